@@ -1,0 +1,79 @@
+"""Limits on size and time, so that hard input is refused and never hangs the machine."""
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from deduce.errors import DeduceError, LimitError, ParseTimeout
+
+MEGABYTE = 2**20
+
+
+class Limit(NamedTuple):
+    """A bound that an environment variable, and sometimes an option, can move."""
+
+    name: str
+    default: int
+    unit: str
+    variable: str
+    option: str | None = None
+
+    def value(self, given: int | None = None) -> int:
+        if given is not None:
+            return given
+        text = os.environ.get(self.variable, str(self.default))
+        if not (text.isascii() and text.isdigit()):
+            raise DeduceError(f"{self.variable} must be a whole number of {self.unit}, not {text!r}")
+        return int(text)
+
+    def check(self, amount: float, subject: str, given: int | None = None) -> None:
+        if amount > self.value(given):
+            raise LimitError(
+                f"{subject} is past the {self.name} limit of {self.value(given):,} {self.unit};"
+                f" raise it with {self.option or self.variable}"
+            )
+
+
+LENGTH = Limit("sentence length", 5000, "words", "DEDUCE_MAX_LENGTH", "--max-length")
+MEMORY = Limit("chart memory", 2048, "MB", "DEDUCE_MAX_MEMORY", "--max-memory")
+FILE_SIZE = Limit("file size", 512, "MB", "DEDUCE_MAX_FILE_SIZE")
+LINE_SIZE = Limit("line size", 32, "MB", "DEDUCE_MAX_LINE_SIZE")
+NESTING = Limit("nesting", 20_000, "levels", "DEDUCE_MAX_NESTING")
+PATTERN_NESTING = Limit("pattern nesting", 60, "levels", "DEDUCE_MAX_PATTERN_NESTING")
+OPTIONAL = Limit("optional symbol", 100_000, "rules", "DEDUCE_MAX_OPTIONAL")
+
+_deadline = ContextVar("deadline", default=(math.inf, math.inf))
+
+
+@contextmanager
+def time_limit(seconds: float | None) -> Iterator[None]:
+    """Make the parsing inside the block raise `ParseTimeout` once `seconds` have passed."""
+    allowed = math.inf if seconds is None else seconds
+    token = _deadline.set(min(_deadline.get(), (time.monotonic() + allowed, allowed)))
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Keep one-off work, such as compiling, from counting against a sentence's time."""
+    deadline, allowed = _deadline.get()
+    began = time.monotonic()
+    _deadline.set((math.inf, allowed))
+    try:
+        yield
+    finally:
+        _deadline.set((deadline + time.monotonic() - began, allowed))
+
+
+def check_time() -> None:
+    """Long loops call this; unlike a signal it works in any thread on any system."""
+    deadline, allowed = _deadline.get()
+    if time.monotonic() > deadline:
+        raise ParseTimeout(f"past the time limit of {allowed:g} seconds; raise it with --timeout")

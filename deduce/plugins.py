@@ -1,0 +1,52 @@
+"""Finding code by name: a user's `module:name`, and our optional extras."""
+
+import importlib
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from deduce.errors import DeduceError
+
+
+def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
+    """A built-in by its name, or a user's own by `module:name` or `path/to/module.py:name`."""
+    if name in built_in:
+        return built_in[name]
+    module_name, _, attribute = name.rpartition(":")
+    if not module_name:
+        raise DeduceError(f"unknown {kind} {name!r}; give {', '.join([*built_in, 'module:name'])}")
+    folder = os.getcwd()
+    if module_name.endswith(".py"):
+        folder, module_name = str(Path(module_name).resolve().parent), Path(module_name).stem
+    if folder not in sys.path:
+        sys.path.append(folder)
+    try:
+        module = importlib.import_module(module_name)
+    except Exception as error:
+        raise DeduceError(f"cannot import the {kind} {name}: {type(error).__name__}: {error}") from error
+    if not hasattr(module, attribute):
+        raise DeduceError(f"cannot find the {kind} {name}: {module_name} has no {attribute!r}")
+    return getattr(module, attribute)
+
+
+def instance(name: str, built_in: Mapping[str, Any], kind: str, needs: tuple[str, ...]) -> Any:
+    """Like `find`, but a class is called, and the result must have the attributes `needs`."""
+    found = find(name, built_in, kind)
+    try:
+        made = found() if isinstance(found, type) else found
+    except TypeError as error:
+        raise DeduceError(f"cannot make the {kind} {name}: {error}; name an instance instead") from error
+    if missing := [attribute for attribute in needs if not hasattr(made, attribute)]:
+        raise DeduceError(f"{name} is not a {kind}: it lacks {', '.join(missing)}")
+    return made
+
+
+def require(module: str, purpose: str, requirement: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise DeduceError(f'{purpose} needs {module.split(".")[0]}: pip install "{requirement}"') from None
