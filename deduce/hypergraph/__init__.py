@@ -1,0 +1,1 @@
+"""Weighted hypergraphs and the algorithms on them. Nothing here knows of grammars or spans."""

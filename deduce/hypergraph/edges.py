@@ -1,0 +1,67 @@
+"""Hyperedges, derivations, and the scores that rank them."""
+
+import math
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+from deduce.semirings import VITERBI
+
+Item = Any
+"""Any hashable value."""
+
+
+class Hyperedge(NamedTuple):
+    """One way to prove an item."""
+
+    antecedents: tuple[Item, ...]
+    logweight: float = 0.0
+    rule: Hashable = None
+    inference: str = "axiom"
+    conditions: tuple[Item, ...] = ()
+    """The side conditions that first licensed the step."""
+
+
+class Derivation:
+    """A whole proof of an item. Derivations share their parts."""
+
+    __slots__ = ("children", "edge", "item", "logweight", "nodes")
+
+    def __init__(self, item: Item, edge: Hyperedge, children: "list[Derivation]") -> None:
+        self.item = item
+        self.edge = edge
+        self.children = children
+        self.logweight = edge.logweight
+        for child in children:
+            self.logweight += child.logweight
+        self.nodes: tuple[Any, ...] | None = None
+        """What this derivation adds to a tree, once that has been built."""
+
+    def steps(self) -> "Iterator[Derivation]":
+        """This derivation and all its parts, top-down and left to right."""
+        stack = [self]
+        while stack:
+            step = stack.pop()
+            yield step
+            stack.extend(reversed(step.children))
+
+
+GRID = 2.0**-36
+ZERO_WEIGHT = -(2.0**24)
+
+
+def snap(logweight: float) -> float:
+    """Round down to a grid on which floats add exactly, in any order.
+
+    Parses are ranked by snapped weights, so ties are true ties and both engines break them alike.
+    A weight of zero becomes finite: its parses are still parses, and come last.
+    """
+    return ZERO_WEIGHT if logweight == -math.inf else logweight // GRID * GRID
+
+
+class _Ranking(type(VITERBI)):  # type: ignore[misc]
+    def lift(self, logweight: float, rule: object) -> float:
+        return snap(logweight)
+
+
+RANKING = _Ranking()
+"""Viterbi over snapped weights."""

@@ -1,0 +1,146 @@
+"""The least solution of a system of polynomial equations in a semiring.
+
+    value(x) = sum over the terms (c, ys) of x, of c * value(y1) * ... * value(yn)
+
+Components are solved in order. One without a cycle is a plain sum. A cycle is solved by Newton's
+method for semirings (Esparza, Kiefer and Luttenberger 2010), whose first step is already exact when
+the equations are linear, as those of unary rules are.
+"""
+
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from deduce import limits
+from deduce.errors import DeduceError
+from deduce.hypergraph.components import Node, components
+from deduce.semirings import Semiring
+
+T = TypeVar("T")
+Term = tuple[T, Sequence[Node]]
+_MOST_NEWTON_STEPS = 200
+_SLOW = 18  # Newton doubles its digits with each step, except at a double root
+
+
+def solve(
+    roots: Iterable[Node], terms_of: Callable[[Node], Iterable[Term[T, Node]]], semiring: Semiring[T]
+) -> dict[Node, T]:
+    """The values of `roots` and of all that they depend on, in an order with dependencies first."""
+    plus, times = semiring.plus, semiring.times
+    pending: dict[Node, list[Term[T, Node]]] = {}
+    values: dict[Node, T] = {}
+
+    def successors(node: Node) -> list[Node]:
+        limits.check_time()
+        pending[node] = terms = list(terms_of(node))
+        return [factor for _, factors in terms for factor in factors]
+
+    for component in components(roots, successors):
+        system = {node: pending.pop(node) for node in component}
+        node = component[0]
+        if len(component) > 1 or any(node in factors for _, factors in system[node]):
+            values.update(_newton(system, values, semiring))
+            continue
+        total = semiring.zero
+        for product, factors in system[node]:
+            for factor in factors:
+                product = times(product, values[factor])
+            total = plus(total, product)
+        values[node] = total
+    return values
+
+
+def _newton(
+    system: dict[Node, list[Term[T, Node]]], known: dict[Node, T], semiring: Semiring[T]
+) -> dict[Node, T]:
+    if not hasattr(semiring, "star"):
+        raise DeduceError(
+            f"{next(iter(system))} is part of a cycle, and the semiring {type(semiring).__name__} cannot sum"
+            " one: give it a method star(a) that returns one + a + a*a + ..."
+        )
+    plus, times, zero = semiring.plus, semiring.times, semiring.zero
+    close = getattr(semiring, "close", operator.eq)
+
+    # The residual is what the equations add to the present estimate. It is built up from the terms
+    # that each step leaves out, since a semiring has no subtraction.
+    residual = dict.fromkeys(system, zero)
+    cyclic: list[tuple[Node, T, list[Node]]] = []
+    for node, terms in system.items():
+        for constant, factors in terms:
+            for factor in factors:
+                if factor not in system:
+                    constant = times(constant, known[factor])
+            if unknowns := [factor for factor in factors if factor in system]:
+                cyclic.append((node, constant, unknowns))
+            else:
+                residual[node] = plus(residual[node], constant)
+
+    estimate = dict.fromkeys(system, zero)
+    for steps in range(_MOST_NEWTON_STEPS):
+        step = _solve_linear(_jacobian(cyclic, estimate, semiring), residual, semiring)
+        residual = _left_out(cyclic, estimate, step, semiring)
+        estimate = {node: plus(value, step[node]) for node, value in estimate.items()}
+        if all(close(plus(value, residual[node]), value) for node, value in estimate.items()):
+            if steps > _SLOW and hasattr(semiring, "limit"):
+                return {node: semiring.limit(value) for node, value in estimate.items()}
+            return estimate
+    raise DeduceError(
+        f"the value of {next(iter(system))} does not settle in the semiring {type(semiring).__name__};"
+        " give it a method close(a, b) that says when two values are as good as equal"
+    )
+
+
+def _jacobian(
+    cyclic: list[tuple[Node, T, list[Node]]], at: dict[Node, T], semiring: Semiring[T]
+) -> dict[Node, dict[Node, T]]:
+    rows: dict[Node, dict[Node, T]] = {node: {} for node in at}
+    for node, constant, unknowns in cyclic:
+        for position, unknown in enumerate(unknowns):
+            slope = constant
+            for other in unknowns[:position] + unknowns[position + 1 :]:
+                slope = semiring.times(slope, at[other])
+            rows[node][unknown] = semiring.plus(rows[node].get(unknown, semiring.zero), slope)
+    return rows
+
+
+def _left_out(
+    cyclic: list[tuple[Node, T, list[Node]]], at: dict[Node, T], step: dict[Node, T], semiring: Semiring[T]
+) -> dict[Node, T]:
+    """The terms of f(at + step) in which `step` stands twice or more."""
+    plus, times, zero = semiring.plus, semiring.times, semiring.zero
+    residual = dict.fromkeys(at, zero)
+    for node, never, unknowns in cyclic:
+        if len(unknowns) > 1:
+            once = twice = zero
+            for unknown in unknowns:
+                old, new = at[unknown], step[unknown]
+                twice = plus(times(twice, plus(old, new)), times(once, new))
+                once = plus(times(once, old), times(never, new))
+                never = times(never, old)
+            residual[node] = plus(residual[node], twice)
+    return residual
+
+
+def _solve_linear(rows: dict[Node, dict[Node, T]], constants: dict[Node, T], semiring: Any) -> dict[Node, T]:
+    """x = rows * x + constants, by Gaussian elimination with `star` in place of division."""
+    plus, times, zero = semiring.plus, semiring.times, semiring.zero
+    values = dict(constants)
+    order = list(rows)
+    for done, pivot in enumerate(order, 1):
+        limits.check_time()
+        row = rows[pivot]
+        if pivot in row:
+            loops = semiring.star(row.pop(pivot))
+            values[pivot] = times(loops, values[pivot])
+            row.update({node: times(loops, slope) for node, slope in row.items()})
+        for later in order[done:]:
+            target = rows[later]
+            if pivot in target:
+                through = target.pop(pivot)
+                values[later] = plus(values[later], times(through, values[pivot]))
+                for node, slope in row.items():
+                    target[node] = plus(target.get(node, zero), times(through, slope))
+    for pivot in reversed(order):
+        for node, slope in rows[pivot].items():
+            values[pivot] = plus(values[pivot], times(slope, values[node]))
+    return values

@@ -1,0 +1,169 @@
+"""The hypergraph that both engines fill and that a forest reads."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+from deduce.errors import DeduceError
+from deduce.hypergraph.components import components, grounded
+from deduce.hypergraph.edges import RANKING, Derivation, Hyperedge, Item, snap
+from deduce.hypergraph.equations import solve
+from deduce.hypergraph.kbest import Ranking
+from deduce.semirings import BOOLEAN, INSIDE, Semiring
+
+T = TypeVar("T")
+
+
+class Hypergraph:
+    """A subclass gives `edges` and `items`; it overrides the rest only to be faster."""
+
+    def __init__(self, goal: Item) -> None:
+        self.goal = goal
+        self._inside: dict[int, tuple[object, Callable[[Item], Any]]] = {}
+
+    def edges(self, item: Item) -> Sequence[Hyperedge]:
+        """Every way to prove the item, in the order that breaks ties."""
+        raise NotImplementedError
+
+    def items(self) -> Iterable[Item]:
+        """All that was proved, whether or not it leads to the goal."""
+        raise NotImplementedError
+
+    def named_items(self) -> Iterable[Item]:
+        """The items, less perhaps some that are only steps on the way through a long rule."""
+        return self.items()
+
+    def proved(self) -> bool:
+        return bool(self.total(BOOLEAN))
+
+    def inside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
+        """Look up the inside values of the items that lead to the goal."""
+        if id(semiring) not in self._inside:
+            self._inside[id(semiring)] = semiring, self.values_of([self.goal], semiring)
+        return self._inside[id(semiring)][1]
+
+    def values_of(self, items: Iterable[Item], semiring: Semiring[T]) -> Callable[[Item], T]:
+        """Look up the inside values of these items, and of those beneath them."""
+        lift, zero = semiring.lift, semiring.zero
+        values = solve(
+            items,
+            lambda item: [(lift(e.logweight, e.rule), e.antecedents) for e in self.edges(item)],
+            semiring,
+        )
+        return lambda item: values.get(item, zero)
+
+    def total(self, semiring: Semiring[T]) -> T:
+        return self.inside(semiring)(self.goal)
+
+    def outside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
+        """outside(a) = the sum, over hyperedges that use a, of outside(consequent) * weight * siblings."""
+        inside = self.inside(semiring)
+        uses: dict[Item, list[tuple[T, tuple[Item, ...]]]] = {self.goal: [(semiring.one, ())]}
+        for item, edges in self.useful().items():
+            for edge in edges:
+                for position, antecedent in enumerate(edge.antecedents):
+                    context = semiring.lift(edge.logweight, edge.rule)
+                    for sibling in edge.antecedents[:position] + edge.antecedents[position + 1 :]:
+                        context = semiring.times(context, inside(sibling))
+                    uses.setdefault(antecedent, []).append((context, (item,)))
+        values = solve(uses, uses.__getitem__, semiring)
+        return lambda item: values.get(item, semiring.zero)
+
+    def marginals(self, semiring: Semiring[float], floor: float = -math.inf) -> dict[Item, float]:
+        """log(inside * outside / total) of the items where that is above `floor`."""
+        total = self.finite_total(semiring)
+        inside, outside = self.inside(semiring), self.outside(semiring)
+        shares = ((item, semiring.times(inside(item), outside(item)) - total) for item in self.useful())
+        return {item: share for item, share in shares if share > floor}
+
+    def expected_counts(self) -> dict[Hashable, float]:
+        total = self.finite_total(INSIDE)
+        inside, outside = self.inside(INSIDE), self.outside(INSIDE)
+        counts: dict[Hashable, float] = {}
+        for item, edges in self.useful().items():
+            for edge in edges:
+                share = outside(item) + edge.logweight + sum(map(inside, edge.antecedents)) - total
+                if edge.rule is not None and share > -math.inf:
+                    counts[edge.rule] = counts.get(edge.rule, 0.0) + math.exp(share)
+        return counts
+
+    def finite_total(self, semiring: Semiring[float]) -> float:
+        total = self.total(semiring)
+        if total == math.inf:
+            raise DeduceError("the weights of the parses diverge, so they have no probabilities")
+        if total == -math.inf and self.proved():
+            raise DeduceError("every parse weighs 0, so they have no probabilities")
+        return total
+
+    def useful(self) -> dict[Item, Sequence[Hyperedge]]:
+        """The items that lead to the goal, antecedents first, with their hyperedges."""
+        found: dict[Item, Sequence[Hyperedge]] = {}
+
+        def antecedents(item: Item) -> list[Item]:
+            found[item] = self.edges(item)
+            return [antecedent for edge in found[item] for antecedent in edge.antecedents]
+
+        roots = [self.goal] if self.proved() else []
+        return {item: found[item] for component in components(roots, antecedents) for item in component}
+
+    def useful_items(self) -> Iterable[Item]:
+        return self.useful()
+
+    def above(self, floor: float) -> "Hypergraph":
+        """The part made of the items whose log posterior is above `floor`."""
+        likely = self.marginals(INSIDE, floor)
+        return Stored.trimmed(self.goal, lambda item: self.edges(item) if item in likely else ())
+
+    def size(self) -> tuple[int, int]:
+        """How many items lead to the goal, and how many hyperedges they have."""
+        useful = self.useful()
+        return len(useful), sum(map(len, useful.values()))
+
+    def ranked(self, item: Item) -> Iterator[tuple[float, Hyperedge]]:
+        """The item's hyperedges with the scores of their best derivations, best first."""
+        best = self.inside(RANKING)
+        scored = [(snap(e.logweight) + sum(map(best, e.antecedents)), e) for e in self.edges(item)]
+        return iter(sorted((pair for pair in scored if pair[0] > -math.inf), key=lambda pair: -pair[0]))
+
+    def derivations(self) -> Iterator[Derivation]:
+        """Every derivation of the goal, lazily, best first."""
+        best = self.total(RANKING)
+        if best == math.inf:
+            raise DeduceError(
+                "there is no best parse: a cycle weighs more than 1, so each is beaten by a longer"
+            )
+        return iter(()) if best == -math.inf else Ranking(self.ranked).of(self.goal)
+
+    def best(self) -> Derivation | None:
+        return next(self.derivations(), None)
+
+
+class Stored(Hypergraph):
+    """A hypergraph held as a table, in which every item has a derivation."""
+
+    def __init__(self, goal: Item, table: Mapping[Item, Sequence[Hyperedge]]) -> None:
+        super().__init__(goal)
+        self._table = table
+
+    @classmethod
+    def trimmed(cls, goal: Item, edges: Callable[[Item], Sequence[Hyperedge]]) -> "Stored":
+        """Collect what lies beneath the goal, less the hyperedges that need something unprovable."""
+        table = {goal: edges(goal)}
+        reached = [goal]
+        for item in reached:
+            for edge in table[item]:
+                for antecedent in edge.antecedents:
+                    if antecedent not in table:
+                        table[antecedent] = edges(antecedent)
+                        reached.append(antecedent)
+        alive = grounded((item, edge.antecedents) for item in table for edge in table[item])
+        return cls(goal, {i: [e for e in table[i] if all(a in alive for a in e.antecedents)] for i in alive})
+
+    def edges(self, item: Item) -> Sequence[Hyperedge]:
+        return self._table.get(item, ())
+
+    def items(self) -> Iterable[Item]:
+        return self._table
+
+    def proved(self) -> bool:
+        return self.goal in self._table

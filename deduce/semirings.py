@@ -1,0 +1,208 @@
+"""Semirings: what an item's value is (Goodman 1999).
+
+An item's value is the `plus`, over its hyperedges, of the `times` of the hyperedge's own value
+and those of its antecedents. A new quantity is a new semiring, not a new loop.
+"""
+
+import heapq
+import math
+from typing import Protocol, TypeVar
+
+from attrs import field, frozen
+
+from deduce.errors import DeduceError
+
+T = TypeVar("T")
+Count = int | float
+"""An exact integer, or `math.inf`."""
+
+# A cycle whose log weight is this near to 0 weighs 1: thirds do not add up in floating point.
+_ROUNDING = 1e-12
+
+
+class Semiring(Protocol[T]):
+    """All that a semiring needs on forests without cycles.
+
+    To sum a cycle, add `star(a)`, which is `one + a + a*a + ...`; `times` must then commute.
+    Without `star`, a forest with a cycle raises `DeduceError`. Empty rules can make a cycle's
+    equations non-linear. These are solved by steps until one changes nothing, which is judged by
+    `close(a, b)` if you add it, and else by `==`.
+
+    The command line prints `report(value)` if you add it, and else the value.
+    """
+
+    @property
+    def zero(self) -> T: ...
+
+    @property
+    def one(self) -> T: ...
+
+    def plus(self, a: T, b: T) -> T: ...
+
+    def times(self, a: T, b: T) -> T: ...
+
+    def lift(self, logweight: float, rule: object) -> T:
+        """The value of one hyperedge. `rule` is None for a step that applies no grammar rule."""
+
+
+def _log_times(a: float, b: float) -> float:
+    return -math.inf if a == -math.inf or b == -math.inf else a + b
+
+
+class _Boolean:
+    """Is there a parse?"""
+
+    zero, one = False, True
+
+    def plus(self, a: bool, b: bool) -> bool:
+        return a or b
+
+    def times(self, a: bool, b: bool) -> bool:
+        return a and b
+
+    def lift(self, logweight: float, rule: object) -> bool:
+        return True
+
+    def star(self, a: bool) -> bool:
+        return True
+
+
+class _Counting:
+    """How many parses are there?"""
+
+    zero: Count = 0
+    one: Count = 1
+
+    def plus(self, a: Count, b: Count) -> Count:
+        return math.inf if math.inf in (a, b) else a + b
+
+    def times(self, a: Count, b: Count) -> Count:
+        return a and b and (math.inf if math.inf in (a, b) else a * b)
+
+    def lift(self, logweight: float, rule: object) -> Count:
+        return 1
+
+    def star(self, a: Count) -> Count:
+        return math.inf if a else 1
+
+
+class _Viterbi:
+    """The log weight of the best parse; `inf` when a cycle makes parses ever better."""
+
+    zero, one = -math.inf, 0.0
+
+    def plus(self, a: float, b: float) -> float:
+        return max(a, b)
+
+    def times(self, a: float, b: float) -> float:
+        return _log_times(a, b)
+
+    def lift(self, logweight: float, rule: object) -> float:
+        return logweight
+
+    def star(self, a: float) -> float:
+        return math.inf if a > _ROUNDING else 0.0
+
+    def close(self, a: float, b: float) -> bool:
+        return a == b or abs(a - b) < 1e-14
+
+
+class _Inside(_Viterbi):
+    """The log of the total weight of all parses; `inf` when the sum diverges."""
+
+    def plus(self, a: float, b: float) -> float:
+        high, low = (a, b) if a > b else (b, a)
+        return high if low == -math.inf or high == math.inf else high + math.log1p(math.exp(low - high))
+
+    def star(self, a: float) -> float:
+        return math.inf if a > -_ROUNDING else -math.log(-math.expm1(a))
+
+    def limit(self, a: float) -> float:
+        """At a double root, as of S -> S S [0.5] | ε [0.5], floats give seven digits: too few to tell
+        whether a cycle through S weighs 1. Such roots come from simple weights, and are simple fractions.
+        """
+        from fractions import Fraction
+
+        simple = Fraction(math.exp(a)).limit_denominator(200) if abs(a) < 10 else 0
+        return math.log(simple) if simple and abs(math.log(simple) - a) < 1e-6 else a
+
+
+class _LogCount(_Inside):
+    """The log of the number of parses."""
+
+    def lift(self, logweight: float, rule: object) -> float:
+        return 0.0
+
+
+def _positive(instance: object, attribute: object, k: int) -> None:
+    if k < 1:
+        raise DeduceError(f"k must be 1 or more, not {k}")
+
+
+@frozen
+class KBest:
+    """The log weights of the `k` best parses, best first."""
+
+    k: int = field(validator=_positive)
+    zero = ()
+    one = (0.0,)
+
+    def plus(self, a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(a + b, reverse=True)[: self.k])
+
+    def times(self, a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, ...]:
+        products = (_log_times(x, y) for rank, x in enumerate(a, 1) for y in b[: self.k // rank])
+        return tuple(heapq.nlargest(self.k, products))
+
+    def lift(self, logweight: float, rule: object) -> tuple[float, ...]:
+        return (logweight,)
+
+    def star(self, a: tuple[float, ...]) -> tuple[float, ...]:
+        if a and a[0] > _ROUNDING:
+            return (math.inf,) * self.k
+        total: tuple[float, ...] = self.one
+        for _ in range(self.k):
+            total = self.plus(self.one, self.times(a, total))
+        return total
+
+
+class _Entropy:
+    """A pair: the inside score, and the entropy in bits of the choice among the parses."""
+
+    zero, one = (-math.inf, 0.0), (0.0, 0.0)
+
+    def plus(self, a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
+        total = INSIDE.plus(a[0], b[0])
+        if math.isinf(total):
+            return (total, max(total, 0.0))
+        shares = [(math.exp(score - total), bits) for score, bits in (a, b)]
+        return (total, sum(share * (bits - math.log2(share)) for share, bits in shares if share))
+
+    def times(self, a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
+        return self.zero if -math.inf in (a[0], b[0]) else (a[0] + b[0], a[1] + b[1])
+
+    def lift(self, logweight: float, rule: object) -> tuple[float, float]:
+        return (logweight, 0.0)
+
+    def star(self, a: tuple[float, float]) -> tuple[float, float]:
+        # Each time round is one choice between stopping and going on.
+        rounds = INSIDE.star(a[0])
+        if rounds == math.inf:
+            return (math.inf, math.inf)
+        return (rounds, math.exp(rounds) * self.plus((-rounds, 0.0), a)[1])
+
+    def close(self, a: tuple[float, float], b: tuple[float, float]) -> bool:
+        return INSIDE.close(a[0], b[0])
+
+    def report(self, value: tuple[float, float]) -> float | None:
+        return None if value[0] == -math.inf else value[1]
+
+
+BOOLEAN: Semiring[bool] = _Boolean()
+COUNTING: Semiring[Count] = _Counting()
+VITERBI: Semiring[float] = _Viterbi()
+INSIDE = _Inside()
+LOG_COUNT = _LogCount()
+ENTROPY = _Entropy()
+
+__all__ = ["BOOLEAN", "COUNTING", "ENTROPY", "INSIDE", "VITERBI", "Count", "KBest", "Semiring"]
