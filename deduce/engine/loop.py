@@ -1,0 +1,36 @@
+"""The deduction loop."""
+
+from deduce import limits
+from deduce.engine.agendas import Queue
+from deduce.engine.chart import Chart
+from deduce.engine.ruleset import RuleSet
+from deduce.hypergraph.edges import Hyperedge
+
+_BYTES_PER_HYPEREDGE = 400  # with its share of the items and indexes
+_HYPEREDGES_PER_CHECK = 4096
+
+
+def run(rule_set: RuleSet, queue: Queue, max_memory: int | None = None) -> Chart:
+    """Take items from the queue into the chart, and put what follows from each on the queue."""
+    chart = Chart(rule_set)
+    for item, logweight, rule in rule_set.axioms():
+        axiom = Hyperedge((), logweight, rule)
+        chart.record(item, axiom)
+        queue.push(item, axiom)
+
+    for item in queue:
+        for inference, premises in chart.add(item):
+            antecedents, conditions = inference.split(premises)
+            for consequent, logweight, rule in inference.conclude(*premises):
+                edge = Hyperedge(antecedents, logweight, rule, inference.name, conditions)
+                if chart.record(consequent, edge):
+                    queue.push(consequent, edge)
+                if chart.hyperedges % _HYPEREDGES_PER_CHECK == 0:
+                    _check_limits(chart, max_memory)
+    return chart
+
+
+def _check_limits(chart: Chart, max_memory: int | None) -> None:
+    limits.check_time()
+    megabytes = chart.hyperedges * _BYTES_PER_HYPEREDGE / limits.MEGABYTE
+    limits.MEMORY.check(megabytes, f"a chart of {chart.hyperedges:,} hyperedges", max_memory)

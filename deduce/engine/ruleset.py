@@ -1,0 +1,80 @@
+"""How a deduction system is written down (Shieber, Schabes and Pereira 1995)."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, NamedTuple
+
+from attrs import frozen
+
+from deduce.hypergraph.edges import Hyperedge, Item
+
+
+class Step(NamedTuple):
+    """A consequent, the log weight of the step that proves it, and the rule that the step applies."""
+
+    item: Item
+    logweight: float = 0.0
+    rule: Hashable = None
+
+
+def _any_partner(item: Item) -> Iterable[Hashable]:
+    return (None,)
+
+
+@frozen
+class Premise:
+    """What stands in one place above an inference rule's line: an item of the class `kind`.
+
+    The premises of a rule meet when they share a key. `keys` gives an item's keys; an item with none
+    does not fit. Two items must not share more than one. A side condition (`side=True`) licenses
+    the step and adds nothing to its value, however many items meet it.
+    """
+
+    kind: type
+    keys: Callable[[Any], Iterable[Hashable]] = _any_partner
+    side: bool = False
+
+
+class Inference:
+    """An inference rule. `conclude` takes one item for each premise and yields their consequents."""
+
+    def __init__(self, conclude: Callable[..., Iterable[Step]], *premises: Premise) -> None:
+        self.name = conclude.__name__
+        self.conclude = conclude
+        self.premises = premises
+        self._conditional = any(premise.side for premise in premises)
+
+    def split(self, items: tuple[Item, ...]) -> tuple[tuple[Item, ...], tuple[Item, ...]]:
+        """The antecedents and the side conditions among the items that meet the premises."""
+        if not self._conditional:
+            return items, ()
+        return (
+            tuple(item for item, premise in zip(items, self.premises) if not premise.side),
+            tuple(item for item, premise in zip(items, self.premises) if premise.side),
+        )
+
+
+class RuleSet:
+    """A deduction system for one input: its axioms, inference rules and goal."""
+
+    goal: Item
+
+    weights_at_most_one = False
+    """Promise that no step weighs more than 1, which the best-first agendas rely on."""
+
+    def axioms(self) -> Iterable[Step]:
+        raise NotImplementedError
+
+    def inferences(self) -> Iterable[Inference]:
+        raise NotImplementedError
+
+    def stage(self, item: Item) -> int:
+        """The exhaustive agenda takes lower stages first. No answer depends on it."""
+        return 0
+
+    def estimate(self, item: Item) -> float:
+        """For A*: no less than the log weight of the best way to get from the item to the goal."""
+        return 0.0
+
+    def tie_break(self, edge: Hyperedge) -> Any:
+        """A sort key among an item's equally good hyperedges. By default, the first found wins."""
+        return 0
