@@ -1,0 +1,1 @@
+"""Trees: reading, writing, cleaning, heads, search and scoring."""

@@ -1,0 +1,38 @@
+"""Dependencies in CoNLL-U. Head rules give no relations, so these are `root`, `punct` or `dep`."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from deduce.trees.heads import Dependency
+
+_UNIVERSAL = {
+    "ADJ": "JJ JJR JJS AFX",
+    "ADP": "IN RP",
+    "ADV": "RB RBR RBS WRB",
+    "AUX": "MD",
+    "CCONJ": "CC",
+    "DET": "DT PDT WDT",
+    "INTJ": "UH",
+    "NOUN": "NN NNS",
+    "NUM": "CD",
+    "PART": "POS TO",
+    "PRON": "EX PRP PRP$ WP WP$",
+    "PROPN": "NNP NNPS",
+    "PUNCT": ", . : `` '' -LRB- -RRB- HYPH",
+    "SCONJ": "",
+    "SYM": "SYM $ #",
+    "VERB": "VB VBD VBG VBN VBP VBZ",
+}
+_UPOS = {tag: universal for universal, tags in _UNIVERSAL.items() for tag in [universal, *tags.split()]}
+
+
+def conllu(dependencies: Sequence[Dependency], number: int) -> str:
+    """One sentence, with the blank line that ends it."""
+    lines = [f"# sent_id = {number}", f"# text = {' '.join(dependency.word for dependency in dependencies)}"]
+    for position, (word, tag, head) in enumerate(dependencies, 1):
+        upos = _UPOS.get(tag, "X")
+        relation = "root" if not head else "punct" if upos == "PUNCT" else "dep"
+        lines.append(
+            "\t".join([str(position), word, "_", upos, tag or "_", "_", str(head), relation, "_", "_"])
+        )
+    return unicodedata.normalize("NFC", "\n".join(lines) + "\n\n")

@@ -1,0 +1,161 @@
+"""Scoring exactly as Sekine and Collins's evalb does, for comparing with published figures.
+
+evalb deletes words by each tree's own tags, so it drops a sentence whose trees disagree about
+punctuation, and it skips failed parses. Both can raise the score.
+"""
+
+import bisect
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from attrs import Factory, define, frozen
+
+from deduce import files
+from deduce.errors import warn
+from deduce.trees.scoring import Located, Score, paired, sentence_score
+from deduce.trees.tree import Bracket, Tree, escape
+
+_NUMBERS = {"DEBUG": "debug", "MAX_ERROR": "max_error", "CUTOFF_LEN": "cutoff", "LABELED": "labelled"}
+_LABELS = {"DELETE_LABEL": "deleted", "DELETE_LABEL_FOR_LENGTH": "not_counted", "QUOTE_LABEL": "quotes"}
+_PAIRS = {"EQ_LABEL": "equal_labels", "EQ_WORD": "equal_words"}
+_QUOTE_WORDS = ("'", '"', "/")
+
+
+@define
+class Parameters:
+    debug: int = 0
+    max_error: int = 10
+    cutoff: int = 40
+    labelled: int = 1
+    deleted: set[str] = Factory(set)
+    not_counted: set[str] = Factory(set)
+    quotes: set[str] = Factory(set)
+    equal_labels: set[frozenset[str]] = Factory(set)
+    equal_words: set[frozenset[str]] = Factory(set)
+
+    def same_label(self, a: str, b: str) -> bool:
+        return a == b or frozenset((a, b)) in self.equal_labels
+
+
+def read_parameters(lines: Iterable[files.Line]) -> Parameters:
+    parameters = Parameters()
+    for line in lines:
+        key, *values = line.text.split() or ["#"]
+        if key.startswith("#"):
+            continue
+        if key in _NUMBERS and values and values[0].isascii() and values[0].isdigit() and len(values[0]) < 20:
+            setattr(parameters, _NUMBERS[key], int(values[0]))
+        elif key in _LABELS and values:
+            getattr(parameters, _LABELS[key]).add(" ".join(values))
+        elif key in _PAIRS and len(values) == 2:
+            getattr(parameters, _PAIRS[key]).add(frozenset(values))
+        elif key in _NUMBERS | _LABELS | _PAIRS:
+            wanted = "a whole number" if key in _NUMBERS else "a label" if key in _LABELS else "two values"
+            raise line.place.error(f"{key} needs {wanted}", 0)
+        else:
+            raise line.place.error(
+                f"unknown keyword; evalb's are {', '.join(_NUMBERS | _LABELS | _PAIRS)}", 0
+            )
+    return parameters
+
+
+@frozen
+class Summary:
+    """`score` covers the valid sentences only."""
+
+    score: Score = Score()
+    errors: int = 0
+    skipped: int = 0
+
+    def __add__(self, other: "Summary") -> "Summary":
+        return Summary(self.score + other.score, self.errors + other.errors, self.skipped + other.skipped)
+
+
+class _Token(NamedTuple):
+    position: int
+    word: str
+    tag: str
+
+
+def evalb(
+    gold: Iterable[Located], test: Iterable[Located], parameters: Parameters, max_length: int | None = None
+) -> tuple[Summary, Summary]:
+    """The totals of all sentences, and of those up to the cut-off length."""
+    everything = short = Summary()
+    for (_, ours), (place, theirs) in paired(gold, test):
+        length = sum(tag not in parameters.not_counted for tag in ours.tags())
+        if max_length is not None and length > max_length:
+            continue
+        summary = _sentence(ours, theirs, parameters)
+        everything += summary
+        if length <= parameters.cutoff:
+            short += summary
+        if summary.errors and everything.errors == parameters.max_error + 2:
+            warn(f"{place}: evalb itself would stop here, past MAX_ERROR {parameters.max_error}")
+    return everything, short
+
+
+def _sentence(gold: Tree, test: Tree, parameters: Parameters) -> Summary:
+    trees = gold, test
+    tokens = [
+        [_Token(i, escape(w), t) for i, (w, t) in enumerate(zip(tree.words(), tree.tags()))] for tree in trees
+    ]
+    kept = [[token for token in side if token.tag not in parameters.deleted] for side in tokens]
+    if not kept[1]:
+        return Summary(skipped=1)
+    if len(kept[0]) != len(kept[1]):
+        _restore_quotes(tokens, kept, parameters)
+    crowded = any(
+        len(n.children) > 1 and any(isinstance(c, str) for c in n.children)
+        for t in trees
+        for n in t.subtrees()
+    )
+    differ = (
+        a.word != b.word and frozenset((a.word, b.word)) not in parameters.equal_words for a, b in zip(*kept)
+    )
+    if crowded or len(kept[0]) != len(kept[1]) or any(differ):
+        return Summary(errors=1)
+
+    wanted, found = (_brackets(tree, side, parameters) for tree, side in zip(trees, kept))
+    unmatched = list(found)
+    for bracket in wanted:
+        for candidate in unmatched:
+            if bracket[1:] == candidate[1:] and (
+                not parameters.labelled or parameters.same_label(bracket.label, candidate.label)
+            ):
+                unmatched.remove(candidate)
+                break
+    tagged = sum(parameters.same_label(a.tag, b.tag) for a, b in zip(*kept))
+    return Summary(sentence_score(wanted, found, len(found) - len(unmatched), len(kept[0]), tagged))
+
+
+def _restore_quotes(tokens: list[list[_Token]], kept: list[list[_Token]], parameters: Parameters) -> None:
+    """Put back a deleted quote mark where the other tree has one in the same place and keeps it."""
+    quotes = [
+        [token for token in side if token.tag in parameters.quotes and token.word in _QUOTE_WORDS]
+        for side in tokens
+    ]
+
+    def index(side: int, token: _Token) -> int:
+        return sum(other.position < token.position for other in kept[side])
+
+    for theirs in quotes[1]:
+        for ours in quotes[0]:
+            if index(0, ours) == index(1, theirs) and (ours in kept[0]) != (theirs in kept[1]):
+                side, token = (1, theirs) if ours in kept[0] else (0, ours)
+                kept[side].insert(index(side, token), token)
+
+
+def _brackets(tree: Tree, kept: list[_Token], parameters: Parameters) -> list[Bracket]:
+    positions = [token.position for token in kept]
+    brackets = []
+    for node, start, end in tree.spans():
+        label = node.label.replace("=", "-").split("-")[0]
+        bracket = Bracket(label, bisect.bisect_left(positions, start), bisect.bisect_left(positions, end))
+        if (
+            not node.is_tag
+            and bracket.start < bracket.end
+            and not any(parameters.same_label(label, d) for d in parameters.deleted)
+        ):
+            brackets.append(bracket)
+    return brackets

@@ -1,0 +1,104 @@
+"""Head rules: which child of a constituent gives it its head word."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from deduce import files
+from deduce.trees.cleaning import category
+from deduce.trees.tree import Tree
+
+_SEARCHES = ("left", "right", "left-any", "right-any", "first", "last")
+_PUNCTUATION = {",", ":", ".", "``", "''", "-LRB-", "-RRB-", "HYPH"}
+_ANY_PARENT = "*"
+
+
+class Dependency(NamedTuple):
+    word: str
+    tag: str
+    head: int
+    """The head word's position counted from 1, or 0 for the root."""
+
+
+class HeadRules:
+    """A table of head rules. `HeadRules.load()` is Collins's; its file shows the format."""
+
+    def __init__(self, lines: Iterable[files.Line]) -> None:
+        self._table: dict[str, list[tuple[str, list[str]]]] = {}
+        for line in lines:
+            fields = line.text.split()
+            if not fields or fields[0].startswith("#"):
+                continue
+            if len(fields) < 2 or fields[1] not in _SEARCHES:
+                raise line.place.error(f"expected a parent, one of {', '.join(_SEARCHES)}, and labels", 0)
+            for parent in fields[0].split(","):
+                self._table.setdefault(parent, []).append((fields[1], fields[2:]))
+
+    @staticmethod
+    def load(path: files.PathLike | None = None, encoding: str | None = None) -> "HeadRules":
+        return HeadRules(files.reporting_guesses(files.read_lines(path, encoding))) if path else _collins()
+
+    def __repr__(self) -> str:
+        return f"HeadRules({self._table})"
+
+    def head(self, parent: str, children: Sequence[str]) -> int:
+        """The position of the head among children with these labels."""
+        order: Sequence[int] = range(len(children))
+        for search, labels in self._table.get(parent) or self._table.get(_ANY_PARENT, []):
+            order = range(len(children))[:: 1 if search.startswith(("left", "first")) else -1]
+            if search in ("left", "right"):
+                found = (i for label in labels if label in children for i in order if children[i] == label)
+            else:
+                found = (i for i in (order if search.endswith("any") else order[:1]) if children[i] in labels)
+            if (position := next(found, None)) is not None:
+                break
+        else:
+            position = next((i for i in order if children[i] not in _PUNCTUATION), order[0])
+        # Of two conjuncts, the first is the head.
+        if position > 1 and children[position - 1] == "CC":
+            return next((i for i in range(position - 2, -1, -1) if children[i] not in _PUNCTUATION), position)
+        return position
+
+    def _head_child(self, node: Tree, candidates: list[int]) -> int:
+        children = (node.children[i] for i in candidates)
+        labels = [category(child.label) if isinstance(child, Tree) else "" for child in children]
+        return candidates[self.head(category(node.label), labels)]
+
+    def dependencies(self, tree: Tree) -> list[Dependency]:
+        """Each word depends on the head word of the lowest constituent that it does not head."""
+        heads: list[int] = []
+        opened: list[tuple[Tree, list[int | None]]] = []  # with the head word of each child so far
+        for node in tree.walk():
+            if isinstance(node, Tree):
+                opened.append((node, []))
+            elif node is not None:
+                opened[-1][1].append(len(heads))
+                heads.append(0)
+            else:
+                parent, below = opened.pop()
+                spoken = [i for i, word in enumerate(below) if word is not None]
+                head = below[self._head_child(parent, spoken)] if spoken else None
+                for word in below:
+                    if word is not None and head is not None and word != head:
+                        heads[word] = head + 1
+                if opened:
+                    opened[-1][1].append(head)
+        return [Dependency(*fields) for fields in zip(tree.words(), tree.tags(), heads)]
+
+    def lexicalize(self, tree: Tree) -> Tree:
+        """The tree with each phrase's head word in its label, as in `VP[ate]`."""
+
+        def label(node: Tree, children: list[tuple[Tree, str] | str]) -> tuple[Tree, str]:
+            words = [child if isinstance(child, str) else child[1] for child in children]
+            spoken = [i for i, word in enumerate(words) if word]
+            word = words[self._head_child(node, spoken)] if spoken else ""
+            name = f"{node.label}[{word}]" if word and not (node.is_tag and len(words) == 1) else node.label
+            return Tree(name, [child if isinstance(child, str) else child[0] for child in children]), word
+
+        return tree.fold(label)[0]
+
+
+@cache
+def _collins() -> HeadRules:
+    return HeadRules(files.read_lines(Path(__file__).with_name("head_rules.txt")))

@@ -1,0 +1,178 @@
+"""Bracket scores (Black and others 1991), by Collins's conventions, with no sentence left out."""
+
+import itertools
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+
+from attrs import astuple, field, frozen
+
+from deduce.errors import DeduceError, Place
+from deduce.trees.cleaning import clean, with_root
+from deduce.trees.tree import Bracket, Tree
+
+_PUNCTUATION = {",", ":", "``", "''", "."}
+_SAME_LABEL = {"PRT": "ADVP"}
+_LENGTH_STEP = 10
+
+
+def _percent(part: float, whole: float) -> float:
+    return 100 * part / whole if whole else 0.0
+
+
+@frozen
+class Score:
+    """Counts that add up over sentences, and the percentages made from them."""
+
+    matched: int = 0
+    gold: int = 0
+    test: int = 0
+    sentences: int = 0
+    failed: int = 0
+    exact: int = 0
+    crossing: int = 0
+    uncrossed: int = 0
+    barely_crossed: int = 0
+    """Sentences with at most two crossing brackets."""
+    words: int = 0
+    tagged: int = 0
+
+    def __add__(self, other: "Score") -> "Score":
+        return Score(*map(sum, zip(astuple(self), astuple(other))))
+
+    @property
+    def precision(self) -> float:
+        return _percent(self.matched, self.test)
+
+    @property
+    def recall(self) -> float:
+        return _percent(self.matched, self.gold)
+
+    @property
+    def f1(self) -> float:
+        return _percent(2 * self.matched, self.gold + self.test)
+
+    @property
+    def exact_match(self) -> float:
+        return _percent(self.exact, self.sentences)
+
+    @property
+    def average_crossing(self) -> float:
+        return self.crossing / self.sentences if self.sentences else 0.0
+
+    @property
+    def no_crossing(self) -> float:
+        return _percent(self.uncrossed, self.sentences)
+
+    @property
+    def two_or_less_crossing(self) -> float:
+        return _percent(self.barely_crossed, self.sentences)
+
+    @property
+    def tagging_accuracy(self) -> float:
+        return _percent(self.tagged, self.words)
+
+
+@frozen
+class Evaluation:
+    total: Score
+    by_label: dict[str, Score] = field(factory=dict)
+    by_length: dict[str, Score] = field(factory=dict)
+    too_long: int = 0
+    """Sentences past `max_length`, which were not scored."""
+
+
+Located = tuple[Place, Tree]
+
+
+def paired(gold: Iterable[Located], test: Iterable[Located]) -> Iterator[tuple[Located, Located]]:
+    for number, (ours, theirs) in enumerate(itertools.zip_longest(gold, test), 1):
+        if ours is None or theirs is None:
+            place, other = (theirs[0], "gold") if ours is None else (ours[0], "test")
+            raise place.error(f"tree {number} has no partner: the {other} trees end after {number - 1}")
+        yield ours, theirs
+
+
+def sentence_score(gold: list[Bracket], test: list[Bracket], matched: int, words: int, tagged: int) -> Score:
+    crossing = sum(
+        any(g.start < t.start < g.end < t.end or t.start < g.start < t.end < g.end for g in gold)
+        for t in test
+    )
+    exact = len(gold) == len(test) == matched
+    return Score(
+        matched,
+        len(gold),
+        len(test),
+        1,
+        0,
+        int(exact),
+        crossing,
+        int(not crossing),
+        int(crossing <= 2),
+        words,
+        tagged,
+    )
+
+
+def evaluate(gold: Iterable[Tree], test: Iterable[Tree | None], max_length: int | None = None) -> Evaluation:
+    """Score trees against gold trees. None, or a tree without words, is a failed parse."""
+
+    def located(trees: Iterable[Tree | None], name: str) -> Iterator[Located]:
+        return ((Place(name, number), tree or Tree("")) for number, tree in enumerate(trees, 1))
+
+    return evaluate_located(located(gold, "gold"), located(test, "test"), max_length)
+
+
+def evaluate_located(
+    gold: Iterable[Located], test: Iterable[Located], max_length: int | None = None
+) -> Evaluation:
+    too_long = 0
+    labels: tuple[Counter[str], ...] = Counter(), Counter(), Counter()
+    by_length: dict[int, Score] = defaultdict(Score)
+    for (gold_place, gold_tree), (test_place, test_tree) in paired(gold, test):
+        ours, theirs = with_root(clean(gold_tree)), with_root(clean(test_tree))
+        tags, failed = ours.tags(), not theirs.words()
+        if not failed:
+            _check_words(ours, gold_place, theirs, test_place)
+        if max_length is not None and len(tags) > max_length:
+            too_long += 1
+            continue
+        # Punctuation goes by the gold tags on both sides, so a wrong tag cannot make the trees incomparable.
+        kept = [tag not in _PUNCTUATION for tag in tags]
+        positions = list(itertools.accumulate(kept, initial=0))
+        wanted, found = _brackets(ours, positions), _brackets(theirs, positions)
+        common = list((Counter(wanted) & Counter(found)).elements())
+        tagged = sum(keep and a == b for keep, a, b in zip(kept, tags, theirs.tags()))
+        score = sentence_score(wanted, found, len(common), sum(kept), tagged)
+        if failed and tags:
+            score = Score(gold=len(wanted), sentences=1, failed=1, words=sum(kept))
+        by_length[max(len(tags) - 1, 0) // _LENGTH_STEP * _LENGTH_STEP] += score
+        for counter, brackets in zip(labels, (common, wanted, found)):
+            counter.update(bracket.label for bracket in brackets)
+    if not by_length and not too_long:
+        raise DeduceError("there are no trees to score")
+    names = sorted(labels[1] | labels[2], key=lambda label: (-labels[1][label], label))
+    return Evaluation(
+        sum(by_length.values(), Score()),
+        {label: Score(*(counter[label] for counter in labels)) for label in names},
+        {f"{low + 1}-{low + _LENGTH_STEP}": by_length[low] for low in sorted(by_length)},
+        too_long,
+    )
+
+
+def _brackets(root: Tree, positions: list[int]) -> list[Bracket]:
+    return [
+        Bracket(_SAME_LABEL.get(node.label, node.label), positions[start], positions[end])
+        for node, start, end in root.spans()
+        if node is not root
+        and not (node.is_tag and len(node.children) == 1)
+        and positions[start] < positions[end]
+    ]
+
+
+def _check_words(gold: Tree, gold_place: Place, test: Tree, test_place: Place) -> None:
+    ours, theirs = ([unicodedata.normalize("NFC", word) for word in tree.words()] for tree in (gold, test))
+    for number, (a, b) in enumerate(itertools.zip_longest(ours, theirs), 1):
+        if a != b:
+            here, there = ("missing" if word is None else repr(word) for word in (b, a))
+            raise test_place.error(f"word {number} is {here}, but at {gold_place} it is {there}")

@@ -1,0 +1,213 @@
+"""Tree search in the notation of tgrep2 (Rohde 2005); docs/treebanks.md has the table.
+
+Each part of a pattern compiles to a test. Given a node and the nodes named so far, a test returns
+the ways in which it holds, each with the names that it adds.
+"""
+
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from deduce import limits
+from deduce.errors import DeduceError, Place
+from deduce.trees.relations import OPERATOR, Node, Relation, nodes_of, relation
+from deduce.trees.tree import Tree
+
+Names = tuple[tuple[str, Node], ...]
+Test = Callable[[Node, Names], list[Names]]
+
+_PRINTED = "`"
+_LITERAL = re.compile(r"""[^\s;:.,&|<>()\[\]$!@%'^=/"`~?]+(?:\$(?=[\s|)\]=]|$))?""")
+_QUOTED = re.compile(r'(i@)?"((?:\\.|[^"\\])*)"')
+_REGEX = re.compile(r"(i@)?/((?:\\.|[^/\\])*)/(i\b)?")
+_NAME = re.compile(r"=(\w+)")
+_MACRO = re.compile(r"@\s+(\w+)")
+_LINK = re.compile(rf"[!?\[]|{OPERATOR.pattern}")
+_OR_LABEL = re.compile(rf"\|(?!\s*(?:{_LINK.pattern}))")
+
+
+class Match(NamedTuple):
+    node: Tree | str
+    """The pattern's first node, or the one that it marks with a backquote."""
+    names: dict[str, Tree | str]
+
+
+class TreePattern:
+    def __init__(self, pattern: str) -> None:
+        compiler = _Compiler(pattern)
+        self._test, self._memos = compiler.patterns(), compiler.memos
+
+    def matches(self, tree: Tree) -> Iterator[Match]:
+        """One match for each node at which the pattern holds, in reading order."""
+        for memo in self._memos:
+            memo.cache_clear()  # type: ignore[attr-defined]
+        for node in nodes_of(tree):
+            for names in self._test(node, ())[:1]:
+                values = {name: named.value for name, named in names}
+                yield Match(values.pop(_PRINTED, node.value), values)
+
+
+def _distinct(ways: Iterable[Names]) -> list[Names]:
+    return list(dict.fromkeys(ways))
+
+
+def _all(tests: list[Test]) -> Test:
+    def test(node: Node, names: Names) -> list[Names]:
+        ways = [names]
+        for part in tests:
+            if not (ways := _distinct(way for earlier in ways for way in part(node, earlier))):
+                break
+        return ways
+
+    return tests[0] if len(tests) == 1 else test
+
+
+def _any(tests: list[Test]) -> Test:
+    return (
+        tests[0]
+        if len(tests) == 1
+        else lambda node, names: _distinct(w for test in tests for w in test(node, names))
+    )
+
+
+def _not(test: Test) -> Test:
+    return lambda node, names: [] if test(node, names) else [names]
+
+
+def _labelled(fits: Callable[[str], object]) -> Test:
+    return lambda node, names: [names] if fits(node.label) else []
+
+
+def _named(name: str) -> Test:
+    return lambda node, names: [(*names, (name, node))]
+
+
+def _linked(related: Relation, test: Test) -> Test:
+    return lambda node, names: _distinct(way for other in related(node) for way in test(other, names))
+
+
+def _at(name: str, test: Test) -> Test:
+    return lambda _, names: test(dict(names)[name], names) if name in dict(names) else []
+
+
+class _Compiler:
+    def __init__(self, text: str) -> None:
+        self._place, self._text, self._at = Place("pattern", 1, text), text, 0
+        self._names: set[str] = set()
+        self._macros: dict[str, Test] = {}
+        self._depth = 0
+        self.memos: list[Test] = []
+
+    def _error(self, cause: str) -> DeduceError:
+        return self._place.error(cause, self._at)
+
+    def _peek(self, token: str | re.Pattern[str]) -> re.Match[str] | None:
+        while self._text[self._at : self._at + 1].isspace():
+            self._at += 1
+        return re.compile(re.escape(token) if isinstance(token, str) else token).match(self._text, self._at)
+
+    def _take(self, token: str | re.Pattern[str]) -> re.Match[str] | None:
+        if match := self._peek(token):
+            self._at = match.end()
+        return match
+
+    def _nested(self, parse: Callable[[], Test], closing: str = "") -> Test:
+        self._depth += 1
+        limits.PATTERN_NESTING.check(self._depth, "the pattern")
+        test = parse()
+        if closing and not self._take(closing):
+            raise self._error(f"expected {closing}")
+        self._depth -= 1
+        return test
+
+    def patterns(self) -> Test:
+        """Macros and patterns, separated by semicolons. A pattern's segments are separated by colons."""
+        tests: list[Test] = []
+        while not tests or (self._take(";") and self._peek(re.compile("."))):
+            while macro := self._take(_MACRO):
+                self._macros[macro.group(1)] = self._nested(self._expression, ";")
+            segments = [self._expression()]
+            while self._take(":"):
+                segments.append(_at(self._known_name(), self._links()))
+            tests.append(_all(segments))
+        if self._peek(re.compile(".")):
+            raise self._error(
+                "expected a relation, such as < or $.; put a label with punctuation in double quotes"
+            )
+        return _any(tests)
+
+    def _known_name(self) -> str:
+        match = self._peek(_NAME)
+        if not match or match.group(1) not in self._names:
+            raise self._error("expected the =name of an earlier node")
+        self._at = match.end()
+        return match.group(1)
+
+    def _expression(self) -> Test:
+        node = self._node()
+        return _all([node, self._links()]) if self._peek(_LINK) else node
+
+    def _links(self) -> Test:
+        choices: list[Test] = []
+        while not choices or self._take("|"):
+            links = [self._link()]
+            while self._take("&") or self._peek(_LINK):
+                links.append(self._link())
+            choices.append(_all(links))
+        return _any(choices)
+
+    def _link(self) -> Test:
+        if self._take("!"):
+            return _not(self._nested(self._link))
+        if self._take("?"):
+            optional = self._nested(self._link)
+            return lambda node, names: optional(node, names) or [names]
+        if self._take("["):
+            return self._nested(self._links, "]")
+        if not (operator := self._take(OPERATOR)):
+            raise self._error("expected a relation, such as < or $.")
+        # Remembering the answers keeps nested relations from multiplying the work.
+        self.memos.append(lru_cache(maxsize=None)(self._node()))
+        return _linked(relation(operator.group()), self.memos[-1])
+
+    def _node(self) -> Test:
+        tests = [_named(_PRINTED)] if self._take(re.compile("[`']")) else []
+        if self._take("("):
+            return _all([self._nested(self._expression, ")"), *tests])
+        if self._peek(_NAME):
+            name = self._known_name()
+            return _all([lambda node, names: [names] if dict(names).get(name) is node else [], *tests])
+        negated, labels = self._take("!"), [self._label()]
+        while self._take(_OR_LABEL):
+            labels.append(self._label())
+        tests.insert(0, _not(_any(labels)) if negated else _any(labels))
+        if named := _NAME.match(self._text, self._at):
+            self._at = named.end()
+            self._names.add(named.group(1))
+            tests.append(_named(named.group(1)))
+        return _all(tests)
+
+    def _label(self) -> Test:
+        if match := self._peek(_REGEX):
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    expression = re.compile(
+                        match.group(2), re.IGNORECASE if match.group(1) or match.group(3) else 0
+                    )
+            except (re.error, OverflowError, RecursionError, ValueError) as error:
+                raise self._error(f"bad regular expression: {error}") from None
+            self._at = match.end()
+            return _labelled(expression.search)
+        if match := self._take(_QUOTED):
+            text = re.sub(r"\\(.)", r"\1", match.group(2))
+            return _labelled(lambda label: label.lower() == text.lower() if match.group(1) else label == text)
+        if used := self._peek(re.compile(r"@(\w+)")):
+            if used.group(1) not in self._macros:
+                raise self._error(f"no macro is called {used.group(1)}")
+            self._at = used.end()
+            return self._macros[used.group(1)]
+        if literal := self._take(_LITERAL):
+            return _labelled(lambda label: literal.group() in (label, "*", "__"))
+        raise self._error('expected a label, "a quoted label", /a regular expression/ or *')

@@ -1,0 +1,66 @@
+"""Splitting raw English text into the tokens of the Penn Treebank."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+_OPENING = re.compile(r"``|[\"“‘'`(\[{$£€#¿¡«]|\.\.\.|…")
+_CLOSING = re.compile(r"(\.\.\.|…|''|[!?]+|[\"”’')\]},;:%»])$")
+_CLITIC = re.compile(
+    r"(?i)(?<=\w)(n['’]t|['’](?:s|m|d|ll|re|ve))$|(?<=^can)not$|(?<=^gon|^wan)na$|(?<=^got)ta$"
+)
+_INNER = re.compile(r"(--+|[—–]|\.\.\.|…|[()\[\]{};\"“”]|(?<!\d),|,(?!\d))")
+_HYPHEN = re.compile(r"(?<=\w)([-/])(?=\w)")
+_UNBROKEN = re.compile(r"\w+://\S+|www\.\S+|[\w.+-]+@[\w-]+\.[\w.-]+|-[LR][RCS]B-|[\d/-]+")
+_ABBREVIATION = re.compile(r"([^\W\d_]\.)+|(Mr|Mrs|Ms|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc|vs|No|Fig)\.")
+_CLOSERS = "\"”’')]}»"
+
+
+def penn_tokens(chunks: Sequence[str], known: Callable[[str], bool], hyphens: bool = False) -> list[str]:
+    """`chunks` are separated by white space. Text that is tokenised already stays as it is.
+
+    `known` tells which words the grammar has, which settles abbreviations and the spelling of quotes.
+    With `hyphens`, compounds are split, as newer treebanks do.
+    """
+    last = max((i for i, chunk in enumerate(chunks) if chunk.strip(_CLOSERS)), default=0)
+    tokens = [token for i, chunk in enumerate(chunks) for token in _split(chunk, i >= last, known, hyphens)]
+    if known('"') or not known("``"):
+        return tokens
+    straight = [i for i, token in enumerate(tokens) if token == '"']
+    return [
+        "``" if token == "“" or i in straight[::2] else "''" if token in ('"', "”") else token
+        for i, token in enumerate(tokens)
+    ]
+
+
+def _split(word: str, final: bool, known: Callable[[str], bool], hyphens: bool) -> list[str]:
+    before: list[str] = []
+    after: list[str] = []
+    while len(word) > 1 and not (known(word) and not (final and word.endswith(".") and word.strip("."))):
+        if match := _CLOSING.search(word, max(0, len(word) - 16)):
+            cut = match.start()
+        elif match := _OPENING.match(word):
+            if match.end() == len(word) or _CLITIC.fullmatch("x" + word, 1):
+                break
+            before.append(match.group())
+            word = word[match.end() :]
+            continue
+        elif word.endswith(".") and not _ABBREVIATION.fullmatch(word):
+            cut = len(word) - 1
+        else:
+            break
+        if not cut:
+            break
+        after.append(word[cut:])
+        word = word[:cut]
+    return [*before, *_inside(word, known, hyphens), *reversed(after)]
+
+
+def _inside(word: str, known: Callable[[str], bool], hyphens: bool) -> Iterator[str]:
+    for part in filter(None, [word] if known(word) or _UNBROKEN.fullmatch(word) else _INNER.split(word)):
+        clitics: list[str] = []
+        while match := _CLITIC.search(part):
+            clitics.insert(0, match.group())
+            part = part[: match.start()]
+        whole = not hyphens or known(part) or _UNBROKEN.fullmatch(part)
+        yield from [part] if whole else _HYPHEN.split(part)
+        yield from clitics

@@ -1,0 +1,178 @@
+"""Constituency trees. Nothing here recurses, so depth is no limit."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from attrs import field, frozen
+
+from deduce import notebook, plugins
+
+T = TypeVar("T")
+NO_PARSE = "(())"
+_SPELLINGS = str.maketrans({"(": "-LRB-", ")": "-RRB-", " ": "\u00a0", "\t": "\u00a0", "\n": "\u00a0"})
+
+
+def escape(word: str) -> str:
+    """Spell a word as the Penn Treebank does, so that it cannot change the shape of a bracketed tree."""
+    return word if word.isalnum() else word.translate(_SPELLINGS)
+
+
+def unescape(word: str) -> str:
+    return word.replace("-LRB-", "(").replace("-RRB-", ")")
+
+
+class Bracket(NamedTuple):
+    """A label over the words from `start` up to but not including `end`, counted from 0."""
+
+    label: str
+    start: int
+    end: int
+
+
+def _children(children: "Iterable[Tree | str]") -> "tuple[Tree | str, ...]":
+    return tuple(children)
+
+
+@frozen(eq=False, repr=False)
+class Tree:
+    """A label over children, each a tree or a word. `str(tree)` is its one-line brackets."""
+
+    label: str
+    children: "tuple[Tree | str, ...]" = field(default=(), converter=_children)
+
+    @staticmethod
+    def from_string(text: str) -> "Tree":
+        from deduce.trees.brackets import read_tree
+
+        return read_tree(text)
+
+    @property
+    def is_tag(self) -> bool:
+        """Is this a preterminal, with nothing beneath it but words?"""
+        children = self.children
+        return bool(children) and isinstance(children[0], str) and all(isinstance(c, str) for c in children)
+
+    def walk(self) -> "Iterator[Tree | str | None]":
+        """Each node and word as its bracketing is read from the left, with None for each `)`."""
+        stack: list[Tree | str | None] = [self]
+        while stack:
+            node = stack.pop()
+            yield node
+            if isinstance(node, Tree):
+                stack.append(None)
+                stack += node.children[::-1]
+
+    def fold(self, combine: "Callable[[Tree, list[T | str]], T]") -> T:
+        """Compute bottom-up: `combine` gets a node, and for each child its word or its result."""
+        stack: list[tuple[Tree, Iterator[Tree | str], list[T | str]]] = [(self, iter(self.children), [])]
+        while True:
+            node, remaining, results = stack[-1]
+            for child in remaining:
+                if isinstance(child, Tree):
+                    stack.append((child, iter(child.children), []))
+                    break
+                results.append(child)
+            else:
+                stack.pop()
+                result = combine(node, results)
+                if not stack:
+                    return result
+                stack[-1][2].append(result)
+
+    def subtrees(self) -> "Iterator[Tree]":
+        return (node for node in self.walk() if isinstance(node, Tree))
+
+    def words(self) -> list[str]:
+        return [node for node in self.walk() if isinstance(node, str)]
+
+    def tags(self) -> list[str]:
+        """The label directly above each word."""
+        above: list[str] = []
+        tags = []
+        for node in self.walk():
+            if node is None:
+                above.pop()
+            elif isinstance(node, Tree):
+                above.append(node.label)
+            else:
+                tags.append(above[-1])
+        return tags
+
+    def spans(self) -> "Iterator[tuple[Tree, int, int]]":
+        """Each node with its start and end, children before parents."""
+        opened: list[tuple[Tree, int]] = []
+        position = 0
+        for node in self.walk():
+            if node is None:
+                yield *opened.pop(), position
+            elif isinstance(node, Tree):
+                opened.append((node, position))
+            else:
+                position += 1
+
+    def to_nltk(self) -> Any:
+        nltk = plugins.require("nltk", "converting a tree", "nltk")
+        return self.fold(lambda node, children: nltk.Tree(node.label, children))
+
+    @staticmethod
+    def from_nltk(tree: Any) -> "Tree":
+        order = [tree]
+        for node in order:
+            order.extend(child for child in node if isinstance(child, list))
+        built: dict[int, Tree] = {}
+        for node in reversed(order):
+            children = [built[id(child)] if isinstance(child, list) else str(child) for child in node]
+            built[id(node)] = Tree(str(node.label()), children)
+        return built[id(tree)]
+
+    def _outline(self) -> tuple[tuple[str] | str | None, ...]:
+        return tuple((node.label,) if isinstance(node, Tree) else node for node in self.walk())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tree) and self._outline() == other._outline()
+
+    def __hash__(self) -> int:
+        return hash(self._outline())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_outline, (self._outline(),)
+
+    def __str__(self) -> str:
+        parts = []
+        stack: list[Tree | str | None] = [self]
+        while stack:
+            node = stack.pop()
+            if node is None:
+                parts.append(")")
+            elif isinstance(node, str):
+                parts.append(" " + escape(node))
+            else:
+                parts.append(" (" + escape(node.label))
+                stack.append(None)
+                stack += node.children[::-1]
+        return "".join(parts)[1:]
+
+    def __repr__(self) -> str:
+        return f"Tree.from_string({str(self)!r})"
+
+    def _repr_svg_(self) -> str:
+        return notebook.drawn_by("svg", "tree_svg", self)
+
+
+def _from_outline(outline: Iterable[tuple[str] | str | None]) -> Tree:
+    stack: list[list[Any]] = [[]]
+    for entry in outline:
+        if entry is None:
+            label, *children = stack.pop()
+            stack[-1].append(Tree(label, children))
+        elif isinstance(entry, tuple):
+            stack.append([entry[0]])
+        else:
+            stack[-1].append(entry)
+    tree: Tree = stack[0][0]
+    return tree
+
+
+def spliced(results: "Iterable[Sequence[Tree | str] | str]") -> "list[Tree | str]":
+    """For a `fold` in which a node becomes any number of nodes: its children's results as one list."""
+    return [node for result in results for node in ([result] if isinstance(result, str) else result)]
