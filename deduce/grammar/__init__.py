@@ -1,0 +1,1 @@
+"""Grammars: notation, binarisation, normal forms, checks and generation."""

@@ -1,0 +1,43 @@
+"""Which symbols and rules of a grammar can take part in a sentence."""
+
+from collections.abc import Iterable
+
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.rule import Rule, Symbol
+from deduce.hypergraph.components import components, grounded
+
+
+def productive(grammar: Grammar) -> set[Symbol]:
+    """The symbols that have a finite tree."""
+    leaves: list[Symbol] = [*grammar.tags, *grammar.inline_words.values()]
+    return set(
+        grounded([*((leaf, ()) for leaf in leaves), *((rule.lhs, rule.rhs) for rule in grammar.phrasal)])
+    )
+
+
+def productive_rules(grammar: Grammar) -> list[Rule]:
+    """The rules, lexical ones aside, that have a finite tree."""
+    symbols = grammar.derived(productive)
+    return [rule for rule in grammar.phrasal if symbols.issuperset(rule.rhs)]
+
+
+def reachable(rules: Iterable[Rule], start: str) -> set[Symbol]:
+    children: dict[Symbol, list[Symbol]] = {}
+    for rule in rules:
+        children.setdefault(rule.lhs, []).extend(rule.rhs)
+    roots: list[Symbol] = [start]
+    return {symbol for component in components(roots, lambda s: children.get(s, ())) for symbol in component}
+
+
+def useful(grammar: Grammar) -> set[Symbol]:
+    """The symbols that occur in some parse."""
+    return reachable(productive_rules(grammar), grammar.start) & grammar.derived(productive)
+
+
+def rules_by_tag(grammar: Grammar) -> dict[str, list[Rule]]:
+    """The lexical rules of real words, which leaves out a trained grammar's classes of unknown ones."""
+    rules: dict[str, list[Rule]] = {tag: [] for tag in grammar.tags}
+    for rule in grammar.lexicon:
+        if (rule.word or "") in grammar.lexicon:
+            rules[rule.lhs].append(rule)
+    return rules

@@ -1,0 +1,223 @@
+"""A weighted context-free grammar."""
+
+import math
+import os
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from deduce import files, limits, plugins
+from deduce.errors import DeduceError, warn
+from deduce.grammar import bundled
+from deduce.grammar.binarize import Binarized
+from deduce.grammar.lexicon import Entry, Lexicon
+from deduce.grammar.reader import read_rules
+from deduce.grammar.rule import Rule, Symbol, Word
+from deduce.trees.tree import escape, unescape
+
+T = TypeVar("T")
+_NOTHING = Entry(())
+
+
+class Grammar:
+    """Rules and a start symbol, by default the left side of the first rule. It never changes."""
+
+    def __init__(self, rules: Iterable[Rule], start: str | None = None) -> None:
+        merged = _merged(rules)
+        if not merged:
+            raise DeduceError("a grammar needs at least one rule")
+        lexical: list[Rule] = []
+        phrasal: list[Rule] = []
+        for rule in merged:
+            (phrasal if rule.word is None else lexical).append(rule)
+        self._assemble(phrasal, Lexicon(lexical), merged[0].lhs if start is None else start)
+        self._rules: tuple[Rule, ...] | None = merged
+
+    def _assemble(self, phrasal: Iterable[Rule], lexicon: Lexicon, start: str) -> None:
+        self.start = start
+        self.phrasal = tuple(phrasal)
+        self.lexicon = lexicon
+        self.source = "<grammar>"
+        self.labels: Mapping[str, str | None] = {}
+        """The symbols that trees show under another label, or for None not at all."""
+        self.settings: Mapping[str, Any] = {}
+        """How the grammar was trained; empty for one that was written."""
+        self._rules = None
+        self._derived: dict[Any, Any] = {}
+        self._entries: dict[str, Entry] = {}
+
+    @classmethod
+    def _of(cls, phrasal: Iterable[Rule], lexicon: Lexicon, start: str, **facts: Any) -> "Grammar":
+        """A grammar whose lexical rules are made on demand. `facts` are source, labels and settings."""
+        grammar = cls.__new__(cls)
+        grammar._assemble(phrasal, lexicon, start)
+        vars(grammar).update(facts)
+        return grammar
+
+    @classmethod
+    def from_string(cls, text: str) -> "Grammar":
+        return cls._from_lines(files.string_lines(text), "<string>")
+
+    @classmethod
+    def _from_lines(cls, lines: Iterable[files.Line], source: str) -> "Grammar":
+        grammar = cls(*read_rules(lines, source))
+        grammar.source = source
+        return grammar
+
+    @classmethod
+    def load(cls, name: files.PathLike, encoding: str | None = None) -> "Grammar":
+        """Read a file of rules, a trained model, or the bundled grammar of that name."""
+        path = bundled.resolve(name)
+        with files.open_bytes(path) as stream:
+            if not stream.peek(64).lstrip(b"\xef\xbb\xbf \r\n\t").startswith((b'{"', b"{\n", b"{\r")):
+                return cls._from_lines(files.decode_lines(stream, name, encoding), files.source_name(name))
+            from deduce.grammar.model import read_model
+
+            return read_model(stream, os.fspath(name))
+
+    def save(self, path: files.PathLike) -> None:
+        """Write a file that `load` reads back: a model if the grammar was trained, and else its rules."""
+        from deduce.grammar.model import model_bytes
+
+        files.write_atomically(Path(path), model_bytes(self) if self.settings else self.to_string())
+
+    def to_string(self) -> str:
+        from deduce.grammar.writer import write_rules
+
+        return write_rules(self.rules, self.start)
+
+    @classmethod
+    def from_nltk(cls, grammar: Any) -> "Grammar":
+        if not isinstance(grammar.start().symbol(), str):
+            raise DeduceError("feature grammars are not read")
+        rules: dict[tuple[str, tuple[Symbol, ...]], float] = {}
+        for production in grammar.productions():
+            rhs = tuple(
+                Word(s) if isinstance(s, str) else str(s.symbol()) for s in production.rhs() if s != ""
+            )
+            key = str(production.lhs().symbol()), rhs
+            rules[key] = rules.get(key, 0.0) + production.prob() if hasattr(production, "prob") else 1.0
+        return cls([Rule(*key, weight) for key, weight in rules.items()], grammar.start().symbol())
+
+    def to_nltk(self) -> Any:
+        """An NLTK `CFG` if every rule weighs 1, and else a `PCFG`."""
+        nltk = plugins.require("nltk", "converting a grammar", "nltk")
+        symbol = nltk.Nonterminal
+        sides = [
+            (symbol(r.lhs), [s.text if isinstance(s, Word) else symbol(s) for s in r.rhs]) for r in self.rules
+        ]
+        if all(rule.weight == 1 for rule in self.rules):
+            return nltk.CFG(symbol(self.start), [nltk.Production(*side) for side in sides])
+        weighted = [
+            nltk.ProbabilisticProduction(*side, prob=rule.weight) for side, rule in zip(sides, self.rules)
+        ]
+        try:
+            return nltk.PCFG(symbol(self.start), weighted)
+        except ValueError:  # a PCFG insists that weights sum to one; a CFG carries them as they are
+            return nltk.CFG(symbol(self.start), weighted)
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        if self._rules is None:
+            self._rules = (*self.phrasal, *self.lexicon)
+        return self._rules
+
+    @cached_property
+    def tags(self) -> Mapping[str, float]:
+        """The symbols that have lexical rules, with the total weight of these."""
+        return self.lexicon.totals()
+
+    @cached_property
+    def nonterminals(self) -> list[str]:
+        """The symbols that have rules."""
+        return list(dict.fromkeys([*(rule.lhs for rule in self.phrasal), *self.tags]))
+
+    @cached_property
+    def inline_words(self) -> dict[str, Word]:
+        """The words that stand beside other symbols in a rule."""
+        return {
+            symbol.text: symbol for rule in self.phrasal for symbol in rule.rhs if isinstance(symbol, Word)
+        }
+
+    @cached_property
+    def binarized(self) -> Binarized:
+        return Binarized(self.phrasal, self.tags, self.start)
+
+    def label(self, symbol: object) -> str | None:
+        """What a tree shows for a symbol of the chart, if anything."""
+        return self.labels.get(symbol, symbol) if isinstance(symbol, str) else None
+
+    def spelling(self, token: str) -> str | None:
+        """The word of this grammar that a token is, allowing for how accents and brackets are spelled."""
+        if token in self.lexicon or token in self.inline_words:
+            return token
+        composed = unicodedata.normalize("NFC", token)
+        spellings = (composed, unicodedata.normalize("NFD", token), escape(composed), unescape(composed))
+        return next((word for word in spellings if word in self.lexicon or word in self.inline_words), None)
+
+    def entry(self, token: str, position: int) -> Entry:
+        word = self.lexicon.stand_in(self.spelling(token) or token, position)
+        if word not in self._entries:
+            entry = Entry(self.lexicon.rules_for(word), self.inline_words.get(word))
+            if not entry:
+                return _NOTHING
+            self._entries[word] = entry
+        return self._entries[word]
+
+    def derived(self, make: Callable[["Grammar"], T]) -> T:
+        """`make(self)`, computed once: tables and estimates live as long as their grammar."""
+        if make not in self._derived:
+            with limits.off_the_clock():
+                self._derived[make] = make(self)
+        result: T = self._derived[make]
+        return result
+
+    def with_start(self, start: str) -> "Grammar":
+        """The same rules under another start symbol. For a trained grammar, a label will do."""
+        phrasal, labels = self.phrasal, self.labels
+        if start not in self.nonterminals:
+            symbols = [symbol for symbol in self.nonterminals if self.label(symbol) == start]
+            if not symbols:
+                from difflib import get_close_matches
+
+                near = get_close_matches(start, self.nonterminals) or self.nonterminals[:3]
+                raise DeduceError(
+                    f"{self.source}: the start symbol {start} has no rule; try {', '.join(near)}"
+                )
+            phrasal += tuple(Rule(start, [symbol], 1 / len(symbols)) for symbol in symbols)
+            labels = {**labels, start: None}
+        rules = self._rules if phrasal is self.phrasal else None
+        return self._of(
+            phrasal,
+            self.lexicon,
+            start,
+            source=self.source,
+            labels=labels,
+            settings=self.settings,
+            _rules=rules,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grammar) and (self.start, set(self.rules)) == (other.start, set(other.rules))
+
+    def __hash__(self) -> int:
+        return hash((self.start, len(self.phrasal)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Tables are rebuilt where they are needed, and not sent."""
+        return {**{k: v for k, v in vars(self).items() if k != "binarized"}, "_derived": {}, "_entries": {}}
+
+    def __repr__(self) -> str:
+        return f"<Grammar {self.source}: start {self.start}, {len(self.nonterminals):,} symbols>"
+
+
+def _merged(rules: Iterable[Rule]) -> tuple[Rule, ...]:
+    merged: dict[tuple[str, tuple[Symbol, ...]], Rule] = {}
+    for rule in rules:
+        earlier = merged.setdefault((rule.lhs, rule.rhs), rule)
+        if earlier is not rule:
+            warn(f"{rule} is repeated; it is one rule, with the weights added")
+            merged[rule.lhs, rule.rhs] = Rule(rule.lhs, rule.rhs, math.fsum([earlier.weight, rule.weight]))
+    return tuple(merged.values())

@@ -1,0 +1,89 @@
+"""Lexicons: the rules that rewrite a symbol as one word."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+
+from attrs import frozen
+
+from deduce.grammar.rule import Rule, Word
+
+
+@frozen(eq=False)
+class Entry:
+    """What a grammar can do with one token."""
+
+    rules: tuple[Rule, ...]
+    word: Word | None = None
+    """The token as a terminal of longer rules, if it is one."""
+
+    def __bool__(self) -> bool:
+        return bool(self.rules or self.word)
+
+
+class Lexicon:
+    """A closed list of lexical rules."""
+
+    open = False
+    """Does it have rules for words that it has never seen?"""
+
+    def __init__(self, rules: Iterable[Rule] = ()) -> None:
+        self._by_word: dict[str, list[Rule]] = {}
+        for rule in rules:
+            self._by_word.setdefault(rule.word or "", []).append(rule)
+
+    def __contains__(self, word: str) -> bool:
+        return word in self._by_word
+
+    def words(self) -> Iterable[str]:
+        return self._by_word
+
+    def stand_in(self, word: str, position: int) -> str:
+        """The word of the lexicon whose rules serve for this one."""
+        return word
+
+    def rules_for(self, word: str) -> tuple[Rule, ...]:
+        return tuple(self._by_word.get(word, ()))
+
+    def forced(self, word: str, is_tag: Callable[[str], bool]) -> tuple[Rule, ...]:
+        """The rules of a word when the user has said which tags it may take."""
+        return tuple(rule for rule in self.rules_for(word) if is_tag(rule.lhs))
+
+    def __iter__(self) -> Iterator[Rule]:
+        return (rule for word in self.words() for rule in self.rules_for(word))
+
+    def totals(self) -> Mapping[str, float]:
+        """Each tag, with the total weight of its lexical rules."""
+        totals: dict[str, float] = {}
+        for rule in self:
+            totals[rule.lhs] = totals.get(rule.lhs, 0.0) + rule.weight
+        return totals
+
+
+class Projected(Lexicon):
+    """Another lexicon, in which each tag becomes some others, each with a factor on its weights."""
+
+    def __init__(self, base: Lexicon, tags: Mapping[str, Sequence[tuple[str, float]]]) -> None:
+        self._base, self._tags = base, tags
+        self.open = base.open
+
+    def __contains__(self, word: str) -> bool:
+        return word in self._base
+
+    def words(self) -> Iterable[str]:
+        return self._base.words()
+
+    def stand_in(self, word: str, position: int) -> str:
+        return self._base.stand_in(word, position)
+
+    def rules_for(self, word: str) -> tuple[Rule, ...]:
+        weights = self._project((rule.lhs, rule.weight) for rule in self._base.rules_for(word))
+        return tuple(Rule(tag, [Word(word)], weight) for tag, weight in weights.items())
+
+    def totals(self) -> Mapping[str, float]:
+        return self._project(self._base.totals().items())
+
+    def _project(self, weights: Iterable[tuple[str, float]]) -> dict[str, float]:
+        projected: dict[str, float] = {}
+        for tag, weight in weights:
+            for name, factor in self._tags[tag]:
+                projected[name] = projected.get(name, 0.0) + weight * factor
+        return projected

@@ -1,0 +1,152 @@
+"""The smoothed lexicon of a trained grammar, which has rules for any word.
+
+Tags that differ only in the parent they were split by form a group. A rare word borrows groups
+from its class of unknown words, and any word borrows splits from its groups:
+
+    P(group | word) = (count(word, group) + a * P(group | class of word)) / (count(word) + a)
+    P(tag | word)   = P(group | word) * (count(word, tag) + b * P(tag | group)) / (count(word, group) + b)
+    P(word | tag)   = P(tag | word) * count(word) * scale(tag)
+
+A class is a word too, such as `<unk:lower:ing>`, and stands in for the words that were never seen.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from attrs import frozen
+
+from deduce.grammar.lexicon import Lexicon
+from deduce.grammar.rule import Rule, Word
+
+ANY_WORD = "<unk>"
+_LONGEST_SUFFIX = 4
+_FORCED_WEIGHT = 1e-9
+_PLAIN_QUOTES = str.maketrans("‘’“”", "''\"\"")
+
+
+class Tag(NamedTuple):
+    symbol: str
+    group: int
+    share: float
+    """P(tag | group)."""
+    scale: float
+    total: float
+    """The weight of all its lexical rules."""
+
+
+class WordClass(NamedTuple):
+    weight: float
+    """How many of the words seen once fell in this class."""
+    groups: Mapping[int, float]
+
+
+@frozen
+class Smoothing:
+    rare: int
+    """Words seen more often than this keep to the groups that they were seen with."""
+    class_weight: float
+    split_weight: float
+    cutoff: float
+    """Tags less likely than this, and never seen with the word, get no rule."""
+
+
+def shape(word: str, position: int) -> str:
+    if not any(character.isalpha() for character in word):
+        return "number" if any(character.isdigit() for character in word) else "symbol"
+    if word[0].isupper():
+        case = "upper" if word.isupper() else "title" if word[1:].islower() else "mixed"
+    else:
+        case = "lower" if word == word.lower() else "mixed"
+    first = position == 0 and word[0].isupper()
+    return (
+        case
+        + "+first" * first
+        + "+digit" * any(character.isdigit() for character in word)
+        + "+dash" * ("-" in word)
+    )
+
+
+class OpenLexicon(Lexicon):
+    open = True
+
+    def __init__(
+        self,
+        tags: Sequence[Tag],
+        counts: Mapping[str, Sequence[int]],
+        classes: Mapping[str, WordClass],
+        smoothing: Smoothing,
+    ) -> None:
+        """`counts` gives each word a flat list: a tag's number, its count, the next tag's number, and so on."""
+        self.tags, self.counts, self.classes, self.smoothing = tags, counts, classes, smoothing
+        self._members: dict[int, list[int]] = defaultdict(list)
+        for number, tag in enumerate(tags):
+            self._members[tag.group].append(number)
+
+    def __contains__(self, word: str) -> bool:
+        return word in self.counts
+
+    def words(self) -> Iterable[str]:
+        return dict.fromkeys([*self.counts, *self.classes])
+
+    def totals(self) -> Mapping[str, float]:
+        return {tag.symbol: tag.total for tag in self.tags}
+
+    def class_names(self, word: str, position: int) -> Iterator[str]:
+        """Ever narrower classes: by shape, and then by the tag of its lower-case form or else by suffix."""
+        yield ANY_WORD
+        form, lower = shape(word, position), word.lower()
+        yield f"<unk:{form}>"
+        if lower != word and lower in self.counts:
+            counts = self.counts[lower]
+            yield f"<unk:{form}={self.tags[max(zip(counts[1::2], counts[::2]))[1]].group}>"
+            return
+        for length in range(1, min(_LONGEST_SUFFIX + 1, len(word))):
+            if lower[-length:].isalpha():
+                yield f"<unk:{form}:{lower[-length:]}>"
+
+    def class_of(self, word: str, position: int) -> str:
+        return [name for name in self.class_names(word, position) if name in self.classes][-1]
+
+    def stand_in(self, word: str, position: int) -> str:
+        if word in self.counts:
+            return word
+        plain = word.translate(_PLAIN_QUOTES)
+        return plain if plain in self.counts else self.class_of(word, position)
+
+    def expected_counts(self, word: str) -> dict[int, float]:
+        """P(tag | word) * count(word), by tag number."""
+        smoothing, flat = self.smoothing, self.counts.get(word, ())
+        seen = dict(zip(flat[::2], flat[1::2]))
+        groups: dict[int, float] = defaultdict(float)
+        for number, count in seen.items():
+            groups[self.tags[number].group] += count
+        total, smoothed = sum(seen.values()), groups.copy()
+        frequency: float = total
+        if total <= smoothing.rare:
+            word_class = self.classes[self.class_of(word, 1) if seen else word]
+            frequency = total or word_class.weight
+            for group, share in word_class.groups.items():
+                smoothed[group] += smoothing.class_weight * share
+        mass = sum(smoothed.values())
+        expected = {}
+        for group, group_count in smoothed.items():
+            unit = group_count / mass / (groups[group] + smoothing.split_weight)
+            for number in self._members[group]:
+                chance = unit * (seen.get(number, 0) + smoothing.split_weight * self.tags[number].share)
+                if chance >= smoothing.cutoff or number in seen:
+                    expected[number] = chance * frequency
+        return expected
+
+    def rules_for(self, word: str) -> tuple[Rule, ...]:
+        if word not in self.counts and word not in self.classes:
+            return ()
+        rhs, tags = (Word(word),), self.tags
+        return tuple(
+            Rule(tags[n].symbol, rhs, count * tags[n].scale)
+            for n, count in self.expected_counts(word).items()
+        )
+
+    def forced(self, word: str, is_tag: Callable[[str], bool]) -> tuple[Rule, ...]:
+        unseen = (Rule(tag.symbol, [Word(word)], _FORCED_WEIGHT) for tag in self.tags if is_tag(tag.symbol))
+        return super().forced(word, is_tag) or tuple(unseen)

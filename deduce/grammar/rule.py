@@ -1,0 +1,50 @@
+"""Rules and their symbols."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from attrs import field, frozen
+
+from deduce.errors import DeduceError
+
+
+class Word(NamedTuple):
+    """A terminal symbol. A nonterminal is a plain string."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return f'"{self.text}"' if "'" in self.text else f"'{self.text}'"
+
+
+Symbol = str | Word
+
+
+def _symbols(symbols: Iterable[Symbol]) -> tuple[Symbol, ...]:
+    return tuple(symbols)
+
+
+@frozen
+class Rule:
+    lhs: str
+    rhs: tuple[Symbol, ...] = field(converter=_symbols)
+    weight: float = 1.0
+    line: int | None = field(default=None, eq=False, repr=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if not 0 <= self.weight < math.inf:
+            raise DeduceError(f"the weight of {self} must be a finite number, 0 or more, not {self.weight}")
+
+    @property
+    def logweight(self) -> float:
+        return math.log(self.weight) if self.weight else -math.inf
+
+    @property
+    def word(self) -> str | None:
+        """The word of a lexical rule, which has one word and nothing else on its right."""
+        rhs = self.rhs
+        return rhs[0].text if len(rhs) == 1 and isinstance(rhs[0], Word) else None
+
+    def __str__(self) -> str:
+        return f"{self.lhs} -> {' '.join(map(str, self.rhs)) or 'ε'}"

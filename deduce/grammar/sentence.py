@@ -1,0 +1,92 @@
+"""A sentence as a rule set sees it: its words, and what the grammar can do with each."""
+
+import re
+import string
+from collections.abc import Mapping, Sequence
+
+from attrs import frozen
+
+from deduce.errors import DeduceError
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.lexicon import Entry
+from deduce.grammar.rule import Rule, Word
+
+PUNCTUATION = string.punctuation + "“”‘’…«»–—。、！？"
+_ASCII_TOKEN = re.compile(r"\S+", re.ASCII)
+
+
+@frozen(eq=False)
+class Sentence:
+    grammar: Grammar
+    words: tuple[str, ...]
+    entries: tuple[Entry, ...]
+
+    @classmethod
+    def look_up(
+        cls, grammar: Grammar, words: Sequence[str], tags: Mapping[int, str] | None = None
+    ) -> "Sentence":
+        entries = [grammar.entry(word, position) for position, word in enumerate(words)]
+        for position, tag in (tags or {}).items():
+            entries[position] = _tagged(grammar, words[position], position, tag)
+        return cls(grammar, tuple(words), tuple(entries))
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def unknown(self) -> list[int]:
+        """The positions of the words that the grammar lacks."""
+        return [
+            i
+            for i, entry in enumerate(self.entries)
+            if not entry and not self.grammar.entry(self.words[i], i)
+        ]
+
+
+def _tagged(grammar: Grammar, token: str, position: int, tag: str) -> Entry:
+    """Only the rules that give this tag. A word that the grammar lacks takes the tag at weight 1."""
+    symbols = [symbol for symbol in grammar.nonterminals if tag in (symbol, grammar.label(symbol))]
+    if not symbols:
+        raise DeduceError(f"the tag {tag} of word {position + 1}, {token}, is not a symbol of the grammar")
+    if not grammar.entry(token, position):
+        return Entry(tuple(Rule(symbol, [Word(token)]) for symbol in symbols))
+    word = grammar.lexicon.stand_in(grammar.spelling(token) or token, position)
+    return Entry(grammar.lexicon.forced(word, symbols.__contains__))
+
+
+def split_words(
+    grammar: Grammar,
+    text: str,
+    tokenize: bool | None = None,
+    lowercase: bool = False,
+    strip_punctuation: bool = False,
+) -> list[str]:
+    """Split at white space, and with `tokenize` also as the Penn Treebank does.
+
+    By default a grammar that was trained on English tokenises. A non-breaking or other unusual
+    space separates words too, except inside a word that the grammar has or could have.
+    """
+    if tokenize is None:
+        tokenize = bool(grammar.settings.get("tokenize"))
+    words: list[str] = []
+    for chunk in _ASCII_TOKEN.findall(text.lower() if lowercase else text):
+        whole = (
+            chunk.isascii()
+            or grammar.spelling(chunk)
+            or (grammar.lexicon.open and not tokenize and chunk.strip())
+        )
+        words += [chunk] if whole else chunk.split()
+    if strip_punctuation:
+        stripped = (
+            word if grammar.spelling(word) and word.strip(PUNCTUATION) else word.strip(PUNCTUATION)
+            for word in words
+        )
+        words = list(filter(None, stripped))
+    if not tokenize:
+        return words
+    from deduce.trees.tokenizer import penn_tokens
+
+    return penn_tokens(
+        words,
+        lambda word: grammar.spelling(word) is not None,
+        hyphens=grammar.settings.get("split_hyphens", False),
+    )
