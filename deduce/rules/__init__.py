@@ -1,0 +1,1 @@
+"""Rule sets: one short module each."""

@@ -1,0 +1,58 @@
+"""What the rule sets of context-free grammars share."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from deduce.engine.ruleset import RuleSet, Step
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.sentence import Sentence
+from deduce.hypergraph.edges import Item
+
+
+class Constituent(NamedTuple):
+    """[A, i, j]: the symbol A covers the words from i up to j.
+
+    It becomes a node of the tree when the symbol is a string. One that is proved from no antecedents
+    has its words as its children.
+    """
+
+    symbol: Any
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        return f"[{self.symbol}, {self.start}, {self.end}]"
+
+
+class GrammarRuleSet(RuleSet):
+    """A rule set that parses one sentence with a grammar. Its goal is [start symbol, 0, n]."""
+
+    def __init__(self, sentence: Sentence) -> None:
+        self.sentence = sentence
+        self.grammar = sentence.grammar
+        self.goal = Constituent(self.grammar.start, 0, len(sentence))
+        self.weights_at_most_one = self.grammar.derived(_phrasal_weights_at_most_one) and all(
+            rule.weight <= 1 for entry in sentence.entries for rule in entry.rules
+        )
+
+    def scan(self) -> Iterator[Step]:
+        """The axioms that the words give: [A, i, i+1] for A -> w, and [w, i, i+1] for use in longer rules."""
+        for start, entry in enumerate(self.sentence.entries):
+            if entry.word:
+                yield Step(Constituent(entry.word, start, start + 1))
+            for rule in entry.rules:
+                yield Step(Constituent(rule.lhs, start, start + 1), rule.logweight, rule)
+
+    def estimate(self, item: Item) -> float:
+        return self._estimator(item)
+
+    @cached_property
+    def _estimator(self) -> Callable[[Item], float]:
+        from deduce.rules.estimates import estimator
+
+        return estimator(self.sentence)
+
+
+def _phrasal_weights_at_most_one(grammar: Grammar) -> bool:
+    return all(rule.weight <= 1 for rule in grammar.phrasal)

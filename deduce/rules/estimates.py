@@ -1,0 +1,92 @@
+"""An admissible outside estimate for A*, from the grammar alone (SX, in Klein and Manning 2003).
+
+Each word outside an item counts with the weight of its best tag. The rules around the item count
+with the best that any sentence allows that has as many words to its left and to its right.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.sentence import Sentence
+from deduce.grammar.statistics import Array, Arrays
+from deduce.hypergraph.edges import ZERO_WEIGHT, Item
+from deduce.semirings import VITERBI
+
+_MOST_WORDS = 40  # the table is cubic in this; with more words outside, only the words count
+
+
+def estimator(sentence: Sentence) -> Callable[[Item], float]:
+    contexts, numbers = sentence.grammar.derived(_Contexts), sentence.grammar.binarized.numbers
+    best = [
+        0.0 if e.word else max([ZERO_WEIGHT, *(rule.logweight for rule in e.rules)]) for e in sentence.entries
+    ]
+    before = list(itertools.accumulate(best, initial=0.0))
+
+    def estimate(item: Item) -> float:
+        if not hasattr(item, "end"):
+            return 0.0
+        words: float = before[item.start] + before[-1] - before[item.end]
+        left, right = item.start, len(best) - item.end
+        symbol = numbers.get(getattr(item, "symbol", None))  # type: ignore[arg-type]
+        if symbol is None or left + right > _MOST_WORDS or item.start == item.end:
+            return words
+        return words + float(contexts.outside(left, right)[symbol])
+
+    return estimate
+
+
+class _Contexts:
+    """Viterbi inside and outside scores over words that could be anything."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self._arrays = arrays = grammar.derived(Arrays)
+        self._weight = np.maximum(arrays.logweight[arrays.binary], ZERO_WEIGHT)
+        self._chain_weight = np.maximum(grammar.binarized.chain_values(VITERBI), ZERO_WEIGHT)
+        self._as_left: list[Array] = [np.empty(0)]  # by width, the inside score of each pair's left child
+        self._as_right: list[Array] = [np.empty(0)]
+        self._outside: dict[tuple[int, int], Array] = {}
+        self._pair_outside: dict[tuple[int, int], Array] = {}
+
+    def outside(self, left: int, right: int) -> Array:
+        while (left, right) not in self._outside:
+            words = len(self._as_left) - 1
+            for before in range(words + 1):
+                self._add_outside(before, words - before)
+            self._add_inside(words + 1)
+        return self._outside[left, right]
+
+    def _add_inside(self, width: int) -> None:
+        arrays = self._arrays
+        scores = np.full(arrays.size, -math.inf)
+        if width == 1:
+            scores[arrays.lexical > 0] = 0.0
+        else:
+            pairs = np.max([self._as_left[k] + self._as_right[width - k] for k in range(1, width)], axis=0)
+            np.maximum.at(scores, arrays.parent[arrays.binary], pairs[arrays.pair] + self._weight)
+        self._close(scores, arrays.chain_child, arrays.chain_parent)
+        self._as_left.append(scores[arrays.pair_left])
+        self._as_right.append(scores[arrays.pair_right])
+
+    def _add_outside(self, left: int, right: int) -> None:
+        arrays, above = self._arrays, self._pair_outside
+        scores = np.full(arrays.size, -math.inf)
+        if left == right == 0:
+            scores[arrays.start] = 0.0
+        if right:
+            pairs = np.max([above[left, right - k] + self._as_right[k] for k in range(1, right + 1)], axis=0)
+            np.maximum.at(scores, arrays.pair_left, pairs)
+        if left:
+            pairs = np.max([above[left - k, right] + self._as_left[k] for k in range(1, left + 1)], axis=0)
+            np.maximum.at(scores, arrays.pair_right, pairs)
+        self._close(scores, arrays.chain_parent, arrays.chain_child)
+        self._outside[left, right] = scores
+        above[left, right] = np.full(len(arrays.pair_left), -math.inf)
+        np.maximum.at(above[left, right], arrays.pair, scores[arrays.parent[arrays.binary]] + self._weight)
+
+    def _close(self, scores: Array, source: Array, target: Array) -> None:
+        while ((offers := scores[source] + self._chain_weight) > scores[target]).any():
+            np.maximum.at(scores, target, offers)

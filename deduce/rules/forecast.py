@@ -1,0 +1,60 @@
+"""Whether the agenda engine would take longer over some sentences than the compiled one takes to start."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+from attrs import frozen
+
+from deduce.engine.agendas import Exhaustive, Queue
+from deduce.engine.loop import run
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.sentence import Sentence
+from deduce.hypergraph.edges import Hyperedge, Item
+from deduce.rules.cky import CKY
+
+_START_UP = 100_000  # loading numba takes as long as this many hyperedges do
+_PILOT_WORDS, _PILOT_ITEMS, _PILOTS = 6, 1000, 8
+
+
+def _places(length: int) -> float:
+    """Spans and their splits, at each of which some rules meet their children."""
+    return length**3 / 6 + length**2
+
+
+@frozen
+class _Cut:
+    queue: Queue
+
+    def push(self, item: Item, edge: Hyperedge) -> None:
+        self.queue.push(item, edge)
+
+    def __iter__(self) -> Iterator[Item]:
+        return islice(self.queue, _PILOT_ITEMS)
+
+
+class Forecast:
+    """Grammars of one size differ a hundredfold in their work, so it parses a few words to find out."""
+
+    def __init__(self) -> None:
+        self._places = 0.0
+        self._pilots: list[tuple[float, float]] = []
+        self._pays = False
+
+    def pays_to_compile(self, grammar: Grammar, sentences: Iterable[Sequence[str]]) -> bool:
+        """Counts all the sentences that it has been asked about, so a stream changes engine once."""
+        if self._pays:
+            return True
+        coming = list(sentences)
+        self._places += sum(_places(len(words)) for words in coming)
+        if self._places * len(grammar.binarized.productions) < _START_UP:
+            return False
+        for words in sorted(coming, key=len, reverse=True)[: _PILOTS - len(self._pilots)]:
+            rule_set = CKY(Sentence.look_up(grammar, words[:_PILOT_WORDS]))
+            chart = run(rule_set, _Cut(Exhaustive().queue(rule_set)))
+            unfinished = len(chart.pushed) / max(len(chart.popped), 1)
+            self._pilots.append((chart.hyperedges * unfinished**2, _places(len(rule_set.sentence))))
+            if unfinished > 1:
+                break
+        hyperedges, places = map(sum, zip((0.0, 1e-9), *self._pilots))
+        self._pays = hyperedges / places * self._places > _START_UP
+        return self._pays

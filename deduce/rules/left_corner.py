@@ -1,0 +1,58 @@
+"""Left-corner parsing: a rule begins bottom-up, from its first child, but only where it is wanted.
+
+A premise in braces is a side condition. `advance` and `complete` are as in Earley's algorithm.
+
+    axioms     [S?, 0]        [A, i, i+1]  for A -> w(i+1)
+
+               {[A -> α • B β, i, j]}                   {[A?, i]}
+    want       ----------------------        descend    ---------   A -> B β
+                      [B?, j]                            [B?, i]
+
+               {[A?, i]}   [B, i, j]                    {[A?, i]}
+    project    ---------------------         vanish     ---------   A -> ε
+                [A -> B • β, i, j]                      [A, i, i]
+
+    goal       [S, 0, n]
+"""
+
+from collections.abc import Hashable, Iterable, Iterator
+
+from deduce.engine.ruleset import Inference, Premise, Step
+from deduce.rules.base import Constituent
+from deduce.rules.dotted import Dot, Dotted, DottedRuleSet, Wanted
+
+_NO_RULES = Dot("")
+
+
+class LeftCorner(DottedRuleSet):
+    def axioms(self) -> Iterator[Step]:
+        yield Step(Wanted(self.grammar.start, 0))
+        yield from self.scan()
+
+    def inferences(self) -> Iterator[Inference]:
+        yield Inference(self.want, Premise(Dotted, side=True))
+        yield Inference(self.descend, Premise(Wanted, side=True))
+        yield Inference(self.vanish, Premise(Wanted, side=True))
+        yield Inference(
+            self.project, Premise(Wanted, self.corners, side=True), Premise(Constituent, self.offers)
+        )
+        yield from super().inferences()
+
+    def want(self, dotted: Dotted) -> Iterator[Step]:
+        return (Step(Wanted(symbol, dotted.end)) for symbol in dotted.dot.after if symbol in self.firsts)
+
+    def descend(self, above: Wanted) -> Iterator[Step]:
+        return self.want(Dotted(self._first(above), above.position, above.position))
+
+    def vanish(self, above: Wanted) -> Iterator[Step]:
+        if rule := self._first(above).rule:
+            yield Step(Constituent(rule.lhs, above.position, above.position), rule.logweight, rule)
+
+    def project(self, above: Wanted, corner: Constituent) -> Iterator[Step]:
+        yield Step(Dotted(self._first(above).after[corner.symbol], corner.start, corner.end))
+
+    def corners(self, above: Wanted) -> Iterable[Hashable]:
+        return [(symbol, above.position) for symbol in self._first(above).after]
+
+    def _first(self, above: Wanted) -> Dot:
+        return self.firsts.get(above.wanted, _NO_RULES)
