@@ -1,0 +1,220 @@
+"""The inside pass, one width at a time: `combine`, then `close`, then `finish`."""
+
+import math
+
+from deduce.compiled.jit import helper, kernel
+from deduce.compiled.lanes import (
+    LANES,
+    count_above,
+    if_above,
+    lane_numbers,
+    larger,
+    load,
+    peek,
+    splat,
+    store,
+    unsigned,
+)
+from deduce.compiled.layout import NO_ROW, Array, Chains, Mask, Pairs, Rows, Words, allows, row_for, splits
+from deduce.compiled.rings import Ring, add_product, star
+
+
+@kernel
+def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int) -> None:
+    """[A, i, j] += w * sum over k of [B, i, k] * [C, k, j], summing each pair B C once for all its rules."""
+    values, rows = chart.values, chart.rows
+    starts = len(rows) - width
+    if width == 1:
+        for start in range(starts):
+            for axiom in range(words.first[start], words.first[start + 1]):
+                values[row_for(ring.zero, chart, words.symbol[axiom], 1) + start] = words.weight[axiom]
+        return
+    for index in range(len(pairs.lefts)):
+        left = pairs.lefts[index]
+        if chart.widest[left] < 1:
+            continue
+        for pair in range(pairs.first_pair[index], pairs.first_pair[index + 1]):
+            right = peek(pairs.right, pair)
+            first, stop = splits(chart, left, right, width, 1)
+            if first < stop:
+                for block in range(0, starts - LANES, 2 * LANES):
+                    _combine_pair(ring, pairs, chart, pair, left, right, first, stop, width, block, True)
+                if (starts - 1) & LANES == 0:
+                    _combine_pair(
+                        ring,
+                        pairs,
+                        chart,
+                        pair,
+                        left,
+                        right,
+                        first,
+                        stop,
+                        width,
+                        (starts - 1) & -LANES,
+                        False,
+                    )
+
+
+@helper
+def _combine_pair(
+    ring: Ring,
+    pairs: Pairs,
+    chart: Rows,
+    pair: int,
+    left: int,
+    right: int,
+    first: int,
+    stop: int,
+    width: int,
+    block: int,
+    double: bool,
+) -> None:
+    """One vector of starts, or with `double` two, which halves the cost of finding the rows."""
+    values, rows = chart.values, chart.rows
+    symbols, starts = rows.shape[1], len(rows) - width - block
+    near = far = splat(ring.zero)
+    for split in range(first, stop):
+        a = peek(rows, split * symbols + left) + block
+        b = peek(rows, (width - split) * symbols + right) + block + split
+        near = add_product(ring, near, load(values, a), load(values, b))
+        if double:
+            far = add_product(ring, far, load(values, a + LANES), load(values, b + LANES))
+    near = if_above(starts, lane_numbers(), near, ring.zero)
+    far = if_above(starts - LANES, lane_numbers(), far, ring.zero)
+    if count_above(larger(near, far), ring.zero):
+        for rule in range(peek(pairs.first_rule, pair), peek(pairs.first_rule, pair + 1)):
+            at, weight = (
+                row_for(ring.zero, chart, peek(pairs.parent, rule), width) + block,
+                pairs.weight[unsigned(rule)],
+            )
+            store(values, at, add_product(ring, load(values, at), near, weight))
+            if double:
+                store(values, at + LANES, add_product(ring, load(values, at + LANES), far, weight))
+
+
+@kernel
+def close(ring: Ring, chains: Chains, chart: Rows, mask: Mask, width: int, scratch: Array) -> None:
+    """Apply the steps that keep a span: unary rules, and binary rules with an empty child."""
+    values, rows = chart.values, chart.rows
+    starts = len(rows) - width
+    for component in range(len(chains.size)):
+        first, size, matrix = chains.first_symbol[component], chains.size[component], chains.matrix[component]
+        for symbol in range(first, first + size):
+            _apply_mask(ring, chart, mask, symbol, width)
+        if matrix >= 0 and len(mask.group):
+            _sum_masked_cycle(ring, chains.steps[matrix:], chart, mask, first, size, width, scratch)
+        elif matrix >= 0:
+            _sum_cycle(ring, chains.closures[matrix:], chart, first, size, width, scratch)
+        for symbol in range(first, first + size):
+            source = rows[width, symbol]
+            for step in range(chains.first_step[symbol], chains.first_step[symbol + 1] if source else 0):
+                target = row_for(ring.zero, chart, chains.target[step], width)
+                for block in range(0, starts if target else 0, LANES):
+                    total, below = load(values, target + block), load(values, source + block)
+                    store(values, target + block, add_product(ring, total, below, chains.weight[step]))
+    for symbol in range(rows.shape[1] if len(mask.group) else 0):
+        _apply_mask(ring, chart, mask, symbol, width)
+
+
+@kernel
+def finish(zero: float, chart: Rows, width: int, scratch: Array) -> tuple[float, float]:
+    """Drop the rows in which nothing is alive. Returns the least and the greatest finite value."""
+    values, rows = chart.values, chart.rows
+    least, greatest = splat(math.inf), splat(zero)
+    for symbol in range(rows.shape[1]):
+        row = rows[width, symbol]
+        if row == NO_ROW:
+            continue
+        alive = 0
+        for block in range(0, len(rows) - width, LANES):
+            value = load(values, row + block)
+            alive += count_above(value, zero)
+            least = if_above(value, zero, if_above(value, least, least, value), least)
+            greatest = if_above(math.inf, value, larger(value, greatest), greatest)
+        if alive:
+            chart.narrowest[symbol] = min(chart.narrowest[symbol], width)
+            chart.widest[symbol] = width
+        else:
+            rows[width, symbol] = NO_ROW
+    store(scratch, 0, least)
+    store(scratch, LANES, greatest)
+    low, high = math.inf, zero
+    for lane in range(LANES):
+        low, high = min(low, scratch[lane]), max(high, scratch[LANES + lane])
+    return low, high
+
+
+@kernel
+def close_matrix(ring: Ring, matrix: Array, size: int) -> None:
+    """Replace a flat square matrix M by M* = 1 + M + M*M + ... (Lehmann 1977)."""
+    for pivot in range(size):
+        loops = star(ring, matrix[pivot * size + pivot])
+        matrix[pivot * size + pivot] = ring.one
+        for j in range(size):
+            matrix[pivot * size + j] = add_product(ring, ring.zero, loops, matrix[pivot * size + j])
+        for i in range(size):
+            through = matrix[i * size + pivot]
+            if i != pivot and through > ring.zero:
+                matrix[i * size + pivot] = ring.zero
+                for j in range(size):
+                    matrix[i * size + j] = add_product(
+                        ring, matrix[i * size + j], through, matrix[pivot * size + j]
+                    )
+
+
+@helper
+def _apply_mask(ring: Ring, chart: Rows, mask: Mask, symbol: int, width: int) -> None:
+    row = chart.rows[width, symbol]
+    if row != NO_ROW and len(mask.group) and mask.group[symbol] >= 0:
+        allowed = mask.rows[width, mask.group[symbol]]
+        for block in range(0, len(chart.rows) - width, LANES):
+            value = load(chart.values, row + block)
+            store(
+                chart.values,
+                row + block,
+                if_above(load(mask.values, allowed + block), mask.cutoff, value, ring.zero),
+            )
+
+
+@helper
+def _sum_cycle(
+    ring: Ring, closure: Array, chart: Rows, first: int, size: int, width: int, scratch: Array
+) -> None:
+    for block in range(0, len(chart.rows) - width, LANES):
+        for j in range(size):
+            store(scratch, j * LANES, load(chart.values, chart.rows[width, first + j] + block))
+        for i in range(size):
+            total = splat(ring.zero)
+            for j in range(size):
+                total = add_product(ring, total, load(scratch, j * LANES), closure[i * size + j])
+            if count_above(total, ring.zero):
+                row = row_for(ring.zero, chart, first + i, width)
+                if row != NO_ROW:
+                    store(chart.values, row + block, total)
+
+
+@helper
+def _sum_masked_cycle(
+    ring: Ring, steps: Array, chart: Rows, mask: Mask, first: int, size: int, width: int, scratch: Array
+) -> None:
+    """A mask leaves a different part of the cycle at each start, so each needs its own closure."""
+    members, before, closure = scratch, scratch[size:], scratch[2 * size :]
+    for start in range(len(chart.rows) - width):
+        count = 0
+        for member in range(size):
+            if allows(mask, first + member, start, width):
+                members[count] = member
+                before[count] = chart.values[chart.rows[width, first + member] + start]
+                count += 1
+        for i in range(count):
+            for j in range(count):
+                closure[i * count + j] = steps[int(members[i] * size + members[j])]
+        close_matrix(ring, closure, count)
+        for i in range(count):
+            total = ring.zero
+            for j in range(count):
+                total = add_product(ring, total, before[j], closure[i * count + j])
+            if total > ring.zero:
+                row = row_for(ring.zero, chart, first + int(members[i]), width)
+                if row != NO_ROW:
+                    chart.values[row + start] = total
