@@ -1,0 +1,1 @@
+"""The packed forest: counting, k-best, posteriors, sampling and the networkx graph."""

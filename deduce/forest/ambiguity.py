@@ -1,0 +1,140 @@
+"""Where the parses differ: the labelled spans that can be built in more than one way."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from attrs import frozen
+
+from deduce.forest.parses import Display
+from deduce.forest.trimming import likeliest
+from deduce.hypergraph.components import components
+from deduce.hypergraph.edges import Hyperedge, Item
+from deduce.hypergraph.graph import Hypergraph
+from deduce.rules.base import Constituent
+from deduce.rules.constraints import plain
+from deduce.semirings import INSIDE, LOG_COUNT
+from deduce.trees.tree import Bracket
+
+_MOST_HYPEREDGES = 60_000
+_MOST_WAYS = 200  # a long rule can divide its words in exponentially many ways
+
+Children = tuple[Bracket, ...]
+"""A bare word is a bracket with the label ""."""
+
+
+@frozen
+class Alternative:
+    children: Children
+    share_of_parses: float | None
+    """None when the parses are infinitely many."""
+    probability: float | None
+    """None when their weights diverge."""
+
+
+@frozen
+class Choice:
+    bracket: Bracket
+    alternatives: tuple[Alternative, ...]
+    """The likeliest first."""
+    stake: float
+    """How much goes to the alternatives after the first: probability, or failing that share of parses."""
+
+
+class _Logs(NamedTuple):
+    weight: float
+    number: float
+
+    def times(self, other: "_Logs") -> "_Logs":
+        return _Logs(INSIDE.times(self.weight, other.weight), INSIDE.times(self.number, other.number))
+
+    def plus(self, other: "_Logs") -> "_Logs":
+        return _Logs(INSIDE.plus(self.weight, other.weight), INSIDE.plus(self.number, other.number))
+
+
+Ways = dict[Children, _Logs]
+_NONE = _Logs(-math.inf, -math.inf)
+
+
+def choices(graph: Hypergraph, display: Display) -> list[Choice]:
+    """An alternative's share is outside(span) * rule * inside(children) / total, over the whole forest."""
+    edges = likeliest(graph, _MOST_HYPEREDGES)[0].useful()
+    total = _Logs(graph.total(INSIDE), graph.total(LOG_COUNT))
+    inside, outside = (_paired(total, side) for side in (graph.inside, graph.outside))
+
+    def hidden_below(item: Item) -> list[Item]:
+        return [a for edge in edges[item] for a in edge.antecedents if not display.bracket(a)]
+
+    ways: dict[Item, Ways] = {}
+    shares: dict[Bracket, Ways] = defaultdict(dict)
+    for item, *_ in components(edges, hidden_below):
+        built = _ways(item, edges[item], display, inside, ways)
+        if bracket := display.bracket(item):
+            _add(shares[bracket], ((children, logs.times(outside(item))) for children, logs in built.items()))
+        else:
+            ways[item] = built
+    found = [
+        _choice(bracket, alternatives, total)
+        for bracket, alternatives in shares.items()
+        if len(alternatives) > 1
+    ]
+    return sorted(
+        found,
+        key=lambda c: (-round(c.stake, 9), c.bracket.end - c.bracket.start, c.bracket.start, c.bracket.label),
+    )
+
+
+def _paired(total: _Logs, side: Callable[..., Callable[[Item], float]]) -> Callable[[Item], _Logs]:
+    weight, number = (
+        side(s) if math.isfinite(t) else lambda item: 0.0 for s, t in zip((INSIDE, LOG_COUNT), total)
+    )
+    return lambda item: _Logs(weight(item), number(item))
+
+
+def _add(ways: Ways, more: Iterable[tuple[Children, _Logs]]) -> None:
+    for children, logs in more:
+        ways[children] = ways.get(children, _NONE).plus(logs)
+
+
+def _ways(
+    item: Item,
+    edges: Sequence[Hyperedge],
+    display: Display,
+    inside: Callable[[Item], _Logs],
+    hidden: dict[Item, Ways],
+) -> Ways:
+    """The item's children as a tree shows them, looking through prefixes and other hidden items."""
+    ways: Ways = {}
+    bare = plain(item)
+    for edge in edges:
+        is_word = not edge.antecedents and isinstance(bare, Constituent) and bare.start < bare.end
+        partial: list[tuple[Children, _Logs]] = [
+            ((Bracket("", bare.start, bare.end),) if is_word else (), _Logs(edge.logweight, 0.0))
+        ]
+        for antecedent in edge.antecedents:
+            bracket = display.bracket(antecedent)
+            endings = {(bracket,): inside(antecedent)} if bracket else hidden.get(antecedent, {})
+            partial = [(a + b, x.times(y)) for a, x in partial for b, y in endings.items()]
+        _add(ways, partial)
+    return (
+        ways
+        if len(ways) <= _MOST_WAYS
+        else dict(heapq.nlargest(_MOST_WAYS, ways.items(), key=lambda way: way[1]))
+    )
+
+
+def _choice(bracket: Bracket, ways: Ways, total: _Logs) -> Choice:
+    def share(log: float, of: float) -> float | None:
+        return math.exp(log - of) if math.isfinite(of) else None
+
+    def size(alternative: Alternative) -> float:
+        return round(alternative.probability or alternative.share_of_parses or 0.0, 12)
+
+    found = [
+        Alternative(c, share(logs.number, total.number), share(logs.weight, total.weight))
+        for c, logs in ways.items()
+    ]
+    found.sort(key=lambda alternative: (-size(alternative), alternative.children))
+    return Choice(bracket, tuple(found), sum(map(size, found[1:])))

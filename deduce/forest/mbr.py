@@ -1,0 +1,40 @@
+"""Minimum Bayes risk decoding: the parse with the most expected correct brackets (Goodman 1996)."""
+
+from collections.abc import Mapping
+
+from deduce.forest.parses import Display
+from deduce.forest.trimming import likeliest
+from deduce.hypergraph.components import components
+from deduce.hypergraph.edges import Derivation, Item
+from deduce.hypergraph.graph import Hypergraph
+from deduce.trees.tree import Bracket
+
+_MOST_HYPEREDGES = 30_000
+
+
+def decode(
+    graph: Hypergraph, display: Display, posteriors: Mapping[Bracket, float], cost: float
+) -> Derivation:
+    """Each node gains its bracket's posterior less `cost`. No item stands twice on a path."""
+    edges = likeliest(graph, _MOST_HYPEREDGES)[0].useful()
+    # A bracket gains once, however often it is repeated over its span; so each result keeps those on its top.
+    best: dict[Item, tuple[float, frozenset[Bracket], Derivation]] = {}
+    for cycle in components(edges, lambda item: (a for edge in edges[item] for a in edge.antecedents)):
+        within: dict[Item, frozenset[Item]] = {}
+        for _ in cycle:
+            for item in cycle:
+                bracket = display.bracket(item)
+                for edge in edges[item]:
+                    if any(a not in best or item in within.get(a, ()) for a in edge.antecedents):
+                        continue
+                    parts = [best[antecedent] for antecedent in edge.antecedents]
+                    span = getattr(item, "start", None), getattr(item, "end", None)
+                    top = frozenset(b for _, brackets, _ in parts for b in brackets if b[1:] == span)
+                    gain = sum(part[0] for part in parts)
+                    if bracket and bracket.start < bracket.end:
+                        gain += (0.0 if bracket in top else min(posteriors.get(bracket, 0.0), 1.0)) - cost
+                        top |= {bracket}
+                    if item not in best or gain > best[item][0] + 1e-12:
+                        best[item] = gain, top, Derivation(item, edge, [part[2] for part in parts])
+                        within[item] = frozenset([item]).union(*(within.get(a, ()) for a in edge.antecedents))
+    return best[graph.goal][2]

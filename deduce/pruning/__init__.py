@@ -1,0 +1,1 @@
+"""Pruning: beams, coarse-to-fine, and the protocol for your own."""

@@ -1,0 +1,77 @@
+"""Beams: keep the best items of each span."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from attrs import evolve, frozen
+
+from deduce.errors import DeduceError
+from deduce.grammar.sentence import Sentence
+from deduce.pruning.pruner import Cell
+
+if TYPE_CHECKING:
+    from deduce.pruning.merit import Figures
+
+MERITS = ("context", "prior", "inside")
+
+
+@frozen
+class Beam:
+    """Keep the `size` best items of a span, and only those within a factor `threshold` of its best."""
+
+    size: int | None = None
+    threshold: float | None = None
+    merit: str = MERITS[0]
+
+    def __attrs_post_init__(self) -> None:
+        if self.size is not None and self.size < 1:
+            raise DeduceError(f"the beam must be a whole number, 1 or more, not {self.size}")
+        if self.threshold is not None and not 0 < self.threshold <= 1:
+            raise DeduceError(f"the threshold must be above 0 and at most 1, not {self.threshold:g}")
+        if self.merit not in MERITS:
+            raise DeduceError(f"the merit must be one of {', '.join(MERITS)}, not {self.merit!r}")
+
+    @property
+    def margin(self) -> float:
+        return -math.log(self.threshold) if self.threshold else math.inf
+
+    def figures(self, sentence: Sentence) -> "Figures":
+        return _figures(sentence, self.merit)
+
+    def judge(self, cell: Cell) -> tuple[dict[Any, float], float]:
+        """The merits, best first, and the cut-off. Ties go to children before their unary parents."""
+        numbers = cell.sentence.grammar.binarized.numbers
+        symbols = sorted(cell.scores, key=numbers.__getitem__)
+        bonuses = self.figures(cell.sentence).of(
+            [numbers[symbol] for symbol in symbols], cell.start, cell.end
+        )
+        ranked = sorted(
+            zip(symbols, (cell.scores[s] + b for s, b in zip(symbols, bonuses.tolist()))), key=lambda p: -p[1]
+        )
+        last = ranked[self.size - 1][1] if self.size and self.size < len(ranked) else -math.inf
+        return dict(ranked), max(last, ranked[0][1] - self.margin)
+
+    def keep(self, cell: Cell) -> list[Any]:
+        merits, cutoff = self.judge(cell)
+        return [symbol for symbol, merit in merits.items() if merit >= cutoff][: self.size]
+
+    def wider(self) -> "Beam":
+        return evolve(
+            self,
+            size=self.size and self.size * 3,
+            threshold=self.threshold and max(self.threshold / 100, 1e-300),
+        )
+
+    def __str__(self) -> str:
+        parts = [f"beam {self.size}"] * bool(self.size) + [f"threshold {self.threshold or 0:g}"] * bool(
+            self.threshold
+        )
+        return ", ".join(parts + [f"merit {self.merit}"] * (self.merit != MERITS[0]))
+
+
+@lru_cache(maxsize=2)
+def _figures(sentence: Sentence, merit: str) -> "Figures":
+    from deduce.pruning.merit import figures
+
+    return figures(sentence, merit)

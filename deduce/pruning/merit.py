@@ -1,0 +1,145 @@
+"""Figures of merit: what is added to an inside score so that different symbols compare fairly.
+
+`prior` adds the log of how often the grammar expects the symbol. `context` also adds how well the
+symbol goes with the likely tags of the words just before and after its span (the boundary figure
+of Caraballo and Charniak 1998). All of it is computed from the grammar.
+"""
+
+import math
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.lexicon import Entry
+from deduce.grammar.sentence import Sentence
+from deduce.grammar.statistics import Array, Arrays, distribution, expected_symbols
+
+_TAG_CLASSES = 48  # the commonest tags, then one for the rest and one for the edge of the sentence
+_TAGS_PER_WORD = 2
+_CONTEXT_STEPS = 8  # to a unit of log, so that a symbol's contexts fit in two cache lines
+_ROUNDS = 8
+_SMOOTHING = 1e-3
+
+
+class Figures(NamedTuple):
+    """The terms for one sentence, laid out as the compiled engine reads them."""
+
+    prior: Array
+    context: Array
+    rows: Array
+    weights: Array
+
+    def of(self, symbols: list[int], start: int, end: int) -> Array:
+        total = self.prior[symbols]
+        for side, position in enumerate((start, end) if self.rows.shape[2] else ()):
+            fits = self.context[np.ix_(symbols, self.rows[side, position])] / _CONTEXT_STEPS
+            total = total + (fits + self.weights[side, position]).max(axis=1)
+        return total
+
+
+def figures(sentence: Sentence, merit: str) -> Figures:
+    grammar = sentence.grammar
+    prior = np.zeros(len(grammar.binarized.symbols)) if merit == "inside" else grammar.derived(_log_prior)
+    if merit != "context":
+        return Figures(prior, np.empty((0, 0), np.int8), np.empty((2, 0, 0), np.uint32), np.empty((2, 0, 0)))
+    contexts = grammar.derived(_Contexts)
+    words = np.array([contexts.edge, *map(contexts.likely_classes, sentence.entries), contexts.edge])
+    sides = np.stack([words[:-1], words[1:]])
+    rows = sides[:, :, 0].astype(np.uint32)
+    rows[1] += contexts.classes
+    return Figures(prior, contexts.table, rows, sides[:, :, 1].copy())
+
+
+def _coarse_logs(values: Array) -> Array:
+    """Logs on a grid, so that merits add exactly and both engines keep the same items."""
+    return np.asarray(np.round(np.log(values) * 1024) / 1024)
+
+
+def _log_prior(grammar: Grammar) -> Array:
+    return _coarse_logs(grammar.derived(expected_symbols))
+
+
+class _Contexts:
+    """log P(class of the neighbouring tag | symbol) / P(that class), for the left side and then the right."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        arrays = grammar.derived(distribution).grammar.derived(Arrays)
+        counts, self._numbers = grammar.derived(expected_symbols), grammar.binarized.numbers
+        written = grammar.derived(Arrays).lexical
+        self._tag_prior = counts * arrays.lexical / np.where(written > 0, written, 1.0)
+
+        tags = np.flatnonzero(arrays.lexical).tolist()
+        names = [grammar.label(grammar.binarized.symbols[tag]) or tag for tag in tags]
+        mass: dict[object, float] = {}
+        for name, tag in zip(names, tags):
+            mass[name] = mass.get(name, 0.0) + counts[tag] * arrays.lexical[tag]
+        ranks = {
+            name: min(rank, _TAG_CLASSES) for rank, name in enumerate(sorted(mass, key=lambda n: -mass[n]))
+        }
+        self.classes = max(ranks.values(), default=0) + 2
+        self._class = np.zeros(arrays.size, int)
+        self._class[tags] = [ranks[name] for name in names]
+        self.edge = np.array([[self.classes - 1] * _TAGS_PER_WORD, [0.0] * _TAGS_PER_WORD])
+
+        own = np.zeros((self.classes, arrays.size + 1))
+        own[self._class[tags], tags] = arrays.lexical[tags]
+        overall = own[:, :-1] @ counts + np.eye(self.classes)[-1] + 1e-30
+        overall = (overall / overall.sum())[:, None]
+        last_child: Any = np.where(arrays.right < arrays.size, arrays.right, arrays.left)
+        sides = [
+            _neighbours(arrays, counts, own, arrays.left, last_child, arrays.right, arrays.left),
+            _neighbours(arrays, counts, own, last_child, arrays.left, arrays.left, arrays.right),
+        ]
+        logs = np.log(np.concatenate(sides) / np.tile(overall, (2, 1)) + _SMOOTHING)
+        self.table = np.ascontiguousarray(np.clip(np.round(logs.T * _CONTEXT_STEPS), -127, 127), np.int8)
+        self._likely: WeakKeyDictionary[Entry, Array] = WeakKeyDictionary()
+
+    def likely_classes(self, entry: Entry) -> Array:
+        """The classes that a word's tag most likely has, and their log probabilities."""
+        if entry not in self._likely:
+            tags = [self._numbers[rule.lhs] for rule in entry.rules] + (
+                [self._numbers[entry.word]] if entry.word else []
+            )
+            weights = [rule.weight for rule in entry.rules] + ([1.0] if entry.word else [])
+            mass = (
+                np.bincount(self._class[tags], self._tag_prior[tags] * weights, self.classes)
+                + math.ulp(0) * 1e20
+            )
+            best = np.resize(np.argsort(-mass, kind="stable"), _TAGS_PER_WORD)
+            self._likely[entry] = np.array([best, _coarse_logs(mass[best]) - _coarse_logs(mass.sum())])
+        return self._likely[entry]
+
+
+def _neighbours(
+    arrays: Arrays, counts: Array, own: Array, near: Array, far: Array, inner: Array, sibling: Array
+) -> Array:
+    """P(class of the tag on one side | symbol).
+
+    The `near` child has its parent's neighbour. The `inner` child of two has its `sibling`'s last
+    tag towards it, which comes up through `far` children.
+    """
+    size, weight, binary = arrays.size + 1, np.exp(arrays.logweight), arrays.binary
+    facing = _flow(own, far, arrays.parent, weight)
+    facing /= facing.sum(axis=0) + 1e-300
+    uses = (counts[arrays.parent] * weight)[binary]
+    beside = np.array(
+        [np.bincount(inner[binary], uses * row[sibling[binary]], size) for row in facing], float
+    )
+    beside[-1, arrays.start] += 1.0
+    beside = _flow(beside, arrays.parent, near, weight)[:, :-1]
+    return np.asarray(beside / (beside.sum(axis=0) + 1e-300))
+
+
+def _flow(rows: Array, source: Array, target: Array, weight: Array) -> Array:
+    """rows + rows M + rows M M + ..., for some rounds; the few deeper paths matter little to an estimate."""
+    size = rows.shape[1]
+    links, link = np.unique(source * size + target, return_inverse=True)
+    source, target, weight = links // size, links % size, np.bincount(link, weight)
+    total = rows.copy()
+    for row, level in zip(total, rows):
+        for _ in range(_ROUNDS):
+            level = np.bincount(target, level[source] * weight, size)
+            row += level
+    return total

@@ -1,0 +1,30 @@
+"""What a pruner is."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
+
+from attrs import frozen
+
+from deduce.grammar.sentence import Sentence
+
+
+@frozen
+class Cell:
+    """All that was proved over one span from the items kept so far."""
+
+    sentence: Sentence
+    start: int
+    end: int
+    scores: Mapping[Any, float]
+    """Each symbol's best log weight. Nonterminals are strings; words and the prefixes of long rules are not."""
+
+
+class Pruner(Protocol):
+    """Chooses the items of each span, narrow spans first. The whole sentence's cell is never offered.
+
+    Two methods are optional. `wider()` gives a milder pruner for a retry. `judge(cell)` gives each
+    symbol's figure of merit and the cut-off, for explanations.
+    """
+
+    def keep(self, cell: Cell) -> Iterable[Any]:
+        """The symbols that stay. One that can only be built from a dropped one goes with it."""
