@@ -1,0 +1,47 @@
+"""A tree as the refinements see it: with parents, heads, function tags, and marks to add."""
+
+import re
+
+from deduce.trees.cleaning import category
+from deduce.trees.heads import HeadRules
+from deduce.trees.tree import Tree
+
+
+class Node:
+    __slots__ = ("children", "functions", "head", "label", "marks", "parent", "word")
+
+    def __init__(self, label: str | None, children: "list[Node]", word: str = "") -> None:
+        """A word that the treebank gives no tag of its own gets one with the label None."""
+        self.label, self.children, self.word = label, children, word
+        self.parent: Node | None = None
+        self.functions: list[str] = []
+        self.head = 0
+        self.marks: dict[str, str] = {}
+        """By refinement."""
+        for child in children:
+            child.parent = self
+
+    @property
+    def parent_label(self) -> str | None:
+        return self.parent.label if self.parent else None
+
+
+def nodes_of(tree: Tree, heads: HeadRules | None) -> list[Node]:
+    """The nodes of a tree without traces, children before parents."""
+    nodes: list[Node] = []
+
+    def convert(tree: Tree, below: list[Node | str]) -> Node:
+        if len(below) == 1 and isinstance(below[0], str):
+            node = Node(tree.label, [], below[0])
+        else:
+            children = [Node(None, [], child) if isinstance(child, str) else child for child in below]
+            nodes.extend(child for child in children if child.label is None)
+            node = Node(category(tree.label), children)
+            node.functions = re.findall(r"[^-=\d]+", tree.label[len(node.label or "") :])
+            if heads and len(children) > 1:
+                node.head = heads.head(node.label or "", [child.label or "" for child in children])
+        nodes.append(node)
+        return node
+
+    tree.fold(convert)
+    return nodes

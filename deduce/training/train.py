@@ -1,0 +1,138 @@
+"""A relative-frequency grammar from trees."""
+
+import math
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from deduce.errors import DeduceError
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.open_lexicon import OpenLexicon
+from deduce.grammar.rule import Rule
+from deduce.training.annotate import Annotator, Names
+from deduce.training.lexicon import Sighting, estimate_lexicon
+from deduce.training.refinements import ENGLISH, GENERAL
+from deduce.trees.cleaning import ROOT, WRAPPERS, remove_empty_nodes, remove_traces, with_root
+from deduce.trees.heads import HeadRules
+from deduce.trees.tree import Tree
+
+VERTICAL, HORIZONTAL = 2, 1
+REFINEMENTS = (*GENERAL, *ENGLISH)
+OFF_BY_DEFAULT = ("unary", "right-np")  # on treebanks of this size they split the counts too finely
+_FUNCTION_WORD_COUNT = 200
+_CLOSED_CLASS_NOVELTY = 0.01
+_ANYTHING = "@@"
+_FALLBACK_WEIGHT, _FALLBACK_GOES_ON = 1e-12, 1e-3
+_ENGLISH_PAIRS = {("DT", "the"), ("DT", "a"), ("IN", "of"), ("IN", "in"), ("CC", "and"), ("TO", "to")}
+
+
+def train(
+    trees: Iterable[Tree],
+    *,
+    vertical: float = VERTICAL,
+    horizontal: float = HORIZONTAL,
+    english: bool | None = None,
+    add: Iterable[str] = (),
+    without: Iterable[str] = (),
+    heads: HeadRules | None = None,
+) -> Grammar:
+    """Train on trees as a treebank has them, traces and function tags included.
+
+    `vertical` is how many labels a symbol holds, its own included, and `horizontal` how many earlier
+    siblings a rule remembers; both may be `math.inf`. `english` switches the English refinements and
+    tokenisation on or off, and by default is guessed. `add` and `without` name refinements;
+    `without=["all"]` leaves only those in `add`.
+    """
+    dropped = _dropped(vertical, horizontal, set(add), set(without))
+    wrappers: Counter[str] = Counter()
+    rooted = []
+    for tree in trees:
+        root = with_root(remove_empty_nodes(remove_traces(tree)))
+        if root.children:
+            wrappers[tree.label if tree.label and tree.label in WRAPPERS else ROOT] += 1
+            rooted.append(root)
+    if not rooted:
+        raise DeduceError("there are no trees with words to train on")
+    pairs = Counter(
+        (tag, word.lower().replace("’", "'"))
+        for tree in rooted
+        for tag, word in zip(tree.tags(), tree.words())
+    )
+    if english is None:
+        english = sum(pairs[pair] for pair in _ENGLISH_PAIRS) > 0.02 * pairs.total()
+    available = REFINEMENTS if english else (*GENERAL, *["head-outward"] * bool(heads))
+    refinements = [name for name in available if name not in dropped]
+    function_words = _function_words(pairs) if "function-words" in refinements else set()
+    annotator = Annotator(
+        vertical,
+        horizontal,
+        frozenset(refinements),
+        function_words,
+        heads or (HeadRules.load() if english else None),
+    )
+    settings = {
+        "vertical": "inf" if vertical == math.inf else int(vertical),
+        "horizontal": "inf" if horizontal == math.inf else int(horizontal),
+        "english": english,
+        "refinements": refinements,
+        "trees": len(rooted),
+        "tokenize": english,
+        "split_hyphens": pairs["HYPH", "-"] > 0,
+    }
+    names = Names()
+    rules, lexicon = _estimate((annotator.annotate(tree, names) for tree in rooted), names)
+    labels = {**names.labels, ROOT: wrappers.most_common(1)[0][0], _ANYTHING: None}
+    return Grammar._of(rules, lexicon, ROOT, source="<trained>", labels=labels, settings=settings)
+
+
+def _dropped(vertical: float, horizontal: float, added: set[str], dropped: set[str]) -> set[str]:
+    for name, value, least in (("vertical", vertical, 1), ("horizontal", horizontal, 0)):
+        if not (value == math.inf or (value >= least and value == int(value))):
+            raise DeduceError(
+                f"the {name} order must be a whole number from {least} up, or inf, not {value:g}"
+            )
+    if unknown := (added | dropped - {"all"}) - {*REFINEMENTS}:
+        raise DeduceError(f"unknown refinement {min(unknown)!r}; choose from {', '.join(REFINEMENTS)}")
+    return {*dropped, *(REFINEMENTS if "all" in dropped else OFF_BY_DEFAULT)} - added
+
+
+def _function_words(pairs: Counter[tuple[str, str]]) -> set[tuple[str, str]]:
+    """Frequent words of closed classes: the tags that seldom take a new word."""
+    tokens: Counter[str] = Counter()
+    singletons: Counter[str] = Counter()
+    for (tag, _), count in pairs.items():
+        tokens[tag] += count
+        singletons[tag] += count == 1
+    return {
+        pair
+        for pair, count in pairs.items()
+        if count >= _FUNCTION_WORD_COUNT and singletons[pair[0]] < _CLOSED_CLASS_NOVELTY * tokens[pair[0]]
+    }
+
+
+def _estimate(annotated: Iterable[Tree], names: Names) -> tuple[list[Rule], OpenLexicon]:
+    productions: Counter[tuple[str, tuple[str, ...]]] = Counter()
+    sightings: Counter[Sighting] = Counter()
+    symbols: Counter[str] = Counter()
+    for tree in annotated:
+        first = True
+        for node in tree.subtrees():
+            symbols[node.label] += 1
+            if isinstance(word := node.children[0], str):
+                sightings[unicodedata.normalize("NFC", word), node.label, first] += 1
+                first = False
+            else:
+                productions[
+                    node.label, tuple(child.label for child in node.children if isinstance(child, Tree))
+                ] += 1
+    rules = [Rule(lhs, rhs, count / symbols[lhs]) for (lhs, rhs), count in productions.items()]
+    return rules + _fallback(list(names.groups)), estimate_lexicon(sightings, names.groups, symbols)
+
+
+def _fallback(tags: Sequence[str]) -> list[Rule]:
+    """So that every sentence parses: as a last resort, the root takes any row of tags."""
+    rules = [Rule(ROOT, [_ANYTHING], _FALLBACK_WEIGHT)]
+    for tag in tags:
+        rules.append(Rule(_ANYTHING, [tag], (1 - _FALLBACK_GOES_ON) / len(tags)))
+        rules.append(Rule(_ANYTHING, [_ANYTHING, tag], _FALLBACK_GOES_ON / len(tags)))
+    return rules
