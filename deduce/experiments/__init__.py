@@ -1,0 +1,1 @@
+"""Corpus runs and sweeps."""

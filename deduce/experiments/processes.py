@@ -1,0 +1,107 @@
+"""Worker processes on this machine.
+
+The standard pools give up on all their tasks when one process dies. Here a thread minds each
+process, so it knows which task was lost, and starts another process.
+"""
+
+import logging
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+from deduce.errors import DeduceError, DeduceWarning, WorkerDied
+
+_START_ATTEMPTS = 3
+
+
+class ProcessPool:
+    def __init__(self, function: Callable[[Any], Any], size: int) -> None:
+        self.size = size
+        self._function = pickle.dumps(function)
+        self._threads = ThreadPoolExecutor(size)
+        self._own = threading.local()
+        self._processes: list[Any] = []
+        self._starting = threading.Lock()
+        self._closed = False
+
+    def submit(self, task: Any) -> Callable[[], Any]:
+        return self._threads.submit(self._run, task).result
+
+    def _run(self, task: Any) -> Any:
+        if not hasattr(self._own, "process") or not self._own.process.is_alive():
+            self._start()
+        try:
+            self._own.pipe.send(task)
+            failed, result = self._own.pipe.recv()
+        except (EOFError, OSError):
+            self._own.process.join()
+            raise WorkerDied(f"its worker died (exit status {self._own.process.exitcode})") from None
+        if failed:
+            raise result
+        return result
+
+    def _start(self) -> None:
+        context = multiprocessing.get_context("spawn")  # the one method that every system has
+        for _ in range(_START_ATTEMPTS):
+            with self._starting:
+                if self._closed:
+                    break
+                self._own.pipe, theirs = context.Pipe()
+                self._own.process = context.Process(
+                    target=_serve, args=(theirs, logging.getLogger("deduce").level), daemon=True
+                )
+                self._own.process.start()
+                self._processes.append(self._own.process)
+            theirs.close()
+            try:
+                self._own.pipe.send_bytes(self._function)
+                self._own.pipe.recv()
+                return
+            except (EOFError, OSError):
+                continue
+        raise DeduceError(
+            "the worker processes do not start; in a script, guard the call with if __name__ == '__main__'"
+        )
+
+    def close(self) -> None:
+        with self._starting:
+            self._closed = True
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for process in self._processes:
+            process.kill()
+        self._threads.shutdown()
+        for process in self._processes:
+            process.join()
+
+
+def _serve(pipe: Connection, log_level: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    warnings.simplefilter("ignore", DeduceWarning)  # the parent has given them
+    logging.basicConfig(format="%(name)s: %(message)s")
+    logging.getLogger("deduce").setLevel(log_level)
+    function = pickle.loads(pipe.recv_bytes())
+    pipe.send("ready")
+    while True:
+        try:
+            task = pipe.recv()
+        except EOFError:
+            return
+        try:
+            reply = False, function(task)
+        except Exception as error:
+            reply = True, error
+        pipe.send(reply)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        wait([parent.sentinel])
+        os._exit(1)

@@ -1,0 +1,1 @@
+"""Text, SVG, HTML and plots. Users' words are escaped for each format here."""

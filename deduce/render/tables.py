@@ -1,0 +1,49 @@
+"""Aligned tables, as text. Cells are never read as markup."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from deduce.render.values import printable
+
+
+def rendered(renderable: Any, columns: int) -> str:
+    from rich.console import Console
+
+    console = Console(
+        file=(text := io.StringIO()),
+        width=columns,
+        color_system=None,
+        markup=False,
+        emoji=False,
+        legacy_windows=False,
+    )
+    console.print(renderable)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], columns: int = 80, left: Sequence[int] = (0,)
+) -> str:
+    """The columns in `left` hold text, and the others numbers."""
+    from rich import box
+    from rich.table import Table
+
+    grid = Table(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, show_header=any(headings)
+    )
+    for number, heading in enumerate(headings):
+        grid.add_column(
+            heading,
+            justify="left" if number in left else "right",
+            overflow="fold",
+            no_wrap=number not in left,
+        )
+    for row in rows:
+        grid.add_row(*(printable(str(cell)) for cell in row))
+    return rendered(grid, columns)
+
+
+def bar(share: float, width: int) -> str:
+    eighths = round(8 * width * min(max(share, 0.0), 1.0))
+    return "█" * (eighths // 8) + " ▏▎▍▌▋▊▉"[eighths % 8].strip()

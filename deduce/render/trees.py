@@ -1,0 +1,102 @@
+"""Trees as text: drawn, indented, and for LaTeX."""
+
+import itertools
+
+from deduce.render.layout import Placed, place, text_width
+from deduce.render.values import printable
+from deduce.trees.tree import Tree, escape
+
+_LATEX = str.maketrans(
+    {
+        **{character: f"\\{character}" for character in "#$%&_{}"},
+        **{character: f"{{{character}}}" for character in "[]"},
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        '"': r"\textquotedbl{}",
+    }
+)
+
+
+def drawn(tree: Tree, columns: int = 80) -> str:
+    """Top-down as in a textbook, or as an outline if that would be wider than the terminal."""
+    for gap in (2, 1):
+        nodes, width = place(tree, text_width, gap)
+        if width <= columns:
+            break
+    else:
+        return _outline(tree)
+    lines = []
+    for _, group in itertools.groupby(nodes, key=lambda node: node.depth):
+        level = list(group)
+        lines.append(_line([(node.centre - (text_width(node.text) - 1) // 2, node.text) for node in level]))
+        lines.append(_line([(node.children[0], _branches(node)) for node in level if node.children]))
+    return "\n".join(lines).rstrip()
+
+
+def _line(pieces: list[tuple[int, str]]) -> str:
+    line, column = "", 0
+    for start, text in pieces:
+        line += " " * (start - column) + text
+        column = max(start, column) + text_width(text)
+    return line
+
+
+def _branches(node: Placed) -> str:
+    first, last = node.children[0], node.children[-1]
+    if first == last:
+        return "│"
+    middle = ("─┬┴┼"[(x in node.children) + 2 * (x == node.centre)] for x in range(first + 1, last))
+    return f"┌{''.join(middle)}┐"
+
+
+def _outline(tree: Tree) -> str:
+    lines = []
+    stack: list[tuple[Tree | str, str, str]] = [(tree, "", "")]
+    while stack:
+        node, branch, indent = stack.pop()
+        if isinstance(node, str):
+            lines.append(branch + printable(node))
+        elif node.is_tag or not node.children:
+            lines.append(branch + printable(f"{node.label}  {' '.join(node.words()) or 'ε'}"))
+        else:
+            lines.append(branch + printable(node.label))
+            stack.append((node.children[-1], indent + "└─ ", indent + "   "))
+            stack += [(child, indent + "├─ ", indent + "│  ") for child in node.children[-2::-1]]
+    return "\n".join(lines)
+
+
+def indented(tree: Tree) -> str:
+    """Brackets over several lines, as treebanks have them."""
+    parts: list[str] = []
+    flat: list[bool] = []  # for each open node: are its children words and tags, which fit on its line?
+    for node in tree.walk():
+        space = "" if not flat else " " if flat[-1] else "\n" + "  " * len(flat)
+        if node is None:
+            parts.append(")")
+            flat.pop()
+        elif isinstance(node, str):
+            parts.append(space + escape(node))
+        else:
+            parts.append(f"{space}({escape(node.label)}")
+            flat.append(all(isinstance(child, str) or child.is_tag for child in node.children))
+    return "".join(parts)
+
+
+def latex(tree: Tree) -> str:
+    """For the `forest` package."""
+    lines, depth = [r"\begin{forest}"], 0
+    for node in tree.walk():
+        if node is None:
+            lines[-1] += "]"
+            depth -= 1
+        elif isinstance(node, str):
+            lines[-1] += f" [{{{printable(node).translate(_LATEX)}}}]"
+        else:
+            depth += 1
+            empty = "" if node.children else r" [{$\varepsilon$}]"
+            lines.append(f"{'  ' * depth}[{{{printable(node.label).translate(_LATEX)}}}{empty}")
+    return "\n".join([*lines, r"\end{forest}"])
