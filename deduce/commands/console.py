@@ -1,0 +1,161 @@
+"""Standard output and error: encodings, notes and progress."""
+
+import atexit
+import codecs
+import contextlib
+import io
+import json
+import logging
+import os
+import shutil
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn
+
+from deduce.errors import DeduceError, DeduceWarning
+from deduce.render.values import printable
+
+_SECONDS_BEFORE_PROGRESS = 0.8
+_IN_ASCII = {
+    **dict.fromkeys("┌┐└┘├┤┬┴┼", "+"),
+    **dict.fromkeys("█▉▊▋▌", "#"),
+    **dict.fromkeys("▍▎▏", "|"),
+    **{"─": "-", "│": "|", "–": "-", "·": ".", "•": "*", "…": "~", "←": "<", "✗": "x", "≥": ">="},
+}
+_bar: Any = None
+_lock = threading.RLock()
+
+
+class OutputClosed(Exception):
+    """The reader has had enough, as `head` does."""
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    characters = error.object[error.start : error.end]
+    return "".join(
+        _IN_ASCII.get(c) or c.encode("ascii", "backslashreplace").decode() for c in characters
+    ), error.end
+
+
+def prepare() -> None:
+    """A console keeps its own encoding, and what it lacks is spelled out. Files and pipes get UTF-8."""
+    codecs.register_error("deduce", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            keeps = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(
+                encoding=stream.encoding if keeps else "utf-8",
+                errors="deduce",
+                newline=None if stream.isatty() else "\n",
+            )
+    warnings.simplefilter("default", DeduceWarning)
+    warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    handler = logging.Handler()
+    handler.emit = lambda record: note(record.getMessage())  # type: ignore[method-assign]
+    logging.getLogger("deduce").addHandler(handler)
+    logging.getLogger("deduce").setLevel(logging.INFO)
+
+
+def leave(status: int) -> NoReturn:
+    """Exit without freeing every object first, which takes longer than many commands do."""
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(status)
+
+
+def is_terminal() -> bool:
+    return sys.stdout.isatty()
+
+
+def is_unicode() -> bool:
+    return sys.stdout.encoding.lower().startswith("utf")
+
+
+def columns() -> int:
+    return max(shutil.get_terminal_size().columns, 20)
+
+
+@contextlib.contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise OutputClosed from None
+    except OSError as error:
+        raise DeduceError(f"cannot write the output: {error.strerror or error}") from None
+
+
+def write(text: str) -> None:
+    with _lock, _writing():
+        if _bar and is_terminal():
+            _bar.console.out(text, end="", highlight=False)
+        else:
+            sys.stdout.write(text)
+
+
+def flush() -> None:
+    with _writing():
+        sys.stdout.flush()
+
+
+def line(text: str) -> None:
+    write(text + "\n")
+
+
+def json_line(value: object) -> None:
+    line(json.dumps(value, ensure_ascii=not is_unicode()))
+
+
+def note(text: str) -> None:
+    message = "deduce: " + "\n".join(map(printable, text.split("\n")))
+    with _lock, contextlib.suppress(OSError):
+        if _bar:
+            _bar.console.out(message, highlight=False)
+        else:
+            print(message, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def progress(
+    unit: str, total: Callable[[], int | None] = lambda: None, wanted: bool = True
+) -> Iterator[Callable[[], None]]:
+    """Yields a function to call after each unit. A bar appears only on a terminal, and only for long work."""
+    global _bar
+    done, over = 0, False
+
+    def advance() -> None:
+        nonlocal done
+        with _lock:
+            done += 1
+            if _bar:
+                _bar.update(_bar.task_ids[0], completed=done)
+
+    def show() -> None:
+        global _bar
+        from deduce.commands.bar import new_bar
+
+        bar = new_bar(unit, total())
+        with _lock:
+            if not over:
+                sys.stdout.flush()
+                bar.update(bar.task_ids[0], completed=done)
+                bar.start()
+                _bar = bar
+
+    timer = threading.Timer(_SECONDS_BEFORE_PROGRESS, show)
+    timer.daemon = True
+    if wanted and sys.stderr.isatty():
+        timer.start()
+    try:
+        yield advance
+    finally:
+        timer.cancel()
+        with _lock:
+            over, bar, _bar = True, _bar, None
+        if bar:
+            bar.stop()

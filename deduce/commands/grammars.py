@@ -1,0 +1,157 @@
+"""grammars, check, cnf, export and generate."""
+
+import itertools
+import warnings
+from typing import Annotated
+
+import typer
+from attrs import asdict
+
+from deduce import files
+from deduce.commands import console
+from deduce.commands.options import GrammarOptions, Json, grouped, own
+from deduce.errors import DeduceError
+from deduce.grammar import bundled
+from deduce.grammar.checks import check_grammar
+from deduce.grammar.generation import generate, sample_sentences
+from deduce.grammar.normal_form import normal_form_steps
+from deduce.render.tables import table
+from deduce.render.values import printable
+
+Output = Annotated[str | None, own("Write to this file.", "--output", "-o", metavar="FILE")]
+
+
+def _emit(text: str, output: str | None) -> None:
+    if output:
+        files.write_atomically(output, text)
+    else:
+        console.write(text)
+
+
+def grammars_command(as_json: Json = False) -> None:
+    """List the bundled grammars.
+
+    Example: deduce grammars
+    """
+    rows = [(name, bundled.description(name)) for name in bundled.paths()]
+    if console.is_terminal() and not as_json:
+        console.line(table(["name", "what it is"], rows, console.columns(), left=[0, 1]))
+        return
+    for name, description in rows:
+        if as_json:
+            console.json_line({"name": name, "description": description})
+        else:
+            console.line(f"{name}\t{description}")
+
+
+@grouped
+def check_command(
+    options: GrammarOptions,
+    max_length: Annotated[
+        int, own("Look for an ambiguous sentence of up to N words.", metavar="N", min=0)
+    ] = 8,
+    timeout: Annotated[float, own("Stop looking for one after this long.", metavar="SECONDS", min=0)] = 10,
+    unambiguous: Annotated[bool, own("Count an ambiguous sentence as a problem.", "--unambiguous")] = False,
+    as_json: Json = False,
+) -> None:
+    """Report a grammar's size and problems. The exit status is 1 if it has any.
+
+    Example: deduce check flight
+    """
+    warnings.filterwarnings("ignore", ".* has no rule; ")  # it is among the problems
+    grammar = options.load()
+    with console.progress("checks"):
+        report = check_grammar(grammar, max_length, timeout)
+    if as_json:
+        console.json_line({"start": grammar.start, **asdict(report)})
+    else:
+        size = f"{report.rules:,} rules, {report.nonterminals:,} nonterminals, {report.words:,} words"
+        lines = [f"{grammar.source}: {size}, start symbol {grammar.start}"]
+        lines += [
+            f"{grammar.source}{f':{p.line}' if p.line else ''}: {p.kind}: {p.message}"
+            for p in report.problems
+        ]
+        if report.ambiguous is not None:
+            lines.append(f"a shortest ambiguous sentence: {' '.join(report.ambiguous) or '(the empty one)'}")
+        else:
+            cut_short = " (--timeout ended the search there)" * (report.searched < max_length)
+            lines.append(f"no sentence of up to {report.searched} words is ambiguous{cut_short}")
+        lines.append(f"{len(report.problems) or 'no'} problem{'s' * (len(report.problems) != 1)}")
+        console.line("\n".join(map(printable, lines)))
+    raise typer.Exit(bool(report.problems) or (unambiguous and report.ambiguous is not None))
+
+
+@grouped
+def cnf_command(
+    options: GrammarOptions,
+    steps: Annotated[bool, own("Show the grammar after each step.", "--steps")] = False,
+    output: Output = None,
+) -> None:
+    """Convert a grammar to Chomsky normal form. Every sentence keeps its total weight.
+
+    Example: deduce cnf fish --steps
+    """
+    with console.progress("grammars"):
+        stages = normal_form_steps(options.load())
+    texts = (
+        [
+            f"# Step {number}: {name}\n{grammar.to_string()}"
+            for number, (name, grammar) in enumerate(stages, 1)
+        ]
+        if steps
+        else [stages[-1][1].to_string()]
+    )
+    _emit("\n".join(texts), output)
+
+
+@grouped
+def export_command(options: GrammarOptions, output: Output = None) -> None:
+    """Write any grammar, a trained one too, as plain rules.
+
+    Example: deduce export english -o english.cfg
+    """
+    with console.progress("grammars"):
+        text = options.load().to_string()
+    _emit(text, output)
+
+
+@grouped
+def generate_command(
+    options: GrammarOptions,
+    number: Annotated[
+        int | None, own("Stop after N sentences. On a terminal the default is 20.", "-n", metavar="N", min=0)
+    ] = None,
+    length: Annotated[int | None, own("Only sentences of N words.", metavar="N", min=0)] = None,
+    max_length: Annotated[int | None, own("Only sentences of up to N words.", metavar="N", min=0)] = None,
+    sample: Annotated[int | None, own("Draw N sentences by their weights.", metavar="N", min=0)] = None,
+    seed: Annotated[int | None, own("Make the draws repeatable.", metavar="S")] = None,
+    as_json: Json = False,
+) -> None:
+    """List a grammar's sentences, shortest first, or draw some by weight.
+
+    Example: deduce generate fish --sample 5 --seed 1
+    """
+    if length is not None and max_length is not None:
+        raise DeduceError("give --length or --max-length, not both")
+    if sample is not None and number is not None or sample is None and seed is not None:
+        raise DeduceError("--sample N goes with --seed, and -n N with neither")
+    grammar = options.load()
+    sentences = (
+        generate(grammar, length, max_length)
+        if sample is None
+        else sample_sentences(grammar, seed, length, max_length)
+    )
+    most = sample if sample is not None else number
+    capped = most is None and console.is_terminal() and length is max_length is None
+    printed = 0
+    for words in itertools.islice(sentences, 20 if capped else most):
+        printed += 1
+        if as_json:
+            console.json_line({"tokens": words})
+        else:
+            console.line(printable(" ".join(words)) if console.is_terminal() else " ".join(words))
+        console.flush()
+    if capped and next(sentences, None) is not None:
+        console.note("these are the first 20; -n N gives more")
+    elif not printed and most != 0:
+        console.note("the grammar has no such sentence")

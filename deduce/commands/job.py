@@ -1,0 +1,190 @@
+"""One sentence, from its text to its output. This is all that a worker does."""
+
+import json
+import time
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from attrs import define, evolve, frozen
+
+from deduce import limits
+from deduce.errors import DeduceError, LimitError, ParseTimeout
+from deduce.experiments.inputs import Input, split_tags
+from deduce.forest.forest import Forest
+from deduce.parser import Parser
+
+_LARGEST_REPLY = 4_000_000  # characters
+
+
+@define(slots=False)
+class Question:
+    """A sentence being answered."""
+
+    parser: Parser
+    source: Input
+    words: list[str]
+    constraints: dict[str, Any]
+    terminal: bool
+    columns: int
+    verdict: tuple[str, str | None] | None = None
+    """The status and message, if they are not the forest's."""
+
+    @cached_property
+    def forest(self) -> Forest:
+        return self.parser.parse(self.words, **self.constraints)
+
+
+class Note(NamedTuple):
+    """A line for standard error."""
+
+    text: str
+
+
+class Answer:
+    """What a command says about each sentence."""
+
+    unanswered_status = 0
+
+    def needs_whole_chart(self) -> bool:
+        return True
+
+    def is_block(self, terminal: bool) -> bool:
+        """Does a sentence take several lines, so that a blank one must part it from the next?"""
+        return False
+
+    def prepare(self, parser: Parser) -> None:
+        """Fail, or warn, once before the first sentence."""
+
+    def lines(self, question: Question) -> Iterator[str | Note]:
+        raise NotImplementedError
+
+    def fields(self, question: Question) -> dict[str, Any]:
+        """A value that is an iterator is written as a list, bit by bit."""
+        raise NotImplementedError
+
+    def blank_line(self, status: str) -> str:
+        """Keeps the place of a sentence that was given up on."""
+        return status
+
+    def blank_fields(self) -> dict[str, Any]:
+        return {}
+
+
+Piece = str | Note | int
+"""Output, a note, or at the end the sentence's exit status."""
+Task = tuple[Input, str]
+"""A sentence and its engine."""
+
+
+@frozen
+class Job:
+    parser: Parser
+    answer: Answer
+    constraints: dict[str, Any]
+    tagged: bool
+    stats: bool
+    timeout: float | None
+    as_json: bool
+    ascii_json: bool
+    terminal: bool
+    columns: int
+
+    def __call__(self, task: Task) -> list[Piece] | None:
+        """In a worker: the whole output, or None if there is so much that it should be streamed instead."""
+        pieces, size = [], 0
+        for piece in self.stream(task):
+            pieces.append(piece)
+            size += len(piece) if isinstance(piece, str) else 0
+            if size > _LARGEST_REPLY:
+                return None
+        return pieces
+
+    def stream(self, task: Task, failure: DeduceError | None = None) -> Iterator[Piece]:
+        question = self._question(*task)
+        record = _Record(self.ascii_json)
+        if self.as_json:
+            yield from record.add({"line": question.source.line, "tokens": question.words})
+        began, said = time.perf_counter(), False
+        extras: dict[str, Any] = {}
+        try:
+            if failure:
+                raise failure
+            with limits.time_limit(self.timeout):
+                if self.as_json:
+                    yield from record.add(self.answer.fields(question))
+                for line in () if self.as_json else self.answer.lines(question):
+                    said = said or isinstance(line, str)
+                    yield line + "\n" if isinstance(line, str) else line
+                seconds = time.perf_counter() - began
+                status, message = question.verdict or (question.forest.status, question.forest.message)
+                if self.parser.pruning:
+                    extras["pruned"] = question.forest.pruned
+                if self.stats:
+                    extras["stats"] = {**question.forest.stats._asdict(), "seconds": round(seconds, 6)}
+        except (DeduceError, MemoryError) as error:
+            too_long = isinstance(error, LimitError | MemoryError)
+            status = "timeout" if isinstance(error, ParseTimeout) else "too-long" if too_long else "error"
+            message = str(error) or "out of memory"
+            if self.as_json:
+                yield from record.add(self.answer.blank_fields())
+            elif not said:
+                yield self.answer.blank_line(status) + "\n"
+        if self.as_json:
+            yield from record.add({"status": status, **({"message": message} if message else {}), **extras})
+            yield "}\n"
+        else:
+            yield from _notes(status, message, extras)
+        if self.as_json and status == "error":
+            yield Note(f"error: {message}")
+        yield 2 if status == "error" else 0 if status == "ok" else self.answer.unanswered_status
+
+    def _question(self, source: Input, engine: str) -> Question:
+        parser, constraints = self.parser, self.constraints
+        if parser.engine != engine:
+            parser = evolve(parser, engine=engine)
+        if self.tagged:
+            words, tags = split_tags(source, parser.grammar)
+            constraints = {**constraints, "tags": tags}
+        else:
+            words = parser.split(source.text)
+        return Question(parser, source, words, constraints, self.terminal, self.columns)
+
+
+def _notes(status: str, message: str | None, extras: dict[str, Any]) -> Iterator[Note]:
+    if message:
+        yield Note({"no-parse": "no parse: ", "error": "error: "}.get(status, "") + message)
+    if stats := extras.get("stats"):
+        yield Note(
+            "{pushed:,} items pushed, {popped:,} popped, {hyperedges:,} hyperedges, {seconds:.4f} seconds".format(
+                **stats
+            )
+        )
+
+
+class _Record:
+    """A JSON object written in pieces, which stays well formed if its fields stop coming."""
+
+    def __init__(self, ascii_only: bool) -> None:
+        self._ascii_only = ascii_only
+        self._keys: set[str] = set()
+        self._in_list = False
+
+    def add(self, fields: dict[str, Any]) -> Iterator[str]:
+        if self._in_list:
+            self._in_list = False
+            yield "]"
+        for key, value in fields.items():
+            if key in self._keys:
+                continue
+            head = f'{", " if self._keys else "{"}"{key}": '
+            self._keys.add(key)
+            if not isinstance(value, Iterator):
+                yield head + json.dumps(value, ensure_ascii=self._ascii_only)
+                continue
+            self._in_list = True
+            yield head + "["
+            for number, element in enumerate(value):
+                yield ", " * bool(number) + json.dumps(element, ensure_ascii=self._ascii_only)
+            self._in_list = False
+            yield "]"

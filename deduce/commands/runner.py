@@ -1,0 +1,188 @@
+"""Answering every sentence of the input: the part that all parsing commands share."""
+
+import dataclasses
+import itertools
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+import typer
+
+from deduce import __version__, files
+from deduce.commands import console
+from deduce.commands.job import Answer, Job, Note, Piece, Task
+from deduce.commands.options import InputOptions, RunOptions, SearchOptions
+from deduce.errors import DeduceError, WorkerDied
+from deduce.experiments.inputs import Input, read_inputs
+from deduce.parser import Parser
+
+if TYPE_CHECKING:
+    from deduce.experiments.journal import Journal
+
+_SENTENCES_AHEAD = 200
+
+
+def sentences_of(options: InputOptions) -> Iterator[Input]:
+    if options.sentence is not None:
+        return iter([Input(1, next(files.string_lines(" ".join(options.sentence.splitlines()))).text)])
+    if not options.input and sys.stdin.isatty():
+        console.note("type one sentence a line, and end with Ctrl-D")
+    return read_inputs(options.input or files.STANDARD_INPUT, options.encoding, options.input_format)
+
+
+def run(
+    answer: Answer, options: RunOptions, search: SearchOptions | None = None, only_one: str | None = None
+) -> None:
+    """`only_one` is the reason, if there is one, why the input may hold just one sentence."""
+    search = search or SearchOptions()
+    parser = options.parser(**search.settings())
+    if answer.needs_whole_chart() and not parser.agenda.exhaustive:
+        raise DeduceError(
+            f"this needs the whole chart, but --agenda {search.agenda} stops at the best parse; use --agenda exhaustive"
+        )
+    if options.resume and not options.output:
+        raise DeduceError("--resume needs --output FILE")
+    answer.prepare(parser)
+    terminal = console.is_terminal() and not options.output
+    ascii_json = not options.output and not console.is_unicode()
+    columns = 80 if options.output else console.columns()
+    job = Job(
+        parser,
+        answer,
+        search.constraints(),
+        search.tagged,
+        search.stats,
+        options.timeout,
+        options.as_json,
+        ascii_json,
+        terminal,
+        columns,
+    )
+    if parser.pruning and not options.as_json:
+        console.note(
+            "the search is pruned: counts and totals are lower bounds, and the best parse may be lost"
+        )
+
+    tasks = _tasks(parser, options)
+    first = list(
+        itertools.islice(tasks, 2 if only_one else 1)
+    )  # a missing input fails before any output is touched
+    if len(first) > 1:
+        raise DeduceError(f"{only_one}, so give one sentence")
+    tasks = itertools.chain(first, tasks)
+    if not options.output:
+        raise typer.Exit(_answer_all(job, tasks, options, None))
+    with closing(_journal(job, options, search)) as journal:
+        journal.skip_done(source for source, _ in tasks)
+        status = _answer_all(job, tasks, options, journal)
+    raise typer.Exit(max(status, journal.status))
+
+
+def _tasks(parser: Parser, options: RunOptions) -> Iterator[Task]:
+    """Engines are chosen here, in input order, so that the choice is the same for any number of jobs."""
+    sentences = sentences_of(options)
+    is_pipe = options.sentence is None and not _is_stored(options.input)
+    while batch := _up_to_error(sentences, 1 if is_pipe else _SENTENCES_AHEAD):
+        sources = [source for source in batch if isinstance(source, Input)]
+        engine = parser.engine_for(source.text for source in sources)
+        yield from ((source, engine) for source in sources)
+        if isinstance(batch[-1], DeduceError):
+            raise batch[-1]
+
+
+def _up_to_error(sentences: Iterator[Input], most: int) -> list[Input | DeduceError]:
+    """Reading ahead must not lose the sentences before a bad line."""
+    batch: list[Input | DeduceError] = []
+    try:
+        batch.extend(itertools.islice(sentences, most))
+    except DeduceError as error:
+        batch.append(error)
+    return batch
+
+
+def _is_stored(path: str | None) -> bool:
+    return bool(path and (os.path.isfile(path) or os.path.isdir(path)))
+
+
+def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "Journal | None") -> int:
+    write: Callable[[str], None] = journal.write if journal else console.write
+    done, worst = journal.done if journal else 0, 0
+
+    def remaining() -> int | None:
+        try:
+            return sum(1 for _ in sentences_of(options)) - before if _is_stored(options.input) else None
+        except DeduceError:
+            return None
+
+    before, typed = done, options.sentence is None and not options.input and sys.stdin.isatty()
+    with ExitStack() as stack:
+        advance = stack.enter_context(console.progress("sentences", remaining, wanted=not typed))
+        for (source, _), pieces in _outputs(job, tasks, options, stack):
+            if done and not job.as_json and job.answer.is_block(job.terminal):
+                write("\n")
+            for piece in pieces:
+                if isinstance(piece, str):
+                    write(piece)
+                elif isinstance(piece, Note):
+                    console.flush()
+                    console.note(
+                        piece.text
+                        if options.sentence is not None
+                        else f"{files.source_name(options.input or '-')}:{source.line}: {piece.text}"
+                    )
+                else:
+                    worst = max(worst, piece)
+            done += 1
+            if journal:
+                journal.finish_sentence(source, worst)
+            console.flush()
+            advance()
+    return worst
+
+
+def _outputs(
+    job: Job, tasks: Iterator[Task], options: RunOptions, stack: ExitStack
+) -> Iterator[tuple[Task, Iterable[Piece]]]:
+    if options.jobs == 1 and not options.scheduler:
+        yield from ((task, job.stream(task)) for task in tasks)
+        return
+    from collections import deque
+
+    from deduce.experiments.corpus import mapper
+
+    sent: deque[Task] = deque()
+
+    def sending() -> Iterator[Task]:
+        for task in tasks:
+            sent.append(task)
+            yield task
+
+    for reply in stack.enter_context(mapper(job, options.jobs, options.scheduler))(sending()):
+        task = sent.popleft()
+        yield (
+            task,
+            reply
+            if isinstance(reply, list)
+            else job.stream(task, reply if isinstance(reply, WorkerDied) else None),
+        )
+
+
+def _journal(job: Job, options: RunOptions, search: SearchOptions) -> "Journal":
+    from deduce.experiments.journal import Journal, fingerprint
+
+    assert options.output
+    for name in (options.input, options.grammar):
+        if (
+            name
+            and os.path.exists(name)
+            and os.path.exists(options.output)
+            and os.path.samefile(name, options.output)
+        ):
+            raise DeduceError(f"{options.output}: the output would overwrite an input")
+    unimportant = {"grammar", "input", "output", "resume", "jobs", "scheduler"}
+    settings = {name: value for name, value in dataclasses.asdict(options).items() if name not in unimportant}
+    others = [*(search.coarse_map or ()), *(search.coarse_grammar or ())]
+    made_by = fingerprint(job.parser.grammar, [__version__, job.answer, settings, search], others)
+    return Journal(options.output, made_by, options.resume)

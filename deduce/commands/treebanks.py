@@ -1,0 +1,173 @@
+"""train, eval, grep and deps."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import Annotated
+
+import typer
+
+from deduce import files
+from deduce.commands import console
+from deduce.commands.options import Encoding, Json, own
+from deduce.errors import DeduceError
+from deduce.render import scores
+from deduce.render.values import json_value, printable
+from deduce.training.train import HORIZONTAL, OFF_BY_DEFAULT, REFINEMENTS, VERTICAL, train
+from deduce.trees import cleaning
+from deduce.trees.brackets import located_trees, read_treebank
+from deduce.trees.conllu import conllu
+from deduce.trees.evalb import evalb, read_parameters
+from deduce.trees.heads import HeadRules
+from deduce.trees.scoring import evaluate_located
+from deduce.trees.search import TreePattern
+from deduce.trees.tree import Tree, escape
+
+Treebanks = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="TREEBANK...", help="Files, folders or .gz; without any, standard input."),
+]
+HeadTable = Annotated[str | None, own("Head rules in place of Collins's.", "--head-rules", metavar="FILE")]
+
+
+def _counted(trees: Iterable[Tree], advance: Callable[[], None]) -> Iterator[Tree]:
+    for tree in trees:
+        advance()
+        yield tree
+
+
+def train_command(
+    output: Annotated[str, own("The model to write.", "--output", "-o", metavar="FILE")],
+    treebanks: Treebanks = None,
+    vertical: Annotated[
+        float, own("Labels in a symbol: 1 its own, 2 its parent's too, and so on, or inf.", metavar="V")
+    ] = VERTICAL,
+    horizontal: Annotated[
+        float, own("Earlier siblings that a rule remembers, or inf.", metavar="H")
+    ] = HORIZONTAL,
+    english: Annotated[
+        bool | None,
+        own("The refinements and tokenisation for English. By default guessed.", show_default=False),
+    ] = None,
+    add: Annotated[
+        list[str] | None,
+        own(f"Add a refinement that is off by default: {', '.join(OFF_BY_DEFAULT)}.", metavar="NAME"),
+    ] = None,
+    without: Annotated[
+        list[str] | None, own(f"Leave out all, or any of: {', '.join(REFINEMENTS)}.", metavar="NAME")
+    ] = None,
+    head_rules: HeadTable = None,
+    encoding: Encoding = None,
+) -> None:
+    """Train a grammar on treebanks.
+
+    Example: deduce train train.mrg -o my.model
+    """
+    files.check_writable(output)
+    if any(
+        os.path.exists(output) and os.path.exists(path) and os.path.samefile(path, output)
+        for path in treebanks or ()
+    ):
+        raise DeduceError(f"{output}: the model would overwrite a treebank")
+    heads = HeadRules.load(head_rules, encoding) if head_rules else None
+    added, dropped = (
+        [name for names in given or () for name in names.split(",")] for given in (add, without)
+    )
+    with console.progress("trees") as advance:
+        trees = _counted(read_treebank(*treebanks or ["-"], encoding=encoding), advance)
+        grammar = train(
+            trees,
+            vertical=vertical,
+            horizontal=horizontal,
+            english=english,
+            add=added,
+            without=dropped,
+            heads=heads,
+        )
+        grammar.save(output)
+    language = "with" if grammar.settings["english"] else "without"
+    console.note(
+        f"wrote {output}: {len(grammar.nonterminals):,} symbols and {len(grammar.phrasal):,} phrasal rules"
+        f" from {grammar.settings['trees']:,} trees, {language} the refinements for English"
+    )
+
+
+def eval_command(
+    gold: Annotated[str, typer.Argument(help="The right trees.")],
+    test: Annotated[str, typer.Argument(help="The parser's trees; - for standard input.")],
+    max_length: Annotated[
+        int | None, own("Score only sentences of up to N words.", metavar="N", min=1)
+    ] = None,
+    parameters: Annotated[
+        str | None, own("Score as evalb does with this parameter file.", "--evalb", metavar="FILE.prm")
+    ] = None,
+    as_json: Json = False,
+    encoding: Encoding = None,
+) -> None:
+    """Score trees against gold trees: labelled precision, recall and F1.
+
+    Example: deduce parse my.model --input dev.mrg | deduce eval dev.mrg -
+    """
+    pair = located_trees([gold], encoding), located_trees([test], encoding)
+    if parameters:
+        settings = read_parameters(files.read_lines(parameters, encoding))
+        everything, short = evalb(*pair, settings, max_length)
+        fields = {**scores.evalb_json(everything), "up_to_cutoff": scores.evalb_json(short)}
+        text = scores.evalb_text(everything, short, settings.cutoff)
+    else:
+        evaluation = evaluate_located(*pair, max_length)
+        fields, text = (
+            scores.evaluation_json(evaluation),
+            scores.evaluation_text(evaluation, console.columns()),
+        )
+    if as_json:
+        console.json_line(json_value(fields))
+    else:
+        console.line(text)
+
+
+def grep_command(
+    pattern: Annotated[str, typer.Argument(help="In tgrep2's notation.")],
+    treebanks: Treebanks = None,
+    count: Annotated[bool, own("Print only the number of matches.", "--count", "-c")] = False,
+    clean: Annotated[bool, own("Search the trees without traces and function tags.", "--clean")] = False,
+    as_json: Json = False,
+    encoding: Encoding = None,
+) -> None:
+    """Print the subtrees that match a pattern.
+
+    Example: deduce grep 'VP < (PP < (IN < with))' train.mrg --count
+    """
+
+    def text(node: Tree | str) -> str:
+        return escape(node) if isinstance(node, str) else str(node)
+
+    compiled, total = TreePattern(pattern), 0
+    with console.progress("trees", wanted=bool(treebanks)) as advance:
+        for place, tree in located_trees(treebanks or ["-"], encoding):
+            advance()
+            for node, names in compiled.matches(cleaning.clean(tree) if clean else tree):
+                total += 1
+                if as_json and not count:
+                    named = {name: text(value) for name, value in names.items()}
+                    console.json_line(
+                        {"file": place.source, "line": place.line, "tree": text(node), "names": named}
+                    )
+                elif not count:
+                    console.line(printable(text(node)) if console.is_terminal() else text(node))
+    if count:
+        console.line(f'{{"count": {total}}}' if as_json else str(total))
+
+
+def deps_command(
+    treebanks: Treebanks = None, head_rules: HeadTable = None, encoding: Encoding = None
+) -> None:
+    """Convert trees to dependencies, in CoNLL-U.
+
+    Example: deduce parse english "Owls hunt voles." | deduce deps
+    """
+    rules = HeadRules.load(head_rules, encoding)
+    for number, (place, tree) in enumerate(located_trees(treebanks or ["-"], encoding), 1):
+        if dependencies := rules.dependencies(cleaning.clean(tree)):
+            console.write(conllu(dependencies, number))
+        else:
+            console.note(f"{place}: tree {number} has no words, so that sent_id is left out")
