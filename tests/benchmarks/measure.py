@@ -1,0 +1,56 @@
+"""Timing that survives a noisy machine: contenders take turns, and each keeps its best time."""
+
+import os
+import subprocess
+import sys
+import time
+
+from tests.support import COMMAND, ROOT
+
+
+def seconds(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def best_of(rounds, *contenders):
+    return [min(times) for times in zip(*([seconds(work) for work in contenders] for _ in range(rounds)))]
+
+
+def by_turns(inputs, *contenders, rounds=2):
+    """Each contender's total over the inputs, after a pass to warm it up."""
+    for work in contenders:
+        for each in inputs:
+            work(each)
+    times = [best_of(rounds, *(lambda w=work, e=each: w(e) for work in contenders)) for each in inputs]
+    return [sum(column) for column in zip(*times)]
+
+
+def run(*arguments):
+    """A whole command: its seconds, and its peak memory in MB."""
+    began = time.perf_counter()
+    # A small process in between, since a child's peak starts from its parent's size.
+    probe = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(
+        subprocess.check_output([sys.executable, "-S", "-c", probe, *COMMAND, *map(str, arguments)], cwd=ROOT)
+    )
+    return time.perf_counter() - began, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def command(*arguments):
+    def work():
+        subprocess.run(list(map(str, arguments)), check=True, capture_output=True, cwd=ROOT, env=os.environ)
+
+    return work
+
+
+def row(work, measured, target, met):
+    print(
+        f"| {work} | {measured} | {target} | {'' if met is None else 'met' if met else '**missed**'} |",
+        flush=True,
+    )

@@ -1,0 +1,58 @@
+"""Growth with the corpus, the grammar and the number of jobs."""
+
+import itertools
+
+from deduce import Grammar, clean, read_treebank, train
+from tests.benchmarks.measure import best_of, command, row, run
+from tests.support import COMMAND, DATA
+
+
+def jobs(scratch):
+    one, two = (
+        command(*COMMAND, "parse", "english", "--input", DATA / "craft/dev.mrg", "--jobs", n) for n in (1, 2)
+    )
+    one, two = best_of(2, one, two)
+    row(
+        "two jobs against one, CRAFT dev",
+        f"{one / two:.2f}× ({two:.1f} s, {one:.1f} s)",
+        "≥ 1.7×",
+        one >= 1.7 * two,
+    )
+
+
+def growth(scratch):
+    trees = itertools.islice(read_treebank(DATA / "gum/dev.ptb"), 300)
+    lines = "".join(" ".join(clean(tree).words()) + "\n" for tree in trees)
+    for times in (1, 10):
+        (scratch / f"{times}.txt").write_text(lines * times, "utf-8")
+        rules = (
+            f"A{i % (50 * times)} -> A{i // 7} A{i % 13} 'w{i}' [0.5]\n" for i in range(350 * times * 10)
+        )
+        (scratch / f"{times}.cfg").write_text(
+            "".join(rules) + "".join(f"A{i} -> 'x' [1]\n" for i in range(500 * times))
+        )
+    (few, small), (many, large) = (
+        run("parse", "english", "--input", scratch / f"{times}.txt") for times in (1, 10)
+    )
+    row(
+        "ten times the sentences",
+        f"{many / few:.1f}× the time, {large / small:.2f}× the memory",
+        "≤ 11×, ≤ 1.2×",
+        many <= 11 * few and large <= 1.2 * small,
+    )
+    few, many = best_of(
+        3, *(lambda t=times: Grammar.load(scratch / f"{t}.cfg").binarized for times in (1, 10))
+    )
+    row("ten times the rules, loading", f"{many / few:.1f}×", "≤ 12×", many <= 12 * few)
+    trees = list(itertools.islice(read_treebank(DATA / "gum/train.ptb"), 10_000))
+    few, many = best_of(2, lambda: train(trees[::10]), lambda: train(trees))
+    row("ten times the trees, training", f"{many / few:.1f}×", "≤ 12×", many <= 12 * few)
+    took, peak = run("train", DATA / "craft/train.mrg", "-o", scratch / "craft.model")
+    row(
+        "training on CRAFT, whole command",
+        f"{took:.0f} s, {peak:.0f} MB",
+        "< 60 s, < 1 GB",
+        took < 60 and peak < 1000,
+    )
+    [took] = best_of(3, lambda: Grammar.load("english"))
+    row("loading `english`", f"{took:.2f} s", "< 1 s", took < 1)

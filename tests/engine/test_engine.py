@@ -1,0 +1,118 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from deduce import (
+    AStar,
+    BestFirst,
+    DeduceError,
+    Earley,
+    Grammar,
+    Inference,
+    LeftCorner,
+    Parser,
+    Premise,
+    RuleSet,
+    SpanScores,
+    Step,
+    best_span_trees,
+    prove,
+    span_marginals,
+)
+
+
+class Sums(RuleSet):
+    """Ternary trees by their leaves: one rule whose three premises can all be the same item."""
+
+    goal = 9
+
+    def axioms(self):
+        yield Step(1)
+
+    def inferences(self):
+        yield Inference(self.add, Premise(int), Premise(int), Premise(int))
+
+    def add(self, *parts):
+        if sum(parts) <= self.goal:
+            yield Step(sum(parts))
+
+
+def test_each_derivation_is_found_once():
+    assert prove(Sums()).count() == math.comb(12, 4) // 9
+
+
+def test_side_conditions_add_nothing():
+    class Licensed(RuleSet):
+        goal = 0.5
+
+        def axioms(self):
+            return [Step("licence", -5), Step("another licence", -7), Step(1, -1)]
+
+        def inferences(self):
+            yield Inference(lambda number, licence: [Step(0.5, -2)], Premise(int), Premise(str, side=True))
+
+    assert [parse.logprob for parse in prove(Licensed())] == [-3]
+
+
+def test_best_first_refuses_what_it_cannot_answer():
+    with pytest.raises(DeduceError, match="no weight is above 1"):
+        prove(Sums(), BestFirst())
+    with pytest.raises(DeduceError, match="no weight is above 1"):
+        Parser(Grammar.from_string("S -> 'x' [0.5] | A [9]\nA -> 'x' [0.1]"), agenda=AStar()).parse("x")
+    forest = Parser(Grammar.load("fish"), agenda=BestFirst()).parse("fish people fish tanks")
+    for question in (forest.count, forest.posteriors, lambda: list(forest)):
+        with pytest.raises(DeduceError, match="needs the whole chart"):
+            question()
+
+
+@pytest.mark.parametrize("rules", [Earley, LeftCorner])
+def test_unreachable_rules_cost_nothing(rules):
+    fish = Grammar.load("fish")
+    padded = Grammar.from_string(
+        fish.to_string() + "\n".join(f"X{i} -> NP X{i} [1] | VP [1]" for i in range(300))
+    )
+    assert (
+        Parser(padded, rules=rules).parse("fish people fish").stats
+        == Parser(fish, rules=rules).parse("fish people fish").stats
+    )
+
+
+def bracketings(start, end):
+    if end - start == 1:
+        return [[(start, end)]]
+    return [
+        [(start, end), *a, *b]
+        for k in range(start + 1, end)
+        for a in bracketings(start, k)
+        for b in bracketings(k, end)
+    ]
+
+
+@pytest.mark.parametrize("labels", [["A", "B"], [None, "A"]])
+def test_span_scores_against_enumeration(labels):
+    sentences = [list("wxyz"), list("xy"), list("x")]
+    scores = np.random.default_rng(0).normal(size=(3, 5, 5, 2)) * 2
+    marginals = span_marginals(scores, labels, sentences)
+    for index, (words, (tree, score)) in enumerate(
+        zip(sentences, best_span_trees(scores, labels, sentences))
+    ):
+        trees = [
+            [(index, *span, label) for span, label in zip(spans, choice)]
+            for spans in bracketings(0, len(words))
+            for choice in itertools.product(range(2), repeat=len(spans))
+            if labels[choice[0]]
+        ]
+        weights = [math.exp(sum(scores[cell] for cell in cells)) for cells in trees]
+        expected = np.zeros_like(scores)
+        for cells, weight in zip(trees, weights):
+            expected[tuple(zip(*cells))] += weight / sum(weights)
+        forest = prove(SpanScores(scores[index], labels, words))
+        assert forest.count() == len(trees)
+        assert score == approx(math.log(max(weights))) == forest.best().logprob
+        assert tree == forest.best().tree
+        assert marginals[index] == approx(expected[index])
+        for (label, start, end), posterior in forest.posteriors().items():
+            assert posterior == approx(expected[index, start, end, labels.index(label)])

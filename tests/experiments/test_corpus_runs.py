@@ -1,0 +1,201 @@
+import gzip
+import itertools
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from deduce import Grammar, LimitError, Parser, generate, map_sentences
+from tests.support import COMMAND, ENGINES, ROOT, deduce, json_lines
+
+SLOWLY = ["--pruner", "tests.experiments.plugins:Dawdles"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
+
+
+@pytest.fixture
+def corpus(tmp_path):
+    sentences = [" ".join(words) for words in itertools.islice(generate(Grammar.load("fish"), 4), 120)]
+    (tmp_path / "in.txt").write_text("\n".join([*sentences[:50], "owls", "", "with", *sentences[50:]]))
+    return ["fish", "--input", tmp_path / "in.txt"]
+
+
+def start(*arguments):
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize(
+    "command", ["count", "parse --all", "parse --sample 3 --seed 1 --json", "surprisal --json", "ambiguity"]
+)
+def test_jobs_change_no_byte(corpus, command):
+    one, three = (deduce(*command.split(), *corpus, "--jobs", jobs) for jobs in (1, 3))
+    assert (one.stdout, one.stderr, one.returncode) == (three.stdout, three.stderr, three.returncode)
+    assert one.stdout.count("\n") >= 122
+
+
+def test_a_sweep_in_jobs(corpus):
+    one, two = (json_lines("sweep", *corpus, "--beam", "3", "--jobs", jobs) for jobs in (1, 2))
+    untimed = {"seconds": 0, "speedup": 0}
+    assert [row | untimed for row in one] == [row | untimed for row in two]
+
+
+def test_the_input_is_read_only_a_little_ahead():
+    numbers = itertools.count()
+    results = map_sentences(abs, numbers, jobs=2)
+    assert list(itertools.islice(results, 10)) == list(range(10))
+    results.close()
+    assert next(numbers) < 100
+
+
+def test_a_dead_worker_costs_only_its_sentence():
+    result = deduce(
+        "count",
+        "fish",
+        "--json",
+        "--jobs",
+        2,
+        "--pruner",
+        "tests.experiments.plugins:Crashes",
+        stdin="people fish\nrods fish\n" * 3,
+        cwd=ROOT,
+    )
+    assert [json.loads(line)["count"] for line in result.stdout.splitlines()] == ["2", None] * 3
+    assert (result.returncode, result.stderr.count("its worker died")) == (2, 3)
+
+
+@posix
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_an_interrupted_run_leaves_no_worker_and_resumes(corpus, tmp_path, stop, status):
+    output = tmp_path / "out"
+    arguments = ["parse", *corpus, "-k", 2, *SLOWLY, "--output", output]
+    with start(*arguments, "--jobs", 2) as run:
+        wait_until(lambda: output.exists() and output.stat().st_size > 500)
+        workers = psutil.Process(run.pid).children()
+        run.send_signal(stop)
+        assert run.wait(10) == status
+    wait_until(lambda: all(not w.is_running() or w.status() == psutil.STATUS_ZOMBIE for w in workers))
+    with output.open("a") as stream:
+        stream.write("(S (half a li")
+    before, whole = output.read_text(), deduce(*arguments[:-2], cwd=ROOT)
+    assert len(before) < len(whole.stdout)
+    for change, cause in [
+        (["--start", "NP"], "other settings"),
+        (["--input", ROOT / "LICENSE"], "not the first"),
+    ]:
+        assert cause in deduce(*arguments, *change, "--resume", cwd=ROOT).stderr
+        assert output.read_text() == before
+    assert deduce(*arguments, "--resume", cwd=ROOT).returncode == whole.returncode == 1
+    assert output.read_text() == whole.stdout
+
+
+@posix
+def test_an_interrupted_sweep_keeps_its_rows(corpus, tmp_path):
+    with start("sweep", *corpus, *SLOWLY, "--csv", tmp_path / "rows") as run:
+        wait_until((tmp_path / "rows").exists)
+        run.send_signal(signal.SIGINT)
+        assert "exhaustive" in run.stdout.read()
+
+
+@posix
+@pytest.mark.parametrize("command", ["parse {corpus} --all -o", "cnf flight -o", "forest fish fish --html"])
+def test_a_full_disk_harms_no_earlier_file(corpus, tmp_path, command):
+    import resource
+
+    (tmp_path / "out").write_text("earlier")
+    arguments = command.format(corpus=" ".join(map(str, corpus))).split()
+    result = deduce(
+        *arguments, tmp_path / "out", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600))
+    )
+    assert (result.returncode, "cannot write" in result.stderr) == (2, True)
+    assert (tmp_path / "out").read_text() == "earlier"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.txt", "out"]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_limits_on_a_sentence(engine):
+    common = ["count", "catalan", "--engine", engine]
+    lines = "a " * 3000 + "\na a a\n"
+    for option, status in [
+        (["--timeout", 0.3], "timeout"),
+        (["--max-memory", 1], "too-long"),
+        (["--max-length", 9], "too-long"),
+    ]:
+        refused, parsed = json_lines(*common, *option, stdin=lines)
+        assert (refused["status"], option[0] in refused["message"], parsed["count"]) == (status, True, "2")
+
+
+def test_a_large_chart_is_refused_before_it_is_made():
+    with pytest.raises(LimitError, match="chart memory limit"):
+        Parser(Grammar.load("english")).parse(["owls"] * 2000).best()
+
+
+def test_a_file_that_unpacks_too_far(tmp_path, monkeypatch):
+    block = gzip.compress(b"# comment\n" * 100_000)
+    monkeypatch.setenv("DEDUCE_MAX_FILE_SIZE", "2")
+    for content in (gzip.compress(b"\n" * 3_000_000), block * 3):
+        (tmp_path / "g.gz").write_bytes(content)
+        with pytest.raises(LimitError, match="file size limit of 2 MB; raise it with DEDUCE_MAX_FILE_SIZE"):
+            Grammar.load(tmp_path / "g.gz")
+
+
+def test_a_cluster_that_loses_a_worker(corpus, tmp_path):
+    from distributed import Client
+
+    def dask(*arguments):
+        common = [
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            "--scheduler-file",
+            tmp_path / "address",
+        ]
+        return subprocess.Popen(
+            [sys.executable, "-m", "dask", *arguments, *common], cwd=ROOT, stderr=subprocess.DEVNULL
+        )
+
+    processes = [
+        dask("scheduler", "--port", "0"),
+        *(dask("worker", "--no-nanny", "--nthreads", "1") for _ in "12"),
+    ]
+    try:
+        with Client(scheduler_file=str(tmp_path / "address"), timeout=120) as client:
+            client.wait_for_workers(2, 120)
+            address = client.scheduler.address
+        with start("parse", *corpus, *SLOWLY, "--scheduler", address) as run:
+            first = [run.stdout.readline() for _ in range(10)]
+            assert run.poll() is None
+            processes[1].kill()
+            assert "".join(first) + run.stdout.read() == deduce("parse", *corpus).stdout
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_missing_extra_names_its_install_line(tmp_path):
+    for name in ("distributed", "matplotlib"):
+        (tmp_path / f"{name}.py").write_text("raise ImportError")
+    hidden = {"PYTHONPATH": str(tmp_path)}
+    assert (
+        'pip install "deduce-parser[cluster]"'
+        in deduce("count", "fish", "x", "--scheduler", "127.0.0.1:1", env=hidden).stderr
+    )
+    assert (
+        'pip install "deduce-parser[plot]"'
+        in deduce("sweep", "fish", "x", "--plot", "p.png", env=hidden).stderr
+    )

@@ -1,0 +1,141 @@
+"""The forest explorer, in a real browser."""
+
+import itertools
+import math
+import os
+import shutil
+
+import pytest
+
+from deduce import Grammar, Parser, Rule, Word
+from deduce.render.explorer import explorer_html
+from tests import oracle
+from tests.support import DATA, atis_sentences, needs_data
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
+
+
+@pytest.fixture
+def explore(browser, tmp_path):
+    page, problems = browser.new_page(offline=True), []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url)
+    )
+
+    def explore(forest, **options):
+        (tmp_path / "forest.html").write_text(explorer_html(forest, **options), "utf-8")
+        page.goto((tmp_path / "forest.html").as_uri())
+        return page
+
+    yield explore
+    page.close()
+    assert problems == []
+
+
+def count(page):
+    text = page.inner_text("#count")
+    return math.inf if text.startswith("Infinitely") else int(text.replace(",", ""))
+
+
+def span_of(button):
+    return (
+        int(button.get_attribute("data-start")),
+        int(button.get_attribute("data-end")),
+        button.get_attribute("data-label"),
+    )
+
+
+@needs_data
+def test_clicks_narrow_the_first_atis_sentence_as_the_library_does(explore):
+    parser, (published, sentence) = Parser(Grammar.load(DATA / "atis/atis.cfg")), atis_sentences()[0]
+    page, constraints = explore(parser.parse(sentence)), {"require": [], "forbid": []}
+    assert count(page) == published == 2085
+    for kind in itertools.islice(itertools.cycle(constraints), 14):
+        if count(page) > 1:
+            button = page.locator("#open button").first
+            constraints[kind].append(span_of(button))
+            button.click(modifiers=["Shift"] * (kind == "forbid"))
+            assert count(page) == parser.parse(sentence, **constraints).count()
+    assert count(page) == 1
+    assert sorted(page.locator("#tree button").all_inner_texts()) == sorted(
+        n.label for n in parser.parse(sentence, **constraints).best().tree.subtrees()
+    )
+    page.click("#clear")
+    assert count(page) == 2085
+
+
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+@pytest.mark.parametrize("seed", range(25))
+def test_the_script_agrees_with_the_library_on_random_grammars(explore, seed):
+    parser = Parser(Grammar.from_string(oracle.notation(oracle.random_grammar(seed))))
+    words = max(oracle.sentences(3)[::-1], key=lambda words: parser.parse(words).count())
+    page = explore(parser.parse(words))
+    for span, required in itertools.product(parser.parse(words).posteriors(), (True, False)):
+        if span.start < span.end:
+            forest = parser.parse(words, **{"require" if required else "forbid": [span]})
+            number, weights, posteriors = page.evaluate(
+                """(constraint) => { const f = new Forest(data, [constraint]);
+                const weights = [0, 1, 2, 3].flatMap((rank) => f.parse(rank)?.logprob ?? []);
+                return [String(f.count()), weights, [...f.brackets().values()]] }""",
+                {**span._asdict(), "required": required},
+            )
+            assert float(number) == forest.count()
+            assert weights == pytest.approx([parse.logprob for parse in itertools.islice(forest, 4)])
+            expected = {
+                bracket: p for bracket, p in forest.posteriors().items() if bracket.start < bracket.end
+            }
+            assert {(b["label"], b["start"], b["end"]): b["posterior"] for b in posteriors} == pytest.approx(
+                expected
+            )
+
+
+def test_counts_stay_exact(explore):
+    assert count(explore(Parser(Grammar.load("catalan")).parse(["a"] * 40))) == math.comb(78, 39) // 40
+
+
+def test_keyboard_and_a_narrow_screen(explore):
+    page = explore(Parser(Grammar.load("fish")).parse("fish people fish tanks"))
+    page.set_viewport_size({"width": 320, "height": 600})
+    assert page.inner_text("#weight") == "weight 0.00018522"
+    page.keyboard.press("ArrowRight")
+    assert page.inner_text("#rank") == "2"
+    while page.evaluate("document.activeElement.dataset.key") != "0 1 NP":
+        page.keyboard.press("Tab")
+    counts = [page.keyboard.press("Enter") or count(page) for _ in range(3)]
+    assert counts == [4, 2, 6]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 320
+
+
+def test_a_large_forest_is_cut_and_says_so(explore):
+    forest = Parser(Grammar.load("english")).parse("The children ate the cake with a spoon in the garden.")
+    page = explore(forest)
+    assert "too large for a page" in page.inner_text(".note")
+    assert sorted(page.locator("#tree button").all_inner_texts()) == sorted(
+        n.label for n in forest.best().tree.subtrees()
+    )
+
+
+def test_words_stay_text(explore):
+    words = ["</script>", "<b>", "&", '"', "\\", "$x_1$", "[red]", "<!--", "$data"]
+    forest = Parser(Grammar([Rule("<i>", map(Word, words))])).parse(words)
+    page = explore(forest)
+    assert page.locator("#tree span").all_inner_texts() == page.inner_text("h1").split() == words
+    assert page.inner_text("#tree button") == "<i>"
+    page.set_content(
+        forest._repr_html_() + Parser(Grammar([Rule("<i>", map(Word, words))])).chart(words)._repr_html_()
+    )
+    assert (
+        page.locator("svg text").all_text_contents()[2:]
+        == page.locator("th").all_inner_texts()[1:10]
+        == words
+    )

@@ -1,0 +1,73 @@
+import math
+
+import pytest
+from pytest import approx
+
+from deduce import DeduceWarning, Grammar, IncrementalParser
+from deduce.incremental import surprisals
+from tests import oracle
+from tests.support import DATA, needs_data, reference_sentences
+
+read = Grammar.from_string
+
+
+def test_closed_form_under_left_recursion():
+    bits = surprisals(read("S -> S 'a' [0.75] | 'b' [0.25]"), list("baaa"))
+    assert bits == approx([0, *[-math.log2(0.75)] * 3, 2])
+
+
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+@pytest.mark.parametrize("seed", range(80))
+def test_surprisals_sum_to_the_sentence(seed):
+    rules = oracle.random_grammar(seed)
+    grammar, totals = read(oracle.notation(rules)), dict.fromkeys(oracle.WORDS, 1.0)
+    for _ in range(2000):
+        totals |= {
+            a: sum(w * math.prod(totals.get(s, 0) for s in rhs) for lhs, rhs, w in rules if lhs == a)
+            for a in oracle.SYMBOLS
+        }
+    for words in oracle.sentences(4):
+        weight, bits = oracle.Oracle(rules, words).inside(), surprisals(grammar, words)
+        assert sum(bits) == approx(-math.log2(weight / totals["S"]), abs=1e-8) if weight else math.inf in bits
+        parser = IncrementalParser(grammar)
+        for word, expected in zip(words if weight else (), bits):
+            chances = parser.next_words()
+            assert (sum(chances.values()), chances[word]) == approx((1, 2**-expected))
+            parser.feed(word)
+            assert parser.best().words() == parser.words
+
+
+def test_the_garden_path():
+    parser, words = (
+        IncrementalParser(Grammar.load("garden-path")),
+        ["the", "horse", "raced", "past", "the", "barn", "fell"],
+    )
+    bits = [parser.feed(word) for word in words[:4]]
+    assert str(parser.best()) == "(S (NP (Det the) (N horse)) (VP (V raced) (PP (P past) (NP?))))"
+    assert parser.feed("fell") == math.inf
+    bits += [parser.feed(word) for word in words[4:]]
+    assert max(bits) == bits[-1]
+    assert "Reduced" in str(parser.best())
+
+
+def test_weights_that_are_no_distribution():
+    with pytest.warns(DeduceWarning, match="divided by the total"):
+        assert surprisals(read("S -> 'a' [3] | 'b' [1]"), ["b"]) == approx([2, 0])
+    with pytest.warns(DeduceWarning, match="total is infinite"):
+        assert surprisals(read("S -> 'a' S | 'b'"), ["a", "b"]) == approx([1, 1, 0])
+
+
+def test_nothing_underflows():
+    grammar = read(
+        "S -> A 'p' [0.5] | B 'q' [0.5]\nA -> A 'x' [1e-30] | 'x' [1]\nB -> B 'x' [0.5] | 'x' [0.5]"
+    )
+    assert sum(surprisals(grammar, ["x"] * 20 + ["p"])) == approx(1 - 19 * math.log2(1e-30))
+
+
+@needs_data
+def test_the_reference_grammar():
+    grammar = Grammar.load(DATA / "reference/craft.pcfg")
+    for case in reference_sentences()[:8]:
+        assert sum(surprisals(grammar, case["sentence"].split())) == approx(
+            -case["inside"] / math.log(2), abs=1e-4
+        )

@@ -1,0 +1,58 @@
+"""What users install: a wheel, or a git URL, in a new environment away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import venv
+import zipfile
+
+import pytest
+
+from tests.support import ROOT
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("CI"), reason="it downloads packages; set CI=true to run it"
+)
+
+
+def run(*arguments, cwd):
+    return subprocess.run(
+        list(map(str, arguments)), cwd=cwd, check=True, stdout=subprocess.PIPE, encoding="utf-8"
+    ).stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_install(source, tmp_path):
+    project = tmp_path / "project"
+    shutil.copytree(
+        ROOT, project, ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist")
+    )
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=project)
+        [target] = tmp_path.glob("*.whl")
+        names = zipfile.ZipFile(target).namelist()
+        assert {name.split("/")[0] for name in names if ".dist-info" not in name} == {"deduce"}
+        assert {"deduce/py.typed", "deduce/bundled/english.LICENSE.txt"} <= set(names)
+    else:
+        for command in (
+            "init -q",
+            "add .",
+            "-c user.name=test -c user.email=test@example.org commit -qm test",
+        ):
+            run("git", *command.split(), cwd=project)
+        target = f"git+{project.as_uri()}"
+    venv.create(tmp_path / "env", with_pip=True)
+    scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
+    run(scripts / "python", "-m", "pip", "install", "--quiet", target, cwd=tmp_path)
+    shutil.rmtree(project, ignore_errors=True)
+
+    def deduce(*arguments):
+        return run(scripts / "deduce", *arguments, cwd=tmp_path)
+
+    assert deduce("count", "fish", "fish people fish tanks") == "6\n"
+    assert "(NP[children] (DT The) (NNS children))" in deduce(
+        "parse", "english", "The children ate the cake.", "--heads"
+    )
+    assert deduce("forest", "fish", "people fish", "--html", "page.html").startswith("2 parses")
+    assert deduce("--version").startswith("deduce 0.")
