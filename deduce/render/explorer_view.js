@@ -135,7 +135,7 @@ function update() {
   const count = forest.count();
   byId("count").textContent = count === Infinity ? "Infinitely many" : count.toLocaleString("en-US");
   byId("count-words").textContent = count === 1n ? "parse" : "parses";
-  const named = (b, ...more) => constituentButton(b, element("b", {}, b.label), ` ${phrase(b)}`, ...more);
+  const named = (b, ...more) => constituentButton(b, element("b", {}, `${b.label}:${b.start}-${b.end}`), ` ${phrase(b)}`, ...more);
   byId("constraints").replaceChildren(...[...constraints.values()].map((constraint) => named(constraint)));
   byId("clear").hidden = !constraints.size;
   // The spans nearest to even odds halve what is left.
