@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from deduce.grammar.rule import Rule as Rule
     from deduce.grammar.rule import Word as Word
     from deduce.grammar.sentence import Sentence as Sentence
-    from deduce.incremental import IncrementalParser as IncrementalParser
+    from deduce.incremental.parser import IncrementalParser as IncrementalParser
     from deduce.limits import time_limit as time_limit
     from deduce.parser import Parser as Parser
     from deduce.parser import prove as prove
@@ -73,7 +73,7 @@ _EXPORTS = {
     "grammar.normal_form": ["chomsky_normal_form"],
     "grammar.rule": ["Rule", "Word"],
     "grammar.sentence": ["Sentence"],
-    "incremental": ["IncrementalParser"],
+    "incremental.parser": ["IncrementalParser"],
     "limits": ["time_limit"],
     "parser": ["Parser", "prove"],
     "pruning.beam": ["Beam"],

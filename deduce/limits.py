@@ -30,11 +30,12 @@ class Limit(NamedTuple):
             raise DeduceError(f"{self.variable} must be a whole number of {self.unit}, not {text!r}")
         return int(text)
 
-    def check(self, amount: float, subject: str, given: int | None = None) -> None:
-        if amount > self.value(given):
+    def check(self, amount: float, subject: str, *given: int | None) -> None:
+        """`given` is the option's value, in a place where there is such an option."""
+        if amount > self.value(*given):
             raise LimitError(
-                f"{subject} is past the {self.name} limit of {self.value(given):,} {self.unit};"
-                f" raise it with {self.option or self.variable}"
+                f"{subject} is past the {self.name} limit of {self.value(*given):,} {self.unit};"
+                f" raise it with {self.option if given else self.variable}"
             )
 
 

@@ -1,5 +1,6 @@
 """The front door: grammar + rule set + agenda + pruners -> forest."""
 
+import importlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -25,7 +26,7 @@ from deduce.rules.base import Constituent
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, requiring, span_of
 from deduce.rules.earley import Earley
-from deduce.rules.forecast import Forecast
+from deduce.rules.forecast import Forecast, check_memory
 from deduce.rules.left_corner import LeftCorner
 from deduce.semirings import VITERBI, Semiring
 from deduce.trees.cleaning import clean, with_root
@@ -76,6 +77,12 @@ class Parser:
 
     def split(self, text: Text) -> list[str]:
         """The words of a sentence. A list of words is taken as already tokenised."""
+        if (
+            isinstance(text, str)
+            and len(text) > 100_000
+            and len(words := text.split()) > limits.LENGTH.value(self.max_length)
+        ):
+            return words  # it will be refused, so do not spend time on it
         if isinstance(text, str):
             return split_words(self.grammar, text, self.tokenize, self.lowercase, self.strip_punctuation)
         return list(text)
@@ -84,11 +91,8 @@ class Parser:
         """The engine for these sentences, which are about to be parsed."""
         if self.engine != "auto" or not self._can_compile:
             return "compiled" if self.engine == "compiled" else "agenda"
-        return (
-            "compiled"
-            if self._forecast.pays_to_compile(self.grammar, map(self.split, sentences))
-            else "agenda"
-        )
+        pays = self._forecast.pays_to_compile(self.grammar, map(self.split, sentences))
+        return "compiled" if pays else "agenda"
 
     def parse(
         self,
@@ -101,7 +105,7 @@ class Parser:
         """Spans are `(start, end)` or `(start, end, label)`; `tags` go by position, counted from 0."""
         constraints = Constraints(require, forbid, tags) if require or forbid or tags else _UNCONSTRAINED
         sentence = self._sentence(text, constraints)
-        compiled = not sentence.unknown() and self.engine_for([sentence.words]) == "compiled"
+        compiled = not sentence.unknown() and self._is_compiled(sentence)
 
         def failure() -> tuple[str, str]:
             whole = self._can_compile and not (compiled or pruning or constraints)
@@ -127,7 +131,7 @@ class Parser:
             raise DeduceError("this semiring needs the whole chart; use the exhaustive agenda")
         limiting = Constraints(**constraints)
         sentence = self._sentence(text, limiting)
-        compiled = self.engine_for([sentence.words]) == "compiled"
+        compiled = self._is_compiled(sentence)
         kept = self._items(sentence, limiting, compiled, self.pruning, whole=True)[0]
         entries = list(chart_entries(kept, semiring, back_pointers))
         if self.pruning:
@@ -152,16 +156,23 @@ class Parser:
         gold = _tree_constraints(text, self.grammar) if isinstance(text, Tree) else None
         words = clean(text).words() if isinstance(text, Tree) else text
         sentence = self._sentence(words, limiting)
-        compiled = self.engine_for([sentence.words]) == "compiled"
+        compiled = self._is_compiled(sentence)
         exact = evolve(self, rules=CKY, agenda=Exhaustive())
         target = exact._search(
             self._sentence(words, gold) if gold else sentence, gold or limiting, compiled, ()
         )[0].best()
         if target is None:
             raise DeduceError(
-                "the grammar cannot build that tree" if gold else "there is no parse even without pruning"
+                "the grammar cannot build the gold tree" if gold else "there is no parse even without pruning"
             )
         return first_loss(search.Search(sentence, self.pruning, limiting, compiled, self.max_memory), target)
+
+    def _is_compiled(self, sentence: Sentence) -> bool:
+        with limits.off_the_clock():
+            compiled = self.engine_for([sentence.words]) == "compiled"
+            if compiled:
+                importlib.import_module("deduce.compiled.search")
+        return compiled
 
     def _sentence(self, text: Text, constraints: Constraints) -> Sentence:
         words = self.split(text)
@@ -224,6 +235,8 @@ class Parser:
             span = span_of(item)
             return not span or constraints.admits(self.grammar.label(getattr(item, "symbol", None)), *span)
 
+        if self.agenda.exhaustive and not (constraints or pruning):
+            check_memory(self.rules, sentence, self.max_memory)
         rule_set = self.rules(sentence)
         queue = self.agenda.queue(rule_set)
         chart = run(rule_set, Filtered(queue, admits) if constraints or pruning else queue, self.max_memory)
@@ -270,7 +283,7 @@ def _tree_constraints(tree: Tree, grammar: Grammar) -> Constraints:
     labels = set(filter(None, map(grammar.label, grammar.nonterminals)))
     spans = {(start, end, node.label) for node, start, end in root.spans() if node is not root}
     if missing := sorted({label for _, _, label in spans} - labels):
-        raise DeduceError(f"the grammar cannot build that tree: it lacks the label {missing[0]}")
+        raise DeduceError(f"the grammar cannot build the gold tree: it lacks the label {missing[0]}")
     length = len(root.words())
     allowed = spans | {(0, length, grammar.label(grammar.start))}
     return Constraints(sorted(spans), only=allowed)

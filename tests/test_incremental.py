@@ -3,8 +3,8 @@ import math
 import pytest
 from pytest import approx
 
-from deduce import DeduceWarning, Grammar, IncrementalParser
-from deduce.incremental import surprisals
+from deduce import DeduceWarning, Grammar, IncrementalParser, Parser, semirings
+from deduce.incremental.parser import surprisals
 from tests import oracle
 from tests.support import DATA, needs_data, reference_sentences
 
@@ -57,11 +57,22 @@ def test_weights_that_are_no_distribution():
         assert surprisals(read("S -> 'a' S | 'b'"), ["a", "b"]) == approx([1, 1, 0])
 
 
-def test_nothing_underflows():
+@pytest.mark.parametrize("length", [20, 200])
+def test_nothing_underflows(length):
     grammar = read(
         "S -> A 'p' [0.5] | B 'q' [0.5]\nA -> A 'x' [1e-30] | 'x' [1]\nB -> B 'x' [0.5] | 'x' [0.5]"
     )
-    assert sum(surprisals(grammar, ["x"] * 20 + ["p"])) == approx(1 - 19 * math.log2(1e-30))
+    assert sum(surprisals(grammar, ["x"] * length + ["p"])) == approx(1 - (length - 1) * math.log2(1e-30))
+
+
+def test_english_agrees_with_the_inside_score():
+    grammar, words = (
+        Grammar.load("english"),
+        ("The owls that hunt voles in the fields hoot , and " * 2 + "we sleep .").split(),
+    )
+    assert sum(surprisals(grammar, words)) == approx(
+        -Parser(grammar).parse(words).value(semirings.INSIDE) / math.log(2)
+    )
 
 
 @needs_data

@@ -3,6 +3,7 @@
 import atexit
 import codecs
 import contextlib
+import errno
 import io
 import json
 import logging
@@ -84,9 +85,9 @@ def columns() -> int:
 def _writing() -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:
-        raise OutputClosed from None
     except OSError as error:
+        if error.errno in (errno.EPIPE, errno.EINVAL):  # the second is how Windows says it
+            raise OutputClosed from None
         raise DeduceError(f"cannot write the output: {error.strerror or error}") from None
 
 

@@ -87,7 +87,7 @@ class _Parses(Answer):
     sample: int | None
     seed: int | None
     mbr: bool
-    bracket_cost: float
+    bracket_cost: float | None
     format: str
     heads: HeadRules | None
     explain: bool
@@ -124,17 +124,22 @@ class _Parses(Answer):
         return self.heads.lexicalize(parse.tree) if self.heads else parse.tree
 
     def _explanation(self, question: Question) -> dict[str, Any]:
-        gold = question.source.gold
-        try:
-            loss = question.parser.explain(gold or question.words, **question.constraints)
-        except LimitError:
-            raise
-        except DeduceError as error:
-            return {"message": str(error), "lost": None}
-        message = (
-            str(loss) if loss else f"pruning kept every item of the {'gold tree' if gold else 'best parse'}"
-        )
-        return {"message": message, "lost": loss and values.json_value(asdict(loss))}
+        """Of the gold tree if there is one that the grammar can build, and else of the best parse."""
+        obstacles: list[str] = []
+        for target, name in ((question.source.gold, "gold tree"), (question.words, "best parse")):
+            try:
+                if target is not None:
+                    loss = question.parser.explain(target, **question.constraints)
+                    verdict = f"of the {name}, {loss}" if loss else f"pruning kept every item of the {name}"
+                    return {
+                        "message": "; ".join([*obstacles, verdict]),
+                        "lost": loss and values.json_value(asdict(loss)),
+                    }
+            except LimitError:
+                raise
+            except DeduceError as error:
+                obstacles.append(str(error))
+        return {"message": "; ".join(obstacles), "lost": None}
 
     def fields(self, question: Question) -> dict[str, Any]:
         if self.k is None and question.forest.count() == math.inf:
@@ -194,8 +199,14 @@ def parse_command(
         str, own("viterbi, or mbr for the most expected correct brackets.", metavar="NAME")
     ] = "viterbi",
     bracket_cost: Annotated[
-        float, own("For mbr: the posterior that a bracket must beat.", metavar="C", min=0, max=1)
-    ] = 0.0,
+        float | None,
+        own(
+            "For mbr: the posterior that a bracket must beat. 0, or 0.4 for a trained grammar.",
+            metavar="C",
+            min=0,
+            max=1,
+        ),
+    ] = None,
     format: Annotated[
         str, own("brackets, drawn, indented, latex or svg. A terminal gets drawn.", metavar="NAME")
     ] = "auto",

@@ -103,12 +103,12 @@ def posteriors_command(
 @frozen
 class _Surprisal(_Block):
     def prepare(self, parser: Parser) -> None:
-        from deduce.incremental import IncrementalParser
+        from deduce.incremental.parser import IncrementalParser
 
         IncrementalParser(parser.grammar)
 
     def _bits(self, question: Question) -> list[float]:
-        from deduce.incremental import surprisals
+        from deduce.incremental.parser import surprisals
 
         words, parser = question.words, question.parser
         limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", parser.max_length)

@@ -4,7 +4,9 @@ import contextlib
 import logging
 import os
 import tempfile
+import threading
 import zlib
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -66,22 +68,34 @@ def helper(function: F) -> F:
     return compiled
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says once that we are compiling, and stops the sentence's clock meanwhile."""
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once that we are compiling."""
 
-    def __init__(self) -> None:
-        self._said = False
-        self._pauses: list[contextlib.ExitStack] = []
+    _said = False
 
     def on_start(self, compilation: Any) -> None:
         if not self._said and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
             self._said = True
             logging.getLogger("deduce").info("compiling the fast engine; later runs will skip this")
-        self._pauses.append(contextlib.ExitStack())
-        self._pauses[-1].enter_context(limits.off_the_clock())
 
     def on_end(self, compilation: Any) -> None:
-        self._pauses.pop().close()
+        pass
 
 
-event.register("numba:compile", _CompileNotice())
+class _StopClock(event.Listener):  # type: ignore[misc]
+    """Keeps compiling, and loading from the cache, from counting against a sentence's time."""
+
+    def __init__(self) -> None:
+        self._pauses: dict[int, list[Any]] = defaultdict(list)
+
+    def on_start(self, locking: Any) -> None:
+        pause = limits.off_the_clock()
+        pause.__enter__()
+        self._pauses[threading.get_ident()].append(pause)
+
+    def on_end(self, locking: Any) -> None:
+        self._pauses[threading.get_ident()].pop().__exit__(None, None, None)
+
+
+event.register("numba:compile", _Notice())
+event.register("numba:compiler_lock", _StopClock())

@@ -6,7 +6,7 @@ from deduce.engine.chart import Chart
 from deduce.engine.ruleset import RuleSet
 from deduce.hypergraph.edges import Hyperedge
 
-_BYTES_PER_HYPEREDGE = 400  # with its share of the items and indexes
+BYTES_PER_HYPEREDGE = 400  # with its share of the items and indexes
 _HYPEREDGES_PER_CHECK = 4096
 
 
@@ -32,5 +32,5 @@ def run(rule_set: RuleSet, queue: Queue, max_memory: int | None = None) -> Chart
 
 def _check_limits(chart: Chart, max_memory: int | None) -> None:
     limits.check_time()
-    megabytes = chart.hyperedges * _BYTES_PER_HYPEREDGE / limits.MEGABYTE
+    megabytes = chart.hyperedges * BYTES_PER_HYPEREDGE / limits.MEGABYTE
     limits.MEMORY.check(megabytes, f"a chart of {chart.hyperedges:,} hyperedges", max_memory)

@@ -131,10 +131,15 @@ class Forest:
         """How often each rule is used, averaged over the parses by their weights."""
         return self._whole("an expected count").expected_counts() if self else {}
 
-    def mbr(self, bracket_cost: float = 0.0) -> Parse | None:
-        """The parse with the most expected correct brackets, less `bracket_cost` for each bracket."""
+    def mbr(self, bracket_cost: float | None = None) -> Parse | None:
+        """The parse with the most expected correct brackets, less `bracket_cost` for each bracket.
+
+        The cost is 0 by default. A trained grammar can stack unlikely brackets on any span, so there it is 0.4.
+        """
         from deduce.forest.mbr import decode
 
+        if bracket_cost is None:
+            bracket_cost = 0.4 if self._display.grammar and self._display.grammar.settings else 0.0
         posteriors = self.posteriors(1e-4)
         return (
             self._display.parse(decode(self._graph, self._display, posteriors, bracket_cost))

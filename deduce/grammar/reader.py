@@ -38,8 +38,19 @@ class _Alternative:
 
 def read_rules(lines: Iterable[files.Line], source: str) -> tuple[list[Rule], str]:
     """The rules, each once, and the start symbol."""
-    directives: dict[str, Token] = {}
     guessed: set[int] = set()
+    try:
+        return _read(lines, source, guessed)
+    except DeduceError:
+        if guessed:
+            warn(
+                f"{source}:{min(guessed)}: not UTF-8, so read as Windows-1252; if that is wrong, use --encoding"
+            )
+        raise
+
+
+def _read(lines: Iterable[files.Line], source: str, guessed: set[int]) -> tuple[list[Rule], str]:
+    directives: dict[str, Token] = {}
     statements = list(_statements(_content(lines, directives, guessed)))
     if not statements:
         raise Place(source, 1).error("there are no rules; a rule looks like S -> NP VP", 0)

@@ -1,18 +1,22 @@
-"""Whether the agenda engine would take longer over some sentences than the compiled one takes to start."""
+"""Forecasts of the agenda engine's work, from a few words: to choose an engine, and to refuse in time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
 from attrs import frozen
 
+from deduce import limits
 from deduce.engine.agendas import Exhaustive, Queue
-from deduce.engine.loop import run
+from deduce.engine.loop import BYTES_PER_HYPEREDGE, run
+from deduce.engine.ruleset import RuleSet
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.rules.cky import CKY
 
 _START_UP = 100_000  # loading numba takes as long as this many hyperedges do
+_LONG, _ENOUGH_HYPEREDGES, _MARGIN = 64, 8000, 3
 _PILOT_WORDS, _PILOT_ITEMS, _PILOTS = 6, 1000, 8
 
 
@@ -58,3 +62,26 @@ class Forecast:
         hyperedges, places = map(sum, zip((0.0, 1e-9), *self._pilots))
         self._pays = hyperedges / places * self._places > _START_UP
         return self._pays
+
+
+def check_memory(rules: Callable[[Sentence], RuleSet], sentence: Sentence, max_memory: int | None) -> None:
+    """Refuse a long sentence at once if its beginning, middle and end all point far past the limit."""
+
+    def megabytes_from(anchor: float) -> float:
+        length, smaller, larger = 1, 0, 0
+        while larger < _ENOUGH_HYPEREDGES and 8 * length <= len(sentence) or not smaller:
+            length *= 2
+            part = slice(first := int(anchor * (len(sentence) - length)), first + length)
+            rule_set = rules(Sentence(sentence.grammar, sentence.words[part], sentence.entries[part]))
+            smaller, larger = larger, run(rule_set, Exhaustive().queue(rule_set), max_memory).hyperedges + 1
+        exponent = min(math.log2(larger / smaller), 3)
+        return float(larger * (len(sentence) / length) ** exponent * BYTES_PER_HYPEREDGE / limits.MEGABYTE)
+
+    least = math.inf if len(sentence) >= _LONG else 0.0
+    for anchor in (0, 0.5, 1):
+        if least > _MARGIN * limits.MEMORY.value(max_memory):
+            least = min(least, megabytes_from(anchor))
+    if least > _MARGIN * limits.MEMORY.value(max_memory):
+        limits.MEMORY.check(
+            least, f"a chart of about {least:,.0f} MB for {len(sentence):,} words", max_memory
+        )

@@ -12,6 +12,7 @@ _INNER = re.compile(r"(--+|[—–]|\.\.\.|…|[()\[\]{};\"“”]|(?<!\d),|,(?!
 _HYPHEN = re.compile(r"(?<=\w)([-/])(?=\w)")
 _UNBROKEN = re.compile(r"\w+://\S+|www\.\S+|[\w.+-]+@[\w-]+\.[\w.-]+|-[LR][RCS]B-|[\d/-]+")
 _ABBREVIATION = re.compile(r"([^\W\d_]\.)+|(Mr|Mrs|Ms|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc|vs|No|Fig)\.")
+_LONGEST_CHUNK = 500  # anything longer is data, not prose
 _CLOSERS = "\"”’')]}»"
 
 
@@ -33,6 +34,8 @@ def penn_tokens(chunks: Sequence[str], known: Callable[[str], bool], hyphens: bo
 
 
 def _split(word: str, final: bool, known: Callable[[str], bool], hyphens: bool) -> list[str]:
+    if len(word) > _LONGEST_CHUNK:
+        return [word]
     before: list[str] = []
     after: list[str] = []
     while len(word) > 1 and not (known(word) and not (final and word.endswith(".") and word.strip("."))):

@@ -13,7 +13,15 @@ def main():
     from tests.benchmarks import accuracy, scale, speed
     from tests.support import DATA
 
-    usual = [speed.reference, speed.atis, speed.lengths, scale.jobs, scale.growth, accuracy.f1]
+    usual = [
+        speed.reference,
+        speed.atis,
+        speed.lengths,
+        scale.jobs,
+        scale.growth,
+        scale.refusals,
+        accuracy.f1,
+    ]
     benchmarks = {
         benchmark.__name__: benchmark for benchmark in [*usual, accuracy.pruning, accuracy.training]
     }

@@ -1,10 +1,13 @@
 """Growth with the corpus, the grammar and the number of jobs."""
 
+import functools
+import gzip
 import itertools
+import resource
 
 from deduce import Grammar, clean, read_treebank, train
 from tests.benchmarks.measure import best_of, command, row, run
-from tests.support import COMMAND, DATA
+from tests.support import COMMAND, DATA, deduce
 
 
 def jobs(scratch):
@@ -18,6 +21,38 @@ def jobs(scratch):
         "≥ 1.7×",
         one >= 1.7 * two,
     )
+
+
+def refusals(scratch):
+    """Each limit at its default, as a whole command that may take 1.5 GB of address space."""
+    inputs = {
+        "long.txt": b"a " * 100_000,
+        "wide.txt": b"owls " * 2000,
+        "deep.mrg": b"(S " * 100_000,
+        "optional.cfg": b"S -> " + b" ".join(b"('w%d')" % number for number in range(60)),
+        "line.cfg": b"#" * 40 * 2**20,
+    }
+    for name, content in inputs.items():
+        (scratch / name).write_bytes(content)
+    with gzip.open(scratch / "bomb.gz", "wb", compresslevel=1) as bomb:
+        bomb.writelines([b"\n" * 2**20] * 600)
+    cases = [
+        "count catalan --input long.txt",
+        "parse english --input wide.txt",
+        "parse english --input wide.txt --engine agenda",
+        "deps deep.mrg",
+        "count optional.cfg x",
+        "count line.cfg x",
+        "count bomb.gz x",
+        "grep " + "(" * 100 + "S deep.mrg",
+    ]
+
+    def refused(case):
+        cap = functools.partial(resource.setrlimit, resource.RLIMIT_AS, (3 * 2**29,) * 2)
+        assert " limit of " in deduce(*case.split(), cwd=scratch, preexec_fn=cap).stderr, case
+
+    slowest = max(best_of(2, *(functools.partial(refused, case) for case in cases)))
+    row("the slowest refusal, of every limit", f"{slowest:.1f} s", "< 2 s", slowest < 2)
 
 
 def growth(scratch):

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 from deduce import AStar, Grammar, Parser, clean, read_treebank, semirings
-from deduce.incremental import surprisals
+from deduce.incremental.parser import surprisals
 from tests.benchmarks.measure import best_of, by_turns, command, row, run, seconds
 from tests.support import COMMAND, DATA, ROOT, atis_sentences, reference_sentences
 

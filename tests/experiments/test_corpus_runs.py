@@ -129,7 +129,7 @@ def test_limits_on_a_sentence(engine):
     common = ["count", "catalan", "--engine", engine]
     lines = "a " * 3000 + "\na a a\n"
     for option, status in [
-        (["--timeout", 0.3], "timeout"),
+        (["--timeout", 0.3, "--max-memory", 10**9], "timeout"),
         (["--max-memory", 1], "too-long"),
         (["--max-length", 9], "too-long"),
     ]:
@@ -137,9 +137,10 @@ def test_limits_on_a_sentence(engine):
         assert (refused["status"], option[0] in refused["message"], parsed["count"]) == (status, True, "2")
 
 
-def test_a_large_chart_is_refused_before_it_is_made():
-    with pytest.raises(LimitError, match="chart memory limit"):
-        Parser(Grammar.load("english")).parse(["owls"] * 2000).best()
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_large_chart_is_refused_before_it_is_made(engine):
+    with pytest.raises(LimitError, match="MB for 2,000 words is past the chart memory limit"):
+        Parser(Grammar.load("english"), engine=engine).parse(["owls"] * 2000).best()
 
 
 def test_a_file_that_unpacks_too_far(tmp_path, monkeypatch):

@@ -117,7 +117,9 @@ def test_keyboard_and_a_narrow_screen(explore):
 
 
 def test_a_large_forest_is_cut_and_says_so(explore):
-    forest = Parser(Grammar.load("english")).parse("The children ate the cake with a spoon in the garden of the house.")
+    forest = Parser(Grammar.load("english")).parse(
+        "The children ate the cake with a spoon in the garden of the house."
+    )
     page = explore(forest)
     assert "too large for a page" in page.inner_text(".note")
     assert sorted(page.locator("#tree button").all_inner_texts()) == sorted(
