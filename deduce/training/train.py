@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
@@ -22,7 +22,7 @@ OFF_BY_DEFAULT = ("unary", "right-np")  # on treebanks of this size they split t
 _FUNCTION_WORD_COUNT = 200
 _CLOSED_CLASS_NOVELTY = 0.01
 _ANYTHING = "@@"
-_FALLBACK_WEIGHT, _FALLBACK_GOES_ON = 1e-12, 1e-3
+_FALLBACK_WEIGHT, _FALLBACK_GOES_ON = 1e-12, 0.1
 _ENGLISH_PAIRS = {("DT", "the"), ("DT", "a"), ("IN", "of"), ("IN", "in"), ("CC", "and"), ("TO", "to")}
 
 
@@ -126,13 +126,15 @@ def _estimate(annotated: Iterable[Tree], names: Names) -> tuple[list[Rule], Open
                     node.label, tuple(child.label for child in node.children if isinstance(child, Tree))
                 ] += 1
     rules = [Rule(lhs, rhs, count / symbols[lhs]) for (lhs, rhs), count in productions.items()]
-    return rules + _fallback(list(names.groups)), estimate_lexicon(sightings, names.groups, symbols)
+    return rules + _fallback({tag: symbols[tag] for tag in names.groups}), estimate_lexicon(
+        sightings, names.groups, symbols
+    )
 
 
-def _fallback(tags: Sequence[str]) -> list[Rule]:
-    """So that every sentence parses: as a last resort, the root takes any row of tags."""
-    rules = [Rule(ROOT, [_ANYTHING], _FALLBACK_WEIGHT)]
-    for tag in tags:
-        rules.append(Rule(_ANYTHING, [tag], (1 - _FALLBACK_GOES_ON) / len(tags)))
-        rules.append(Rule(_ANYTHING, [_ANYTHING, tag], _FALLBACK_GOES_ON / len(tags)))
+def _fallback(tags: Mapping[str, int]) -> list[Rule]:
+    """So that every sentence parses: as a last resort, the root takes any row of tags, each by its frequency."""
+    rules, total = [Rule(ROOT, [_ANYTHING], _FALLBACK_WEIGHT)], sum(tags.values())
+    for tag, count in tags.items():
+        rules.append(Rule(_ANYTHING, [tag], (1 - _FALLBACK_GOES_ON) * count / total))
+        rules.append(Rule(_ANYTHING, [_ANYTHING, tag], _FALLBACK_GOES_ON * count / total))
     return rules
