@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from deduce import semirings as semirings
     from deduce.compiled.span_scores import best_span_trees as best_span_trees
     from deduce.compiled.span_scores import span_marginals as span_marginals
+    from deduce.deduction import prove as prove
     from deduce.engine.agendas import AStar as AStar
     from deduce.engine.agendas import BestFirst as BestFirst
     from deduce.engine.agendas import Exhaustive as Exhaustive
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
     from deduce.incremental.parser import IncrementalParser as IncrementalParser
     from deduce.limits import time_limit as time_limit
     from deduce.parser import Parser as Parser
-    from deduce.parser import prove as prove
     from deduce.pruning.beam import Beam as Beam
     from deduce.pruning.coarse_to_fine import CoarseToFine as CoarseToFine
     from deduce.pruning.coarse_to_fine import Level as Level
@@ -75,7 +75,8 @@ _EXPORTS = {
     "grammar.sentence": ["Sentence"],
     "incremental.parser": ["IncrementalParser"],
     "limits": ["time_limit"],
-    "parser": ["Parser", "prove"],
+    "parser": ["Parser"],
+    "deduction": ["prove"],
     "pruning.beam": ["Beam"],
     "pruning.coarse_to_fine": ["CoarseToFine", "Level"],
     "pruning.pruner": ["Cell", "Pruner"],

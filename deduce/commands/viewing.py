@@ -1,37 +1,18 @@
-"""posteriors, surprisal, ambiguity, chart and forest."""
+"""ambiguity, chart and forest."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 from attrs import frozen
 
-from deduce import files, limits
+from deduce import files
 from deduce.commands.job import Answer, Note, Question
 from deduce.commands.options import RunOptions, SearchOptions, grouped, own, semiring_named
 from deduce.commands.runner import run
+from deduce.commands.tabular import Block
 from deduce.errors import DeduceError
-from deduce.parser import Parser
 from deduce.render import ambiguity, chart, graphs, values
-from deduce.render.tables import bar, table
 from deduce.semirings import INSIDE, VITERBI
-
-_BAR_WIDTH = 30
-
-
-class _Block(Answer):
-    def is_block(self, terminal: bool) -> bool:
-        return True
-
-
-def _rows(
-    question: Question, headings: Sequence[str], rows: Sequence[Sequence[object]], left: Sequence[int]
-) -> Iterator[str]:
-    """A table on a terminal, and tab-separated lines in a pipe."""
-    if not question.terminal:
-        yield from ("\t".join(map(str, row)) for row in rows)
-    elif rows:
-        yield table(headings, rows, question.columns, left)
 
 
 def _parses_text(question: Question) -> str:
@@ -40,118 +21,7 @@ def _parses_text(question: Question) -> str:
 
 
 @frozen
-class _Posteriors(_Block):
-    minimum: float
-    of_rules: bool
-
-    def _entries(self, question: Question) -> list[dict[str, Any]]:
-        if self.of_rules:
-            counts = [
-                (str(rule), count)
-                for rule, count in question.forest.expected_counts().items()
-                if count >= self.minimum
-            ]
-            return [
-                {"rule": rule, "count": count}
-                for rule, count in sorted(counts, key=lambda p: (-round(p[1], 9), p[0]))
-            ]
-        return [
-            {**span._asdict(), "posterior": p} for span, p in question.forest.posteriors(self.minimum).items()
-        ]
-
-    def fields(self, question: Question) -> dict[str, Any]:
-        return dict.fromkeys(self.blank_fields(), values.json_value(self._entries(question)))
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"expected_counts" if self.of_rules else "posteriors": []}
-
-    def lines(self, question: Question) -> Iterator[str | Note]:
-        entries, words = self._entries(question), question.words
-        if self.of_rules:
-            return _rows(
-                question, ["expected count", "rule"], [(f"{e['count']:.6g}", e["rule"]) for e in entries], [1]
-            )
-        rows = [
-            (
-                e["label"],
-                e["start"],
-                e["end"],
-                f"{e['posterior']:.6g}",
-                " ".join(words[e["start"] : e["end"]]),
-            )
-            for e in entries
-        ]
-        return _rows(question, ["label", "start", "end", "posterior", "words"], rows, [0, 4])
-
-
-@grouped
-def posteriors_command(
-    options: RunOptions,
-    search: SearchOptions,
-    minimum: Annotated[float, own("Leave out what is below this.", metavar="P", min=0)] = 0.0,
-    expected_counts: Annotated[
-        bool, own("Give each rule's expected count instead.", "--expected-counts")
-    ] = False,
-) -> None:
-    """Give the probability of each labelled span, or each rule's expected count.
-
-    Example: deduce posteriors fish "fish people fish tanks" --minimum 0.01
-    """
-    run(_Posteriors(minimum, expected_counts), options, search)
-
-
-@frozen
-class _Surprisal(_Block):
-    def prepare(self, parser: Parser) -> None:
-        from deduce.incremental.parser import IncrementalParser
-
-        IncrementalParser(parser.grammar)
-
-    def _bits(self, question: Question) -> list[float]:
-        from deduce.incremental.parser import surprisals
-
-        words, parser = question.words, question.parser
-        limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", parser.max_length)
-        bits = surprisals(parser.grammar, words, parser.max_memory)
-        if math.inf not in bits:
-            question.verdict = "ok", None
-        elif question.forest:
-            question.verdict = "no-parse", "every parse weighs 0"
-        return bits
-
-    def fields(self, question: Question) -> dict[str, Any]:
-        *words, end = values.json_value(self._bits(question))
-        return {"surprisal": words, "end": end}
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"surprisal": [], "end": None}
-
-    def lines(self, question: Question) -> Iterator[str | Note]:
-        bits = self._bits(question)
-        most = max((b for b in bits if math.isfinite(b)), default=0.0) or 1.0
-        width = min(_BAR_WIDTH, question.columns // 3)
-        rows = [
-            [
-                word,
-                "–" if math.isnan(b) else f"{b:.4f}",
-                *[bar(b / most, width) if b >= 0 else ""] * question.terminal,
-            ]
-            for word, b in zip([*question.words, "(end)"], bits)
-        ]
-        return _rows(question, ["word", "bits", ""], rows, [0, 2])
-
-
-@grouped
-def surprisal_command(options: RunOptions) -> None:
-    """Give each word's surprisal in bits, from exact prefix probabilities.
-
-    Example: deduce surprisal garden-path "the horse raced past the barn fell"
-    """
-    run(_Surprisal(), options)
-
-
-@frozen
-class _Ambiguity(_Block):
+class _Ambiguity(Block):
     top: int
 
     def fields(self, question: Question) -> dict[str, Any]:
@@ -199,7 +69,7 @@ def ambiguity_command(
 
 
 @frozen
-class _Chart(_Block):
+class _Chart(Block):
     name: str
     k: int
     back_pointers: bool

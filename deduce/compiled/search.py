@@ -67,9 +67,9 @@ def search(
     """The chart of the items that pass both masks and the choice, and how many items were built."""
     tables, index, length = sentence.grammar.derived(Tables), sentence.grammar.derived(_index), len(sentence)
     weights = tables.weights(MaxPlus(), RANKING)
-    table, words = Table.empty(weights, length, max_memory), weights.words(sentence.entries)
     cell, symbols = _cell(tables), len(tables.symbols)
     most = min(symbols, choice.size) if isinstance(choice, BeamSettings) else symbols
+    table, words = Table.empty(weights, length, max_memory, most), weights.words(sentence.entries)
     room = most * length * (length + 1) + 2 * symbols
     block, ends = borrow(lists := _Owner(), room + room // 2 + 1), np.zeros(length + 1, int)
     bounds = np.zeros((length + 1, length, 3), int)

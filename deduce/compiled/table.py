@@ -53,11 +53,12 @@ class Table:
         """Where the rows of each width end."""
 
     @classmethod
-    def empty(cls, weights: Weights, length: int, max_memory: int | None) -> "Table":
-        """A chart with room for every item that could be proved, which holds those over no words."""
+    def empty(cls, weights: Weights, length: int, max_memory: int | None, beam: int | None = None) -> "Table":
+        """A chart with room for every item that could be proved, or kept by a beam. It holds those over no words."""
         tables, zero = weights.tables, weights.ring.zero
         symbols, row = len(tables.symbols), padded(length + 1)
-        size = (2 * symbols + 3) * row + tables.wide_symbols * (length + 2 * LANES) * length // 2
+        rows_of_width = (min(tables.wide_symbols, (beam or symbols) * starts) for starts in range(1, length))
+        size = (3 * symbols + 3) * row + sum(n * padded(starts) for starts, n in enumerate(rows_of_width, 1))
         needed = (8 * size + 4 * symbols * (length + 1)) / limits.MEGABYTE
         limits.MEMORY.check(needed, f"a chart of up to {needed:,.0f} MB for {length:,} words", max_memory)
         table = cls(weights, length)

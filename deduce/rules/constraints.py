@@ -13,6 +13,8 @@ from attrs import field, frozen
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
 from deduce.hypergraph.edges import Hyperedge, Item
+from deduce.trees.cleaning import clean, with_root
+from deduce.trees.tree import Tree
 
 Needs = frozenset[str | None]
 """Labels that must still be met. None stands for any label."""
@@ -82,6 +84,13 @@ class Constraints:
         for start, end, label in self.require:
             needs[start, end] = needs.get((start, end), frozenset()) | {label}
         return needs
+
+
+def only_this_tree(tree: Tree, grammar: Grammar) -> Constraints:
+    """Require a treebank tree's brackets and tags, and allow no other label anywhere."""
+    root = with_root(clean(tree))
+    spans = {(start, end, node.label) for node, start, end in root.spans() if node is not root}
+    return Constraints(sorted(spans), only=spans | {(0, len(root.words()), grammar.label(grammar.start))})
 
 
 @frozen

@@ -157,7 +157,7 @@ DT . JJ; NN , JJ; VBD .. NNP; IN ,, VBZ; NP $ VP; DT $. NN; NN $, JJ
 DT $.. NNS; PP $,, NP; NP !< DT; /^VB/ < is|are; NP|PP < CC
 NP < DT < JJ; NP [< DT | < CD] & !<< PP; VP < (PP < (IN < with))
 /^NP/ ![< PRP | > PP]; "," $. CC; NP < i@"THE" | < (DT < i@/^A/)
-@ N /^NN/;NP < @N; S < NP-SBJ=n < VP : =n < JJ"""
+@ N /^NN/;NP < @N"""
 
 
 @needs_data
@@ -171,6 +171,15 @@ def test_grep_agrees_with_nltk(pattern):
         ]
         found += len(nodes)
     assert found or pattern == "S <<: VP"
+
+
+@needs_data
+def test_a_named_node_says_what_nesting_does():
+    named, nested = TreePattern("S < /^NP/=n < VP : =n < JJ"), TreePattern("S < (/^NP/ < JJ) < VP")
+    found = [
+        [m.node for t in read_treebank(DATA / "gum/dev.ptb") for m in p.matches(t)] for p in (named, nested)
+    ]
+    assert found[0] == found[1] != []
 
 
 def test_named_nodes():
