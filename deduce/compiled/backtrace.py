@@ -126,19 +126,15 @@ def count_binary_edges(pairs: Pairs, chart: Rows) -> int:
     values, rows = chart.values, chart.rows
     count = 0
     for width in range(len(rows)):
-        for index in range(len(pairs.lefts)):
-            left = pairs.lefts[index]
-            for pair in range(
-                pairs.first_pair[index], pairs.first_pair[index + 1] if chart.widest[left] >= 0 else 0
-            ):
-                right, meetings = pairs.right[pair], 0
-                first, stop = splits(chart, left, right, width, 0)
-                for split in range(first, stop):
-                    a, b = rows[split, left], rows[width - split, right] + split
-                    whole = (len(rows) - width) // LANES * LANES
-                    for block in range(0, whole, LANES):
-                        meetings += count_above(load(values, a + block) + load(values, b + block), -math.inf)
-                    for start in range(whole, len(rows) - width):
-                        meetings += values[a + start] + values[b + start] > -math.inf
-                count += meetings * (pairs.first_rule[pair + 1] - pairs.first_rule[pair])
+        for pair in range(len(pairs.left)):
+            left, right, meetings = pairs.left[pair], pairs.right[pair], 0
+            first, stop = splits(chart, left, right, width, 0)
+            for split in range(first, stop):
+                a, b = rows[split, left], rows[width - split, right] + split
+                whole = (len(rows) - width) // LANES * LANES
+                for block in range(0, whole, LANES):
+                    meetings += count_above(load(values, a + block) + load(values, b + block), -math.inf)
+                for start in range(whole, len(rows) - width):
+                    meetings += values[a + start] + values[b + start] > -math.inf
+            count += meetings * (pairs.first_rule[pair + 1] - pairs.first_rule[pair])
     return count

@@ -67,20 +67,20 @@ class Kept(NamedTuple):
 
 
 @kernel
-def interleave(pairs: Pairs, offset: Array, slot_pair: Array, free: int) -> int:
+def interleave(pairs: Pairs, first_pair: Array, offset: Array, slot_pair: Array, free: int) -> int:
     """Slide each left child's row along until it meets only free slots.
 
     Returns the last offset, or -1 if there is no room.
     """
     at = 0
-    for index in range(len(pairs.lefts)):
-        first, stop = peek(pairs.first_pair, index), peek(pairs.first_pair, index + 1)
+    for left in range(len(offset)):
+        first, stop = peek(first_pair, left), peek(first_pair, left + 1)
         pair = first
         while pair < stop:
             if at + len(offset) >= len(slot_pair):
                 return -1
             at, pair = (at, pair + 1) if slot_pair[at + pairs.right[pair]] == free else (at + 1, first)
-        offset[pairs.lefts[index]] = at
+        offset[left] = at
         for pair in range(first, stop):
             slot_pair[at + pairs.right[pair]] = pair
     return at

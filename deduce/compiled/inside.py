@@ -15,12 +15,46 @@ from deduce.compiled.lanes import (
     store,
     unsigned,
 )
-from deduce.compiled.layout import NO_ROW, Array, Chains, Mask, Pairs, Rows, Words, allows, row_for, splits
+from deduce.compiled.layout import (
+    NO_ROW,
+    Array,
+    Chains,
+    Mask,
+    Pairs,
+    Rows,
+    Words,
+    allows,
+    row_for,
+    splits,
+    useful_starts,
+)
 from deduce.compiled.rings import Ring, add_product, star
 
 
 @kernel
-def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int) -> None:
+def fill_widths(
+    ring: Ring,
+    pairs: Pairs,
+    chains: Chains,
+    words: Words,
+    chart: Rows,
+    mask: Mask,
+    scratch: Array,
+    ends: Array,
+    widths: tuple[int, int],
+) -> tuple[float, float]:
+    """All three steps for a range of widths. Returns what the last `finish` does."""
+    extremes = 0.0, 0.0
+    for width in range(widths[0], widths[1]):
+        combine(ring, pairs, words, chart, width, scratch)
+        close(ring, chains, chart, mask, width, scratch)
+        extremes = finish(ring.zero, chart, width, scratch)
+        ends[width] = chart.used[0]
+    return extremes
+
+
+@kernel
+def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int, scratch: Array) -> None:
     """[A, i, j] += w * sum over k of [B, i, k] * [C, k, j], summing each pair B C once for all its rules."""
     values, rows = chart.values, chart.rows
     starts = len(rows) - width
@@ -29,30 +63,20 @@ def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int) -> 
             for axiom in range(words.first[start], words.first[start + 1]):
                 values[row_for(ring.zero, chart, words.symbol[axiom], 1) + start] = words.weight[axiom]
         return
-    for index in range(len(pairs.lefts)):
-        left = pairs.lefts[index]
-        if chart.widest[left] < 1:
-            continue
-        for pair in range(pairs.first_pair[index], pairs.first_pair[index + 1]):
-            right = peek(pairs.right, pair)
-            first, stop = splits(chart, left, right, width, 1)
-            if first < stop:
-                for block in range(0, starts - LANES, 2 * LANES):
-                    _combine_pair(ring, pairs, chart, pair, left, right, first, stop, width, block, True)
-                if (starts - 1) & LANES == 0:
-                    _combine_pair(
-                        ring,
-                        pairs,
-                        chart,
-                        pair,
-                        left,
-                        right,
-                        first,
-                        stop,
-                        width,
-                        (starts - 1) & -LANES,
-                        False,
-                    )
+    for block in range(0, starts, 2 * LANES):
+        in_row, count = ~(-1 << min(starts - block, 2 * LANES)), 0
+        for pair in range(len(pairs.left)):  # listed first, since a branch here could not be foreseen
+            first, stop = splits(chart, peek(pairs.left, pair), peek(pairs.right, pair), width, 1)
+            scratch[unsigned(count)] = pair
+            count += (useful_starts(pairs, pair, width, block) & in_row != 0) & (first < stop)
+        for index in range(count):
+            pair = int(scratch[unsigned(index)])
+            useful = useful_starts(pairs, pair, width, block) & in_row
+            near, far = useful & (1 << LANES) - 1, useful >> LANES
+            if near and far:
+                _combine_pair(ring, pairs, chart, pair, width, block, True)
+            else:
+                _combine_pair(ring, pairs, chart, pair, width, block + LANES * (near == 0), False)
 
 
 @helper
@@ -61,17 +85,15 @@ def _combine_pair(
     pairs: Pairs,
     chart: Rows,
     pair: int,
-    left: int,
-    right: int,
-    first: int,
-    stop: int,
     width: int,
     block: int,
     double: bool,
 ) -> None:
     """One vector of starts, or with `double` two, which halves the cost of finding the rows."""
     values, rows = chart.values, chart.rows
+    left, right = peek(pairs.left, pair), peek(pairs.right, pair)
     symbols, starts = rows.shape[1], len(rows) - width - block
+    first, stop = splits(chart, left, right, width, 1)
     near = far = splat(ring.zero)
     for split in range(first, stop):
         a = peek(rows, split * symbols + left) + block
@@ -121,11 +143,13 @@ def finish(zero: float, chart: Rows, width: int, scratch: Array) -> tuple[float,
     """Drop the rows in which nothing is alive. Returns the least and the greatest finite value."""
     values, rows = chart.values, chart.rows
     least, greatest = splat(math.inf), splat(zero)
-    for symbol in range(rows.shape[1]):
+    present = 0
+    for symbol in range(rows.shape[1]):  # listed first, since a branch here could not be foreseen
+        scratch[unsigned(present)] = symbol
+        present += peek(rows, width * rows.shape[1] + symbol) != NO_ROW
+    for index in range(present):
+        symbol, alive = unsigned(scratch[unsigned(index)]), 0
         row = rows[width, symbol]
-        if row == NO_ROW:
-            continue
-        alive = 0
         for block in range(0, len(rows) - width, LANES):
             value = load(values, row + block)
             alive += count_above(value, zero)

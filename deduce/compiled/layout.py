@@ -41,11 +41,13 @@ class Mask(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """Binary rules, grouped by left child and then by pair of children."""
+    """Binary rules, grouped by their pair of children."""
 
-    lefts: Array
-    first_pair: Array
+    left: Array
     right: Array
+    starts: Array
+    ends: Array
+    """The positions, as bits modulo 64, where the pair's span can usefully start and end."""
     first_rule: Array
     parent: Array
     weight: Array
@@ -109,3 +111,15 @@ def splits(chart: Rows, left: int, right: int, width: int, least: int) -> tuple[
         max(least, peek(chart.narrowest, left), width - peek(chart.widest, right)),
         min(width - least, peek(chart.widest, left), width - peek(chart.narrowest, right)) + 1,
     )
+
+
+@helper
+def useful_starts(pairs: Pairs, pair: int, width: int, block: int) -> int:
+    """Bit i is set if the pair could be of use over this width from the start `block + i`."""
+    return _rotated(peek(pairs.starts, pair), block) & _rotated(peek(pairs.ends, pair), block + width)
+
+
+@helper
+def _rotated(bits: int, by: int) -> int:
+    """Sixteen bits from bit `by` on, going round at 64."""
+    return ((bits >> (by & 63)) & ~(-2 << (~by & 63)) | bits << (-by & 63)) & 0xFFFF

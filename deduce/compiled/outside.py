@@ -2,7 +2,7 @@
 
 from deduce.compiled.jit import kernel
 from deduce.compiled.lanes import LANES, count_above, if_above, load, splat, store
-from deduce.compiled.layout import NO_ROW, Array, Pairs, Rows, splits
+from deduce.compiled.layout import NO_ROW, Array, Pairs, Rows, splits, useful_starts
 from deduce.compiled.rings import Ring, add_product
 
 
@@ -13,29 +13,27 @@ def spread(ring: Ring, pairs: Pairs, chart: Rows, outside: Array, width: int) ->
     A child as wide as its parent has had its share from `close`; its empty sibling gets one here.
     """
     inside, rows = chart.values, chart.rows
-    for index in range(len(pairs.lefts)):
-        left = pairs.lefts[index]
-        if chart.widest[left] < 0:
+    for pair in range(len(pairs.left)):
+        left, right = pairs.left[pair], pairs.right[pair]
+        first, stop = splits(chart, left, right, width, 0)
+        if first >= stop:
             continue
-        for pair in range(pairs.first_pair[index], pairs.first_pair[index + 1]):
-            right = pairs.right[pair]
-            first, stop = splits(chart, left, right, width, 0)
-            if first >= stop:
+        for block in range(0, len(rows) - width, LANES):
+            if not useful_starts(pairs, pair, width, block) & (1 << LANES) - 1:
                 continue
-            for block in range(0, len(rows) - width, LANES):
-                above = splat(ring.zero)
-                for rule in range(pairs.first_rule[pair], pairs.first_rule[pair + 1]):
-                    parent = load(outside, rows[width, pairs.parent[rule]] + block)
-                    above = add_product(ring, above, parent, pairs.weight[rule])
-                for split in range(first, stop if count_above(above, ring.zero) else first):
-                    a, b = rows[split, left], rows[width - split, right]
-                    if a == NO_ROW or b == NO_ROW:
-                        continue
-                    a, b = a + block, b + block + split
-                    if split < width:
-                        store(outside, a, add_product(ring, load(outside, a), above, load(inside, b)))
-                    if split > 0:
-                        store(outside, b, add_product(ring, load(outside, b), above, load(inside, a)))
+            above = splat(ring.zero)
+            for rule in range(pairs.first_rule[pair], pairs.first_rule[pair + 1]):
+                parent = load(outside, rows[width, pairs.parent[rule]] + block)
+                above = add_product(ring, above, parent, pairs.weight[rule])
+            for split in range(first, stop if count_above(above, ring.zero) else first):
+                a, b = rows[split, left], rows[width - split, right]
+                if a == NO_ROW or b == NO_ROW:
+                    continue
+                a, b = a + block, b + block + split
+                if split < width:
+                    store(outside, a, add_product(ring, load(outside, a), above, load(inside, b)))
+                if split > 0:
+                    store(outside, b, add_product(ring, load(outside, b), above, load(inside, a)))
 
 
 @kernel

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from deduce import limits
-from deduce.compiled.inside import close, combine, finish
+from deduce.compiled.inside import close, combine, fill_widths, finish
 from deduce.compiled.layout import Array, Mask, Pairs, Words
-from deduce.compiled.relevance import relevant_rules, restricted
+from deduce.compiled.relevance import Positions, anywhere, positions, restricted
 from deduce.compiled.required import RequiredCells
 from deduce.compiled.rings import LogSum, MaxPlus, Modular, Ring, SumProduct
 from deduce.compiled.table import NO_MASK, Table
-from deduce.compiled.tables import INDEX, Tables, Weights
+from deduce.compiled.tables import Tables, Weights
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import RANKING
 from deduce.rules.constraints import Needs
@@ -22,6 +22,7 @@ from deduce.semirings import COUNTING, LOG_COUNT, Count, Semiring
 # Two values and a weight within these bounds multiply to a normal float, so nothing is lost unseen.
 _VALUE_RANGE, _WEIGHT_RANGE, _CLOSURE_RANGE = 1e120, 1e30, 1e150
 _DRIFT_RANGE = 1e30
+_WORK_PER_CALL = 10**8  # between two looks at the clock
 
 
 class _OutOfRange(Exception):
@@ -39,7 +40,7 @@ class Passes:
     ) -> None:
         """Unless `whole`, items that cannot lead to the goal may be missing or undervalued."""
         self.whole = whole
-        self._relevant: Array | None = None
+        self._positions: Positions | None = None
         self.sentence, self.max_memory, self.mask = sentence, max_memory, mask
         self.required = required or {}
         self.tables = sentence.grammar.derived(Tables)
@@ -75,13 +76,11 @@ class Passes:
 
     def pairs(self, weights: Weights) -> Pairs:
         """The binary rules that this sentence needs."""
-        if self._relevant is None and not self.whole:
-            self._relevant = relevant_rules(self.tables, weights.words(self.sentence.entries), self.goal[0])
-        elif self._relevant is None and (searched := self.filled.get(id(RANKING))):
-            self._relevant = np.flatnonzero(
-                (searched.chart.widest >= 0)[self.tables.binary].all(axis=1)
-            ).astype(INDEX)
-        return restricted(weights.pairs, self.tables, self._relevant)
+        if self._positions is None and not self.whole:
+            self._positions = positions(weights, weights.words(self.sentence.entries), self.goal[0])
+        elif self._positions is None and (searched := self.filled.get(id(RANKING))):
+            self._positions = anywhere(searched.chart.widest >= 0)
+        return restricted(weights.pairs, self.tables, self._positions) if self._positions else weights.pairs
 
     def _fill(self, ring: Ring, semiring: Semiring[Any]) -> Table:
         weights = self.tables.weights(ring, semiring)
@@ -91,14 +90,22 @@ class Passes:
         scaler = _Scaler(table, words) if isinstance(ring, SumProduct) else None
         cells = self.cells[id(semiring)] = RequiredCells(table, self.sentence.grammar, self.required)
         scratch = np.empty(weights.scratch_size)
-        for width in range(1, table.length + 1):
+        length, ends = table.length, np.zeros(table.length + 1, int)
+        step = 1 if scaler or self.required else max(1, _WORK_PER_CALL // (len(pairs.left) * length**2 + 1))
+        for width in range(1, length + 1, step):
             limits.check_time()
-            combine(ring, pairs, words, chart, width)
-            cells.before_closing(width)
-            close(ring, weights.upward, chart, self.mask, width, scratch)
-            cells.after_closing(width)
-            extremes = finish(ring.zero, chart, width, scratch)
-            table.ends.append(chart.used.item())
+            widths = width, min(width + step, length + 1)
+            if self.required:
+                combine(ring, pairs, words, chart, width, scratch)
+                cells.before_closing(width)
+                close(ring, weights.upward, chart, self.mask, width, scratch)
+                cells.after_closing(width)
+                extremes, ends[width] = finish(ring.zero, chart, width, scratch), chart.used[0]
+            else:
+                extremes = fill_widths(
+                    ring, pairs, weights.upward, words, chart, self.mask, scratch, ends, widths
+                )
+            table.ends += ends[slice(*widths)].tolist()
             if scaler:
                 scaler.watch(*extremes)
         return table

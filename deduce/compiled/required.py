@@ -23,10 +23,9 @@ class RequiredCells:
         """For each required span, the values on the way down its chains."""
 
     def before_closing(self, width: int) -> None:
-        if self._required:
-            self._before = {
-                start: self._cell(start, width) for start, end in self._required if end - start == width
-            }
+        self._before = {
+            start: self._cell(start, width) for start, end in self._required if end - start == width
+        }
 
     def after_closing(self, width: int) -> None:
         table = self._table

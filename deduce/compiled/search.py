@@ -45,10 +45,12 @@ def _index(grammar: Grammar) -> beam.Index:
     while last < 0:
         room *= 4
         slot_pair = np.full(room, free, INDEX)
-        last = beam.interleave(weights.pairs, offset, slot_pair, free)
+        last = beam.interleave(
+            weights.pairs, group_starts(tables.pairs.left, symbols), offset, slot_pair, free
+        )
     sides = np.zeros(len(tables.symbols), np.uint8)
-    sides[tables.binary[:, 1]] |= beam.LEFT
-    sides[tables.binary[:, 2]] |= beam.RIGHT
+    sides[tables.pairs.left] |= beam.LEFT
+    sides[tables.pairs.right] |= beam.RIGHT
     order = np.argsort(tables.chain_child, kind="stable")
     return beam.Index(
         offset,

@@ -44,17 +44,22 @@ class Tables:
         self.by_pair = binary[np.lexsort((self.right[binary], self.left[binary]))]
         keys = self.left[self.by_pair].astype(np.int64) * len(self.symbols) + self.right[self.by_pair]
         self.pair_keys, first_rule = np.unique(keys, return_index=True)
-        lefts, first_pair = np.unique(self.pair_keys // len(self.symbols), return_index=True)
-        pairs = (
-            lefts,
-            np.append(first_pair, len(self.pair_keys)),
-            self.pair_keys % len(self.symbols),
-            np.append(first_rule, len(keys)),
-            self.parent[self.by_pair],
+        pair_left, pair_right = np.divmod(self.pair_keys, len(self.symbols))
+        anywhere = np.full(len(self.pair_keys), -1)
+        first_rule, parents = (
+            np.append(first_rule, len(keys)).astype(INDEX),
+            self.parent[self.by_pair].astype(INDEX),
         )
-        self.pair_shape = [array.astype(INDEX) for array in pairs]
-
-        self.binary = np.stack([self.parent, self.left, self.right], axis=1)[self.by_pair]
+        self.pairs = Pairs(
+            pair_left.astype(INDEX),
+            pair_right.astype(INDEX),
+            anywhere,
+            anywhere,
+            first_rule,
+            parents,
+            np.empty(0),
+        )
+        self.is_wide = (np.diff(self.first_production) > 0).astype(np.uint8)
         self.unary = np.stack([self.parent, self.left], axis=1)[(self.left >= 0) & (self.right < 0)]
         self.named = np.array([not isinstance(symbol, Prefix) for symbol in self.symbols])
         self.nullable = np.array([number(symbol) for symbol in binarized.nullable], int)
@@ -85,14 +90,15 @@ class Weights:
         self.tables, self.ring, self.semiring = tables, ring, semiring
         weights = self.encode([semiring.lift(p.logweight, p.rule) for p in tables.productions])
         self.parents = Parents(tables.first_production, tables.left, tables.right, weights)
-        lefts, first_pair, right, first_rule, parent = tables.pair_shape
-        self.pairs = Pairs(lefts, first_pair, right, first_rule, parent, weights[tables.by_pair])
+        self.pairs = tables.pairs._replace(weight=weights[tables.by_pair])
         empty = tables.binarized.empty_values(semiring)
         self.empty = dict(zip(map(tables.numbers.__getitem__, empty), self.encode(list(empty.values()))))
         self.chain_values = tables.binarized.chain_values(semiring)
         self.upward = self._chains(tables.chain_child, tables.chain_parent, 1)
         largest = int(tables.component_sizes.max(initial=2))
-        self.scratch_size = largest * (largest + LANES)
+        self.scratch_size = max(
+            largest * (largest + LANES), len(tables.symbols) + 1, len(tables.pair_keys) + 1
+        )
         self.in_range: bool | None = None
         """Are plain weights safe to multiply? Found when first needed."""
         self._axioms: WeakKeyDictionary[Entry, tuple[Array, Array]] = WeakKeyDictionary()
