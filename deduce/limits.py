@@ -1,5 +1,6 @@
 """Limits on size and time, so that hard input is refused and never hangs the machine."""
 
+import gc
 import math
 import os
 import time
@@ -71,6 +72,18 @@ def off_the_clock() -> Iterator[None]:
         yield
     finally:
         _deadline.set((deadline + time.monotonic() - began, allowed))
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """For work that makes many objects and no cycles, which Python's collector would scan again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def check_time() -> None:

@@ -65,7 +65,7 @@ def _run(arguments: list[str]) -> None:
 
 def main() -> NoReturn:
     # Start-up makes many objects and no garbage, and charts have no cycles of references.
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # more cores are --jobs's to use
     from deduce.commands import console

@@ -14,7 +14,7 @@ from deduce.experiments.inputs import Input, split_tags
 from deduce.forest.forest import Forest
 from deduce.parser import Parser
 
-_LARGEST_REPLY = 4_000_000  # characters
+_LARGEST_REPLY = 250_000  # characters
 
 
 @define(slots=False)

@@ -87,7 +87,7 @@ class CompiledChart(_Valued):
     @cached_property
     def _best(self) -> tuple[Parents, Words, Any]:
         table = self.passes.inside(RANKING)
-        return table.weights.parents, table.weights.words(self.passes.sentence.entries), table.chart
+        return table.weights.parents, self.passes.words(table.weights), table.chart
 
     @cached_property
     def _buffers(self) -> tuple[Array, Array]:

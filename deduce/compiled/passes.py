@@ -40,6 +40,7 @@ class Passes:
     ) -> None:
         """Unless `whole`, items that cannot lead to the goal may be missing or undervalued."""
         self.whole = whole
+        self._best_words: Words | None = None
         self._positions: Positions | None = None
         self.sentence, self.max_memory, self.mask = sentence, max_memory, mask
         self.required = required or {}
@@ -74,10 +75,17 @@ class Passes:
             modulus *= prime
         return count
 
+    def words(self, weights: Weights) -> Words:
+        """The axioms. Plain weights are scaled in place, so only logs are kept for use again."""
+        if not isinstance(weights.ring, MaxPlus):
+            return weights.words(self.sentence.entries)
+        self._best_words = self._best_words or weights.words(self.sentence.entries)
+        return self._best_words
+
     def pairs(self, weights: Weights) -> Pairs:
         """The binary rules that this sentence needs."""
         if self._positions is None and not self.whole:
-            self._positions = positions(weights, weights.words(self.sentence.entries), self.goal[0])
+            self._positions = positions(weights, self.words(weights), self.goal[0])
         elif self._positions is None and (searched := self.filled.get(id(RANKING))):
             self._positions = anywhere(searched.chart.widest >= 0)
         return restricted(weights.pairs, self.tables, self._positions) if self._positions else weights.pairs
@@ -85,7 +93,7 @@ class Passes:
     def _fill(self, ring: Ring, semiring: Semiring[Any]) -> Table:
         weights = self.tables.weights(ring, semiring)
         table = Table.empty(weights, len(self.sentence), self.max_memory)
-        chart, words = table.chart, weights.words(self.sentence.entries)
+        chart, words = table.chart, self.words(weights)
         pairs = self.pairs(weights)
         scaler = _Scaler(table, words) if isinstance(ring, SumProduct) else None
         cells = self.cells[id(semiring)] = RequiredCells(table, self.sentence.grammar, self.required)

@@ -10,6 +10,7 @@ BYTES_PER_HYPEREDGE = 400  # with its share of the items and indexes
 _HYPEREDGES_PER_CHECK = 4096
 
 
+@limits.no_collection()
 def run(rule_set: RuleSet, queue: Queue, max_memory: int | None = None) -> Chart:
     """Take items from the queue into the chart, and put what follows from each on the queue."""
     chart = Chart(rule_set)

@@ -12,7 +12,7 @@ from deduce.errors import DeduceError, WorkerDied
 
 T = TypeVar("T")
 R = TypeVar("R")
-_TASKS_AHEAD = 32  # for each worker: enough to keep it busy while another has a long sentence
+_TASKS_AHEAD = 1000  # for each worker: enough to keep it busy while another has a long sentence
 _END = object()
 
 

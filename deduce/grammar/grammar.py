@@ -61,6 +61,7 @@ class Grammar:
         return cls._from_lines(files.string_lines(text), "<string>")
 
     @classmethod
+    @limits.no_collection()
     def _from_lines(cls, lines: Iterable[files.Line], source: str) -> "Grammar":
         grammar = cls(*read_rules(lines, source))
         grammar.source = source
@@ -142,6 +143,7 @@ class Grammar:
         }
 
     @cached_property
+    @limits.no_collection()
     def binarized(self) -> Binarized:
         return Binarized(self.phrasal, self.tags, self.start)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 def main():
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # before numpy is imported
-    gc.set_threshold(200_000, 20, 20)  # as the command line does
+    gc.set_threshold(1_000_000, 20, 20)  # as the command line does
     from tests.benchmarks import accuracy, scale, speed
     from tests.support import DATA
 

@@ -52,12 +52,12 @@ def test_a_sweep_in_jobs(corpus):
     assert [row | untimed for row in one] == [row | untimed for row in two]
 
 
-def test_the_input_is_read_only_a_little_ahead():
+def test_the_input_is_read_only_so_far_ahead():
     numbers = itertools.count()
     results = map_sentences(abs, numbers, jobs=2)
     assert list(itertools.islice(results, 10)) == list(range(10))
     results.close()
-    assert next(numbers) < 100
+    assert next(numbers) < 2100
 
 
 def test_a_dead_worker_costs_only_its_sentence():
