@@ -35,7 +35,7 @@ fuzz = settings(
     suppress_health_check=list(HealthCheck),
 )
 TREE = Tree.from_string("(S (NP (D the) (N owl)) (VP (V hoots) (E)))")
-MODEL = json.loads(gzip.decompress((ROOT / "tests/cases/version-1.model").read_bytes()))
+MODEL = json.loads(gzip.decompress((ROOT / "tests/release/c33f590/version-1.model").read_bytes()))
 
 
 def spliced(pieces):

@@ -4,7 +4,11 @@ import gc
 import importlib
 import os
 import sys
-from typing import Annotated, NoReturn
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+if TYPE_CHECKING:
+    import typer
 
 # Each command and its module. Only the one that runs is imported.
 _COMMANDS = {
@@ -30,7 +34,8 @@ _COMMANDS = {
 _INTERRUPTED = 130
 
 
-def _run(arguments: list[str]) -> None:
+def application(names: Iterable[str] = _COMMANDS) -> "typer.Typer":
+    """The command line, with these commands."""
     import typer
 
     app = typer.Typer(
@@ -57,10 +62,16 @@ def _run(arguments: list[str]) -> None:
         Example: deduce parse fish "fish people fish tanks" --all
         """
 
-    for name in arguments[:1] if arguments[:1] and arguments[0] in _COMMANDS else _COMMANDS:
+    for name in names:
         module = importlib.import_module(f"{__name__}.{_COMMANDS[name]}")
         app.command(name)(getattr(module, f"{name}_command"))
-    app(arguments, prog_name="deduce")
+    return app
+
+
+def _run(arguments: list[str]) -> None:
+    application([name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS)(
+        arguments, prog_name="deduce"
+    )
 
 
 def main() -> NoReturn:

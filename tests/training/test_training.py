@@ -85,8 +85,8 @@ def test_newer_and_damaged_files(tmp_path):
 
 def test_a_file_of_format_version_1_opens_whole():
     """Users keep their models: this file must never be made again."""
-    stored = Grammar.load(ROOT / "tests/cases/version-1.model")
-    rules = Grammar.load(ROOT / "tests/cases/version-1.cfg")
+    stored = Grammar.load(ROOT / "tests/release/c33f590/version-1.model")
+    rules = Grammar.load(ROOT / "tests/release/c33f590/version-1.cfg")
     assert {(r.lhs, r.rhs): r.weight for r in stored.rules} == approx(
         {(r.lhs, r.rhs): r.weight for r in rules.rules}
     )
