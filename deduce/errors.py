@@ -1,6 +1,9 @@
 """What `deduce` raises and warns."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 _EXCERPT_WIDTH = 76
@@ -47,3 +50,26 @@ class Place(NamedTuple):
 
 def warn(message: str) -> None:
     warnings.warn(message, DeduceWarning, stacklevel=3)
+
+
+_caveats: ContextVar[list[str] | None] = ContextVar("caveats", default=None)
+
+
+def announce(caveat: str) -> None:
+    """Say that an answer rests on a cap, a guess or an approximation."""
+    collected = _caveats.get()
+    if collected is None:
+        warnings.warn(caveat, DeduceWarning, stacklevel=3)
+    elif caveat not in collected:
+        collected.append(caveat)
+
+
+@contextmanager
+def collecting_caveats() -> Iterator[list[str]]:
+    """Gather what is announced inside the block, in place of warning of it, so that it can go with its answer."""
+    collected: list[str] = []
+    token = _caveats.set(collected)
+    try:
+        yield collected
+    finally:
+        _caveats.reset(token)

@@ -4,13 +4,14 @@ import gc
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from deduce.errors import DeduceError, LimitError, ParseTimeout
 
+T = TypeVar("T")
 MEGABYTE = 2**20
 
 
@@ -26,7 +27,7 @@ class Limit(NamedTuple):
     def value(self, given: int | None = None) -> int:
         if given is not None:
             return given
-        text = os.environ.get(self.variable, str(self.default))
+        text = _variables.get(os.environ).get(self.variable, str(self.default))
         if not (text.isascii() and text.isdigit()):
             raise DeduceError(f"{self.variable} must be a whole number of {self.unit}, not {text!r}")
         return int(text)
@@ -49,6 +50,24 @@ PATTERN_NESTING = Limit("pattern nesting", 60, "levels", "DEDUCE_MAX_PATTERN_NES
 OPTIONAL = Limit("optional symbol", 100_000, "rules", "DEDUCE_MAX_OPTIONAL")
 
 _deadline = ContextVar("deadline", default=(math.inf, math.inf))
+_variables: ContextVar[Mapping[str, str]] = ContextVar("variables")
+
+
+def variables() -> dict[str, str]:
+    """The limits that are set here, to send to a process that has another environment."""
+    return {
+        name: value for name, value in _variables.get(os.environ).items() if name.startswith("DEDUCE_MAX_")
+    }
+
+
+@contextmanager
+def as_set_by(sent: Mapping[str, str]) -> Iterator[None]:
+    """Inside the block, the limits are those that another process's `variables` gave."""
+    token = _variables.set(sent)
+    try:
+        yield
+    finally:
+        _variables.reset(token)
 
 
 @contextmanager
@@ -91,3 +110,11 @@ def check_time() -> None:
     deadline, allowed = _deadline.get()
     if time.monotonic() > deadline:
         raise ParseTimeout(f"past the time limit of {allowed:g} seconds; raise it with --timeout")
+
+
+def timed(things: Iterable[T]) -> Iterator[T]:
+    """For a loop of many small steps: the same things, with a look at the clock now and then."""
+    for number, thing in enumerate(things):
+        if not number % 256:
+            check_time()
+        yield thing

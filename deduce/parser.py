@@ -1,28 +1,33 @@
-"""The front door: grammar + rule set + agenda + pruners -> forest."""
+"""The front door: model + rule set + agenda + pruners -> forest."""
 
-import importlib
+import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from attrs import evolve, field, frozen
 
 from deduce import limits
-from deduce.deduction import Deduction
 from deduce.engine.agendas import Agenda, Exhaustive
+from deduce.engine.chart import Chart
 from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError
 from deduce.forest.cells import ChartTable, TraceStep, chart_entries, trace
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.sentence import Sentence, split_words
-from deduce.pruning import search
-from deduce.pruning.explain import Loss, first_loss
+from deduce.grammar.sentence import Sentence
+from deduce.models.model import Model, plain_rules, tokenizer_of
+from deduce.pruning.explain import Loss
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, only_this_tree
 from deduce.rules.earley import Earley
 from deduce.rules.forecast import Forecast
 from deduce.rules.left_corner import LeftCorner
+from deduce.search.agenda import AgendaEngine
+from deduce.search.deduction import Pruning
+from deduce.search.engine import Engine
+from deduce.search.search import Search, check_pruning
 from deduce.semirings import VITERBI, Semiring
+from deduce.text.tokens import Token, words_and_tags
 from deduce.trees.cleaning import clean
 from deduce.trees.tree import Tree
 
@@ -31,22 +36,30 @@ ENGINES = ("auto", "agenda", "compiled")
 _RETRIES = 3
 _HUGE = 100_000  # characters
 
-Text = str | Sequence[str]
-"""A sentence to be split into words, or its words."""
+Text = str | Sequence[Token]
+"""A sentence to be split into words, or its words, each perhaps with its tag."""
 
 
 def _pruners(pruning: Any) -> tuple[Any, ...]:
     return () if pruning is None else tuple(pruning) if isinstance(pruning, (list, tuple)) else (pruning,)
 
 
+@functools.cache
+def _compiled_engine() -> Callable[[int | None], Engine]:
+    with limits.off_the_clock():
+        from deduce.search.compiled import CompiledEngine
+
+    return CompiledEngine
+
+
 @frozen
 class Parser:
     """`pruning` is a pruner or a list of them. With `retry`, a search that loses every parse is widened."""
 
-    grammar: Grammar
+    model: Model = field(alias="grammar")
     rules: Callable[[Sentence], RuleSet] = field(default=CKY, kw_only=True)
     agenda: Agenda = field(default=Exhaustive(), kw_only=True)
-    pruning: search.Pruning = field(default=None, converter=_pruners, kw_only=True)
+    pruning: Pruning = field(default=None, converter=_pruners, kw_only=True)
     retry: bool = field(default=False, kw_only=True)
     engine: str = field(default="auto", kw_only=True)
     tokenize: bool | None = field(default=None, kw_only=True)
@@ -57,13 +70,24 @@ class Parser:
     _forecast: Forecast = field(factory=Forecast, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
+        if not hasattr(self.model, "forest"):
+            raise DeduceError(
+                f"a parser needs a grammar or a model, not {self.model!r}; open one with deduce.load"
+            )
         if self.engine not in ENGINES:
             raise DeduceError(f"the engine must be one of {', '.join(ENGINES)}, not {self.engine!r}")
         if self.engine == "compiled" and not self._can_compile:
             raise DeduceError(
                 "the compiled engine runs only CKY with the exhaustive agenda; use the agenda engine"
             )
-        search.check(self.grammar, self.pruning)
+        if self.rules is not CKY or self.engine == "compiled":
+            plain_rules(self.model, "a choice of rule set, like the compiled engine,")
+        if self.pruning:
+            check_pruning(plain_rules(self.model, "pruning"), self.pruning)
+
+    @property
+    def grammar(self) -> Grammar:
+        return plain_rules(self.model, "this")
 
     @property
     def _can_compile(self) -> bool:
@@ -72,17 +96,26 @@ class Parser:
     def split(self, text: Text) -> list[str]:
         """The words of a sentence. A list of words is taken as already tokenised."""
         if not isinstance(text, str):
-            return list(text)
+            return words_and_tags(text)[0]
         if len(text) > _HUGE and len(words := text.split()) > limits.LENGTH.value(self.max_length):
             return words  # it will be refused, so spend no time on it
-        return split_words(self.grammar, text, self.tokenize, self.lowercase, self.strip_punctuation)
+        return tokenizer_of(self.model).split(text, self.tokenize, self.lowercase, self.strip_punctuation)
 
     def engine_for(self, sentences: Iterable[Text]) -> str:
-        """The engine for these sentences, which are about to be parsed."""
-        if self.engine != "auto" or not self._can_compile:
-            return "compiled" if self.engine == "compiled" else "agenda"
-        pays = self._forecast.pays_to_compile(self.grammar, map(self.split, sentences))
+        """The name of the engine for these sentences, which are about to be parsed."""
+        if self.engine != "auto":
+            return self.engine
+        if not (self._can_compile and isinstance(self.model, Grammar)):
+            return "agenda"
+        with limits.off_the_clock():
+            pays = self._forecast.pays_to_compile(self.model, map(self.split, sentences))
         return "compiled" if pays else "agenda"
+
+    def search_for(self, words: Sequence[str]) -> Search:
+        """This is where the engine is chosen."""
+        if self.engine_for([words]) == "compiled":
+            return Search(_compiled_engine()(self.max_memory), self.pruning)
+        return Search(AgendaEngine(self.rules, self.agenda, self.max_memory), self.pruning)
 
     def parse(
         self,
@@ -93,15 +126,15 @@ class Parser:
         tags: Mapping[int, str] | Sequence[str | None] = (),
     ) -> Forest:
         """Spans are `(start, end)` or `(start, end, label)`; `tags` go by position, counted from 0."""
-        deduction = self._deduction(text, require=require, forbid=forbid, tags=tags)
+        words, constraints, search = self._request(text, require=require, forbid=forbid, tags=tags)
+        forest = self.model.forest(words, constraints, search)
         for retries_left in reversed(range(_RETRIES if self.retry else 0)):
-            if not deduction.pruning or deduction.parses.proved():
+            if not search.pruning or forest:
                 break
-            wider = [
-                pruner.wider() for pruner in deduction.pruning if retries_left and hasattr(pruner, "wider")
-            ]
-            deduction = evolve(deduction, pruning=wider)
-        return deduction.forest()
+            wider = [pruner.wider() for pruner in search.pruning if retries_left and hasattr(pruner, "wider")]
+            search = evolve(search, pruning=wider)
+            forest = self.model.forest(words, constraints, search)
+        return forest.searched()
 
     def chart(
         self,
@@ -114,40 +147,41 @@ class Parser:
         """Every item over every span, also those that lead nowhere. Items lost to pruning are marked."""
         if not self.agenda.exhaustive and semiring is not VITERBI:
             raise DeduceError("this semiring needs the whole chart; use the exhaustive agenda")
-        deduction = evolve(self._deduction(text, **constraints), whole=True)
-        entries = list(chart_entries(deduction.chart, semiring, back_pointers))
+        words, given, search = self._request(text, **constraints)
+        chart = self.model.forest(words, given, evolve(search, whole=True)).deduction.chart
+        entries = list(chart_entries(chart, semiring, back_pointers))
         if self.pruning:
-            unpruned, kept = evolve(deduction, pruning=()).chart, set(deduction.chart.items())
-            entries += chart_entries(unpruned, semiring, back_pointers, skip=kept, pruned=True)
+            unpruned = self.model.forest(words, given, Search(search.engine, whole=True)).deduction.chart
+            entries += chart_entries(unpruned, semiring, back_pointers, skip=set(chart.items()), pruned=True)
         entries.sort(key=lambda entry: (entry.end - entry.start, entry.start, entry.internal, entry.symbol))
-        return ChartTable(deduction.sentence.words, semiring, entries)
+        return ChartTable(tuple(words), semiring, entries)
 
     def trace(self, text: Text, **constraints: Any) -> Iterator[TraceStep]:
         """The agenda engine's deduction, item by item."""
-        return trace(evolve(self, engine="agenda")._deduction(text, **constraints).chart)
+        forest = self.model.forest(*evolve(self, engine="agenda")._request(text, **constraints))
+        return trace(cast(Chart, forest.deduction.chart))
 
     def explain(self, text: Text | Tree, **constraints: Any) -> Loss | None:
         """The first item that pruning lost of the exact best parse, or of a given tree; None if it lost none."""
+        grammar = plain_rules(self.model, "an explanation of pruning")
+        words, given, search = self._request(
+            clean(text).words() if isinstance(text, Tree) else text, **constraints
+        )
+        deduction = search.deduction(grammar, words, given)
         if isinstance(text, Tree):
-            deduction = self._deduction(clean(text).words(), **constraints)
-            target = deduction.exact(constraints=only_this_tree(text, self.grammar)).parses.best()
-            obstacle = "the grammar cannot build the gold tree"
+            target = deduction.exact(constraints=only_this_tree(text, grammar, given)).parses.best()
+            obstacle = "the grammar cannot build the gold tree" + " within the constraints" * bool(given)
         else:
-            deduction = self._deduction(text, **constraints)
             target, obstacle = deduction.exact().parses.best(), "there is no parse even without pruning"
         if target is None:
             raise DeduceError(obstacle)
-        return first_loss(deduction.search, target)
+        return deduction.first_loss(target)
 
-    def _deduction(self, text: Text, **given: Any) -> Deduction:
-        words, constraints = self.split(text), Constraints(**given)
+    def _request(self, text: Text, **given: Any) -> tuple[list[str], Constraints, Search]:
+        words, own_tags = (self.split(text), {}) if isinstance(text, str) else words_and_tags(text)
         limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", self.max_length)
-        constraints.check(self.grammar, len(words))
-        sentence = Sentence.look_up(self.grammar, words, constraints.tags)
-        with limits.off_the_clock():
-            compiled = self.engine_for([words]) == "compiled"
-            if compiled:
-                importlib.import_module("deduce.compiled.search")
-        return Deduction(
-            sentence, constraints, self.rules, self.agenda, self.pruning, compiled, self.max_memory
-        )
+        constraints = Constraints(**given)
+        if own_tags:
+            constraints = evolve(constraints, tags=own_tags | constraints.tags)
+        constraints.check(len(words))
+        return words, constraints, self.search_for(words)

@@ -1,7 +1,9 @@
 """Finding code by name: a user's `module:name`, and our optional extras."""
 
 import importlib
+import importlib.machinery
 import os
+import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +13,29 @@ from typing import Any
 from deduce.errors import DeduceError
 
 
+def names_code(name: str) -> bool:
+    return bool(re.fullmatch(r"([\w.]+|.+\.py):\w+", name))
+
+
+def _located(module_name: str) -> tuple[str, str]:
+    """The folder to add to Python's path, and the name to import."""
+    if module_name.endswith(".py"):
+        return str(Path(module_name).resolve().parent), Path(module_name).stem
+    return os.getcwd(), module_name
+
+
+def source_files(name: str) -> list[str]:
+    """The file that `module:name` would be read from, if it names one. Nothing is imported."""
+    if not names_code(name):
+        return []
+    folder, module_name = _located(name.rpartition(":")[0])
+    spec, folders = None, [*sys.path, folder]
+    for part in module_name.split("."):
+        spec = importlib.machinery.PathFinder.find_spec(part, folders)
+        folders = list(spec.submodule_search_locations or ()) if spec else []
+    return [spec.origin] if spec and spec.origin else []
+
+
 def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
     """A built-in by its name, or a user's own by `module:name` or `path/to/module.py:name`."""
     if name in built_in:
@@ -18,9 +43,7 @@ def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
     module_name, _, attribute = name.rpartition(":")
     if not module_name:
         raise DeduceError(f"unknown {kind} {name!r}; give {', '.join([*built_in, 'module:name'])}")
-    folder = os.getcwd()
-    if module_name.endswith(".py"):
-        folder, module_name = str(Path(module_name).resolve().parent), Path(module_name).stem
+    folder, module_name = _located(module_name)
     if folder not in sys.path:
         sys.path.append(folder)
     try:

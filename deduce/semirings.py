@@ -49,7 +49,20 @@ def _log_times(a: float, b: float) -> float:
     return -math.inf if a == -math.inf or b == -math.inf else a + b
 
 
-class _Boolean:
+class Named:
+    """A semiring that exists once, under this name in its module, and stays that one when it is pickled."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __reduce__(self) -> str:
+        return self._name
+
+    def __repr__(self) -> str:
+        return self._name
+
+
+class _Boolean(Named):
     """Is there a parse?"""
 
     zero, one = False, True
@@ -67,7 +80,7 @@ class _Boolean:
         return True
 
 
-class _Counting:
+class _Counting(Named):
     """How many parses are there?"""
 
     zero: Count = 0
@@ -86,7 +99,7 @@ class _Counting:
         return math.inf if a else 1
 
 
-class _Viterbi:
+class Viterbi(Named):
     """The log weight of the best parse; `inf` when a cycle makes parses ever better."""
 
     zero, one = -math.inf, 0.0
@@ -107,7 +120,7 @@ class _Viterbi:
         return a == b or abs(a - b) < 1e-14
 
 
-class _Inside(_Viterbi):
+class _Inside(Viterbi):
     """The log of the total weight of all parses; `inf` when the sum diverges."""
 
     def plus(self, a: float, b: float) -> float:
@@ -117,7 +130,10 @@ class _Inside(_Viterbi):
     def star(self, a: float) -> float:
         return math.inf if a > -_ROUNDING else -math.log(-math.expm1(a))
 
-    def limit(self, a: float) -> float:
+    def halves(self, step: float, step_before: float) -> bool:
+        return abs(step - step_before + math.log(2)) < 0.1
+
+    def at_double_root(self, a: float) -> float:
         """At a double root, as of S -> S S [0.5] | ε [0.5], floats give seven digits: too few to tell
         whether a cycle through S weighs 1. Such roots come from simple weights, and are simple fractions.
         """
@@ -125,6 +141,13 @@ class _Inside(_Viterbi):
 
         simple = Fraction(math.exp(a)).limit_denominator(200) if abs(a) < 10 else 0
         return math.log(simple) if simple and abs(math.log(simple) - a) < 1e-6 else a
+
+
+class _Probability(_Inside):
+    """Inside sums under a distribution. No cycle weighs 1 there, so however near one comes, it is summed."""
+
+    def star(self, a: float) -> float:
+        return math.inf if a >= 0 else -math.log(-math.expm1(a))
 
 
 class _LogCount(_Inside):
@@ -166,7 +189,7 @@ class KBest:
         return total
 
 
-class _Entropy:
+class _Entropy(Named):
     """A pair: the inside score, and the entropy in bits of the choice among the parses."""
 
     zero, one = (-math.inf, 0.0), (0.0, 0.0)
@@ -194,15 +217,23 @@ class _Entropy:
     def close(self, a: tuple[float, float], b: tuple[float, float]) -> bool:
         return INSIDE.close(a[0], b[0])
 
+    def halves(self, step: tuple[float, float], step_before: tuple[float, float]) -> bool:
+        return INSIDE.halves(step[0], step_before[0])
+
+    def at_double_root(self, a: tuple[float, float]) -> tuple[float, float]:
+        """The trees are finite there, but their expected size is not."""
+        return (INSIDE.at_double_root(a[0]), math.inf)
+
     def report(self, value: tuple[float, float]) -> float | None:
         return None if value[0] == -math.inf else value[1]
 
 
-BOOLEAN: Semiring[bool] = _Boolean()
-COUNTING: Semiring[Count] = _Counting()
-VITERBI: Semiring[float] = _Viterbi()
-INSIDE = _Inside()
-LOG_COUNT = _LogCount()
-ENTROPY = _Entropy()
+BOOLEAN: Semiring[bool] = _Boolean("BOOLEAN")
+COUNTING: Semiring[Count] = _Counting("COUNTING")
+VITERBI: Semiring[float] = Viterbi("VITERBI")
+INSIDE = _Inside("INSIDE")
+PROBABILITY = _Probability("PROBABILITY")
+LOG_COUNT = _LogCount("LOG_COUNT")
+ENTROPY = _Entropy("ENTROPY")
 
 __all__ = ["BOOLEAN", "COUNTING", "ENTROPY", "INSIDE", "VITERBI", "Count", "KBest", "Semiring"]

@@ -23,7 +23,6 @@ from deduce import (
     time_limit,
     train,
 )
-from deduce.files import read_lines
 from deduce.pruning.projection import read_symbol_map
 from deduce.trees.evalb import read_parameters
 from tests.support import ROOT
@@ -81,7 +80,7 @@ READERS = {
     ),
     "treebank": (use_treebank, contents("( ( ) ) ) (S (NP-1 (-NONE- x (N ROOT # -LRB- @ =", "(S (N ")),
     "evalb": (
-        lambda path: read_parameters(read_lines(path)),
+        read_parameters,
         contents("DEBUG CUTOFF_LEN EQ_LABEL DELETE_LABEL 1 -1 ² #"),
     ),
     "head rules": (

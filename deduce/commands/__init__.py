@@ -1,11 +1,16 @@
 """The command line: each command reads options, calls the library and prints."""
 
+import atexit
+import contextlib
 import gc
 import importlib
 import os
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, NoReturn
+
+from deduce.commands.signals import Interruption
+from deduce.errors import DeduceError
 
 if TYPE_CHECKING:
     import typer
@@ -31,12 +36,13 @@ _COMMANDS = {
     "grep": "treebanks",
     "deps": "treebanks",
 }
-_INTERRUPTED = 130
 
 
 def application(names: Iterable[str] = _COMMANDS) -> "typer.Typer":
     """The command line, with these commands."""
     import typer
+
+    from deduce.commands.wiring import wired
 
     app = typer.Typer(
         no_args_is_help=True,
@@ -64,7 +70,7 @@ def application(names: Iterable[str] = _COMMANDS) -> "typer.Typer":
 
     for name in names:
         module = importlib.import_module(f"{__name__}.{_COMMANDS[name]}")
-        app.command(name)(getattr(module, f"{name}_command"))
+        app.command(name)(wired(getattr(module, f"{name}_command")))
     return app
 
 
@@ -74,30 +80,50 @@ def _run(arguments: list[str]) -> None:
     )
 
 
+def _status(arguments: list[str]) -> int:
+    from deduce.commands import console
+    from deduce.files.output import OutputClosed
+
+    console.prepare()
+    status = 0
+    with contextlib.suppress(OutputClosed):
+        try:
+            _run(arguments)
+        except SystemExit as stop:
+            status = stop.code if isinstance(stop.code, int) else 0
+        console.flush()
+    return status
+
+
 def main() -> NoReturn:
     # Start-up makes many objects and no garbage, and charts have no cycles of references.
     gc.set_threshold(1_000_000, 20, 20)
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # more cores are --jobs's to use
-    from deduce.commands import console
-    from deduce.errors import DeduceError
-
-    console.prepare()
-    status, problem = 0, None
+    interruption, status, problem = Interruption(), 2, None
     try:
-        try:
-            _run(sys.argv[1:])
-        except SystemExit as stop:
-            status = stop.code if isinstance(stop.code, int) else 0
-        console.flush()
+        status = _status(sys.argv[1:])
     except DeduceError as error:
         problem = str(error)
     except MemoryError:
         problem = "out of memory; lower --max-memory or --max-length to have such sentences refused"
-    except KeyboardInterrupt:
-        status = _INTERRUPTED
-    except console.OutputClosed:
-        pass
-    if problem:
+    except BaseException:
+        if not interruption.signal:
+            raise
+    interruption.over()
+    if interruption.signal:
+        status = 128 + interruption.signal
+    elif problem:
+        from deduce.commands import console
+
         console.note(f"error: {problem}")
-    console.leave(2 if problem else status)
+    _leave(status)
+
+
+def _leave(status: int) -> NoReturn:
+    """Exit without freeing every object first, which takes longer than many commands do."""
+    atexit._run_exitfuncs()
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(status)

@@ -1,21 +1,21 @@
 """Standard output and error: encodings, notes and progress."""
 
-import atexit
 import codecs
 import contextlib
-import errno
 import io
 import json
 import logging
 import os
 import shutil
+import stat
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any, NoReturn
+from typing import Any
 
-from deduce.errors import DeduceError, DeduceWarning
+from deduce.errors import DeduceWarning
+from deduce.files.output import harmless, writing
 from deduce.render.values import printable
 
 _SECONDS_BEFORE_PROGRESS = 0.8
@@ -29,10 +29,6 @@ _bar: Any = None
 _lock = threading.RLock()
 
 
-class OutputClosed(Exception):
-    """The reader has had enough, as `head` does."""
-
-
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     characters = error.object[error.start : error.end]
@@ -41,8 +37,28 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     ), error.end
 
 
+def _stand_in_for_closed_streams() -> None:
+    """Each gets the null device, so that no file of ours takes its number.
+
+    Input and output are opened the wrong way round, and so fail like any file that cannot be used.
+    """
+    for number, (name, flags) in enumerate(
+        [("stdin", os.O_WRONLY), ("stdout", os.O_RDONLY), ("stderr", os.O_WRONLY)]
+    ):
+        if getattr(sys, name) is None:
+            os.dup2(os.open(os.devnull, flags), number)
+            os.set_inheritable(number, True)
+            setattr(sys, name, os.fdopen(number, "w" if number else "r", closefd=False))
+
+
+def _feeds_a_pipe() -> bool:
+    mode = os.fstat(sys.stdout.fileno()).st_mode
+    return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
+
+
 def prepare() -> None:
     """A console keeps its own encoding, and what it lacks is spelled out. Files and pipes get UTF-8."""
+    _stand_in_for_closed_streams()
     codecs.register_error("deduce", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -60,15 +76,6 @@ def prepare() -> None:
     logging.getLogger("deduce").setLevel(logging.INFO)
 
 
-def leave(status: int) -> NoReturn:
-    """Exit without freeing every object first, which takes longer than many commands do."""
-    atexit._run_exitfuncs()
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(OSError):
-            stream.flush()
-    os._exit(status)
-
-
 def is_terminal() -> bool:
     return sys.stdout.isatty()
 
@@ -81,18 +88,9 @@ def columns() -> int:
     return max(shutil.get_terminal_size().columns, 20)
 
 
-@contextlib.contextmanager
-def _writing() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno in (errno.EPIPE, errno.EINVAL):  # the second is how Windows says it
-            raise OutputClosed from None
-        raise DeduceError(f"cannot write the output: {error.strerror or error}") from None
-
-
 def write(text: str) -> None:
-    with _lock, _writing():
+    with _lock, writing("standard output"):
+        text = harmless(text) if is_terminal() else text
         if _bar and is_terminal():
             _bar.console.out(text, end="", highlight=False)
         else:
@@ -100,7 +98,7 @@ def write(text: str) -> None:
 
 
 def flush() -> None:
-    with _writing():
+    with writing("standard output"):
         sys.stdout.flush()
 
 
@@ -123,9 +121,12 @@ def note(text: str) -> None:
 
 @contextlib.contextmanager
 def progress(
-    unit: str, total: Callable[[], int | None] = lambda: None, wanted: bool = True
+    unit: str, total: Callable[[], int | None] = lambda: None, wanted: bool = True, prints: bool = True
 ) -> Iterator[Callable[[], None]]:
-    """Yields a function to call after each unit. A bar appears only on a terminal, and only for long work."""
+    """Yields a function to call after each unit. A bar appears only on a terminal, and only for long work.
+
+    If the work `prints` into a pipe there is none, since the next command may be writing to the same terminal.
+    """
     global _bar
     done, over = 0, False
 
@@ -150,7 +151,7 @@ def progress(
 
     timer = threading.Timer(_SECONDS_BEFORE_PROGRESS, show)
     timer.daemon = True
-    if wanted and sys.stderr.isatty():
+    if wanted and sys.stderr.isatty() and not (prints and _feeds_a_pipe()):
         timer.start()
     try:
         yield advance

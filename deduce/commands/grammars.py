@@ -7,23 +7,24 @@ from typing import Annotated
 import typer
 from attrs import asdict
 
-from deduce import files
 from deduce.commands import console
-from deduce.commands.options import GrammarOptions, Json, grouped, own
+from deduce.commands.options import GrammarOptions, Json
+from deduce.commands.wiring import own, writes
 from deduce.errors import DeduceError
-from deduce.grammar import bundled
-from deduce.grammar.checks import check_grammar
-from deduce.grammar.generation import generate, sample_sentences
-from deduce.grammar.normal_form import normal_form_steps
+from deduce.files import bundled
+from deduce.files.output import Output
+from deduce.grammar.tools.checks import check_grammar
+from deduce.grammar.tools.generation import generate, sample_sentences
+from deduce.grammar.tools.normal_form import normal_form_steps
 from deduce.render.tables import table
 from deduce.render.values import printable
 
-Output = Annotated[str | None, own("Write to this file.", "--output", "-o", metavar="FILE")]
+Target = Annotated[Output | None, writes("Write to this file.", "--output", "-o")]
 
 
-def _emit(text: str, output: str | None) -> None:
+def _emit(text: str, output: Output | None) -> None:
     if output:
-        files.write_atomically(output, text)
+        output.write(text)
     else:
         console.write(text)
 
@@ -44,7 +45,6 @@ def grammars_command(as_json: Json = False) -> None:
             console.line(f"{name}\t{description}")
 
 
-@grouped
 def check_command(
     options: GrammarOptions,
     max_length: Annotated[
@@ -81,11 +81,10 @@ def check_command(
     raise typer.Exit(bool(report.problems) or (unambiguous and report.ambiguous is not None))
 
 
-@grouped
 def cnf_command(
     options: GrammarOptions,
     steps: Annotated[bool, own("Show the grammar after each step.", "--steps")] = False,
-    output: Output = None,
+    output: Target = None,
 ) -> None:
     """Convert a grammar to Chomsky normal form. Every sentence keeps its total weight.
 
@@ -104,8 +103,7 @@ def cnf_command(
     _emit("\n".join(texts), output)
 
 
-@grouped
-def export_command(options: GrammarOptions, output: Output = None) -> None:
+def export_command(options: GrammarOptions, output: Target = None) -> None:
     """Write any grammar, a trained one too, as plain rules.
 
     Example: deduce export english -o english.cfg
@@ -115,7 +113,6 @@ def export_command(options: GrammarOptions, output: Output = None) -> None:
     _emit(text, output)
 
 
-@grouped
 def generate_command(
     options: GrammarOptions,
     number: Annotated[
@@ -149,7 +146,7 @@ def generate_command(
         if as_json:
             console.json_line({"tokens": words})
         else:
-            console.line(printable(" ".join(words)) if console.is_terminal() else " ".join(words))
+            console.line(" ".join(words))
         console.flush()
     if capped and next(sentences, None) is not None:
         console.note("these are the first 20; -n N gives more")

@@ -1,5 +1,6 @@
 """One sentence, from its text to its output. This is all that a worker does."""
 
+import itertools
 import json
 import time
 from collections.abc import Iterator
@@ -9,12 +10,13 @@ from typing import Any, NamedTuple
 from attrs import define, evolve, frozen
 
 from deduce import limits
-from deduce.errors import DeduceError, LimitError, ParseTimeout
+from deduce.errors import DeduceError, LimitError, ParseTimeout, collecting_caveats
 from deduce.experiments.inputs import Input, split_tags
 from deduce.forest.forest import Forest
+from deduce.models.model import tokenizer_of
 from deduce.parser import Parser
 
-_LARGEST_REPLY = 250_000  # characters
+LARGEST_REPLY = 250_000  # characters
 
 
 @define(slots=False)
@@ -39,6 +41,10 @@ class Note(NamedTuple):
     """A line for standard error."""
 
     text: str
+
+
+class Caveat(Note):
+    """A note that is said once in a run, however many sentences it holds of."""
 
 
 class Answer:
@@ -96,7 +102,7 @@ class Job:
         for piece in self.stream(task):
             pieces.append(piece)
             size += len(piece) if isinstance(piece, str) else 0
-            if size > _LARGEST_REPLY:
+            if size > LARGEST_REPLY:
                 return None
         return pieces
 
@@ -110,18 +116,27 @@ class Job:
         try:
             if failure:
                 raise failure
-            with limits.time_limit(self.timeout):
-                if self.as_json:
-                    yield from record.add(self.answer.fields(question))
-                for line in () if self.as_json else self.answer.lines(question):
+            with limits.time_limit(self.timeout), collecting_caveats() as caveats:
+                # All that can fail is done before the first value is written, but for a stream of parses.
+                fields = self.answer.fields(question) if self.as_json else {}
+                lines = iter(()) if self.as_json else self.answer.lines(question)
+                first = list(itertools.islice(lines, 1))
+                values = {key: record.encoded(value) for key, value in fields.items()}
+                paused = time.perf_counter()
+                status, message = question.verdict or (question.forest.status, question.forest.message)
+                stats = question.forest.stats._asdict() if self.stats else None
+                began += time.perf_counter() - paused
+                yield from record.add(values)
+                for line in itertools.chain(first, lines):
                     said = said or isinstance(line, str)
                     yield line + "\n" if isinstance(line, str) else line
-                seconds = time.perf_counter() - began
-                status, message = question.verdict or (question.forest.status, question.forest.message)
                 if self.parser.pruning:
                     extras["pruned"] = question.forest.pruned
-                if self.stats:
-                    extras["stats"] = {**question.forest.stats._asdict(), "seconds": round(seconds, 6)}
+                if stats:
+                    extras["stats"] = {**stats, "seconds": round(time.perf_counter() - began, 6)}
+            if caveats:
+                extras["caveats"] = caveats
+            yield from map(Caveat, caveats)
         except (DeduceError, MemoryError) as error:
             too_long = isinstance(error, LimitError | MemoryError)
             status = "timeout" if isinstance(error, ParseTimeout) else "too-long" if too_long else "error"
@@ -143,8 +158,9 @@ class Job:
         parser, constraints = self.parser, self.constraints
         if parser.engine != engine:
             parser = evolve(parser, engine=engine)
+        parser.search_for([])  # an engine that cannot be loaded ends the run, and not each sentence
         if self.tagged:
-            words, tags = split_tags(source, parser.grammar)
+            words, tags = split_tags(source, tokenizer_of(parser.model))
             constraints = {**constraints, "tags": tags}
         else:
             words = parser.split(source.text)
@@ -162,13 +178,25 @@ def _notes(status: str, message: str | None, extras: dict[str, Any]) -> Iterator
         )
 
 
+class _Encoded(str):
+    """JSON text."""
+
+
 class _Record:
     """A JSON object written in pieces, which stays well formed if its fields stop coming."""
 
     def __init__(self, ascii_only: bool) -> None:
-        self._ascii_only = ascii_only
+        self._encode = json.JSONEncoder(ensure_ascii=ascii_only).encode
         self._keys: set[str] = set()
         self._in_list = False
+
+    def encoded(self, value: Any) -> Any:
+        """An iterator stays as it is. A list can be long, so it is encoded under the clock."""
+        if isinstance(value, Iterator | _Encoded):
+            return value
+        if isinstance(value, list):
+            return _Encoded(f"[{', '.join(map(self._encode, limits.timed(value)))}]")
+        return _Encoded(self._encode(value))
 
     def add(self, fields: dict[str, Any]) -> Iterator[str]:
         if self._in_list:
@@ -180,11 +208,11 @@ class _Record:
             head = f'{", " if self._keys else "{"}"{key}": '
             self._keys.add(key)
             if not isinstance(value, Iterator):
-                yield head + json.dumps(value, ensure_ascii=self._ascii_only)
+                yield head + self.encoded(value)
                 continue
             self._in_list = True
             yield head + "["
             for number, element in enumerate(value):
-                yield ", " * bool(number) + json.dumps(element, ensure_ascii=self._ascii_only)
+                yield ", " * bool(number) + self._encode(element)
             self._in_list = False
             yield "]"

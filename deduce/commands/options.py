@@ -1,67 +1,48 @@
 """The options that the parsing commands share, in groups."""
 
-import dataclasses
 import functools
 import inspect
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
 
 from deduce import plugins
+from deduce.commands.wiring import Reads, files_read, option, own, writes
 from deduce.engine.agendas import AGENDAS
 from deduce.errors import DeduceError
+from deduce.files import bundled
+from deduce.files.output import Output
+from deduce.files.reading import PathLike
 from deduce.grammar.grammar import Grammar
+from deduce.models.loading import load
+from deduce.models.model import Model, plain_rules
 from deduce.parser import RULE_SETS, Parser
 from deduce.pruning.beam import Beam
 from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
 from deduce.pruning.projection import read_symbol_map
 from deduce.rules.constraints import Span
 from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, KBest
+from deduce.trees.treebank import treebank_files
 
-
-def option(panel: str | None, help: str, *names: str, metavar: str | None = None, **more: Any) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, **more)
-
-
-own = functools.partial(option, None)
+FILE, CODE = Reads(), Reads(plugins.source_files)
+MODEL = Reads(lambda name: [*bundled.files_of(name), *plugins.source_files(name)])
+TREEBANK = Reads(lambda name: treebank_files([name]))
 _input, _search, _pruning, _constraints, _running = (
     functools.partial(option, panel)
     for panel in ("Input", "Search", "Pruning", "Constraints", "Limits and corpus runs")
 )
 GrammarName = Annotated[
-    str, typer.Argument(metavar="GRAMMAR", help="A file, or a name that `deduce grammars` lists.")
+    str, typer.Argument(metavar="GRAMMAR", help="A file, or a name that `deduce grammars` lists."), MODEL
 ]
 Encoding = Annotated[
     str | None, _input("The encoding of the input files, if it is not to be detected.", metavar="NAME")
 ]
+HeadTable = Annotated[
+    str | None, own("Head rules in place of Collins's.", "--head-rules", metavar="FILE"), FILE
+]
 Json = Annotated[bool, own("Write JSON, one object a line.", "--json")]
-
-
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command take a dataclass of options as one parameter; typer sees the fields."""
-    groups: dict[str, Any] = {}
-    flat: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(command).parameters.items():
-        if dataclasses.is_dataclass(group := parameter.annotation):
-            groups[name] = group
-            flat += inspect.signature(group).parameters.values()  # type: ignore[arg-type]
-        else:
-            flat.append(parameter)
-
-    @functools.wraps(command)
-    def spread(**values: Any) -> None:
-        built = {
-            name: group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
-            for name, group in groups.items()
-        }
-        command(**built, **values)
-
-    spread.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
-    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return spread
 
 
 def semiring_named(name: str, k: int) -> Any:
@@ -84,9 +65,12 @@ class GrammarOptions:
     start: Annotated[str | None, _input("Use this start symbol.", metavar="SYMBOL")] = None
     encoding: Encoding = None
 
+    def model(self) -> Model:
+        model = load(self.grammar, self.encoding)
+        return plain_rules(model, "--start").with_start(self.start) if self.start else model
+
     def load(self) -> Grammar:
-        grammar = Grammar.load(self.grammar, self.encoding)
-        return grammar.with_start(self.start) if self.start else grammar
+        return plain_rules(self.model(), "this command")
 
 
 @dataclass(frozen=True)
@@ -96,7 +80,7 @@ class InputOptions(GrammarOptions):
         typer.Argument(help="Without it, sentences come one a line from --input or standard input."),
     ] = None
     input: Annotated[
-        str | None, _input("A file of sentences, or a treebank.", "--input", "-i", metavar="FILE")
+        str | None, _input("A file of sentences, or a treebank.", "--input", "-i", metavar="FILE"), TREEBANK
     ] = None
     input_format: Annotated[str, _input("auto, text or trees.", metavar="KIND")] = "auto"
     tokenize: Annotated[
@@ -130,22 +114,23 @@ class InputOptions(GrammarOptions):
 
     def parser(self, **search: Any) -> Parser:
         shared = ("tokenize", "lowercase", "strip_punctuation", "max_length", "max_memory")
-        return Parser(self.load(), **{name: getattr(self, name) for name in shared}, **search)
+        return Parser(self.model(), **{name: getattr(self, name) for name in shared}, **search)
 
 
 @dataclass(frozen=True)
 class RunOptions(InputOptions):
     as_json: Json = False
     output: Annotated[
-        str | None, _running("Write the results to this file.", "--output", "-o", metavar="FILE")
+        Output | None,
+        writes("Write the results to this file.", "--output", "-o", panel="Limits and corpus runs"),
     ] = None
     resume: Annotated[bool, _running("Go on where an interrupted run left --output.", "--resume")] = False
 
 
 @dataclass(frozen=True)
 class StrategyOptions:
-    rules: Annotated[str, _search("cky, earley, left-corner or module:name.", metavar="NAME")] = "cky"
-    agenda: Annotated[str, _search("exhaustive, best-first or astar.", metavar="NAME")] = "exhaustive"
+    rules: Annotated[str, _search("cky, earley, left-corner or module:name.", metavar="NAME"), CODE] = "cky"
+    agenda: Annotated[str, _search("exhaustive, best-first or astar.", metavar="NAME"), CODE] = "exhaustive"
     engine: Annotated[str, _search("auto, agenda or compiled.", metavar="NAME")] = "auto"
     merit: Annotated[str, _pruning("What beams rank items by: context, prior or inside.", metavar="NAME")] = (
         "context"
@@ -159,13 +144,15 @@ class StrategyOptions:
     coarse_map: Annotated[
         list[str] | None,
         _pruning("Lines of FINE COARSE. Repeat for more levels, coarsest first.", metavar="FILE"),
+        FILE,
     ] = None
     coarse_grammar: Annotated[
         list[str] | None,
         _pruning("A coarse grammar, in place of a projection. Repeat as for maps.", metavar="GRAMMAR"),
+        MODEL,
     ] = None
     pruner: Annotated[
-        list[str] | None, _pruning("A pruner of your own. May be repeated.", metavar="MODULE:NAME")
+        list[str] | None, _pruning("A pruner of your own. May be repeated.", metavar="MODULE:NAME"), CODE
     ] = None
     retry: Annotated[
         bool, _pruning("When pruning loses every parse, try again with wider settings.", "--retry")
@@ -188,6 +175,11 @@ class StrategyOptions:
             for level, grammar in zip(maps or [Level()] * len(grammars), grammars)
         ]
         return given or maps or list(DEFAULT_LEVELS[: self.coarse_levels])
+
+    def files(self) -> list[PathLike]:
+        """The maps and grammars that it reads. Code is left out, since a run may be resumed once it is mended."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        return list(files_read([p for p in parameters if CODE not in p.annotation.__metadata__], vars(self)))
 
     def own_pruners(self) -> list[Any]:
         return [plugins.instance(name, {}, "pruner", ("keep",)) for name in self.pruner or ()]

@@ -8,10 +8,13 @@ from typing import Annotated, Any
 from attrs import asdict, frozen
 
 from deduce.commands.job import Answer, Note, Question
-from deduce.commands.options import RunOptions, SearchOptions, grouped, own, semiring_named
+from deduce.commands.options import CODE, HeadTable, RunOptions, SearchOptions, semiring_named
 from deduce.commands.runner import run
+from deduce.commands.wiring import own
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.parses import Parse
+from deduce.grammar.analysis import local_trees
+from deduce.grammar.grammar import Grammar
 from deduce.parser import Parser
 from deduce.render import trees, values
 from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI
@@ -55,7 +58,6 @@ class _Value(Answer):
             yield Note("the weights diverge: some cycle adds to them without end")
 
 
-@grouped
 def count_command(options: RunOptions, search: SearchOptions) -> None:
     """Count the parses of each sentence, exactly.
 
@@ -64,12 +66,11 @@ def count_command(options: RunOptions, search: SearchOptions) -> None:
     run(_Value("count", "counting"), options, search)
 
 
-@grouped
 def score_command(
     options: RunOptions,
     search: SearchOptions,
     semiring: Annotated[
-        str, own("boolean, viterbi, inside, counting, entropy, k-best or module:name.", metavar="NAME")
+        str, own("boolean, viterbi, inside, counting, entropy, k-best or module:name.", metavar="NAME"), CODE
     ] = "inside",
     k: Annotated[int, own("How many weights k-best keeps.", "-k", metavar="N", min=1)] = 5,
 ) -> None:
@@ -107,6 +108,8 @@ class _Parses(Answer):
         return self._is_many or self._format(terminal) != "brackets"
 
     def prepare(self, parser: Parser) -> None:
+        if self.heads and isinstance(parser.model, Grammar):
+            list(self.heads.checking(local_trees(parser.model)))
         if self.explain and not parser.pruning:
             raise DeduceError(
                 "--explain tells what pruning lost; add --beam, --threshold, --coarse-to-fine or --pruner"
@@ -178,7 +181,7 @@ class _Parses(Answer):
             yield trees_svg(shown)
         for number, (tree, caption) in enumerate(captioned):
             if style == "brackets":
-                yield values.printable(str(tree)) if question.terminal else str(tree)
+                yield str(tree)
             elif style == "drawn":
                 yield "\n" * bool(number) + f"{caption}\n{trees.drawn(tree, question.columns)}"
             else:
@@ -187,7 +190,6 @@ class _Parses(Answer):
             yield Note(self._explanation(question)["message"])
 
 
-@grouped
 def parse_command(
     options: RunOptions,
     search: SearchOptions,
@@ -211,7 +213,7 @@ def parse_command(
         str, own("brackets, drawn, indented, latex or svg. A terminal gets drawn.", metavar="NAME")
     ] = "auto",
     heads: Annotated[bool, own("Show each phrase's head word.", "--heads")] = False,
-    head_rules: Annotated[str | None, own("Head rules in place of Collins's.", metavar="FILE")] = None,
+    head_rules: HeadTable = None,
     explain: Annotated[
         bool, own("Say what pruning lost of the best parse, or of a treebank's tree.", "--explain")
     ] = False,

@@ -8,9 +8,11 @@ from attrs import frozen
 
 from deduce import limits
 from deduce.commands.job import Note, Question
-from deduce.commands.options import RunOptions, SearchOptions, grouped, own
+from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
 from deduce.commands.tabular import Block, rows_of
+from deduce.commands.wiring import own
+from deduce.models.model import plain_rules
 from deduce.parser import Parser
 from deduce.render import values
 from deduce.render.tables import bar
@@ -63,7 +65,6 @@ class _Posteriors(Block):
         return rows_of(question, ["label", "start", "end", "posterior", "words"], rows, [0, 4])
 
 
-@grouped
 def posteriors_command(
     options: RunOptions,
     search: SearchOptions,
@@ -84,7 +85,7 @@ class _Surprisal(Block):
     def prepare(self, parser: Parser) -> None:
         from deduce.incremental.parser import IncrementalParser
 
-        IncrementalParser(parser.grammar)
+        IncrementalParser(plain_rules(parser.model, "surprisal"))
 
     def _bits(self, question: Question) -> list[float]:
         from deduce.incremental.parser import surprisals
@@ -120,7 +121,6 @@ class _Surprisal(Block):
         return rows_of(question, ["word", "bits", ""], rows, [0, 2])
 
 
-@grouped
 def surprisal_command(options: RunOptions) -> None:
     """Give each word's surprisal in bits, from exact prefix probabilities.
 

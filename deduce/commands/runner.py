@@ -5,17 +5,19 @@ import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 import typer
 
-from deduce import __version__, files
+from deduce import __version__
 from deduce.commands import console
-from deduce.commands.job import Answer, Job, Note, Piece, Task
+from deduce.commands.job import Answer, Caveat, Job, Note, Piece, Task
 from deduce.commands.options import InputOptions, RunOptions, SearchOptions
 from deduce.errors import DeduceError, WorkerDied
 from deduce.experiments.inputs import Input, read_inputs
+from deduce.files import reading
+from deduce.files.output import STANDARD_OUTPUT, Output
 from deduce.parser import Parser
 
 if TYPE_CHECKING:
@@ -26,10 +28,10 @@ _SENTENCES_AHEAD = 200
 
 def sentences_of(options: InputOptions) -> Iterator[Input]:
     if options.sentence is not None:
-        return iter([Input(1, next(files.string_lines(" ".join(options.sentence.splitlines()))).text)])
+        return iter([Input(1, next(reading.string_lines(" ".join(options.sentence.splitlines()))).text)])
     if not options.input and sys.stdin.isatty():
         console.note("type one sentence a line, and end with Ctrl-D")
-    return read_inputs(options.input or files.STANDARD_INPUT, options.encoding, options.input_format)
+    return read_inputs(options.input or reading.STANDARD_INPUT, options.encoding, options.input_format)
 
 
 def run(
@@ -45,9 +47,10 @@ def run(
     if options.resume and not options.output:
         raise DeduceError("--resume needs --output FILE")
     answer.prepare(parser)
-    terminal = console.is_terminal() and not options.output
-    ascii_json = not options.output and not console.is_unicode()
-    columns = 80 if options.output else console.columns()
+    output = options.output if options.output != Output(STANDARD_OUTPUT) or options.resume else None
+    terminal = console.is_terminal() and not output
+    ascii_json = not output and not console.is_unicode()
+    columns = 80 if output else console.columns()
     job = Job(
         parser,
         answer,
@@ -72,12 +75,14 @@ def run(
     if len(first) > 1:
         raise DeduceError(f"{only_one}, so give one sentence")
     tasks = itertools.chain(first, tasks)
-    if not options.output:
+    if only_one:
+        options = dataclasses.replace(options, jobs=1, scheduler=None)  # or a worker would write its page
+    if not output:
         raise typer.Exit(_answer_all(job, tasks, options, None))
-    with closing(_journal(job, options, search)) as journal:
+    with _journal(job, output, options, search) as journal:
         journal.skip_done(source for source, _ in tasks)
-        status = _answer_all(job, tasks, options, journal)
-    raise typer.Exit(max(status, journal.status))
+        _answer_all(job, tasks, options, journal)
+    raise typer.Exit(journal.progress.status)
 
 
 def _tasks(parser: Parser, options: RunOptions) -> Iterator[Task]:
@@ -108,7 +113,7 @@ def _is_stored(path: str | None) -> bool:
 
 def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "Journal | None") -> int:
     write: Callable[[str], None] = journal.write if journal else console.write
-    done, worst = journal.done if journal else 0, 0
+    done, worst = journal.progress.done if journal else 0, 0
 
     def remaining() -> int | None:
         try:
@@ -117,8 +122,11 @@ def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "
             return None
 
     before, typed = done, options.sentence is None and not options.input and sys.stdin.isatty()
+    said: set[str] = set()
     with ExitStack() as stack:
-        advance = stack.enter_context(console.progress("sentences", remaining, wanted=not typed))
+        advance = stack.enter_context(
+            console.progress("sentences", remaining, wanted=not typed, prints=not journal)
+        )
         for (source, _), pieces in _outputs(job, tasks, options, stack):
             if done and not job.as_json and job.answer.is_block(job.terminal):
                 write("\n")
@@ -126,11 +134,15 @@ def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "
                 if isinstance(piece, str):
                     write(piece)
                 elif isinstance(piece, Note):
+                    if piece.text in said:
+                        continue
+                    if isinstance(piece, Caveat):
+                        said.add(piece.text)
                     console.flush()
                     console.note(
                         piece.text
                         if options.sentence is not None
-                        else f"{files.source_name(options.input or '-')}:{source.line}: {piece.text}"
+                        else f"{reading.source_name(options.input or '-')}:{source.line}: {piece.text}"
                     )
                 else:
                     worst = max(worst, piece)
@@ -169,20 +181,10 @@ def _outputs(
         )
 
 
-def _journal(job: Job, options: RunOptions, search: SearchOptions) -> "Journal":
+def _journal(job: Job, output: Output, options: RunOptions, search: SearchOptions) -> "Journal":
     from deduce.experiments.journal import Journal, fingerprint
 
-    assert options.output
-    for name in (options.input, options.grammar):
-        if (
-            name
-            and os.path.exists(name)
-            and os.path.exists(options.output)
-            and os.path.samefile(name, options.output)
-        ):
-            raise DeduceError(f"{options.output}: the output would overwrite an input")
     unimportant = {"grammar", "input", "output", "resume", "jobs", "scheduler"}
-    settings = {name: value for name, value in dataclasses.asdict(options).items() if name not in unimportant}
-    others = [*(search.coarse_map or ()), *(search.coarse_grammar or ())]
-    made_by = fingerprint(job.parser.grammar, [__version__, job.answer, settings, search], others)
-    return Journal(options.output, made_by, options.resume)
+    settings = {name: value for name, value in vars(options).items() if name not in unimportant}
+    made_by = fingerprint(job.parser.model, [__version__, job.answer, settings, search], search.files())
+    return Journal(output, made_by, options.resume)

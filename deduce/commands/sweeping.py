@@ -4,17 +4,19 @@ from typing import Annotated, Any
 
 from attrs import asdict
 
-from deduce import files
 from deduce.commands import console
-from deduce.commands.options import InputOptions, Json, StrategyOptions, grouped, own
+from deduce.commands.options import TREEBANK, InputOptions, Json, StrategyOptions
 from deduce.commands.runner import sentences_of
+from deduce.commands.wiring import own, writes
 from deduce.errors import DeduceError
 from deduce.experiments.sweep import Row, default_grid, grid, sweep
+from deduce.files.output import Output
+from deduce.models.model import plain_rules
 from deduce.pruning.beam import Beam
 from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.render import sweep as render
 from deduce.render.values import json_value
-from deduce.trees.brackets import read_treebank
+from deduce.trees.treebank import read_treebank
 
 
 def _numbers(option: str, text: str | None, kind: type) -> list[Any]:
@@ -26,19 +28,18 @@ def _numbers(option: str, text: str | None, kind: type) -> list[Any]:
         ) from None
 
 
-@grouped
 def sweep_command(
     options: InputOptions,
     strategy: StrategyOptions,
-    gold: Annotated[str | None, own("A treebank to parse and to score against.", metavar="TREEBANK")] = None,
+    gold: Annotated[
+        str | None, own("A treebank to parse and to score against.", metavar="TREEBANK"), TREEBANK
+    ] = None,
     beam: Annotated[str | None, own("Beam sizes, as in 5,10,20.", metavar="LIST")] = None,
     threshold: Annotated[str | None, own("Thresholds, as in 1e-2,1e-4.", metavar="LIST")] = None,
     coarse_to_fine: Annotated[str | None, own("Coarse-to-fine thresholds.", metavar="LIST")] = None,
     as_json: Json = False,
-    csv: Annotated[str | None, own("Also write the rows as CSV.", metavar="FILE")] = None,
-    plot: Annotated[
-        str | None, own("Draw accuracy against time, as .png, .svg or .pdf.", metavar="FILE")
-    ] = None,
+    csv: Annotated[Output | None, writes("Also write the rows as CSV.")] = None,
+    plot: Annotated[Output | None, writes("Draw accuracy against time, as .png, .svg or .pdf.")] = None,
 ) -> None:
     """Compare pruning settings with the exhaustive search.
 
@@ -48,10 +49,7 @@ def sweep_command(
     """
     if gold and (options.input or options.sentence is not None):
         raise DeduceError("--gold brings its own sentences, so it does not go with --input or a sentence")
-    if plot:
-        render.plot_format(plot)
-    if csv:
-        files.check_writable(csv)
+    picture = render.plot_format(plot.name) if plot else ""
     levels = strategy.levels()
     settings = grid(
         [
@@ -63,7 +61,9 @@ def sweep_command(
         strategy.own_pruners(),
     )
     parser = options.parser(**strategy.settings())
-    settings = settings or default_grid(parser.grammar, strategy.merit, levels, strategy.coarse_score)
+    settings = settings or default_grid(
+        plain_rules(parser.model, "pruning"), strategy.merit, levels, strategy.coarse_score
+    )
     sentences = (
         list(read_treebank(gold, encoding=options.encoding))
         if gold
@@ -83,13 +83,15 @@ def sweep_command(
                 on_sentence=advance,
             ):
                 rows.append(row)
-                if csv:
-                    files.write_atomically(csv, render.sweep_csv(rows))
+                if csv and csv.file:
+                    csv.write(render.sweep_csv(rows))
                 if as_json:
                     console.json_line(json_value(asdict(row)))
                     console.flush()
     finally:  # an interrupted sweep keeps its finished rows
         if rows and not as_json:
             console.line(render.sweep_text(rows, console.columns() if console.is_terminal() else 120))
+        if rows and csv and not csv.file:  # a stream cannot be written again after each row
+            csv.write(render.sweep_csv(rows))
         if rows and plot:
-            render.plot(rows, plot)
+            plot.write(render.plot(rows, picture))

@@ -1,32 +1,35 @@
 """train, eval, grep and deps."""
 
-import os
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated
 
 import typer
 
-from deduce import files
 from deduce.commands import console
-from deduce.commands.options import Encoding, Json, own
+from deduce.commands.options import FILE, TREEBANK, Encoding, HeadTable, Json
+from deduce.commands.wiring import own, writes
 from deduce.errors import DeduceError
+from deduce.files.output import Output
 from deduce.render import scores
-from deduce.render.values import json_value, printable
+from deduce.render.values import json_value
 from deduce.training.train import HORIZONTAL, OFF_BY_DEFAULT, REFINEMENTS, VERTICAL, train
 from deduce.trees import cleaning
-from deduce.trees.brackets import located_trees, read_treebank
+from deduce.trees.alignment import aligned
+from deduce.trees.brackets import escape
 from deduce.trees.conllu import conllu
 from deduce.trees.evalb import evalb, read_parameters
 from deduce.trees.heads import HeadRules
 from deduce.trees.scoring import evaluate_located
 from deduce.trees.search import TreePattern
-from deduce.trees.tree import Tree, escape
+from deduce.trees.tree import Tree
+from deduce.trees.treebank import located_trees, read_treebank
 
 Treebanks = Annotated[
     list[str] | None,
     typer.Argument(metavar="TREEBANK...", help="Files, folders or .gz; without any, standard input."),
+    TREEBANK,
 ]
-HeadTable = Annotated[str | None, own("Head rules in place of Collins's.", "--head-rules", metavar="FILE")]
 
 
 def _counted(trees: Iterable[Tree], advance: Callable[[], None]) -> Iterator[Tree]:
@@ -36,7 +39,7 @@ def _counted(trees: Iterable[Tree], advance: Callable[[], None]) -> Iterator[Tre
 
 
 def train_command(
-    output: Annotated[str, own("The model to write.", "--output", "-o", metavar="FILE")],
+    output: Annotated[Output, writes("The model to write.", "--output", "-o")],
     treebanks: Treebanks = None,
     vertical: Annotated[
         float, own("Labels in a symbol: 1 its own, 2 its parent's too, and so on, or inf.", metavar="V")
@@ -62,17 +65,11 @@ def train_command(
 
     Example: deduce train train.mrg -o my.model
     """
-    files.check_writable(output)
-    if any(
-        os.path.exists(output) and os.path.exists(path) and os.path.samefile(path, output)
-        for path in treebanks or ()
-    ):
-        raise DeduceError(f"{output}: the model would overwrite a treebank")
     heads = HeadRules.load(head_rules, encoding) if head_rules else None
     added, dropped = (
         [name for names in given or () for name in names.split(",")] for given in (add, without)
     )
-    with console.progress("trees") as advance:
+    with console.progress("trees", prints=False) as advance:
         trees = _counted(read_treebank(*treebanks or ["-"], encoding=encoding), advance)
         grammar = train(
             trees,
@@ -83,7 +80,7 @@ def train_command(
             without=dropped,
             heads=heads,
         )
-        grammar.save(output)
+        output.write(grammar.to_bytes())
     language = "with" if grammar.settings["english"] else "without"
     console.note(
         f"wrote {output}: {len(grammar.nonterminals):,} symbols and {len(grammar.phrasal):,} phrasal rules"
@@ -92,13 +89,17 @@ def train_command(
 
 
 def eval_command(
-    gold: Annotated[str, typer.Argument(help="The right trees.")],
-    test: Annotated[str, typer.Argument(help="The parser's trees; - for standard input.")],
+    gold: Annotated[str, typer.Argument(help="The right trees."), TREEBANK],
+    test: Annotated[str, typer.Argument(help="The parser's trees; - for standard input."), TREEBANK],
     max_length: Annotated[
         int | None, own("Score only sentences of up to N words.", metavar="N", min=1)
     ] = None,
     parameters: Annotated[
-        str | None, own("Score as evalb does with this parameter file.", "--evalb", metavar="FILE.prm")
+        str | None, own("Score as evalb does with this parameter file.", "--evalb", metavar="FILE.prm"), FILE
+    ] = None,
+    punctuation: Annotated[
+        list[str] | None,
+        own('The gold tags that do not count, as in "PONCT PU"; "" for none.', metavar="TAGS"),
     ] = None,
     as_json: Json = False,
     encoding: Encoding = None,
@@ -107,14 +108,20 @@ def eval_command(
 
     Example: deduce parse my.model --input dev.mrg | deduce eval dev.mrg -
     """
-    pair = located_trees([gold], encoding), located_trees([test], encoding)
+    if parameters and punctuation is not None:
+        raise DeduceError(
+            "evalb takes its punctuation from DELETE_LABEL, so --punctuation does not go with --evalb"
+        )
+    pair = aligned(gold, test, encoding, as_evalb=bool(parameters))
     if parameters:
-        settings = read_parameters(files.read_lines(parameters, encoding))
+        settings = read_parameters(parameters, encoding)
         everything, short = evalb(*pair, settings, max_length)
         fields = {**scores.evalb_json(everything), "up_to_cutoff": scores.evalb_json(short)}
         text = scores.evalb_text(everything, short, settings.cutoff)
     else:
-        evaluation = evaluate_located(*pair, max_length)
+        evaluation = evaluate_located(
+            *pair, max_length, None if punctuation is None else " ".join(punctuation)
+        )
         fields, text = (
             scores.evaluation_json(evaluation),
             scores.evaluation_text(evaluation, console.columns()),
@@ -145,15 +152,22 @@ def grep_command(
     with console.progress("trees", wanted=bool(treebanks)) as advance:
         for place, tree in located_trees(treebanks or ["-"], encoding):
             advance()
-            for node, names in compiled.matches(cleaning.clean(tree) if clean else tree):
+            for match in compiled.matches(cleaning.clean(tree) if clean else tree):
                 total += 1
+                trees = [] if count else list(map(text, match.nodes))
                 if as_json and not count:
-                    named = {name: text(value) for name, value in names.items()}
+                    named = {name: text(value) for name, value in match.names.items()}
                     console.json_line(
-                        {"file": place.source, "line": place.line, "tree": text(node), "names": named}
+                        {
+                            "file": place.source,
+                            "line": place.line,
+                            "tree": trees[0],
+                            "trees": trees,
+                            "names": named,
+                        }
                     )
                 elif not count:
-                    console.line(printable(text(node)) if console.is_terminal() else text(node))
+                    console.line("\n".join(trees))
     if count:
         console.line(f'{{"count": {total}}}' if as_json else str(total))
 
@@ -166,8 +180,10 @@ def deps_command(
     Example: deduce parse english "Owls hunt voles." | deduce deps
     """
     rules = HeadRules.load(head_rules, encoding)
-    for number, (place, tree) in enumerate(located_trees(treebanks or ["-"], encoding), 1):
-        if dependencies := rules.dependencies(cleaning.clean(tree)):
+    places, located = itertools.tee(located_trees(treebanks or ["-"], encoding))
+    trees = rules.checking(cleaning.clean(tree) for _, tree in located)
+    for number, (tree, (place, _)) in enumerate(zip(trees, places), 1):
+        if dependencies := rules.dependencies(tree):
             console.write(conllu(dependencies, number))
         else:
             console.note(f"{place}: tree {number} has no words, so that sent_id is left out")

@@ -5,12 +5,14 @@ from typing import Annotated, Any
 
 from attrs import frozen
 
-from deduce import files
+from deduce import limits
 from deduce.commands.job import Answer, Note, Question
-from deduce.commands.options import RunOptions, SearchOptions, grouped, own, semiring_named
+from deduce.commands.options import CODE, RunOptions, SearchOptions, semiring_named
 from deduce.commands.runner import run
 from deduce.commands.tabular import Block
+from deduce.commands.wiring import own, writes
 from deduce.errors import DeduceError
+from deduce.files.output import Output
 from deduce.render import ambiguity, chart, graphs, values
 from deduce.semirings import INSIDE, VITERBI
 
@@ -28,6 +30,7 @@ class _Ambiguity(Block):
         choices = [
             {
                 **choice.bracket._asdict(),
+                "complete": choice.complete,
                 "alternatives": [
                     {
                         "reading": ambiguity.reading(a.children, question.words),
@@ -35,7 +38,7 @@ class _Ambiguity(Block):
                         "share_of_parses": a.share_of_parses,
                         "probability": a.probability,
                     }
-                    for a in choice.alternatives
+                    for a in limits.timed(choice.alternatives)
                 ],
             }
             for choice in question.forest.ambiguity()[: self.top or None]
@@ -53,7 +56,6 @@ class _Ambiguity(Block):
         yield from ambiguity.choice_lines(shown, question.words, question.columns)
 
 
-@grouped
 def ambiguity_command(
     options: RunOptions,
     search: SearchOptions,
@@ -89,7 +91,7 @@ class _Chart(Block):
     def fields(self, question: Question) -> dict[str, Any]:
         if self.trace:
             steps = question.parser.trace(question.words, **question.constraints)
-            return {"trace": map(chart.step_json, steps)}
+            return {"trace": list(map(chart.step_json, steps))}
         return {"chart": chart.chart_json(self._table(question), self.internal or self.back_pointers)}
 
     def blank_fields(self) -> dict[str, Any]:
@@ -97,19 +99,18 @@ class _Chart(Block):
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         if self.trace:
-            yield from chart.trace_lines(question.parser.trace(question.words, **question.constraints))
+            yield from list(chart.trace_lines(question.parser.trace(question.words, **question.constraints)))
         else:
             yield chart.chart_text(
                 self._table(question), question.columns, self.top or None, self.internal or self.back_pointers
             )
 
 
-@grouped
 def chart_command(
     options: RunOptions,
     search: SearchOptions,
     semiring: Annotated[
-        str, own("As for score. Weights are shown as they are, not as logs.", metavar="NAME")
+        str, own("As for score. Weights are shown as they are, not as logs.", metavar="NAME"), CODE
     ] = "viterbi",
     k: Annotated[int, own("How many weights k-best keeps.", "-k", metavar="N", min=1)] = 3,
     back_pointers: Annotated[bool, own("Show what each item is best built from.", "--back-pointers")] = False,
@@ -127,7 +128,7 @@ def chart_command(
 @frozen
 class _Forest(Answer):
     format: str
-    html: str | None
+    html: Output | None
 
     def is_block(self, terminal: bool) -> bool:
         return self.format != "node-link"
@@ -137,7 +138,7 @@ class _Forest(Answer):
         if self.html:
             from deduce.render.explorer import explorer_html
 
-            files.write_atomically(self.html, explorer_html(forest))
+            self.html.write(explorer_html(forest))
         items, hyperedges = forest.size()
         return {
             "items": items,
@@ -169,12 +170,11 @@ class _Forest(Answer):
             yield Note(f"wrote {self.html}; open it in a browser")
 
 
-@grouped
 def forest_command(
     options: RunOptions,
     search: SearchOptions,
     format: Annotated[str, own("summary, dot, graphml or node-link (JSON).", metavar="NAME")] = "summary",
-    html: Annotated[str | None, own("Write a page on which to explore the parses.", metavar="FILE")] = None,
+    html: Annotated[Output | None, writes("Write a page on which to explore the parses.")] = None,
 ) -> None:
     """Summarise the packed forest, export it as a graph, or write a page to explore it.
 
@@ -185,6 +185,4 @@ def forest_command(
         raise DeduceError(
             f"--format must be one of summary, {', '.join(graphs.FORMATS)}, and --json goes only with summary"
         )
-    if html:
-        files.check_writable(html)
     run(_Forest(format, html), options, search, only_one="--html writes one page" if html else None)

@@ -9,7 +9,8 @@ from attrs import frozen
 
 from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError
-from deduce.hypergraph.edges import Hyperedge, Item, snap
+from deduce.hypergraph.edges import Hyperedge, Item
+from deduce.hypergraph.orders import FLOORED
 
 
 class Queue(Protocol):
@@ -118,7 +119,7 @@ class _PriorityQueue:
         self._offer(item, edge)
 
     def _offer(self, item: Item, edge: Hyperedge) -> None:
-        score = snap(edge.logweight) + sum(self._scores[antecedent] for antecedent in edge.antecedents)
+        score = FLOORED.lift(edge.logweight, edge.rule) + sum(self._scores[a] for a in edge.antecedents)
         if score > self._scores.get(item, -math.inf):
             self._scores[item] = score
             self._waiting.add((score + self._estimate(item), -next(self._arrival), score, item))

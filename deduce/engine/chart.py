@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from deduce.engine.ruleset import Inference, Premise, RuleSet
 from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph
+from deduce.hypergraph.graph import Hypergraph, Stats
 
 Index = dict[Hashable, list[Item]]
 
@@ -62,6 +62,9 @@ class Chart(Hypergraph):
 
     def items(self) -> Iterable[Item]:
         return self.popped
+
+    def work(self) -> Stats:
+        return Stats(len(self.pushed), len(self.popped), self.hyperedges)
 
     def proved(self) -> bool:
         return self.goal in self.popped

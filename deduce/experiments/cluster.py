@@ -1,7 +1,9 @@
 """Workers on a Dask cluster."""
 
 import contextlib
+import logging
 import pickle
+import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -9,10 +11,12 @@ from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin
 
+from deduce import limits
 from deduce.errors import DeduceError, WorkerDied
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 60
+_SECONDS_BETWEEN_LOOKS = 2
 _functions: dict[str, Callable[[Any], Any]] = {}
 
 
@@ -29,34 +33,62 @@ class _Install(WorkerPlugin):  # type: ignore[misc]
         _functions.pop(self.name, None)
 
 
-def _run(name: str, task: bytes) -> Any:
-    return _functions[name](pickle.loads(task))
+def _run(name: str, task: bytes, variables: dict[str, str]) -> Any:
+    with limits.as_set_by(variables):
+        return _functions[name](pickle.loads(task))
 
 
 class ClusterPool:
     def __init__(self, function: Callable[[Any], Any], address: str) -> None:
         self._name, self._address = f"deduce-{uuid.uuid4()}", address
+        self._limits = limits.variables()
         try:
             self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
             raise DeduceError(f"cannot reach the scheduler at {address}: {error}") from None
         try:
-            self._client.wait_for_workers(1, _SECONDS_FOR_A_WORKER)
+            self.size = self._await_workers()
             self._client.register_plugin(_Install(self._name, pickle.dumps(function)), name=self._name)
-        except (TimeoutError, ImportError) as error:
+        except BaseException as error:
             self.close()
-            raise DeduceError(
-                f"the scheduler at {address} has no worker that can run deduce: {error}"
-            ) from None
-        self.size = sum(self._client.nthreads().values())
+            if isinstance(error, ImportError):
+                raise DeduceError(
+                    f"the scheduler at {address} has no worker that can run this: {error}"
+                ) from None
+            raise
+
+    def _await_workers(self) -> int:
+        """How many threads the cluster has, once it has any."""
+        give_up, said = time.monotonic() + _SECONDS_FOR_A_WORKER, False
+        while not (threads := sum(self._client.nthreads().values())):
+            if time.monotonic() > give_up:
+                raise DeduceError(
+                    f"the scheduler at {self._address} has had no worker for {_SECONDS_FOR_A_WORKER} seconds"
+                )
+            if not said:
+                said = True
+                logging.getLogger("deduce").warning(
+                    "waiting for a worker: the scheduler at %s has none", self._address
+                )
+            time.sleep(0.2)
+        return int(threads)
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(_SECONDS_BETWEEN_LOOKS)
+            except TimeoutError:
+                if future.done():
+                    return future.result()
+                self._await_workers()
 
     def submit(self, task: Any) -> Callable[[], Any]:
         # As bytes, since Dask would look for tasks of its own inside a tuple.
-        future = self._client.submit(_run, self._name, pickle.dumps(task), pure=False)
+        future = self._client.submit(_run, self._name, pickle.dumps(task), self._limits, pure=False)
 
         def wait() -> Any:
             try:
-                return future.result()
+                return self._result(future)
             except KilledWorker:
                 raise WorkerDied("its worker died, each time that it was tried") from None
             except (CancelledError, OSError):

@@ -6,18 +6,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from deduce import files
-from deduce.grammar.grammar import Grammar
-from deduce.grammar.sentence import split_words
-from deduce.trees.brackets import located_trees, parse_brackets
+from deduce.files import reading
+from deduce.text.tokenizer import Tokenizer
+from deduce.trees.brackets import parse_brackets
 from deduce.trees.cleaning import remove_traces, spoken_words
 from deduce.trees.tree import Tree
+from deduce.trees.treebank import located_trees
 
 _TREEBANK_SUFFIXES = {".mrg", ".ptb", ".tree", ".trees", ".penn"}
 # A label follows its bracket at once, which tells `( (S (NP` from the sentence `( ( a + b ) * c )`.
 _BEGINS_A_TREE = re.compile(r"\s*(\([^\s()]*\s*$|\([^\s()]*\s*\([^\s()]+(\s+\(?[^\s()]|\(|\s*$))")
 _COMMENT_MARKS = ("#", "%", ";", "//", "*x*", "<")
-_MOST_COMMENTS = 200
 
 
 class Input(NamedTuple):
@@ -27,7 +26,7 @@ class Input(NamedTuple):
     gold: Tree | None = None
 
 
-def read_inputs(path: files.PathLike, encoding: str | None = None, kind: str = "auto") -> Iterator[Input]:
+def read_inputs(path: reading.PathLike, encoding: str | None = None, kind: str = "auto") -> Iterator[Input]:
     """Blank lines are skipped. `auto` tells a treebank by its name or its first line."""
     if (
         Path(path).is_dir()
@@ -37,26 +36,28 @@ def read_inputs(path: files.PathLike, encoding: str | None = None, kind: str = "
         trees = located_trees([path], encoding)
     else:
         lines = (
-            line for line in files.reporting_guesses(files.read_lines(path, encoding)) if line.text.strip()
+            line
+            for line in reading.reporting_guesses(reading.read_lines(path, encoding))
+            if line.text.strip()
         )
-        head: list[files.Line] = []
-        for line in itertools.islice(lines, _MOST_COMMENTS):
+        head: list[reading.Line] = []
+        for line in lines if kind == "auto" else ():
             head.append(line)
             if not line.text.lstrip().startswith(_COMMENT_MARKS):
                 break
         if kind == "text" or not head or not _BEGINS_A_TREE.match(head[-1].text):
             yield from (Input(line.place.line, line.text) for line in itertools.chain(head, lines))
             return
-        trees = parse_brackets(itertools.chain(head, lines))
+        trees = parse_brackets(itertools.chain(head, lines), Tree)
     yield from (Input(place.line, tuple(spoken_words(tree)), tree) for place, tree in trees)
 
 
-def split_tags(source: Input, grammar: Grammar) -> tuple[list[str], list[str | None]]:
+def split_tags(source: Input, tokenizer: Tokenizer) -> tuple[list[str], list[str | None]]:
     """The words and their tags: a treebank's own, or those written as `word/TAG`. A word may have none."""
     if source.gold:
         return list(source.text), list(remove_traces(source.gold).tags())
-    tokens = split_words(grammar, str(source.text), tokenize=False)
-    parts = [(token, "/", "") if grammar.spelling(token) else token.rpartition("/") for token in tokens]
+    tokens = tokenizer.split(str(source.text), tokenize=False)
+    parts = [(token, "/", "") if tokenizer.knows(token) else token.rpartition("/") for token in tokens]
     return [word or token for token, (word, _, _) in zip(tokens, parts)], [
         (tag or None) if word else None for word, _, tag in parts
     ]

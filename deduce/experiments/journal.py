@@ -1,166 +1,201 @@
-"""An output file that an interrupted run can go on with.
+"""The output of a corpus run, with a record from which an interrupted run can go on.
 
 Beside `FILE` lies `FILE.progress`: what made the output, how many sentences are done, and where
 their output ends. It is rewritten in place after each sentence's output, so whatever follows that
-point is the part of a sentence and is cut off.
+point is the part of a sentence and is cut off. A run of one sentence leaves no record, since it can
+be checked by doing it again.
 """
 
+import contextlib
 import hashlib
 import io
 import json
-import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from deduce import files
 from deduce.errors import DeduceError
 from deduce.experiments.inputs import Input
-from deduce.grammar import bundled
-from deduce.grammar.grammar import Grammar
-from deduce.grammar.model import model_bytes
+from deduce.files import reading
+from deduce.files.growing import Growing, Mark
+from deduce.files.output import Output, create_like, write_fully, writing
+from deduce.models.model import Model
 
 _RECORD_SIZE = 512
+_RECORD_BEGINS = b'{"made_by":'
 
 
-def fingerprint(grammar: Grammar, settings: object, other_files: Iterable[str]) -> str:
-    """What an output depends on, by content: a grammar may be moved, but not changed."""
-    digest = hashlib.sha256(model_bytes(grammar) if grammar.settings else grammar.to_string().encode())
+def fingerprint(model: Model, settings: object, other_files: Iterable[reading.PathLike]) -> str:
+    """What an output depends on, by content: a model's file may be moved, but not changed."""
+    digest = hashlib.sha256(model.to_bytes() if hasattr(model, "to_bytes") else type(model).__name__.encode())
     digest.update(repr(settings).encode())
-    for name in other_files:
-        digest.update(Path(bundled.resolve(name)).read_bytes())
+    for path in filter(Path.is_file, map(Path, other_files)):
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
-def _chained(digest: str, data: bytes) -> str:
-    return hashlib.sha256(digest.encode() + data).hexdigest()[:32]
+class Progress(NamedTuple):
+    made_by: str
+    done: int = 0
+    input: str = ""
+    """A digest of the sentences done."""
+    status: int = 0
+    """The worst exit status among them."""
+    mark: Mark = Mark()
 
 
 def _with_input(digest: str, sentence: Input) -> str:
-    return _chained(digest, json.dumps(sentence[:2]).encode())
+    return hashlib.sha256(digest.encode() + json.dumps(sentence[:2]).encode()).hexdigest()[:32]
 
 
 class Journal:
-    def __init__(self, path: files.PathLike, fingerprint: str, resume: bool) -> None:
-        files.check_writable(path)
-        self._path = Path(path).resolve() if Path(path).is_file() else Path(path)
-        self._progress = Path(f"{self._path}.progress")
-        self._state: dict[str, Any] = {
-            "made_by": fingerprint,
-            "done": 0,
-            "size": 0,
-            "input": "",
-            "status": 0,
-            "tail": "",
-        }
-        self._set_aside: list[tuple[Path, Path]] = []
-        self._size, self._tail, self._failed = 0, b"", False
-        regular = self._path.is_file() or not self._path.exists()
-        try:
-            if resume and self._path.is_file() and self._path.stat().st_size:
-                self._load(fingerprint)
-            elif regular:
-                self._set_aside = [
-                    (old, Path(f"{old}.{os.getpid()}.old"))
-                    for old in (self._path, self._progress)
-                    if old.exists()
-                ]
-                for old, aside in self._set_aside:
-                    os.replace(old, aside)
-            self._output = io.FileIO(self._path, "a")
-            self._record = (
-                io.FileIO(self._progress, "r+" if self._progress.exists() else "w") if regular else None
-            )
-            self._save()
-        except DeduceError:
-            self._restore()
-            raise
-        except OSError as error:
-            self._restore()
-            raise files.write_error(path, error) from None
+    """Use it in a `with` block, behind the door that has claimed its output."""
 
-    @property
-    def done(self) -> int:
-        return int(self._state["done"])
+    def __init__(self, output: Output, fingerprint: str, resume: bool) -> None:
+        self._output, self._growing = output, Growing(output)
+        self.progress = Progress(fingerprint)
+        file = self._growing.file
+        self._record_path = file and Path(f"{file}.progress")
+        self._record: io.FileIO | None = None
+        self._earlier_record = self._read_record()
+        self._expected: bytes | None = None
+        """With no record: the file, which the first sentence's output must equal."""
+        self._matched = 0
+        if resume and not file:
+            raise DeduceError(f"{output}: cannot resume: it is not an ordinary file")
+        if resume and (work := self._growing.work):
+            self._resume(work)
 
-    @property
-    def status(self) -> int:
-        """The worst exit status of the sentences done."""
-        return int(self._state["status"])
-
-    def _load(self, fingerprint: str) -> None:
-        try:
-            state = json.loads(self._progress.read_bytes())
-            state = {key: type(default)(state[key]) for key, default in self._state.items()}
-        except (FileNotFoundError, KeyError, TypeError, ValueError):
+    def _read_record(self) -> bytes:
+        if not (self._record_path and self._record_path.exists()):
+            return b""
+        with writing(str(self._record_path)), open(self._record_path, "rb") as stream:
+            record = stream.read(_RECORD_SIZE)
+        if not _RECORD_BEGINS.startswith(record[: len(_RECORD_BEGINS)]):
             raise DeduceError(
-                f"{self._path}: cannot resume: {self._progress.name} is missing or damaged"
-            ) from None
-        if state["made_by"] != fingerprint:
-            raise DeduceError(f"{self._path}: cannot resume: another grammar or other settings made it")
-        with open(self._path, "rb") as stream:
-            stream.seek(max(0, state["size"] - _RECORD_SIZE))
-            self._tail = stream.read(min(state["size"], _RECORD_SIZE))
-        if state["size"] and _chained("", self._tail) != state["tail"]:
-            raise DeduceError(
-                f"{self._path}: cannot resume: it was cut or changed after the run that made it"
+                f"{self._record_path}: the run's progress would overwrite this file; move it away"
             )
-        self._state, self._size = state, state["size"]
+        return record
+
+    def _refusal(self, cause: str) -> DeduceError:
+        return DeduceError(f"{self._output}: cannot resume: {cause}")
+
+    def _no_record(self) -> DeduceError:
+        return self._refusal(
+            f"{self._output}.progress is missing or damaged, and this run's output is another"
+        )
+
+    def _resume(self, work: Path) -> None:
+        try:
+            record = Progress(**json.loads(self._earlier_record))
+            record = Progress(
+                record.made_by, int(record.done), record.input, int(record.status), Mark(*record.mark)
+            )
+        except (TypeError, ValueError):
+            with reading.open_bytes(work) as stream:
+                self._expected = reading.read_all(stream, work)
+            return
+        if record.made_by != self.progress.made_by:
+            raise self._refusal("another grammar or other settings made it")
+        if not self._growing.resume(record.mark):
+            raise self._refusal("it was cut or changed after the run that made it")
+        self.progress = record
 
     def skip_done(self, sentences: Iterator[Input]) -> None:
         """Take from the input what is done already, and make sure that it is the same."""
         digest = ""
-        for _, sentence in zip(range(self.done), sentences):
+        for _, sentence in zip(range(self.progress.done), sentences):
             digest = _with_input(digest, sentence)
-        if digest != self._state["input"]:
-            raise DeduceError(
-                f"{self._path}: cannot resume: its sentences are not the first {self.done:,} of this input"
-            )
-        if self._record:
-            self._output.truncate(self._size)
+        if digest != self.progress.input:
+            raise self._refusal(f"its sentences are not the first {self.progress.done:,} of this input")
 
     def write(self, text: str) -> None:
         data = text.encode("utf-8", "backslashreplace")
-        self._size, self._tail = self._size + len(data), (self._tail + data)[-_RECORD_SIZE:]
-        self._write(self._output, data)
+        if self._expected is not None and not self.progress.done:
+            if not self._expected.startswith(data, self._matched):
+                raise self._no_record()
+            self._matched += len(data)
+            return
+        self._begin()
+        self._growing.write(data)
 
     def finish_sentence(self, sentence: Input, status: int) -> None:
-        digest = _with_input(self._state["input"], sentence)
-        self._state.update(
-            done=self.done + 1,
-            size=self._size,
-            input=digest,
-            status=max(self.status, status),
-            tail=_chained("", self._tail),
-        )
+        made_by, done, digest, worst, mark = self.progress
+        if self._expected is None or done:
+            self._begin()
+            mark = self._growing.mark()
+        elif self._matched < len(self._expected):
+            raise self._no_record()
+        self.progress = Progress(made_by, done + 1, _with_input(digest, sentence), max(worst, status), mark)
+        self._save()
+
+    def _begin(self) -> None:
+        if self._growing.begun:
+            return
+        expected, self._expected = self._expected, None
+        self._growing.write(expected or b"")
+        if expected:
+            self.progress = self.progress._replace(mark=self._growing.mark())
+        if (path := self._record_path) and self._growing.file:
+            with writing(str(path)):
+                self._record = (
+                    io.FileIO(path, "r+") if path.exists() else create_like(path, self._growing.file)
+                )
         self._save()
 
     def _save(self) -> None:
+        self._write_record(json.dumps(self.progress._asdict()).ljust(_RECORD_SIZE).encode())
+
+    def _write_record(self, record: bytes) -> None:
         if self._record:
-            self._record.seek(0)
-            self._write(self._record, json.dumps(self._state).ljust(_RECORD_SIZE).encode())
+            with writing(str(self._record_path)):
+                self._record.seek(0)
+                write_fully(self._record, record)
 
-    def _write(self, stream: Any, data: bytes) -> None:
+    def __enter__(self) -> "Journal":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         try:
-            while data:
-                data = data[stream.write(data) :]
-        except OSError as error:
-            self._failed = True
-            raise files.write_error(self._path, error) from None
+            if error is None:
+                self._finish()
+            elif isinstance(error, Exception):
+                self._fail(error)
+            elif self._growing.begun:  # interrupted
+                self._growing.keep()
+        finally:
+            if self._record:
+                self._record.close()
 
-    def _restore(self) -> None:
-        if self._set_aside:
-            self._progress.unlink(missing_ok=True)
-        for old, aside in self._set_aside:
-            if aside.exists():
-                os.replace(aside, old)
+    def _finish(self) -> None:
+        if self._expected is not None:
+            if not self.progress.done:
+                raise self._no_record()
+            return
+        try:
+            self._growing.keep()
+        except DeduceError as error:
+            self._fail(error)
+            raise
+        if self.progress.done <= 1:
+            self._drop_record()
 
-    def close(self) -> None:
-        """A run that could not write gives back the file that it would have replaced."""
-        self._output.close()
+    def _fail(self, error: Exception) -> None:
+        work = self._growing.give_up()
+        if work and isinstance(error, DeduceError):
+            done = f"{self.progress.done:,} sentence{'s' * (self.progress.done != 1)}"
+            earlier = f", {self._output} is as it was" * (work != self._growing.file)
+            raise DeduceError(
+                f"{error}\n  {work.name} holds the {done} done{earlier}, and --resume goes on"
+            ) from None
+        if self._record and not work:
+            with contextlib.suppress(DeduceError):
+                self._write_record(self._earlier_record)
+            if not self._earlier_record:
+                self._drop_record()
+
+    def _drop_record(self) -> None:
         if self._record:
             self._record.close()
-        if self._failed:
-            self._restore()
-        for _, aside in self._set_aside:
-            aside.unlink(missing_ok=True)
+        if self._record_path:
+            self._record_path.unlink(missing_ok=True)

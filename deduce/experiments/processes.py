@@ -11,8 +11,10 @@ import pickle
 import signal
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -57,7 +59,8 @@ class ProcessPool:
                 self._own.process = context.Process(
                     target=_serve, args=(theirs, logging.getLogger("deduce").level), daemon=True
                 )
-                self._own.process.start()
+                with _deaf_to_interrupts():
+                    self._own.process.start()
                 self._processes.append(self._own.process)
             theirs.close()
             try:
@@ -79,6 +82,20 @@ class ProcessPool:
         self._threads.shutdown()
         for process in self._processes:
             process.join()
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """A new process inherits this, and so Ctrl-C cannot catch it before it can choose to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(pipe: Connection, log_level: int) -> None:

@@ -12,6 +12,7 @@ from deduce import limits
 from deduce.errors import DeduceError, LimitError, WorkerDied, warn
 from deduce.experiments.corpus import mapper
 from deduce.grammar.grammar import Grammar
+from deduce.models.model import plain_rules
 from deduce.parser import Parser, Text
 from deduce.pruning.beam import Beam
 from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
@@ -151,7 +152,7 @@ def sweep(
         spoken_words(sentence) if isinstance(sentence, Tree) else parser.split(sentence)
         for sentence in inputs
     ]
-    chosen = [(), *(default_grid(parser.grammar) if settings is None else settings)]
+    chosen = [(), *(default_grid(plain_rules(parser.model, "pruning")) if settings is None else settings)]
     engine = parser.engine_for(words * len(chosen))
     parsers = [evolve(parser, pruning=list(setting), engine=engine) for setting in chosen]
     exact: list[_Measure] = []

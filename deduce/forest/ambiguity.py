@@ -3,11 +3,13 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from attrs import frozen
 
+from deduce import limits
+from deduce.errors import announce
 from deduce.forest.parses import Display
 from deduce.forest.trimming import likeliest
 from deduce.hypergraph.components import components
@@ -18,8 +20,9 @@ from deduce.rules.constraints import plain
 from deduce.semirings import INSIDE, LOG_COUNT
 from deduce.trees.tree import Bracket
 
-_MOST_HYPEREDGES = 60_000
-_MOST_WAYS = 200  # a long rule can divide its words in exponentially many ways
+MOST_HYPEREDGES = 60_000
+MOST_WAYS = 300_000  # of all items together: a long rule can divide its words in exponentially many ways
+_CAPS = (20_000, 2000, 200)
 
 Children = tuple[Bracket, ...]
 """A bare word is a bracket with the label ""."""
@@ -41,6 +44,8 @@ class Choice:
     """The likeliest first."""
     stake: float
     """How much goes to the alternatives after the first: probability, or failing that share of parses."""
+    complete: bool = True
+    """If not, the span may have unlikely alternatives that are not listed."""
 
 
 class _Logs(NamedTuple):
@@ -60,30 +65,51 @@ _NONE = _Logs(-math.inf, -math.inf)
 
 def choices(graph: Hypergraph, display: Display) -> list[Choice]:
     """An alternative's share is outside(span) * rule * inside(children) / total, over the whole forest."""
-    edges = likeliest(graph, _MOST_HYPEREDGES)[0].useful()
-    total = _Logs(graph.total(INSIDE), graph.total(LOG_COUNT))
-    inside, outside = (_paired(total, side) for side in (graph.inside, graph.outside))
+    kept, floor = likeliest(graph, MOST_HYPEREDGES, "listing every choice")
+    edges, total = kept.useful(), _Logs(graph.total(INSIDE), graph.total(LOG_COUNT))
+    inside, outside = (_paired(total, side) for side in (graph.inside, graph.contexts))
 
-    def hidden_below(item: Item) -> list[Item]:
-        return [a for edge in edges[item] for a in edge.antecedents if not display.bracket(a)]
+    def hidden(edge: Hyperedge) -> list[Item]:
+        return [antecedent for antecedent in edge.antecedents if not display.bracket(antecedent)]
 
+    order = [item for item, *_ in components(edges, lambda item: [a for e in edges[item] for a in hidden(e)])]
+    cap = _cap({item: list(map(hidden, edges[item])) for item in limits.timed(order)})
     ways: dict[Item, Ways] = {}
+    capped: set[Item] = set()
     shares: dict[Bracket, Ways] = defaultdict(dict)
-    for item, *_ in components(edges, hidden_below):
-        built = _ways(item, edges[item], display, inside, ways)
-        if bracket := display.bracket(item):
-            _add(shares[bracket], ((children, logs.times(outside(item))) for children, logs in built.items()))
+    for item in order:
+        built, bracket = _ways(item, edges[item], display, inside, ways), display.bracket(item)
+        if len(built) > cap or capped and any(a in capped for edge in edges[item] for a in hidden(edge)):
+            announce(f"there are too many ways to build some spans, so only the likeliest {cap:,} are listed")
+            built = dict(heapq.nlargest(int(cap), built.items(), key=lambda way: way[1]))
+            capped.add(bracket or item)
+        if bracket:
+            context = outside(item)
+            _add(shares[bracket], ((children, logs.times(context)) for children, logs in built.items()))
         else:
             ways[item] = built
     found = [
-        _choice(bracket, alternatives, total)
-        for bracket, alternatives in shares.items()
+        _choice(bracket, alternatives, total, complete=not floor and bracket not in capped)
+        for bracket, alternatives in limits.timed(shares.items())
         if len(alternatives) > 1
     ]
     return sorted(
         found,
         key=lambda c: (-round(c.stake, 9), c.bracket.end - c.bracket.start, c.bracket.start, c.bracket.label),
     )
+
+
+def _cap(below: Mapping[Item, Sequence[Sequence[Item]]]) -> float:
+    """How many ways each item can keep, given the hidden antecedents of its hyperedges. Children come first."""
+    for cap in (math.inf, *_CAPS):
+        kept: dict[Item, float] = {}
+        work = 0.0
+        for item, edges in limits.timed(below.items()):
+            ways = sum(math.prod(kept.get(antecedent, 0.0) for antecedent in hidden) for hidden in edges)
+            kept[item], work = min(ways, cap), work + ways
+        if work <= MOST_WAYS:
+            break
+    return cap
 
 
 def _paired(total: _Logs, side: Callable[..., Callable[[Item], float]]) -> Callable[[Item], _Logs]:
@@ -109,6 +135,7 @@ def _ways(
     ways: Ways = {}
     bare = plain(item)
     for edge in edges:
+        limits.check_time()
         is_word = not edge.antecedents and isinstance(bare, Constituent) and bare.start < bare.end
         partial: list[tuple[Children, _Logs]] = [
             ((Bracket("", bare.start, bare.end),) if is_word else (), _Logs(edge.logweight, 0.0))
@@ -118,14 +145,10 @@ def _ways(
             endings = {(bracket,): inside(antecedent)} if bracket else hidden.get(antecedent, {})
             partial = [(a + b, x.times(y)) for a, x in partial for b, y in endings.items()]
         _add(ways, partial)
-    return (
-        ways
-        if len(ways) <= _MOST_WAYS
-        else dict(heapq.nlargest(_MOST_WAYS, ways.items(), key=lambda way: way[1]))
-    )
+    return ways
 
 
-def _choice(bracket: Bracket, ways: Ways, total: _Logs) -> Choice:
+def _choice(bracket: Bracket, ways: Ways, total: _Logs, complete: bool) -> Choice:
     def share(log: float, of: float) -> float | None:
         return math.exp(log - of) if math.isfinite(of) else None
 
@@ -137,4 +160,4 @@ def _choice(bracket: Bracket, ways: Ways, total: _Logs) -> Choice:
         for c, logs in ways.items()
     ]
     found.sort(key=lambda alternative: (-size(alternative), alternative.children))
-    return Choice(bracket, tuple(found), sum(map(size, found[1:])))
+    return Choice(bracket, tuple(found), sum(map(size, found[1:])), complete)

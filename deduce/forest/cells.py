@@ -1,16 +1,18 @@
 """The chart as the textbooks draw it, and the deduction step by step."""
 
-from collections.abc import Container, Iterator, Sequence
+import functools
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any
 
 from attrs import frozen
 
-from deduce import notebook
+from deduce import limits, notebook
 from deduce.engine.chart import Chart
-from deduce.hypergraph.edges import RANKING, Hyperedge, Item
+from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.hypergraph.graph import Hypergraph
+from deduce.hypergraph.orders import RANKING
 from deduce.rules.base import Constituent
-from deduce.semirings import VITERBI, Semiring
+from deduce.semirings import Semiring
 
 
 @frozen
@@ -46,18 +48,10 @@ def chart_entries(
     pruned: bool = False,
 ) -> Iterator[ChartEntry]:
     items = [item for item in graph.items() if isinstance(item, Constituent) and item not in skip]
-    value = graph.values_of(
-        items, RANKING if semiring is VITERBI and not isinstance(graph, Chart) else semiring
-    )
+    value = graph.values_of(items, semiring)
     best = graph.values_of(items, RANKING) if back_pointers else None
-    for item in items:
-        pointer = None
-        if best:
-            edge = max(
-                graph.edges(item),
-                key=lambda e: RANKING.lift(e.logweight, None) + sum(map(best, e.antecedents)),
-            )
-            pointer = tuple(map(_short_name, edge.antecedents))
+    for item in limits.timed(items):
+        pointer = tuple(map(_short_name, _best_edge(graph.edges(item), best).antecedents)) if best else None
         yield ChartEntry(
             str(item.symbol),
             item.start,
@@ -67,6 +61,15 @@ def chart_entries(
             pruned,
             pointer,
         )
+
+
+def _best_edge(edges: Sequence[Hyperedge], best: Callable[[Item], float]) -> Hyperedge:
+    def score(edge: Hyperedge) -> float:
+        return functools.reduce(
+            RANKING.times, map(best, edge.antecedents), RANKING.lift(edge.logweight, None)
+        )
+
+    return max(edges, key=score)
 
 
 def _short_name(item: Item) -> str:
@@ -85,7 +88,7 @@ class TraceStep:
 
 def trace(chart: Chart) -> Iterator[TraceStep]:
     numbers = {item: number for number, item in enumerate(chart.popped, 1)}
-    for item, number in numbers.items():
+    for item, number in limits.timed(numbers.items()):
         proofs = [
             (edge, tuple(numbers[a] for a in edge.antecedents), tuple(numbers[c] for c in edge.conditions))
             for edge in chart.pushed[item]

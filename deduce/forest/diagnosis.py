@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from deduce.grammar.analysis import productive_rules, rules_by_tag
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Symbol, Word
-from deduce.grammar.sentence import PUNCTUATION, Sentence
+from deduce.grammar.sentence import Sentence
 from deduce.rules.base import Constituent
 from deduce.rules.dotted import Dot, dots_of
+from deduce.text.tokenizer import PUNCTUATION
 
 _MOST_LISTED = 8
 _MOST_PIECES = 12

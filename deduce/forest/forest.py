@@ -2,16 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from deduce import limits, notebook
 from deduce.errors import DeduceError
-from deduce.forest.parses import Display, Parse
+from deduce.forest.deduction import Deduction
+from deduce.forest.parses import Parse
 from deduce.hypergraph.edges import Item
-from deduce.hypergraph.graph import Hypergraph
-from deduce.rules.constraints import plain
+from deduce.hypergraph.graph import Hypergraph, Stats
+from deduce.rules.constraints import Needing, merged
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
 from deduce.trees.tree import Bracket
 
@@ -19,41 +20,36 @@ if TYPE_CHECKING:
     from deduce.forest.ambiguity import Choice
 
 T = TypeVar("T")
-_BYTES_PER_GRAPH_HYPEREDGE = 2500
-
-
-class Stats(NamedTuple):
-    """The work of a search: items put on the agenda, items taken into the chart, and hyperedges."""
-
-    pushed: int
-    popped: int
-    hyperedges: int
 
 
 class Forest:
     """Made by `Parser.parse` or `prove`. It is true when it holds a parse, and iterates best first."""
 
-    def __init__(
-        self,
-        graph: Hypergraph,
-        display: Display,
-        stats: Callable[[], Stats],
-        failure: Callable[[], tuple[str, str]] = lambda: ("no-parse", "the goal was not proved"),
-        exhaustive: bool = True,
-        pruned: bool = False,
-    ) -> None:
-        self._graph, self._display, self._stats, self._failure = graph, display, stats, failure
-        self._exhaustive = exhaustive
-        self.words = tuple(display.words)
-        self.pruned = pruned
+    def __init__(self, deduction: Deduction) -> None:
+        self.deduction, self._display = deduction, deduction.display
+        self.words = tuple(self._display.words)
+        self.pruned = deduction.pruned
         """Was the search pruned? Then counts and totals are lower bounds."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy searches again when it is first asked, since a chart is far larger than what made it."""
+        return Forest, (self.deduction,)
+
+    @property
+    def _graph(self) -> Hypergraph:
+        return self.deduction.parses
+
+    def searched(self) -> "Forest":
+        """This forest, with its search begun, so that what is wrong with the request is raised now."""
+        _ = self._graph
+        return self
 
     def __bool__(self) -> bool:
         return self._graph.proved()
 
     @cached_property
     def _verdict(self) -> tuple[str, str | None]:
-        return ("ok", None) if self else self._failure()
+        return ("ok", None) if self else self.deduction.failure()
 
     @property
     def status(self) -> str:
@@ -67,10 +63,10 @@ class Forest:
 
     @property
     def stats(self) -> Stats:
-        return self._stats()
+        return self.deduction.work()
 
     def _whole(self, purpose: str) -> Hypergraph:
-        if not self._exhaustive:
+        if not self.deduction.exhaustive:
             raise DeduceError(
                 f"{purpose} needs the whole chart, but best-first and astar stop at the best parse;"
                 " use the exhaustive agenda"
@@ -106,14 +102,22 @@ class Forest:
 
     def inside(self, semiring: Semiring[T] = INSIDE) -> dict[Item, T]:  # type: ignore[assignment]
         """The inside value of each item that is part of a parse."""
-        return self._values(self._whole("inside values").inside(semiring))
+        graph = self._whole("inside values")
+        value, values, lower = graph.inside(semiring), {}, []
+        for item in limits.timed(graph.useful_items()):
+            if isinstance(item, Needing):
+                lower.append(item)
+            else:
+                values[item] = value(item)
+        # With a cycle, an item can stand both above and below a required label. Below, more can be beneath it.
+        lower.sort(key=lambda state: -len(state.needs))
+        return values | {state.item: value(state) for state in lower}
 
     def outside(self, semiring: Semiring[T] = INSIDE) -> dict[Item, T]:  # type: ignore[assignment]
         """The outside value of each item that is part of a parse."""
-        return self._values(self._whole("outside values").outside(semiring))
-
-    def _values(self, value: Callable[[Item], T]) -> dict[Item, T]:
-        return {item: value(item) for item in self._graph.useful_items()}
+        graph = self._whole("outside values")
+        value = graph.outside(semiring)
+        return merged(((item, value(item)) for item in limits.timed(graph.useful_items())), semiring.plus)
 
     def posteriors(self, minimum: float = 0.0) -> dict[Bracket, float]:
         """The expected number of times that each labelled span occurs: short of cycles, its probability."""
@@ -121,7 +125,7 @@ class Forest:
         # A label can stand for many symbols, each far below the minimum.
         floor = math.log(minimum) - 20 if minimum > 0 else -math.inf
         sums: dict[Bracket, float] = {}
-        for item, share in graph.marginals(INSIDE, floor).items() if self else ():
+        for item, share in limits.timed(graph.marginals(INSIDE, floor).items() if self else ()):
             if bracket := self._display.bracket(item):
                 sums[bracket] = sums.get(bracket, 0.0) + math.exp(share)
         ordered = sorted(sums, key=lambda bracket: (bracket.start, -bracket.end, bracket.label))
@@ -138,14 +142,9 @@ class Forest:
         """
         from deduce.forest.mbr import decode
 
-        if bracket_cost is None:
-            bracket_cost = 0.4 if self._display.grammar and self._display.grammar.settings else 0.0
-        posteriors = self.posteriors(1e-4)
-        return (
-            self._display.parse(decode(self._graph, self._display, posteriors, bracket_cost))
-            if self
-            else None
-        )
+        cost = self._display.bracket_cost if bracket_cost is None else bracket_cost
+        graph = self._whole("a posterior")
+        return self._display.parse(decode(graph, self._display, self.posteriors, cost)) if self else None
 
     def ambiguity(self) -> "list[Choice]":
         """The labelled spans that can be built in more than one way, most consequential first."""
@@ -159,33 +158,9 @@ class Forest:
 
     def to_networkx(self) -> Any:
         """A directed graph: from each antecedent to its hyperedge, and from that to its consequent."""
-        import networkx
+        from deduce.forest.network import to_networkx
 
-        hyperedges = self.size()[1]
-        limits.MEMORY.check(
-            hyperedges * _BYTES_PER_GRAPH_HYPEREDGE / limits.MEGABYTE, f"a graph of {hyperedges:,} hyperedges"
-        )
-        graph = networkx.DiGraph(sentence=" ".join(self.words), pruned=self.pruned)
-        useful = self._whole("the forest").useful()
-        names = {item: f"i{number}" for number, item in enumerate(useful)}
-        for item, name in names.items():
-            bare = plain(item)
-            span = {"start": bare.start, "end": bare.end} if hasattr(bare, "end") else {}
-            symbol = {"symbol": str(bare.symbol)} if hasattr(bare, "symbol") else {}
-            graph.add_node(
-                name, kind="item", label=str(item), goal=item == self._graph.goal, **symbol, **span
-            )
-        for number, (item, edge) in enumerate((head, e) for head, edges in useful.items() for e in edges):
-            name = f"h{number}"
-            graph.add_node(
-                name, kind="hyperedge", label=str(edge.rule or ""), weight=math.exp(min(edge.logweight, 709))
-            )
-            graph.add_edge(name, names[item])
-            for position, antecedent in enumerate(edge.antecedents):
-                # One item can fill several places, when it is empty.
-                times = edge.antecedents.count(antecedent)
-                graph.add_edge(names[antecedent], name, position=position - times + 1, times=times)
-        return graph
+        return to_networkx(self._whole("the forest"), sentence=" ".join(self.words), pruned=self.pruned)
 
     def __repr__(self) -> str:
         return f"<Forest of {' '.join(self.words)!r}>"

@@ -1,34 +1,44 @@
 """Minimum Bayes risk decoding: the parse with the most expected correct brackets (Goodman 1996)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
+from deduce import limits
+from deduce.errors import announce
 from deduce.forest.parses import Display
 from deduce.forest.trimming import likeliest
 from deduce.hypergraph.components import components
 from deduce.hypergraph.edges import Derivation, Item
 from deduce.hypergraph.graph import Hypergraph
+from deduce.rules.constraints import plain, span_of
 from deduce.trees.tree import Bracket
 
-_MOST_HYPEREDGES = 30_000
+MOST_HYPEREDGES = 30_000
 
 
 def decode(
-    graph: Hypergraph, display: Display, posteriors: Mapping[Bracket, float], cost: float
+    graph: Hypergraph,
+    display: Display,
+    posteriors_above: Callable[[float], Mapping[Bracket, float]],
+    cost: float,
 ) -> Derivation:
     """Each node gains its bracket's posterior less `cost`. No item stands twice on a path."""
-    edges = likeliest(graph, _MOST_HYPEREDGES)[0].useful()
+    kept, floor = likeliest(graph, MOST_HYPEREDGES, "minimum-risk decoding")
+    edges, posteriors = kept.useful(), posteriors_above(floor)
     # A bracket gains once, however often it is repeated over its span; so each result keeps those on its top.
     best: dict[Item, tuple[float, frozenset[Bracket], Derivation]] = {}
     for cycle in components(edges, lambda item: (a for edge in edges[item] for a in edge.antecedents)):
         within: dict[Item, frozenset[Item]] = {}
+        if len(cycle) > 1:
+            announce("minimum-risk decoding searches a cycle greedily, so another tree may gain more")
         for _ in cycle:
+            limits.check_time()
             for item in cycle:
                 bracket = display.bracket(item)
                 for edge in edges[item]:
                     if any(a not in best or item in within.get(a, ()) for a in edge.antecedents):
                         continue
                     parts = [best[antecedent] for antecedent in edge.antecedents]
-                    span = getattr(item, "start", None), getattr(item, "end", None)
+                    span = span_of(plain(item))
                     top = frozenset(b for _, brackets, _ in parts for b in brackets if b[1:] == span)
                     gain = sum(part[0] for part in parts)
                     if bracket and bracket.start < bracket.end:

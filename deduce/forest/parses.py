@@ -1,12 +1,11 @@
 """From derivations to the trees that users see."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from attrs import field, frozen
 
 from deduce import notebook
-from deduce.grammar.grammar import Grammar
 from deduce.hypergraph.edges import Derivation, Item
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import plain
@@ -18,12 +17,18 @@ class Parse:
     tree: Tree
     logprob: float
     """The natural log of the product of its rules' weights."""
-    _derivation: Derivation = field(eq=False, repr=False)
+    _derivation: Derivation | tuple[Hashable, ...] = field(eq=False, repr=False)
+    """In a copy, only its rules."""
 
     @property
     def rules(self) -> list[Hashable]:
         """The rules that it applies, top-down and left to right."""
+        if isinstance(self._derivation, tuple):
+            return list(self._derivation)
         return [step.edge.rule for step in self._derivation.steps() if step.edge.rule is not None]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parse, (self.tree, self.logprob, tuple(self.rules))  # flat, however deep the tree
 
     def _repr_svg_(self) -> str:
         return notebook.drawn_by("svg", "tree_svg", self.tree)
@@ -34,24 +39,27 @@ class Display:
     """Which items are nodes of a tree, and under what labels."""
 
     words: Sequence[str] = ()
-    grammar: Grammar | None = None
+    labels: Mapping[str, str | None] | None = None
+    """The symbols that show under another label, or for None not at all."""
+    bracket_cost: float = 0.0
+    """What minimum-risk decoding takes off for a bracket, unless it is told."""
 
     def bracket(self, item: Item) -> Bracket | None:
         item = plain(item)
         if isinstance(item, Constituent) and isinstance(item.symbol, str):
-            label = self.grammar.label(item.symbol) if self.grammar else item.symbol
+            label = self.labels.get(item.symbol, item.symbol) if self.labels else item.symbol
             return None if label is None else Bracket(label, item.start, item.end)
         return None
 
     def parse(self, root: Derivation, logprob: float | None = None) -> Parse:
         """Without any constituents, as for a dependency parser, the tree is the proof itself."""
-        nodes = self._nodes(root, proof=False) if self.words or self.grammar else ()
+        nodes = self._nodes(root, proof=False) if self.words or self.labels is not None else ()
         if len(nodes) != 1 or not isinstance(nodes[0], Tree):
             nodes = self._nodes(root, proof=True)
         return Parse(nodes[0], root.logweight if logprob is None else logprob, root)
 
     def _nodes(self, root: Derivation, proof: bool) -> tuple[Any, ...]:
-        labels = self.grammar.labels if self.grammar else {}
+        labels = self.labels or {}
         order = [root]
         for step in order:
             order += [child for child in step.children if proof or child.nodes is None]

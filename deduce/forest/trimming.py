@@ -2,15 +2,15 @@
 
 import math
 
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, announce
 from deduce.hypergraph.graph import Hypergraph
 from deduce.semirings import INSIDE
 
 _FLOORS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 
 
-def likeliest(graph: Hypergraph, most_hyperedges: int) -> tuple[Hypergraph, float]:
-    """The forest and 0, or if it is too large, its items above some posterior and that posterior."""
+def likeliest(graph: Hypergraph, most_hyperedges: int, purpose: str) -> tuple[Hypergraph, float]:
+    """The forest and 0, or if it is too large for its purpose, its items above some posterior and that posterior."""
     kept, floor = graph, 0.0
     for higher in _FLOORS:
         if kept.size()[1] <= most_hyperedges:
@@ -21,4 +21,8 @@ def likeliest(graph: Hypergraph, most_hyperedges: int) -> tuple[Hypergraph, floa
         if not smaller.proved():
             break
         kept, floor = smaller, higher
+    if floor:
+        announce(
+            f"the forest is too large for {purpose}, so it is cut to the items with a posterior above {floor:g}"
+        )
     return kept, floor

@@ -1,1 +1,1 @@
-"""Grammars: notation, binarisation, normal forms, checks and generation."""
+"""A grammar as a value: its rules, its lexicon, its binarisation, and sums over its trees."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Rule, Symbol
 from deduce.hypergraph.components import components, grounded
+from deduce.trees.tree import Tree
 
 
 def productive(grammar: Grammar) -> set[Symbol]:
@@ -41,3 +42,9 @@ def rules_by_tag(grammar: Grammar) -> dict[str, list[Rule]]:
         if (rule.word or "") in grammar.lexicon:
             rules[rule.lhs].append(rule)
     return rules
+
+
+def local_trees(grammar: Grammar) -> list[Tree]:
+    """The labels of each rule that shows as a node, over those of its children."""
+    shown = dict.fromkeys(tuple(map(grammar.label, (rule.lhs, *rule.rhs))) for rule in grammar.phrasal)
+    return [Tree(parent, map(Tree, filter(None, children))) for parent, *children in shown if parent]

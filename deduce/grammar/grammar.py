@@ -1,24 +1,33 @@
 """A weighted context-free grammar."""
 
 import math
-import os
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from deduce import files, limits, plugins
+from deduce import limits
 from deduce.errors import DeduceError, warn
-from deduce.grammar import bundled
+from deduce.files import bundled, model_file, reading
+from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
 from deduce.grammar.lexicon import Entry, Lexicon
-from deduce.grammar.reader import read_rules
+from deduce.grammar.notations import nltk_objects
+from deduce.grammar.notations.reader import read_rules
 from deduce.grammar.rule import Rule, Symbol, Word
-from deduce.trees.tree import escape, unescape
+from deduce.text.tokenizer import Tokenizer
+from deduce.trees.brackets import escape, unescape
 
 T = TypeVar("T")
+C = TypeVar("C", contravariant=True)
+F = TypeVar("F", covariant=True)
 _NOTHING = Entry(())
+
+
+class _Search(Protocol[C, F]):
+    """All that a grammar knows of a search, which comes later, as do constraints and forests."""
+
+    def parse(self, grammar: "Grammar", words: Sequence[str], constraints: C) -> F: ...
 
 
 class Grammar:
@@ -58,66 +67,63 @@ class Grammar:
 
     @classmethod
     def from_string(cls, text: str) -> "Grammar":
-        return cls._from_lines(files.string_lines(text), "<string>")
+        return cls._from_lines(reading.string_lines(text), "<string>")
 
     @classmethod
     @limits.no_collection()
-    def _from_lines(cls, lines: Iterable[files.Line], source: str) -> "Grammar":
+    def _from_lines(cls, lines: Iterable[reading.Line], source: str) -> "Grammar":
         grammar = cls(*read_rules(lines, source))
         grammar.source = source
         return grammar
 
     @classmethod
-    def load(cls, name: files.PathLike, encoding: str | None = None) -> "Grammar":
-        """Read a file of rules, a trained model, or the bundled grammar of that name."""
-        path = bundled.resolve(name)
-        with files.open_bytes(path) as stream:
-            if not stream.peek(64).lstrip(b"\xef\xbb\xbf \r\n\t").startswith((b'{"', b"{\n", b"{\r")):
-                return cls._from_lines(files.decode_lines(stream, name, encoding), files.source_name(name))
-            from deduce.grammar.model import read_model
+    def load(cls, name: reading.PathLike, encoding: str | None = None) -> "Grammar":
+        """Read a file of rules, a trained grammar, or the bundled grammar of that name."""
+        source = reading.source_name(name)
+        with reading.open_bytes(bundled.resolve(name)) as stream:
+            if not model_file.holds_model(stream):
+                return cls._from_lines(reading.decode_lines(stream, name, encoding), source)
+            from deduce.grammar.trained import from_fields
 
-            return read_model(stream, os.fspath(name))
+            return cls._of(**model_file.read_model(stream, source, from_fields)._asdict(), source=source)
 
-    def save(self, path: files.PathLike) -> None:
+    def save(self, path: reading.PathLike) -> None:
         """Write a file that `load` reads back: a model if the grammar was trained, and else its rules."""
-        from deduce.grammar.model import model_bytes
+        write_file(path, self.to_bytes())
 
-        files.write_atomically(Path(path), model_bytes(self) if self.settings else self.to_string())
+    def to_bytes(self) -> bytes:
+        from deduce.grammar.open_lexicon import OpenLexicon
+        from deduce.grammar.trained import Trained, to_fields
+
+        if not isinstance(self.lexicon, OpenLexicon):
+            return self.to_string().encode()
+        trained = Trained(self.phrasal, self.lexicon, self.start, self.labels, self.settings)
+        return model_file.model_bytes(to_fields(trained))
 
     def to_string(self) -> str:
-        from deduce.grammar.writer import write_rules
+        from deduce.grammar.notations.writer import write_rules
 
         return write_rules(self.rules, self.start)
 
     @classmethod
     def from_nltk(cls, grammar: Any) -> "Grammar":
-        if not isinstance(grammar.start().symbol(), str):
-            raise DeduceError("feature grammars are not read")
-        rules: dict[tuple[str, tuple[Symbol, ...]], float] = {}
-        for production in grammar.productions():
-            rhs = tuple(
-                Word(s) if isinstance(s, str) else str(s.symbol()) for s in production.rhs() if s != ""
-            )
-            key = str(production.lhs().symbol()), rhs
-            rules[key] = rules.get(key, 0.0) + production.prob() if hasattr(production, "prob") else 1.0
-        return cls([Rule(*key, weight) for key, weight in rules.items()], grammar.start().symbol())
+        return cls(*nltk_objects.from_nltk(grammar))
 
     def to_nltk(self) -> Any:
         """An NLTK `CFG` if every rule weighs 1, and else a `PCFG`."""
-        nltk = plugins.require("nltk", "converting a grammar", "nltk")
-        symbol = nltk.Nonterminal
-        sides = [
-            (symbol(r.lhs), [s.text if isinstance(s, Word) else symbol(s) for s in r.rhs]) for r in self.rules
-        ]
-        if all(rule.weight == 1 for rule in self.rules):
-            return nltk.CFG(symbol(self.start), [nltk.Production(*side) for side in sides])
-        weighted = [
-            nltk.ProbabilisticProduction(*side, prob=rule.weight) for side, rule in zip(sides, self.rules)
-        ]
-        try:
-            return nltk.PCFG(symbol(self.start), weighted)
-        except ValueError:  # a PCFG insists that weights sum to one; a CFG carries them as they are
-            return nltk.CFG(symbol(self.start), weighted)
+        return nltk_objects.to_nltk(self.rules, self.start)
+
+    def forest(self, words: Sequence[str], constraints: T, search: _Search[T, F]) -> F:
+        """What makes a grammar a model. Every rule set, agenda, pruner and engine can search one."""
+        return search.parse(self, words, constraints)
+
+    @property
+    def tokenizer(self) -> Tokenizer:
+        penn, hyphens = (bool(self.settings.get(name)) for name in ("tokenize", "split_hyphens"))
+        return Tokenizer(self._knows, self.lexicon.open, penn, hyphens)
+
+    def _knows(self, token: str) -> bool:
+        return self.spelling(token) is not None
 
     @property
     def rules(self) -> tuple[Rule, ...]:

@@ -1,10 +1,12 @@
 """Lexicons: the rules that rewrite a symbol as one word."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from attrs import frozen
+from attrs import field, frozen
 
-from deduce.grammar.rule import Rule, Word
+from deduce.grammar.rule import Rule, Word, rule_with_log
+from deduce.semirings import INSIDE
 
 
 @frozen(eq=False)
@@ -14,6 +16,11 @@ class Entry:
     rules: tuple[Rule, ...]
     word: Word | None = None
     """The token as a terminal of longer rules, if it is one."""
+    has_zero_weights: bool = field(init=False)
+
+    @has_zero_weights.default
+    def _has_zero_weights(self) -> bool:
+        return any(not rule.weight and rule.logweight == -math.inf for rule in self.rules)
 
     def __bool__(self) -> bool:
         return bool(self.rules or self.word)
@@ -59,7 +66,7 @@ class Lexicon:
 
 
 class Projected(Lexicon):
-    """Another lexicon, in which each tag becomes some others, each with a factor on its weights."""
+    """Another lexicon, in which each tag becomes some others, each with the log of a factor on its weights."""
 
     def __init__(self, base: Lexicon, tags: Mapping[str, Sequence[tuple[str, float]]]) -> None:
         self._base, self._tags = base, tags
@@ -75,15 +82,16 @@ class Projected(Lexicon):
         return self._base.stand_in(word, position)
 
     def rules_for(self, word: str) -> tuple[Rule, ...]:
-        weights = self._project((rule.lhs, rule.weight) for rule in self._base.rules_for(word))
-        return tuple(Rule(tag, [Word(word)], weight) for tag, weight in weights.items())
+        logs = self._project((rule.lhs, rule.logweight) for rule in self._base.rules_for(word))
+        return tuple(rule_with_log(tag, [Word(word)], log) for tag, log in logs.items())
 
     def totals(self) -> Mapping[str, float]:
-        return self._project(self._base.totals().items())
+        logs = ((tag, math.log(total) if total else -math.inf) for tag, total in self._base.totals().items())
+        return {tag: math.exp(log) for tag, log in self._project(logs).items()}
 
-    def _project(self, weights: Iterable[tuple[str, float]]) -> dict[str, float]:
+    def _project(self, logs: Iterable[tuple[str, float]]) -> dict[str, float]:
         projected: dict[str, float] = {}
-        for tag, weight in weights:
+        for tag, log in logs:
             for name, factor in self._tags[tag]:
-                projected[name] = projected.get(name, 0.0) + weight * factor
+                projected[name] = INSIDE.plus(projected.get(name, -math.inf), log + factor)
         return projected

@@ -48,3 +48,17 @@ class Rule:
 
     def __str__(self) -> str:
         return f"{self.lhs} -> {' '.join(map(str, self.rhs)) or 'ε'}"
+
+
+@frozen
+class _RuleWithLog(Rule):
+    log: float = field(kw_only=True)
+
+    @property
+    def logweight(self) -> float:
+        return self.log
+
+
+def rule_with_log(lhs: str, rhs: Iterable[Symbol], logweight: float) -> Rule:
+    """For a derived weight, which may be too small for a float, or too near to 1: its log keeps it whole."""
+    return _RuleWithLog(lhs, rhs, math.exp(min(logweight, 700)), log=logweight)

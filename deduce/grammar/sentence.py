@@ -1,7 +1,5 @@
 """A sentence as a rule set sees it: its words, and what the grammar can do with each."""
 
-import re
-import string
 from collections.abc import Mapping, Sequence
 
 from attrs import frozen
@@ -10,9 +8,6 @@ from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
 from deduce.grammar.rule import Rule, Word
-
-PUNCTUATION = string.punctuation + "“”‘’…«»–—。、！？"
-_ASCII_TOKEN = re.compile(r"\S+", re.ASCII)
 
 
 @frozen(eq=False)
@@ -33,6 +28,9 @@ class Sentence:
     def __len__(self) -> int:
         return len(self.words)
 
+    def has_zero_weights(self) -> bool:
+        return any(entry.has_zero_weights for entry in self.entries)
+
     def unknown(self) -> list[int]:
         """The positions of the words that the grammar lacks."""
         return [
@@ -51,42 +49,3 @@ def _tagged(grammar: Grammar, token: str, position: int, tag: str) -> Entry:
         return Entry(tuple(Rule(symbol, [Word(token)]) for symbol in symbols))
     word = grammar.lexicon.stand_in(grammar.spelling(token) or token, position)
     return Entry(grammar.lexicon.forced(word, symbols.__contains__))
-
-
-def split_words(
-    grammar: Grammar,
-    text: str,
-    tokenize: bool | None = None,
-    lowercase: bool = False,
-    strip_punctuation: bool = False,
-) -> list[str]:
-    """Split at white space, and with `tokenize` also as the Penn Treebank does.
-
-    By default a grammar that was trained on English tokenises. A non-breaking or other unusual
-    space separates words too, except inside a word that the grammar has or could have.
-    """
-    if tokenize is None:
-        tokenize = bool(grammar.settings.get("tokenize"))
-    words: list[str] = []
-    for chunk in _ASCII_TOKEN.findall(text.lower() if lowercase else text):
-        whole = (
-            chunk.isascii()
-            or grammar.spelling(chunk)
-            or (grammar.lexicon.open and not tokenize and chunk.strip())
-        )
-        words += [chunk] if whole else chunk.split()
-    if strip_punctuation:
-        stripped = (
-            word if grammar.spelling(word) and word.strip(PUNCTUATION) else word.strip(PUNCTUATION)
-            for word in words
-        )
-        words = list(filter(None, stripped))
-    if not tokenize:
-        return words
-    from deduce.trees.tokenizer import penn_tokens
-
-    return penn_tokens(
-        words,
-        lambda word: grammar.spelling(word) is not None,
-        hyphens=grammar.settings.get("split_hyphens", False),
-    )

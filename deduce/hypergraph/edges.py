@@ -1,10 +1,7 @@
-"""Hyperedges, derivations, and the scores that rank them."""
+"""Hyperedges and derivations."""
 
-import math
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
-
-from deduce.semirings import VITERBI
 
 Item = Any
 """Any hashable value."""
@@ -43,25 +40,3 @@ class Derivation:
             step = stack.pop()
             yield step
             stack.extend(reversed(step.children))
-
-
-GRID = 2.0**-36
-ZERO_WEIGHT = -(2.0**24)
-
-
-def snap(logweight: float) -> float:
-    """Round down to a grid on which floats add exactly, in any order.
-
-    Parses are ranked by snapped weights, so ties are true ties and both engines break them alike.
-    A weight of zero becomes finite: its parses are still parses, and come last.
-    """
-    return ZERO_WEIGHT if logweight == -math.inf else logweight // GRID * GRID
-
-
-class _Ranking(type(VITERBI)):  # type: ignore[misc]
-    def lift(self, logweight: float, rule: object) -> float:
-        return snap(logweight)
-
-
-RANKING = _Ranking()
-"""Viterbi over snapped weights."""

@@ -7,8 +7,9 @@ method for semirings (Esparza, Kiefer and Luttenberger 2010), whose first step i
 the equations are linear, as those of unary rules are.
 """
 
+import heapq
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from deduce import limits
@@ -19,7 +20,7 @@ from deduce.semirings import Semiring
 T = TypeVar("T")
 Term = tuple[T, Sequence[Node]]
 _MOST_NEWTON_STEPS = 200
-_SLOW = 18  # Newton doubles its digits with each step, except at a double root
+_SLOW = 18  # Newton doubles its digits with each step, except at a double root, where its steps only halve
 
 
 def solve(
@@ -75,19 +76,26 @@ def _newton(
             else:
                 residual[node] = plus(residual[node], constant)
 
-    estimate = dict.fromkeys(system, zero)
+    estimate = step = dict.fromkeys(system, zero)
     for steps in range(_MOST_NEWTON_STEPS):
-        step = _solve_linear(_jacobian(cyclic, estimate, semiring), residual, semiring)
+        before, step = step, _solve_linear(_jacobian(cyclic, estimate, semiring), residual, semiring)
         residual = _left_out(cyclic, estimate, step, semiring)
         estimate = {node: plus(value, step[node]) for node, value in estimate.items()}
         if all(close(plus(value, residual[node]), value) for node, value in estimate.items()):
-            if steps > _SLOW and hasattr(semiring, "limit"):
-                return {node: semiring.limit(value) for node, value in estimate.items()}
-            return estimate
+            return _at_limit(estimate, step, before, semiring) if steps > _SLOW else estimate
     raise DeduceError(
         f"the value of {next(iter(system))} does not settle in the semiring {type(semiring).__name__};"
         " give it a method close(a, b) that says when two values are as good as equal"
     )
+
+
+def _at_limit(
+    estimate: dict[Node, T], step: dict[Node, T], before: dict[Node, T], semiring: Any
+) -> dict[Node, T]:
+    """If the steps were still halving at the end, the root is double, and the estimate is short of it."""
+    if hasattr(semiring, "halves") and all(semiring.halves(step[node], before[node]) for node in estimate):
+        return {node: semiring.at_double_root(value) for node, value in estimate.items()}
+    return estimate
 
 
 def _jacobian(
@@ -125,22 +133,40 @@ def _solve_linear(rows: dict[Node, dict[Node, T]], constants: dict[Node, T], sem
     """x = rows * x + constants, by Gaussian elimination with `star` in place of division."""
     plus, times, zero = semiring.plus, semiring.times, semiring.zero
     values = dict(constants)
-    order = list(rows)
-    for done, pivot in enumerate(order, 1):
+    users: dict[Node, dict[Node, None]] = {node: {} for node in rows}
+    for user, row in rows.items():
+        for node in row:
+            users[node][user] = None
+    order = []
+    for pivot in _cheapest_first(list(rows), lambda node: len(rows[node]) * len(users[node])):
         limits.check_time()
+        order.append(pivot)
         row = rows[pivot]
+        for node in row:
+            del users[node][pivot]
         if pivot in row:
             loops = semiring.star(row.pop(pivot))
             values[pivot] = times(loops, values[pivot])
             row.update({node: times(loops, slope) for node, slope in row.items()})
-        for later in order[done:]:
-            target = rows[later]
-            if pivot in target:
-                through = target.pop(pivot)
-                values[later] = plus(values[later], times(through, values[pivot]))
-                for node, slope in row.items():
-                    target[node] = plus(target.get(node, zero), times(through, slope))
+        for user in users[pivot]:
+            target = rows[user]
+            through = target.pop(pivot)
+            values[user] = plus(values[user], times(through, values[pivot]))
+            for node, slope in row.items():
+                target[node] = plus(target.get(node, zero), times(through, slope))
+                users[node][user] = None
     for pivot in reversed(order):
         for node, slope in rows[pivot].items():
             values[pivot] = plus(values[pivot], times(slope, values[node]))
     return values
+
+
+def _cheapest_first(nodes: list[Node], cost: Callable[[Node], int]) -> Iterator[Node]:
+    """Markowitz's order, which keeps a large sparse system sparse. Costs change as nodes are taken."""
+    heap = sorted((cost(node), number) for number, node in enumerate(nodes))
+    while heap:
+        earlier, number = heapq.heappop(heap)
+        if (now := cost(nodes[number])) > earlier:
+            heapq.heappush(heap, (now, number))
+        else:
+            yield nodes[number]

@@ -1,17 +1,29 @@
 """The hypergraph that both engines fill and that a forest reads."""
 
+import functools
+import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+from deduce import limits
 from deduce.errors import DeduceError
 from deduce.hypergraph.components import components, grounded
-from deduce.hypergraph.edges import RANKING, Derivation, Hyperedge, Item, snap
+from deduce.hypergraph.edges import Derivation, Hyperedge, Item
 from deduce.hypergraph.equations import solve
 from deduce.hypergraph.kbest import Ranking
+from deduce.hypergraph.orders import RANKING, SHORTEST, Order
 from deduce.semirings import BOOLEAN, INSIDE, Semiring
 
 T = TypeVar("T")
+
+
+class Stats(NamedTuple):
+    """The work of a search: items put on the agenda, items taken into the chart, and hyperedges."""
+
+    pushed: int
+    popped: int
+    hyperedges: int
 
 
 class Hypergraph:
@@ -19,7 +31,7 @@ class Hypergraph:
 
     def __init__(self, goal: Item) -> None:
         self.goal = goal
-        self._inside: dict[int, tuple[object, Callable[[Item], Any]]] = {}
+        self._inside: list[tuple[object, Callable[[Item], Any]]] = []  # a semiring need not be hashable
 
     def edges(self, item: Item) -> Sequence[Hyperedge]:
         """Every way to prove the item, in the order that breaks ties."""
@@ -33,14 +45,19 @@ class Hypergraph:
         """The items, less perhaps some that are only steps on the way through a long rule."""
         return self.items()
 
+    def work(self) -> Stats:
+        return Stats(0, 0, 0)
+
     def proved(self) -> bool:
         return bool(self.total(BOOLEAN))
 
     def inside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
         """Look up the inside values of the items that lead to the goal."""
-        if id(semiring) not in self._inside:
-            self._inside[id(semiring)] = semiring, self.values_of([self.goal], semiring)
-        return self._inside[id(semiring)][1]
+        for known, values in self._inside:
+            if known is semiring:
+                return values
+        self._inside.append((semiring, values := self.values_of([self.goal], semiring)))
+        return values
 
     def values_of(self, items: Iterable[Item], semiring: Semiring[T]) -> Callable[[Item], T]:
         """Look up the inside values of these items, and of those beneath them."""
@@ -59,7 +76,7 @@ class Hypergraph:
         """outside(a) = the sum, over hyperedges that use a, of outside(consequent) * weight * siblings."""
         inside = self.inside(semiring)
         uses: dict[Item, list[tuple[T, tuple[Item, ...]]]] = {self.goal: [(semiring.one, ())]}
-        for item, edges in self.useful().items():
+        for item, edges in limits.timed(self.useful().items()):
             for edge in edges:
                 for position, antecedent in enumerate(edge.antecedents):
                     context = semiring.lift(edge.logweight, edge.rule)
@@ -68,6 +85,10 @@ class Hypergraph:
                     uses.setdefault(antecedent, []).append((context, (item,)))
         values = solve(uses, uses.__getitem__, semiring)
         return lambda item: values.get(item, semiring.zero)
+
+    def contexts(self, semiring: Semiring[T]) -> Callable[[Item], T]:
+        """Outside values that are to be multiplied by inside ones, and so may be anything where these are zero."""
+        return self.outside(semiring)
 
     def marginals(self, semiring: Semiring[float], floor: float = -math.inf) -> dict[Item, float]:
         """log(inside * outside / total) of the items where that is above `floor`."""
@@ -80,7 +101,7 @@ class Hypergraph:
         total = self.finite_total(INSIDE)
         inside, outside = self.inside(INSIDE), self.outside(INSIDE)
         counts: dict[Hashable, float] = {}
-        for item, edges in self.useful().items():
+        for item, edges in limits.timed(self.useful().items()):
             for edge in edges:
                 share = outside(item) + edge.logweight + sum(map(inside, edge.antecedents)) - total
                 if edge.rule is not None and share > -math.inf:
@@ -100,6 +121,7 @@ class Hypergraph:
         found: dict[Item, Sequence[Hyperedge]] = {}
 
         def antecedents(item: Item) -> list[Item]:
+            limits.check_time()
             found[item] = self.edges(item)
             return [antecedent for edge in found[item] for antecedent in edge.antecedents]
 
@@ -119,20 +141,33 @@ class Hypergraph:
         useful = self.useful()
         return len(useful), sum(map(len, useful.values()))
 
-    def ranked(self, item: Item) -> Iterator[tuple[float, Hyperedge]]:
+    def ranked(self, order: Order, item: Item) -> Iterator[tuple[float, Hyperedge]]:
         """The item's hyperedges with the scores of their best derivations, best first."""
-        best = self.inside(RANKING)
-        scored = [(snap(e.logweight) + sum(map(best, e.antecedents)), e) for e in self.edges(item)]
+        best, lift = self.inside(order), order.lift
+        scored = [(lift(e.logweight, e.rule) + sum(map(best, e.antecedents)), e) for e in self.edges(item)]
         return iter(sorted((pair for pair in scored if pair[0] > -math.inf), key=lambda pair: -pair[0]))
 
     def derivations(self) -> Iterator[Derivation]:
-        """Every derivation of the goal, lazily, best first."""
-        best = self.total(RANKING)
-        if best == math.inf:
+        """Every derivation of the goal, lazily, best first. Those that weigh 0 come last."""
+        if self.total(RANKING) == math.inf:
             raise DeduceError(
                 "there is no best parse: a cycle weighs more than 1, so each is beaten by a longer"
             )
-        return iter(()) if best == -math.inf else Ranking(self.ranked).of(self.goal)
+        return itertools.chain(self._in_order(RANKING), self._weightless())
+
+    def _in_order(self, order: Order) -> Iterator[Derivation]:
+        if self.total(order) == -math.inf:
+            return iter(())
+        return Ranking(functools.partial(self.ranked, order)).of(self.goal)
+
+    def _weightless(self) -> Iterator[Derivation]:
+        """The others have all been listed by now, so passing over them again at most doubles the work."""
+        if self.has_zero_weights():
+            yield from (d for d in self._in_order(SHORTEST) if d.logweight == -math.inf)
+
+    def has_zero_weights(self) -> bool:
+        """False only if no parse weighs 0."""
+        return any(edge.logweight == -math.inf for edges in self.useful().values() for edge in edges)
 
     def best(self) -> Derivation | None:
         return next(self.derivations(), None)
@@ -150,7 +185,7 @@ class Stored(Hypergraph):
         """Collect what lies beneath the goal, less the hyperedges that need something unprovable."""
         table = {goal: edges(goal)}
         reached = [goal]
-        for item in reached:
+        for item in limits.timed(reached):
             for edge in table[item]:
                 for antecedent in edge.antecedents:
                     if antecedent not in table:

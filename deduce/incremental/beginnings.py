@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Projected
-from deduce.grammar.rule import Rule, Symbol, Word
+from deduce.grammar.rule import Rule, Symbol, Word, rule_with_log
 from deduce.parser import Parser
 
 
@@ -27,10 +27,10 @@ def prefix_parser(grammar: Grammar) -> Parser:
         for rule in grammar.phrasal:
             for last, symbol in enumerate(rule.rhs):
                 rhs = [*rule.rhs[:last], begun(symbol), *map(awaited, rule.rhs[last + 1 :])]
-                yield Rule(str(begun(rule.lhs)), rhs, rule.weight)
+                yield rule_with_log(str(begun(rule.lhs)), rhs, rule.logweight)
         for symbol in dict.fromkeys(symbol for rule in grammar.phrasal for symbol in rule.rhs[1:]):
             yield Rule(awaited(symbol), [])
 
     phrasal = [*grammar.phrasal, *rules()]
-    lexicon = Projected(grammar.lexicon, {tag: [(tag, 1.0), (str(begun(tag)), 1.0)] for tag in grammar.tags})
+    lexicon = Projected(grammar.lexicon, {tag: [(tag, 0.0), (str(begun(tag)), 0.0)] for tag in grammar.tags})
     return Parser(Grammar._of(phrasal, lexicon, str(begun(grammar.start)), labels=labels))

@@ -12,138 +12,171 @@ inside values are divided by its probability, so the prefix so far always has pr
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from deduce import limits
+from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
 from deduce.grammar.rule import Symbol
-from deduce.grammar.statistics import Array, Arrays
+from deduce.hypergraph.components import components
 from deduce.incremental.closure import Closure, sums
-from deduce.semirings import INSIDE
-
-NUMBERS = (np.float64, np.longdouble, Decimal)
-"""Each has a wider range than the last, and is slower."""
+from deduce.incremental.numbers import Numbers, TooCoarse
+from deduce.semirings import PROBABILITY
 
 
 def axioms(entry: Entry) -> list[tuple[Symbol, float]]:
-    return [*((rule.lhs, rule.weight) for rule in entry.rules), *([(entry.word, 1.0)] if entry.word else [])]
+    """The symbols that a word can be, with their log weights."""
+    return [
+        *((rule.lhs, rule.logweight) for rule in entry.rules),
+        *([(entry.word, 0.0)] if entry.word else []),
+    ]
+
+
+class _Tables:
+    """What the charts of one grammar share, in one kind of number."""
+
+    def __init__(self, grammar: Grammar, numbers: Numbers) -> None:
+        self.numbers, self.symbols = numbers, grammar.binarized.numbers
+        self.arrays = arrays = grammar.derived(Arrays)
+        self.parent, self.weight = arrays.parent[arrays.binary], numbers.exp(arrays.logweight[arrays.binary])
+        empty = np.full(arrays.size + 1, -math.inf)
+        for symbol, value in grammar.binarized.empty_values(PROBABILITY).items():
+            empty[self.symbols[symbol]] = min(value, 0.0)
+        self.empty_sentence = numbers.exp(empty[[arrays.start]])[0]
+
+        # A symbol that is always empty takes no part, and only such a one can be in a cycle that weighs 1.
+        silent = np.where(_has_words(grammar, arrays), 0.0, -math.inf)
+        chains = np.array(grammar.binarized.chain_values(PROBABILITY)) + silent[arrays.chain_child]
+        self.up = Closure(arrays.chain_child, arrays.chain_parent, chains, numbers)
+        # A left corner is a first child, or a second child after an empty first one.
+        first, second = arrays.left < arrays.size, arrays.binary
+        corners = np.concatenate([arrays.left[first], arrays.right[second]])
+        logs = np.concatenate(
+            [arrays.logweight[first], arrays.logweight[second] + empty[arrays.left[second]]]
+        )
+        parents = np.concatenate([arrays.parent[first], arrays.parent[second]])
+        self.down = Closure(parents, corners, logs + silent[corners], numbers)
+
+    def axioms(self, entry: Entry) -> tuple[list[int], Array]:
+        found = axioms(entry)
+        return [self.symbols[s] for s, _ in found], self.numbers.exp(np.array([log for _, log in found]))
+
+
+def _has_words(grammar: Grammar, arrays: Arrays) -> Array:
+    """For each symbol, whether it has words with a probability above 0."""
+    if not grammar.binarized.empty:
+        return np.ones(arrays.size, bool)
+    parents: list[list[int]] = [[] for _ in range(arrays.size + 1)]
+    for production in np.flatnonzero(arrays.logweight > -math.inf).tolist():
+        for side in (arrays.left, arrays.right):
+            parents[side[production]].append(arrays.parent.item(production))
+    leaves: list[Symbol] = [*grammar.tags, *grammar.inline_words.values()]
+    above = components([grammar.binarized.numbers[leaf] for leaf in leaves], parents.__getitem__)
+    return np.isin(np.arange(arrays.size), [symbol for component in above for symbol in component])
 
 
 @frozen
-class _Closures:
-    """Makes the two closures of a grammar, in one kind of number."""
+class _TablesIn:
+    numbers: Numbers
 
-    number: Any
-
-    def convert(self, values: Array) -> Array:
-        if self.number is Decimal:
-            return np.asarray(np.frompyfunc(Decimal, 1, 1)(values), object)
-        return values.astype(self.number)
-
-    def __call__(self, grammar: Grammar) -> tuple[Closure, Closure, float]:
-        """Up through chains, down through left corners, and the probability of the empty sentence."""
-        binarized, arrays = grammar.binarized, grammar.derived(Arrays)
-        weight, empty = np.exp(arrays.logweight), np.zeros(arrays.size + 1)
-        for symbol, value in binarized.empty_values(INSIDE).items():
-            empty[binarized.numbers[symbol]] = math.exp(value)
-        up = Closure(
-            arrays.chain_child, arrays.chain_parent, np.exp(binarized.chain_values(INSIDE)), self.convert
-        )
-        # A left corner is a first child, or a second child after an empty first one.
-        first, second = arrays.left < arrays.size, arrays.binary
-        down = Closure(
-            np.concatenate([arrays.parent[first], arrays.parent[second]]),
-            np.concatenate([arrays.left[first], arrays.right[second]]),
-            np.concatenate([weight[first], weight[second] * empty[arrays.left[second]]]),
-            self.convert,
-        )
-        return up, down, empty[arrays.start]
+    def __call__(self, grammar: Grammar) -> _Tables | None:
+        try:
+            return _Tables(grammar, self.numbers)
+        except TooCoarse:
+            return None
 
 
+class _Column(NamedTuple):
+    """What one word adds. Its arrays are by pair of children."""
+
+    predicted: Array
+    """Of the pairs that start at this word."""
+    lefts: dict[int, Array]
+    """By start, the inside values of the left children that end with this word."""
+
+
+@frozen(eq=False)
 class PrefixChart:
-    def __init__(self, grammar: Grammar, number: Any) -> None:
-        """The grammar's weights must be a distribution."""
-        self.number, self._convert = number, _Closures(number).convert
-        self._numbers, self._arrays = grammar.binarized.numbers, grammar.derived(Arrays)
-        self._close_up, self._close_down, empty = grammar.derived(_Closures(number))
-        arrays = self._arrays
-        self._parent, self._weight = (
-            arrays.parent[arrays.binary],
-            self._convert(np.exp(arrays.logweight[arrays.binary])),
-        )
-        # By start: each end, with the inside value of each pair's left child.
-        self._as_left: list[list[tuple[int, Array]]] = []
-        self._pair_predictions: list[Array] = []
-        self._lost = number(0)
-        """A bound on the probability that has underflowed. It grows as later words are divided out."""
-        self.complete = number(empty)
-        with self._watching():
-            self.predicted = self._close_down(self._convert(np.eye(1, arrays.size, arrays.start)[0]))
+    """It never changes, so parsers can share it. Its methods raise `TooCoarse` where its numbers cannot tell."""
 
-    @contextmanager
-    def _watching(self) -> Iterator[None]:
-        events: set[str] = set()
-        with np.errstate(all="call", call=lambda event, _: events.add(event)):
-            yield
-        if events:
-            self._lost += np.finfo(self.number).tiny * 1e20 if events == {"underflow"} else math.inf
+    _tables: _Tables
+    predicted: Array
+    complete: Any
+    """The probability that the sentence ends here."""
+    _columns: tuple[_Column, ...] = ()
+    _lost: Any = 0
+    """A bound on the probability that has underflowed. It grows as later words are divided out."""
+
+    @classmethod
+    def begin(cls, grammar: Grammar, numbers: Numbers) -> "PrefixChart":
+        """The grammar's weights must be a distribution."""
+        tables = grammar.derived(_TablesIn(numbers))
+        if tables is None:
+            raise TooCoarse
+        wanted = np.zeros(tables.arrays.size, tables.weight.dtype)
+        wanted[tables.arrays.start] = numbers.kind(1)
+        with numbers.watching() as events:
+            chart = cls(tables, tables.down(wanted), tables.empty_sentence)
+        return chart._after(events)
+
+    @property
+    def numbers(self) -> Numbers:
+        return self._tables.numbers
 
     def megabytes_needed(self) -> float:
-        cells = (len(self._as_left) + 2) ** 2 / 2
-        return float(cells * len(self._arrays.pair_left) * self._weight.itemsize / limits.MEGABYTE)
+        cells = (len(self._columns) + 2) ** 2 / 2
+        return float(
+            cells * len(self._tables.arrays.pair_left) * self._tables.weight.itemsize / limits.MEGABYTE
+        )
 
     def probability(self, entry: Entry | None) -> Any:
-        """Of the next word, or for None of the end. It is None if this kind of number cannot tell."""
-        with self._watching():
-            terms = (
-                (
-                    self.predicted[self._numbers[symbol]] * self.number(weight)
-                    for symbol, weight in axioms(entry)
-                )
-                if entry
-                else ()
-            )
-            probability = self.complete if entry is None else sum(terms)
-        return probability if not self._lost or self._lost < 1e-12 * probability else None
-
-    def extend(self, entry: Entry, probability: Any) -> None:
-        with self._watching():
-            self._lost /= probability
-            self._add_column(entry, probability)
-
-    def _add_column(self, entry: Entry, probability: Any) -> None:
-        arrays, end = self._arrays, len(self._as_left) + 1
-        pair_count, lexical = len(arrays.pair_left), np.zeros(arrays.size)
-        for symbol, weight in axioms(entry):
-            lexical[self._numbers[symbol]] = weight
-        self._as_left.append([])
-        self._pair_predictions.append(
-            sums(arrays.pair, self.predicted[self._parent] * self._weight, pair_count)
-        )
-        as_right: dict[int, Array] = {}
-        wanted = np.zeros(pair_count, self._weight.dtype)
-        for start in reversed(range(end)):
-            limits.check_time()
-            if start == end - 1:
-                inside = self._convert(lexical) / probability
+        """Of the next word, or for None of the end."""
+        with self.numbers.watching() as events:
+            if entry is None:
+                probability = self.complete
             else:
+                symbols, weights = self._tables.axioms(entry)
+                probability = (self.predicted[symbols] * weights).sum()
+        if (lost := self._after(events)._lost) and not lost < 1e-12 * probability:
+            raise TooCoarse
+        return probability
+
+    def extended(self, entry: Entry, probability: Any) -> "PrefixChart":
+        with self.numbers.watching() as events:
+            chart = self._with_column(entry, probability)
+        return chart._after(events)
+
+    def _after(self, events: set[str]) -> "PrefixChart":
+        if events - {"underflow"}:
+            raise TooCoarse
+        return evolve(self, lost=self._lost + self.numbers.least * 1e20) if events else self
+
+    def _with_column(self, entry: Entry, probability: Any) -> "PrefixChart":
+        tables, arrays, kind = self._tables, self._tables.arrays, self._tables.weight.dtype
+        pair_count = len(arrays.pair_left)
+        column = _Column(sums(arrays.pair, self.predicted[tables.parent] * tables.weight, pair_count), {})
+        columns = (*self._columns, column)
+        rights: dict[int, Array] = {}
+        wanted, inside = np.zeros(pair_count, kind), np.zeros(arrays.size, kind)
+        symbols, weights = tables.axioms(entry)
+        inside[symbols] = weights / probability
+        for start in reversed(range(len(columns))):
+            limits.check_time()
+            if start < len(columns) - 1:
                 pairs = np.zeros_like(wanted)
-                for split, lefts in self._as_left[start]:
-                    if split in as_right:
-                        pairs += lefts * as_right[split]
-                inside = sums(self._parent, pairs[arrays.pair] * self._weight, arrays.size)
-            self._close_up(inside)
-            if (rights := inside[arrays.pair_right]).any():
-                as_right[start] = rights
-            if (lefts := inside[arrays.pair_left]).any():
-                self._as_left[start].append((end, lefts))
-                wanted += self._pair_predictions[start] * lefts
-        self.complete = inside[arrays.start]
-        self.predicted = self._close_down(sums(arrays.pair_right, wanted, arrays.size))
+                for split, right in rights.items():
+                    if (left := columns[split - 1].lefts.get(start)) is not None:
+                        pairs += left * right
+                inside = sums(tables.parent, pairs[arrays.pair] * tables.weight, arrays.size)
+            tables.up(inside)
+            if (right := inside[arrays.pair_right]).any():
+                rights[start] = right
+            if (left := inside[arrays.pair_left]).any():
+                column.lefts[start] = left
+                wanted += columns[start].predicted * left
+        predicted = tables.down(sums(arrays.pair_right, wanted, arrays.size))
+        return PrefixChart(tables, predicted, inside[arrays.start], columns, self._lost / probability)

@@ -1,13 +1,16 @@
 """Sparse linear algebra over arrays of floats, long floats or decimals."""
 
-from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from deduce import limits
-from deduce.grammar.statistics import Array
+from deduce.grammar.arrays import Array
+from deduce.incremental.numbers import Numbers, TooCoarse
 
-_LARGEST_INVERSE = 1000
+LARGEST_INVERSE = 1000
+MOST_ROUNDS = 2000
 
 
 def sums(targets: Array, terms: Array, size: int) -> Array:
@@ -19,63 +22,71 @@ def sums(targets: Array, terms: Array, size: int) -> Array:
     return totals
 
 
+class _Steps(NamedTuple):
+    source: Array
+    weight: Array
+    target: Array
+
+    def take(self, values: Array, size: int) -> Array:
+        return sums(self.target, values[self.source] * self.weight, size)
+
+
 class Closure:
     """x + M x + M M x + ..., for a sparse M.
 
-    Only the symbols that both get and give can be in a cycle. Their part of M is inverted, or if
-    they are too many for that, applied until it adds nothing to any value.
+    Only the symbols that both get and give can be in a cycle. Their part of M is inverted. If they
+    are many, it is faster to apply it until it adds nothing, as long as that comes soon.
     """
 
-    def __init__(
-        self, source: Array, target: Array, weight: Array, convert: Callable[[Array], Array]
-    ) -> None:
-        source, target, weight = source[weight > 0], target[weight > 0], weight[weight > 0]
+    def __init__(self, source: Array, target: Array, logweight: Array, numbers: Numbers) -> None:
+        source, target, logweight = (array[logweight > -np.inf] for array in (source, target, logweight))
+        weight, self._numbers = numbers.exp(logweight), numbers
         self._core = core = np.intersect1d(source, target)
         entering, leaving = np.isin(target, core), np.isin(source, core)
-        into, inner = entering & ~leaving, entering & leaving
-        self._sinks = np.unique(target[~entering])
-        self._into = source[into], convert(weight[into]), np.searchsorted(core, target[into])
-        self._inner = (
-            np.searchsorted(core, source[inner]),
-            convert(weight[inner]),
-            np.searchsorted(core, target[inner]),
+        into, inner, out = entering & ~leaving, entering & leaving, ~entering
+        self._sinks = np.unique(target[out])
+        self._into = _Steps(source[into], weight[into], np.searchsorted(core, target[into]))
+        self._inner = _Steps(
+            np.searchsorted(core, source[inner]), weight[inner], np.searchsorted(core, target[inner])
         )
-        self._out = (
-            source[~entering],
-            convert(weight[~entering]),
-            np.searchsorted(self._sinks, target[~entering]),
-        )
-        self._inverse: Array | None = None
-        if len(core) <= _LARGEST_INVERSE:
-            matrix = np.zeros((len(core), len(core)))
-            np.add.at(matrix, (self._inner[2], self._inner[0]), weight[inner])
-            self._inverse = convert(_star(matrix))
+        self._out = _Steps(source[out], weight[out], np.searchsorted(self._sinks, target[out]))
+        self._iterates = len(core) > LARGEST_INVERSE
 
     def __call__(self, values: Array) -> Array:
-        level = total = values[self._core] + _step(self._into, values, len(self._core))
-        while self._inverse is None:
-            limits.check_time()
-            level = _step(self._inner, level, len(level))
-            if not (total + level > total).any():
-                break
-            total = total + level
-        values[self._core] = total if self._inverse is None else self._inverse @ total
-        values[self._sinks] += _step(self._out, values, len(self._sinks))
+        first = values[self._core] + self._into.take(values, len(self._core))
+        total = self._iterated(first) if self._iterates else None
+        self._iterates = total is not None
+        values[self._core] = self._inverse @ first if total is None else total
+        values[self._sinks] += self._out.take(values, len(self._sinks))
         return values
 
+    def _iterated(self, level: Array) -> Array | None:
+        total = level
+        for _ in range(MOST_ROUNDS):
+            limits.check_time()
+            level = self._inner.take(level, len(level))
+            if not (total + level > total).any():
+                return total
+            total = total + level
+        return None
 
-def _step(steps: tuple[Array, Array, Array], values: Array, size: int) -> Array:
-    source, weight, target = steps
-    return sums(target, values[source] * weight, size)
+    @cached_property
+    def _inverse(self) -> Array:
+        matrix = np.zeros((len(self._core),) * 2, self._inner.weight.dtype)
+        np.add.at(matrix, (self._inner.target, self._inner.source), self._inner.weight)
+        with limits.off_the_clock(), self._numbers.exactly():
+            return self._star(matrix)
 
-
-def _star(matrix: Array) -> Array:
-    """(1 - M)^-1 by halves. Nothing is subtracted but on the diagonal, so zeros stay exactly zero."""
-    if len(matrix) <= 1:
-        return np.asarray(1 / np.maximum(1 - matrix, 1e-300))
-    half = len(matrix) // 2
-    first = _star(matrix[:half, :half])
-    into, out_of = first @ matrix[:half, half:], matrix[half:, :half] @ first
-    second = _star(matrix[half:, half:] + matrix[half:, :half] @ into)
-    corner = into @ second
-    return np.block([[first + corner @ out_of, corner], [second @ out_of, second]])
+    def _star(self, matrix: Array) -> Array:
+        """(1 - M)^-1 by halves. Nothing is subtracted but on the diagonal, so zeros stay exactly zero."""
+        if len(matrix) <= 1:
+            gap = self._numbers.kind(1) - matrix
+            if (gap <= self._numbers.least_gap).any():
+                raise TooCoarse
+            return np.asarray(1 / gap)
+        half = len(matrix) // 2
+        first = self._star(matrix[:half, :half])
+        into, out_of = first @ matrix[:half, half:], matrix[half:, :half] @ first
+        second = self._star(matrix[half:, half:] + matrix[half:, :half] @ into)
+        corner = into @ second
+        return np.block([[first + corner @ out_of, corner], [second @ out_of, second]])

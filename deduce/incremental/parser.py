@@ -1,55 +1,83 @@
 """The incremental parser."""
 
 import math
-from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from deduce import limits
+from deduce.errors import DeduceError
+from deduce.grammar.arrays import Array
+from deduce.grammar.distribution import warned_distribution
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
-from deduce.grammar.statistics import Array, warned_distribution
 from deduce.incremental.beginnings import prefix_parser
-from deduce.incremental.chart import NUMBERS, PrefixChart, axioms
+from deduce.incremental.chart import PrefixChart, axioms
+from deduce.incremental.numbers import NUMBERS, TooCoarse
+from deduce.models.model import plain_rules
 from deduce.trees.tree import Tree
+
+T = TypeVar("T")
 
 
 class IncrementalParser:
-    """Feed it words; ask what comes next. Surprisals are in bits."""
+    """Feed it words; ask what comes next. Surprisals are in bits. `copy.copy` gives a cheap branch."""
 
     def __init__(self, grammar: Grammar, max_memory: int | None = None) -> None:
-        self._grammar = grammar.derived(warned_distribution)
+        self._grammar = plain_rules(grammar, "surprisal").derived(warned_distribution)
         self._max_memory = max_memory
-        self._chart = PrefixChart(self._grammar, NUMBERS[0])
         self.words: list[str] = []
+        self._chart = self._replayed(0)
+
+    def __copy__(self) -> "IncrementalParser":
+        branch = object.__new__(type(self))
+        vars(branch).update(vars(self), words=list(self.words))
+        return branch
 
     def feed(self, word: str) -> float:
         """Take the next word and return its surprisal. One that cannot come gives `inf`, and is not taken."""
+        if not isinstance(word, str):
+            raise DeduceError(f"a word is a string, not {word!r}")
         megabytes = self._chart.megabytes_needed()
         limits.MEMORY.check(megabytes, f"a chart of {megabytes:,.0f} MB", self._max_memory)
         entry = self._grammar.entry(word, len(self.words))
-        probability = self._probability(entry) if entry else 0.0
-        if probability:
-            self._chart.extend(entry, probability)
+
+        def take(chart: PrefixChart) -> float:
+            if not (entry and (probability := chart.probability(entry))):
+                return math.inf
+            self._chart = chart.extended(entry, probability)
             self.words.append(word)
-        return _bits(probability)
+            return chart.numbers.bits(probability)
+
+        return self._surely(take)
 
     def end_surprisal(self) -> float:
         """The surprisal of the sentence stopping here."""
-        return _bits(self._probability(None))
+        return self._surely(
+            lambda chart: chart.numbers.bits(p) if (p := chart.probability(None)) else math.inf
+        )
 
-    def _probability(self, entry: Entry | None) -> Any:
+    def _surely(self, question: Callable[[PrefixChart], T]) -> T:
         """If an analysis that has underflowed could matter now, start again in wider numbers."""
-        while (probability := self._chart.probability(entry)) is None:
-            self._chart = PrefixChart(self._grammar, NUMBERS[NUMBERS.index(self._chart.number) + 1])
-            for position, word in enumerate(self.words):
-                earlier = self._grammar.entry(word, position)
-                self._chart.extend(
-                    earlier, self._chart.probability(earlier)
-                )  # certain before, so certain now
-        return probability
+        while True:
+            try:
+                return question(self._chart)
+            except TooCoarse:
+                self._chart = self._replayed(NUMBERS.index(self._chart.numbers) + 1)
+
+    def _replayed(self, narrowest: int) -> PrefixChart:
+        """The chart of the words so far, in the first kind of number from `narrowest` on that can hold it."""
+        for numbers in NUMBERS[narrowest:]:
+            try:
+                chart = PrefixChart.begin(self._grammar, numbers)
+                for position, word in enumerate(self.words):
+                    entry = self._grammar.entry(word, position)
+                    chart = chart.extended(entry, chart.probability(entry))
+                return chart
+            except TooCoarse:
+                continue
+        raise DeduceError(f"{self._grammar.source}: a cycle's probability is too near to 1 to be summed")
 
     def next_words(self) -> dict[str | None, float]:
         """The probability of each word that can come next, likeliest first. None is the end."""
@@ -74,13 +102,6 @@ def surprisals(grammar: Grammar, words: Sequence[str], max_memory: int | None = 
     return [*bits, parser.end_surprisal()]
 
 
-def _bits(probability: Any) -> float:
-    if not probability:
-        return math.inf
-    log = probability.ln() if isinstance(probability, Decimal) else np.log(probability)
-    return max(0.0, -float(log) / math.log(2))
-
-
 def _vocabulary(grammar: Grammar) -> tuple[list[str], Array, Array, Array]:
     words = list(dict.fromkeys([*grammar.lexicon.words(), *grammar.inline_words]))
     numbers = grammar.binarized.numbers
@@ -88,4 +109,4 @@ def _vocabulary(grammar: Grammar) -> tuple[list[str], Array, Array, Array]:
     table = np.array(
         [(i, numbers[s], w) for i, entry in enumerate(entries) for s, w in axioms(entry)]
     ).reshape(-1, 3)
-    return words, table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
+    return words, table[:, 0].astype(int), table[:, 1].astype(int), np.exp(table[:, 2])

@@ -11,7 +11,7 @@ from deduce.grammar.sentence import Sentence
 from deduce.pruning.pruner import Cell
 
 if TYPE_CHECKING:
-    from deduce.pruning.merit import Figures
+    from deduce.compiled.pruned.merit import Merit
 
 MERITS = ("context", "prior", "inside")
 
@@ -36,14 +36,14 @@ class Beam:
     def margin(self) -> float:
         return -math.log(self.threshold) if self.threshold else math.inf
 
-    def figures(self, sentence: Sentence) -> "Figures":
+    def figures(self, sentence: Sentence) -> "Merit":
         return _figures(sentence, self.merit)
 
     def judge(self, cell: Cell) -> tuple[dict[Any, float], float]:
         """The merits, best first, and the cut-off. Ties go to children before their unary parents."""
         numbers = cell.sentence.grammar.binarized.numbers
         symbols = sorted(cell.scores, key=numbers.__getitem__)
-        bonuses = self.figures(cell.sentence).of(
+        bonuses = self.figures(cell.sentence).bonuses(
             [numbers[symbol] for symbol in symbols], cell.start, cell.end
         )
         ranked = sorted(
@@ -71,7 +71,7 @@ class Beam:
 
 
 @lru_cache(maxsize=2)
-def _figures(sentence: Sentence, merit: str) -> "Figures":
+def _figures(sentence: Sentence, merit: str) -> "Merit":
     from deduce.pruning.merit import figures
 
     return figures(sentence, merit)

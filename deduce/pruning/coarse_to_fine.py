@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import Any
 
 from attrs import evolve, frozen
 
-from deduce.engine.agendas import Exhaustive, Filtered
-from deduce.engine.loop import run
 from deduce.errors import DeduceError
-from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.pruning.projection import counterparts, project, strip_annotations, strip_history
-from deduce.rules.base import Constituent
-from deduce.rules.cky import CKY
-from deduce.semirings import INSIDE, VITERBI
+from deduce.hypergraph.graph import Hypergraph
+from deduce.pruning.gate import Gate, Link
+from deduce.pruning.projection import project, strip_annotations, strip_history
+from deduce.rules.constraints import Constraints
+from deduce.semirings import INSIDE, VITERBI, Semiring
 
-SCORES = {"posterior": INSIDE, "max-marginal": VITERBI}
+CoarsePass = Callable[[Sentence, Constraints, Gate | None], Hypergraph]
+"""Gives the parses of a sentence that meet the constraints and pass the gate."""
+SCORES: dict[str, Semiring[float]] = {"posterior": INSIDE, "max-marginal": VITERBI}
 
 
 @frozen(eq=False)
@@ -68,19 +66,14 @@ class CoarseToFine:
         """Build the coarse grammars, or say why there are none."""
         fine.derived(_Links(tuple(self.levels)))
 
-    def gate(self, sentence: Sentence, compiled: bool, max_memory: int | None) -> "Gate | None":
+    def gate(self, sentence: Sentence, constraints: Constraints, parse: CoarsePass) -> Gate | None:
         """The verdict of the last level. None if some level has no parse, and so knows nothing."""
-        gate = None
+        gate, semiring = None, SCORES[self.score]
         for link in sentence.grammar.derived(_Links(tuple(self.levels))):
-            coarse = Sentence.look_up(link.coarse, sentence.words)
-            chart = (
-                _compiled_chart(coarse, gate, max_memory)
-                if compiled
-                else _agenda_chart(coarse, gate, max_memory)
-            )
-            if not math.isfinite(chart.total(SCORES[self.score])):
+            parses = parse(link.sentence(sentence, constraints.tags), link.constraints(constraints), gate)
+            if not math.isfinite(parses.total(semiring)):
                 return None
-            gate = Gate(link, chart, SCORES[self.score], math.log(self.threshold))
+            gate = Gate(link, parses, semiring, math.log(self.threshold))
         return gate
 
     def wider(self) -> "CoarseToFine":
@@ -93,27 +86,11 @@ class CoarseToFine:
         return ", ".join([f"coarse-to-fine {self.threshold:g}", *extras])
 
 
-class _Link:
-    """A coarse grammar, and the coarse symbol of each symbol of the next finer one."""
-
-    def __init__(self, coarse: Grammar, finer: Grammar, coarser: Callable[[str], str]) -> None:
-        self.coarse, self.finer = coarse, finer
-        self.symbols = counterparts(finer, coarse, coarser)
-
-    @cached_property
-    def groups(self) -> Any:
-        import numpy as np
-
-        numbers = self.coarse.binarized.numbers
-        images = map(self.symbols.get, self.finer.binarized.symbols)
-        return np.array([-1 if image is None else numbers[image] for image in images], np.int32)
-
-
 @frozen
 class _Links:
     levels: tuple[Level, ...]
 
-    def __call__(self, fine: Grammar) -> list[_Link]:
+    def __call__(self, fine: Grammar) -> list[Link]:
         links = []
         for coarse, finer in zip(self.levels, self.levels[1:]):
             images: dict[str, str] = {}
@@ -122,49 +99,8 @@ class _Links:
                     raise DeduceError(
                         f"the levels are not nested, coarsest first: {finer.coarser(symbol)} is split again"
                     )
-            links.append(_Link(fine.derived(coarse), fine.derived(finer), Level(images).coarser))
-        return [*links, _Link(fine.derived(self.levels[-1]), fine, self.levels[-1].coarser)]
-
-
-class Gate:
-    """Which items of a finer grammar one coarse chart allows."""
-
-    def __init__(self, link: _Link, chart: Any, semiring: Any, cutoff: float) -> None:
-        self._link, self._chart, self._semiring, self.cutoff = link, chart, semiring, cutoff
-
-    @cached_property
-    def _marginals(self) -> dict[Constituent, float]:
-        return dict(self._chart.marginals(self._semiring))
-
-    def marginal(self, symbol: ChartSymbol, start: int, end: int) -> float:
-        image = self._link.symbols.get(symbol)
-        return (
-            0.0
-            if image is None or start == end
-            else self._marginals.get(Constituent(image, start, end), -math.inf)
-        )
-
-    def admits(self, item: Constituent) -> bool:
-        return self.marginal(*item) > self.cutoff
-
-    @cached_property
-    def _table(self) -> Any:
-        return self._chart.marginal_table(self._semiring)
-
-    def mask(self) -> Any:
-        total = len(self._link.symbols) == len(self._link.groups)
-        return self._table.mask(self._link.groups, self.cutoff)._replace(total=total)
-
-
-def _agenda_chart(sentence: Sentence, gate: Gate | None, max_memory: int | None) -> Any:
-    rule_set = CKY(sentence)
-    queue = Exhaustive().queue(rule_set)
-    return run(rule_set, Filtered(queue, gate.admits) if gate else queue, max_memory)
-
-
-def _compiled_chart(sentence: Sentence, gate: Gate | None, max_memory: int | None) -> Any:
-    from deduce.compiled.graph import CompiledChart
-    from deduce.compiled.passes import Passes
-    from deduce.compiled.table import NO_MASK
-
-    return CompiledChart(Passes(sentence, max_memory, gate.mask() if gate else NO_MASK), keeps_alive=gate)
+            links.append(
+                Link(fine, coarse.coarser, fine.derived(coarse), fine.derived(finer), Level(images).coarser)
+            )
+        last = self.levels[-1]
+        return [*links, Link(fine, last.coarser, fine.derived(last), fine, last.coarser)]

@@ -1,11 +1,13 @@
 """Why a pruned search lost a parse."""
 
 import math
+from collections.abc import Container
 
 from attrs import frozen
 
-from deduce.hypergraph.edges import Derivation
-from deduce.pruning.search import Search
+from deduce.hypergraph.edges import Derivation, Item
+from deduce.pruning.gate import Gate
+from deduce.pruning.selection import Selection
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import plain
 
@@ -31,23 +33,27 @@ class Loss:
         )
 
 
-def first_loss(search: Search, target: Derivation) -> Loss | None:
-    """Search bottom-up, and report the first item of `target` that did not survive."""
-    search.cells = {}
-    survivors = set(search.run().items())
+def first_loss(
+    target: Derivation, survivors: Container[Item], selection: Selection, gate: Gate | None, gate_name: str
+) -> Loss | None:
+    """The first item of `target`, bottom-up, that did not survive. `selection` has recorded its cells."""
     items = [plain(step.item) for step in target.steps()][::-1]
     for item in sorted(items, key=lambda item: (item.end - item.start, item.start)):
         if item not in survivors:
-            words = " ".join(search.sentence.words[item.start : item.end])
-            return Loss(str(item.symbol), item.start, item.end, words, *_verdict(search, item))
+            gated = gate and not gate.admits(item)
+            verdict = (
+                (gate_name, gate.marginal(*item), gate.cutoff)
+                if gate and gated
+                else _verdict(selection, item)
+            )
+            words = " ".join(selection.sentence.words[item.start : item.end])
+            return Loss(str(item.symbol), item.start, item.end, words, *verdict)
     return None
 
 
-def _verdict(search: Search, item: Constituent) -> tuple[str, float, float]:
-    if search.gate and not search.gate.admits(item):
-        return str(search.coarse), search.gate.marginal(*item), search.gate.cutoff
-    cell = (search.cells or {})[item.start, item.end]
-    pruner, offered, left = next(stage for stage in search.stages(cell) if item.symbol not in stage[2].scores)
+def _verdict(selection: Selection, item: Constituent) -> tuple[str, float, float]:
+    cell = (selection.record or {})[item.start, item.end]
+    pruner, offered, left = next(s for s in selection.stages(cell) if item.symbol not in s.left.scores)
     if hasattr(pruner, "judge"):
         merits, cutoff = pruner.judge(offered)
         return name_of(pruner), merits[item.symbol], cutoff

@@ -6,50 +6,34 @@ of Caraballo and Charniak 1998). All of it is computed from the grammar.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from deduce.compiled.pruned.merit import CONTEXT_STEPS, TAGS_PER_WORD, Merit
+from deduce.grammar.arrays import Array, Arrays
+from deduce.grammar.distribution import distribution, expected_symbols
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
 from deduce.grammar.sentence import Sentence
-from deduce.grammar.statistics import Array, Arrays, distribution, expected_symbols
 
 _TAG_CLASSES = 48  # the commonest tags, then one for the rest and one for the edge of the sentence
-_TAGS_PER_WORD = 2
-_CONTEXT_STEPS = 8  # to a unit of log, so that a symbol's contexts fit in two cache lines
 _ROUNDS = 8
 _SMOOTHING = 1e-3
 
 
-class Figures(NamedTuple):
-    """The terms for one sentence, laid out as the compiled engine reads them."""
-
-    prior: Array
-    context: Array
-    rows: Array
-    weights: Array
-
-    def of(self, symbols: list[int], start: int, end: int) -> Array:
-        total = self.prior[symbols]
-        for side, position in enumerate((start, end) if self.rows.shape[2] else ()):
-            fits = self.context[np.ix_(symbols, self.rows[side, position])] / _CONTEXT_STEPS
-            total = total + (fits + self.weights[side, position]).max(axis=1)
-        return total
-
-
-def figures(sentence: Sentence, merit: str) -> Figures:
+def figures(sentence: Sentence, merit: str) -> Merit:
     grammar = sentence.grammar
     prior = np.zeros(len(grammar.binarized.symbols)) if merit == "inside" else grammar.derived(_log_prior)
     if merit != "context":
-        return Figures(prior, np.empty((0, 0), np.int8), np.empty((2, 0, 0), np.uint32), np.empty((2, 0, 0)))
+        return Merit(prior)
     contexts = grammar.derived(_Contexts)
     words = np.array([contexts.edge, *map(contexts.likely_classes, sentence.entries), contexts.edge])
     sides = np.stack([words[:-1], words[1:]])
     rows = sides[:, :, 0].astype(np.uint32)
     rows[1] += contexts.classes
-    return Figures(prior, contexts.table, rows, sides[:, :, 1].copy())
+    return Merit(prior, contexts.table, rows, sides[:, :, 1].copy())
 
 
 def _coarse_logs(values: Array) -> Array:
@@ -81,7 +65,7 @@ class _Contexts:
         self.classes = max(ranks.values(), default=0) + 2
         self._class = np.zeros(arrays.size, int)
         self._class[tags] = [ranks[name] for name in names]
-        self.edge = np.array([[self.classes - 1] * _TAGS_PER_WORD, [0.0] * _TAGS_PER_WORD])
+        self.edge = np.array([[self.classes - 1] * TAGS_PER_WORD, [0.0] * TAGS_PER_WORD])
 
         own = np.zeros((self.classes, arrays.size + 1))
         own[self._class[tags], tags] = arrays.lexical[tags]
@@ -93,7 +77,7 @@ class _Contexts:
             _neighbours(arrays, counts, own, last_child, arrays.left, arrays.left, arrays.right),
         ]
         logs = np.log(np.concatenate(sides) / np.tile(overall, (2, 1)) + _SMOOTHING)
-        self.table = np.ascontiguousarray(np.clip(np.round(logs.T * _CONTEXT_STEPS), -127, 127), np.int8)
+        self.table = np.ascontiguousarray(np.clip(np.round(logs.T * CONTEXT_STEPS), -127, 127), np.int8)
         self._likely: WeakKeyDictionary[Entry, Array] = WeakKeyDictionary()
 
     def likely_classes(self, entry: Entry) -> Array:
@@ -107,7 +91,7 @@ class _Contexts:
                 np.bincount(self._class[tags], self._tag_prior[tags] * weights, self.classes)
                 + math.ulp(0) * 1e20
             )
-            best = np.resize(np.argsort(-mass, kind="stable"), _TAGS_PER_WORD)
+            best = np.resize(np.argsort(-mass, kind="stable"), TAGS_PER_WORD)
             self._likely[entry] = np.array([best, _coarse_logs(mass[best]) - _coarse_logs(mass.sum())])
         return self._likely[entry]
 

@@ -1,10 +1,11 @@
 """Coarse grammars: a map of symbols, with weights from expected counts (Petrov and Klein 2007)."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from deduce import files
+from deduce.files import reading
 from deduce.grammar.binarize import ChartSymbol, Prefix
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Projected
@@ -24,21 +25,20 @@ def strip_history(symbol: str) -> str:
     return _HISTORY.sub("", symbol)
 
 
-def read_symbol_map(path: files.PathLike, encoding: str | None = None) -> dict[str, str]:
+def read_symbol_map(path: reading.PathLike, encoding: str | None = None) -> dict[str, str]:
     """Lines of `FINE COARSE`, with or without an arrow between them."""
     symbols = {}
-    for line in files.reporting_guesses(files.read_lines(path, encoding)):
+    for line in reading.table_lines(path, encoding, "lines such as NP^S NP"):
         fields = [field for field in line.text.split() if field not in ("->", "→")]
-        if len(fields) == 2 and fields[0] != "#":
-            symbols[fields[0]] = fields[1]
-        elif fields and not fields[0].startswith("#"):
+        if len(fields) != 2:
             raise line.place.error("expected a symbol and the coarse symbol that it becomes", 0)
+        symbols[fields[0]] = fields[1]
     return symbols
 
 
 def project(grammar: Grammar, coarser: Callable[[str], str]) -> Grammar:
     """The grammar over coarse symbols that is nearest to this one: relative frequencies of expected counts."""
-    from deduce.grammar.statistics import distribution, expected_symbols
+    from deduce.grammar.distribution import distribution, expected_symbols
 
     proper = grammar.derived(distribution).grammar
     counts = dict(zip(grammar.binarized.symbols, grammar.derived(expected_symbols).tolist()))
@@ -51,7 +51,8 @@ def project(grammar: Grammar, coarser: Callable[[str], str]) -> Grammar:
         rhs = tuple(names[symbol] if isinstance(symbol, str) else symbol for symbol in rule.rhs)
         weights[names[rule.lhs], rhs] += rule.weight * counts[rule.lhs] / totals[names[rule.lhs]]
     lexicon = Projected(
-        proper.lexicon, {tag: [(names[tag], counts[tag] / totals[names[tag]])] for tag in proper.tags}
+        proper.lexicon,
+        {tag: [(names[tag], math.log(counts[tag] / totals[names[tag]]))] for tag in proper.tags},
     )
     return Grammar._of([Rule(*key, weight) for key, weight in weights.items()], lexicon, names[grammar.start])
 

@@ -44,7 +44,7 @@ def choice_lines(choices: Sequence[Choice], words: Sequence[str], columns: int) 
             (percent_text(a.share_of_parses), percent_text(a.probability), reading(a.children, words))
             for a in shown
         ]
-        rows += [("", "", f"and {len(rest):,} more")] * bool(rest)
+        rows += [("", "", f"and {'at least ' * (not choice.complete)}{len(rest):,} more")] * bool(rest)
         yield from (
             "   " + line
             for line in table(["parses", "probability", "built as"], rows, columns - 3, [2]).splitlines()

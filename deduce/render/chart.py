@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from typing import Any
 
+from deduce import limits
 from deduce.forest.cells import ChartEntry, ChartTable, TraceStep
 from deduce.render.layout import text_width
 from deduce.render.tables import rendered
@@ -17,11 +18,12 @@ Cells = dict[tuple[int, int], list[list[str]]]
 
 def _cells(chart: ChartTable, top: int | None, internal: bool) -> Cells:
     spans: dict[tuple[int, int], list[ChartEntry]] = {}
-    for entry in chart.entries:
+    for entry in limits.timed(chart.entries):
         if internal or not entry.internal:
             spans.setdefault((entry.start, entry.end), []).append(entry)
     cells: Cells = {}
     for span, entries in spans.items():
+        limits.check_time()
         entries.sort(
             key=lambda entry: (entry.pruned, -entry.value if isinstance(entry.value, int | float) else 0)
         )
@@ -76,6 +78,7 @@ def _listed(cells: Cells, words: list[str], columns: int) -> Iterator[str]:
     from rich.cells import chop_cells
 
     for (start, end), entries in cells.items():
+        limits.check_time()
         covered = (
             words[start:end] if end - start <= 6 else [*words[start : start + 3], "…", *words[end - 2 : end]]
         )
@@ -127,7 +130,7 @@ def chart_json(chart: ChartTable, internal: bool) -> list[dict[str, Any]]:
             "pruned": entry.pruned,
             **({} if entry.back_pointer is None else {"back_pointer": entry.back_pointer}),
         }
-        for entry in chart.entries
+        for entry in limits.timed(chart.entries)
         if internal or not entry.internal
     ]
 

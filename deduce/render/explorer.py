@@ -7,25 +7,30 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from deduce import limits
 from deduce.forest.forest import Forest
 from deduce.forest.trimming import likeliest
-from deduce.hypergraph.edges import snap
+from deduce.hypergraph.orders import RANKING
 from deduce.render.values import count_text, printable
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import plain, span_of
 
 MOST_HYPEREDGES = 40_000
+_ZERO = -(2.0**24)  # JSON has no infinity; the script shows what is this low as 0
 _FOLDER = Path(__file__).parent
 
 
 def explorer_html(forest: Forest, most_hyperedges: int = MOST_HYPEREDGES) -> str:
-    graph, floor = likeliest(forest._whole("the explorer"), most_hyperedges)
+    graph, floor = likeliest(forest._whole("the explorer"), most_hyperedges, "a page")
     useful = graph.useful()
     numbers = {item: number for number, item in enumerate(useful)}
     items: list[Any] = []
-    for item, edges in useful.items():
+    for item, edges in limits.timed(useful.items()):
         bracket, bare = forest._display.bracket(item), plain(item)
-        ways = [[snap(edge.logweight), *map(numbers.__getitem__, edge.antecedents)] for edge in edges]
+        ways = [
+            [max(RANKING.lift(edge.logweight, None), _ZERO), *map(numbers.__getitem__, edge.antecedents)]
+            for edge in edges
+        ]
         items.append(
             [
                 bracket and printable(bracket.label),

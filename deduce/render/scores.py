@@ -29,6 +29,7 @@ def evaluation_json(evaluation: Evaluation) -> dict[str, Any]:
     return {
         **_fields(evaluation.total),
         "too_long": evaluation.too_long,
+        "punctuation": evaluation.punctuation,
         "by_label": {label: _fields(score, _BRACKET_FIELDS) for label, score in evaluation.by_label.items()},
         "by_length": {lengths: _fields(score) for lengths, score in evaluation.by_length.items()},
     }

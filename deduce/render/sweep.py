@@ -8,9 +8,10 @@ from typing import Any
 
 from attrs import asdict
 
-from deduce import files, plugins
+from deduce import plugins
 from deduce.errors import DeduceError
 from deduce.experiments.sweep import Row, pareto_front
+from deduce.files import reading
 from deduce.render.tables import table
 from deduce.render.values import percent_text, printable
 
@@ -77,19 +78,17 @@ def sweep_csv(rows: Sequence[Row]) -> str:
     return text.getvalue()
 
 
-def plot_format(path: files.PathLike) -> str:
+def plot_format(path: reading.PathLike) -> str:
     """The format that a plot at this path will have. It fails now if the plot would fail later."""
     plugins.require("matplotlib", "drawing a plot", "deduce-parser[plot]")
-    files.check_writable(path)
     suffix = Path(path).suffix.lower().lstrip(".")
     if suffix not in _PICTURES:
         raise DeduceError(f"{path}: a plot's name must end in one of {', '.join(_PICTURES)}")
     return suffix
 
 
-def plot(rows: Sequence[Row], path: files.PathLike) -> None:
+def plot(rows: Sequence[Row], kind: str) -> bytes:
     """Accuracy against time. Points are numbered by row, since their names would overlap."""
-    kind = plot_format(path)
     from matplotlib.figure import Figure
     from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
@@ -138,4 +137,4 @@ def plot(rows: Sequence[Row], path: files.PathLike) -> None:
     figure.legend(loc="outside right upper", fontsize=8, frameon=False)
     picture = io.BytesIO()
     figure.savefig(picture, format=kind, dpi=130)
-    files.write_atomically(path, picture.getvalue())
+    return picture.getvalue()

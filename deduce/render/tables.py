@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from deduce import limits
 from deduce.render.values import printable
 
 
@@ -11,15 +12,15 @@ def rendered(renderable: Any, columns: int) -> str:
     from rich.console import Console
 
     console = Console(
-        file=(text := io.StringIO()),
+        file=io.StringIO(),
         width=columns,
         color_system=None,
         markup=False,
         emoji=False,
         legacy_windows=False,
     )
-    console.print(renderable)
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+    text = "".join(segment.text for segment in limits.timed(console.render(renderable)))
+    return "\n".join(line.rstrip() for line in text.splitlines())
 
 
 def table(
@@ -39,7 +40,7 @@ def table(
             overflow="fold",
             no_wrap=number not in left,
         )
-    for row in rows:
+    for row in limits.timed(rows):
         grid.add_row(*(printable(str(cell)) for cell in row))
     return rendered(grid, columns)
 

@@ -1,10 +1,12 @@
 """Trees as text: drawn, indented, and for LaTeX."""
 
 import itertools
+import re
 
 from deduce.render.layout import Placed, place, text_width
 from deduce.render.values import printable
-from deduce.trees.tree import Tree, escape
+from deduce.trees.brackets import escape
+from deduce.trees.tree import Tree
 
 _LATEX = str.maketrans(
     {
@@ -16,9 +18,14 @@ _LATEX = str.maketrans(
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
-        '"': r"\textquotedbl{}",
+        # LaTeX's default encoding has a straight quote only in its typewriter font, and lacks the others.
+        '"': r"\texttt{\char34}",
+        **{c: rf"{{\fontencoding{{T1}}\selectfont {c}}}" for c in "«»‹›„‚ÐðÞþŊŋĐđĄąĘęĮįŲų"},
     }
 )
+
+
+_LIGATURE = re.compile(r"(?<=-)(?=-)|(?<=[`!?])(?=`)|(?<=')(?=')")
 
 
 def drawn(tree: Tree, columns: int = 80) -> str:
@@ -86,6 +93,10 @@ def indented(tree: Tree) -> str:
     return "".join(parts)
 
 
+def _latex_text(text: str) -> str:
+    return _LIGATURE.sub("{}", printable(text).translate(_LATEX))
+
+
 def latex(tree: Tree) -> str:
     """For the `forest` package."""
     lines, depth = [r"\begin{forest}"], 0
@@ -94,9 +105,9 @@ def latex(tree: Tree) -> str:
             lines[-1] += "]"
             depth -= 1
         elif isinstance(node, str):
-            lines[-1] += f" [{{{printable(node).translate(_LATEX)}}}]"
+            lines[-1] += f" [{{{_latex_text(node)}}}]"
         else:
             depth += 1
             empty = "" if node.children else r" [{$\varepsilon$}]"
-            lines.append(f"{'  ' * depth}[{{{printable(node.label).translate(_LATEX)}}}{empty}")
+            lines.append(f"{'  ' * depth}[{{{_latex_text(node.label)}}}{empty}")
     return "\n".join([*lines, r"\end{forest}"])

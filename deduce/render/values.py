@@ -4,7 +4,7 @@ import math
 from decimal import Decimal
 from typing import Any
 
-from deduce import semirings
+from deduce import limits, semirings
 
 _LOG_SEMIRINGS = (semirings.VITERBI, semirings.INSIDE)
 _JSON_DECIMALS = 10  # beyond these, the two engines round differently
@@ -46,7 +46,7 @@ def json_value(value: Any) -> Any:
             else float(f"{value:.9g}")
         )
     if isinstance(value, (tuple, list)):
-        return [json_value(part) for part in value]
+        return [json_value(part) for part in (limits.timed(value) if len(value) > 256 else value)]
     if isinstance(value, dict):
         return {str(key): json_value(part) for key, part in value.items()}
     return value if value is None or isinstance(value, (int, str)) else str(value)

@@ -5,10 +5,11 @@ of items covers exactly its words, and the required labels must be somewhere on 
 item on such a span is split by which labels are still to come beneath it.
 """
 
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
@@ -16,6 +17,10 @@ from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.trees.cleaning import clean, with_root
 from deduce.trees.tree import Tree
 
+T = TypeVar("T")
+Labels = frozenset[str | None]
+"""What a tree may show for a symbol. None stands for no node."""
+_UNLABELLED: Labels = frozenset([None])
 Needs = frozenset[str | None]
 """Labels that must still be met. None stands for any label."""
 
@@ -31,13 +36,29 @@ class Span(NamedTuple):
         return f"{self.start}-{self.end}" if self.label is None else f"{self.label}:{self.start}-{self.end}"
 
 
+def _span(given: Any) -> Span:
+    try:
+        start, end, label = (given.start, given.end, given.label) if hasattr(given, "label") else Span(*given)
+        if isinstance(label, str | None):
+            return Span(operator.index(start), operator.index(end), label)
+    except TypeError:
+        pass
+    raise DeduceError(f"a span is (start, end) or (start, end, label), not {given!r}")
+
+
 def _spans(spans: Iterable[Any]) -> tuple[Span, ...]:
-    return tuple(Span(s.start, s.end, s.label) if hasattr(s, "label") else Span(*s) for s in spans)
+    return tuple(map(_span, spans))
 
 
 def _tags(tags: Mapping[int, str] | Sequence[str | None]) -> dict[int, str]:
-    pairs = tags.items() if isinstance(tags, Mapping) else enumerate(tags)
-    return {position: tag for position, tag in pairs if tag is not None}
+    given = dict(tags.items() if isinstance(tags, Mapping) else enumerate(tags))
+    if isinstance(tags, str) or not all(
+        hasattr(position, "__index__") and isinstance(tag, str | None) for position, tag in given.items()
+    ):
+        raise DeduceError(
+            f"tags are a list with a tag or None for each word, or a dict by position, not {tags!r}"
+        )
+    return {position: tag for position, tag in given.items() if tag is not None}
 
 
 @frozen
@@ -47,36 +68,57 @@ class Constraints:
     tags: dict[int, str] = field(factory=dict, converter=_tags)
     only: Set[tuple[int, int, str | None]] | None = None
     """If given, every labelled span but these is forbidden."""
+    labels: Mapping[Any, Labels] | None = field(default=None, repr=False)
+    """What each symbol stands for, if not for itself. One of a coarse grammar can stand for several labels."""
 
     def __bool__(self) -> bool:
-        return bool(self.require or self.forbid or self.tags or self.only)
+        return bool(self.tags) or self.on_spans
 
-    def check(self, grammar: Grammar, length: int) -> None:
+    @property
+    def on_spans(self) -> bool:
+        return bool(self.require or self.forbid or self.only)
+
+    def check(self, length: int) -> None:
         for span in self.require + self.forbid:
             if not 0 <= span.start < span.end <= length:
                 raise DeduceError(
                     f"the span {span} is empty or outside the sentence, which runs from 0 to {length}"
                 )
-            if span.label is not None and span.label not in map(grammar.label, grammar.nonterminals):
-                raise DeduceError(f"the span {span} has a label that the grammar lacks")
         for position in self.tags:
             if not 0 <= position < length:
                 raise DeduceError(
                     f"there is a tag for word {position + 1}, but the sentence has {length} words"
                 )
 
-    def admits(self, label: str | None, start: int, end: int) -> bool:
-        """May an item stand here? `label` is what a tree shows for it, if anything."""
+    def under(self, grammar: Grammar) -> "Constraints":
+        """The same, for items that are this grammar's."""
+        if not self.on_spans:
+            return self
+        labels = grammar.derived(labels_of)
+        for span in self.require + self.forbid:
+            if span.label is not None and {span.label} not in labels.values():
+                raise DeduceError(f"the span {span} has a label that the grammar lacks")
+        return evolve(self, labels=labels)
+
+    def labels_for(self, symbol: object) -> Labels:
+        if self.labels is not None:
+            return self.labels.get(symbol, _UNLABELLED)
+        return frozenset([symbol]) if isinstance(symbol, str) else _UNLABELLED
+
+    def admits(self, item: Item) -> bool:
+        span = span_of(item)
+        return not span or self.allows(self.labels_for(getattr(item, "symbol", None)), *span)
+
+    def allows(self, labels: Labels, start: int, end: int) -> bool:
+        """May something with one of these labels stand here?"""
         if any(start < s.start < end < s.end or s.start < start < s.end < end for s in self.require):
             return False
-        if (
-            label is not None
-            and start < end
-            and self.only is not None
-            and (start, end, label) not in self.only
-        ):
-            return False
-        return label is None or not ((start, end, None) in self.forbid or (start, end, label) in self.forbid)
+        return None in labels or any(
+            (start, end, None) not in self.forbid
+            and (start, end, label) not in self.forbid
+            and (self.only is None or start == end or (start, end, label) in self.only)
+            for label in labels
+        )
 
     def needs(self) -> dict[tuple[int, int], Needs]:
         """The labels that each required span must have."""
@@ -85,12 +127,23 @@ class Constraints:
             needs[start, end] = needs.get((start, end), frozenset()) | {label}
         return needs
 
+    def still_needed(self, needs: Needs, symbol: object) -> Needs:
+        labels = self.labels_for(symbol)
+        return needs if labels == _UNLABELLED else needs - labels - {None}
 
-def only_this_tree(tree: Tree, grammar: Grammar) -> Constraints:
-    """Require a treebank tree's brackets and tags, and allow no other label anywhere."""
+
+def labels_of(grammar: Grammar) -> dict[str, Labels]:
+    return {symbol: frozenset([grammar.label(symbol)]) for symbol in grammar.nonterminals}
+
+
+def only_this_tree(tree: Tree, grammar: Grammar, given: Constraints) -> Constraints:
+    """Also require a treebank tree's brackets and tags, and allow no other label anywhere."""
     root = with_root(clean(tree))
     spans = {(start, end, node.label) for node, start, end in root.spans() if node is not root}
-    return Constraints(sorted(spans), only=spans | {(0, len(root.words()), grammar.label(grammar.start))})
+    only = spans | {(0, len(root.words()), grammar.label(grammar.start))}
+    return evolve(
+        given, require=(*given.require, *sorted(spans)), only=only, labels=grammar.derived(labels_of)
+    )
 
 
 @frozen
@@ -101,25 +154,31 @@ class Needing:
     needs: Needs
 
     def __str__(self) -> str:
-        return f"{self.item}*"
+        return str(self.item)
 
 
 def plain(item: Item) -> Item:
     return item.item if isinstance(item, Needing) else item
 
 
+def merged(values: Iterable[tuple[Item, T]], plus: Callable[[T, T], T]) -> dict[Item, T]:
+    """Add up the values that each item has at the different stages of a chain."""
+    sums: dict[Item, T] = {}
+    for state, value in values:
+        item = plain(state)
+        sums[item] = plus(sums[item], value) if item in sums else value
+    return sums
+
+
 def span_of(item: Item) -> tuple[int, int] | None:
     return (item.start, item.end) if hasattr(item, "end") else None
 
 
-def still_needed(needs: Needs, label: str | None) -> Needs:
-    return needs if label is None else needs - {label, None}
-
-
 def requiring(
-    edges: Callable[[Item], Sequence[Hyperedge]], required: Mapping[tuple[int, int], Needs], grammar: Grammar
+    edges: Callable[[Item], Sequence[Hyperedge]], constraints: Constraints
 ) -> Callable[[Item], Sequence[Hyperedge]]:
     """The hyperedges of the parses that have the required spans, given those of all that cross none."""
+    required = constraints.needs()
 
     def constrained(item: Item) -> Sequence[Hyperedge]:
         bare = plain(item)
@@ -127,7 +186,7 @@ def requiring(
         if span is None or span not in required:
             return edges(item)
         needs = item.needs if isinstance(item, Needing) else required[span]
-        needs = still_needed(needs, grammar.label(getattr(bare, "symbol", None)))
+        needs = constraints.still_needed(needs, getattr(bare, "symbol", None))
         kept = []
         for edge in edges(bare):
             if needs and span not in map(span_of, edge.antecedents):

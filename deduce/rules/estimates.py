@@ -6,24 +6,28 @@ with the best that any sentence allows that has as many words to its left and to
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.lexicon import Entry
+from deduce.grammar.rule import Symbol
 from deduce.grammar.sentence import Sentence
-from deduce.grammar.statistics import Array, Arrays
-from deduce.hypergraph.edges import ZERO_WEIGHT, Item
+from deduce.hypergraph.edges import Item
+from deduce.hypergraph.orders import FLOOR
 from deduce.semirings import VITERBI
 
-_MOST_WORDS = 40  # the table is cubic in this; with more words outside, only the words count
+MOST_WORDS = 40  # the table is cubic in this; with more words outside, only the words count
 
 
 def estimator(sentence: Sentence) -> Callable[[Item], float]:
-    contexts, numbers = sentence.grammar.derived(_Contexts), sentence.grammar.binarized.numbers
-    best = [
-        0.0 if e.word else max([ZERO_WEIGHT, *(rule.logweight for rule in e.rules)]) for e in sentence.entries
-    ]
+    grammar, numbers = sentence.grammar, sentence.grammar.binarized.numbers
+    # A given tag can make a word of a symbol that has no lexical rule.
+    given = {rule.lhs for entry in sentence.entries for rule in entry.rules} - grammar.tags.keys()
+    contexts = _Contexts(grammar, given) if given else grammar.derived(_Contexts)
+    best = [_best_weight(entry) for entry in sentence.entries]
     before = list(itertools.accumulate(best, initial=0.0))
 
     def estimate(item: Item) -> float:
@@ -32,20 +36,27 @@ def estimator(sentence: Sentence) -> Callable[[Item], float]:
         words: float = before[item.start] + before[-1] - before[item.end]
         left, right = item.start, len(best) - item.end
         symbol = numbers.get(getattr(item, "symbol", None))  # type: ignore[arg-type]
-        if symbol is None or left + right > _MOST_WORDS or item.start == item.end:
+        if symbol is None or left + right > MOST_WORDS or item.start == item.end:
             return words
         return words + float(contexts.outside(left, right)[symbol])
 
     return estimate
 
 
+def _best_weight(entry: Entry) -> float:
+    """A word whose every rule weighs 0 is in no parse that weighs more, so any bound will do for it."""
+    return 0.0 if entry.word else max((rule.logweight for rule in entry.rules if rule.weight), default=0.0)
+
+
 class _Contexts:
     """Viterbi inside and outside scores over words that could be anything."""
 
-    def __init__(self, grammar: Grammar) -> None:
+    def __init__(self, grammar: Grammar, more_tags: Iterable[str] = ()) -> None:
         self._arrays = arrays = grammar.derived(Arrays)
-        self._weight = np.maximum(arrays.logweight[arrays.binary], ZERO_WEIGHT)
-        self._chain_weight = np.maximum(grammar.binarized.chain_values(VITERBI), ZERO_WEIGHT)
+        leaves: list[Symbol] = [*grammar.tags, *grammar.inline_words.values(), *more_tags]
+        self._leaves = [grammar.binarized.numbers[leaf] for leaf in leaves]
+        self._weight = np.maximum(arrays.logweight[arrays.binary], FLOOR)
+        self._chain_weight = np.maximum(grammar.binarized.chain_values(VITERBI), FLOOR)
         self._as_left: list[Array] = [np.empty(0)]  # by width, the inside score of each pair's left child
         self._as_right: list[Array] = [np.empty(0)]
         self._outside: dict[tuple[int, int], Array] = {}
@@ -63,7 +74,7 @@ class _Contexts:
         arrays = self._arrays
         scores = np.full(arrays.size, -math.inf)
         if width == 1:
-            scores[arrays.lexical > 0] = 0.0
+            scores[self._leaves] = 0.0
         else:
             pairs = np.max([self._as_left[k] + self._as_right[width - k] for k in range(1, width)], axis=0)
             np.maximum.at(scores, arrays.parent[arrays.binary], pairs[arrays.pair] + self._weight)

@@ -58,6 +58,8 @@ def train(
         for tree in rooted
         for tag, word in zip(tree.tags(), tree.words())
     )
+    if heads:
+        rooted = list(heads.checking(rooted))
     if english is None:
         english = sum(pairs[pair] for pair in _ENGLISH_PAIRS) > 0.02 * pairs.total()
     available = REFINEMENTS if english else (*GENERAL, *["head-outward"] * bool(heads))

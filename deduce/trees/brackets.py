@@ -1,22 +1,33 @@
-"""Reading bracketed trees, from strings, files and folders."""
+"""The bracket notation of trees."""
 
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
-from deduce import files, limits
+from deduce import limits
 from deduce.errors import DeduceError, Place
-from deduce.trees.tree import Tree, unescape
+from deduce.files import reading
 
+T = TypeVar("T")
 # Only ASCII white space separates: treebanks have words with other spaces inside.
 _TOKEN = re.compile(r"[()]|[^() \t\f\v]+")
 _COMMENT = re.compile(r"\s*(#|%|;|//|\*x\*|</?\w[^()]*>\s*$)")
-_NOT_TREEBANKS = re.compile(r"\.|(readme|licen[cs]e|copying|changelog)\b", re.IGNORECASE)
+_SPELLINGS = str.maketrans({"(": "-LRB-", ")": "-RRB-", " ": "\u00a0", "\t": "\u00a0", "\n": "\u00a0"})
 
 
-def parse_brackets(lines: Iterable[files.Line]) -> Iterator[tuple[Place, Tree]]:
-    """Each tree, with the line where it began."""
+def escape(word: str) -> str:
+    """Spell a word as the Penn Treebank does, so that it cannot change the shape of a bracketed tree."""
+    return word if word.isalnum() else word.translate(_SPELLINGS)
+
+
+def unescape(word: str) -> str:
+    return word.replace("-LRB-", "(").replace("-RRB-", ")")
+
+
+def parse_brackets(
+    lines: Iterable[reading.Line], node: Callable[[str, list[Any]], T]
+) -> Iterator[tuple[Place, T]]:
+    """Each tree, with the line where it began. `node` makes a tree of a label and its children."""
     deepest = limits.NESTING.value()
     stack: list[list[Any]] = []  # of each open node, its label and then its children
     began = Place("", 0)
@@ -29,7 +40,7 @@ def parse_brackets(lines: Iterable[files.Line]) -> Iterator[tuple[Place, Tree]]:
             raise began.error(f"this tree lacks a closing bracket: the next begins at line {place.line}")
         inner = _indent(text) > _indent(began.text)
         indented = indented or (inner and bool(stack))
-        finished: list[tuple[Place, Tree]] = []  # held back until the line is known to have no stray bracket
+        finished: list[tuple[Place, T]] = []  # held back until the line is known to have no stray bracket
         for token in _TOKEN.findall(text):
             if token == "(":
                 if not stack and indented and inner:
@@ -50,9 +61,9 @@ def parse_brackets(lines: Iterable[files.Line]) -> Iterator[tuple[Place, Tree]]:
             elif token == ")":
                 label, *children = stack.pop() or [""]
                 if stack:
-                    stack[-1].append(Tree(label, children))
+                    stack[-1].append(node(label, children))
                 else:
-                    finished.append((began, Tree(label, children)))
+                    finished.append((began, node(label, children)))
             else:
                 stack[-1].append(unescape(token) if stack[-1] else token)
         yield from finished
@@ -81,38 +92,3 @@ def _stray(token: str, place: Place, began: Place) -> DeduceError:
         )
     hint = f"; does the tree that began at line {began.line} close too early?" if began.line else ""
     return place.error(f"expected a bracketed tree, found {token[:40]!r}{hint}")
-
-
-def read_tree(text: str) -> Tree:
-    trees = [tree for _, tree in parse_brackets(files.string_lines(text))]
-    if len(trees) != 1:
-        raise DeduceError(f"expected one tree, found {len(trees)}")
-    return trees[0]
-
-
-def treebank_files(paths: Iterable[files.PathLike]) -> Iterator[files.PathLike]:
-    """The paths, with each folder replaced by the files beneath it, in order of name."""
-    for path in paths:
-        if not Path(path).is_dir():
-            yield path
-            continue
-        found = [
-            file
-            for file in sorted(Path(path).rglob("*"))
-            if file.is_file() and not any(map(_NOT_TREEBANKS.match, file.relative_to(path).parts))
-        ]
-        if not found:
-            raise DeduceError(f"{path}: the folder holds no files")
-        yield from found
-
-
-def located_trees(
-    paths: Iterable[files.PathLike], encoding: str | None = None
-) -> Iterator[tuple[Place, Tree]]:
-    for path in treebank_files(paths):
-        yield from parse_brackets(files.reporting_guesses(files.read_lines(path, encoding)))
-
-
-def read_treebank(*paths: files.PathLike, encoding: str | None = None) -> Iterator[Tree]:
-    """Stream the trees, as written, of files, folders or `.gz` files; `-` is standard input."""
-    return (tree for _, tree in located_trees(paths, encoding))

@@ -5,7 +5,7 @@ import re
 from deduce.trees.tree import Tree, spliced
 
 ROOT = "ROOT"
-WRAPPERS = {"", ROOT, "TOP", "VROOT"}
+WRAPPERS = {"", ROOT, "Root", "root", "TOP", "Top", "top", "VROOT", "S1"}
 _TRACE = "-NONE-"
 _INDICES = re.compile(r"(?<=.)([-=]\d+)+$")
 _CATEGORY = re.compile(r"-[^-]+-|.[^-=]*|")

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from deduce.trees.heads import Dependency
+from deduce.trees.punctuation import PENN_TAGS, is_punctuation
 
 _UNIVERSAL = {
     "ADJ": "JJ JJR JJS AFX",
@@ -30,7 +31,7 @@ def conllu(dependencies: Sequence[Dependency], number: int) -> str:
     """One sentence, with the blank line that ends it."""
     lines = [f"# sent_id = {number}", f"# text = {' '.join(dependency.word for dependency in dependencies)}"]
     for position, (word, tag, head) in enumerate(dependencies, 1):
-        upos = _UPOS.get(tag, "X")
+        upos = _UPOS.get(tag, "PUNCT" if tag not in PENN_TAGS and is_punctuation(word) else "X")
         relation = "root" if not head else "punct" if upos == "PUNCT" else "dep"
         lines.append(
             "\t".join([str(position), word, "_", upos, tag or "_", "_", str(head), relation, "_", "_"])

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from attrs import Factory, define, frozen
 
-from deduce import files
 from deduce.errors import warn
-from deduce.trees.scoring import Located, Score, paired, sentence_score
-from deduce.trees.tree import Bracket, Tree, escape
+from deduce.files import reading
+from deduce.trees.alignment import SEVERAL, Located
+from deduce.trees.brackets import escape
+from deduce.trees.scoring import Score, paired, sentence_score
+from deduce.trees.tree import Bracket, Tree
 
 _NUMBERS = {"DEBUG": "debug", "MAX_ERROR": "max_error", "CUTOFF_LEN": "cutoff", "LABELED": "labelled"}
 _LABELS = {"DELETE_LABEL": "deleted", "DELETE_LABEL_FOR_LENGTH": "not_counted", "QUOTE_LABEL": "quotes"}
@@ -37,12 +39,10 @@ class Parameters:
         return a == b or frozenset((a, b)) in self.equal_labels
 
 
-def read_parameters(lines: Iterable[files.Line]) -> Parameters:
+def read_parameters(path: reading.PathLike, encoding: str | None = None) -> Parameters:
     parameters = Parameters()
-    for line in lines:
-        key, *values = line.text.split() or ["#"]
-        if key.startswith("#"):
-            continue
+    for line in reading.table_lines(path, encoding, "evalb's parameters, such as DELETE_LABEL TOP"):
+        key, *values = line.text.split()
         if key in _NUMBERS and values and values[0].isascii() and values[0].isdigit() and len(values[0]) < 20:
             setattr(parameters, _NUMBERS[key], int(values[0]))
         elif key in _LABELS and values:
@@ -154,6 +154,7 @@ def _brackets(tree: Tree, kept: list[_Token], parameters: Parameters) -> list[Br
         bracket = Bracket(label, bisect.bisect_left(positions, start), bisect.bisect_left(positions, end))
         if (
             not node.is_tag
+            and node.label != SEVERAL
             and bracket.start < bracket.end
             and not any(parameters.same_label(label, d) for d in parameters.deleted)
         ):

@@ -1,17 +1,21 @@
 """Head rules: which child of a constituent gives it its head word."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from deduce import files
-from deduce.trees.cleaning import category
+from deduce.errors import announce
+from deduce.files import reading
+from deduce.trees.cleaning import WRAPPERS, category
+from deduce.trees.punctuation import PENN_TAGS, is_punctuation
 from deduce.trees.tree import Tree
 
 _SEARCHES = ("left", "right", "left-any", "right-any", "first", "last")
 _PUNCTUATION = {",", ":", ".", "``", "''", "-LRB-", "-RRB-", "HYPH"}
 _ANY_PARENT = "*"
+_MOST_UNKNOWN = 0.2  # of the labels that heads are chosen by
 
 
 class Dependency(NamedTuple):
@@ -24,20 +28,18 @@ class Dependency(NamedTuple):
 class HeadRules:
     """A table of head rules. `HeadRules.load()` is Collins's; its file shows the format."""
 
-    def __init__(self, lines: Iterable[files.Line]) -> None:
+    def __init__(self, lines: Iterable[reading.Line]) -> None:
         self._table: dict[str, list[tuple[str, list[str]]]] = {}
         for line in lines:
             fields = line.text.split()
-            if not fields or fields[0].startswith("#"):
-                continue
             if len(fields) < 2 or fields[1] not in _SEARCHES:
                 raise line.place.error(f"expected a parent, one of {', '.join(_SEARCHES)}, and labels", 0)
             for parent in fields[0].split(","):
                 self._table.setdefault(parent, []).append((fields[1], fields[2:]))
 
     @staticmethod
-    def load(path: files.PathLike | None = None, encoding: str | None = None) -> "HeadRules":
-        return HeadRules(files.reporting_guesses(files.read_lines(path, encoding))) if path else _collins()
+    def load(path: reading.PathLike | None = None, encoding: str | None = None) -> "HeadRules":
+        return _read(path, encoding) if path else _collins()
 
     def __repr__(self) -> str:
         return f"HeadRules({self._table})"
@@ -59,6 +61,35 @@ class HeadRules:
         if position > 1 and children[position - 1] == "CC":
             return next((i for i in range(position - 2, -1, -1) if children[i] not in _PUNCTUATION), position)
         return position
+
+    def checking(self, trees: Iterable[Tree]) -> Iterator[Tree]:
+        """Pass trees through, and at the end say so if their labels are not the ones that these rules are for."""
+        known = {
+            *self._table,
+            *(label for lines in self._table.values() for _, labels in lines for label in labels),
+        }
+        if len(known & PENN_TAGS) > len(PENN_TAGS) / 3:
+            known |= PENN_TAGS
+        met: Counter[str] = Counter()
+        for tree in trees:
+            met.update(label for node in tree.subtrees() for label in self._consulted(node))
+            yield tree
+        unknown = Counter({label: count for label, count in met.items() if label not in known})
+        if known != {_ANY_PARENT} and unknown.total() > _MOST_UNKNOWN * met.total():
+            commonest = ", ".join(label for label, _ in unknown.most_common(5))
+            announce(
+                f"the head rules do not know labels such as {commonest}, so heads are arbitrary; give --head-rules"
+            )
+
+    def _consulted(self, node: Tree) -> Iterator[str]:
+        """The labels that the choice of this node's head goes by."""
+        if len(node.children) < 2 or node.is_tag or node.label in WRAPPERS:
+            return
+        yield (parent := category(node.label))
+        if parent not in self._table or any(labels for _, labels in self._table[parent]):
+            for child in node.children:
+                if isinstance(child, Tree) and not (child.is_tag and is_punctuation("".join(child.words()))):
+                    yield category(child.label)
 
     def _head_child(self, node: Tree, candidates: list[int]) -> int:
         children = (node.children[i] for i in candidates)
@@ -99,6 +130,10 @@ class HeadRules:
         return tree.fold(label)[0]
 
 
+def _read(path: reading.PathLike, encoding: str | None = None) -> HeadRules:
+    return HeadRules(reading.table_lines(path, encoding, "head rules, such as VP left VB VBD"))
+
+
 @cache
 def _collins() -> HeadRules:
-    return HeadRules(files.read_lines(Path(__file__).with_name("head_rules.txt")))
+    return _read(Path(__file__).with_name("head_rules.txt"))

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 
-from deduce.trees.tree import Tree, escape
+from deduce.trees.brackets import escape
+from deduce.trees.tree import Tree
 
 
 class Node:
@@ -114,3 +115,7 @@ def relation(operator: str) -> Relation:
         down = _child(number - 1 if number > 0 else number)
         return down if operator[0] == "<" else _inverse(down)
     return _RELATIONS[operator.replace("%", "$")]
+
+
+def or_equal(related: Relation) -> Relation:
+    return lambda node: [node, *related(node)]

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 
 from attrs import astuple, field, frozen
 
-from deduce.errors import DeduceError, Place
+from deduce.errors import DeduceError, Place, announce
+from deduce.trees.alignment import Located
 from deduce.trees.cleaning import clean, with_root
+from deduce.trees.punctuation import COLLINS, punctuation_tags
 from deduce.trees.tree import Bracket, Tree
 
-_PUNCTUATION = {",", ":", "``", "''", "."}
 _SAME_LABEL = {"PRT": "ADVP"}
 _LENGTH_STEP = 10
 
@@ -80,9 +81,8 @@ class Evaluation:
     by_length: dict[str, Score] = field(factory=dict)
     too_long: int = 0
     """Sentences past `max_length`, which were not scored."""
-
-
-Located = tuple[Place, Tree]
+    punctuation: tuple[str, ...] = ()
+    """The gold tags whose words did not count."""
 
 
 def paired(gold: Iterable[Located], test: Iterable[Located]) -> Iterator[tuple[Located, Located]]:
@@ -114,18 +114,37 @@ def sentence_score(gold: list[Bracket], test: list[Bracket], matched: int, words
     )
 
 
-def evaluate(gold: Iterable[Tree], test: Iterable[Tree | None], max_length: int | None = None) -> Evaluation:
-    """Score trees against gold trees. None, or a tree without words, is a failed parse."""
+def evaluate(
+    gold: Iterable[Tree],
+    test: Iterable[Tree | None],
+    max_length: int | None = None,
+    punctuation: Iterable[str] | None = None,
+) -> Evaluation:
+    """Score trees against gold trees. None, or a tree without words, is a failed parse.
+
+    `punctuation` are the gold tags whose words do not count. By default they are told by their words.
+    """
 
     def located(trees: Iterable[Tree | None], name: str) -> Iterator[Located]:
         return ((Place(name, number), tree or Tree("")) for number, tree in enumerate(trees, 1))
 
-    return evaluate_located(located(gold, "gold"), located(test, "test"), max_length)
+    return evaluate_located(located(gold, "gold"), located(test, "test"), max_length, punctuation)
 
 
 def evaluate_located(
-    gold: Iterable[Located], test: Iterable[Located], max_length: int | None = None
+    gold: Iterable[Located],
+    test: Iterable[Located],
+    max_length: int | None = None,
+    punctuation: Iterable[str] | None = None,
 ) -> Evaluation:
+    gold = list(gold)
+    if punctuation is None:
+        punctuation = punctuation_tags(tree for _, tree in gold)
+        if guessed := " ".join(sorted(punctuation - COLLINS)):
+            announce(
+                f"words tagged {guessed} are taken for punctuation, and do not count; --punctuation overrides that"
+            )
+    ignored = set(punctuation.split() if isinstance(punctuation, str) else punctuation)
     too_long = 0
     labels: tuple[Counter[str], ...] = Counter(), Counter(), Counter()
     by_length: dict[int, Score] = defaultdict(Score)
@@ -138,7 +157,7 @@ def evaluate_located(
             too_long += 1
             continue
         # Punctuation goes by the gold tags on both sides, so a wrong tag cannot make the trees incomparable.
-        kept = [tag not in _PUNCTUATION for tag in tags]
+        kept = [tag not in ignored for tag in tags]
         positions = list(itertools.accumulate(kept, initial=0))
         wanted, found = _brackets(ours, positions), _brackets(theirs, positions)
         common = list((Counter(wanted) & Counter(found)).elements())
@@ -157,6 +176,7 @@ def evaluate_located(
         {label: Score(*(counter[label] for counter in labels)) for label in names},
         {f"{low + 1}-{low + _LENGTH_STEP}": by_length[low] for low in sorted(by_length)},
         too_long,
+        tuple(sorted(ignored)),
     )
 
 

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from deduce import limits
 from deduce.errors import DeduceError, Place
-from deduce.trees.relations import OPERATOR, Node, Relation, nodes_of, relation
+from deduce.trees.posix import without_posix_classes
+from deduce.trees.relations import OPERATOR, Node, Relation, nodes_of, or_equal, relation
 from deduce.trees.tree import Tree
 
 Names = tuple[tuple[str, Node], ...]
@@ -24,14 +25,20 @@ _QUOTED = re.compile(r'(i@)?"((?:\\.|[^"\\])*)"')
 _REGEX = re.compile(r"(i@)?/((?:\\.|[^/\\])*)/(i\b)?")
 _NAME = re.compile(r"=(\w+)")
 _MACRO = re.compile(r"@\s+(\w+)")
-_LINK = re.compile(rf"[!?\[]|{OPERATOR.pattern}")
+_NOT = re.compile(rf"!|@(?=\[|{OPERATOR.pattern})")
+_LINK = re.compile(rf"{_NOT.pattern}|[?\[]|{OPERATOR.pattern}")
 _OR_LABEL = re.compile(rf"\|(?!\s*(?:{_LINK.pattern}))")
 
 
-class Match(NamedTuple):
+class _Match(NamedTuple):
     node: Tree | str
-    """The pattern's first node, or the one that it marks with a backquote."""
+    """The first of `nodes`."""
     names: dict[str, Tree | str]
+
+
+class Match(_Match):
+    nodes: list[Tree | str]
+    """Those that the pattern marks with a backquote, in its order, or else its first."""
 
 
 class TreePattern:
@@ -46,7 +53,13 @@ class TreePattern:
         for node in nodes_of(tree):
             for names in self._test(node, ())[:1]:
                 values = {name: named.value for name, named in names}
-                yield Match(values.pop(_PRINTED, node.value), values)
+                marks = sorted(
+                    (name for name in values if name.startswith(_PRINTED)), key=lambda name: int(name[1:])
+                )
+                nodes = [values.pop(mark) for mark in marks] or [node.value]
+                match = Match(nodes[0], values)
+                match.nodes = nodes
+                yield match
 
 
 def _distinct(ways: Iterable[Names]) -> list[Names]:
@@ -95,7 +108,8 @@ def _at(name: str, test: Test) -> Test:
 class _Compiler:
     def __init__(self, text: str) -> None:
         self._place, self._text, self._at = Place("pattern", 1, text), text, 0
-        self._names: set[str] = set()
+        self._names: dict[str, Test] = {}
+        """For each name, the pattern of its node, with that node's relations."""
         self._macros: dict[str, Test] = {}
         self._depth = 0
         self.memos: list[Test] = []
@@ -130,7 +144,9 @@ class _Compiler:
                 self._macros[macro.group(1)] = self._nested(self._expression, ";")
             segments = [self._expression()]
             while self._take(":"):
-                segments.append(_at(self._known_name(), self._links()))
+                name, links = self._known_name(), self._links()
+                self._names[name] = _all([self._names[name], links])
+                segments.append(_at(name, links))
             tests.append(_all(segments))
         if self._peek(re.compile(".")):
             raise self._error(
@@ -147,7 +163,11 @@ class _Compiler:
 
     def _expression(self) -> Test:
         node = self._node()
-        return _all([node, self._links()]) if self._peek(_LINK) else node
+        if not self._peek(_LINK):
+            return node
+        whole = _all([node, self._links()])
+        self._names.update({name: whole for name, pattern in self._names.items() if pattern is node})
+        return whole
 
     def _links(self) -> Test:
         choices: list[Test] = []
@@ -159,7 +179,7 @@ class _Compiler:
         return _any(choices)
 
     def _link(self) -> Test:
-        if self._take("!"):
+        if self._take(_NOT):
             return _not(self._nested(self._link))
         if self._take("?"):
             optional = self._nested(self._link)
@@ -168,33 +188,47 @@ class _Compiler:
             return self._nested(self._links, "]")
         if not (operator := self._take(OPERATOR)):
             raise self._error("expected a relation, such as < or $.")
+        related = relation(operator.group())
+        named = _NAME.match(self._text, self._at)
+        if self._text.startswith("=", self._at) and not (named and named.group(1) in self._names):
+            self._at += 1
+            related = or_equal(related)
         # Remembering the answers keeps nested relations from multiplying the work.
         self.memos.append(lru_cache(maxsize=None)(self._node()))
-        return _linked(relation(operator.group()), self.memos[-1])
+        return _linked(related, self.memos[-1])
 
     def _node(self) -> Test:
-        tests = [_named(_PRINTED)] if self._take(re.compile("[`']")) else []
+        tests = [_named(f"{_PRINTED}{self._at}")] if self._take(re.compile("[`']")) else []
         if self._take("("):
             return _all([self._nested(self._expression, ")"), *tests])
         if self._peek(_NAME):
-            name = self._known_name()
-            return _all([lambda node, names: [names] if dict(names).get(name) is node else [], *tests])
+            return _all([self._reference(self._known_name()), *tests])
         negated, labels = self._take("!"), [self._label()]
         while self._take(_OR_LABEL):
             labels.append(self._label())
         tests.insert(0, _not(_any(labels)) if negated else _any(labels))
         if named := _NAME.match(self._text, self._at):
             self._at = named.end()
-            self._names.add(named.group(1))
-            tests.append(_named(named.group(1)))
+            self._names[named.group(1)] = _all([*tests, _named(named.group(1))])
+            return self._names[named.group(1)]
         return _all(tests)
+
+    def _reference(self, name: str) -> Test:
+        """The node of that name. If this way of matching has named none, any that fits its pattern."""
+
+        def test(node: Node, names: Names) -> list[Names]:
+            named = dict(names).get(name)
+            return self._names[name](node, names) if named is None else [names] * (named is node)
+
+        return test
 
     def _label(self) -> Test:
         if match := self._peek(_REGEX):
             try:
                 with warnings.catch_warnings(action="ignore"):
                     expression = re.compile(
-                        match.group(2), re.IGNORECASE if match.group(1) or match.group(3) else 0
+                        without_posix_classes(match.group(2)),
+                        re.IGNORECASE if match.group(1) or match.group(3) else 0,
                     )
             except (re.error, OverflowError, RecursionError, ValueError) as error:
                 raise self._error(f"bad regular expression: {error}") from None

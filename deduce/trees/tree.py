@@ -6,19 +6,12 @@ from typing import Any, NamedTuple, TypeVar
 from attrs import field, frozen
 
 from deduce import notebook, plugins
+from deduce.errors import DeduceError
+from deduce.files.reading import string_lines
+from deduce.trees.brackets import escape, parse_brackets
 
 T = TypeVar("T")
 NO_PARSE = "(())"
-_SPELLINGS = str.maketrans({"(": "-LRB-", ")": "-RRB-", " ": "\u00a0", "\t": "\u00a0", "\n": "\u00a0"})
-
-
-def escape(word: str) -> str:
-    """Spell a word as the Penn Treebank does, so that it cannot change the shape of a bracketed tree."""
-    return word if word.isalnum() else word.translate(_SPELLINGS)
-
-
-def unescape(word: str) -> str:
-    return word.replace("-LRB-", "(").replace("-RRB-", ")")
 
 
 class Bracket(NamedTuple):
@@ -42,9 +35,10 @@ class Tree:
 
     @staticmethod
     def from_string(text: str) -> "Tree":
-        from deduce.trees.brackets import read_tree
-
-        return read_tree(text)
+        trees = [tree for _, tree in parse_brackets(string_lines(text), Tree)]
+        if len(trees) != 1:
+            raise DeduceError(f"expected one tree, found {len(trees)}")
+        return trees[0]
 
     @property
     def is_tag(self) -> bool:
@@ -116,14 +110,16 @@ class Tree:
 
     @staticmethod
     def from_nltk(tree: Any) -> "Tree":
-        order = [tree]
-        for node in order:
-            order.extend(child for child in node if isinstance(child, list))
-        built: dict[int, Tree] = {}
-        for node in reversed(order):
-            children = [built[id(child)] if isinstance(child, list) else str(child) for child in node]
-            built[id(node)] = Tree(str(node.label()), children)
-        return built[id(tree)]
+        outline: list[tuple[str] | str | None] = []
+        stack = [tree]
+        while stack:
+            node = stack.pop()
+            if isinstance(node, list):
+                outline.append((str(node.label()),))  # type: ignore[attr-defined]
+                stack += [None, *reversed(node)]
+            else:
+                outline.append(None if node is None else str(node))
+        return _from_outline(outline)
 
     def _outline(self) -> tuple[tuple[str] | str | None, ...]:
         return tuple((node.label,) if isinstance(node, Tree) else node for node in self.walk())

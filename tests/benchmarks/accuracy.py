@@ -61,7 +61,7 @@ def pruning(scratch):
             f"≥ {target}×",
             best.speedup >= target,
         )
-    plot(rows, ROOT / "docs/sweep.png")
+    (ROOT / "docs/sweep.png").write_bytes(plot(rows, "png"))
     merits = list(sweep(parser, gold, [[Beam(10, merit=merit)] for merit in ("context", "prior", "inside")]))
     print("", sweep_text(rows, 120), sweep_text(merits, 120), "", sep="\n")
 

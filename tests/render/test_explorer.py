@@ -120,7 +120,8 @@ def test_a_large_forest_is_cut_and_says_so(explore):
     forest = Parser(Grammar.load("english")).parse(
         "The children ate the cake with a spoon in the garden of the house."
     )
-    page = explore(forest)
+    with pytest.warns(UserWarning, match="too large for a page"):
+        page = explore(forest)
     assert "too large for a page" in page.inner_text(".note")
     assert sorted(page.locator("#tree button").all_inner_texts()) == sorted(
         n.label for n in forest.best().tree.subtrees()

@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, HeadRules, LimitError, Tree, TreePattern, clean, evaluate, read_treebank
-from deduce.files import string_lines
+from deduce.files.reading import string_lines
+from deduce.text.penn import penn_tokens
 from deduce.trees.brackets import parse_brackets
 from deduce.trees.evalb import evalb, read_parameters
-from deduce.trees.tokenizer import penn_tokens
 from tests.support import DATA, deduce, needs_data
 
 tree = Tree.from_string
@@ -20,7 +20,7 @@ OWLS = "(S (NP (DT the) (NNS owls)) (VP (VBP hunt) (NP (NNS voles))) (. .))"
 
 
 def trees(text):
-    return [tree for _, tree in parse_brackets(string_lines(text))]
+    return [tree for _, tree in parse_brackets(string_lines(text), Tree)]
 
 
 def test_layouts_comments_folders_and_gzip(tmp_path):
@@ -111,10 +111,11 @@ def test_scoring_is_honest():
 @pytest.mark.parametrize(
     ("extra", "errors", "matched"), [("", 1, 0), ("QUOTE_LABEL POS\nQUOTE_LABEL ''", 0, 4)]
 )
-def test_evalb_drops_and_skips(extra, errors, matched):
-    gold = parse_brackets(string_lines(POSSESSIVE + OWLS))
-    test = parse_brackets(string_lines(POSSESSIVE.replace("POS", "''") + "(())"))
-    summary, _ = evalb(gold, test, read_parameters(string_lines(f"DELETE_LABEL ''\n{extra}")))
+def test_evalb_drops_and_skips(extra, errors, matched, tmp_path):
+    (tmp_path / "prm").write_text(f"DELETE_LABEL ''\n{extra}")
+    gold = parse_brackets(string_lines(POSSESSIVE + OWLS), Tree)
+    test = parse_brackets(string_lines(POSSESSIVE.replace("POS", "''") + "(())"), Tree)
+    summary, _ = evalb(gold, test, read_parameters(tmp_path / "prm"))
     assert (summary.errors, summary.skipped, summary.score.matched) == (errors, 1, matched)
 
 

@@ -1,0 +1,68 @@
+"""From a command's signature to typer: groups of options, and the files that options read and write."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import typer
+
+from deduce.files.output import Output, claim
+from deduce.files.reading import STANDARD_INPUT, PathLike
+
+
+def option(panel: str | None, help: str, *names: str, metavar: str | None = None, **more: Any) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, **more)
+
+
+own = functools.partial(option, None)
+
+
+def writes(help: str, *names: str, panel: str | None = None) -> Any:
+    """An option that names a file to write. The command gets an `Output` that has been through the door."""
+    return option(panel, help, *names, metavar="FILE", parser=Output)
+
+
+class Reads(NamedTuple):
+    """In a parameter's annotation: its values name inputs, and `files` gives the files of one."""
+
+    files: Callable[[str], Iterable[PathLike]] = lambda name: [name]
+
+
+def files_read(parameters: Iterable[inspect.Parameter], values: Mapping[str, Any]) -> Iterator[PathLike]:
+    for parameter in parameters:
+        value = values[parameter.name]
+        for mark in getattr(parameter.annotation, "__metadata__", ()):
+            if isinstance(mark, Reads) and value:
+                for name in [value] if isinstance(value, str) else value:
+                    yield from mark.files(name) if name != STANDARD_INPUT else ()
+
+
+def wired(command: Callable[..., None]) -> Callable[..., None]:
+    """A command may take a dataclass of options as one parameter; typer sees the fields.
+
+    Every command passes through here, so none can write a file without claiming it first.
+    """
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if dataclasses.is_dataclass(group := parameter.annotation):
+            groups[name] = group
+            flat += inspect.signature(group).parameters.values()  # type: ignore[arg-type]
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def spread(**values: Any) -> None:
+        outputs = [value for value in values.values() if isinstance(value, Output)]
+        with claim(outputs, [0, *files_read(flat, values)] if outputs else ()):
+            built = {
+                name: group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
+                for name, group in groups.items()
+            }
+            command(**built, **values)
+
+    spread.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return spread

@@ -1,0 +1,1 @@
+"""What kernels work on: grammars, charts and masks as arrays."""

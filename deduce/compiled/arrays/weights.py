@@ -1,0 +1,129 @@
+"""A grammar's weights, once for each semiring."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from attrs import frozen
+
+from deduce.compiled.arrays.closure import close_matrix
+from deduce.compiled.arrays.grammar import Shape, group_starts
+from deduce.compiled.arrays.layout import INDEX, Chains, Parents, Words
+from deduce.compiled.machine.lanes import LANES
+from deduce.compiled.machine.rings import Modular, Ring, SumProduct
+from deduce.grammar.arrays import Array
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.lexicon import Entry
+from deduce.semirings import Semiring
+
+# Two values and a weight within these bounds multiply to a normal float, so nothing is lost unseen.
+VALUE_RANGE, WEIGHT_RANGE, CLOSURE_RANGE = 1e120, 1e30, 1e150
+
+
+def within(values: Array, bound: float) -> bool:
+    finite = values[(values > 0) & (values < math.inf)]
+    return bool(((finite > 1 / bound) & (finite < bound)).all())
+
+
+@frozen
+class WeightsIn:
+    """For `Grammar.derived`. Rings go by their class, since as tuples two of them are equal."""
+
+    ring: type
+    semiring: Semiring[Any]
+
+    def __call__(self, grammar: Grammar) -> "Weights":
+        return Weights(grammar.derived(Shape), self.ring(), self.semiring)
+
+
+class Weights:
+    """The values that `semiring` gives to a grammar's rules, as the floats of `ring`."""
+
+    def __init__(self, shape: Shape, ring: Ring, semiring: Semiring[Any]) -> None:
+        self.shape, self.ring, self.semiring = shape, ring, semiring
+        weights = self.encode([semiring.lift(p.logweight, p.rule) for p in shape.productions])
+        self.parents = Parents(shape.first_production, shape.left, shape.right, weights)
+        self.pairs = shape.pairs._replace(weight=weights[shape.by_pair])
+        empty = shape.binarized.empty_values(semiring)
+        self.empty = dict(zip(map(shape.numbers.__getitem__, empty), self.encode(list(empty.values()))))
+        self.chain_values = shape.binarized.chain_values(semiring)
+        self.upward = self._chains(shape.chain_child, shape.chain_parent, 1)
+        largest = int(shape.component_sizes.max(initial=2))
+        self.scratch_size = max(largest * (largest + LANES), len(shape.symbols) + 1, shape.pair_count + 1)
+        self._axioms: WeakKeyDictionary[Entry, tuple[Array, Array]] = WeakKeyDictionary()
+
+    @cached_property
+    def downward(self) -> Chains:
+        return self._chains(self.shape.chain_parent, self.shape.chain_child, -1)
+
+    @cached_property
+    def in_range(self) -> bool:
+        """Are these plain weights safe to multiply?"""
+        chains = self.upward
+        plain = [self.parents.weight, chains.weight, chains.steps, np.array(list(self.empty.values()))]
+        return within(np.concatenate(plain), WEIGHT_RANGE) and within(chains.closures, CLOSURE_RANGE)
+
+    def encode(self, values: Sequence[Any]) -> Array:
+        if isinstance(self.ring, Modular):
+            prime = int(self.ring.prime)
+            return np.array([1 if v == math.inf else v and (v - 1) % prime + 1 for v in values], float)
+        logs = np.array(values, float)
+        # Clipped, so that what a float cannot hold is seen to be out of range, and not as 0 or infinity.
+        clipped = np.where(np.isfinite(logs), np.clip(logs, -700, 700), logs)
+        return np.exp(clipped) if isinstance(self.ring, SumProduct) else logs
+
+    def decode(self, value: float) -> Any:
+        if isinstance(self.ring, Modular):
+            return int(value)
+        return (
+            (math.log(value) if value else -math.inf) if isinstance(self.ring, SumProduct) else float(value)
+        )
+
+    def words(self, entries: Sequence[Entry]) -> Words:
+        axioms = [self._axioms.get(entry) or self._entry_axioms(entry) for entry in entries]
+        first = np.cumsum([0, *(len(symbols) for symbols, _ in axioms)], dtype=INDEX)
+        symbols = np.concatenate([np.empty(0, INDEX), *(symbols for symbols, _ in axioms)])
+        return Words(first, symbols, np.concatenate([np.empty(0), *(weights for _, weights in axioms)]))
+
+    def _entry_axioms(self, entry: Entry) -> tuple[Array, Array]:
+        """In the order of the entry's rules, and then the word itself."""
+        symbols = [self.shape.numbers[rule.lhs] for rule in entry.rules]
+        values = [self.semiring.lift(rule.logweight, rule) for rule in entry.rules]
+        if entry.word:
+            symbols.append(self.shape.numbers[entry.word])
+            values.append(self.semiring.one)
+        axioms = self._axioms[entry] = np.array(symbols, INDEX), self.encode(values)
+        return axioms
+
+    def _chains(self, source: Array, target: Array, direction: int) -> Chains:
+        sizes = self.shape.component_sizes
+        firsts = np.cumsum(sizes) - sizes
+        component = np.repeat(np.arange(len(sizes)), sizes)
+        inner = component[source] == component[target]
+        areas = np.where(np.isin(np.arange(len(sizes)), component[source[inner]]), sizes**2, 0)
+        matrix = np.where(areas > 0, np.cumsum(areas) - areas, -1)
+
+        cells: dict[int, Any] = {}
+        for chain in np.flatnonzero(inner).tolist():
+            own = component[source[chain]]
+            cell = matrix[own] + (target[chain] - firsts[own]) * sizes[own] + source[chain] - firsts[own]
+            cells[cell] = self.semiring.plus(cells.get(cell, self.semiring.zero), self.chain_values[chain])
+        steps = np.full(areas.sum(), self.ring.zero)
+        steps[list(cells)] = self.encode(list(cells.values()))
+        closures = steps.copy()
+        for own in np.flatnonzero(areas):
+            close_matrix(self.ring, closures[matrix[own] :], sizes[own])
+
+        outer = np.flatnonzero(~inner)
+        outer = outer[np.argsort(source[outer], kind="stable")]
+        first_symbol, size, matrix = (
+            np.ascontiguousarray(array[::direction]) for array in (firsts, sizes, matrix)
+        )
+        first_step = group_starts(source[outer], len(self.shape.symbols))
+        weights = self.encode(self.chain_values)[outer]
+        return Chains(
+            first_symbol, size, matrix, steps, closures, first_step, target[outer].astype(INDEX), weights
+        )

@@ -1,0 +1,1 @@
+"""Hyperedges and best derivations, found again in a filled chart."""

@@ -1,0 +1,168 @@
+"""A compiled chart as a hypergraph. Hyperedges are far too many to store, so it finds them when asked."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from deduce.compiled.arrays.layout import Parents, Rows, Words
+from deduce.compiled.derivations import backtrace
+from deduce.compiled.derivations.values import NUMERIC, KernelValues, batches
+from deduce.compiled.exhaustive.passes import Passes
+from deduce.grammar.arrays import Array
+from deduce.hypergraph.edges import Derivation, Hyperedge, Item
+from deduce.hypergraph.graph import Hypergraph, Stats
+from deduce.hypergraph.orders import RANKING, SHORTEST, Order
+from deduce.rules.base import Constituent
+from deduce.semirings import INSIDE, VITERBI, Semiring
+
+T = TypeVar("T")
+STEPS_PER_WORD = 16
+_INFERENCES = ("axiom", "unary", "binary")
+
+
+class CompiledChart(KernelValues):
+    def __init__(self, passes: Passes, built: int = 0) -> None:
+        """`built` is how many items a pruned search made, those that it then dropped included."""
+        super().__init__(passes)
+        self._built = built
+
+    def _arrays(self, order: Order) -> tuple[Parents, Words, Rows]:
+        table, _, words, _ = self.passes.filled(order)
+        return table.weights.parents, words, table.chart
+
+    @cached_property
+    def _found(self) -> Array:
+        """Room for all the hyperedges of any one item."""
+        return np.empty(self.passes.shape.most_productions * (self.goal.end + 1) + 1, backtrace.EDGE)
+
+    def _find(self, order: Order, item: Constituent) -> Array:
+        symbol, width = self.passes.shape.numbers[item.symbol], item.end - item.start
+        return self._found[: backtrace.edges(*self._arrays(order), symbol, item.start, width, self._found)]
+
+    def _edge(self, start: int, end: int, production: int, split: int) -> Hyperedge:
+        if production == backtrace.AXIOM:
+            rules = self.passes.sentence.entries[start].rules
+            return (
+                Hyperedge((), rules[split].logweight, rules[split]) if split < len(rules) else Hyperedge(())
+            )
+        _, children, logweight, rule = self.passes.shape.productions[production]
+        if len(children) == 2:
+            antecedents = (
+                Constituent(children[0], start, start + split),
+                Constituent(children[1], start + split, end),
+            )
+            return Hyperedge(antecedents, logweight, rule, "binary")
+        return Hyperedge(
+            tuple(Constituent(c, start, end) for c in children), logweight, rule, _INFERENCES[len(children)]
+        )
+
+    def edges(self, item: Item) -> Sequence[Hyperedge]:
+        if self.inside(self.support)(item) == -math.inf:
+            return ()
+        found = self._find(self.support, item).tolist()
+        return [self._edge(item.start, item.end, production, split) for production, split, _ in found]
+
+    def ranked(self, order: Order, item: Item) -> Iterator[tuple[float, Hyperedge]]:
+        found = self._find(order, item).copy()
+        scores = found["score"]
+        for _ in range(len(found)):  # few are ever asked for, so this beats sorting
+            production, split, score = found.item(best := scores.argmax())
+            yield score, self._edge(item.start, item.end, production, split)
+            scores[best] = -math.inf
+
+    def best(self) -> Derivation | None:
+        """The first of `derivations`, with the search for it left to a kernel."""
+        if math.isinf(self.total(RANKING)):
+            return super().best()
+        steps = np.empty(STEPS_PER_WORD * (self.goal.end + 1) + 1, backtrace.STEP)
+        size = backtrace.best_steps(*self._arrays(RANKING), self.passes.start, self._found, steps)
+        if not size:
+            return super().best()
+        symbols, productions = self.passes.shape.symbols, self.passes.shape.productions
+        built: list[Derivation] = []
+        taken = 0  # read backwards, children come before their parents and in the same order
+        for symbol, start, width, production, split in steps[size - 1 :: -1].tolist():
+            children: list[Derivation] = []
+            if production == backtrace.AXIOM:
+                edge = self._edge(start, start + width, production, split)
+            else:
+                _, below, logweight, rule = productions[production]
+                children, taken = built[taken : taken + len(below)][::-1], taken + len(below)
+                edge = Hyperedge(
+                    tuple([child.item for child in children]), logweight, rule, _INFERENCES[len(below)]
+                )
+            built.append(Derivation(Constituent(symbols[symbol], start, start + width), edge, children))
+        return built[-1]
+
+    def outside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
+        return super().outside(semiring) if self.has_zero_weights() else self.contexts(semiring)
+
+    def contexts(self, semiring: Semiring[T]) -> Callable[[Item], T]:
+        numeric: Any = RANKING if semiring is VITERBI else semiring
+        if numeric not in NUMERIC or math.isinf(total := self.total(numeric)):
+            return super().outside(semiring)
+        table, numbers = self.passes.outside(numeric), self.passes.shape.numbers
+        return lambda item: cast(T, table.log(numbers[item.symbol], item.start, item.end) + total)
+
+    def marginals(self, semiring: Semiring[float], floor: float = -math.inf) -> dict[Item, float]:
+        table = self.marginal_table(semiring)
+        items = table.items(floor)
+        return dict(zip(self.constituents(items), table.logs(items).tolist()))
+
+    def expected_counts(self) -> dict[Hashable, float]:
+        posteriors, shape = self.marginal_table(INSIDE), self.passes.shape
+        inside, _, words, _ = self.passes.filled(INSIDE)
+        everything, logs = inside.items(), inside.like(-math.inf)
+        logs.chart.values[inside.places(everything)] = inside.logs(everything)
+        parents, uses = (
+            inside.weights.parents._replace(weight=shape.logweight),
+            np.zeros(len(shape.productions)),
+        )
+        for items in batches(posteriors.items()):
+            backtrace.share_out(
+                parents, words, logs.chart, items, np.exp(posteriors.logs(items)), self._found, uses
+            )
+        counts: dict[Hashable, float] = {
+            p.rule: use for p, use in zip(shape.productions, uses.tolist()) if p.rule and use
+        }
+        for start, entry in enumerate(self.passes.sentence.entries):
+            for rule in entry.rules:
+                item = shape.numbers[rule.lhs], start, start + 1
+                if (posterior := posteriors.log(*item)) > -math.inf and rule.weight:
+                    counts[rule] = counts.get(rule, 0.0) + math.exp(
+                        posterior + rule.logweight - inside.log(*item)
+                    )
+        return counts
+
+    def above(self, floor: float) -> Hypergraph:
+        mask = self.marginal_table(INSIDE).mask(floor=floor)
+        return CompiledChart(Passes(self.passes.sentence, self.passes.max_memory, mask))
+
+    def _useful(self) -> tuple[Order, Array]:
+        """The items that are part of a parse, and an order in which all their hyperedges score."""
+        order = SHORTEST if self.total(self.support) == math.inf else self.support
+        return order, self.passes.marginals(order).items()
+
+    def useful_items(self) -> Iterable[Item]:
+        return self.constituents(self._useful()[1])
+
+    def size(self) -> tuple[int, int]:
+        (order, useful), nothing = self._useful(), np.empty(0)
+        arrays = self._arrays(order)
+        return len(useful), sum(
+            backtrace.share_out(*arrays, items, nothing, self._found, nothing) for items in batches(useful)
+        )
+
+    def work(self) -> Stats:
+        shape = self.passes.shape
+        table, pairs, words, _ = self.passes.filled(self.support)
+        items = table.items()
+        axioms = len(words.symbol) + len(shape.binarized.empty) * (self.goal.end + 1)
+        unary = np.bincount(shape.unary.child, minlength=len(shape.symbols))[items["symbol"]].sum()
+        binary = backtrace.count_binary_edges(
+            table.weights.pairs if self.passes.whole else pairs, table.chart
+        )
+        return Stats(max(self._built, len(items)), len(items), axioms + int(unary) + binary)

@@ -1,0 +1,1 @@
+"""Inside and outside values of every item, and exact counts."""

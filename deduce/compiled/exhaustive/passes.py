@@ -1,0 +1,184 @@
+"""Running the kernels over a sentence: inside and outside values, and exact counts."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deduce import limits
+from deduce.compiled.arrays.grammar import Shape
+from deduce.compiled.arrays.layout import Mask, Pairs, Words
+from deduce.compiled.arrays.masks import NO_MASK
+from deduce.compiled.arrays.table import Table
+from deduce.compiled.arrays.weights import Weights, WeightsIn
+from deduce.compiled.exhaustive.inside import Extremes, close, combine, fill_widths, finish
+from deduce.compiled.exhaustive.relevance import Positions, anywhere, positions, restricted
+from deduce.compiled.exhaustive.required import RequiredCell, State
+from deduce.compiled.exhaustive.scaling import OutOfRange, Scaler
+from deduce.compiled.machine.rings import LogSum, MaxPlus, Modular, SumProduct
+from deduce.grammar.arrays import Array
+from deduce.grammar.sentence import Sentence
+from deduce.hypergraph.orders import Order
+from deduce.rules.constraints import Constraints
+from deduce.semirings import COUNTING, LOG_COUNT, Count, Semiring
+
+LARGEST_FLOAT_COUNT = 2**32  # up to here, the error of the floats is far below one
+WORK_PER_CALL = 10**8  # between two looks at the clock
+
+
+class Filled(NamedTuple):
+    """An inside chart, and what it was made from."""
+
+    table: Table
+    pairs: Pairs
+    words: Words
+    cells: dict[tuple[int, int], RequiredCell]
+
+
+class Passes:
+    def __init__(
+        self,
+        sentence: Sentence,
+        max_memory: int | None = None,
+        mask: Mask = NO_MASK,
+        required: Constraints | None = None,
+        whole: bool = False,
+    ) -> None:
+        """Unless `whole`, items that cannot lead to the goal may be missing or undervalued."""
+        self.sentence, self.max_memory, self.mask, self.whole = sentence, max_memory, mask, whole
+        self.required = required
+        self.shape = sentence.grammar.derived(Shape)
+        self.start = self.shape.numbers[sentence.grammar.start]
+        self.done: dict[Semiring[float], Filled] = {}
+        self._positions: Positions | None = None
+
+    @classmethod
+    def within(cls, searched: Filled, sentence: Sentence, max_memory: int | None) -> "Passes":
+        """Passes over just the items that a pruned search has kept."""
+        passes = cls(sentence, max_memory, searched.table.mask(), whole=True)
+        passes.done[searched.table.weights.semiring] = searched
+        passes._positions = anywhere(searched.table.chart.widest >= 0)
+        return passes
+
+    def filled(self, semiring: Semiring[float]) -> Filled:
+        """The chart in an `Order`, INSIDE or LOG_COUNT."""
+        if semiring not in self.done:
+            derived = self.sentence.grammar.derived
+            try:
+                ring = MaxPlus if isinstance(semiring, Order) else SumProduct
+                self.done[semiring] = self._fill(derived(WeightsIn(ring, semiring)))
+            except OutOfRange:
+                self.done[semiring] = self._fill(derived(WeightsIn(LogSum, semiring)))
+        return self.done[semiring]
+
+    def inside(self, semiring: Semiring[float]) -> Table:
+        return self.filled(semiring).table
+
+    def count(self) -> Count:
+        """Floats give the size of the count. If they cannot hold it, its remainders give its digits."""
+        goal = self.start, 0, len(self.sentence)
+        log = self.inside(LOG_COUNT).log(*goal)
+        if math.isinf(log):
+            return math.inf if log > 0 else 0
+        if log < math.log(LARGEST_FLOAT_COUNT):
+            return round(math.exp(log))
+        count, modulus, primes = 0, 1, _primes()
+        while math.log(modulus) < log + 1:
+            prime = next(primes)
+            weights = Weights(
+                self.shape, Modular(float(prime), 1 / prime), COUNTING
+            )  # used too rarely to keep
+            remainder = int(self._fill(weights).table.raw(*goal))
+            count += modulus * ((remainder - count) * pow(modulus, -1, prime) % prime)
+            modulus *= prime
+        return count
+
+    def _fill(self, weights: Weights) -> Filled:
+        ring, length = weights.ring, len(self.sentence)
+        table, words = Table.empty(weights, length, self.max_memory), weights.words(self.sentence.entries)
+        if self._positions is None and not self.whole:
+            self._positions = positions(weights, words, self.start)
+        pairs = restricted(weights.pairs, self.shape, self._positions) if self._positions else weights.pairs
+        filled = Filled(table, pairs, words, {})
+        scaler = Scaler(table, words) if isinstance(ring, SumProduct) else None
+        scratch, ends = np.empty(weights.scratch_size), np.zeros(length + 1, int)
+        step = 1 if scaler or self.required else max(1, WORK_PER_CALL // (len(pairs.left) * length**2 + 1))
+        for width in range(1, length + 1, step):
+            limits.check_time()
+            stop = min(width + step, length + 1)
+            if self.required:
+                extremes = self._fill_width(filled, self.required, width, scratch)
+                ends[width] = table.chart.used[0]
+            else:
+                extremes = fill_widths(
+                    ring, pairs, weights.upward, words, table.chart, self.mask, scratch, ends, width, stop
+                )
+            table.ends += ends[width:stop].tolist()
+            if scaler:
+                scaler.watch(extremes)
+        return filled
+
+    def _fill_width(self, filled: Filled, required: Constraints, width: int, scratch: Array) -> Extremes:
+        """The three steps of `fill_widths`, with the required cells closed again before the last."""
+        table, weights = filled.table, filled.table.weights
+        combine(weights.ring, filled.pairs, filled.words, table.chart, width, scratch)
+        cells = {(i, j): RequiredCell(table, required, i, j) for i, j in required.needs() if j - i == width}
+        close(weights.ring, weights.upward, table.chart, self.mask, width, scratch)
+        for cell in cells.values():
+            cell.close()
+        filled.cells.update(cells)
+        rows = table.chart.rows[width].copy()
+        extremes = finish(weights.ring.zero, table.chart, width, scratch)
+        if cells:  # a symbol that is only found lower on a chain still needs its row for the outside pass
+            table.chart.rows[width] = rows
+        return extremes
+
+    def outside(self, semiring: Semiring[float]) -> Table:
+        """Outside values divided by the total, which must be finite."""
+        return self._outside(self.filled(semiring))[0]
+
+    def _outside(self, filled: Filled) -> tuple[Table, dict[RequiredCell, dict[State, Any]]]:
+        from deduce.compiled.exhaustive.outside import drop_dead, spread
+
+        inside, weights, ring = filled.table, filled.table.weights, filled.table.weights.ring
+        table = inside.like(ring.zero)
+        table.scale = -inside.scale
+        goal = inside.chart.rows[-1, self.start]
+        total = inside.chart.values[goal]
+        if total > ring.zero:
+            table.chart.values[goal] = 1 / total if isinstance(ring, SumProduct) else -total
+        scratch, chains = np.empty(weights.scratch_size), {}
+        for width in reversed(range(table.length + 1)):
+            limits.check_time()
+            rows = (table.ends[width - 1] if width else 0, table.ends[width])
+            drop_dead(ring.zero, inside.chart.values, table.chart.values, *rows)
+            here = {
+                cell: cell.outside(table) for cell in filled.cells.values() if cell.end - cell.start == width
+            }
+            close(ring, weights.downward, table.chart, self.mask if width else NO_MASK, width, scratch)
+            drop_dead(ring.zero, inside.chart.values, table.chart.values, *rows)
+            for cell, states in here.items():
+                cell.store_outside(table, states)
+                chains[cell] = states
+            if width:
+                spread(ring, filled.pairs, inside.chart, table.chart.values, width)
+        return table, chains
+
+    def marginals(self, semiring: Semiring[float]) -> Table:
+        """inside * outside / total. With required spans, that holds only of the items that have words."""
+        inside, (table, chains) = self.inside(semiring), self._outside(self.filled(semiring))
+        ring, used = inside.weights.ring, inside.ends[-1]
+        values = table.chart.values[:used]
+        times = np.multiply if isinstance(ring, SumProduct) else np.add
+        with np.errstate(invalid="ignore"):
+            np.fmax(times(values, inside.chart.values[:used], out=values), ring.zero, out=values)
+        for cell, states in chains.items():
+            cell.store_marginals(table, states)
+        table.scale = np.zeros_like(table.scale)
+        return table
+
+
+def _primes() -> Iterator[int]:
+    divisors = np.arange(3, 2**12, 2)
+    return (number for number in range(2**24 - 1, 2**12, -2) if (number % divisors).all())

@@ -1,0 +1,35 @@
+"""Compiling kernels. Nothing here changes how numba treats anyone else's code."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+from deduce import limits
+from deduce.compiled.machine.cache import KernelCache
+from deduce.errors import DeduceError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they can do without numba's reference counting.
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+if numba.config.DISABLE_JIT:
+    raise DeduceError(
+        "the compiled engine's vector code cannot run with NUMBA_DISABLE_JIT set; unset it, or use --engine agenda"
+    )
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, once for each semiring that it is called with."""
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    dispatcher.compile = limits.off_the_clock()(dispatcher.compile)
+    compiled: F = dispatcher
+    return compiled
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call."""
+    compiled: F = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+    return compiled

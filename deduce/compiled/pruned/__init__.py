@@ -1,0 +1,1 @@
+"""Best scores under a beam, a cell at a time."""

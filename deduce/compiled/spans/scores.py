@@ -1,0 +1,119 @@
+"""Best trees and marginals for batches of span scores: the chart of `SpanScores`, compiled."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from deduce.compiled.machine.jit import kernel
+from deduce.compiled.machine.rings import LogSum, MaxPlus, Ring, add_product
+from deduce.errors import DeduceError
+from deduce.grammar.arrays import Array
+from deduce.trees.tree import Tree
+
+
+def best_span_trees(
+    scores: Any, labels: Sequence[str | None], sentences: Sequence[Sequence[str]]
+) -> list[tuple[Tree, float]]:
+    """For `scores[sentence, start, end, label]`, each sentence's best tree and its score."""
+    scores, lengths = _checked(scores, labels, sentences)
+    chosen, spans = scores.argmax(axis=-1), scores.max(axis=-1)
+    inside = _inside(MaxPlus(), spans, lengths)
+    return [
+        (_tree(inside[index], chosen[index], labels, words), inside.item(index, 0, len(words)))
+        for index, words in enumerate(sentences)
+    ]
+
+
+def span_marginals(scores: Any, labels: Sequence[str | None], sentences: Sequence[Sequence[str]]) -> Array:
+    """The probability of each labelled span, in an array shaped like `scores`."""
+    scores, lengths = _checked(scores, labels, sentences)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        best = scores.max(axis=-1, keepdims=True)
+        shares = np.nan_to_num(np.exp(scores - best), copy=False)
+        sums = shares.sum(axis=-1, keepdims=True)
+        spans = (best + np.log(sums))[..., 0]
+    posteriors = np.zeros_like(spans)
+    _share_out(spans, _inside(LogSum(), spans, lengths), lengths, posteriors)
+    return np.asarray(shares * (posteriors[..., None] / np.maximum(sums, 1.0)))
+
+
+def _checked(
+    scores: Any, labels: Sequence[str | None], sentences: Sequence[Sequence[str]]
+) -> tuple[Array, Array]:
+    array, lengths = np.array(scores, float), np.array([len(words) for words in sentences], int)
+    longest = lengths.max(initial=0)
+    wanted = f"({len(lengths)}, {longest + 1}, {longest + 1}, {len(labels)})"
+    if (
+        array.ndim != 4
+        or array.shape[::3] != (len(lengths), len(labels))
+        or array.shape[1] < longest
+        or array.shape[2] <= longest
+    ):
+        raise DeduceError(f"expected scores of shape {wanted}, not {array.shape}")
+    if not lengths.all():
+        raise DeduceError(f"sentence {lengths.argmin()} has no words")
+    start, end = np.ogrid[: array.shape[1], : array.shape[2]]
+    array[(start >= end) | (end > lengths[:, None, None])] = -math.inf  # padding may hold anything
+    if not (array < math.inf).all():
+        raise DeduceError(
+            f"the score at {tuple(np.argwhere(~(array < math.inf))[0].tolist())} is NaN or infinite"
+        )
+    for index, label in enumerate(labels):
+        if label is None:
+            array[np.arange(len(lengths)), 0, lengths, index] = -math.inf
+    return array, lengths
+
+
+def _inside(ring: Ring, spans: Array, lengths: Array) -> Array:
+    inside = np.full(spans.shape, -math.inf)
+    _fill(ring, np.ascontiguousarray(spans), lengths, inside)
+    for index, length in enumerate(lengths):
+        if inside[index, 0, length] == -math.inf:
+            raise DeduceError(f"sentence {index} has no tree with a finite score")
+    return inside
+
+
+@kernel
+def _fill(ring: Ring, spans: Array, lengths: Array, inside: Array) -> None:
+    """inside[i, j] = spans[i, j] * the sum over k of inside[i, k] * inside[k, j]."""
+    for s in range(len(lengths)):
+        for width in range(1, lengths[s] + 1):
+            for i in range(lengths[s] - width + 1):
+                total = ring.one if width == 1 else ring.zero
+                for k in range(i + 1, i + width):
+                    total = add_product(ring, total, inside[s, i, k], inside[s, k, i + width])
+                inside[s, i, i + width] = total + spans[s, i, i + width]
+
+
+@kernel
+def _share_out(spans: Array, inside: Array, lengths: Array, posteriors: Array) -> None:
+    """From the root down, both halves of a split gain posterior[i, j] * the split's share of inside[i, j]."""
+    for s in range(len(lengths)):
+        posteriors[s, 0, lengths[s]] = 1.0
+        for width in range(lengths[s], 1, -1):
+            for i in range(lengths[s] - width + 1):
+                j = i + width
+                for k in range(i + 1, j if posteriors[s, i, j] else i):
+                    share = math.exp(spans[s, i, j] + inside[s, i, k] + inside[s, k, j] - inside[s, i, j])
+                    posteriors[s, i, k] += posteriors[s, i, j] * share
+                    posteriors[s, k, j] += posteriors[s, i, j] * share
+
+
+def _tree(inside: Array, chosen: Array, labels: Sequence[str | None], words: Sequence[str]) -> Tree:
+    spans, halves = [(0, len(words))], {}
+    for i, j in spans:
+        if j - i > 1:
+            k = i + 1 + int((inside[i, i + 1 : j] + inside[i + 1 : j, j]).argmax())
+            halves[i, j] = (i, k), (k, j)
+            spans += halves[i, j]
+    nodes: dict[tuple[int, int], list[Any]] = {}
+    for span in reversed(spans):
+        children = (
+            [node for half in halves[span] for node in nodes[half]] if span in halves else [words[span[0]]]
+        )
+        label = labels[chosen[span]]
+        nodes[span] = children if label is None else [Tree(label, children)]
+    root: Tree = nodes[spans[0]][0]
+    return root

@@ -1,0 +1,185 @@
+"""Reading text however it was saved."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import sys
+import zlib
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any, NamedTuple
+
+from deduce import limits
+from deduce.errors import DeduceError, Place, warn
+
+PathLike = str | os.PathLike[str]
+STANDARD_INPUT = "-"
+
+GZIP_MARK = b"\x1f\x8b"
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNDECODED = re.compile("[\udc80-\udcff]")
+# Byte-order marks (also those left inside joined files), zero-width spaces and DOS's end of file.
+_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
+
+
+class Line(NamedTuple):
+    place: Place
+    guessed: bool = False
+    """The bytes were not UTF-8, and were read as Windows-1252."""
+
+    @property
+    def text(self) -> str:
+        return self.place.text
+
+
+def source_name(path: PathLike) -> str:
+    return "<stdin>" if path == STANDARD_INPUT else os.fspath(path)
+
+
+@contextmanager
+def open_bytes(path: PathLike) -> Iterator[Any]:
+    """A file or standard input as a buffered stream, decompressed if it is gzipped."""
+    try:
+        with ExitStack() as stack:
+            stream: Any = (
+                sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(open(path, "rb"))
+            )
+            if not hasattr(stream, "peek"):
+                stream = io.BufferedReader(stream)
+            compressed = stream.peek(2)[:2] == GZIP_MARK
+            if path != STANDARD_INPUT and stream.seekable():
+                _refuse_if_too_large(stream, compressed, path)
+            yield stack.enter_context(gzip.GzipFile(fileobj=stream)) if compressed else stream
+    except EOFError:
+        raise DeduceError(f"{source_name(path)}: the compressed file is damaged: it is truncated") from None
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise DeduceError(f"{source_name(path)}: the compressed file is damaged ({error})") from None
+    except OSError as error:
+        raise DeduceError(f"{source_name(path)}: cannot read it: {error.strerror or error}") from None
+
+
+def _refuse_if_too_large(stream: IO[bytes], compressed: bool, path: PathLike) -> None:
+    """At once, and not after the file's lines have been worked through up to the limit."""
+    size = stream.seek(0, os.SEEK_END)
+    if not compressed:
+        check_size(size, path)
+    elif size > 4:
+        stream.seek(-4, os.SEEK_END)
+        # gzip ends in its size, but a truncated file ends in anything, so a large one is unpacked to see.
+        if int.from_bytes(stream.read(4), "little") > limits.FILE_SIZE.value() * limits.MEGABYTE:
+            stream.seek(0)
+            deque(_chunks(gzip.GzipFile(fileobj=stream), path), maxlen=0)
+    stream.seek(0)
+
+
+def check_size(size: int, path: PathLike) -> None:
+    limits.FILE_SIZE.check(size / limits.MEGABYTE, f"{source_name(path)}, uncompressed,")
+
+
+def _chunks(stream: Any, path: PathLike) -> Iterator[bytes]:
+    size = 0
+    while chunk := stream.read(limits.MEGABYTE):
+        size += len(chunk)
+        check_size(size, path)
+        yield chunk
+
+
+def read_all(stream: IO[bytes], path: PathLike) -> bytes:
+    """Bit by bit, since asking for as much as the limit allows would allocate that much."""
+    return b"".join(_chunks(stream, path))
+
+
+def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[Line]:
+    """Stream the lines of a file, or of standard input for `-`."""
+    with open_bytes(path) as stream:
+        yield from decode_lines(stream, path, encoding)
+
+
+def decode_lines(stream: Any, path: PathLike, encoding: str | None) -> Iterator[Line]:
+    source = source_name(path)
+    declared = encoding or _wide_encoding(stream.peek(256)[:256])
+    try:
+        text = io.TextIOWrapper(stream, declared or "utf-8", errors="surrogateescape")
+    except LookupError:
+        raise DeduceError(f"unknown encoding {encoding!r}") from None
+    longest = min(limits.LINE_SIZE.value() * limits.MEGABYTE, sys.maxsize - 1)
+    largest = limits.FILE_SIZE.value() * limits.MEGABYTE
+    number = size = 0
+    try:
+        while line := text.readline(longest + 1):
+            number += 1
+            size += len(line)
+            if len(line) > longest:
+                limits.LINE_SIZE.check(len(line) / limits.MEGABYTE, f"{source}:{number}: the line")
+            if size > largest and path != STANDARD_INPUT:
+                check_size(size, path)
+            yield _clean(Place(source, number, line.rstrip("\n")), declared)
+    except UnicodeError:
+        raise Place(source, number + 1).error(
+            f"not valid {declared}; name the encoding with --encoding"
+        ) from None
+    finally:
+        if not stream.closed:
+            text.detach()  # or collecting the wrapper would close standard input
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) > len(head) / 4:
+        return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    return None
+
+
+def _clean(place: Place, declared: str | None) -> Line:
+    text = place.text
+    if text.isascii() and text.isprintable():
+        return Line(place)
+    if "\0" in text:
+        raise place.error("this is not a text file: it holds a zero byte")
+    guessed = bool(_UNDECODED.search(text))
+    if guessed and declared:
+        raise place.error(f"not valid {declared}; name the encoding with --encoding")
+    if guessed:
+        raw = text.encode("utf-8", "surrogateescape")
+        text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in raw)
+    return Line(place._replace(text=_INVISIBLE.sub("", text)), guessed)
+
+
+def string_lines(text: str, source: str = "<string>") -> Iterator[Line]:
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+        yield Line(Place(source, number, _INVISIBLE.sub("", line)))
+
+
+def report_guess(place: Place, text: str) -> None:
+    """Say that the encoding was guessed, with the word that the guess affects."""
+    word = next((word for word in text.split() if not word.isascii()), text)
+    warn(f"{place}: not UTF-8, so read as Windows-1252, which gives {word}; --encoding overrides that")
+
+
+def reporting_guesses(lines: Iterator[Line]) -> Iterator[Line]:
+    """Pass lines through, and report the first whose encoding was guessed."""
+    for line in lines:
+        if line.guessed:
+            report_guess(line.place, line.text)
+        yield line
+        if line.guessed:
+            break
+    yield from lines
+
+
+def table_lines(path: PathLike, encoding: str | None, expected: str) -> list[Line]:
+    """The lines of a small file of settings, less blank ones and comments. It is an error if none is left."""
+    lines = [line for line in read_lines(path, encoding) if line.text.strip()[:1] not in ("", "#")]
+    if not lines:
+        raise DeduceError(f"{source_name(path)}: the file is empty or all comments; expected {expected}")
+    return list(reporting_guesses(iter(lines)))

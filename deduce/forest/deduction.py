@@ -1,0 +1,33 @@
+"""What a forest is made from."""
+
+from typing import Protocol
+
+from deduce.forest.parses import Display
+from deduce.hypergraph.graph import Hypergraph, Stats
+
+
+class Deduction(Protocol):
+    """The search of one sentence. It runs when it is first asked, and pickles as what it was given."""
+
+    @property
+    def display(self) -> Display: ...
+
+    @property
+    def exhaustive(self) -> bool:
+        """If not, it stopped at the best parse."""
+
+    @property
+    def pruned(self) -> bool: ...
+
+    @property
+    def chart(self) -> Hypergraph:
+        """The items that the constraints admit and the pruners keep."""
+
+    @property
+    def parses(self) -> Hypergraph:
+        """The chart, less the parses that lack a required span."""
+
+    def work(self) -> Stats: ...
+
+    def failure(self) -> tuple[str, str]:
+        """If there is no parse: the status, and why."""

@@ -1,0 +1,1 @@
+"""Text to rules, and back. Nothing here knows the class `Grammar`."""

@@ -1,0 +1,167 @@
+"""What may be wrong with a grammar."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+from attrs import frozen
+
+from deduce import limits
+from deduce.errors import ParseTimeout
+from deduce.grammar.analysis import productive, productive_rules, reachable, useful
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.rule import Rule
+from deduce.grammar.tools.generation import Language
+
+_SUM_TOLERANCE = 1e-3  # weights such as 0.333 are rounded by hand
+
+
+@frozen
+class Problem:
+    kind: str
+    """undefined, start, unreachable, unproductive, cycle, weights or inconsistent."""
+    line: int | None
+    message: str
+
+
+@frozen
+class Report:
+    rules: int
+    nonterminals: int
+    words: int
+    problems: tuple[Problem, ...]
+    ambiguous: tuple[str, ...] | None
+    """A shortest sentence with more than one parse."""
+    searched: int
+    """If there is none, the length up to which that is certain."""
+
+
+def check_grammar(grammar: Grammar, max_length: int = 6, timeout: float | None = 10) -> Report:
+    """`max_length` and `timeout` bound the search for an ambiguous sentence, which in general cannot end."""
+    first: dict[str, int | None] = {}
+    for rule in grammar.phrasal if grammar.lexicon.open else grammar.rules:
+        first.setdefault(rule.lhs, rule.line)
+    problems = [*_symbol_problems(grammar, first), *_cycles(grammar), *_weight_problems(grammar, first)]
+    words = {*grammar.lexicon.words(), *grammar.inline_words}
+    ordered = tuple(sorted(problems, key=lambda problem: problem.line or 0))
+    return Report(
+        len(grammar.rules),
+        len(grammar.nonterminals),
+        len(words),
+        ordered,
+        *_ambiguous(grammar, max_length, timeout),
+    )
+
+
+def _symbol_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator[Problem]:
+    defined, start = set(grammar.nonterminals), grammar.start
+    used = {
+        symbol: rule.line
+        for rule in reversed(grammar.phrasal)
+        for symbol in rule.rhs
+        if isinstance(symbol, str)
+    }
+    for symbol in sorted(used.keys() - defined):
+        yield Problem("undefined", used[symbol], f"{symbol} has no rule; if it is a word, it needs quotes")
+    reached = reachable(grammar.phrasal, start)
+    unreached = [symbol for symbol in grammar.nonterminals if symbol not in reached]
+    # An unreachable symbol is a better start if it leads to the start, or to more of the grammar.
+    for symbol in [
+        symbol for symbol in unreached if symbol in first and (symbol not in used or symbol == "S")
+    ][:20]:
+        others = reachable(grammar.phrasal, symbol)
+        if start in others or len(others & defined) > len(reached & defined):
+            yield Problem(
+                "start",
+                first.get(start),
+                f"the start symbol is {start}, but {symbol} may be meant; write %start {symbol}",
+            )
+            break
+    for symbol in unreached:
+        yield Problem(
+            "unreachable", first.get(symbol), f"{symbol} cannot be reached from the start symbol {start}"
+        )
+    for symbol in grammar.nonterminals:
+        if symbol not in grammar.derived(productive):
+            yield Problem(
+                "unproductive",
+                first.get(symbol),
+                f"{symbol} never ends in words: each of its rules needs a symbol that does not",
+            )
+
+
+def _cycles(grammar: Grammar) -> Iterator[Problem]:
+    """A symbol that can rewrite as itself, with nothing or only empty symbols beside it."""
+    import networkx
+
+    graph, nullable, wanted = networkx.DiGraph(), grammar.binarized.nullable, grammar.derived(useful)
+    for rule in productive_rules(grammar):
+        solid = [symbol for symbol in rule.rhs if symbol not in nullable]
+        for symbol in (solid or rule.rhs) if len(solid) <= 1 and rule.lhs in wanted else ():
+            graph.add_edge(rule.lhs, symbol, rule=rule)
+    order = {symbol: number for number, symbol in enumerate(graph)}
+    for component in networkx.strongly_connected_components(graph):
+        top = min(component, key=order.__getitem__)
+        if len(component) > 1 or graph.has_edge(top, top):
+            path = min(
+                (networkx.shortest_path(graph, child, top) for child in graph[top] if child in component),
+                key=len,
+            )
+            rules: list[Rule] = [graph.edges[step]["rule"] for step in itertools.pairwise([top, *path])]
+            empties = dict.fromkeys(
+                str(s) for rule in rules if len(rule.rhs) > 1 for s in rule.rhs if s in nullable
+            )
+            how = (
+                f" (by {'; '.join(map(str, rules))}, where {', '.join(empties)} can be empty)"
+                if empties
+                else ""
+            )
+            yield Problem(
+                "cycle", rules[0].line, f"the cycle {' -> '.join([top, *path])}{how} makes counts infinite"
+            )
+
+
+def _weight_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator[Problem]:
+    if all(rule.weight == 1 for rule in grammar.rules):
+        return
+    from deduce.grammar.distribution import finite_shares, locally_scaled
+
+    sums = defaultdict(float, grammar.tags)
+    for rule in grammar.phrasal:
+        sums[rule.lhs] += rule.weight
+    uneven = {symbol: total for symbol, total in sums.items() if abs(total - 1) > _SUM_TOLERANCE + 1e-9}
+    for symbol, total in uneven.items():
+        yield Problem("weights", first.get(symbol), f"the weights of {symbol} sum to {total:.6g}, not 1")
+    if uneven or not grammar.derived(productive).issuperset(reachable(grammar.phrasal, grammar.start)):
+        return  # these lose probability too, and are the first thing to mend
+    kept = math.exp(finite_shares(locally_scaled(grammar))[grammar.start])
+    if kept < 1 - _SUM_TOLERANCE:
+        message = (
+            f"{1 - kept:.4g} of the probability is lost to infinite trees; the finite ones sum to {kept:.4g}"
+        )
+        yield Problem("inconsistent", first.get(grammar.start), message)
+
+
+def _ambiguous(
+    grammar: Grammar, max_length: int, timeout: float | None
+) -> tuple[tuple[str, ...] | None, int]:
+    # Words with the same tags are alike here, so one stands for them all.
+    kinds: dict[object, tuple[str, frozenset[str]]] = {}
+    for word in filter(grammar.lexicon.__contains__, grammar.lexicon.words()):
+        tags = frozenset(rule.lhs for rule in grammar.lexicon.rules_for(word))
+        kinds.setdefault(word if word in grammar.inline_words else tags, (word, tags))
+    vocabulary: dict[str, list[str]] = defaultdict(list)
+    for word, tags in kinds.values():
+        for tag in tags:
+            vocabulary[tag].append(word)
+    language, length = Language(grammar, vocabulary), 0
+    try:
+        with limits.time_limit(timeout):
+            for length in language.lengths.of_sentences(max_length):
+                for words, ambiguous in language.sentences(length):
+                    if ambiguous:
+                        return words, length
+    except ParseTimeout:
+        return None, length - 1
+    return None, max_length

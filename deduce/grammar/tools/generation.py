@@ -1,0 +1,213 @@
+"""A grammar's sentences: in order, each once, or drawn by weight."""
+
+import heapq
+import itertools
+import math
+import random
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+
+from deduce import limits
+from deduce.errors import DeduceError, LimitError, announce
+from deduce.grammar.analysis import rules_by_tag
+from deduce.grammar.binarize import ChartSymbol
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.rule import Rule, Symbol, Word
+from deduce.grammar.tools.lengths import LengthGraph, Lengths
+from deduce.hypergraph.sampling import samples
+from deduce.semirings import COUNTING, INSIDE
+
+Words = tuple[str, ...]
+_MOST_REJECTIONS = 200
+_STEPS_PER_WORD = 20
+
+
+def generate(grammar: Grammar, length: int | None = None, max_length: int | None = None) -> Iterator[Words]:
+    """Each sentence once: shortest first, and in dictionary order within a length."""
+    vocabulary = {
+        tag: [rule.word or "" for rule in rules] for tag, rules in grammar.derived(rules_by_tag).items()
+    }
+    language = Language(grammar, vocabulary)
+    lengths = language.lengths.of_sentences(max_length) if length is None else [length]
+    return (words for n in lengths for words, _ in language.sentences(n))
+
+
+class _Stream:
+    """The sentences of one symbol and length, in order, found as they are asked for."""
+
+    def __init__(
+        self, found: list[tuple[Words, bool]], ways: "Callable[[], list[_Way]] | None" = None
+    ) -> None:
+        self.found = found
+        """Each with whether it has more than one tree."""
+        self.unopened = ways
+        self.waiting: list[_Way] = []
+        self.heap: list[tuple[Words, int, _Way]] = []
+
+    def lacks(self, index: int) -> bool:
+        return index >= len(self.found) and bool(self.unopened or self.waiting or self.heap)
+
+
+_Way = tuple[_Stream, int, _Stream, int, bool]
+"""A place in the product of two streams, and whether this way itself stands for several."""
+_NO_WORDS = _Stream([((), False)])
+
+
+class Language:
+    """Lazily merged streams, so that time follows the number of sentences and not that of trees."""
+
+    def __init__(self, grammar: Grammar, vocabulary: Mapping[str, Sequence[str]]) -> None:
+        self.lengths = Lengths(grammar)
+        self._grammar, self._vocabulary = grammar, vocabulary
+        self._arrival = itertools.count()
+        self._chains: dict[ChartSymbol, list[tuple[ChartSymbol, bool]]] = {}
+        for chain, count in zip(grammar.binarized.chains, grammar.binarized.chain_values(COUNTING)):
+            self._chains.setdefault(chain.production.parent, []).append((chain.child, count > 1))
+        self._whole, self._direct, self._below = (
+            cache(self._new_whole),
+            cache(self._new_direct),
+            cache(self._find_below),
+        )
+
+    def sentences(self, length: int) -> Iterator[tuple[Words, bool]]:
+        if self._grammar.start not in self.lengths.symbols(length):
+            return
+        if not length:
+            yield (), self._grammar.binarized.empty_values(COUNTING)[self._grammar.start] > 1
+            return
+        stream = self._whole(self._grammar.start, length)
+        for index in itertools.count():
+            self._fill(stream, index)
+            if index == len(stream.found):
+                return
+            yield stream.found[index]
+
+    def _find_below(self, top: ChartSymbol) -> dict[ChartSymbol, bool]:
+        """The symbols that chains lead down to, and whether more than one chain does."""
+        several, waiting = dict[ChartSymbol, bool](), [(top, False)]
+        for symbol, many in waiting:
+            if not several.get(symbol):
+                several[symbol] = many = many or symbol in several
+                waiting += [(child, many or more) for child, more in self._chains.get(symbol, ())]
+        return several
+
+    def _new_whole(self, symbol: ChartSymbol, length: int) -> _Stream:
+        below, possible = self._below(symbol), self.lengths.symbols(length)
+        return _Stream(
+            [],
+            lambda: [
+                (self._direct(s, length), 0, _NO_WORDS, 0, many) for s, many in below.items() if s in possible
+            ],
+        )
+
+    def _new_direct(self, symbol: ChartSymbol, length: int) -> _Stream:
+        if length == 1:
+            words = [symbol.text] if isinstance(symbol, Word) else self._vocabulary.get(str(symbol), ())
+            return _Stream([((word,), False) for word in sorted(words)])
+        return _Stream(
+            [],
+            lambda: [
+                (
+                    self._whole(production.children[0], k),
+                    0,
+                    self._whole(production.children[1], length - k),
+                    0,
+                    False,
+                )
+                for production in self.lengths.productions.get(symbol, ())
+                for k in self.lengths.splits(production, length)
+            ],
+        )
+
+    def _fill(self, root: _Stream, wanted: int) -> None:
+        stack = [(root, wanted)]
+        while stack:
+            limits.check_time()
+            stream, index = stack[-1]
+            if not stream.lacks(index):
+                stack.pop()
+            elif stream.unopened:
+                stream.waiting, stream.unopened = stream.unopened(), None
+            elif not stream.waiting:
+                self._take_least(stream)
+            else:
+                left, i, right, j, many = way = stream.waiting[-1]
+                if left.lacks(i) or right.lacks(j):
+                    stack.append((left, i) if left.lacks(i) else (right, j))
+                    continue
+                stream.waiting.pop()
+                if i < len(left.found) and j < len(right.found):
+                    heapq.heappush(
+                        stream.heap, (left.found[i][0] + right.found[j][0], next(self._arrival), way)
+                    )
+                elif i < len(left.found) and j:
+                    stream.waiting.append((left, i + 1, right, 0, many))
+
+    def _take_least(self, stream: _Stream) -> None:
+        words, trees = stream.heap[0][0], 0
+        while stream.heap and stream.heap[0][0] == words:
+            left, i, right, j, many = heapq.heappop(stream.heap)[2]
+            trees += 1 + many + left.found[i][1] + right.found[j][1]
+            stream.waiting.append((left, i, right, j + 1, many))
+        stream.found.append((words, trees > 1))
+
+
+def sample_sentences(
+    grammar: Grammar, seed: int | None = None, length: int | None = None, max_length: int | None = None
+) -> Iterator[Words]:
+    """An endless stream of independent draws by weight, among the sentences of the lengths allowed."""
+    from deduce.grammar.distribution import warned_distribution
+
+    generator = random.Random(seed)
+    if length is None and max_length is None:
+        return _unbounded(warned_distribution(grammar), generator)
+    lengths = Lengths(grammar)
+    allowed = list(lengths.of_sentences(max_length)) if length is None else [length]
+    graph = LengthGraph(lengths, allowed)
+    if graph.total(INSIDE) == math.inf:
+        grammar = warned_distribution(grammar)
+        graph = LengthGraph(Lengths(grammar), allowed)
+    if graph.total(INSIDE) == -math.inf:
+        raise DeduceError(f"{grammar.source}: no sentence of that length weighs more than 0")
+    pick = _picker(grammar.derived(rules_by_tag), generator)
+    leaves = (
+        [s.item[0] for s in tree.steps() if s.item and s.item[1] and not s.children]
+        for tree in samples(graph, generator)
+    )
+    return (
+        tuple(s.text if isinstance(s, Word) else pick(s).word or "" for s in symbols) for symbols in leaves
+    )
+
+
+def _picker(rules: Mapping[str, Sequence[Rule]], generator: random.Random) -> Callable[[str], Rule]:
+    cumulative = cache(lambda symbol: list(itertools.accumulate(rule.weight for rule in rules[symbol])))
+    return lambda symbol: generator.choices(rules[symbol], cum_weights=cumulative(symbol))[0]
+
+
+def _unbounded(grammar: Grammar, generator: random.Random) -> Iterator[Words]:
+    """Rewrite from the start symbol, and begin again if a sentence passes the length limit."""
+    rules = {tag: list(lexical) for tag, lexical in grammar.derived(rules_by_tag).items()}
+    for rule in grammar.phrasal:
+        rules.setdefault(rule.lhs, []).append(rule)
+    pick, longest, rejections = _picker(rules, generator), limits.LENGTH.value(), 0
+    announced = False
+    while rejections < _MOST_REJECTIONS:
+        words: list[str] = []
+        stack: list[Symbol] = [grammar.start]
+        for _ in range(_STEPS_PER_WORD * longest):
+            if not stack or len(words) > longest:
+                break
+            symbol = stack.pop()
+            if isinstance(symbol, Word):
+                words.append(symbol.text)
+            else:
+                stack += pick(symbol).rhs[::-1]
+        rejections = rejections + 1 if stack or len(words) > longest else 0
+        if not rejections:
+            yield tuple(words)
+        elif not announced:
+            announced = True
+            announce(f"draws past the sentence length limit of {longest:,} words are dropped and drawn again")
+    raise LimitError(
+        f"nearly every draw passes the sentence length limit of {longest:,} words; raise it with DEDUCE_MAX_LENGTH"
+    )

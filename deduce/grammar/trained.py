@@ -1,0 +1,73 @@
+"""A trained grammar as the fields of a model file."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from attrs import asdict
+
+from deduce.files.model_file import checked
+from deduce.grammar.open_lexicon import ANY_WORD, OpenLexicon, Smoothing, Tag, WordClass
+from deduce.grammar.rule import Rule
+
+
+class Trained(NamedTuple):
+    phrasal: Sequence[Rule]
+    lexicon: OpenLexicon
+    start: str
+    labels: Mapping[str, str | None]
+    settings: Mapping[str, Any]
+
+
+def to_fields(grammar: Trained) -> dict[str, Any]:
+    lexicon = grammar.lexicon
+    symbols = dict.fromkeys([*(rule.lhs for rule in grammar.phrasal), *lexicon.totals()])
+    numbers = {symbol: number for number, symbol in enumerate(symbols)}
+    return {
+        "settings": grammar.settings,
+        "symbols": list(numbers),
+        "labels": [grammar.labels.get(symbol, symbol) for symbol in numbers],
+        "start": numbers[grammar.start],
+        "rules": [
+            [rule.weight, numbers[rule.lhs], *(numbers[str(s)] for s in rule.rhs)] for rule in grammar.phrasal
+        ],
+        "tags": [[numbers[tag.symbol], *tag[1:]] for tag in lexicon.tags],
+        "words": lexicon.counts,
+        "classes": {
+            name: [c.weight, list(c.groups), list(c.groups.values())] for name, c in lexicon.classes.items()
+        },
+        "smoothing": asdict(lexicon.smoothing),
+    }
+
+
+def _number(value: Any, least: float = 0) -> float:
+    return float(checked(value, int | float, least, 1e100))
+
+
+def from_fields(model: dict[str, Any]) -> Trained:
+    symbols = dict(enumerate(checked(symbol, str) for symbol in model["symbols"]))
+    labels = {
+        symbol: checked(label, str | None)
+        for symbol, label in zip(symbols.values(), model["labels"], strict=True)
+    }
+    rules = [
+        Rule(symbols[lhs], [symbols[s] for s in rhs], float(weight)) for weight, lhs, *rhs in model["rules"]
+    ]
+    tags = [
+        Tag(symbols[symbol], checked(group, int), *map(_number, rest))
+        for symbol, group, *rest in model["tags"]
+    ]
+    for counts in model["words"].values():
+        if not counts or len(counts) % 2 or set(map(type, counts)) != {int}:
+            raise ValueError("a word's counts are not pairs of whole numbers")
+        checked(min(counts[::2]), int), checked(max(counts[::2]), int, 0, len(tags))
+        checked(min(counts[1::2]), int, 1), checked(max(counts), int, 0, 1e15)
+    classes = {
+        name: WordClass(
+            _number(weight), {checked(g, int): _number(share, 1e-100) for g, share in zip(groups, shares)}
+        )
+        for name, (weight, groups, shares) in model["classes"].items()
+    }
+    checked(len(classes[ANY_WORD].groups), int, 1)
+    smoothing = Smoothing(**{name: _number(value, 1e-100) for name, value in model["smoothing"].items()})  # type: ignore[arg-type]
+    lexicon = OpenLexicon(tags, model["words"], classes, smoothing)
+    return Trained(rules, lexicon, symbols[model["start"]], labels, checked(model["settings"], dict))

@@ -1,0 +1,1 @@
+"""Models: what each step of a parse weighs."""

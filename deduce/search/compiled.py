@@ -1,0 +1,72 @@
+"""The compiled engine: CKY on the exhaustive agenda, in the kernels. Importing this loads numba."""
+
+from attrs import frozen
+
+from deduce.compiled.arrays.layout import Mask
+from deduce.compiled.arrays.masks import NO_MASK, both, constraint_mask
+from deduce.compiled.derivations.graph import CompiledChart
+from deduce.compiled.derivations.required import WithRequiredSpans
+from deduce.compiled.derivations.values import KernelValues
+from deduce.compiled.exhaustive.passes import Passes
+from deduce.compiled.pruned.search import NO_LIMIT, BeamSettings, Keep, search
+from deduce.engine.chart import Chart
+from deduce.engine.ruleset import RuleSet
+from deduce.grammar.sentence import Sentence
+from deduce.hypergraph.graph import Hypergraph
+from deduce.pruning.beam import Beam
+from deduce.pruning.gate import Gate
+from deduce.pruning.selection import Selection
+from deduce.rules.constraints import Constraints
+from deduce.search.agenda import AgendaEngine
+
+
+@frozen
+class CompiledEngine:
+    max_memory: int | None = None
+    exhaustive = True
+    keeps_everything = False
+
+    def bottom_up(self) -> "CompiledEngine":
+        return self
+
+    def chart(
+        self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None, whole: bool = False
+    ) -> CompiledChart:
+        mask = both(_gate_mask(gate), constraint_mask(sentence, constraints), len(sentence))
+        return CompiledChart(Passes(sentence, self.max_memory, mask, whole=whole))
+
+    def pruned_chart(
+        self, selection: Selection, constraints: Constraints, gate: Gate | None
+    ) -> CompiledChart:
+        sentence = selection.sentence
+        masks = _gate_mask(gate), constraint_mask(sentence, constraints)
+        return search(sentence, *masks, _choice(selection), self.max_memory)
+
+    def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
+        if isinstance(chart, CompiledChart):
+            return WithRequiredSpans(chart, constraints)
+        return AgendaEngine().with_required(chart, constraints)
+
+    def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
+        return AgendaEngine(max_memory=self.max_memory).prove(rule_set, constraints)
+
+
+def _gate_mask(gate: Gate | None) -> Mask:
+    if gate is None:
+        return NO_MASK
+    assert isinstance(gate.parses, KernelValues), "a gate comes from the engine that it is used in"
+    groups = gate.link.groups
+    mask = gate.parses.marginal_table(gate.semiring).mask(groups, gate.cutoff)
+    return mask._replace(total=len(gate.link.symbols) == len(groups))
+
+
+def _choice(selection: Selection) -> BeamSettings | Keep:
+    """A lone beam runs inside the kernel. Other pruners are asked cell by cell."""
+    match selection.pruners:
+        case [] if selection.record is None:
+            return BeamSettings()
+        case [Beam() as beam] if selection.record is None and type(beam) is Beam:
+            return BeamSettings(
+                beam.figures(selection.sentence), min(beam.size or NO_LIMIT, NO_LIMIT), beam.margin
+            )
+    return selection.keep

@@ -1,0 +1,151 @@
+"""The search of one sentence, with a grammar or with any rule set, and why it found nothing."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from attrs import astuple, evolve, frozen
+
+from deduce.engine.ruleset import RuleSet
+from deduce.errors import DeduceError, LimitError
+from deduce.forest import diagnosis
+from deduce.forest.parses import Display
+from deduce.grammar.sentence import Sentence
+from deduce.hypergraph.edges import Derivation
+from deduce.hypergraph.graph import Hypergraph, Stats, Stored
+from deduce.pruning.coarse_to_fine import CoarseToFine
+from deduce.pruning.explain import Loss, first_loss
+from deduce.pruning.gate import Gate
+from deduce.pruning.pruner import Pruner
+from deduce.pruning.selection import Selection
+from deduce.rules.constraints import Constraints
+from deduce.search.engine import Engine
+
+Pruning = Sequence[Pruner | CoarseToFine]
+TRAINED_BRACKET_COST = 0.4  # a trained grammar can stack unlikely brackets on any span
+
+
+@frozen(slots=False, eq=False)
+class _Deduction:
+    engine: Engine
+    constraints: Constraints
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), astuple(self, recurse=False)
+
+    @property
+    def exhaustive(self) -> bool:
+        return self.engine.exhaustive
+
+    def _meeting_requirements(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
+        return self.engine.with_required(chart, constraints) if constraints.require else chart
+
+    def _check_requirements(self) -> None:
+        if self.constraints.require and not self.exhaustive:
+            raise DeduceError("a required span needs the whole chart; use the exhaustive agenda")
+
+
+@frozen(slots=False, eq=False)
+class RuleSetDeduction(_Deduction):
+    rule_set: RuleSet
+    pruned = False
+
+    @property
+    def display(self) -> Display:
+        return Display(getattr(self.rule_set, "words", ()))
+
+    @cached_property
+    def chart(self) -> Hypergraph:
+        return self.engine.prove(self.rule_set, self.constraints)
+
+    @cached_property
+    def parses(self) -> Hypergraph:
+        self._check_requirements()
+        return self._meeting_requirements(self.chart, self.constraints)
+
+    def work(self) -> Stats:
+        return self.chart.work()
+
+    def failure(self) -> tuple[str, str]:
+        return "no-parse", "no parse meets the constraints" if self.constraints else "the goal was not proved"
+
+
+@frozen(slots=False, eq=False)
+class GrammarDeduction(_Deduction):
+    sentence: Sentence
+    pruning: Pruning = ()
+    whole: bool = False
+    """Keep even the items that cannot lead to the goal."""
+
+    @property
+    def display(self) -> Display:
+        grammar = self.sentence.grammar
+        return Display(self.sentence.words, grammar.labels, TRAINED_BRACKET_COST if grammar.settings else 0.0)
+
+    @property
+    def pruned(self) -> bool:
+        return bool(self.pruning)
+
+    @cached_property
+    def chart(self) -> Hypergraph:
+        if self.pruning:
+            return self.engine.pruned_chart(
+                Selection(self.sentence, self._pruners), self.constraints, self._gate
+            )
+        return self.engine.chart(self.sentence, self.constraints, whole=self.whole)
+
+    @cached_property
+    def parses(self) -> Hypergraph:
+        if self.sentence.unknown():
+            return Stored(None, {})
+        self._check_requirements()
+        return self._meeting_requirements(self.chart, self.constraints)
+
+    def work(self) -> Stats:
+        return Stats(0, 0, 0) if self.sentence.unknown() else self.chart.work()
+
+    def exact(self, **changes: Any) -> "GrammarDeduction":
+        """The same sentence by plain, unpruned CKY."""
+        return evolve(self, engine=self.engine.bottom_up(), pruning=(), **changes)
+
+    def first_loss(self, target: Derivation) -> Loss | None:
+        selection = Selection(self.sentence, self._pruners, record={})
+        chart = self.engine.bottom_up().pruned_chart(selection, self.constraints, self._gate)
+        return first_loss(target, set(chart.items()), selection, self._gate, str(self._coarse))
+
+    @property
+    def _pruners(self) -> list[Pruner]:
+        return [pruner for pruner in self.pruning if not isinstance(pruner, CoarseToFine)]
+
+    @property
+    def _coarse(self) -> CoarseToFine | None:
+        return next((pruner for pruner in self.pruning if isinstance(pruner, CoarseToFine)), None)
+
+    @cached_property
+    def _gate(self) -> Gate | None:
+        def parse(sentence: Sentence, constraints: Constraints, gate: Gate | None) -> Hypergraph:
+            return self._meeting_requirements(
+                self.engine.bottom_up().chart(sentence, constraints, gate), constraints
+            )
+
+        return self._coarse.gate(self.sentence, self.constraints, parse) if self._coarse else None
+
+    def failure(self) -> tuple[str, str]:
+        if self.sentence.unknown():
+            return "unknown-word", diagnosis.unknown_words(self.sentence)
+        try:
+            lost = bool(self.pruning) and self.exact().parses.proved()
+        except LimitError:
+            lost = True  # too large to tell, and "no parse" must never be a guess
+        if lost:
+            return "pruned", "pruning lost every parse; widen it, or use --retry"
+        free = self
+        if self.pruning or self.constraints or not self.engine.keeps_everything:
+            sentence = Sentence.look_up(self.sentence.grammar, self.sentence.words)
+            free = self.exact(sentence=sentence, constraints=Constraints(), whole=True)
+        items = list(free.chart.named_items())
+        if self.constraints and (free.sentence.unknown() or free.chart.goal in items):
+            return "no-parse", "no parse meets the constraints"
+        if free.chart.goal in items:
+            return "no-parse", "the rule set did not prove its goal, though the grammar has a parse"
+        return "no-parse", diagnosis.no_parse(free.sentence, items)

@@ -1,0 +1,40 @@
+"""What an engine is."""
+
+from typing import Protocol
+
+from deduce.engine.chart import Chart
+from deduce.engine.ruleset import RuleSet
+from deduce.grammar.sentence import Sentence
+from deduce.hypergraph.graph import Hypergraph
+from deduce.pruning.gate import Gate
+from deduce.pruning.selection import Selection
+from deduce.rules.constraints import Constraints
+
+
+class Engine(Protocol):
+    """It fills charts. `Parser` chooses one, and no code below that asks which."""
+
+    @property
+    def exhaustive(self) -> bool:
+        """If not, it stops at the best parse."""
+
+    @property
+    def keeps_everything(self) -> bool:
+        """Do its charts always hold every constituent, also those that lead nowhere?"""
+
+    def bottom_up(self) -> "Engine":
+        """The same engine, running CKY on the exhaustive agenda."""
+
+    def chart(
+        self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None, whole: bool = False
+    ) -> Hypergraph:
+        """The items that the constraints and the gate admit. Unless `whole`, it may skip those that lead nowhere."""
+
+    def pruned_chart(self, selection: Selection, constraints: Constraints, gate: Gate | None) -> Hypergraph:
+        """Of those items, the ones that the pruners keep."""
+
+    def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
+        """A chart of this engine's, less the parses that lack a required span."""
+
+    def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
+        """The chart of any rule set, with no grammar behind it."""

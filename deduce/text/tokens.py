@@ -1,0 +1,28 @@
+"""A sentence that comes already tokenised."""
+
+from collections.abc import Iterable, Sequence
+
+from deduce.errors import DeduceError
+
+Token = str | Sequence[str | None]
+"""A word, or a word and its tag."""
+
+
+def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
+    """The words, and by position the tags of those that have one."""
+    if isinstance(tokens, bytes) or not isinstance(tokens, Iterable):
+        raise DeduceError(f"a sentence is a string or a list of words, not {type(tokens).__name__}")
+    words: list[str] = []
+    tags: dict[int, str] = {}
+    for position, token in enumerate(tokens):
+        match token:
+            case str(word) | (str(word), None):
+                words.append(word)
+            case (str(word), str(tag)):
+                words.append(word)
+                tags[position] = tag
+            case _:
+                raise DeduceError(
+                    f"word {position + 1} is {token!r}, but must be a string or a pair (word, tag)"
+                )
+    return words, tags
