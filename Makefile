@@ -2,8 +2,12 @@ PYTHON ?= python3
 DEDUCE_DATA ?= ../shared/data
 export DEDUCE_DATA
 BIN := .venv/bin
+QUICK_TESTS := tests/release tests/commands tests/test_cases.py tests/edges/test_conventions.py \
+	tests/edges/test_surroundings.py::test_a_missing_argument_gives_the_usage \
+	tests/edges/test_outputs.py::test_two_runs_cannot_share_an_output \
+	tests/experiments/test_cluster.py::test_a_cluster_that_loses_a_worker
 
-.PHONY: demo test lint benchmark english
+.PHONY: demo test test-lowest lint benchmark english
 
 demo: .venv/installed
 	$(BIN)/deduce count telescope "the man saw the woman with the telescope"
@@ -12,6 +16,9 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto
+
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest -n auto $(QUICK_TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -35,3 +42,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) -m tests.lowest > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[plot,cluster]" \
+		conllu nltk psutil pytest pytest-xdist
+	touch $@

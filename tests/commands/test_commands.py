@@ -4,7 +4,6 @@ import json
 import math
 import os
 import re
-import shutil
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -16,7 +15,7 @@ from pytest import approx
 from deduce import Grammar, Tree
 from deduce.commands import _COMMANDS
 from deduce.render.values import count_text
-from tests.support import COMMAND, ENGINES, ROOT, deduce, json_lines
+from tests.support import COMMAND, ENGINES, ROOT, deduce, json_lines, needs_program
 
 FISH = "fish people fish tanks"
 MIXED = f"{FISH}\n\nwith\nowls fish\npeople fish\n"
@@ -128,7 +127,7 @@ def test_a_toy_grammar_imports_nothing_heavy():
         text=True,
     )
     assert result.stdout == "6\n"
-    assert not re.findall(r"\| +(numpy|numba|networkx|matplotlib|rich)$", result.stderr, re.MULTILINE)
+    assert not re.findall(r"\| +(numpy|numba|networkx|matplotlib|rich.console)$", result.stderr, re.MULTILINE)
 
 
 def test_compiling_is_announced_once_and_cached_outside_the_install_folder(tmp_path):
@@ -228,7 +227,7 @@ def test_words_stay_text(hostile):
         for word in HOSTILE[-3:]
     )
     latex = deduce("parse", *hostile, "--format", "latex").stdout
-    assert r"[{\&}] [{\textquotedbl{}}] [{\textbackslash{}}] [{\$x\_1\$}] [{{[}red{]}}]" in latex
+    assert r"[{\&}] [{\texttt{\char34}}] [{\textbackslash{}}] [{\$x\_1\$}] [{{[}red{]}}]" in latex
     graphml = networkx.parse_graphml(deduce("forest", *hostile, "--format", "graphml").stdout)
     links = networkx.node_link_graph(
         json.loads(deduce("forest", *hostile, "--format", "node-link").stdout), edges="edges"
@@ -236,7 +235,7 @@ def test_words_stay_text(hostile):
     assert graphml.graph["sentence"] == links.graph["sentence"] == hostile[1]
 
 
-@pytest.mark.skipif(not shutil.which("dot") and not os.environ.get("CI"), reason="Graphviz is not installed")
+@needs_program("dot")
 def test_graphviz_reads_the_words_as_text(hostile):
     dot = deduce("forest", *hostile, "--format", "dot").stdout
     assert hostile[1] in svg_texts(

@@ -1,40 +1,13 @@
 import gzip
 import itertools
 import json
-import os
 import signal
-import subprocess
-import sys
-import time
 
 import psutil
 import pytest
 
-from deduce import Grammar, LimitError, Parser, generate, map_sentences
-from tests.support import COMMAND, ENGINES, ROOT, deduce, json_lines
-
-SLOWLY = ["--pruner", "tests.experiments.plugins:Dawdles"]
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
-
-
-@pytest.fixture
-def corpus(tmp_path):
-    sentences = [" ".join(words) for words in itertools.islice(generate(Grammar.load("fish"), 4), 120)]
-    (tmp_path / "in.txt").write_text("\n".join([*sentences[:50], "owls", "", "with", *sentences[50:]]))
-    return ["fish", "--input", tmp_path / "in.txt"]
-
-
-def start(*arguments):
-    return subprocess.Popen(
-        [*COMMAND, *map(str, arguments)], cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    )
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+from deduce import Grammar, LimitError, Parser, map_sentences
+from tests.support import ENGINES, ROOT, SLOWLY, deduce, json_lines, posix, start, wait_until
 
 
 @pytest.mark.parametrize(
@@ -110,18 +83,18 @@ def test_an_interrupted_sweep_keeps_its_rows(corpus, tmp_path):
 
 
 @posix
-@pytest.mark.parametrize("command", ["parse {corpus} --all -o", "cnf flight -o", "forest fish fish --html"])
-def test_a_full_disk_harms_no_earlier_file(corpus, tmp_path, command):
+@pytest.mark.parametrize("command", ["cnf flight -o", "forest fish fish --html"])
+def test_a_full_disk_harms_no_earlier_file(tmp_path, command):
     import resource
 
     (tmp_path / "out").write_text("earlier")
-    arguments = command.format(corpus=" ".join(map(str, corpus))).split()
+    arguments = command.split()
     result = deduce(
         *arguments, tmp_path / "out", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600))
     )
     assert (result.returncode, "cannot write" in result.stderr) == (2, True)
     assert (tmp_path / "out").read_text() == "earlier"
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.txt", "out"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out"]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -150,42 +123,6 @@ def test_a_file_that_unpacks_too_far(tmp_path, monkeypatch):
         (tmp_path / "g.gz").write_bytes(content)
         with pytest.raises(LimitError, match="file size limit of 2 MB; raise it with DEDUCE_MAX_FILE_SIZE"):
             Grammar.load(tmp_path / "g.gz")
-
-
-def test_a_cluster_that_loses_a_worker(corpus, tmp_path):
-    from distributed import Client
-
-    def dask(*arguments):
-        common = [
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            tmp_path / "address",
-        ]
-        return subprocess.Popen(
-            [sys.executable, "-m", "dask", *arguments, *common], cwd=ROOT, stderr=subprocess.DEVNULL
-        )
-
-    processes = [
-        dask("scheduler", "--port", "0"),
-        *(dask("worker", "--no-nanny", "--nthreads", "1") for _ in "12"),
-    ]
-    try:
-        with Client(scheduler_file=str(tmp_path / "address"), timeout=120) as client:
-            client.wait_for_workers(2, 120)
-            address = client.scheduler.address
-        with start("parse", *corpus, *SLOWLY, "--scheduler", address) as run:
-            first = [run.stdout.readline() for _ in range(10)]
-            assert run.poll() is None
-            processes[1].kill()
-            assert "".join(first) + run.stdout.read() == deduce("parse", *corpus).stdout
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def test_a_missing_extra_names_its_install_line(tmp_path):

@@ -1,0 +1,82 @@
+"""A model that is no grammar gets the commands for nothing."""
+
+import math
+
+import pytest
+from pytest import approx
+
+from deduce import Constituent, DeduceError, Grammar, Inference, Parser, Premise, RuleSet, Step, load
+from tests.support import ROOT, deduce, json_lines
+
+
+class Bracketings(RuleSet):
+    """Any two neighbours join. That weighs 1/2 when the right one is the wider."""
+
+    def __init__(self, words):
+        self.words, self.goal = words, Constituent("X", 0, len(words))
+
+    def axioms(self):
+        return [Step(Constituent("X", i, i + 1)) for i in range(len(self.words))]
+
+    def inferences(self):
+        yield Inference(
+            self.join, Premise(Constituent, lambda x: [x.end]), Premise(Constituent, lambda x: [x.start])
+        )
+
+    def join(self, left, right):
+        wider = right.end - right.start > left.end - left.start
+        yield Step(Constituent("X", left.start, right.end), math.log(0.5) * wider)
+
+
+class LeftLeaning:
+    def forest(self, words, constraints, search):
+        return search.prove(Bracketings(words), constraints)
+
+
+NAME = "tests.models.test_own_model:LeftLeaning"
+
+
+def run(command, *options, sentence="a b c"):
+    return json_lines(command, NAME, sentence, *options, cwd=ROOT)[0]
+
+
+def test_count():
+    assert run("count", sentence="a b c d e f")["count"] == "42"
+    assert run("count", "--require", "0-3", "--jobs", 2, sentence="a b c d e f")["count"] == "10"
+    assert run("count", "--forbid", "X:0-2")["count"] == "1"
+
+
+def test_parse():
+    assert [(p["tree"], math.exp(p["logprob"])) for p in run("parse", "--all")["parses"]] == [
+        ("(X (X (X a) (X b)) (X c))", 1),
+        ("(X (X a) (X (X b) (X c)))", approx(0.5)),
+    ]
+
+
+def test_posteriors():
+    found = {(p["start"], p["end"]): p["posterior"] for p in run("posteriors")["posteriors"]}
+    assert (found[0, 2], found[1, 3], found[0, 3]) == approx((2 / 3, 1 / 3, 1))
+
+
+def test_ambiguity():
+    [choice] = run("ambiguity")["choices"]
+    assert {a["reading"]: a["probability"] for a in choice["alternatives"]} == approx(
+        {"[X a b] [X c]": 2 / 3, "[X a] [X b c]": 1 / 3}
+    )
+
+
+def test_the_chart_and_the_forest():
+    assert (len(run("chart")["chart"]), run("forest")["hyperedges"]) == (6, 7)
+
+
+@pytest.mark.parametrize("arguments", [["export"], ["surprisal", "a"], ["count", "a", "--rules", "earley"]])
+def test_what_needs_rules_says_so(arguments):
+    result = deduce(arguments[0], NAME, *arguments[1:], cwd=ROOT)
+    assert (result.returncode, "needs plain rules" in result.stderr) == (2, True)
+
+
+def test_the_library():
+    assert Parser(LeftLeaning()).parse("a b c d").count() == 5
+    assert Parser(grammar=load("fish")).grammar == Grammar.load("fish")
+    with pytest.raises(DeduceError, match="a grammar or a model"):
+        Parser("fish")
