@@ -12,8 +12,6 @@ from deduce.files import bundled, model_file, reading
 from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
 from deduce.grammar.lexicon import Entry, Lexicon
-from deduce.grammar.notations import nltk_objects
-from deduce.grammar.notations.reader import read_rules
 from deduce.grammar.rule import Rule, Symbol, Word
 from deduce.text.tokenizer import Tokenizer
 from deduce.trees.brackets import escape, unescape
@@ -72,6 +70,8 @@ class Grammar:
     @classmethod
     @limits.no_collection()
     def _from_lines(cls, lines: Iterable[reading.Line], source: str) -> "Grammar":
+        from deduce.grammar.notations.reader import read_rules
+
         grammar = cls(*read_rules(lines, source))
         grammar.source = source
         return grammar
@@ -107,11 +107,15 @@ class Grammar:
 
     @classmethod
     def from_nltk(cls, grammar: Any) -> "Grammar":
-        return cls(*nltk_objects.from_nltk(grammar))
+        from deduce.grammar.notations.nltk_objects import from_nltk
+
+        return cls(*from_nltk(grammar))
 
     def to_nltk(self) -> Any:
         """An NLTK `CFG` if every rule weighs 1, and else a `PCFG`."""
-        return nltk_objects.to_nltk(self.rules, self.start)
+        from deduce.grammar.notations.nltk_objects import to_nltk
+
+        return to_nltk(self.rules, self.start)
 
     def forest(self, words: Sequence[str], constraints: T, search: _Search[T, F]) -> F:
         """What makes a grammar a model. Every rule set, agenda, pruner and engine can search one."""

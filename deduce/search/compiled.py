@@ -1,5 +1,7 @@
 """The compiled engine: CKY on the exhaustive agenda, in the kernels. Importing this loads numba."""
 
+from typing import TYPE_CHECKING
+
 from attrs import frozen
 
 from deduce.compiled.arrays.layout import Mask
@@ -8,7 +10,6 @@ from deduce.compiled.derivations.graph import CompiledChart
 from deduce.compiled.derivations.required import WithRequiredSpans
 from deduce.compiled.derivations.values import KernelValues
 from deduce.compiled.exhaustive.passes import Passes
-from deduce.compiled.pruned.search import NO_LIMIT, BeamSettings, Keep, search
 from deduce.engine.chart import Chart
 from deduce.engine.ruleset import RuleSet
 from deduce.grammar.sentence import Sentence
@@ -18,6 +19,9 @@ from deduce.pruning.gate import Gate
 from deduce.pruning.selection import Selection
 from deduce.rules.constraints import Constraints
 from deduce.search.agenda import AgendaEngine
+
+if TYPE_CHECKING:
+    from deduce.compiled.pruned.search import BeamSettings, Keep
 
 
 @frozen
@@ -38,6 +42,8 @@ class CompiledEngine:
     def pruned_chart(
         self, selection: Selection, constraints: Constraints, gate: Gate | None
     ) -> CompiledChart:
+        from deduce.compiled.pruned.search import search
+
         sentence = selection.sentence
         masks = _gate_mask(gate), constraint_mask(sentence, constraints)
         return search(sentence, *masks, _choice(selection), self.max_memory)
@@ -60,8 +66,10 @@ def _gate_mask(gate: Gate | None) -> Mask:
     return mask._replace(total=len(gate.link.symbols) == len(groups))
 
 
-def _choice(selection: Selection) -> BeamSettings | Keep:
+def _choice(selection: Selection) -> "BeamSettings | Keep":
     """A lone beam runs inside the kernel. Other pruners are asked cell by cell."""
+    from deduce.compiled.pruned.search import NO_LIMIT, BeamSettings
+
     match selection.pruners:
         case [] if selection.record is None:
             return BeamSettings()

@@ -8,7 +8,6 @@ from attrs import astuple, evolve, frozen
 
 from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError, LimitError
-from deduce.forest import diagnosis
 from deduce.forest.parses import Display
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Derivation
@@ -131,6 +130,8 @@ class GrammarDeduction(_Deduction):
         return self._coarse.gate(self.sentence, self.constraints, parse) if self._coarse else None
 
     def failure(self) -> tuple[str, str]:
+        from deduce.forest import diagnosis
+
         if self.sentence.unknown():
             return "unknown-word", diagnosis.unknown_words(self.sentence)
         try:
