@@ -70,7 +70,7 @@ class Parser:
     _forecast: Forecast = field(factory=Forecast, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        if not hasattr(self.model, "forest"):
+        if isinstance(self.model, type) or not hasattr(self.model, "forest"):
             raise DeduceError(
                 f"a parser needs a grammar or a model, not {self.model!r}; open one with deduce.load"
             )
@@ -128,6 +128,8 @@ class Parser:
         """Spans are `(start, end)` or `(start, end, label)`; `tags` go by position, counted from 0."""
         words, constraints, search = self._request(text, require=require, forbid=forbid, tags=tags)
         forest = self.model.forest(words, constraints, search)
+        if not isinstance(forest, Forest):
+            raise DeduceError(f"the model's forest method must return a Forest, not {type(forest).__name__}")
         for retries_left in reversed(range(_RETRIES if self.retry else 0)):
             if not search.pruning or forest:
                 break

@@ -169,7 +169,8 @@ class Job:
 
 def _notes(status: str, message: str | None, extras: dict[str, Any]) -> Iterator[Note]:
     if message:
-        yield Note({"no-parse": "no parse: ", "error": "error: "}.get(status, "") + message)
+        lead = {"no-parse": "no parse: ", "error": "error: "}.get(status, "")
+        yield Note(message if message.startswith("no parse") else lead + message)
     if stats := extras.get("stats"):
         yield Note(
             "{pushed:,} items pushed, {popped:,} popped, {hyperedges:,} hyperedges, {seconds:.4f} seconds".format(

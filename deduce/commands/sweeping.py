@@ -89,7 +89,7 @@ def sweep_command(
                     console.json_line(json_value(asdict(row)))
                     console.flush()
     finally:  # an interrupted sweep keeps its finished rows
-        if rows and not as_json:
+        if rows and not as_json and not (csv and csv.descriptor == 1):
             console.line(render.sweep_text(rows, console.columns() if console.is_terminal() else 120))
         if rows and csv and not csv.file:  # a stream cannot be written again after each row
             csv.write(render.sweep_csv(rows))

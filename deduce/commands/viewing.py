@@ -158,6 +158,8 @@ class _Forest(Answer):
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         summary = self._summary(question)
+        if self.html and self.html.descriptor == 1:
+            return
         if self.format != "summary":
             yield graphs.FORMATS[self.format](question.forest.to_networkx())
             return

@@ -39,7 +39,7 @@ def _run(name: str, task: bytes, variables: dict[str, str]) -> Any:
 
 
 class ClusterPool:
-    def __init__(self, function: Callable[[Any], Any], address: str) -> None:
+    def __init__(self, function: bytes, address: str) -> None:
         self._name, self._address = f"deduce-{uuid.uuid4()}", address
         self._limits = limits.variables()
         try:
@@ -48,7 +48,7 @@ class ClusterPool:
             raise DeduceError(f"cannot reach the scheduler at {address}: {error}") from None
         try:
             self.size = self._await_workers()
-            self._client.register_plugin(_Install(self._name, pickle.dumps(function)), name=self._name)
+            self._client.register_plugin(_Install(self._name, function), name=self._name)
         except BaseException as error:
             self.close()
             if isinstance(error, ImportError):

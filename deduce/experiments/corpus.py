@@ -1,5 +1,6 @@
 """Mapping a function over a corpus, here or in workers, in order and in bounded memory."""
 
+import pickle
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -41,16 +42,25 @@ def mapper(function: Callable[[T], R], jobs: int = 1, scheduler: str | None = No
         plugins.require("distributed", "running on a cluster", "deduce-parser[cluster]")
         from deduce.experiments.cluster import ClusterPool
 
-        pool = ClusterPool(function, scheduler)
+        pool = ClusterPool(_pickled(function), scheduler)
     elif jobs > 1:
         from deduce.experiments.processes import ProcessPool
 
-        pool = ProcessPool(function, jobs)
+        pool = ProcessPool(_pickled(function), jobs)
     else:
         yield lambda tasks: map(function, tasks)
         return
     with closing(pool):
         yield lambda tasks: _in_order(pool, tasks)
+
+
+def _pickled(function: object) -> bytes:
+    try:
+        return pickle.dumps(function)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise DeduceError(
+            f"the work cannot be sent to other processes, since it does not pickle: {error}"
+        ) from None
 
 
 def map_sentences(

@@ -8,6 +8,7 @@ be checked by doing it again.
 
 import contextlib
 import hashlib
+import inspect
 import io
 import json
 from collections.abc import Iterable, Iterator
@@ -27,7 +28,11 @@ _RECORD_BEGINS = b'{"made_by":'
 
 def fingerprint(model: Model, settings: object, other_files: Iterable[reading.PathLike]) -> str:
     """What an output depends on, by content: a model's file may be moved, but not changed."""
-    digest = hashlib.sha256(model.to_bytes() if hasattr(model, "to_bytes") else type(model).__name__.encode())
+    if hasattr(model, "to_bytes"):
+        digest = hashlib.sha256(model.to_bytes())
+    else:
+        digest = hashlib.sha256(type(model).__qualname__.encode())
+        other_files = [*other_files, getattr(inspect.getmodule(type(model)), "__file__", "")]
     digest.update(repr(settings).encode())
     for path in filter(Path.is_file, map(Path, other_files)):
         digest.update(path.read_bytes())
@@ -82,7 +87,7 @@ class Journal:
 
     def _no_record(self) -> DeduceError:
         return self._refusal(
-            f"{self._output}.progress is missing or damaged, and this run's output is another"
+            f"it is not what this run gives for its first sentence, and there is no usable {self._output}.progress"
         )
 
     def _resume(self, work: Path) -> None:

@@ -10,6 +10,7 @@ import os
 import pickle
 import signal
 import threading
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -24,9 +25,9 @@ _START_ATTEMPTS = 3
 
 
 class ProcessPool:
-    def __init__(self, function: Callable[[Any], Any], size: int) -> None:
+    def __init__(self, function: bytes, size: int) -> None:
         self.size = size
-        self._function = pickle.dumps(function)
+        self._function = function
         self._threads = ThreadPoolExecutor(size)
         self._own = threading.local()
         self._processes: list[Any] = []
@@ -114,6 +115,7 @@ def _serve(pipe: Connection, log_level: int) -> None:
         try:
             reply = False, function(task)
         except Exception as error:
+            error.add_note(f"In the worker:\n{traceback.format_exc()}")
             reply = True, error
         pipe.send(reply)
 

@@ -13,7 +13,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from deduce.files.output import Output, beside, create_like, write_fully, writing
+from deduce.files.output import Output, beside, create_like, partial, write_fully, writing
 
 TAIL_SIZE = 512
 _GZIP_HEADER = b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
@@ -47,7 +47,7 @@ class Growing:
     @property
     def work(self) -> Path | None:
         """Where the work of the last run is, if anywhere."""
-        files = (_partial(self.file), self.file) if self.file else ()
+        files = (partial(self.file), self.file) if self.file else ()
         return next((file for file in files if file.is_file() and file.stat().st_size), None)
 
     def resume(self, mark: Mark) -> bool:
@@ -92,7 +92,7 @@ class Growing:
         self._close()
         work, earlier = self.file, beside(self.file, "earlier")
         if earlier.exists():
-            work = self.file.replace(_partial(self.file))
+            work = self.file.replace(partial(self.file))
             earlier.replace(self.file)
         if not self._marked.size:
             work.unlink()
@@ -116,7 +116,7 @@ class Growing:
     def _open(self) -> io.FileIO:
         if not self.file:
             return self._output.open_stream()
-        work, earlier = self._resumed or _partial(self.file), beside(self.file, "earlier")
+        work, earlier = self._resumed or partial(self.file), beside(self.file, "earlier")
         if not self._resumed:
             create_like(work, self.file).close()
         if work != self.file:
@@ -131,7 +131,3 @@ class Growing:
     def _close(self) -> None:
         if self._stream:
             self._stream.close()
-
-
-def _partial(file: Path) -> Path:
-    return file.with_name(f"{file.name}.deduce-partial")

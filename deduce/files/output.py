@@ -115,6 +115,10 @@ def claim(outputs: Iterable[Output], inputs: Iterable[PathLike | int] = ()) -> I
             if descriptor is None:
                 _check_writable(output)
             if file := output.file:
+                if _identity(partial(file)) in read:
+                    raise DeduceError(
+                        f"{output}: its working copy {partial(file).name} would overwrite an input"
+                    )
                 if file in files:
                     raise DeduceError(f"{output}: two outputs would overwrite each other")
                 files.add(file)
@@ -177,6 +181,11 @@ def _locked(output: Output, file: Path) -> Iterator[None]:
 def beside(file: Path, purpose: str) -> Path:
     """A hidden neighbour that no one else would name, and that a treebank's folder does not take in."""
     return file.with_name(f".{file.name}.deduce-{purpose}")
+
+
+def partial(file: Path) -> Path:
+    """Where unfinished work is kept, in plain sight."""
+    return file.with_name(f"{file.name}.deduce-partial")
 
 
 def create_like(path: Path, earlier: Path) -> io.FileIO:

@@ -62,7 +62,7 @@ class Closure:
 
     def _iterated(self, level: Array) -> Array | None:
         total = level
-        for _ in range(MOST_ROUNDS):
+        for _ in range(MOST_ROUNDS + len(level)):  # a chain without cycles takes a round for each symbol
             limits.check_time()
             level = self._inner.take(level, len(level))
             if not (total + level > total).any():
@@ -86,7 +86,12 @@ class Closure:
             return np.asarray(1 / gap)
         half = len(matrix) // 2
         first = self._star(matrix[:half, :half])
-        into, out_of = first @ matrix[:half, half:], matrix[half:, :half] @ first
-        second = self._star(matrix[half:, half:] + matrix[half:, :half] @ into)
-        corner = into @ second
-        return np.block([[first + corner @ out_of, corner], [second @ out_of, second]])
+        into, out_of = _times(first, matrix[:half, half:]), _times(matrix[half:, :half], first)
+        second = self._star(matrix[half:, half:] + _times(matrix[half:, :half], into))
+        corner = _times(into, second)
+        return np.block([[first + _times(corner, out_of), corner], [_times(second, out_of), second]])
+
+
+def _times(a: Array, b: Array) -> Array:
+    """Wider numbers than floats are slow, so they go a row at a time, and Ctrl-C is heard in between."""
+    return np.asarray(a @ b if a.dtype == float else [row @ b for row in a])

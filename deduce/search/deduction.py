@@ -1,11 +1,13 @@
 """The search of one sentence, with a grammar or with any rule set, and why it found nothing."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 from attrs import astuple, evolve, frozen
 
+from deduce import limits
 from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.parses import Display
@@ -17,6 +19,7 @@ from deduce.pruning.explain import Loss, first_loss
 from deduce.pruning.gate import Gate
 from deduce.pruning.pruner import Pruner
 from deduce.pruning.selection import Selection
+from deduce.rules.base import Constituent
 from deduce.rules.constraints import Constraints
 from deduce.search.engine import Engine
 
@@ -55,7 +58,19 @@ class RuleSetDeduction(_Deduction):
 
     @cached_property
     def chart(self) -> Hypergraph:
-        return self.engine.prove(self.rule_set, self.constraints)
+        chart = self.engine.prove(self.rule_set, self.constraints)
+        for item, edges in limits.timed(chart.pushed.items()):
+            if wrong := [edge.logweight for edge in edges if not edge.logweight < math.inf]:
+                raise DeduceError(f"a step to {item} has the log weight {wrong[0]}")
+        if (
+            self.constraints
+            and chart.pushed
+            and not any(isinstance(item, Constituent) for item in chart.pushed)
+        ):
+            raise DeduceError(
+                "spans and tags cannot be asked for, since no item of this model is a Constituent"
+            )
+        return chart
 
     @cached_property
     def parses(self) -> Hypergraph:

@@ -145,3 +145,8 @@ def test_words_with_tags():
 def test_what_is_no_sentence(words):
     with pytest.raises(DeduceError, match="a string"):
         Parser(Grammar.load("fish")).parse(words)
+
+
+def test_the_surprisal_under_a_very_long_chain():
+    rules = "".join(f"X{n} -> X{n + 1} [0.5] | 'w{n}' [0.5]\n" for n in range(2200))
+    assert IncrementalParser(Grammar.from_string(rules + "X2200 -> 'z' [1]")).feed("z") == approx(2200)

@@ -33,6 +33,7 @@ def has_begun(path):
         "deduce sweep fish --gold tb/a.mrg --csv tb/a.mrg",
         "deduce train tb -o tb/a.mrg",
         "deduce count fish -o s.txt < s.txt",
+        "ln s.txt o.deduce-partial; deduce count fish -i o.deduce-partial -o o",
         "deduce count fish -o /dev/stdout -i s.txt >> s.txt",
         "deduce count fish a --pruner mine:Pruner -o mine.py",
     ],
@@ -128,3 +129,9 @@ def test_a_terminated_run_leaves_only_what_resuming_needs(tmp_path, saved, corpu
     for _ in range(2):
         deduce(*arguments, "--resume", cwd=ROOT)
         assert output.read_text() == deduce("parse", *corpus).stdout
+
+
+@pytest.mark.parametrize("command", ["sweep fish fish --beam 2 --csv", "forest fish fish --html"])
+def test_a_file_sent_to_standard_output_stands_alone(tmp_path, command):
+    deduce(*command.split(), tmp_path / "file")
+    assert deduce(*command.split(), "-").stdout.count("\n") == (tmp_path / "file").read_text().count("\n")

@@ -1,11 +1,24 @@
 """A model that is no grammar gets the commands for nothing."""
 
 import math
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from pytest import approx
 
-from deduce import Constituent, DeduceError, Grammar, Inference, Parser, Premise, RuleSet, Step, load
+from deduce import (
+    Constituent,
+    DeduceError,
+    Grammar,
+    Inference,
+    Parser,
+    Premise,
+    RuleSet,
+    Step,
+    load,
+    map_sentences,
+)
 from tests.support import ROOT, deduce, json_lines
 
 
@@ -80,3 +93,39 @@ def test_the_library():
     assert Parser(grammar=load("fish")).grammar == Grammar.load("fish")
     with pytest.raises(DeduceError, match="a grammar or a model"):
         Parser("fish")
+
+
+class Broken(Bracketings):
+    def join(self, left, right):
+        yield Step(Constituent("X", left.start, right.end), math.nan)
+
+
+class Spanless(RuleSet):
+    goal = "done"
+
+    def __init__(self, words):
+        self.axioms, self.inferences = lambda: [Step("done")], list
+
+
+@pytest.mark.parametrize(
+    ("forest", "cause"),
+    [
+        (lambda words, given, search: search.prove(Broken(words), given), "log weight nan"),
+        (lambda words, given, search: search.prove(Spanless(words), given), "no item of this model"),
+        (lambda words, given, search: None, "must return a Forest"),
+    ],
+)
+def test_a_model_s_mistakes_are_named(forest, cause):
+    parser = Parser(SimpleNamespace(forest=forest))
+    with pytest.raises(DeduceError, match=cause):
+        parser.parse("a b", require=[(0, 1)])
+    with pytest.raises(DeduceError, match="does not pickle"):
+        list(map_sentences(parser.parse, ["a"], jobs=2))
+
+
+def test_a_changed_model_does_not_resume(tmp_path, saved):
+    source = Path(__file__).read_text().replace("from tests.support", "# ")
+    arguments = ["score", "mine:LeftLeaning", "-o", "out", "--resume"]
+    for text, status in [(source, 0), (source, 0), (source.replace("0.5", "0.25"), 2)]:
+        saved(text, "mine.py")
+        assert deduce(*arguments, stdin="a b c\na b", cwd=tmp_path).returncode == status
