@@ -2,17 +2,18 @@ PYTHON ?= python3
 DEDUCE_DATA ?= ../shared/data
 export DEDUCE_DATA
 BIN := .venv/bin
+ENGLISH := $(DEDUCE_DATA)/gum/train.ptb $(DEDUCE_DATA)/craft/train.mrg --splice CAPTION,CIT,HEADING,TITLE
 QUICK_TESTS := tests/release tests/commands tests/test_cases.py tests/edges/test_conventions.py \
 	tests/edges/test_surroundings.py::test_a_missing_argument_gives_the_usage \
 	tests/edges/test_outputs.py::test_two_runs_cannot_share_an_output \
 	tests/experiments/test_cluster.py::test_a_cluster_that_loses_a_worker
 
-.PHONY: demo test test-lowest lint benchmark english
+.PHONY: demo test test-lowest lint benchmark english english-latent
 
 demo: .venv/installed
 	$(BIN)/deduce count telescope "the man saw the woman with the telescope"
 	$(BIN)/deduce parse telescope "the man saw the woman with the telescope" --all --format drawn
-	$(BIN)/deduce parse english "The children ate the cake with a spoon." --format drawn
+	$(BIN)/deduce parse english-latent "The children ate the cake with a spoon." -k 2 --distinct brackets --format drawn
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto
@@ -30,7 +31,10 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 english: .venv/installed
-	$(BIN)/deduce train $(DEDUCE_DATA)/gum/train.ptb $(DEDUCE_DATA)/craft/train.mrg -o grammars/english.model
+	$(BIN)/deduce train $(ENGLISH) -o grammars/english.model
+
+english-latent: .venv/installed
+	$(BIN)/deduce train $(ENGLISH) --model latent --balance --grammars 6 --jobs 2 -o grammars/english-latent.model
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

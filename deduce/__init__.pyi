@@ -27,6 +27,7 @@ from .grammar.tools.generation import sample_sentences as sample_sentences
 from .grammar.tools.normal_form import chomsky_normal_form as chomsky_normal_form
 from .incremental.parser import IncrementalParser as IncrementalParser
 from .limits import time_limit as time_limit
+from .models.latent.model import LatentModel as LatentModel
 from .models.loading import load as load
 from .models.model import Model as Model
 from .parser import Parser as Parser
@@ -42,6 +43,7 @@ from .rules.earley import Earley as Earley
 from .rules.left_corner import LeftCorner as LeftCorner
 from .rules.span_scores import SpanScores as SpanScores
 from .search.search import prove as prove
+from .training.latent.train import train_latent as train_latent
 from .training.train import train as train
 from .trees.cleaning import clean as clean
 from .trees.heads import HeadRules as HeadRules

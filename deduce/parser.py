@@ -10,12 +10,13 @@ from deduce import limits
 from deduce.engine.agendas import Agenda, Exhaustive
 from deduce.engine.chart import Chart
 from deduce.engine.ruleset import RuleSet
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, announce
 from deduce.forest.cells import ChartTable, TraceStep, chart_entries, trace
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.models.model import Model, plain_rules, tokenizer_of
+from deduce.models.model import Model, plain_rules, refined, searched_rules, spliced_labels, tokenizer_of
+from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.pruning.explain import Loss
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, only_this_tree
@@ -23,12 +24,12 @@ from deduce.rules.earley import Earley
 from deduce.rules.forecast import Forecast
 from deduce.rules.left_corner import LeftCorner
 from deduce.search.agenda import AgendaEngine
-from deduce.search.deduction import Pruning
+from deduce.search.deduction import GrammarDeduction, Pruning
 from deduce.search.engine import Engine
 from deduce.search.search import Search, check_pruning
 from deduce.semirings import VITERBI, Semiring
 from deduce.text.tokens import Token, words_and_tags
-from deduce.trees.cleaning import clean
+from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.tree import Tree
 
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
@@ -54,13 +55,17 @@ def _compiled_engine() -> Callable[[int | None], Engine]:
 
 @frozen
 class Parser:
-    """`pruning` is a pruner or a list of them. With `retry`, a search that loses every parse is widened."""
+    """`pruning` is a pruner or a list of them. With `retry`, a search that loses every parse is widened.
+
+    A model that is pruned by default is also widened by default, unless `give_up` is set.
+    """
 
     model: Model = field(alias="grammar")
     rules: Callable[[Sentence], RuleSet] = field(default=CKY, kw_only=True)
     agenda: Agenda = field(default=Exhaustive(), kw_only=True)
     pruning: Pruning = field(default=None, converter=_pruners, kw_only=True)
     retry: bool = field(default=False, kw_only=True)
+    give_up: bool = field(default=False, kw_only=True)
     engine: str = field(default="auto", kw_only=True)
     tokenize: bool | None = field(default=None, kw_only=True)
     lowercase: bool = field(default=False, kw_only=True)
@@ -81,9 +86,21 @@ class Parser:
                 "the compiled engine runs only CKY with the exhaustive agenda; use the agenda engine"
             )
         if self.rules is not CKY or self.engine == "compiled":
-            plain_rules(self.model, "a choice of rule set, like the compiled engine,")
-        if self.pruning:
-            check_pruning(plain_rules(self.model, "pruning"), self.pruning)
+            searched_rules(self.model, "a choice of rule set, like the compiled engine,")
+        if refined(self.model) and not self.agenda.exhaustive:
+            raise DeduceError("this model weighs its parses by posteriors, which need the exhaustive agenda")
+        if self.pruners:
+            grammar, layered = searched_rules(self.model, "pruning"), refined(self.model)
+            check_pruning(
+                grammar, self.pruners, layered.check if layered else lambda gate: gate.check(grammar)
+            )
+
+    @property
+    def pruners(self) -> Pruning:
+        """Those that are at work: the given ones, and the model's own coarse-to-fine unless another is given."""
+        gates = [pruner for pruner in self.pruning if isinstance(pruner, CoarseToFine)]
+        own = [layered.coarse_to_fine] if (layered := refined(self.model)) and not gates else []
+        return (*own, *(pruner for pruner in self.pruning if pruner not in gates or pruner.threshold))
 
     @property
     def grammar(self) -> Grammar:
@@ -105,6 +122,8 @@ class Parser:
         """The name of the engine for these sentences, which are about to be parsed."""
         if self.engine != "auto":
             return self.engine
+        if self._can_compile and refined(self.model):
+            return "compiled"
         if not (self._can_compile and isinstance(self.model, Grammar)):
             return "agenda"
         with limits.off_the_clock():
@@ -114,8 +133,8 @@ class Parser:
     def search_for(self, words: Sequence[str]) -> Search:
         """This is where the engine is chosen."""
         if self.engine_for([words]) == "compiled":
-            return Search(_compiled_engine()(self.max_memory), self.pruning)
-        return Search(AgendaEngine(self.rules, self.agenda, self.max_memory), self.pruning)
+            return Search(_compiled_engine()(self.max_memory), self.pruners)
+        return Search(AgendaEngine(self.rules, self.agenda, self.max_memory), self.pruners)
 
     def parse(
         self,
@@ -130,12 +149,15 @@ class Parser:
         forest = self.model.forest(words, constraints, search)
         if not isinstance(forest, Forest):
             raise DeduceError(f"the model's forest method must return a Forest, not {type(forest).__name__}")
-        for retries_left in reversed(range(_RETRIES if self.retry else 0)):
+        retries = not self.give_up and (self.retry or refined(self.model))
+        for retries_left in reversed(range(_RETRIES if retries else 0)):
             if not search.pruning or forest:
                 break
             wider = [pruner.wider() for pruner in search.pruning if retries_left and hasattr(pruner, "wider")]
             search = evolve(search, pruning=wider)
             forest = self.model.forest(words, constraints, search)
+            if forest:
+                announce("pruning lost every parse, so the search was widened")
         return forest.searched()
 
     def chart(
@@ -152,7 +174,7 @@ class Parser:
         words, given, search = self._request(text, **constraints)
         chart = self.model.forest(words, given, evolve(search, whole=True)).deduction.chart
         entries = list(chart_entries(chart, semiring, back_pointers))
-        if self.pruning:
+        if self.pruning and self.pruners:
             unpruned = self.model.forest(words, given, Search(search.engine, whole=True)).deduction.chart
             entries += chart_entries(unpruned, semiring, back_pointers, skip=set(chart.items()), pruned=True)
         entries.sort(key=lambda entry: (entry.end - entry.start, entry.start, entry.internal, entry.symbol))
@@ -160,18 +182,23 @@ class Parser:
 
     def trace(self, text: Text, **constraints: Any) -> Iterator[TraceStep]:
         """The agenda engine's deduction, item by item."""
-        forest = self.model.forest(*evolve(self, engine="agenda")._request(text, **constraints))
-        return trace(cast(Chart, forest.deduction.chart))
+        chart = self.model.forest(
+            *evolve(self, engine="agenda")._request(text, **constraints)
+        ).deduction.chart
+        if not isinstance(chart, Chart):
+            raise DeduceError("this model's forest is not made by an agenda, so it has no trace")
+        return trace(chart)
 
     def explain(self, text: Text | Tree, **constraints: Any) -> Loss | None:
         """The first item that pruning lost of the exact best parse, or of a given tree; None if it lost none."""
-        grammar = plain_rules(self.model, "an explanation of pruning")
+        grammar = searched_rules(self.model, "an explanation of pruning")
         words, given, search = self._request(
             clean(text).words() if isinstance(text, Tree) else text, **constraints
         )
-        deduction = search.deduction(grammar, words, given)
+        deduction = cast(GrammarDeduction, self.model.forest(words, given, search).deduction)
         if isinstance(text, Tree):
-            target = deduction.exact(constraints=only_this_tree(text, grammar, given)).parses.best()
+            gold = splice(with_root(text), spliced_labels(self.model))
+            target = deduction.exact(constraints=only_this_tree(gold, grammar, given)).parses.best()
             obstacle = "the grammar cannot build the gold tree" + " within the constraints" * bool(given)
         else:
             target, obstacle = deduction.exact().parses.best(), "there is no parse even without pruning"

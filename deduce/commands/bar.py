@@ -19,9 +19,20 @@ class _CountAndRate(ProgressColumn):
         return Text(f"{count} {task.description}" + (f", {task.speed:,.1f}/s" if task.speed else ""))
 
 
+class _Clock(ProgressColumn):
+    """The time left once the total is known, and until then the time so far."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._left, self._elapsed = TimeRemainingColumn(), TimeElapsedColumn()
+
+    def render(self, task: Task) -> Text:
+        known = task.total and task.total > 1
+        return Text.assemble(self._left.render(task), " left") if known else self._elapsed.render(task)
+
+
 def new_bar(unit: str, total: int | None) -> Progress:
-    clock = (TimeRemainingColumn(), "left") if total and total > 1 else (TimeElapsedColumn(),)
-    columns = (SpinnerColumn("line"), BarColumn(24), _CountAndRate(), *clock)
+    columns = (SpinnerColumn("line"), BarColumn(24), _CountAndRate(), _Clock())
     bar = Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False
     )

@@ -119,6 +119,16 @@ def note(text: str) -> None:
             print(message, file=sys.stderr, flush=True)
 
 
+def show_step(unit: str, left: int) -> None:
+    """For work that goes on after its units are counted: the bar, if there is one, counts these steps instead."""
+    with _lock:
+        if _bar:
+            [task] = _bar.tasks
+            if "steps" not in task.fields:
+                _bar.reset(task.id, total=left + 1, steps=True)
+            _bar.update(task.id, advance=1, description=unit)
+
+
 @contextlib.contextmanager
 def progress(
     unit: str, total: Callable[[], int | None] = lambda: None, wanted: bool = True, prints: bool = True

@@ -130,7 +130,7 @@ class Job:
                 for line in itertools.chain(first, lines):
                     said = said or isinstance(line, str)
                     yield line + "\n" if isinstance(line, str) else line
-                if self.parser.pruning:
+                if self.parser.pruners:
                     extras["pruned"] = question.forest.pruned
                 if stats:
                     extras["stats"] = {**stats, "seconds": round(time.perf_counter() - began, 6)}

@@ -15,6 +15,8 @@ from deduce.errors import DeduceError
 from deduce.files import bundled
 from deduce.files.output import Output
 from deduce.files.reading import PathLike
+from deduce.forest.forest import check_min_share
+from deduce.forest.shapes import check_distinct
 from deduce.grammar.grammar import Grammar
 from deduce.models.loading import load
 from deduce.models.model import Model, plain_rules
@@ -29,9 +31,9 @@ from deduce.trees.treebank import treebank_files
 FILE, CODE = Reads(), Reads(plugins.source_files)
 MODEL = Reads(lambda name: [*bundled.files_of(name), *plugins.source_files(name)])
 TREEBANK = Reads(lambda name: treebank_files([name]))
-_input, _search, _pruning, _constraints, _running = (
+_input, _readings, _search, _pruning, _constraints, _running = (
     functools.partial(option, panel)
-    for panel in ("Input", "Search", "Pruning", "Constraints", "Limits and corpus runs")
+    for panel in ("Input", "Readings", "Search", "Pruning", "Constraints", "Limits and corpus runs")
 )
 GrammarName = Annotated[
     str, typer.Argument(metavar="GRAMMAR", help="A file, or a name that `deduce grammars` lists."), MODEL
@@ -42,7 +44,20 @@ Encoding = Annotated[
 HeadTable = Annotated[
     str | None, own("Head rules in place of Collins's.", "--head-rules", metavar="FILE"), FILE
 ]
+Treebanks = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="TREEBANK...", help="Files, folders or .gz; without any, standard input."),
+    TREEBANK,
+]
+Splice = Annotated[
+    list[str] | None, own("Replace the phrases with these labels by their children.", metavar="LABEL,...")
+]
 Json = Annotated[bool, own("Write JSON, one object a line.", "--json")]
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """The names in an option that may be repeated, and may hold several."""
+    return [name for value in values or () for name in value.replace(",", " ").split()]
 
 
 def semiring_named(name: str, k: int) -> Any:
@@ -155,15 +170,20 @@ class StrategyOptions:
         list[str] | None, _pruning("A pruner of your own. May be repeated.", metavar="MODULE:NAME"), CODE
     ] = None
     retry: Annotated[
-        bool, _pruning("When pruning loses every parse, try again with wider settings.", "--retry")
-    ] = False
+        bool | None,
+        _pruning(
+            "When pruning loses every parse, try again with wider settings. On for a latent model.",
+            show_default=False,
+        ),
+    ] = None
 
     def settings(self) -> dict[str, Any]:
         rules = plugins.find(self.rules, RULE_SETS, "rule set")
         if not hasattr(rules, "inferences") and not inspect.isfunction(rules):
             raise DeduceError(f"{self.rules} is not a rule set: it has no method inferences")
         agenda = plugins.instance(self.agenda, AGENDAS, "agenda", ("queue", "exhaustive"))
-        return {"rules": rules, "agenda": agenda, "engine": self.engine, "retry": self.retry}
+        retrying = {"retry": bool(self.retry), "give_up": self.retry is False}
+        return {"rules": rules, "agenda": agenda, "engine": self.engine, **retrying}
 
     def levels(self) -> list[Level]:
         maps = [Level(read_symbol_map(path)) for path in self.coarse_map or ()]
@@ -192,7 +212,8 @@ class SearchOptions(StrategyOptions):
         float | None, _pruning("Keep the items within a factor T of their span's best.", metavar="T")
     ] = None
     coarse_to_fine: Annotated[
-        float | None, _pruning("Keep the items that a coarser grammar scores above T.", metavar="T")
+        float | None,
+        _pruning("Keep the items that a coarser grammar scores above T. 0 cuts nothing.", metavar="T"),
     ] = None
     require: Annotated[
         list[str] | None,
@@ -228,6 +249,28 @@ class SearchOptions(StrategyOptions):
             "forbid": [*map(_span, self.forbid or ())],
             "tags": tags,
         }
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    distinct: Annotated[
+        str,
+        _readings(
+            "What makes a reading differ: trees, phrases (not tags) or brackets (not labels).", metavar="KIND"
+        ),
+    ] = "trees"
+    min_share: Annotated[
+        float | None, _readings("Only the readings with at least this probability, as in 0.01.", metavar="P")
+    ] = None
+
+    def __post_init__(self) -> None:
+        check_distinct(self.distinct)
+        if self.min_share is not None:
+            check_min_share(self.min_share)
+
+    def completeness(self, complete: bool) -> dict[str, bool]:
+        """For JSON, where there is a question of it."""
+        return {} if complete and self.min_share is None else {"complete": complete}
 
 
 def _span(text: str) -> Span:

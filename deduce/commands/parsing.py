@@ -7,21 +7,24 @@ from typing import Annotated, Any
 
 from attrs import asdict, frozen
 
-from deduce.commands.job import Answer, Note, Question
-from deduce.commands.options import CODE, HeadTable, RunOptions, SearchOptions, semiring_named
+from deduce.commands.job import Answer, Caveat, Note, Question
+from deduce.commands.options import CODE, HeadTable, ReadingOptions, RunOptions, SearchOptions, semiring_named
 from deduce.commands.runner import run
 from deduce.commands.wiring import own
-from deduce.errors import DeduceError, LimitError
+from deduce.errors import DeduceError, LimitError, announce
 from deduce.forest.parses import Parse
 from deduce.grammar.analysis import local_trees
 from deduce.grammar.grammar import Grammar
 from deduce.parser import Parser
 from deduce.render import trees, values
-from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI
+from deduce.render.differences import marked
+from deduce.render.readings import caption, cycle_labels, endless_text
+from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, Count
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import NO_PARSE, Tree
 
 _FORMATS = ("auto", "brackets", "drawn", "indented", "latex", "svg")
+_WRITERS = {"brackets": Tree.__str__, "latex": trees.latex, "indented": trees.indented}
 _MOST_TREES_IN_A_PICTURE = 1000
 
 
@@ -58,12 +61,42 @@ class _Value(Answer):
             yield Note("the weights diverge: some cycle adds to them without end")
 
 
-def count_command(options: RunOptions, search: SearchOptions) -> None:
-    """Count the parses of each sentence, exactly.
+@frozen
+class _Count(Answer):
+    readings: ReadingOptions
+
+    def _counted(self, question: Question) -> tuple[Count, bool]:
+        forest, distinct, min_share = question.forest, self.readings.distinct, self.readings.min_share
+        if min_share is not None:
+            parses, complete = forest.likely(min_share, distinct)
+            return len(parses), complete
+        count, complete = forest.count_readings(distinct)
+        if distinct == "trees" and forest.counts_derivations and 1 < count < math.inf:
+            announce("this counts derivations, of which several can be one tree; --min-share counts readings")
+        return count, complete
+
+    def fields(self, question: Question) -> dict[str, Any]:
+        count, complete = self._counted(question)
+        cycle = {"cycle": cycle_labels(question.forest)} if count == math.inf else {}
+        return {"count": values.count_text(count), **cycle, **self.readings.completeness(complete)}
+
+    def blank_fields(self) -> dict[str, Any]:
+        return {"count": None}
+
+    def lines(self, question: Question) -> Iterator[str | Note]:
+        count, complete = self._counted(question)
+        is_bound = not complete or (question.forest.pruned and self.readings.min_share is None)
+        yield "≥ " * (question.terminal and is_bound and count < math.inf) + values.count_text(count)
+        if count == math.inf:
+            yield Caveat(endless_text(question.forest))
+
+
+def count_command(options: RunOptions, search: SearchOptions, readings: ReadingOptions) -> None:
+    """Count the parses of each sentence, exactly, or only its likely readings.
 
     Example: deduce count fish "fish people fish tanks"
     """
-    run(_Value("count", "counting"), options, search)
+    run(_Count(readings), options, search)
 
 
 def score_command(
@@ -92,6 +125,7 @@ class _Parses(Answer):
     format: str
     heads: HeadRules | None
     explain: bool
+    readings: ReadingOptions
     unanswered_status = 1
 
     def needs_whole_chart(self) -> bool:
@@ -99,7 +133,7 @@ class _Parses(Answer):
 
     @property
     def _is_many(self) -> bool:
-        return self.k != 1 or self.sample is not None
+        return self.k != 1 or self.sample is not None or self.readings.min_share is not None
 
     def _format(self, terminal: bool) -> str:
         return self.format if self.format != "auto" else "drawn" if terminal else "brackets"
@@ -108,20 +142,32 @@ class _Parses(Answer):
         return self._is_many or self._format(terminal) != "brackets"
 
     def prepare(self, parser: Parser) -> None:
-        if self.heads and isinstance(parser.model, Grammar):
-            list(self.heads.checking(local_trees(parser.model)))
-        if self.explain and not parser.pruning:
+        if self.heads and isinstance(grammar := getattr(parser.model, "bare", parser.model), Grammar):
+            list(self.heads.checking(local_trees(grammar)))
+        if self.explain and not parser.pruners:
             raise DeduceError(
                 "--explain tells what pruning lost; add --beam, --threshold, --coarse-to-fine or --pruner"
             )
 
-    def _parses(self, question: Question) -> Iterator[Parse]:
-        forest = question.forest
+    def _parses(self, question: Question, shares: bool) -> tuple[Iterator[Parse], bool]:
+        """The parses, and whether a list by --min-share is known to be complete."""
+        forest, distinct = question.forest, self.readings.distinct
+        if self.readings.min_share is not None:
+            likely, complete = forest.likely(self.readings.min_share, distinct)
+            return iter(likely[: self.k]), complete
         if self.sample is not None:
-            return forest.sample(self.sample, self.seed)
-        if self.k == 1:
-            return filter(None, [forest.mbr(self.bracket_cost) if self.mbr else forest.best()])
-        return itertools.islice(forest, self.k)
+            parses = forest.sample(self.sample, self.seed)
+        elif self.k == 1:
+            parses = filter(None, [forest.mbr(self.bracket_cost) if self.mbr else forest.best()])
+        else:
+            parses = itertools.islice(forest.readings(distinct, shares=False), self.k)
+        return (forest.with_share(parse, distinct) if shares else parse for parse in parses), True
+
+    def _is_endless(self, question: Question) -> bool:
+        bounded = (
+            self.k is not None or self.readings.min_share is not None or self.readings.distinct == "brackets"
+        )
+        return not bounded and question.forest.count() == math.inf
 
     def _tree(self, parse: Parse) -> Tree:
         return self.heads.lexicalize(parse.tree) if self.heads else parse.tree
@@ -145,13 +191,17 @@ class _Parses(Answer):
         return {"message": "; ".join(obstacles), "lost": None}
 
     def fields(self, question: Question) -> dict[str, Any]:
-        if self.k is None and question.forest.count() == math.inf:
+        if self._is_endless(question):
             raise DeduceError("the parses are infinitely many, and a line of JSON must end; use -k N")
-        parses = (
-            {"tree": str(self._tree(p)), "logprob": values.json_value(p.logprob)}
-            for p in self._parses(question)
-        )
-        return {"parses": parses, **({"explanation": self._explanation(question)} if self.explain else {})}
+        parses, complete = self._parses(question, shares=True)
+        return {
+            "parses": (
+                values.json_value({"tree": str(self._tree(p)), "logprob": p.logprob, "share": p.share})
+                for p in parses
+            ),
+            **self.readings.completeness(complete),
+            **({"explanation": self._explanation(question)} if self.explain else {}),
+        }
 
     def blank_fields(self) -> dict[str, Any]:
         return {"parses": []}
@@ -161,38 +211,47 @@ class _Parses(Answer):
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         style = self._format(question.terminal)
-        if self.k is None and question.forest.count() == math.inf:
-            yield Note("the parses are infinitely many; they come best first, until you stop them")
-        captioned = (
-            (
-                self._tree(p),
-                f"{f'{n}. ' * self._is_many}p = {values.probability_text(p.logprob)}  (log {p.logprob:.4f})",
-            )
-            for n, p in enumerate(self._parses(question), 1)
-        )
+        if self._is_endless(question):
+            yield Note(f"{endless_text(question.forest)}; they come best first, until you stop them")
+        captioned = style in ("drawn", "svg") or (question.terminal and style != "latex" and self._is_many)
+        parses, _ = self._parses(question, shares=captioned and (question.terminal or self._is_many))
         if not question.forest:
             yield from {"drawn": ["no parse"], "latex": ["% no parse"], "svg": []}.get(style, [NO_PARSE])
         elif style == "svg":
-            from deduce.render.svg import trees_svg
-
-            shown = list(itertools.islice(captioned, _MOST_TREES_IN_A_PICTURE + 1))
-            if len(shown) > _MOST_TREES_IN_A_PICTURE:
-                raise DeduceError(f"one picture holds at most {_MOST_TREES_IN_A_PICTURE:,} trees; use -k N")
-            yield trees_svg(shown)
-        for number, (tree, caption) in enumerate(captioned):
-            if style == "brackets":
-                yield str(tree)
-            elif style == "drawn":
-                yield "\n" * bool(number) + f"{caption}\n{trees.drawn(tree, question.columns)}"
+            yield self._picture(parses)
+        first, number = None, 0
+        for number, parse in enumerate(parses, 1):
+            tree, first = self._tree(parse), first or parse
+            heading = (
+                caption(parse, number * self._is_many, first if number > 1 else None, question.columns)
+                if captioned
+                else ""
+            )
+            if style == "drawn":
+                text = trees.drawn(marked(tree, self._tree(first)), question.columns)
             else:
-                yield "\n" * bool(number) + (trees.latex(tree) if style == "latex" else trees.indented(tree))
+                text = _WRITERS[style](tree)
+            yield (
+                "\n" * (number > 1 and (captioned or style != "brackets")) + f"{heading}\n" * captioned + text
+            )
+        if question.forest and not number and style != "svg":
+            yield NO_PARSE if style == "brackets" and not question.terminal else "no reading has that share"
         if self.explain:
             yield Note(self._explanation(question)["message"])
+
+    def _picture(self, parses: Iterator[Parse]) -> str:
+        from deduce.render.svg import trees_svg
+
+        shown = list(itertools.islice(parses, _MOST_TREES_IN_A_PICTURE + 1))
+        if len(shown) > _MOST_TREES_IN_A_PICTURE:
+            raise DeduceError(f"one picture holds at most {_MOST_TREES_IN_A_PICTURE:,} trees; use -k N")
+        return trees_svg([(self._tree(p), caption(p, n * self._is_many)) for n, p in enumerate(shown, 1)])
 
 
 def parse_command(
     options: RunOptions,
     search: SearchOptions,
+    readings: ReadingOptions,
     k: Annotated[int | None, own("Give the N best parses.", "-k", metavar="N", min=1)] = None,
     every: Annotated[bool, own("Give every parse, best first.", "--all")] = False,
     sample: Annotated[int | None, own("Draw N parses by their weights.", metavar="N", min=1)] = None,
@@ -227,12 +286,22 @@ def parse_command(
             raise DeduceError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
     if sum([k is not None, every, sample is not None, decode == "mbr"]) > 1:
         raise DeduceError("give only one of -k, --all, --sample and --decode mbr")
+    if readings.min_share is not None and (sample is not None or decode == "mbr"):
+        raise DeduceError("--min-share goes with neither --sample nor --decode mbr")
     if options.as_json and format not in ("auto", "brackets"):
         raise DeduceError("--json has its trees in brackets, so it does not go with --format")
     rules = HeadRules.load(head_rules, options.encoding) if heads or head_rules else None
     run(
         _Parses(
-            None if every else k or 1, sample, seed, decode == "mbr", bracket_cost, format, rules, explain
+            k or (None if every or readings.min_share else 1),
+            sample,
+            seed,
+            decode == "mbr",
+            bracket_cost,
+            format,
+            rules,
+            explain,
+            readings,
         ),
         options,
         search,

@@ -63,7 +63,9 @@ def run(
         terminal,
         columns,
     )
-    if parser.pruning and not options.as_json:
+    if parser.pruners and not parser.pruning and not options.as_json:
+        console.note(f"the search is pruned by {parser.pruners[0]}, so very unlikely parses are left out")
+    elif parser.pruners and not options.as_json:
         console.note(
             "the search is pruned: counts and totals are lower bounds, and the best parse may be lost"
         )

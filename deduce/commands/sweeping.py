@@ -11,7 +11,6 @@ from deduce.commands.wiring import own, writes
 from deduce.errors import DeduceError
 from deduce.experiments.sweep import Row, default_grid, grid, sweep
 from deduce.files.output import Output
-from deduce.models.model import plain_rules
 from deduce.pruning.beam import Beam
 from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.render import sweep as render
@@ -61,9 +60,7 @@ def sweep_command(
         strategy.own_pruners(),
     )
     parser = options.parser(**strategy.settings())
-    settings = settings or default_grid(
-        plain_rules(parser.model, "pruning"), strategy.merit, levels, strategy.coarse_score
-    )
+    settings = settings or default_grid(parser.model, strategy.merit, levels, strategy.coarse_score)
     sentences = (
         list(read_treebank(gold, encoding=options.encoding))
         if gold

@@ -1,19 +1,16 @@
-"""train, eval, grep and deps."""
+"""eval, grep and deps."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated
 
 import typer
 
 from deduce.commands import console
-from deduce.commands.options import FILE, TREEBANK, Encoding, HeadTable, Json
-from deduce.commands.wiring import own, writes
+from deduce.commands.options import FILE, TREEBANK, Encoding, HeadTable, Json, Splice, Treebanks, listed
+from deduce.commands.wiring import own
 from deduce.errors import DeduceError
-from deduce.files.output import Output
 from deduce.render import scores
 from deduce.render.values import json_value
-from deduce.training.train import HORIZONTAL, OFF_BY_DEFAULT, REFINEMENTS, VERTICAL, train
 from deduce.trees import cleaning
 from deduce.trees.alignment import aligned
 from deduce.trees.brackets import escape
@@ -23,69 +20,7 @@ from deduce.trees.heads import HeadRules
 from deduce.trees.scoring import evaluate_located
 from deduce.trees.search import TreePattern
 from deduce.trees.tree import Tree
-from deduce.trees.treebank import located_trees, read_treebank
-
-Treebanks = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="TREEBANK...", help="Files, folders or .gz; without any, standard input."),
-    TREEBANK,
-]
-
-
-def _counted(trees: Iterable[Tree], advance: Callable[[], None]) -> Iterator[Tree]:
-    for tree in trees:
-        advance()
-        yield tree
-
-
-def train_command(
-    output: Annotated[Output, writes("The model to write.", "--output", "-o")],
-    treebanks: Treebanks = None,
-    vertical: Annotated[
-        float, own("Labels in a symbol: 1 its own, 2 its parent's too, and so on, or inf.", metavar="V")
-    ] = VERTICAL,
-    horizontal: Annotated[
-        float, own("Earlier siblings that a rule remembers, or inf.", metavar="H")
-    ] = HORIZONTAL,
-    english: Annotated[
-        bool | None,
-        own("The refinements and tokenisation for English. By default guessed.", show_default=False),
-    ] = None,
-    add: Annotated[
-        list[str] | None,
-        own(f"Add a refinement that is off by default: {', '.join(OFF_BY_DEFAULT)}.", metavar="NAME"),
-    ] = None,
-    without: Annotated[
-        list[str] | None, own(f"Leave out all, or any of: {', '.join(REFINEMENTS)}.", metavar="NAME")
-    ] = None,
-    head_rules: HeadTable = None,
-    encoding: Encoding = None,
-) -> None:
-    """Train a grammar on treebanks.
-
-    Example: deduce train train.mrg -o my.model
-    """
-    heads = HeadRules.load(head_rules, encoding) if head_rules else None
-    added, dropped = (
-        [name for names in given or () for name in names.split(",")] for given in (add, without)
-    )
-    with console.progress("trees", prints=False) as advance:
-        trees = _counted(read_treebank(*treebanks or ["-"], encoding=encoding), advance)
-        grammar = train(
-            trees,
-            vertical=vertical,
-            horizontal=horizontal,
-            english=english,
-            add=added,
-            without=dropped,
-            heads=heads,
-        )
-        output.write(grammar.to_bytes())
-    language = "with" if grammar.settings["english"] else "without"
-    console.note(
-        f"wrote {output}: {len(grammar.nonterminals):,} symbols and {len(grammar.phrasal):,} phrasal rules"
-        f" from {grammar.settings['trees']:,} trees, {language} the refinements for English"
-    )
+from deduce.trees.treebank import located_trees
 
 
 def eval_command(
@@ -101,6 +36,7 @@ def eval_command(
         list[str] | None,
         own('The gold tags that do not count, as in "PONCT PU"; "" for none.', metavar="TAGS"),
     ] = None,
+    splice: Splice = None,
     as_json: Json = False,
     encoding: Encoding = None,
 ) -> None:
@@ -113,6 +49,8 @@ def eval_command(
             "evalb takes its punctuation from DELETE_LABEL, so --punctuation does not go with --evalb"
         )
     pair = aligned(gold, test, encoding, as_evalb=bool(parameters))
+    if labels := listed(splice):
+        pair = [*cleaning.spliced_trees(pair[0], labels)], [*cleaning.spliced_trees(pair[1], labels)]
     if parameters:
         settings = read_parameters(parameters, encoding)
         everything, short = evalb(*pair, settings, max_length)

@@ -9,16 +9,15 @@ from typing import Any, NamedTuple
 from attrs import evolve, field, frozen
 
 from deduce import limits
-from deduce.errors import DeduceError, LimitError, WorkerDied, warn
+from deduce.errors import DeduceError, LimitError, WorkerDied, collecting_caveats, warn
 from deduce.experiments.corpus import mapper
-from deduce.grammar.grammar import Grammar
-from deduce.models.model import plain_rules
+from deduce.models.model import Model, plain_rules, refined, spliced_labels
 from deduce.parser import Parser, Text
 from deduce.pruning.beam import Beam
 from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
 from deduce.pruning.explain import name_of
 from deduce.semirings import INSIDE
-from deduce.trees.cleaning import spoken_words
+from deduce.trees.cleaning import splice, spoken_words, with_root
 from deduce.trees.scoring import evaluate
 from deduce.trees.tree import Tree
 
@@ -73,11 +72,16 @@ def grid(*axes: Sequence[Any]) -> list[Setting]:
 
 
 def default_grid(
-    grammar: Grammar,
+    model: Model,
     merit: str = "context",
     levels: Sequence[Level] = DEFAULT_LEVELS[:1],
     score: str = "posterior",
 ) -> list[Setting]:
+    if refined(model):
+        return [
+            [CoarseToFine(threshold, levels, score)] for threshold in (1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6)
+        ]
+    grammar = plain_rules(model, "pruning")
     beams: list[tuple[int | None, float | None]] = [(size, None) for size in (5, 7, 10, 15, 20, 40)]
     beams += [(None, threshold) for threshold in (1e-2, 1e-3, 1e-4, 1e-5)]
     beams += [(12, 1e-4), (30, 1e-5)]
@@ -114,8 +118,9 @@ class _Trial:
             # Code is loaded, and each word's rules are made, at first use. That is not parsing.
             if new := [word for word in words if (setting, word) not in self._warm]:
                 self._warm.update((setting, word) for word in new)
-                for start in range(0, len(new), 4):
-                    parser.parse(new[start : start + 4]).best()
+                with collecting_caveats():  # these are no sentences, so nothing need be said of them
+                    for start in range(0, len(new), 4):
+                        parser.parse(new[start : start + 4]).best()
             with limits.time_limit(self.timeout):
                 began = time.perf_counter()
                 forest = parser.parse(words)
@@ -152,7 +157,7 @@ def sweep(
         spoken_words(sentence) if isinstance(sentence, Tree) else parser.split(sentence)
         for sentence in inputs
     ]
-    chosen = [(), *(default_grid(plain_rules(parser.model, "pruning")) if settings is None else settings)]
+    chosen = [[CoarseToFine(0)], *(default_grid(parser.model) if settings is None else settings)]
     engine = parser.engine_for(words * len(chosen))
     parsers = [evolve(parser, pruning=list(setting), engine=engine) for setting in chosen]
     exact: list[_Measure] = []
@@ -163,7 +168,7 @@ def sweep(
                 results.append(result)
                 on_sentence()
             errors = [result for result in results if isinstance(result, LimitError | WorkerDied)]
-            name = ", ".join(map(name_of, pruned.pruning)) or "exhaustive"
+            name = ", ".join(map(name_of, pruned.pruners)) or "exhaustive"
             if errors:
                 fate = "count as failures" if number else "are left out"
                 warn(f"{name}: {len(errors):,} sentences {fate}; the first: {errors[0]}")
@@ -178,10 +183,13 @@ def sweep(
             exact = exact or measures
             if not exact:
                 raise DeduceError("there are no sentences to sweep over")
-            yield _row(name, measures, exact, [tree for tree in inputs if isinstance(tree, Tree)])
+            labels = spliced_labels(parser.model)
+            gold = [splice(with_root(tree), labels) for tree in inputs if isinstance(tree, Tree)]
+            yield _row(name, measures, exact, gold, by_tree=bool(refined(parser.model)))
 
 
-def _row(name: str, measures: list[_Measure], exact: list[_Measure], gold: list[Tree]) -> Row:
+def _row(name: str, measures: list[_Measure], exact: list[_Measure], gold: list[Tree], by_tree: bool) -> Row:
+    """`by_tree` is for a model whose weights shift with what is pruned."""
     seconds = sum(measure.seconds for measure in measures)
     shares = [
         min(1.0, math.exp(m.total - e.total)) for m, e in zip(measures, exact) if math.isfinite(e.total)
@@ -192,7 +200,7 @@ def _row(name: str, measures: list[_Measure], exact: list[_Measure], gold: list[
         sum(measure.seconds for measure in exact) / seconds if seconds else 1.0,
         sum(measure.items for measure in measures),
         sum(measure.hyperedges for measure in measures),
-        sum(m.best < e.best - 1e-7 for m, e in zip(measures, exact)),
+        sum(m.tree != e.tree if by_tree else m.best < e.best - 1e-7 for m, e in zip(measures, exact)),
         sum(measure.tree is None for measure in measures),
         sum(shares) / len(shares) if shares else None,
         evaluate(gold, [measure.tree for measure in measures]).total.f1

@@ -3,18 +3,19 @@
 This is the envelope, with its format and version. Each kind of model brings its own fields.
 """
 
+import base64
 import gzip
 import json
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, LimitError
 from deduce.files import reading
 
 T = TypeVar("T")
 FORMAT = "deduce-model"
-VERSION = 1
+VERSION = 2
 _SIGNS_OF_DAMAGE = (
     ArithmeticError,
     AttributeError,
@@ -26,13 +27,22 @@ _SIGNS_OF_DAMAGE = (
 )
 
 
+class OtherKind(DeduceError):
+    """The file is sound, but holds a kind of model that the reader cannot make."""
+
+
+def kind_of(fields: Mapping[str, Any]) -> str:
+    """Version 1 had only one."""
+    return str(fields.get("kind", "pcfg"))
+
+
 def holds_model(stream: Any) -> bool:
     return bool(stream.peek(64).lstrip(b"\xef\xbb\xbf \r\n\t").startswith((b'{"', b"{\n", b"{\r")))
 
 
 def model_bytes(fields: Mapping[str, Any]) -> bytes:
     text = json.dumps({"format": FORMAT, "version": VERSION, **fields}, separators=(",", ":"))
-    return gzip.compress(text.encode("ascii"), mtime=0)
+    return gzip.compress(text.encode("ascii"), 6, mtime=0)
 
 
 def read_model(stream: Any, source: str, build: Callable[[dict[str, Any]], T]) -> T:
@@ -47,6 +57,8 @@ def read_model(stream: Any, source: str, build: Callable[[dict[str, Any]], T]) -
             return build(fields)
     except KeyError as error:
         raise DeduceError(f"{source}: the model is damaged: it lacks {error}") from None
+    except (LimitError, OtherKind) as error:
+        raise type(error)(f"{source}: {error}") from None
     except _SIGNS_OF_DAMAGE as error:
         raise DeduceError(f"{source}: the model is damaged: {error}") from None
     raise DeduceError(
@@ -59,3 +71,21 @@ def checked(value: Any, kind: Any, least: float = 0, below: float = math.inf) ->
     if not isinstance(value, kind) or (isinstance(value, int | float) and not least <= value < below):
         raise ValueError(f"{str(value)[:40]!r} is out of place")
     return value
+
+
+def array_field(array: Any, kind: str) -> dict[str, Any]:
+    """An array as plain data: `kind` is numpy's name for the type of its numbers, such as `<f4`."""
+    data = base64.b64encode(array.astype(kind).tobytes()).decode()
+    return {"type": kind, "shape": list(array.shape), "base64": data}
+
+
+def read_array(field: Mapping[str, Any], kind: str, least: float = 0, below: float = math.inf) -> Any:
+    """The array, if its numbers are of this type and within these bounds."""
+    import numpy as np
+
+    if field["type"] != kind:
+        raise ValueError(f"an array's type is not {kind}")
+    array = np.frombuffer(base64.b64decode(field["base64"], validate=True), kind).reshape(field["shape"])
+    if not ((least <= array) & (array < below)).all():
+        raise ValueError("an array holds a number that is out of place")
+    return array

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from deduce.forest.parses import Display
+from deduce.hypergraph.edges import Derivation
 from deduce.hypergraph.graph import Hypergraph, Stats
 
 
@@ -28,6 +29,9 @@ class Deduction(Protocol):
         """The chart, less the parses that lack a required span."""
 
     def work(self) -> Stats: ...
+
+    def is_last_resort(self, best: Derivation) -> bool:
+        """Is this what the model gives when it has no real parse?"""
 
     def failure(self) -> tuple[str, str]:
         """If there is no parse: the status, and why."""

@@ -7,19 +7,26 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from deduce import limits, notebook
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, announce
 from deduce.forest.deduction import Deduction
 from deduce.forest.parses import Parse
 from deduce.hypergraph.edges import Item
 from deduce.hypergraph.graph import Hypergraph, Stats
-from deduce.rules.constraints import Needing, merged
+from deduce.rules.constraints import Needing, merged, plain
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
 from deduce.trees.tree import Bracket
 
 if TYPE_CHECKING:
     from deduce.forest.ambiguity import Choice
+    from deduce.forest.readings import Likely, Readings
 
 T = TypeVar("T")
+MOST_COUNTED = 10_000
+
+
+def check_min_share(share: float) -> None:
+    if not 0 < share <= 1:
+        raise DeduceError(f"the least share must be above 0 and at most 1, as in 0.01 for 1%, not {share:g}")
 
 
 class Forest:
@@ -30,6 +37,7 @@ class Forest:
         self.words = tuple(self._display.words)
         self.pruned = deduction.pruned
         """Was the search pruned? Then counts and totals are lower bounds."""
+        self._by_distinct: dict[str, Readings] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy searches again when it is first asked, since a chart is far larger than what made it."""
@@ -81,15 +89,69 @@ class Forest:
         """The exact number of parses, or `math.inf`."""
         return self._whole("counting").total(COUNTING)
 
+    @property
+    def counts_derivations(self) -> bool:
+        """Does the model have symbols that show alike, so that `count` can pass the number of trees?"""
+        return bool(self._display.labels) and not self._display.one_each
+
+    def label(self, item: Item) -> str | None:
+        """What a tree shows for an item, if anything."""
+        bracket = self._display.bracket(item)
+        return bracket.label if bracket else None
+
+    def cycle(self) -> list[Item]:
+        """What makes the count infinite, if it is: items that are each built from the next, round and round."""
+        from deduce.hypergraph.cycles import find_cycle
+
+        return list(map(plain, find_cycle(self._whole("counting"))))
+
     def best(self) -> Parse | None:
         derivation = self._graph.best()
+        if derivation and self.deduction.is_last_resort(derivation):
+            announce("the model has no likelier parse than its last resort, a flat row of tags")
         return self._display.parse(derivation) if derivation else None
 
     def __iter__(self) -> Iterator[Parse]:
-        logprob = math.inf
-        for derivation in self._whole("listing parses").derivations():
-            logprob = min(logprob, derivation.logweight)  # tied parses may differ in the last digit
-            yield self._display.parse(derivation, logprob)
+        return self.readings(shares=False)
+
+    def _readings(self, distinct: str, purpose: str) -> "Readings":
+        from deduce.forest.readings import Readings
+
+        if distinct not in self._by_distinct:
+            self._by_distinct[distinct] = Readings(self._whole(purpose), self._display, distinct)
+            if self.counts_derivations:
+                self.best()  # which says if it is a last resort
+        return self._by_distinct[distinct]
+
+    def readings(self, distinct: str = "trees", shares: bool = True) -> Iterator[Parse]:
+        """The best parse of each reading, best first, with the reading's share.
+
+        Parses are one reading if they have the same `trees`, the same `phrases` whatever their tags,
+        or the same unlabelled `brackets` of two or more words.
+        """
+        return self._readings(distinct, "listing parses").parses(shares)
+
+    def likely(self, min_share: float, distinct: str = "trees") -> "Likely":
+        """The readings with at least this share, the largest first."""
+        from deduce.forest.readings import Likely
+
+        check_min_share(min_share)
+        return self._readings(distinct, "a share").likely(min_share) if self else Likely([], complete=True)
+
+    def count_readings(self, distinct: str) -> tuple[Count, bool]:
+        """How many there are, and whether that is all. Any but `trees` are counted by listing them, up to a bound."""
+        if distinct == "trees" or (distinct == "phrases" and self.count() == math.inf):
+            return self.count(), True
+        listed = self._readings(distinct, "counting").derivations()
+        count = sum(1 for _ in itertools.islice(listed, MOST_COUNTED))
+        complete = not next(listed, None)
+        if not complete:
+            announce(f"readings are counted only up to {MOST_COUNTED:,}; --min-share counts the likely ones")
+        return count, complete
+
+    def with_share(self, parse: Parse, distinct: str = "trees") -> Parse:
+        """The same parse with the share of its reading. That stays None if the search stopped at the best parse."""
+        return self._readings(distinct, "a share").with_share(parse) if self.deduction.exhaustive else parse
 
     def sample(self, count: int, seed: int | None = None) -> Iterator[Parse]:
         """Independent draws, each parse with a chance in proportion to its weight."""

@@ -19,6 +19,8 @@ class Parse:
     """The natural log of the product of its rules' weights."""
     _derivation: Derivation | tuple[Hashable, ...] = field(eq=False, repr=False)
     """In a copy, only its rules."""
+    share: float | None = field(default=None, eq=False)
+    """Its reading's probability given the sentence, if that was asked for and there is one."""
 
     @property
     def rules(self) -> list[Hashable]:
@@ -28,7 +30,7 @@ class Parse:
         return [step.edge.rule for step in self._derivation.steps() if step.edge.rule is not None]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Parse, (self.tree, self.logprob, tuple(self.rules))  # flat, however deep the tree
+        return Parse, (self.tree, self.logprob, tuple(self.rules), self.share)  # flat, however deep the tree
 
     def _repr_svg_(self) -> str:
         return notebook.drawn_by("svg", "tree_svg", self.tree)
@@ -43,6 +45,8 @@ class Display:
     """The symbols that show under another label, or for None not at all."""
     bracket_cost: float = 0.0
     """What minimum-risk decoding takes off for a bracket, unless it is told."""
+    one_each: bool = False
+    """Is each tree known to have just one derivation?"""
 
     def bracket(self, item: Item) -> Bracket | None:
         item = plain(item)
@@ -53,10 +57,12 @@ class Display:
 
     def parse(self, root: Derivation, logprob: float | None = None) -> Parse:
         """Without any constituents, as for a dependency parser, the tree is the proof itself."""
+        tree = self.tree(root) or self._nodes(root, proof=True)[0]
+        return Parse(tree, root.logweight if logprob is None else logprob, root)
+
+    def tree(self, root: Derivation) -> Tree | None:
         nodes = self._nodes(root, proof=False) if self.words or self.labels is not None else ()
-        if len(nodes) != 1 or not isinstance(nodes[0], Tree):
-            nodes = self._nodes(root, proof=True)
-        return Parse(nodes[0], root.logweight if logprob is None else logprob, root)
+        return nodes[0] if len(nodes) == 1 and isinstance(nodes[0], Tree) else None
 
     def _nodes(self, root: Derivation, proof: bool) -> tuple[Any, ...]:
         labels = self.labels or {}

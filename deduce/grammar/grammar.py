@@ -13,6 +13,7 @@ from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
 from deduce.grammar.lexicon import Entry, Lexicon
 from deduce.grammar.rule import Rule, Symbol, Word
+from deduce.text.spelling import as_typed
 from deduce.text.tokenizer import Tokenizer
 from deduce.trees.brackets import escape, unescape
 
@@ -83,9 +84,13 @@ class Grammar:
         with reading.open_bytes(bundled.resolve(name)) as stream:
             if not model_file.holds_model(stream):
                 return cls._from_lines(reading.decode_lines(stream, name, encoding), source)
-            from deduce.grammar.trained import from_fields
+            return model_file.read_model(stream, source, lambda fields: cls._from_fields(fields, source))
 
-            return cls._of(**model_file.read_model(stream, source, from_fields)._asdict(), source=source)
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any], source: str) -> "Grammar":
+        from deduce.grammar.trained import from_fields
+
+        return cls._of(**from_fields(fields)._asdict(), source=source)
 
     def save(self, path: reading.PathLike) -> None:
         """Write a file that `load` reads back: a model if the grammar was trained, and else its rules."""
@@ -163,14 +168,22 @@ class Grammar:
 
     def spelling(self, token: str) -> str | None:
         """The word of this grammar that a token is, allowing for how accents and brackets are spelled."""
+        token = self.plain(token)
         if token in self.lexicon or token in self.inline_words:
             return token
         composed = unicodedata.normalize("NFC", token)
         spellings = (composed, unicodedata.normalize("NFD", token), escape(composed), unescape(composed))
         return next((word for word in spellings if word in self.lexicon or word in self.inline_words), None)
 
+    def plain(self, token: str) -> str:
+        return as_typed(token) if self.settings.get("as_typed") else token
+
+    def word_for(self, token: str) -> str:
+        """What to look up in the lexicon."""
+        return self.spelling(token) or self.plain(token)
+
     def entry(self, token: str, position: int) -> Entry:
-        word = self.lexicon.stand_in(self.spelling(token) or token, position)
+        word = self.lexicon.stand_in(self.word_for(token), position)
         if word not in self._entries:
             entry = Entry(self.lexicon.rules_for(word), self.inline_words.get(word))
             if not entry:

@@ -12,7 +12,7 @@ A class is a word too, such as `<unk:lower:ing>`, and stands in for the words th
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from attrs import frozen
 
@@ -49,6 +49,8 @@ class Smoothing:
     split_weight: float
     cutoff: float
     """Tags less likely than this, and never seen with the word, get no rule."""
+    common: float = 1e15
+    """An unknown word in capitals, or first in its sentence, is its lower-case form if that was seen more often."""
 
 
 def shape(word: str, position: int) -> str:
@@ -73,7 +75,7 @@ class OpenLexicon(Lexicon):
     def __init__(
         self,
         tags: Sequence[Tag],
-        counts: Mapping[str, Sequence[int]],
+        counts: Mapping[str, Sequence[Any]],
         classes: Mapping[str, WordClass],
         smoothing: Smoothing,
     ) -> None:
@@ -112,7 +114,12 @@ class OpenLexicon(Lexicon):
         if word in self.counts:
             return word
         plain = word.translate(_PLAIN_QUOTES)
-        return plain if plain in self.counts else self.class_of(word, position)
+        if plain in self.counts:
+            return plain
+        is_common = sum(self.counts.get(word.lower(), ())[1::2]) > self.smoothing.common
+        return (
+            word.lower() if is_common and (word.isupper() or not position) else self.class_of(word, position)
+        )
 
     def expected_counts(self, word: str) -> dict[int, float]:
         """P(tag | word) * count(word), by tag number."""

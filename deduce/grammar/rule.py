@@ -19,6 +19,8 @@ class Word(NamedTuple):
 
 
 Symbol = str | Word
+LAST_RESORT = "@@"
+"""In a trained grammar, the symbol that takes any row of tags."""
 
 
 def _symbols(symbols: Iterable[Symbol]) -> tuple[Symbol, ...]:

@@ -47,5 +47,5 @@ def _tagged(grammar: Grammar, token: str, position: int, tag: str) -> Entry:
         raise DeduceError(f"the tag {tag} of word {position + 1}, {token}, is not a symbol of the grammar")
     if not grammar.entry(token, position):
         return Entry(tuple(Rule(symbol, [Word(token)]) for symbol in symbols))
-    word = grammar.lexicon.stand_in(grammar.spelling(token) or token, position)
+    word = grammar.lexicon.stand_in(grammar.word_for(token), position)
     return Entry(grammar.lexicon.forced(word, symbols.__contains__))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from attrs import asdict
 
-from deduce.files.model_file import checked
+from deduce.files.model_file import OtherKind, checked, kind_of
 from deduce.grammar.open_lexicon import ANY_WORD, OpenLexicon, Smoothing, Tag, WordClass
 from deduce.grammar.rule import Rule
 
@@ -23,6 +23,7 @@ def to_fields(grammar: Trained) -> dict[str, Any]:
     symbols = dict.fromkeys([*(rule.lhs for rule in grammar.phrasal), *lexicon.totals()])
     numbers = {symbol: number for number, symbol in enumerate(symbols)}
     return {
+        "kind": "pcfg",
         "settings": grammar.settings,
         "symbols": list(numbers),
         "labels": [grammar.labels.get(symbol, symbol) for symbol in numbers],
@@ -44,6 +45,8 @@ def _number(value: Any, least: float = 0) -> float:
 
 
 def from_fields(model: dict[str, Any]) -> Trained:
+    if (kind := kind_of(model)) != "pcfg":
+        raise OtherKind(f"this is a {kind} model and not a plain grammar; open it with deduce.load")
     symbols = dict(enumerate(checked(symbol, str) for symbol in model["symbols"]))
     labels = {
         symbol: checked(label, str | None)
@@ -56,11 +59,13 @@ def from_fields(model: dict[str, Any]) -> Trained:
         Tag(symbols[symbol], checked(group, int), *map(_number, rest))
         for symbol, group, *rest in model["tags"]
     ]
-    for counts in model["words"].values():
-        if not counts or len(counts) % 2 or set(map(type, counts)) != {int}:
-            raise ValueError("a word's counts are not pairs of whole numbers")
-        checked(min(counts[::2]), int), checked(max(counts[::2]), int, 0, len(tags))
-        checked(min(counts[1::2]), int, 1), checked(max(counts), int, 0, 1e15)
+    flat = [number for counts in model["words"].values() for number in counts]
+    if not all(counts and not len(counts) % 2 for counts in model["words"].values()) or {
+        *map(type, flat[::2])
+    } != {int}:
+        raise ValueError("a word's counts are not pairs of a tag and a number")
+    checked(min(flat[::2]), int), checked(max(flat[::2]), int, 0, len(tags))
+    _number(min(flat[1::2]), 1e-9), _number(sum(flat))
     classes = {
         name: WordClass(
             _number(weight), {checked(g, int): _number(share, 1e-100) for g, share in zip(groups, shares)}

@@ -41,6 +41,10 @@ class Hypergraph:
         """All that was proved, whether or not it leads to the goal."""
         raise NotImplementedError
 
+    def edges_within(self, item: Item, outline: Callable[..., Any]) -> Sequence[Hyperedge]:
+        """The same, but a chart that has no stored hyperedges may leave out those that an outline rules out."""
+        return self.edges(item)
+
     def named_items(self) -> Iterable[Item]:
         """The items, less perhaps some that are only steps on the way through a long rule."""
         return self.items()
@@ -149,11 +153,14 @@ class Hypergraph:
 
     def derivations(self) -> Iterator[Derivation]:
         """Every derivation of the goal, lazily, best first. Those that weigh 0 come last."""
+        self.check_best()
+        return itertools.chain(self._in_order(RANKING), self._weightless())
+
+    def check_best(self) -> None:
         if self.total(RANKING) == math.inf:
             raise DeduceError(
                 "there is no best parse: a cycle weighs more than 1, so each is beaten by a longer"
             )
-        return itertools.chain(self._in_order(RANKING), self._weightless())
 
     def _in_order(self, order: Order) -> Iterator[Derivation]:
         if self.total(order) == -math.inf:

@@ -43,6 +43,9 @@ class Ranking:
             limits.check_time()
             self._advance(progress)
 
+    def best(self, item: Item) -> Derivation:
+        return self._start(item).found[0]
+
     def _start(self, root: Item) -> _Progress:
         """Find the best derivation of `root` by following best hyperedges."""
         progress = self._progress

@@ -1,16 +1,33 @@
 """Opening a model of any kind."""
 
+import importlib
 import os
+from typing import Any, cast
 
 from deduce import plugins
-from deduce.files.reading import PathLike
+from deduce.files import bundled, model_file, reading
 from deduce.grammar.grammar import Grammar
 from deduce.models.model import Model
 
+_KINDS = {"latent": "deduce.models.latent.model"}
+"""For each kind but `pcfg`, the module whose `from_fields` makes it."""
 
-def load(name: PathLike, encoding: str | None = None) -> Model:
+
+def load(name: reading.PathLike, encoding: str | None = None) -> Model:
     """A file of rules, a trained model, the bundled one of that name, or your own as `module:name`."""
     if isinstance(name, str) and plugins.names_code(name) and not os.path.exists(name):
-        model: Model = plugins.instance(name, {}, "model", ("forest",))
-        return model
-    return Grammar.load(name, encoding)
+        return cast(Model, plugins.instance(name, {}, "model", ("forest",)))
+    source = reading.source_name(name)
+    with reading.open_bytes(bundled.resolve(name)) as stream:
+        if model_file.holds_model(stream):
+            return model_file.read_model(stream, source, lambda fields: _built(fields, source))
+        return Grammar._from_lines(reading.decode_lines(stream, name, encoding), source)
+
+
+def _built(fields: dict[str, Any], source: str) -> Model:
+    kind = model_file.kind_of(fields)
+    if kind == "pcfg":
+        return Grammar._from_fields(fields, source)
+    if kind not in _KINDS:
+        raise model_file.OtherKind(f"this deduce does not know models of the kind {kind!r}; upgrade deduce")
+    return cast(Model, importlib.import_module(_KINDS[kind]).from_fields(fields, source))

@@ -1,11 +1,12 @@
 """What a model is."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, cast
 
 from deduce.errors import DeduceError
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
+from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
 from deduce.text.tokenizer import Tokenizer
@@ -23,7 +24,36 @@ def tokenizer_of(model: Model) -> Tokenizer:
     return getattr(model, "tokenizer", Tokenizer())
 
 
+class Refined(Model, Protocol):
+    """A model that first searches a bare grammar, and then weighs what that leaves. By default it is pruned."""
+
+    @property
+    def bare(self) -> Grammar:
+        """What rule sets, engines and pruners work on."""
+
+    @property
+    def coarse_to_fine(self) -> CoarseToFine: ...
+
+    def check(self, gate: CoarseToFine) -> None:
+        """Refuse settings that it cannot follow."""
+
+
+def refined(model: Model) -> Refined | None:
+    return cast(Refined, model) if hasattr(model, "bare") else None
+
+
+def searched_rules(model: Model, purpose: str) -> Grammar:
+    return layered.bare if (layered := refined(model)) else plain_rules(model, purpose)
+
+
 def plain_rules(model: Model, purpose: str) -> Grammar:
+    if hasattr(model, "to_grammar"):
+        return cast(Grammar, model.to_grammar())
     if not isinstance(model, Grammar):
         raise DeduceError(f"{purpose} needs plain rules, and the model {type(model).__name__} has none")
     return model
+
+
+def spliced_labels(model: Model) -> Sequence[str]:
+    """Those that were taken out of its training trees, and that a gold tree must lose too."""
+    return list(getattr(model, "settings", {}).get("splice", ()))

@@ -48,16 +48,19 @@ DEFAULT_LEVELS = (Level(), Level(strip_history))
 
 @frozen
 class CoarseToFine:
-    """Keep the items whose coarse posterior or max-marginal passes `threshold`. `levels` run coarsest first."""
+    """Keep the items whose coarse posterior or max-marginal passes `threshold`. `levels` run coarsest first.
+
+    A threshold of 0 cuts nothing, which turns off the pruning that a model does by default.
+    """
 
     threshold: float
     levels: Sequence[Level] = DEFAULT_LEVELS[:1]
     score: str = "posterior"
 
     def __attrs_post_init__(self) -> None:
-        if not 0 < self.threshold < 1:
+        if not 0 <= self.threshold < 1:
             raise DeduceError(
-                f"the coarse-to-fine threshold must be above 0 and below 1, not {self.threshold:g}"
+                f"the coarse-to-fine threshold must be at least 0 and below 1, not {self.threshold:g}"
             )
         if self.score not in SCORES:
             raise DeduceError(f"the coarse score must be one of {', '.join(SCORES)}, not {self.score!r}")

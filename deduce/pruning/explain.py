@@ -1,15 +1,14 @@
 """Why a pruned search lost a parse."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 from attrs import frozen
 
-from deduce.hypergraph.edges import Derivation, Item
+from deduce.hypergraph.edges import Item
 from deduce.pruning.gate import Gate
 from deduce.pruning.selection import Selection
 from deduce.rules.base import Constituent
-from deduce.rules.constraints import plain
 
 
 @frozen
@@ -34,10 +33,13 @@ class Loss:
 
 
 def first_loss(
-    target: Derivation, survivors: Container[Item], selection: Selection, gate: Gate | None, gate_name: str
+    items: Sequence[Constituent],
+    survivors: Container[Item],
+    selection: Selection,
+    gate: Gate | None,
+    gate_name: str,
 ) -> Loss | None:
-    """The first item of `target`, bottom-up, that did not survive. `selection` has recorded its cells."""
-    items = [plain(step.item) for step in target.steps()][::-1]
+    """The first item of a parse, bottom-up, that did not survive. `selection` has recorded its cells."""
     for item in sorted(items, key=lambda item: (item.end - item.start, item.start)):
         if item not in survivors:
             gated = gate and not gate.admits(item)

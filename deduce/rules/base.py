@@ -1,6 +1,6 @@
 """What the rule sets of context-free grammars share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,6 +23,14 @@ class Constituent(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.symbol}, {self.start}, {self.end}]"
+
+
+ANY_LABEL = ...
+Outline = Mapping[int, tuple[object, object]]
+"""Where an item may be split, with the label that each side must have if it shows at all: one, ANY_LABEL or None.
+
+A lone antecedent is the left side of a split at the end.
+"""
 
 
 class GrammarRuleSet(RuleSet):

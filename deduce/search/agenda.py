@@ -1,6 +1,7 @@
 """The agenda engine: any rule set on any agenda, in plain Python."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from attrs import frozen
 
@@ -16,8 +17,12 @@ from deduce.pruning.queue import CellQueue
 from deduce.pruning.selection import Selection
 from deduce.rules.base import Constituent
 from deduce.rules.cky import CKY
-from deduce.rules.constraints import Constraints, requiring
+from deduce.rules.constraints import Constraints, merged, requiring
 from deduce.rules.forecast import check_memory
+from deduce.semirings import INSIDE
+
+if TYPE_CHECKING:
+    from deduce.grammar.arrays import Array
 
 Filter = Callable[[Item], bool]
 
@@ -62,6 +67,16 @@ class AgendaEngine:
 
     def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         return Stored.trimmed(chart.goal, requiring(chart.edges, constraints))
+
+    def likely(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
+        import numpy as np
+
+        numbers, posteriors = (
+            sentence.grammar.binarized.numbers,
+            merged(parses.marginals(INSIDE).items(), INSIDE.plus),
+        )
+        items = [item for item, log in posteriors.items() if log > floor and isinstance(item, Constituent)]
+        return np.array([(numbers[symbol], start, end) for symbol, start, end in items], int).reshape(-1, 3).T
 
     def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
         return self._run(rule_set, _filter(constraints))

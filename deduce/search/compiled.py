@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 from attrs import frozen
 
 from deduce.compiled.arrays.layout import Mask
@@ -12,6 +13,7 @@ from deduce.compiled.derivations.values import KernelValues
 from deduce.compiled.exhaustive.passes import Passes
 from deduce.engine.chart import Chart
 from deduce.engine.ruleset import RuleSet
+from deduce.grammar.arrays import Array
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.graph import Hypergraph
 from deduce.pruning.beam import Beam
@@ -19,6 +21,7 @@ from deduce.pruning.gate import Gate
 from deduce.pruning.selection import Selection
 from deduce.rules.constraints import Constraints
 from deduce.search.agenda import AgendaEngine
+from deduce.semirings import INSIDE
 
 if TYPE_CHECKING:
     from deduce.compiled.pruned.search import BeamSettings, Keep
@@ -52,6 +55,11 @@ class CompiledEngine:
         if isinstance(chart, CompiledChart):
             return WithRequiredSpans(chart, constraints)
         return AgendaEngine().with_required(chart, constraints)
+
+    def likely(self, parses: Hypergraph, sentence: Sentence, floor: float) -> Array:
+        assert isinstance(parses, KernelValues), "a chart comes from the engine that it is used in"
+        items = parses.marginal_table(INSIDE).items(floor)
+        return np.stack([items["symbol"], items["start"], items["start"] + items["width"]])
 
     def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
         return AgendaEngine(max_memory=self.max_memory).prove(rule_set, constraints)

@@ -11,6 +11,7 @@ from deduce import limits
 from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.parses import Display
+from deduce.grammar.rule import LAST_RESORT
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Derivation
 from deduce.hypergraph.graph import Hypergraph, Stats, Stored
@@ -20,7 +21,7 @@ from deduce.pruning.gate import Gate
 from deduce.pruning.pruner import Pruner
 from deduce.pruning.selection import Selection
 from deduce.rules.base import Constituent
-from deduce.rules.constraints import Constraints
+from deduce.rules.constraints import Constraints, plain
 from deduce.search.engine import Engine
 
 Pruning = Sequence[Pruner | CoarseToFine]
@@ -38,6 +39,9 @@ class _Deduction:
     @property
     def exhaustive(self) -> bool:
         return self.engine.exhaustive
+
+    def is_last_resort(self, best: Derivation) -> bool:
+        return False
 
     def _meeting_requirements(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         return self.engine.with_required(chart, constraints) if constraints.require else chart
@@ -94,7 +98,11 @@ class GrammarDeduction(_Deduction):
     @property
     def display(self) -> Display:
         grammar = self.sentence.grammar
-        return Display(self.sentence.words, grammar.labels, TRAINED_BRACKET_COST if grammar.settings else 0.0)
+        cost = TRAINED_BRACKET_COST if grammar.settings else 0.0
+        return Display(self.sentence.words, grammar.labels, cost, one_each=not grammar.labels)
+
+    def is_last_resort(self, best: Derivation) -> bool:
+        return bool(self.sentence.grammar.settings) and getattr(best.edge.rule, "rhs", ()) == (LAST_RESORT,)
 
     @property
     def pruned(self) -> bool:
@@ -123,9 +131,12 @@ class GrammarDeduction(_Deduction):
         return evolve(self, engine=self.engine.bottom_up(), pruning=(), **changes)
 
     def first_loss(self, target: Derivation) -> Loss | None:
+        return self.first_lost([plain(step.item) for step in target.steps()][::-1])
+
+    def first_lost(self, items: Sequence[Constituent]) -> Loss | None:
         selection = Selection(self.sentence, self._pruners, record={})
         chart = self.engine.bottom_up().pruned_chart(selection, self.constraints, self._gate)
-        return first_loss(target, set(chart.items()), selection, self._gate, str(self._coarse))
+        return first_loss(items, set(chart.items()), selection, self._gate, str(self._coarse))
 
     @property
     def _pruners(self) -> list[Pruner]:

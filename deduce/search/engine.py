@@ -1,6 +1,6 @@
 """What an engine is."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from deduce.engine.chart import Chart
 from deduce.engine.ruleset import RuleSet
@@ -9,6 +9,9 @@ from deduce.hypergraph.graph import Hypergraph
 from deduce.pruning.gate import Gate
 from deduce.pruning.selection import Selection
 from deduce.rules.constraints import Constraints
+
+if TYPE_CHECKING:
+    from deduce.grammar.arrays import Array
 
 
 class Engine(Protocol):
@@ -21,6 +24,9 @@ class Engine(Protocol):
     @property
     def keeps_everything(self) -> bool:
         """Do its charts always hold every constituent, also those that lead nowhere?"""
+
+    @property
+    def max_memory(self) -> int | None: ...
 
     def bottom_up(self) -> "Engine":
         """The same engine, running CKY on the exhaustive agenda."""
@@ -35,6 +41,9 @@ class Engine(Protocol):
 
     def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         """A chart of this engine's, less the parses that lack a required span."""
+
+    def likely(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
+        """Rows of the symbol numbers, starts and ends of the constituents with a log posterior above `floor`."""
 
     def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
         """The chart of any rule set, with no grammar behind it."""

@@ -1,6 +1,6 @@
 """The choices of a search, as a model is handed them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from attrs import evolve, frozen
 
@@ -41,13 +41,13 @@ class Search:
         return Forest(RuleSetDeduction(self.engine, spans, rule_set))
 
 
-def check_pruning(grammar: Grammar, pruning: Pruning) -> None:
+def check_pruning(grammar: Grammar, pruning: Pruning, check_gate: Callable[[CoarseToFine], None]) -> None:
     """Refuse what cannot work, before any sentence is read."""
     gates = [pruner for pruner in pruning if isinstance(pruner, CoarseToFine)]
     if len(gates) > 1:
         raise DeduceError("give one CoarseToFine with several levels, and not several")
     for gate in gates:
-        gate.check(grammar)
+        check_gate(gate)
     grammar.derived(steps_up)
 
 

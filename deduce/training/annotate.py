@@ -13,6 +13,7 @@ from functools import cache
 
 from attrs import field, frozen
 
+from deduce.text.spelling import as_typed
 from deduce.training.node import Node, nodes_of
 from deduce.training.refinements import ENGLISH_MARKS, GENERAL_MARKS
 from deduce.trees.heads import HeadRules
@@ -20,7 +21,7 @@ from deduce.trees.tree import Tree, spliced
 
 
 @cache
-def _name(label: str | None) -> str:
+def name_of(label: str | None) -> str:
     """A label with the characters that names are built from spelled out, so that no two names collide."""
     return "@" if label is None else re.sub(r"[\s%^~<>|@+]", lambda c: f"%{ord(c.group()):X}", label) or "%"
 
@@ -61,11 +62,14 @@ class Annotator:
         return built[node]
 
     def _group(self, node: Node) -> str:
-        own = node.word.lower().replace("’", "'")
+        own = as_typed(node.word).lower()
         if (node.label, own) in self.function_words:
-            return f"{_name(node.label)}~={_name(own)}"
+            return f"{name_of(node.label)}~={name_of(own)}"
         return "~".join(
-            [_name(node.label), *(node.marks[m] for m in ("auxiliaries", "conjunctions") if m in node.marks)]
+            [
+                name_of(node.label),
+                *(node.marks[m] for m in ("auxiliaries", "conjunctions") if m in node.marks),
+            ]
         )
 
     def _symbol(self, node: Node) -> str:
@@ -76,10 +80,10 @@ class Annotator:
             ]
             ancestors = 1 if "tag-parents" in self.refinements or node.label is None else 0.0
         else:
-            parts, ancestors = [_name(node.label), *node.marks.values()], self.vertical - 1
+            parts, ancestors = [name_of(node.label), *node.marks.values()], self.vertical - 1
         names, above = ["~".join(parts)], node.parent
         while above and len(names) <= ancestors:
-            names.append(_name(above.label))
+            names.append(name_of(above.label))
             above = above.parent
         return "^".join(names)
 
@@ -88,7 +92,7 @@ class Annotator:
         outward = "head-outward" in self.refinements
         head = node.head if outward else len(children) - 1
         order = [*range(head), *range(len(children) - 1, head, -1), head]
-        labels = [_name(node.children[position].label) for position in order]
+        labels = [name_of(node.children[position].label) for position in order]
         rest = [children[position] for position in sorted(order[-2:])]
         for step in reversed(range(len(order) - 2)):
             child, from_left = children[order[step]], order[step] < head

@@ -1,11 +1,11 @@
 """Estimating the smoothed lexicon and its classes of unknown words."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 
 from deduce.grammar.open_lexicon import ANY_WORD, OpenLexicon, Smoothing, Tag, WordClass
 
-SMOOTHING = Smoothing(rare=20, class_weight=0.5, split_weight=2.0, cutoff=3e-4)
+SMOOTHING = Smoothing(rare=20, class_weight=0.5, split_weight=2.0, cutoff=3e-4, common=20)
 _LIKE_UNKNOWN = 5  # unknown words behave like those seen at most this often
 _FEWEST_IN_A_CLASS = 4
 _WIDER_CLASS_WEIGHT = 5.0
@@ -16,14 +16,18 @@ Sighting = tuple[str, str, bool]
 
 
 def estimate_lexicon(
-    sightings: Counter[Sighting], groups: Mapping[str, str], symbol_counts: Counter[str]
+    sightings: Mapping[Sighting, float],
+    groups: Mapping[str, str],
+    symbol_counts: Mapping[str, float],
+    frequency: Mapping[str, float] | None = None,
 ) -> OpenLexicon:
-    tag_counts: Counter[str] = Counter()
-    by_word: dict[str, Counter[str]] = defaultdict(Counter)
+    """If the counts are weighted, `frequency` says how often each word was really seen."""
+    tag_counts: dict[str, float] = defaultdict(int)
+    by_word: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(int))
     for (word, tag, _), count in sightings.items():
         tag_counts[tag] += count
         by_word[word][tag] += count
-    group_counts: Counter[str] = Counter()
+    group_counts: dict[str, float] = defaultdict(int)
     for tag, count in tag_counts.items():
         group_counts[groups[tag]] += count
     group_numbers = {group: number for number, group in enumerate(group_counts)}
@@ -39,11 +43,14 @@ def estimate_lexicon(
         for tag, count in tag_counts.items()
     ]
     counts = {
-        word: [n for tag, count in seen.items() for n in (numbers[tag], count)]
+        word: [n for tag, count in seen.items() for n in (numbers[tag], round(count, 4))]
         for word, seen in by_word.items()
     }
     classes = _classes(
-        OpenLexicon(tags, counts, {}, SMOOTHING), sightings, {tag.symbol: tag.group for tag in tags}
+        OpenLexicon(tags, counts, {}, SMOOTHING),
+        sightings,
+        {tag.symbol: tag.group for tag in tags},
+        frequency or {word: sum(seen.values()) for word, seen in by_word.items()},
     )
 
     unscaled, sums = OpenLexicon(tags, counts, classes, SMOOTHING), [0.0] * len(tags)
@@ -56,10 +63,12 @@ def estimate_lexicon(
 
 
 def _classes(
-    lexicon: OpenLexicon, sightings: Counter[Sighting], group_of: Mapping[str, int]
+    lexicon: OpenLexicon,
+    sightings: Mapping[Sighting, float],
+    group_of: Mapping[str, int],
+    frequency: Mapping[str, float],
 ) -> dict[str, WordClass]:
     """Each class's groups, smoothed towards those of the next wider class."""
-    frequency = {word: sum(counts[1::2]) for word, counts in lexicon.counts.items()}
     # In a tiny treebank every word is as good as unknown.
     limit = max(_LIKE_UNKNOWN, min(frequency.values()))
     rare = [
@@ -86,7 +95,7 @@ def _classes(
             }
 
     weights = dict.fromkeys(shares, 0.5)
-    for word, _, position, _ in rare:
+    for word, _, position, count in rare:
         if frequency[word] == 1:
-            weights[[name for name in lexicon.class_names(word, position) if name in shares][-1]] += 1
+            weights[[name for name in lexicon.class_names(word, position) if name in shares][-1]] += count
     return {name: WordClass(weights[name], groups) for name, groups in shares.items()}

@@ -1,18 +1,18 @@
 """A relative-frequency grammar from trees."""
 
 import math
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
-from deduce.grammar.rule import Rule
+from deduce.grammar.rule import LAST_RESORT, Rule
 from deduce.training.annotate import Annotator, Names
 from deduce.training.lexicon import Sighting, estimate_lexicon
 from deduce.training.refinements import ENGLISH, GENERAL
-from deduce.trees.cleaning import ROOT, WRAPPERS, remove_empty_nodes, remove_traces, with_root
+from deduce.training.sample import prepare, spelled
+from deduce.trees.cleaning import ROOT
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import Tree
 
@@ -21,9 +21,7 @@ REFINEMENTS = (*GENERAL, *ENGLISH)
 OFF_BY_DEFAULT = ("unary", "right-np")  # on treebanks of this size they split the counts too finely
 _FUNCTION_WORD_COUNT = 200
 _CLOSED_CLASS_NOVELTY = 0.01
-_ANYTHING = "@@"
 _FALLBACK_WEIGHT, _FALLBACK_GOES_ON = 1e-12, 0.1
-_ENGLISH_PAIRS = {("DT", "the"), ("DT", "a"), ("IN", "of"), ("IN", "in"), ("CC", "and"), ("TO", "to")}
 
 
 def train(
@@ -35,36 +33,21 @@ def train(
     add: Iterable[str] = (),
     without: Iterable[str] = (),
     heads: HeadRules | None = None,
+    splice: Iterable[str] = (),
 ) -> Grammar:
     """Train on trees as a treebank has them, traces and function tags included.
 
     `vertical` is how many labels a symbol holds, its own included, and `horizontal` how many earlier
     siblings a rule remembers; both may be `math.inf`. `english` switches the English refinements and
     tokenisation on or off, and by default is guessed. `add` and `without` name refinements;
-    `without=["all"]` leaves only those in `add`.
+    `without=["all"]` leaves only those in `add`. Phrases with a label in `splice` give way to their children.
     """
     dropped = _dropped(vertical, horizontal, set(add), set(without))
-    wrappers: Counter[str] = Counter()
-    rooted = []
-    for tree in trees:
-        root = with_root(remove_empty_nodes(remove_traces(tree)))
-        if root.children:
-            wrappers[tree.label if tree.label and tree.label in WRAPPERS else ROOT] += 1
-            rooted.append(root)
-    if not rooted:
-        raise DeduceError("there are no trees with words to train on")
-    pairs = Counter(
-        (tag, word.lower().replace("’", "'"))
-        for tree in rooted
-        for tag, word in zip(tree.tags(), tree.words())
-    )
-    if heads:
-        rooted = list(heads.checking(rooted))
-    if english is None:
-        english = sum(pairs[pair] for pair in _ENGLISH_PAIRS) > 0.02 * pairs.total()
+    sample = prepare([trees], splice, english)
+    rooted, english = list(heads.checking(sample.trees)) if heads else sample.trees, sample.english
     available = REFINEMENTS if english else (*GENERAL, *["head-outward"] * bool(heads))
     refinements = [name for name in available if name not in dropped]
-    function_words = _function_words(pairs) if "function-words" in refinements else set()
+    function_words = _function_words(sample.pairs) if "function-words" in refinements else set()
     annotator = Annotator(
         vertical,
         horizontal,
@@ -75,15 +58,12 @@ def train(
     settings = {
         "vertical": "inf" if vertical == math.inf else int(vertical),
         "horizontal": "inf" if horizontal == math.inf else int(horizontal),
-        "english": english,
         "refinements": refinements,
-        "trees": len(rooted),
-        "tokenize": english,
-        "split_hyphens": pairs["HYPH", "-"] > 0,
+        **sample.settings(),
     }
     names = Names()
     rules, lexicon = _estimate((annotator.annotate(tree, names) for tree in rooted), names)
-    labels = {**names.labels, ROOT: wrappers.most_common(1)[0][0], _ANYTHING: None}
+    labels = {**names.labels, ROOT: sample.root_label, LAST_RESORT: None}
     return Grammar._of(rules, lexicon, ROOT, source="<trained>", labels=labels, settings=settings)
 
 
@@ -121,7 +101,7 @@ def _estimate(annotated: Iterable[Tree], names: Names) -> tuple[list[Rule], Open
         for node in tree.subtrees():
             symbols[node.label] += 1
             if isinstance(word := node.children[0], str):
-                sightings[unicodedata.normalize("NFC", word), node.label, first] += 1
+                sightings[spelled(word), node.label, first] += 1
                 first = False
             else:
                 productions[
@@ -135,8 +115,8 @@ def _estimate(annotated: Iterable[Tree], names: Names) -> tuple[list[Rule], Open
 
 def _fallback(tags: Mapping[str, int]) -> list[Rule]:
     """So that every sentence parses: as a last resort, the root takes any row of tags, each by its frequency."""
-    rules, total = [Rule(ROOT, [_ANYTHING], _FALLBACK_WEIGHT)], sum(tags.values())
+    rules, total = [Rule(ROOT, [LAST_RESORT], _FALLBACK_WEIGHT)], sum(tags.values())
     for tag, count in tags.items():
-        rules.append(Rule(_ANYTHING, [tag], (1 - _FALLBACK_GOES_ON) * count / total))
-        rules.append(Rule(_ANYTHING, [_ANYTHING, tag], _FALLBACK_GOES_ON * count / total))
+        rules.append(Rule(LAST_RESORT, [tag], (1 - _FALLBACK_GOES_ON) * count / total))
+        rules.append(Rule(LAST_RESORT, [LAST_RESORT, tag], _FALLBACK_GOES_ON * count / total))
     return rules

@@ -1,7 +1,9 @@
 """Small steps that take a treebank's tree to the one that is trained on and scored."""
 
 import re
+from collections.abc import Container, Iterable, Iterator
 
+from deduce.errors import Place
 from deduce.trees.tree import Tree, spliced
 
 ROOT = "ROOT"
@@ -33,6 +35,37 @@ def remove_empty_nodes(tree: Tree) -> Tree:
 
 def _only(nodes: list[Tree | str], original: Tree) -> Tree:
     return nodes[0] if nodes and isinstance(nodes[0], Tree) else Tree(original.label)
+
+
+def splice(tree: Tree, labels: Container[str]) -> Tree:
+    """Put the children of each phrase with one of these labels in its place. The root stays."""
+
+    def keep(node: Tree, children: "list[list[Tree | str] | str]") -> list[Tree | str]:
+        goes = node is not tree and not node.is_tag and category(node.label) in labels
+        return spliced(children) if goes else [Tree(node.label, spliced(children))]
+
+    return _only(tree.fold(keep), tree)
+
+
+def merge_repeats(tree: Tree) -> Tree:
+    """A phrase whose only child is a phrase of its own category, as removing traces leaves many, becomes one."""
+
+    def merged(node: Tree, children: list[Tree | str]) -> Tree:
+        match children:
+            case [Tree() as child] if not child.is_tag and category(child.label) == category(node.label):
+                return Tree(node.label, child.children)
+        return Tree(node.label, children)
+
+    return tree.fold(merged)
+
+
+def spliced_trees(
+    trees: Iterable[tuple[Place, Tree]], labels: Container[str]
+) -> Iterator[tuple[Place, Tree]]:
+    """The same for a file's trees. A root with one of the labels becomes a plain wrapper."""
+    for place, tree in trees:
+        kept = splice(tree, labels)
+        yield place, Tree(ROOT, kept.children) if category(kept.label) in labels else kept
 
 
 def strip_indices(tree: Tree) -> Tree:

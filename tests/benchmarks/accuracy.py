@@ -6,23 +6,24 @@ import time
 from deduce import Beam, Grammar, Parser, clean, evaluate, map_sentences, read_treebank, sweep, train
 from deduce.render.sweep import plot, sweep_text
 from deduce.training.train import OFF_BY_DEFAULT, REFINEMENTS
+from deduce.trees.cleaning import splice, with_root
 from tests.benchmarks.measure import row
 from tests.support import DATA, ROOT
 
 FILES = {"GUM": "gum/{}.ptb", "CRAFT": "craft/{}.mrg"}
+MARKUP = ("CAPTION", "CIT", "HEADING", "TITLE")
 
 
-def development(corpus):
-    return [
-        tree
-        for tree in map(clean, read_treebank(DATA / FILES[corpus].format("dev")))
-        if 0 < len(tree.words()) <= 40
-    ]
+def development(corpus, markup=MARKUP):
+    trees = (
+        splice(with_root(clean(tree)), markup) for tree in read_treebank(DATA / FILES[corpus].format("dev"))
+    )
+    return [tree for tree in trees if 0 < len(tree.words()) <= 40]
 
 
-def scored(grammar, corpus):
+def scored(grammar, corpus, markup=MARKUP):
     """The score on the corpus's development sentences, and how many are parsed a second."""
-    parser, gold = Parser(grammar, engine="compiled"), development(corpus)
+    parser, gold = Parser(grammar, engine="compiled"), development(corpus, markup)
     parser.parse("warm up").best()
     began = time.perf_counter()
     parses = [parser.parse(tree.words()).best() for tree in gold]
@@ -33,7 +34,7 @@ def scored(grammar, corpus):
 def trained(task):
     corpus, options = task
     grammar = train(read_treebank(DATA / FILES[corpus].format("train")), **options)
-    return *scored(grammar, corpus), len(grammar.nonterminals), len(grammar.phrasal)
+    return *scored(grammar, corpus, markup=()), len(grammar.nonterminals), len(grammar.phrasal)
 
 
 def f1(scratch):

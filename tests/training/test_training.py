@@ -73,7 +73,7 @@ def test_newer_and_damaged_files(tmp_path):
     data = path.read_bytes()
     model = json.loads(gzip.decompress(data))
     for content, message in [
-        (json.dumps({**model, "version": 2}).encode(), "format version 2.*upgrade"),
+        (json.dumps({**model, "version": 3}).encode(), "format version 3.*upgrade"),
         (json.dumps({**model, "start": -1}).encode(), "damaged"),
         (data[: len(data) // 2], "damaged"),
         (data[:99] + bytes([data[99] ^ 255]) + data[100:], "damaged"),

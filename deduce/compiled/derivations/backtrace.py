@@ -10,6 +10,8 @@ from deduce.compiled.machine.lanes import LANES, count_above, load
 from deduce.grammar.arrays import Array
 
 AXIOM = -1
+HIDDEN, ANY, NO_SPLIT = -1, -2, -3
+"""In place of a label's number."""
 EDGE = np.dtype([("production", np.int32), ("split", np.int32), ("score", float)])
 """`split` is the width of the left child, or for an AXIOM which of its word's rules it is."""
 STEP = np.dtype([*ITEM.descr, ("production", np.int32), ("split", np.int32)])
@@ -110,3 +112,23 @@ def count_binary_edges(pairs: Pairs, chart: Rows) -> int:
                     meetings += values[a + start] + values[b + start] > -math.inf
             count += meetings * (pairs.first_rule[pair + 1] - pairs.first_rule[pair])
     return count
+
+
+@kernel
+def keep_fitting(left: Array, right: Array, shown: Array, wanted: Array, found: Array, count: int) -> int:
+    """Keep the `EDGE`s whose children each show as wanted[split, side], or do not show. Returns their number."""
+    kept = 0
+    for edge in range(count):
+        production, split = found[edge].production, found[edge].split
+        if production == AXIOM or (
+            _fits(shown, left[production], wanted[split, 0])
+            and _fits(shown, right[production], wanted[split, 1])
+        ):
+            found[kept].production, found[kept].split = production, split
+            kept += 1
+    return kept
+
+
+@helper
+def _fits(shown: Array, symbol: int, wanted: int) -> bool:
+    return symbol < 0 or (wanted != NO_SPLIT and (wanted == ANY or shown[symbol] in (HIDDEN, wanted)))

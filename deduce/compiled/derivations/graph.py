@@ -12,10 +12,11 @@ from deduce.compiled.derivations import backtrace
 from deduce.compiled.derivations.values import NUMERIC, KernelValues, batches
 from deduce.compiled.exhaustive.passes import Passes
 from deduce.grammar.arrays import Array
+from deduce.grammar.grammar import Grammar
 from deduce.hypergraph.edges import Derivation, Hyperedge, Item
 from deduce.hypergraph.graph import Hypergraph, Stats
 from deduce.hypergraph.orders import RANKING, SHORTEST, Order
-from deduce.rules.base import Constituent
+from deduce.rules.base import ANY_LABEL, Constituent, Outline
 from deduce.semirings import INSIDE, VITERBI, Semiring
 
 T = TypeVar("T")
@@ -64,6 +65,18 @@ class CompiledChart(KernelValues):
             return ()
         found = self._find(self.support, item).tolist()
         return [self._edge(item.start, item.end, production, split) for production, split, _ in found]
+
+    def edges_within(self, item: Item, outline: Callable[[int, int], Outline]) -> Sequence[Hyperedge]:
+        """Of those that weigh more than 0."""
+        (numbers, shown), (_, start, end) = self.passes.sentence.grammar.derived(_label_numbers), item
+        wanted = np.full((end - start + 1, 2), backtrace.NO_SPLIT)
+        for split, (left, right) in outline(start, end).items():
+            wanted[split - start] = numbers.get(left, backtrace.HIDDEN), numbers.get(right, backtrace.HIDDEN)
+        parents, count = self._arrays(RANKING)[0], len(self._find(RANKING, item))
+        count = backtrace.keep_fitting(parents.left, parents.right, shown, wanted, self._found, count)
+        return [
+            self._edge(start, end, production, split) for production, split, _ in self._found[:count].tolist()
+        ]
 
     def ranked(self, order: Order, item: Item) -> Iterator[tuple[float, Hyperedge]]:
         found = self._find(order, item).copy()
@@ -166,3 +179,11 @@ class CompiledChart(KernelValues):
             table.weights.pairs if self.passes.whole else pairs, table.chart
         )
         return Stats(max(self._built, len(items)), len(items), axioms + int(unary) + binary)
+
+
+def _label_numbers(grammar: Grammar) -> tuple[dict[object, int], Array]:
+    """A number for each label, and that of each symbol's."""
+    labels = list(map(grammar.label, grammar.binarized.symbols))
+    numbers: dict[object, int] = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    numbers |= {None: backtrace.HIDDEN, ANY_LABEL: backtrace.ANY}
+    return numbers, np.array([numbers[label] for label in labels])

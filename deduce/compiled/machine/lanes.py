@@ -28,7 +28,7 @@ _LANES = _Lanes()
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _broadcast(builder: Any, value: Any) -> Any:
+def broadcast(builder: Any, value: Any) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, _INDEX(0))
@@ -39,7 +39,7 @@ def _elementwise(kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     wide = _LANES in kinds
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *[_broadcast(builder, value) if wide else value for value in values])
+        return emit(builder, *[broadcast(builder, value) if wide else value for value in values])
 
     return (_LANES if wide else types.float64)(
         *[k if k == _LANES else types.float64 for k in kinds]
@@ -88,7 +88,7 @@ def if_above(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
-    return _LANES(types.float64), lambda context, builder, signature, values: _broadcast(builder, values[0])
+    return _LANES(types.float64), lambda context, builder, signature, values: broadcast(builder, values[0])
 
 
 @intrinsic
@@ -99,7 +99,7 @@ def lane_numbers(typing: Any) -> Any:
 @intrinsic
 def count_above(typing: Any, lanes: Any, bound: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        above = builder.fcmp_ordered(">", values[0], _broadcast(builder, values[1]))
+        above = builder.fcmp_ordered(">", values[0], broadcast(builder, values[1]))
         return builder.ctpop(builder.zext(builder.bitcast(above, ir.IntType(LANES)), ir.IntType(64)))
 
     return types.int64(_LANES, types.float64), generate

@@ -1,0 +1,73 @@
+"""Vectors of single-precision floats, for the states of latent grammars. `lanes.py` has those of doubles."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from deduce.compiled.machine.lanes import LANES, broadcast
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+
+class _Singles(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Singles")
+
+
+_SINGLES = _Singles()
+register_model(_Singles)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _call(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    declared = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
+    return builder.call(declared, values, **flags)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def zeros(typing: Any) -> Any:
+    return _SINGLES(), lambda context, builder, signature, values: _VECTOR(None)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values), align=4, typ=_VECTOR)
+
+    return _SINGLES(array, types.int64), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, _SINGLES), generate
+
+
+@intrinsic
+def add_product(typing: Any, total: Any, vector: Any, factor: Any) -> Any:
+    """total + vector * factor, where the factor is a vector or a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call(builder, "fmuladd", _VECTOR, [values[1], broadcast(builder, values[2]), values[0]])
+
+    return _SINGLES(_SINGLES, _SINGLES, factor if factor == _SINGLES else types.float32), generate
+
+
+@intrinsic
+def lane_sum(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        single = ir.FloatType()
+        return _call(builder, "vector.reduce.fadd", single, [single(-0.0), values[0]], fastmath=["reassoc"])
+
+    return types.float32(_SINGLES), generate

@@ -1,0 +1,1 @@
+"""Forests without cycles that are held as arrays."""

@@ -1,0 +1,139 @@
+"""Readings: the parses that differ in what counts, each shown by its best tree and weighed by all of them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+from typing import NamedTuple, cast
+
+from attrs import evolve
+
+from deduce import limits
+from deduce.errors import DeduceError, announce
+from deduce.forest.parses import Display, Parse
+from deduce.forest.shapes import Shape, Shapes
+from deduce.forest.shares import ShapeSums
+from deduce.hypergraph.distinct import Distinct
+from deduce.hypergraph.edges import Derivation, Item
+from deduce.hypergraph.graph import Hypergraph, Stored
+from deduce.hypergraph.orders import RANKING, SHORTEST
+from deduce.semirings import INSIDE
+from deduce.trees.tree import Tree
+
+MOST_MISSES = 1000  # readings that are looked at and found too unlikely
+MOST_HYPEREDGES = 20_000
+_ROUNDING = 1e-9
+
+
+class Likely(NamedTuple):
+    parses: list[Parse]
+    """The largest share first."""
+    complete: bool
+    """If not, the search could not prove that there are no more."""
+
+
+class Readings:
+    def __init__(
+        self, graph: Hypergraph, display: Display, distinct: str, total: float | None = None
+    ) -> None:
+        """Shares are of `total`, which is by default the graph's own."""
+        self._graph, self._display, self._given_total = graph, display, total
+        self._shapes = Shapes(display, distinct)
+        self._sums = ShapeSums(graph, self._shapes)
+
+    @cached_property
+    def are_derivations(self) -> bool:
+        """Is every derivation a reading of its own?"""
+        display, distinct = self._display, self._shapes.distinct
+        if display.one_each and distinct == "trees":
+            return True
+        if display.labels or not (best := self._graph.best()) or display.tree(best):
+            return False
+        if distinct != "trees":
+            raise DeduceError(f"these parses are proofs with no constituents, so they have no {distinct}")
+        return True
+
+    @cached_property
+    def _total(self) -> float:
+        return self._graph.total(INSIDE) if self._given_total is None else self._given_total
+
+    def derivations(self) -> Iterator[Derivation]:
+        """The best of each reading, best first."""
+        graph = self._graph
+        if self.are_derivations:
+            yield from graph.derivations()
+            return
+        graph.check_best()
+        seen: set[Hashable] = set()
+        for order in (RANKING, SHORTEST):
+            if (order is RANKING or graph.has_zero_weights()) and graph.total(order) > -math.inf:
+                for derivation, shape in Distinct(graph, order, self._shapes.of_step):
+                    if shape not in seen:
+                        seen.add(shape)
+                        yield derivation
+
+    def parses(self, shares: bool) -> Iterator[Parse]:
+        logprob = math.inf
+        for derivation in self.derivations():
+            logprob = min(logprob, derivation.logweight)  # tied parses may differ in the last digit
+            parse = self._display.parse(derivation, logprob)
+            yield self.with_share(parse) if shares else parse
+
+    def with_share(self, parse: Parse) -> Parse:
+        return evolve(
+            parse, share=self._share(parse.logprob) if self.are_derivations else self.share(parse.tree)
+        )
+
+    def share(self, tree: Tree) -> float | None:
+        if not math.isfinite(self._total):
+            return None
+        return self._share(self._sums.log_total(self._shapes.of_tree(tree)))
+
+    def _share(self, log: float) -> float | None:
+        return min(math.exp(log - self._total), 1.0) if math.isfinite(self._total) else None
+
+    def likely(self, least: float) -> Likely:
+        self._graph.finite_total(INSIDE)
+        least *= 1 - _ROUNDING
+        if self.are_derivations:
+            found = []
+            for parse in self.parses(shares=True):
+                if cast(float, parse.share) < least:
+                    break
+                found.append(parse)
+            return Likely(found, complete=True)
+
+        # No reading that is still to come can have more than the share that is left.
+        narrowed, lost = self._narrowed(least)
+        left, found, misses = lost + cast(float, narrowed._share(narrowed._graph.total(INSIDE))), [], 0
+        for parse in narrowed.parses(shares=True):
+            if left < least or misses == MOST_MISSES:
+                break
+            left -= (share := cast(float, parse.share))
+            parse = self.with_share(parse) if lost and share + lost >= least else parse
+            if cast(float, parse.share) >= least:
+                found.append(parse)
+            else:
+                misses += 1
+        if left >= least:
+            announce("the search for readings reached its bound, so there may be more with that share")
+        return Likely(sorted(found, key=lambda parse: -round(cast(float, parse.share), 12)), left < least)
+
+    def _narrowed(self, least: float) -> "tuple[Readings, float]":
+        """The readings whose every bracket is likely enough. A large forest is first cut, which loses some share."""
+        graph, lost = self._graph, 0.0
+        if graph.size()[1] > MOST_HYPEREDGES and (smaller := graph.above(math.log(least * 1e-4))).proved():
+            graph, lost = smaller, max(1 - cast(float, self._share(smaller.total(INSIDE))), _ROUNDING * least)
+        posteriors: dict[Shape, float] = defaultdict(float)
+        for item, log in limits.timed(graph.marginals(INSIDE).items()):
+            posteriors[self._mark(item)] += math.exp(log)
+        posteriors[()] = 1
+        floor = least - min(lost, least / 2)
+        kept = Stored.trimmed(
+            graph.goal, lambda item: graph.edges(item) if posteriors[self._mark(item)] >= floor else ()
+        )
+        return Readings(kept, self._display, self._shapes.distinct, self._total), lost
+
+    def _mark(self, item: Item) -> Shape:
+        """What all the readings that use this item have. Under `phrases`, that may be a tag of any label."""
+        return self._shapes.over(self._shapes.bracket(item), ())

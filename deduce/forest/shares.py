@@ -1,0 +1,74 @@
+"""The total weight of the derivations that have a given shape.
+
+This is the inside algorithm over pairs of an item and the part of the shape that it must have.
+Readings have most of their parts in common, so the values are kept from one to the next.
+"""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+from deduce.forest.shapes import Shape, Shapes
+from deduce.hypergraph.edges import Item
+from deduce.hypergraph.equations import solve
+from deduce.hypergraph.graph import Hypergraph
+from deduce.rules.base import ANY_LABEL, Outline
+from deduce.rules.constraints import plain, span_of
+from deduce.semirings import INSIDE
+
+Part = tuple[Item, Shape]
+
+
+class ShapeSums:
+    def __init__(self, graph: Hypergraph, shapes: Shapes) -> None:
+        self._graph, self._shapes = graph, shapes
+        self._known: dict[Part, float] = {}
+        self._cuts = functools.cache(self._find_cuts)
+        self._outline = functools.cache(self._find_outline)
+
+    def log_total(self, shape: Shape) -> float:
+        whole = self._graph.goal, shape
+        if whole not in self._known:
+            self._known |= solve([whole], self._terms, INSIDE)
+        return self._known[whole]
+
+    def _terms(self, part: Part) -> Iterator[tuple[float, list[Part]]]:
+        (item, shape), known = part, self._known
+        for children in self._shapes.under(self._shapes.bracket(item), shape):
+            outline = functools.partial(self._outline, children)
+            for edge in self._graph.edges_within(item, outline):
+                for parts in self._divisions(edge.antecedents, children):
+                    logweight = edge.logweight + sum([known[p] for p in parts if p in known])
+                    if logweight > -math.inf:
+                        yield logweight, [p for p in parts if p not in known]
+
+    def _divisions(self, items: Sequence[Item], shape: Shape) -> list[tuple[Part, ...]]:
+        """The ways to deal a row of nodes out to a row of items."""
+        if len(items) < 2:
+            return [((items[0], shape),)] if items else [] if shape else [()]
+        span = span_of(plain(items[0]))
+        return [
+            ((items[0], shape[:cut]), *rest)
+            for cut in (self._cuts(shape, span[1]) if span else range(len(shape) + 1))
+            for rest in self._divisions(items[1:], shape[cut:])
+        ]
+
+    def _find_cuts(self, shape: Shape, position: int) -> range:
+        """How many nodes can lie before a position. There is a choice only for empty ones."""
+        nodes = [self._shapes.nodes[number] for number in shape]
+        return range(
+            sum(node.start < position for node in nodes), sum(node.end <= position for node in nodes) + 1
+        )
+
+    def _find_outline(self, shape: Shape, start: int, end: int) -> Outline:
+        def label(part: Shape, start: int, end: int) -> object:
+            if node := self._shapes.sole(part, start, end):
+                return ANY_LABEL if node.label is None else node.label
+            return ANY_LABEL if end - start < 2 and self._shapes.distinct == "brackets" else None
+
+        found: dict[int, tuple[object, object]] = {}
+        for split in range(start, end + 1):
+            if cuts := self._cuts(shape, split):
+                sides = label(shape[: cuts[0]], start, split), label(shape[cuts[0] :], split, end)
+                found[split] = sides if len(cuts) == 1 else (ANY_LABEL, ANY_LABEL)
+        return found

@@ -1,0 +1,1 @@
+"""Latent grammars: a bare grammar whose symbols are split into learnt states (Petrov and others 2006)."""

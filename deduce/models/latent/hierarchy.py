@@ -1,0 +1,83 @@
+"""Coarse-to-fine through the levels of a latent grammar (Petrov and Klein 2007).
+
+Each level runs inside and outside over the anchored rules and the states that the level before left.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from deduce import limits
+from deduce.compiled.latent import kernels
+from deduce.compiled.latent.layout import Anchored, States
+from deduce.compiled.latent.passes import inside_outside
+from deduce.compiled.packed.cutting import cut
+from deduce.grammar.arrays import Array
+from deduce.models.latent.weights import Leaves, Weights
+
+_BYTES_PER_STATE, _BYTES_PER_EDGE = 26, 80
+
+
+class Stage(NamedTuple):
+    """The anchored rules that are left after some passes."""
+
+    anchored: Anchored
+    places: Array
+    logs: Array
+    """By hyperedge, the sum of its log posteriors under the grammars so far."""
+
+
+class Pass(NamedTuple):
+    level: int
+    stage: Stage
+    posterior: Array
+    total: float
+    """The log probability of the sentence."""
+    is_finest: bool
+    cuts: bool
+
+
+def passes(
+    grammars: Sequence[Weights], stage: Stage, leaves: Leaves, threshold: float, max_memory: int | None
+) -> Iterator[Pass]:
+    """The first grammar level by level, then the finest level of each other one, for as long as anything is left."""
+    states, origin = None, np.empty(0, np.int32)
+    for number, grammar in enumerate(grammars):
+        finest, preferences = grammar.rounds, grammar.preferences(leaves)
+        for depth in range(1 if threshold and finest and not number else finest, finest + 1):
+            level, anchored = grammar.levels[depth], stage.anchored
+            size = (
+                level.blocks.room[anchored.symbol].sum() * _BYTES_PER_STATE
+                + len(anchored.rule) * _BYTES_PER_EDGE
+            )
+            limits.MEMORY.check(
+                size / limits.MEGABYTE, f"a chart of {len(anchored.rule):,} hyperedges", max_memory
+            )
+            coarse, states = states, States.zeros(anchored, level.blocks)
+            if coarse and not number:
+                parents = grammar.splits[depth].parents
+                kernels.descend(
+                    anchored.symbol, level.blocks.size, parents, origin, coarse, states, threshold
+                )
+            else:
+                kernels.revive(anchored.symbol, level.blocks.size, states)
+            goal = np.array([len(anchored.symbol) - 1])
+            [total] = inside_outside(anchored, level.blocks, level.leaves(leaves, preferences), states, goal)
+            if depth == finest:
+                with np.errstate(divide="ignore"):
+                    stage = stage._replace(logs=stage.logs + np.log(states.posterior))
+            cuts = bool(threshold) and not number and (depth < finest or len(grammars) > 1)
+            yield Pass(depth, stage, states.posterior, float(total), depth == finest, cuts)
+            if cuts:
+                if not (kept := keeping(stage, states.posterior > threshold)):
+                    return
+                stage, origin = kept
+
+
+def keeping(stage: Stage, edges: Array) -> tuple[Stage, Array] | None:
+    """What these hyperedges can build, and the number that each item had before."""
+    if not (left := cut(stage.anchored.graph, edges)):
+        return None
+    anchored = Anchored(left.graph, stage.anchored.symbol[left.items], stage.anchored.rule[left.edges])
+    return Stage(anchored, stage.places[left.items], stage.logs[left.edges]), left.items

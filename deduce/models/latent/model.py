@@ -1,0 +1,132 @@
+"""The latent model."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from attrs import asdict, astuple, evolve, frozen
+
+from deduce import limits
+from deduce.errors import DeduceError, announce
+from deduce.files import model_file
+from deduce.files.output import write_file
+from deduce.files.reading import PathLike
+from deduce.forest.forest import Forest
+from deduce.grammar.grammar import Grammar
+from deduce.models.latent import plain, stored
+from deduce.models.latent.counts import Counts
+from deduce.models.latent.deduction import LatentDeduction
+from deduce.models.latent.items import Items
+from deduce.models.latent.skeleton import Skeleton
+from deduce.models.latent.weights import Smoothing, Weights
+from deduce.pruning.coarse_to_fine import CoarseToFine
+from deduce.pruning.projection import strip_annotations
+from deduce.rules.constraints import Constraints
+from deduce.search.search import Search
+from deduce.text.tokenizer import Tokenizer
+
+
+@frozen(slots=False, eq=False, repr=False)
+class LatentModel:
+    """One or more latent grammars over the same bare grammar. `train_latent` makes one, and `load` opens one."""
+
+    skeleton: Skeleton
+    grammars: Sequence[Counts]
+    smoothing: Smoothing = Smoothing()
+    coarse_to_fine = CoarseToFine(1e-4)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The weights are far larger than the counts, so they are made again where they are needed."""
+        return type(self), astuple(self, recurse=False)
+
+    def __repr__(self) -> str:
+        return f"<LatentModel {self.bare.source}: {len(self.grammars)} of {self.grammars[0].rounds} rounds>"
+
+    @property
+    def bare(self) -> Grammar:
+        return self.skeleton.bare
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.bare.settings
+
+    @property
+    def tokenizer(self) -> Tokenizer:
+        return self.bare.tokenizer
+
+    @cached_property
+    def items(self) -> Items:
+        return Items(self.skeleton)
+
+    @cached_property
+    def weights(self) -> list[Weights]:
+        with limits.off_the_clock():
+            return [Weights(self.skeleton, counts, self.smoothing) for counts in self.grammars]
+
+    def check(self, gate: CoarseToFine) -> None:
+        if gate.score != "posterior" or [(x.symbols, x.grammar) for x in gate.levels] != [
+            (strip_annotations, None)
+        ]:
+            raise DeduceError(
+                "a latent model has its own levels and prunes by posteriors, so coarse-to-fine takes only a threshold"
+            )
+
+    def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
+        gates = [pruner for pruner in search.pruning if isinstance(pruner, CoarseToFine)]
+        others = [pruner for pruner in search.pruning if pruner not in gates]
+        bare = Search(search.engine, others).deduction(self.bare, words, constraints)
+        return Forest(LatentDeduction(self, bare, gates[0].threshold if gates else 0.0))
+
+    def states(self, *labels: str, top: int = 5, grammar: int = 1) -> list[plain.State]:
+        """The likeliest words and rules of each state of these labels, or of all. Grammars are counted from 1."""
+        skeleton = self.skeleton
+        if not 1 <= grammar <= len(self.grammars):
+            raise DeduceError(
+                f"the model's grammars run from 1 to {len(self.grammars)}, so there is no {grammar}"
+            )
+        numbers = {self.bare.label(symbol) or symbol: number for symbol, number in skeleton.numbers.items()}
+        if unknown := [label for label in labels if label not in numbers]:
+            raise DeduceError(f"the model has no label {unknown[0]}; it has {' '.join(sorted(numbers))}")
+        return plain.describe(
+            skeleton, self.grammars[grammar - 1], [numbers[x] for x in labels or sorted(numbers)], top
+        )
+
+    def to_grammar(self) -> Grammar:
+        """The first grammar as plain rules."""
+        which = (
+            f"the first of the model's {len(self.grammars)} grammars"
+            if len(self.grammars) > 1
+            else "the latent grammar"
+        )
+        announce(f"this uses {which} as plain rules, which are smoothed less than they are for parsing")
+        return self._plain
+
+    @cached_property
+    def _plain(self) -> Grammar:
+        with limits.off_the_clock():
+            [first] = evolve(self, grammars=self.grammars[:1]).weights
+            return plain.to_grammar(self.skeleton, self.grammars[0], first)
+
+    def save(self, path: PathLike) -> None:
+        write_file(path, self.to_bytes())
+
+    def to_bytes(self) -> bytes:
+        return model_file.model_bytes(
+            {
+                "kind": "latent",
+                **stored.skeleton_fields(self.skeleton),
+                "smoothing": asdict(self.smoothing),
+                "grammars": [stored.counts_fields(counts, self.skeleton) for counts in self.grammars],
+            }
+        )
+
+
+@limits.no_collection()
+def from_fields(fields: Mapping[str, Any], source: str) -> LatentModel:
+    skeleton = stored.read_skeleton(fields, source)
+    smoothing = Smoothing(
+        **{name: model_file.checked(x, int | float) for name, x in fields["smoothing"].items()}
+    )
+    model_file.checked(max(smoothing.rules, smoothing.words), int | float, 0, 1)
+    model_file.checked(len(fields["grammars"]), int, 1)
+    return LatentModel(skeleton, [stored.read_counts(own, skeleton) for own in fields["grammars"]], smoothing)

@@ -1,0 +1,28 @@
+"""Keeping a long training run's work beside its output, so that it can be resumed."""
+
+from deduce.errors import DeduceError
+from deduce.files.output import Output, partial
+from deduce.models.loading import load
+from deduce.models.model import Model
+
+
+class Checkpoints:
+    """Use it behind the door that has claimed the output."""
+
+    def __init__(self, output: Output) -> None:
+        self._output, self._file = output, output.file
+
+    def latest(self) -> Model | None:
+        """The unfinished work if there is any, or else the finished model, to be trained further."""
+        if not self._file:
+            raise DeduceError(f"{self._output}: cannot resume: it is not an ordinary file")
+        return next((load(file) for file in (partial(self._file), self._file) if file.exists()), None)
+
+    def keep(self, model: bytes) -> None:
+        if self._file:
+            Output(str(partial(self._file))).write(model)
+
+    def finish(self, model: bytes) -> None:
+        self._output.write(model)
+        if self._file:
+            partial(self._file).unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Learning latent grammars by splitting, merging and smoothing."""

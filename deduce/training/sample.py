@@ -1,0 +1,81 @@
+"""A treebank made ready for training, and what can be told from its words."""
+
+import itertools
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from deduce.errors import DeduceError, warn
+from deduce.text.spelling import as_typed
+from deduce.trees import cleaning
+from deduce.trees.cleaning import ROOT, WRAPPERS
+from deduce.trees.tree import Tree
+
+_ENGLISH_PAIRS = {("DT", "the"), ("DT", "a"), ("IN", "of"), ("IN", "in"), ("CC", "and"), ("TO", "to")}
+
+
+class Sample(NamedTuple):
+    trees: list[Tree]
+    """Each under `ROOT`, with function tags but no traces."""
+    sizes: list[int]
+    """How many of them came from each treebank."""
+    root_label: str
+    pairs: Counter[tuple[str, str]]
+    """Tags with their words in lower case."""
+    english: bool
+    spliced: list[str]
+
+    def weights(self, balance: bool) -> list[float]:
+        """For each tree. With `balance`, every treebank weighs as much as the one with the fewest words."""
+        if not balance:
+            return [1] * len(self.trees)
+        trees = iter(self.trees)
+        words = [sum(len(tree.words()) for tree in itertools.islice(trees, size)) for size in self.sizes]
+        return [
+            max(round(min(words) / own, 3), 0.001)
+            for own, size in zip(words, self.sizes)
+            for _ in range(size)
+        ]
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "english": self.english,
+            "trees": len(self.trees),
+            "tokenize": self.english,
+            "split_hyphens": self.pairs["HYPH", "-"] > 0,
+            "as_typed": True,
+            "splice": self.spliced,
+        }
+
+
+def prepare(
+    treebanks: Iterable[Iterable[Tree]], splice: Iterable[str] = (), english: bool | None = None
+) -> Sample:
+    labels = {splice} if isinstance(splice, str) else set(splice)
+    wrappers: Counter[str] = Counter()
+    rooted, unmet = [], set(labels)
+    sizes: Counter[int] = Counter()
+    for number, tree in ((number, tree) for number, trees in enumerate(treebanks) for tree in trees):
+        root = cleaning.with_root(cleaning.remove_empty_nodes(cleaning.remove_traces(tree)))
+        if unmet:
+            unmet -= {cleaning.category(node.label) for node in root.subtrees() if not node.is_tag}
+        if root.children:
+            sizes[number] += 1
+            wrappers[tree.label if tree.label and tree.label in WRAPPERS else ROOT] += 1
+            rooted.append(cleaning.merge_repeats(cleaning.splice(root, labels) if labels else root))
+    if not rooted:
+        raise DeduceError("there are no trees with words to train on")
+    if unmet:
+        warn(f"no phrase is labelled {' or '.join(sorted(unmet))}, so there is none to splice out")
+    pairs = Counter(
+        (tag, as_typed(word).lower()) for tree in rooted for tag, word in zip(tree.tags(), tree.words())
+    )
+    if english is None:
+        english = sum(pairs[pair] for pair in _ENGLISH_PAIRS) > 0.02 * pairs.total()
+    return Sample(rooted, [*sizes.values()], wrappers.most_common(1)[0][0], pairs, english, sorted(labels))
+
+
+def spelled(word: str) -> str:
+    """As the lexicon will have it."""
+    return as_typed(unicodedata.normalize("NFC", word))

@@ -1,0 +1,95 @@
+"""Latent grammars: accuracy, and what it costs."""
+
+import itertools
+
+from deduce import CoarseToFine, Parser, evaluate, load, sweep
+from deduce.render.sweep import sweep_text
+from tests.benchmarks.accuracy import FILES, MARKUP, development, scored
+from tests.benchmarks.measure import by_turns, row, run
+from tests.support import DATA
+
+
+def latent(scratch):
+    model = load("english-latent")
+    for corpus in FILES:
+        gold, parser = development(corpus), Parser(model)
+        trees = [parser.parse(tree.words()).best().tree for tree in gold]
+        total = evaluate(gold, trees).total
+        met = total.f1 >= 85.5 and not total.failed
+        row(
+            f"F1 on {corpus} dev, `english-latent`",
+            f"{total.f1:.2f}, {total.failed} failed",
+            "≥ 85.5, none",
+            met,
+        )
+        if corpus == "CRAFT":
+            marked_up = evaluate(development(corpus, markup=()), trees).total
+            row("the same, if the gold trees keep their markup", f"{marked_up.f1:.2f}", "", None)
+
+
+def latent_speed(scratch):
+    ours, plain = Parser(load("english-latent")), Parser(load("english"), engine="compiled")
+    sentences = [tree.words() for corpus in FILES for tree in development(corpus)[::40]]
+
+    def ten(parser, distinct):
+        return lambda words: list(itertools.islice(parser.parse(words).readings(distinct), 10))
+
+    kinds = ("trees", "phrases", "brackets")
+    exact, best, *listing = by_turns(
+        sentences,
+        lambda w: plain.parse(w).best(),
+        lambda w: ours.parse(w).best(),
+        *(ten(ours, kind) for kind in kinds),
+        rounds=1,
+    )
+    each = f"{best / exact:.1f} ({1000 * best / len(sentences):.0f} ms a sentence)"
+    row("time of `english-latent`, in exact parses with `english`", each, "≤ 5", best <= 5 * exact)
+    for kind, took in zip(kinds, listing):
+        row(
+            f"ten readings by {kind} with shares, in best parses",
+            f"{took / best:.2f}",
+            "≤ 3",
+            took <= 3 * best,
+        )
+    best, *listing = by_turns(
+        sentences[::5], lambda w: plain.parse(w).best(), *(ten(plain, kind) for kind in kinds), rounds=1
+    )
+    row("the same three with `english`", ", ".join(f"{took / best:.0f}" for took in listing), "", None)
+    words = [word for tree in development("GUM")[100:] for word in tree.words()][:100]
+    took, peak = run("parse", "english-latent", " ".join(words), "--no-tokenize")
+    row(
+        "100 words with `english-latent`, whole command",
+        f"{peak:.0f} MB, {took:.1f} s",
+        "< 2 GB",
+        peak < 2000,
+    )
+
+
+def latent_pruning(scratch):
+    """Cutting nothing takes seconds a sentence, so this uses a sample."""
+    gold = [tree for tree in development("GUM") if len(tree.words()) <= 20][::8]
+    parser = Parser(load("english-latent"))
+    settings = [[], *([CoarseToFine(threshold)] for threshold in (1e-2, 1e-3, 1e-5))]
+    uncut, default, *_ = rows = list(sweep(parser, gold, settings))
+    measured = f"{default.speedup:.0f}×, {default.f1 - uncut.f1:+.2f} F1 ({len(gold)} sentences)"
+    met = default.speedup >= 30 and default.f1 >= uncut.f1 - 0.2
+    row("coarse-to-fine against nothing cut, up to 20 words", measured, "≥ 30×, within 0.2", met)
+    print("", sweep_text(rows, 120), "", sep="\n")
+
+
+def latent_training(scratch):
+    for corpus, other in itertools.permutations(FILES):
+        command = ["train", DATA / FILES[corpus].format("train"), "--splice", ",".join(MARKUP), "--model"]
+        (plain_time, _), (took, peak) = (
+            run(*command, kind, "-o", scratch / kind) for kind in ("pcfg", "latent")
+        )
+        met = took <= 60 * plain_time and peak < 2000
+        measured = f"{took / plain_time:.1f} ({took:.0f} s), {peak:.0f} MB"
+        row(f"training five rounds on {corpus}, in trainings of `pcfg`", measured, "≤ 60, < 2 GB", met)
+        plain, ours = (scored(load(scratch / kind), other)[0].f1 for kind in ("pcfg", "latent"))
+        row(
+            f"F1 on {other} dev, trained on {corpus}: latent, `pcfg`",
+            f"{ours:.2f}, {plain:.2f}",
+            "3 better",
+            ours >= plain + 3,
+        )
