@@ -15,6 +15,8 @@ from rich.text import Text
 
 class _CountAndRate(ProgressColumn):
     def render(self, task: Task) -> Text:
+        if "steps" in task.fields:
+            return Text(task.description)
         count = f"{task.completed:,.0f}" + (f"/{task.total:,.0f}" if task.total else "")
         return Text(f"{count} {task.description}" + (f", {task.speed:,.1f}/s" if task.speed else ""))
 

@@ -51,6 +51,8 @@ class Answer:
     """What a command says about each sentence."""
 
     unanswered_status = 0
+    searches = True
+    """Does it come from the forest? If not, pruning has no part in it."""
 
     def needs_whole_chart(self) -> bool:
         return True
@@ -130,13 +132,12 @@ class Job:
                 for line in itertools.chain(first, lines):
                     said = said or isinstance(line, str)
                     yield line + "\n" if isinstance(line, str) else line
-                if self.parser.pruners:
+                if self.parser.pruners and self.answer.searches:
                     extras["pruned"] = question.forest.pruned
                 if stats:
                     extras["stats"] = {**stats, "seconds": round(time.perf_counter() - began, 6)}
             if caveats:
                 extras["caveats"] = caveats
-            yield from map(Caveat, caveats)
         except (DeduceError, MemoryError) as error:
             too_long = isinstance(error, LimitError | MemoryError)
             status = "timeout" if isinstance(error, ParseTimeout) else "too-long" if too_long else "error"
@@ -150,6 +151,7 @@ class Job:
             yield "}\n"
         else:
             yield from _notes(status, message, extras)
+        yield from map(Caveat, extras.get("caveats", ()))
         if self.as_json and status == "error":
             yield Note(f"error: {message}")
         yield 2 if status == "error" else 0 if status == "ok" else self.answer.unanswered_status

@@ -235,7 +235,8 @@ class _Parses(Answer):
                 "\n" * (number > 1 and (captioned or style != "brackets")) + f"{heading}\n" * captioned + text
             )
         if question.forest and not number and style != "svg":
-            yield NO_PARSE if style == "brackets" and not question.terminal else "no reading has that share"
+            yield from [NO_PARSE] * (style == "brackets" and not question.terminal)
+            yield Note("the sentence has parses, but no reading has that share")
         if self.explain:
             yield Note(self._explanation(question)["message"])
 

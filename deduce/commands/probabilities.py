@@ -12,6 +12,7 @@ from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
 from deduce.commands.tabular import Block, rows_of
 from deduce.commands.wiring import own
+from deduce.errors import collecting_caveats
 from deduce.models.model import plain_rules
 from deduce.parser import Parser
 from deduce.render import values
@@ -82,10 +83,13 @@ def posteriors_command(
 
 @frozen
 class _Surprisal(Block):
+    searches = False
+
     def prepare(self, parser: Parser) -> None:
         from deduce.incremental.parser import IncrementalParser
 
-        IncrementalParser(plain_rules(parser.model, "surprisal"))
+        with collecting_caveats():  # they are said with the first sentence
+            IncrementalParser(plain_rules(parser.model, "surprisal"))
 
     def _bits(self, question: Question) -> list[float]:
         from deduce.incremental.parser import surprisals

@@ -63,9 +63,10 @@ def run(
         terminal,
         columns,
     )
-    if parser.pruners and not parser.pruning and not options.as_json:
+    says_so = parser.pruners and answer.searches and not options.as_json
+    if says_so and not parser.pruning:
         console.note(f"the search is pruned by {parser.pruners[0]}, so very unlikely parses are left out")
-    elif parser.pruners and not options.as_json:
+    elif says_so:
         console.note(
             "the search is pruned: counts and totals are lower bounds, and the best parse may be lost"
         )

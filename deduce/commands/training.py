@@ -87,19 +87,24 @@ class _Latent:
     def train(
         self, treebanks: list[Iterator[Tree]], output: Output, encoding: str | None, **shared: Any
     ) -> str:
-        from deduce.training.latent.train import train_latent
+        from deduce.training.latent.train import Progress, train_latent
 
-        checkpoints = Checkpoints(output)
-        model = train_latent(
-            *treebanks,
-            **{**vars(self), "resume": checkpoints.latest() if self.resume else None},
-            on_step=lambda step: console.show_step(
-                f"steps, in round {step.round}, log likelihood {step.log_likelihood:,.0f}", step.steps_left
-            ),
-            on_round=lambda model: checkpoints.keep(model.to_bytes()),
-            **shared,
-        )
-        checkpoints.finish(model.to_bytes())
+        def show(step: Progress) -> None:
+            console.show_step(
+                f"grammar {step.grammar}, round {step.round}: {step.log_likelihood:,.0f}", step.steps_left
+            )
+
+        with Checkpoints(output) as checkpoints:
+            if not self.resume:
+                checkpoints.warn_of_loss()
+            model = train_latent(
+                *treebanks,
+                **{**vars(self), "resume": checkpoints.latest() if self.resume else None},
+                on_step=show,
+                on_round=lambda model: checkpoints.keep(model.to_bytes()),
+                **shared,
+            )
+            checkpoints.finish(model.to_bytes())
         return (
             f"{self.grammars} latent grammar{'s' * (self.grammars > 1)} of {model.grammars[0].size[:-1].sum():,} states"
             f" from {model.settings['trees']:,} trees"

@@ -1,13 +1,13 @@
 """Keeping a long training run's work beside its output, so that it can be resumed."""
 
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, warn
 from deduce.files.output import Output, partial
 from deduce.models.loading import load
 from deduce.models.model import Model
 
 
 class Checkpoints:
-    """Use it behind the door that has claimed the output."""
+    """Use it in a `with` block, behind the door that has claimed the output."""
 
     def __init__(self, output: Output) -> None:
         self._output, self._file = output, output.file
@@ -17,6 +17,19 @@ class Checkpoints:
         if not self._file:
             raise DeduceError(f"{self._output}: cannot resume: it is not an ordinary file")
         return next((load(file) for file in (partial(self._file), self._file) if file.exists()), None)
+
+    def warn_of_loss(self) -> None:
+        if self._file and partial(self._file).exists():
+            warn(
+                f"{partial(self._file).name} holds unfinished work, which this run replaces; --resume would go on"
+            )
+
+    def __enter__(self) -> "Checkpoints":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, KeyboardInterrupt) and self._file and partial(self._file).exists():
+            warn(f"{partial(self._file).name} holds the rounds that are done, and --resume goes on")
 
     def keep(self, model: bytes) -> None:
         if self._file:

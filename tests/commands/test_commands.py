@@ -52,6 +52,7 @@ def test_json_keys():
     assert records[3]["parses"][0] == {
         "tree": "(S (NP (N people)) (VP (V fish)))",
         "logprob": approx(math.log(0.0189)),
+        "share": approx(0.0189 / (0.0189 + 0.0007)),
     }
     [pruned] = json_lines("count", "fish", FISH, "--beam", 1)
     assert (pruned["count"], pruned["status"], pruned["pruned"]) == ("0", "pruned", True)

@@ -1,6 +1,7 @@
 """Readings and their shares, against the oracle's full list of trees."""
 
 import itertools
+import json
 import math
 import pickle
 from collections import defaultdict
@@ -10,7 +11,7 @@ from pytest import approx
 
 from deduce import Beam, DeduceError, DeduceWarning, Earley, Grammar, Parser, Tree
 from tests import oracle
-from tests.support import ENGINES, deduce, json_lines, on_a_terminal, posix
+from tests.support import ENGINES, deduce, json_lines, on_a_terminal, posix, shell
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 SEARCHES = [
@@ -215,3 +216,11 @@ def test_a_trained_model_s_count_points_to_min_share(tmp_path):
     result = deduce("count", tmp_path / "m", "a")
     assert (result.stdout, "A -> B -> A; --min-share" in result.stderr) == ("inf\n", True)
     assert "counts derivations" in deduce("count", "english", "Anna likes Tom.").stderr
+
+
+@posix
+def test_a_caveat_follows_its_line_of_json():
+    line, note = shell(
+        "deduce count catalan 'a a a a a a a a a a a a' --distinct brackets --json 2>&1"
+    ).stdout.splitlines()[-2:]
+    assert (json.loads(line)["complete"], "only up to 10,000" in note) == (False, True)

@@ -89,6 +89,7 @@ def test_an_interrupted_command_resumes(tmp_path, saved):
     with start(*arguments, output) as run:
         assert any("round 1:" in line and "log likelihood" in line for line in run.stderr)
         run.send_signal(signal.SIGINT)
+        assert "--resume goes on" in run.stderr.read()
     assert (run.returncode, output.read_text()) == (130, "earlier")
     assert "round 1:" not in deduce(*arguments, output, "--resume").stderr
     deduce(*arguments, tmp_path / "whole")
@@ -156,3 +157,11 @@ def test_a_balanced_treebank_counts_as_if_it_were_as_small_as_the_other():
         ] == approx(share)
         [root] = model.states("ROOT", top=99)
         assert sum(p for rhs, p in root.rules if rhs.startswith("S")) == approx(share, abs=0.01)
+
+
+def test_trees_that_weigh_very_little_are_still_learnt():
+    logs = []
+    train_latent(
+        toy_trees(1500), [Tree.from_string("(S (N a))")], rounds=3, balance=True, on_step=logs.append
+    )
+    assert all(math.isfinite(step.log_likelihood) for step in logs) and logs[-1].steps_left == 0

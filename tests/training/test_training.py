@@ -53,8 +53,9 @@ def test_weights_are_relative_frequencies():
 def test_every_sentence_parses_in_the_users_words():
     grammar = train(TREES)
     assert not grammar.settings["english"]
-    for words in ([".", ".", "?"], ["Zyx", "(", "名詞", "42"], ["jagt"]):
-        assert Parser(grammar).parse(words).best().tree.words() == words
+    with pytest.warns(UserWarning, match="last resort"):
+        for words in ([".", ".", "?"], ["Zyx", "(", "名詞", "42"], ["jagt"]):
+            assert Parser(grammar).parse(words).best().tree.words() == words
 
 
 def test_saving_loading_and_exporting(tmp_path):

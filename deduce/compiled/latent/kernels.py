@@ -48,17 +48,17 @@ def inside(
 
 
 @helper
+def block_of(anchored: Anchored, blocks: Blocks, item: int, edge: int) -> tuple[int, int, int]:
+    """Where the rule's block starts, the room for its parent's states, and the number of its right child's."""
+    parent, right = peek(anchored.symbol, item), peek(anchored.symbol, peek(anchored.graph.right, edge))
+    return peek(blocks.offset, peek(anchored.rule, edge)), peek(blocks.room, parent), peek(blocks.size, right)
+
+
+@helper
 def _add_rule(anchored: Anchored, blocks: Blocks, states: States, item: int, edge: int, sums: Array) -> None:
     left, right = peek(anchored.graph.left, edge), peek(anchored.graph.right, edge)
-    room, rights = (
-        peek(blocks.room, peek(anchored.symbol, item)),
-        peek(blocks.size, peek(anchored.symbol, right)),
-    )
-    block, at_left, at_right = (
-        blocks.offset[anchored.rule[edge]],
-        peek(states.place, left),
-        peek(states.place, right),
-    )
+    at_left, at_right = peek(states.place, left), peek(states.place, right)
+    block, room, rights = block_of(anchored, blocks, item, edge)
     for lane in range(0, room, LANES):
         total = zeros()
         for i in range(peek(states.living, left)):
@@ -136,15 +136,8 @@ def _spread(
     anchored: Anchored, blocks: Blocks, states: States, item: int, edge: int, weight: float, scratch: Array
 ) -> float:
     left, right = peek(anchored.graph.left, edge), peek(anchored.graph.right, edge)
-    room, rights = (
-        peek(blocks.room, peek(anchored.symbol, item)),
-        peek(blocks.size, peek(anchored.symbol, right)),
-    )
-    block, at_left, at_right = (
-        blocks.offset[anchored.rule[edge]],
-        peek(states.place, left),
-        peek(states.place, right),
-    )
+    at_left, at_right = peek(states.place, left), peek(states.place, right)
+    block, room, rights = block_of(anchored, blocks, item, edge)
     for j in range(peek(states.living, right)):
         store(scratch, _RIGHT + j * LANES, zeros())
     posterior = 0.0

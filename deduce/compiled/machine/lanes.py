@@ -105,15 +105,15 @@ def count_above(typing: Any, lanes: Any, bound: Any) -> Any:
     return types.int64(_LANES, types.float64), generate
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def address(context: Any, builder: Any, vector: Any, kind: Any, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=8, typ=_VECTOR)
+        return builder.load(address(context, builder, _VECTOR, array, *values), align=8, typ=_VECTOR)
 
     return _LANES(array, types.int64), generate
 
@@ -121,7 +121,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
+        builder.store(values[2], address(context, builder, _VECTOR, array, *values[:2]), align=8)
         return context.get_dummy_value()
 
     return types.none(array, types.int64, _LANES), generate

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from deduce.compiled.machine.lanes import LANES, broadcast
+from deduce.compiled.machine.lanes import LANES, address, broadcast
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
@@ -27,11 +27,6 @@ def _call(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> An
     return builder.call(declared, values, **flags)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
-
-
 @intrinsic
 def zeros(typing: Any) -> Any:
     return _SINGLES(), lambda context, builder, signature, values: _VECTOR(None)
@@ -40,7 +35,7 @@ def zeros(typing: Any) -> Any:
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=4, typ=_VECTOR)
+        return builder.load(address(context, builder, _VECTOR, array, *values), align=4, typ=_VECTOR)
 
     return _SINGLES(array, types.int64), generate
 
@@ -48,7 +43,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
+        builder.store(values[2], address(context, builder, _VECTOR, array, *values[:2]), align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.int64, _SINGLES), generate

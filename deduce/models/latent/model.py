@@ -98,7 +98,7 @@ class LatentModel:
             if len(self.grammars) > 1
             else "the latent grammar"
         )
-        announce(f"this uses {which} as plain rules, which are smoothed less than they are for parsing")
+        announce(f"this uses {which} as plain rules, less the unlikely ones that smoothing adds")
         return self._plain
 
     @cached_property

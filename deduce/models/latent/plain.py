@@ -9,11 +9,11 @@ import numpy as np
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Lexicon
 from deduce.grammar.rule import Rule, Word
-from deduce.models.latent.counts import Counts, sum_rows
+from deduce.models.latent.counts import Counts, shares, sum_rows
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Leaves, Weights
 
-_LEAST_SHARE = 0.01  # of a word's sightings with a tag
+_LEAST_SHARE = 0.01  # of a word's uses. Each of its tags keeps its likeliest state, however rare.
 
 
 class State(NamedTuple):
@@ -80,14 +80,18 @@ class _StateLexicon(Lexicon):
         self._base, self._names = skeleton.lexicon, state_names(skeleton, counts)
         self._rows: dict[str, range] = {}
         found: list[tuple[int, int, float]] = []
+        words: list[int] = []
         for word in self._base.words():
             rules = [(skeleton.numbers[rule.lhs], rule.weight) for rule in self._base.rules_for(word)]
             self._rows[word] = range(len(found), len(found) + len(rules))
             found += [(tag, skeleton.row(word, 1, tag), weight) for tag, weight in rules]
+            words += [len(self._rows)] * len(rules)
         leaves = Leaves(*map(np.array, zip(*found)))
         likely = weights.preferences(leaves)
-        joint = np.where(likely >= np.minimum(_LEAST_SHARE, likely.max(axis=1, keepdims=True)), likely, 0.0)
-        joint = joint * leaves.weight[:, None]
+        uses = leaves.weight * counts.frequency(skeleton).sum(axis=1)[leaves.tag]
+        is_common = likely * (uses / np.bincount(words, uses)[words])[:, None] >= _LEAST_SHARE
+        kept = is_common | (likely == likely.max(axis=1, keepdims=True))
+        joint = shares(likely * kept) * leaves.weight[:, None]
         lexical = sum_rows(counts.words, skeleton.tags[: skeleton.words], len(counts.size))
         sums = sum_rows(joint, leaves.tag, len(counts.size))
         self._totals = np.where(sums > 0, lexical / np.maximum(counts.frequency(skeleton), 1e-30), 0.0)

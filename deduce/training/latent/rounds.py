@@ -45,7 +45,8 @@ def next_round(trees: Trees, counts: Counts, generator: np.random.Generator, wat
     del em
     em = run(EM(trees, merged, words), "merged")
     kept = _sparse(em.rules, rules)
-    words = np.where(em.words > LEAST_COUNT, _rounded(em.words), np.float32(0))
+    least = np.minimum(LEAST_COUNT, em.words.max(axis=1, keepdims=True) / 10)  # a word may weigh very little
+    words = np.where(em.words > least, _rounded(em.words), np.float32(0))
     return Counts([*counts.splits, split], kept._replace(value=_rounded(kept.value)), words)
 
 

@@ -91,9 +91,14 @@ def _digest(skeleton: Skeleton, parts: Sequence[Part]) -> str:
 
 
 def _resumed(earlier: LatentModel, skeleton: Skeleton, rounds: int, grammars: int) -> list[Counts]:
-    if not isinstance(earlier, LatentModel) or earlier.settings != skeleton.bare.settings:
+    if not isinstance(earlier, LatentModel):
+        raise DeduceError("cannot resume: the earlier model is not a latent one")
+    for setting in ("seed", "splice", "english"):
+        if (then := earlier.settings.get(setting)) != skeleton.bare.settings[setting]:
+            raise DeduceError(f"cannot resume: the earlier model's {setting} was {then}")
+    if earlier.settings != skeleton.bare.settings:
         raise DeduceError(
-            "cannot resume: the earlier model was trained on other trees or with other settings"
+            "cannot resume: the earlier model was trained on other trees, or they were balanced otherwise"
         )
     if len(earlier.grammars) > grammars or max(counts.rounds for counts in earlier.grammars) > rounds:
         raise DeduceError("cannot resume: the earlier model has more rounds or grammars than are asked for")
