@@ -82,7 +82,8 @@ class EM:
                 kernels.revive(part.trees.symbol, weights.size, states)
             elif self._was_full:
                 items = np.arange(len(part.trees.symbol), dtype=np.int32)
-                kernels.descend(part.trees.symbol, weights.size, same, items, states, states, UNLIKELY)
+                cutoff = min(UNLIKELY, part.weights.min() / 100)  # a tree's posteriors sum to its weight
+                kernels.descend(part.trees.symbol, weights.size, same, items, states, states, cutoff)
             states.inside.fill(0)
             states.outside.fill(0)
             return float(
