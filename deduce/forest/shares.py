@@ -23,8 +23,8 @@ class ShapeSums:
     def __init__(self, graph: Hypergraph, shapes: Shapes) -> None:
         self._graph, self._shapes = graph, shapes
         self._known: dict[Part, float] = {}
-        self._cuts = functools.cache(self._find_cuts)
-        self._outline = functools.cache(self._find_outline)
+        self._cuts = functools.cache(functools.partial(_cuts, shapes))
+        self._outline = functools.cache(functools.partial(_outline, shapes))
 
     def log_total(self, shape: Shape) -> float:
         whole = self._graph.goal, shape
@@ -53,22 +53,24 @@ class ShapeSums:
             for rest in self._divisions(items[1:], shape[cut:])
         ]
 
-    def _find_cuts(self, shape: Shape, position: int) -> range:
-        """How many nodes can lie before a position. There is a choice only for empty ones."""
-        nodes = [self._shapes.nodes[number] for number in shape]
-        return range(
-            sum(node.start < position for node in nodes), sum(node.end <= position for node in nodes) + 1
-        )
 
-    def _find_outline(self, shape: Shape, start: int, end: int) -> Outline:
-        def label(part: Shape, start: int, end: int) -> object:
-            if node := self._shapes.sole(part, start, end):
-                return ANY_LABEL if node.label is None else node.label
-            return ANY_LABEL if end - start < 2 and self._shapes.distinct == "brackets" else None
+def _cuts(shapes: Shapes, shape: Shape, position: int) -> range:
+    """How many nodes can lie before a position. There is a choice only for empty ones."""
+    nodes = [shapes.nodes[number] for number in shape]
+    return range(
+        sum(node.start < position for node in nodes), sum(node.end <= position for node in nodes) + 1
+    )
 
-        found: dict[int, tuple[object, object]] = {}
-        for split in range(start, end + 1):
-            if cuts := self._cuts(shape, split):
-                sides = label(shape[: cuts[0]], start, split), label(shape[cuts[0] :], split, end)
-                found[split] = sides if len(cuts) == 1 else (ANY_LABEL, ANY_LABEL)
-        return found
+
+def _outline(shapes: Shapes, shape: Shape, start: int, end: int) -> Outline:
+    def label(part: Shape, start: int, end: int) -> object:
+        if node := shapes.sole(part, start, end):
+            return ANY_LABEL if node.label is None else node.label
+        return ANY_LABEL if end - start < 2 and shapes.distinct == "brackets" else None
+
+    found: dict[int, tuple[object, object]] = {}
+    for split in range(start, end + 1):
+        if cuts := _cuts(shapes, shape, split):
+            sides = label(shape[: cuts[0]], start, split), label(shape[cuts[0] :], split, end)
+            found[split] = sides if len(cuts) == 1 else (ANY_LABEL, ANY_LABEL)
+    return found

@@ -4,12 +4,14 @@ import itertools
 import json
 import math
 import pickle
+import weakref
 from collections import defaultdict
 
 import pytest
 from pytest import approx
 
-from deduce import Beam, DeduceError, DeduceWarning, Earley, Grammar, Parser, Tree
+from deduce import Beam, DeduceError, DeduceWarning, Earley, Grammar, Parser, Tree, load
+from deduce.limits import no_collection
 from tests import oracle
 from tests.support import ENGINES, deduce, json_lines, on_a_terminal, posix, shell
 
@@ -224,3 +226,19 @@ def test_a_caveat_follows_its_line_of_json():
         "deduce count catalan 'a a a a a a a a a a a a' --distinct brackets --json 2>&1"
     ).stdout.splitlines()[-2:]
     assert (json.loads(line)["complete"], "only up to 10,000" in note) == (False, True)
+
+
+@pytest.mark.parametrize("name", ["fish", "english", "english-latent"])
+def test_a_chart_is_freed_without_the_collector(name):
+    """Corpus runs put off collecting, so a cycle of references would pile charts up."""
+    parser = Parser(load(name), engine="compiled")
+
+    def used_chart():
+        forest = parser.parse(FISH)
+        for distinct in ("trees", "brackets"):
+            assert list(itertools.islice(forest.readings(distinct), 3))
+        return weakref.ref(forest.deduction.parses)
+
+    used_chart()  # compiling leaves cycles of its own
+    with no_collection():
+        assert used_chart()() is None

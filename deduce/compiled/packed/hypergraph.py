@@ -82,7 +82,8 @@ class Packed(Hypergraph):
         return self._tables[semiring]
 
     def _lookup(self, values: Array) -> Callable[[Item], Any]:
-        return lambda item: values.item(self._numbers[item]) if item in self._numbers else -math.inf
+        numbers = self._numbers
+        return lambda item: values.item(numbers[item]) if item in numbers else -math.inf
 
     def values_of(self, items: Iterable[Item], semiring: Semiring[T]) -> Callable[[Item], T]:
         if semiring in (RANKING, INSIDE, LOG_COUNT):
