@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from attrs import evolve, field, frozen
 
@@ -11,13 +11,11 @@ from deduce.engine.agendas import Agenda, Exhaustive
 from deduce.engine.chart import Chart
 from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError, announce
-from deduce.forest.cells import ChartTable, TraceStep, chart_entries, trace
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.models.model import Model, plain_rules, refined, searched_rules, spliced_labels, tokenizer_of
 from deduce.pruning.coarse_to_fine import CoarseToFine
-from deduce.pruning.explain import Loss
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, only_this_tree
 from deduce.rules.earley import Earley
@@ -31,6 +29,10 @@ from deduce.semirings import VITERBI, Semiring
 from deduce.text.tokens import Token, words_and_tags
 from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.tree import Tree
+
+if TYPE_CHECKING:
+    from deduce.forest.cells import ChartTable, TraceStep
+    from deduce.pruning.explain import Loss
 
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
 ENGINES = ("auto", "agenda", "compiled")
@@ -167,8 +169,10 @@ class Parser:
         *,
         back_pointers: bool = False,
         **constraints: Any,
-    ) -> ChartTable:
+    ) -> "ChartTable":
         """Every item over every span, also those that lead nowhere. Items lost to pruning are marked."""
+        from deduce.forest.cells import ChartTable, chart_entries
+
         if not self.agenda.exhaustive and semiring is not VITERBI:
             raise DeduceError("this semiring needs the whole chart; use the exhaustive agenda")
         words, given, search = self._request(text, **constraints)
@@ -180,8 +184,10 @@ class Parser:
         entries.sort(key=lambda entry: (entry.end - entry.start, entry.start, entry.internal, entry.symbol))
         return ChartTable(tuple(words), semiring, entries)
 
-    def trace(self, text: Text, **constraints: Any) -> Iterator[TraceStep]:
+    def trace(self, text: Text, **constraints: Any) -> "Iterator[TraceStep]":
         """The agenda engine's deduction, item by item."""
+        from deduce.forest.cells import trace
+
         chart = self.model.forest(
             *evolve(self, engine="agenda")._request(text, **constraints)
         ).deduction.chart
@@ -189,7 +195,7 @@ class Parser:
             raise DeduceError("this model's forest is not made by an agenda, so it has no trace")
         return trace(chart)
 
-    def explain(self, text: Text | Tree, **constraints: Any) -> Loss | None:
+    def explain(self, text: Text | Tree, **constraints: Any) -> "Loss | None":
         """The first item that pruning lost of the exact best parse, or of a given tree; None if it lost none."""
         grammar = searched_rules(self.model, "an explanation of pruning")
         words, given, search = self._request(

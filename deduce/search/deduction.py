@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from attrs import astuple, evolve, frozen
 
@@ -16,13 +16,15 @@ from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Derivation
 from deduce.hypergraph.graph import Hypergraph, Stats, Stored
 from deduce.pruning.coarse_to_fine import CoarseToFine
-from deduce.pruning.explain import Loss, first_loss
 from deduce.pruning.gate import Gate
 from deduce.pruning.pruner import Pruner
 from deduce.pruning.selection import Selection
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import Constraints, plain
 from deduce.search.engine import Engine
+
+if TYPE_CHECKING:
+    from deduce.pruning.explain import Loss
 
 Pruning = Sequence[Pruner | CoarseToFine]
 TRAINED_BRACKET_COST = 0.4  # a trained grammar can stack unlikely brackets on any span
@@ -130,10 +132,12 @@ class GrammarDeduction(_Deduction):
         """The same sentence by plain, unpruned CKY."""
         return evolve(self, engine=self.engine.bottom_up(), pruning=(), **changes)
 
-    def first_loss(self, target: Derivation) -> Loss | None:
+    def first_loss(self, target: Derivation) -> "Loss | None":
         return self.first_lost([plain(step.item) for step in target.steps()][::-1])
 
-    def first_lost(self, items: Sequence[Constituent]) -> Loss | None:
+    def first_lost(self, items: Sequence[Constituent]) -> "Loss | None":
+        from deduce.pruning.explain import first_loss
+
         selection = Selection(self.sentence, self._pruners, record={})
         chart = self.engine.bottom_up().pruned_chart(selection, self.constraints, self._gate)
         return first_loss(items, set(chart.items()), selection, self._gate, str(self._coarse))
