@@ -30,7 +30,6 @@ _MOST_TREES_IN_A_PICTURE = 1000
 
 @frozen
 class _Value(Answer):
-    key: str
     name: str
     k: int = 1
 
@@ -42,10 +41,10 @@ class _Value(Answer):
         return self.semiring not in (VITERBI, BOOLEAN)
 
     def fields(self, question: Question) -> dict[str, Any]:
-        return {self.key: values.reported(question.forest.value(self.semiring), self.semiring)}
+        return {"value": values.reported(question.forest.value(self.semiring), self.semiring)}
 
     def blank_fields(self) -> dict[str, Any]:
-        return {self.key: None}
+        return {"value": None}
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         semiring, forest = self.semiring, question.forest
@@ -111,7 +110,7 @@ def score_command(
 
     Example: deduce score fish "fish people fish tanks" --semiring inside
     """
-    run(_Value("value", semiring, k), options, search)
+    run(_Value(semiring, k), options, search)
 
 
 @frozen

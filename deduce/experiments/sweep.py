@@ -174,7 +174,8 @@ def sweep(
                 warn(f"{name}: {len(errors):,} sentences {fate}; the first: {errors[0]}")
             if not number:
                 usable = [isinstance(result, _Measure) for result in results]
-                inputs = list(itertools.compress(inputs, usable))
+                kept, labels = itertools.compress(inputs, usable), spliced_labels(parser.model)
+                gold = [splice(with_root(tree), labels) for tree in kept if isinstance(tree, Tree)]
                 words = list(itertools.compress(words, usable))
                 results = list(itertools.compress(results, usable))
             measures = [
@@ -183,8 +184,6 @@ def sweep(
             exact = exact or measures
             if not exact:
                 raise DeduceError("there are no sentences to sweep over")
-            labels = spliced_labels(parser.model)
-            gold = [splice(with_root(tree), labels) for tree in inputs if isinstance(tree, Tree)]
             yield _row(name, measures, exact, gold, by_tree=bool(refined(parser.model)))
 
 

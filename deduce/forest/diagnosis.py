@@ -9,6 +9,7 @@ from deduce.grammar.sentence import Sentence
 from deduce.rules.base import Constituent
 from deduce.rules.dotted import Dot, dots_of
 from deduce.text.tokenizer import PUNCTUATION
+from deduce.text.tokens import abridged
 
 _MOST_LISTED = 8
 _MOST_PIECES = 12
@@ -135,9 +136,7 @@ def _fewest_constituents(sentence: Sentence, ends: Sequence[dict[Symbol, list[in
     shown, start = list[str](), 0
     while start < len(words) and len(shown) < _MOST_PIECES:
         _, end, label = best[start]
-        text = " ".join(
-            words[start:end] if end - start <= 8 else [*words[start : start + 3], "…", *words[end - 3 : end]]
-        )
+        text = abridged(words[start:end])
         shown.append(f"[{label} {text}]" if label else text)
         start = end
     return f"the fewest constituents that cover it are {best[0][0]:,}: {' '.join(shown)}{' …' * (start < len(words))}"

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from deduce.text.tokens import abridged
 from deduce.trees.tree import Bracket, Tree
 
 _MOST_LISTED = 4
-_MOST_WORDS = 8
 
 
 def _brackets(tree: Tree) -> Counter[Bracket]:
@@ -41,10 +41,5 @@ def difference(tree: Tree, first: Tree) -> str:
 def _listed(brackets: list[Bracket], words: Sequence[str]) -> str:
     shown = []
     for label, start, end in sorted(brackets, key=lambda b: (b.start - b.end, b.start))[:_MOST_LISTED]:
-        covered = (
-            words[start:end]
-            if end - start <= _MOST_WORDS
-            else [*words[start : start + 3], "…", *words[end - 3 : end]]
-        )
-        shown.append(f"[{label} {' '.join(covered) or 'ε'}]")
+        shown.append(f"[{label} {abridged(words[start:end]) or 'ε'}]")
     return " ".join(shown) + f" and {len(brackets) - len(shown)} more" * (len(brackets) > len(shown))

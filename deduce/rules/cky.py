@@ -17,6 +17,9 @@ from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Hyperedge
 from deduce.rules.base import Constituent, GrammarRuleSet
 
+INFERENCES = ("axiom", "unary", "binary")
+"""The name of a step, by its number of antecedents."""
+
 
 class CKY(GrammarRuleSet):
     def __init__(self, sentence: Sentence) -> None:

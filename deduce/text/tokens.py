@@ -26,3 +26,8 @@ def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
                     f"word {position + 1} is {token!r}, but must be a string or a pair (word, tag)"
                 )
     return words, tags
+
+
+def abridged(words: Sequence[str]) -> str:
+    """For a message: a long phrase loses its middle."""
+    return " ".join(words if len(words) <= 8 else [*words[:3], "…", *words[-3:]])

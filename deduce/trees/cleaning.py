@@ -62,7 +62,7 @@ def merge_repeats(tree: Tree) -> Tree:
 def spliced_trees(
     trees: Iterable[tuple[Place, Tree]], labels: Container[str]
 ) -> Iterator[tuple[Place, Tree]]:
-    """The same for a file's trees. A root with one of the labels becomes a plain wrapper."""
+    """`splice` for a file's trees. A root with one of the labels becomes a plain wrapper."""
     for place, tree in trees:
         kept = splice(tree, labels)
         yield place, Tree(ROOT, kept.children) if category(kept.label) in labels else kept

@@ -17,11 +17,11 @@ from deduce.hypergraph.edges import Derivation, Hyperedge, Item
 from deduce.hypergraph.graph import Hypergraph, Stats
 from deduce.hypergraph.orders import RANKING, SHORTEST, Order
 from deduce.rules.base import ANY_LABEL, Constituent, Outline
+from deduce.rules.cky import INFERENCES
 from deduce.semirings import INSIDE, VITERBI, Semiring
 
 T = TypeVar("T")
 STEPS_PER_WORD = 16
-_INFERENCES = ("axiom", "unary", "binary")
 
 
 class CompiledChart(KernelValues):
@@ -57,7 +57,7 @@ class CompiledChart(KernelValues):
             )
             return Hyperedge(antecedents, logweight, rule, "binary")
         return Hyperedge(
-            tuple(Constituent(c, start, end) for c in children), logweight, rule, _INFERENCES[len(children)]
+            tuple(Constituent(c, start, end) for c in children), logweight, rule, INFERENCES[len(children)]
         )
 
     def edges(self, item: Item) -> Sequence[Hyperedge]:
@@ -105,7 +105,7 @@ class CompiledChart(KernelValues):
                 _, below, logweight, rule = productions[production]
                 children, taken = built[taken : taken + len(below)][::-1], taken + len(below)
                 edge = Hyperedge(
-                    tuple([child.item for child in children]), logweight, rule, _INFERENCES[len(below)]
+                    tuple([child.item for child in children]), logweight, rule, INFERENCES[len(below)]
                 )
             built.append(Derivation(Constituent(symbols[symbol], start, start + width), edge, children))
         return built[-1]

@@ -2,7 +2,7 @@
 
 import math
 
-from deduce.compiled.latent.kernels import context
+from deduce.compiled.latent.kernels import block_of, context
 from deduce.compiled.latent.layout import FIRST_LEAF, Anchored, Blocks, States
 from deduce.compiled.machine.jit import kernel
 from deduce.compiled.machine.lanes import LANES, peek, unsigned
@@ -26,9 +26,10 @@ def add_uses(
                 state = peek(states.alive, at + i)
                 words[FIRST_LEAF - rule, state] += states.inside[at + state] * states.outside[at + state]
             continue
-        left, right, room = trees.graph.left[edge], trees.graph.right[edge], uses.room[trees.symbol[item]]
-        rights, at_left, at_right = uses.size[trees.symbol[right]], states.place[left], states.place[right]
-        weight, block = context(room, states, item, scratch) * states.factor[edge], uses.offset[rule]
+        left, right = trees.graph.left[edge], trees.graph.right[edge]
+        at_left, at_right = states.place[left], states.place[right]
+        block, room, rights = block_of(trees, uses, item, edge)
+        weight = context(room, states, item, scratch) * states.factor[edge]
         for i in range(states.living[left]):
             b = peek(states.alive, at_left + i)
             for lane in range(0, room, LANES):

@@ -19,13 +19,16 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+class Vector(types.Type):  # type: ignore[misc]
+    """numba's type for a machine vector."""
+
+    def __init__(self, name: str, machine: Any) -> None:
+        super().__init__(name=name)
+        self.machine = machine
 
 
-_LANES = _Lanes()
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.machine))
+_LANES = Vector("Lanes", _VECTOR)
 
 
 def broadcast(builder: Any, value: Any) -> Any:
@@ -105,26 +108,32 @@ def count_above(typing: Any, lanes: Any, bound: Any) -> Any:
     return types.int64(_LANES, types.float64), generate
 
 
-def address(context: Any, builder: Any, vector: Any, kind: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+def load_and_store(vector: Vector, align: int) -> tuple[Any, Any]:
+    """`load(array, index)` and `store(array, index, lanes)`, for arrays whose numbers take `align` bytes."""
+
+    def address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+        data = context.make_array(kind)(context, builder, array).data
+        return builder.bitcast(builder.gep(data, [index]), vector.machine.as_pointer())
+
+    @intrinsic
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(address(context, builder, array, *values), align=align, typ=vector.machine)
+
+        return vector(array, types.int64), generate
+
+    @intrinsic
+    def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            builder.store(values[2], address(context, builder, array, *values[:2]), align=align)
+            return context.get_dummy_value()
+
+        return types.none(array, types.int64, vector), generate
+
+    return load, store
 
 
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(address(context, builder, _VECTOR, array, *values), align=8, typ=_VECTOR)
-
-    return _LANES(array, types.int64), generate
-
-
-@intrinsic
-def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], address(context, builder, _VECTOR, array, *values[:2]), align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, types.int64, _LANES), generate
+load, store = load_and_store(_LANES, align=8)
 
 
 @intrinsic

@@ -5,20 +5,13 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
-from deduce.compiled.machine.lanes import LANES, address, broadcast
+from deduce.compiled.machine.lanes import LANES, Vector, broadcast, load_and_store
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
-
-
-class _Singles(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Singles")
-
-
-_SINGLES = _Singles()
-register_model(_Singles)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_SINGLES = Vector("Singles", _VECTOR)
+load, store = load_and_store(_SINGLES, align=4)
 
 
 def _call(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> Any:
@@ -30,23 +23,6 @@ def _call(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> An
 @intrinsic
 def zeros(typing: Any) -> Any:
     return _SINGLES(), lambda context, builder, signature, values: _VECTOR(None)
-
-
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(address(context, builder, _VECTOR, array, *values), align=4, typ=_VECTOR)
-
-    return _SINGLES(array, types.int64), generate
-
-
-@intrinsic
-def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], address(context, builder, _VECTOR, array, *values[:2]), align=4)
-        return context.get_dummy_value()
-
-    return types.none(array, types.int64, _SINGLES), generate
 
 
 @intrinsic

@@ -13,10 +13,10 @@ from deduce.grammar.arrays import Array
 from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.hypergraph.graph import Hypergraph
 from deduce.hypergraph.orders import GRID, RANKING, Order
+from deduce.rules.cky import INFERENCES
 from deduce.semirings import COUNTING, INSIDE, LOG_COUNT, Semiring
 
 T = TypeVar("T")
-_INFERENCES = ("axiom", "unary", "binary")
 
 
 class Packed(Hypergraph):
@@ -48,7 +48,7 @@ class Packed(Hypergraph):
         below = tuple(
             [self._item(n) for n in (self._graph.left.item(edge), self._graph.right.item(edge)) if n]
         )
-        return Hyperedge(below, self._logweight.item(edge), self._rule(edge), _INFERENCES[len(below)])
+        return Hyperedge(below, self._logweight.item(edge), self._rule(edge), INFERENCES[len(below)])
 
     def edges(self, item: Item) -> Sequence[Hyperedge]:
         number = self._numbers.get(item, NOTHING)
@@ -75,11 +75,20 @@ class Packed(Hypergraph):
     def _table(self, semiring: Any) -> tuple[Array, Array]:
         """The inside value of each item, and that of each hyperedge."""
         if semiring not in self._tables:
-            weights = {RANKING: np.floor(self._logweight / GRID) * GRID, INSIDE: self._logweight.copy()}
-            items, edges = np.zeros(self._size), weights.get(semiring, np.zeros_like(self._logweight))
+            items, edges = np.zeros(self._size), self._lifted(semiring)
             _inside(self._graph, semiring is not RANKING, items, edges)
             self._tables[semiring] = items, edges
         return self._tables[semiring]
+
+    def _lifted(self, semiring: Any) -> Array:
+        if semiring is RANKING:
+            return np.asarray(np.floor(self._logweight / GRID) * GRID)
+        return self._logweight.copy() if semiring is INSIDE else np.zeros_like(self._logweight)
+
+    def _posteriors(self, semiring: Any) -> Array:
+        logs = np.full(self._size, -math.inf)
+        _share_out(self._graph, *self._table(semiring), logs)
+        return logs
 
     def _lookup(self, values: Array) -> Callable[[Item], Any]:
         numbers = self._numbers
@@ -102,15 +111,13 @@ class Packed(Hypergraph):
     def outside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
         if semiring not in (INSIDE, LOG_COUNT):
             return super().outside(semiring)
-        (items, edges), posteriors = self._table(semiring), np.full(self._size, -math.inf)
-        _share_out(self._graph, items, edges, posteriors)
-        return self._lookup(posteriors + items[-1] - items)
+        items = self._table(semiring)[0]
+        return self._lookup(self._posteriors(semiring) + items[-1] - items)
 
     def marginals(self, semiring: Semiring[float], floor: float = -math.inf) -> dict[Item, float]:
         if semiring is not INSIDE:
             return super().marginals(semiring, floor)
-        posteriors = np.full(self._size, -math.inf)
-        _share_out(self._graph, *self._table(INSIDE), posteriors)
+        posteriors = self._posteriors(INSIDE)
         likely = np.flatnonzero(posteriors > floor).tolist()
         return {self._item(item): posteriors.item(item) for item in limits.timed(likely) if item != NOTHING}
 

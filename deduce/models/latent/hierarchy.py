@@ -10,13 +10,14 @@ import numpy as np
 
 from deduce import limits
 from deduce.compiled.latent import kernels
+from deduce.compiled.latent.anchoring import BYTES_PER_EDGE
 from deduce.compiled.latent.layout import Anchored, States
 from deduce.compiled.latent.passes import inside_outside
 from deduce.compiled.packed.cutting import cut
 from deduce.grammar.arrays import Array
 from deduce.models.latent.weights import Leaves, Weights
 
-_BYTES_PER_STATE, _BYTES_PER_EDGE = 26, 80
+_BYTES_PER_STATE = 26
 
 
 class Stage(NamedTuple):
@@ -49,7 +50,7 @@ def passes(
             level, anchored = grammar.levels[depth], stage.anchored
             size = (
                 level.blocks.room[anchored.symbol].sum() * _BYTES_PER_STATE
-                + len(anchored.rule) * _BYTES_PER_EDGE
+                + len(anchored.rule) * BYTES_PER_EDGE
             )
             limits.MEMORY.check(
                 size / limits.MEGABYTE, f"a chart of {len(anchored.rule):,} hyperedges", max_memory

@@ -88,13 +88,14 @@ class _StateLexicon(Lexicon):
             words += [len(self._rows)] * len(rules)
         leaves = Leaves(*map(np.array, zip(*found)))
         likely = weights.preferences(leaves)
-        uses = leaves.weight * counts.frequency(skeleton).sum(axis=1)[leaves.tag]
+        frequency = counts.frequency(skeleton)
+        uses = leaves.weight * frequency.sum(axis=1)[leaves.tag]
         is_common = likely * (uses / np.bincount(words, uses)[words])[:, None] >= _LEAST_SHARE
         kept = is_common | (likely == likely.max(axis=1, keepdims=True))
         joint = shares(likely * kept) * leaves.weight[:, None]
         lexical = sum_rows(counts.words, skeleton.tags[: skeleton.words], len(counts.size))
         sums = sum_rows(joint, leaves.tag, len(counts.size))
-        self._totals = np.where(sums > 0, lexical / np.maximum(counts.frequency(skeleton), 1e-30), 0.0)
+        self._totals = np.where(sums > 0, lexical / np.maximum(frequency, 1e-30), 0.0)
         self._tags, self._weights = (
             leaves.tag,
             joint * (self._totals / np.maximum(sums, math.ulp(0) ** 0.5))[leaves.tag],
