@@ -14,6 +14,7 @@ from tests import oracle
 from tests.support import ENGINES, deduce
 
 SENTENCE = "fish people fish tanks with rods"
+NO_RESCORING = {"compiled.derivations.rescoring.WAYS_PER_WORD": 0}
 
 
 def grammars():
@@ -64,7 +65,9 @@ def flat(values):
         (posteriors, {"compiled.exhaustive.scaling.VALUE_RANGE": 1}),
         (posteriors, {"compiled.exhaustive.scaling.DRIFT_RANGE": 1}),
         (best(engine="compiled"), {"compiled.exhaustive.passes.WORK_PER_CALL": 1}),
-        (best(engine="compiled"), {"compiled.derivations.graph.STEPS_PER_WORD": 0}),
+        (best(engine="compiled"), {"compiled.derivations.rescoring.MARGIN_PER_WORD": 0.01}),
+        (best(engine="compiled"), NO_RESCORING),
+        (best(engine="compiled"), {"compiled.derivations.graph.STEPS_PER_WORD": 0, **NO_RESCORING}),
         (best(engine="compiled", pruning=Beam(2)), {"compiled.pruned.search.WORK_PER_CALL": 1}),
         (best(agenda=AStar()), {"rules.estimates.MOST_WORDS": 1}),
     ],

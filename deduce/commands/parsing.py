@@ -154,6 +154,9 @@ class _Parses(Answer):
         if self.readings.min_share is not None:
             likely, complete = forest.likely(self.readings.min_share, distinct)
             return iter(likely[: self.k]), complete
+        # Asked first, this fills the chart that both the best parse and its share read.
+        if shares and not forest:
+            return iter(()), True
         if self.sample is not None:
             parses = forest.sample(self.sample, self.seed)
         elif self.k == 1:

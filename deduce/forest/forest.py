@@ -119,7 +119,7 @@ class Forest:
 
         if distinct not in self._by_distinct:
             self._by_distinct[distinct] = Readings(self._whole(purpose), self._display, distinct)
-            if self.counts_derivations:
+            if self.counts_derivations and self:
                 self.best()  # which says if it is a last resort
         return self._by_distinct[distinct]
 

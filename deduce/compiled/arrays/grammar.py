@@ -21,6 +21,7 @@ class Shape:
         arrays = grammar.derived(Arrays)
         self.chain_parent, self.chain_child = arrays.chain_parent, arrays.chain_child
         self.component_sizes = np.array([len(component) for component in binarized.chain_components], int)
+        self.largest_cycle = int(self.component_sizes.max(initial=1))
 
         # By parent, and then as `CKY.tie_break` has them: by number of children, and by their numbers.
         left, right = (np.where(side < arrays.size, side, -1) for side in (arrays.left, arrays.right))

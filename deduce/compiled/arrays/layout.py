@@ -4,12 +4,12 @@ A chart is stored by symbol and width, as rows over start positions, so one vect
 several spans. Only rows with something alive in them exist; all others point at one row of zeros.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from deduce.compiled.machine.jit import helper
-from deduce.compiled.machine.lanes import LANES, peek, splat, store
+from deduce.compiled.machine.lanes import lanes_of, peek, splat, store
 from deduce.grammar.arrays import Array
 
 INDEX = np.uint32  # unsigned, so that numba does not test for indexing from the end
@@ -82,6 +82,11 @@ class Words(NamedTuple):
     symbol: Array
     weight: Array
 
+    def peaks(self, zero: float, one: float) -> Array:
+        """The best weight of each position, or `one` where it has none above `zero`."""
+        best = np.maximum.reduceat(np.append(self.weight, zero), self.first[:-1])
+        return np.where((best == zero) | (self.first[1:] == self.first[:-1]), one, best)
+
 
 class Parents(NamedTuple):
     """All productions, grouped by parent. A missing child is -1."""
@@ -92,15 +97,22 @@ class Parents(NamedTuple):
     weight: Array
 
 
+class Scratch(NamedTuple):
+    """Room for a kernel's own lists."""
+
+    values: Array
+    indices: Array
+
+
 @helper
-def row_for(zero: float, chart: Rows, symbol: int, width: int) -> int:
+def row_for(zero: Any, chart: Rows, symbol: int, width: int) -> int:
     """The row of a symbol and width, made if need be."""
     row: int = peek(chart.rows, width * chart.rows.shape[1] + symbol)
     if row == NO_ROW and chart.used[0] != FROZEN:
         row = chart.rows[width, symbol] = chart.used[0]
-        for block in range(0, len(chart.rows) - width, LANES):
+        for block in range(0, len(chart.rows) - width, lanes_of(chart.values)):
             store(chart.values, row + block, splat(zero))
-            chart.used[0] += LANES
+            chart.used[0] += lanes_of(chart.values)
     return row
 
 
@@ -128,5 +140,5 @@ def useful_starts(pairs: Pairs, pair: int, width: int, block: int) -> int:
 
 @helper
 def _rotated(bits: int, by: int) -> int:
-    """Sixteen bits from bit `by` on, going round at 64."""
-    return ((bits >> (by & 63)) & ~(-2 << (~by & 63)) | bits << (-by & 63)) & 0xFFFF
+    """Thirty-two bits from bit `by` on, going round at 64."""
+    return ((bits >> (by & 63)) & ~(-2 << (~by & 63)) | bits << (-by & 63)) & 0xFFFFFFFF

@@ -2,6 +2,7 @@
 
 import math
 import weakref
+from typing import Any
 
 import numpy as np
 
@@ -9,29 +10,26 @@ from deduce import limits
 from deduce.compiled.arrays.layout import FROZEN, INDEX, ITEM, NO_ROW, Mask, Rows
 from deduce.compiled.arrays.weights import Weights
 from deduce.compiled.machine.jit import kernel
-from deduce.compiled.machine.lanes import LANES
-from deduce.compiled.machine.rings import SumProduct
+from deduce.compiled.machine.lanes import LANES, MOST_LANES
+from deduce.compiled.machine.rings import RoundedUp, SumProduct
 from deduce.grammar.arrays import Array
 
 _NEVER = 2**30
 _MOST_SPARES = 4
+_CACHE_LINE = 64
 _spares: list[Array] = []
 
 
-def padded(count: int) -> int:
-    return -(-count // LANES) * LANES
-
-
-def borrow(size: int) -> Array:
-    """Uninitialised floats, used again once this very array is gone. Fresh pages cost as much as parsing does."""
+def borrow(size: int, kind: Any = float) -> Array:
+    """Uninitialised numbers, used again once this very array is gone. Fresh pages cost as much as parsing does."""
     try:
         block = _spares.pop()
     except IndexError:
-        block = np.empty(0)
-    if len(block) < size + LANES:
-        block = np.empty(size + LANES)
-    aligned = -block.ctypes.data // 8 % LANES
-    borrowed = block[aligned : aligned + size]
+        block = np.empty(0, np.uint8)
+    needed = size * np.dtype(kind).itemsize
+    if len(block) < needed + _CACHE_LINE:
+        block = np.empty(needed + _CACHE_LINE, np.uint8)
+    borrowed = np.ndarray(size, kind, block, -block.ctypes.data % _CACHE_LINE)
     weakref.finalize(borrowed, _give_back, block)
     return borrowed
 
@@ -55,12 +53,17 @@ class Table:
     def empty(cls, weights: Weights, length: int, max_memory: int | None, beam: int | None = None) -> "Table":
         """A chart with room for every item that could be proved, or kept by a beam. It holds those over no words."""
         shape, zero = weights.shape, weights.ring.zero
+        lanes = MOST_LANES if isinstance(weights.ring, RoundedUp) else LANES
+
+        def padded(count: int) -> int:
+            return -(-count // lanes) * lanes
+
         symbols, row = len(shape.symbols), padded(length + 1)
         rows_of_width = (min(shape.wide_symbols, (beam or symbols) * starts) for starts in range(1, length))
         size = (3 * symbols + 3) * row + sum(n * padded(starts) for starts, n in enumerate(rows_of_width, 1))
         needed = (8 * size + 4 * symbols * (length + 1)) / limits.MEGABYTE
         limits.MEMORY.check(needed, f"a chart of up to {needed:,.0f} MB for {length:,} words", max_memory)
-        values, used = borrow(size), row + LANES
+        values, used = borrow(size, type(zero)), row + lanes
         values[:used] = zero
         rows = np.zeros((length + 1, symbols), INDEX if size < 2**32 else np.int64)
         narrowest, widest = np.full(symbols, _NEVER, np.int32), np.full(symbols, -1, np.int32)

@@ -11,9 +11,9 @@ from attrs import frozen
 
 from deduce.compiled.arrays.closure import close_matrix
 from deduce.compiled.arrays.grammar import Shape, group_starts
-from deduce.compiled.arrays.layout import INDEX, Chains, Parents, Words
-from deduce.compiled.machine.lanes import LANES
-from deduce.compiled.machine.rings import Modular, Ring, SumProduct
+from deduce.compiled.arrays.layout import INDEX, Chains, Pairs, Parents, Scratch, Words
+from deduce.compiled.machine.lanes import MOST_LANES
+from deduce.compiled.machine.rings import Modular, Ring, RoundedUp, SumProduct
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
@@ -21,6 +21,8 @@ from deduce.semirings import Semiring
 
 # Two values and a weight within these bounds multiply to a normal float, so nothing is lost unseen.
 VALUE_RANGE, WEIGHT_RANGE, CLOSURE_RANGE = 1e120, 1e30, 1e150
+UNITS = 64
+"""To a natural log, in `RoundedUp`. More would give closer bounds, and reach only shorter sentences."""
 
 
 def within(values: Array, bound: float) -> bool:
@@ -46,14 +48,18 @@ class Weights:
         self.shape, self.ring, self.semiring = shape, ring, semiring
         weights = self.encode([semiring.lift(p.logweight, p.rule) for p in shape.productions])
         self.parents = Parents(shape.first_production, shape.left, shape.right, weights)
-        self.pairs = shape.pairs._replace(weight=weights[shape.by_pair])
         empty = shape.binarized.empty_values(semiring)
         self.empty = dict(zip(map(shape.numbers.__getitem__, empty), self.encode(list(empty.values()))))
         self.chain_values = shape.binarized.chain_values(semiring)
-        self.upward = self._chains(shape.chain_child, shape.chain_parent, 1)
-        largest = int(shape.component_sizes.max(initial=2))
-        self.scratch_size = max(largest * (largest + LANES), len(shape.symbols) + 1, shape.pair_count + 1)
         self._axioms: WeakKeyDictionary[Entry, tuple[Array, Array]] = WeakKeyDictionary()
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        return self.shape.pairs._replace(weight=self.parents.weight[self.shape.by_pair])
+
+    @cached_property
+    def upward(self) -> Chains:
+        return self._chains(self.shape.chain_child, self.shape.chain_parent, 1)
 
     @cached_property
     def downward(self) -> Chains:
@@ -66,11 +72,18 @@ class Weights:
         plain = [self.parents.weight, chains.weight, chains.steps, np.array(list(self.empty.values()))]
         return within(np.concatenate(plain), WEIGHT_RANGE) and within(chains.closures, CLOSURE_RANGE)
 
-    def encode(self, values: Sequence[Any]) -> Array:
+    def scratch(self) -> Scratch:
+        shape = self.shape
+        values = np.empty(shape.largest_cycle * (shape.largest_cycle + MOST_LANES), type(self.ring.zero))
+        return Scratch(values, np.empty(max(len(shape.symbols), shape.pair_count) + 1, INDEX))
+
+    def encode(self, values: Sequence[Any] | Array) -> Array:
         if isinstance(self.ring, Modular):
             prime = int(self.ring.prime)
             return np.array([1 if v == math.inf else v and (v - 1) % prime + 1 for v in values], float)
         logs = np.array(values, float)
+        if isinstance(self.ring, RoundedUp):
+            return np.asarray(np.maximum(np.ceil(logs * UNITS), self.ring.zero), np.int16)
         # Clipped, so that what a float cannot hold is seen to be out of range, and not as 0 or infinity.
         clipped = np.where(np.isfinite(logs), np.clip(logs, -700, 700), logs)
         return np.exp(clipped) if isinstance(self.ring, SumProduct) else logs
@@ -86,7 +99,11 @@ class Weights:
         axioms = [self._axioms.get(entry) or self._entry_axioms(entry) for entry in entries]
         first = np.cumsum([0, *(len(symbols) for symbols, _ in axioms)], dtype=INDEX)
         symbols = np.concatenate([np.empty(0, INDEX), *(symbols for symbols, _ in axioms)])
-        return Words(first, symbols, np.concatenate([np.empty(0), *(weights for _, weights in axioms)]))
+        return Words(
+            first,
+            symbols,
+            np.concatenate([np.empty(0, type(self.ring.zero)), *(weights for _, weights in axioms)]),
+        )
 
     def _entry_axioms(self, entry: Entry) -> tuple[Array, Array]:
         """In the order of the entry's rules, and then the word itself."""
@@ -103,7 +120,7 @@ class Weights:
         firsts = np.cumsum(sizes) - sizes
         component = np.repeat(np.arange(len(sizes)), sizes)
         inner = component[source] == component[target]
-        areas = np.where(np.isin(np.arange(len(sizes)), component[source[inner]]), sizes**2, 0)
+        areas = np.where(np.bincount(component[source[inner]], minlength=len(sizes)), sizes**2, 0)
         matrix = np.where(areas > 0, np.cumsum(areas) - areas, -1)
 
         cells: dict[int, Any] = {}

@@ -9,6 +9,7 @@ import numpy as np
 
 from deduce.compiled.arrays.layout import Parents, Rows, Words
 from deduce.compiled.derivations import backtrace
+from deduce.compiled.derivations.rescoring import rescored_steps
 from deduce.compiled.derivations.values import NUMERIC, KernelValues, batches
 from deduce.compiled.exhaustive.passes import Passes
 from deduce.grammar.arrays import Array
@@ -28,7 +29,7 @@ class CompiledChart(KernelValues):
     def __init__(self, passes: Passes, built: int = 0) -> None:
         """`built` is how many items a pruned search made, those that it then dropped included."""
         super().__init__(passes)
-        self._built = built
+        self._built, self._is_proved = built, False
 
     def _arrays(self, order: Order) -> tuple[Parents, Words, Rows]:
         table, _, words, _ = self.passes.filled(order)
@@ -86,18 +87,30 @@ class CompiledChart(KernelValues):
             yield score, self._edge(item.start, item.end, production, split)
             scores[best] = -math.inf
 
-    def best(self) -> Derivation | None:
-        """The first of `derivations`, with the search for it left to a kernel."""
+    @cached_property
+    def _best_steps(self) -> Array | None:
+        """None if the kernels cannot find them. A chart that is filled already is not filled again with bounds."""
+        is_fresh = not (self.passes.any_mask or RANKING in self.passes.done)
+        if is_fresh and (steps := rescored_steps(self.passes, self._found)) is not None:
+            self._is_proved = True
+            return steps
         if math.isinf(self.total(RANKING)):
-            return super().best()
+            return None
         steps = np.empty(STEPS_PER_WORD * (self.goal.end + 1) + 1, backtrace.STEP)
         size = backtrace.best_steps(*self._arrays(RANKING), self.passes.start, self._found, steps)
-        if not size:
+        return steps[:size] if size else None
+
+    def proved(self) -> bool:
+        return self._is_proved or super().proved()
+
+    def best(self) -> Derivation | None:
+        """The first of `derivations`, with the search for it left to the kernels."""
+        if self._best_steps is None:
             return super().best()
         symbols, productions = self.passes.shape.symbols, self.passes.shape.productions
         built: list[Derivation] = []
         taken = 0  # read backwards, children come before their parents and in the same order
-        for symbol, start, width, production, split in steps[size - 1 :: -1].tolist():
+        for symbol, start, width, production, split in self._best_steps[::-1].tolist():
             children: list[Derivation] = []
             if production == backtrace.AXIOM:
                 edge = self._edge(start, start + width, production, split)

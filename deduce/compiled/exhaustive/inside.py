@@ -1,7 +1,6 @@
 """The inside pass, one width at a time: `combine`, then `close`, then `finish`."""
 
-import math
-from typing import NamedTuple
+from typing import Any
 
 from deduce.compiled.arrays.closure import close_matrix
 from deduce.compiled.arrays.layout import (
@@ -10,6 +9,7 @@ from deduce.compiled.arrays.layout import (
     Mask,
     Pairs,
     Rows,
+    Scratch,
     Words,
     allows,
     row_for,
@@ -18,10 +18,10 @@ from deduce.compiled.arrays.layout import (
 )
 from deduce.compiled.machine.jit import helper, kernel
 from deduce.compiled.machine.lanes import (
-    LANES,
     count_above,
     if_above,
     lane_numbers,
+    lanes_of,
     larger,
     load,
     peek,
@@ -33,13 +33,6 @@ from deduce.compiled.machine.rings import Ring, add_product
 from deduce.grammar.arrays import Array
 
 
-class Extremes(NamedTuple):
-    """Of the finite values of one width."""
-
-    least: float
-    greatest: float
-
-
 @kernel
 def fill_widths(
     ring: Ring,
@@ -47,46 +40,45 @@ def fill_widths(
     chains: Chains,
     words: Words,
     chart: Rows,
-    mask: Mask,
-    scratch: Array,
+    mask: Mask | None,
+    scratch: Scratch,
     ends: Array,
     first_width: int,
     stop_width: int,
-) -> Extremes:
-    """All three steps for a range of widths. Returns what the last `finish` does."""
-    extremes = Extremes(0.0, 0.0)
+) -> None:
+    """All three steps for a range of widths. Where there is no mask, numba leaves out the code for one."""
     for width in range(first_width, stop_width):
         combine(ring, pairs, words, chart, width, scratch)
         close(ring, chains, chart, mask, width, scratch)
-        extremes = finish(ring.zero, chart, width, scratch)
+        finish(ring.zero, chart, width, scratch)
         ends[width] = chart.used[0]
-    return extremes
 
 
-@kernel
-def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int, scratch: Array) -> None:
+@helper
+def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int, scratch: Scratch) -> None:
     """[A, i, j] += w * sum over k of [B, i, k] * [C, k, j], summing each pair B C once for all its rules."""
-    values, rows = chart.values, chart.rows
-    starts = len(rows) - width
+    values, listed = chart.values, scratch.indices
+    starts, lanes = len(chart.rows) - width, lanes_of(values)
     if width == 1:
         for start in range(starts):
-            for axiom in range(words.first[start], words.first[start + 1]):
-                values[row_for(ring.zero, chart, words.symbol[axiom], 1) + start] = words.weight[axiom]
+            for axiom in range(peek(words.first, start), peek(words.first, start + 1)):
+                row = row_for(ring.zero, chart, peek(words.symbol, axiom), width)
+                values[row + start] = words.weight[axiom]
         return
-    for block in range(0, starts, 2 * LANES):
-        in_row, count = ~(-1 << min(starts - block, 2 * LANES)), 0
+    for block in range(0, starts, 2 * lanes):
+        in_row, count = ~(-1 << min(starts - block, 2 * lanes)), 0
         for pair in range(len(pairs.left)):  # listed first, since a branch here could not be foreseen
             first, stop = splits(chart, peek(pairs.left, pair), peek(pairs.right, pair), width, 1)
-            scratch[unsigned(count)] = pair
+            listed[unsigned(count)] = pair
             count += (useful_starts(pairs, pair, width, block) & in_row != 0) & (first < stop)
         for index in range(count):
-            pair = int(scratch[unsigned(index)])
+            pair = peek(listed, index)
             useful = useful_starts(pairs, pair, width, block) & in_row
-            near, far = useful & (1 << LANES) - 1, useful >> LANES
+            near, far = useful & (1 << lanes) - 1, useful >> lanes
             if near and far:
                 _combine_pair(ring, pairs, chart, pair, width, block, True)
             else:
-                _combine_pair(ring, pairs, chart, pair, width, block + LANES * (near == 0), False)
+                _combine_pair(ring, pairs, chart, pair, width, block + lanes * (near == 0), False)
 
 
 @helper
@@ -102,7 +94,7 @@ def _combine_pair(
     """One vector of starts, or with `double` two, which halves the cost of finding the rows."""
     values, rows = chart.values, chart.rows
     left, right = peek(pairs.left, pair), peek(pairs.right, pair)
-    symbols, starts = rows.shape[1], len(rows) - width - block
+    symbols, starts, lanes = rows.shape[1], len(rows) - width - block, lanes_of(values)
     first, stop = splits(chart, left, right, width, 1)
     near = far = splat(ring.zero)
     for split in range(first, stop):
@@ -110,22 +102,20 @@ def _combine_pair(
         b = peek(rows, (width - split) * symbols + right) + block + split
         near = add_product(ring, near, load(values, a), load(values, b))
         if double:
-            far = add_product(ring, far, load(values, a + LANES), load(values, b + LANES))
-    near = if_above(starts, lane_numbers(), near, ring.zero)
-    far = if_above(starts - LANES, lane_numbers(), far, ring.zero)
+            far = add_product(ring, far, load(values, a + lanes), load(values, b + lanes))
+    near = if_above(min(starts, lanes), lane_numbers(values), near, ring.zero)
+    far = if_above(min(starts - lanes, lanes), lane_numbers(values), far, ring.zero)
     if count_above(larger(near, far), ring.zero):
         for rule in range(peek(pairs.first_rule, pair), peek(pairs.first_rule, pair + 1)):
-            at, weight = (
-                row_for(ring.zero, chart, peek(pairs.parent, rule), width) + block,
-                pairs.weight[unsigned(rule)],
-            )
+            at = row_for(ring.zero, chart, peek(pairs.parent, rule), width) + block
+            weight = pairs.weight[unsigned(rule)]
             store(values, at, add_product(ring, load(values, at), near, weight))
             if double:
-                store(values, at + LANES, add_product(ring, load(values, at + LANES), far, weight))
+                store(values, at + lanes, add_product(ring, load(values, at + lanes), far, weight))
 
 
-@kernel
-def close(ring: Ring, chains: Chains, chart: Rows, mask: Mask, width: int, scratch: Array) -> None:
+@helper
+def close(ring: Ring, chains: Chains, chart: Rows, mask: Mask | None, width: int, scratch: Scratch) -> None:
     """[A, i, j] += w * [B, i, j], for the steps that keep a span: A -> B, and A -> B C with an empty child.
 
     Components come children first. Within a cycle, the values are multiplied by its closure.
@@ -134,79 +124,68 @@ def close(ring: Ring, chains: Chains, chart: Rows, mask: Mask, width: int, scrat
     starts = len(rows) - width
     for component in range(len(chains.size)):
         first, size, matrix = chains.first_symbol[component], chains.size[component], chains.matrix[component]
-        for symbol in range(first, first + size):
-            _apply_mask(ring, chart, mask, symbol, width)
-        if matrix >= 0 and len(mask.group):
-            _sum_masked_cycle(ring, chains.steps[matrix:], chart, mask, first, size, width, scratch)
+        if mask is not None:
+            _apply_mask(ring, chart, mask, first, first + size, width)
+            if matrix >= 0:
+                _sum_masked_cycle(ring, chains.steps[matrix:], chart, mask, first, size, width, scratch)
         elif matrix >= 0:
-            _sum_cycle(ring, chains.closures[matrix:], chart, first, size, width, scratch)
+            _sum_cycle(ring, chains.closures, matrix, chart, first, size, width, scratch.values)
         for symbol in range(first, first + size):
-            source = rows[width, symbol]
-            for step in range(chains.first_step[symbol], chains.first_step[symbol + 1] if source else 0):
-                target = row_for(ring.zero, chart, chains.target[step], width)
-                for block in range(0, starts if target else 0, LANES):
+            source = peek(rows, width * rows.shape[1] + symbol)
+            for step in range(
+                peek(chains.first_step, symbol), peek(chains.first_step, symbol + 1) if source else 0
+            ):
+                target = row_for(ring.zero, chart, peek(chains.target, step), width)
+                for block in range(0, starts if target else 0, lanes_of(values)):
                     total, below = load(values, target + block), load(values, source + block)
                     store(values, target + block, add_product(ring, total, below, chains.weight[step]))
-    for symbol in range(rows.shape[1] if len(mask.group) else 0):
-        _apply_mask(ring, chart, mask, symbol, width)
+    if mask is not None:
+        _apply_mask(ring, chart, mask, 0, rows.shape[1], width)
 
 
-@kernel
-def finish(zero: float, chart: Rows, width: int, scratch: Array) -> Extremes:
+@helper
+def finish(zero: Any, chart: Rows, width: int, scratch: Scratch) -> None:
     """Drop the rows in which nothing is alive, and note the widths of the others."""
-    values, rows = chart.values, chart.rows
-    least, greatest = splat(math.inf), splat(zero)
+    values, rows, listed = chart.values, chart.rows, scratch.indices
     present = 0
     for symbol in range(rows.shape[1]):  # listed first, since a branch here could not be foreseen
-        scratch[unsigned(present)] = symbol
+        listed[unsigned(present)] = symbol
         present += peek(rows, width * rows.shape[1] + symbol) != NO_ROW
     for index in range(present):
-        symbol, alive = unsigned(scratch[unsigned(index)]), 0
-        row = rows[width, symbol]
-        for block in range(0, len(rows) - width, LANES):
-            value = load(values, row + block)
-            alive += count_above(value, zero)
-            least = if_above(value, zero, if_above(value, least, least, value), least)
-            greatest = if_above(math.inf, value, larger(value, greatest), greatest)
+        symbol, alive = listed[unsigned(index)], 0
+        for block in range(0, len(rows) - width, lanes_of(values)):
+            alive += count_above(load(values, rows[width, symbol] + block), zero)
         if alive:
             chart.narrowest[symbol] = min(chart.narrowest[symbol], width)
             chart.widest[symbol] = width
         else:
             rows[width, symbol] = NO_ROW
-    store(scratch, 0, least)
-    store(scratch, LANES, greatest)
-    low, high = math.inf, zero
-    for lane in range(LANES):
-        low, high = min(low, scratch[lane]), max(high, scratch[LANES + lane])
-    return Extremes(low, high)
 
 
 @helper
-def _apply_mask(ring: Ring, chart: Rows, mask: Mask, symbol: int, width: int) -> None:
-    row = chart.rows[width, symbol]
-    if row != NO_ROW and len(mask.group) and mask.group[symbol] >= 0:
-        allowed = mask.rows[width, mask.group[symbol]]
-        for block in range(0, len(chart.rows) - width, LANES):
-            value = load(chart.values, row + block)
-            store(
-                chart.values,
-                row + block,
-                if_above(load(mask.values, allowed + block), mask.cutoff, value, ring.zero),
-            )
+def _apply_mask(ring: Ring, chart: Rows, mask: Mask, first: int, stop: int, width: int) -> None:
+    for symbol in range(first, stop):
+        row = chart.rows[width, symbol]
+        if row != NO_ROW and mask.group[symbol] >= 0:
+            allowed = mask.rows[width, mask.group[symbol]]
+            for block in range(0, len(chart.rows) - width, lanes_of(chart.values)):
+                merit, value = load(mask.values, allowed + block), load(chart.values, row + block)
+                store(chart.values, row + block, if_above(merit, mask.cutoff, value, ring.zero))
 
 
 @helper
 def _sum_cycle(
-    ring: Ring, closure: Array, chart: Rows, first: int, size: int, width: int, scratch: Array
+    ring: Ring, closures: Array, matrix: int, chart: Rows, first: int, size: int, width: int, before: Array
 ) -> None:
     """[A, i, j] = the sum over the cycle's B of closure[A, B] * [B, i, j]."""
-    for block in range(0, len(chart.rows) - width, LANES):
+    lanes = lanes_of(before)
+    for block in range(0, len(chart.rows) - width, lanes):
         for j in range(size):
-            store(scratch, j * LANES, load(chart.values, chart.rows[width, first + j] + block))
+            store(before, j * lanes, load(chart.values, chart.rows[width, first + j] + block))
         for i in range(size):
             total = splat(ring.zero)
             for j in range(size):
-                total = add_product(ring, total, load(scratch, j * LANES), closure[i * size + j])
+                total = add_product(ring, total, load(before, j * lanes), closures[matrix + i * size + j])
             if count_above(total, ring.zero):
                 row = row_for(ring.zero, chart, first + i, width)
                 if row != NO_ROW:
@@ -215,10 +194,10 @@ def _sum_cycle(
 
 @helper
 def _sum_masked_cycle(
-    ring: Ring, steps: Array, chart: Rows, mask: Mask, first: int, size: int, width: int, scratch: Array
+    ring: Ring, steps: Array, chart: Rows, mask: Mask, first: int, size: int, width: int, scratch: Scratch
 ) -> None:
     """A mask leaves a different part of the cycle at each start, so each needs its own closure."""
-    members, before, closure = scratch, scratch[size:], scratch[2 * size :]
+    members, before, closure = scratch.indices, scratch.values, scratch.values[size:]
     for start in range(len(chart.rows) - width):
         count = 0
         for member in range(size):
@@ -228,13 +207,13 @@ def _sum_masked_cycle(
                 count += 1
         for i in range(count):
             for j in range(count):
-                closure[i * count + j] = steps[int(members[i] * size + members[j])]
+                closure[i * count + j] = steps[members[i] * size + members[j]]
         close_matrix(ring, closure, count)
         for i in range(count):
             total = ring.zero
             for j in range(count):
                 total = add_product(ring, total, before[j], closure[i * count + j])
             if total > ring.zero:
-                row = row_for(ring.zero, chart, first + int(members[i]), width)
+                row = row_for(ring.zero, chart, first + members[i], width)
                 if row != NO_ROW:
                     chart.values[row + start] = total

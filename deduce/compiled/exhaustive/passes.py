@@ -8,16 +8,16 @@ import numpy as np
 
 from deduce import limits
 from deduce.compiled.arrays.grammar import Shape
-from deduce.compiled.arrays.layout import Mask, Pairs, Words
+from deduce.compiled.arrays.layout import Mask, Pairs, Scratch, Words
 from deduce.compiled.arrays.masks import NO_MASK
 from deduce.compiled.arrays.table import Table
 from deduce.compiled.arrays.weights import Weights, WeightsIn
-from deduce.compiled.exhaustive.inside import Extremes, close, combine, fill_widths, finish
+from deduce.compiled.exhaustive.inside import close, combine, fill_widths, finish
 from deduce.compiled.exhaustive.relevance import Positions, anywhere, positions, restricted
 from deduce.compiled.exhaustive.required import RequiredCell, State
 from deduce.compiled.exhaustive.scaling import OutOfRange, Scaler
+from deduce.compiled.machine.jit import as_kernel
 from deduce.compiled.machine.rings import LogSum, MaxPlus, Modular, SumProduct
-from deduce.grammar.arrays import Array
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.orders import Order
 from deduce.rules.constraints import Constraints
@@ -25,6 +25,7 @@ from deduce.semirings import COUNTING, LOG_COUNT, Count, Semiring
 
 LARGEST_FLOAT_COUNT = 2**32  # up to here, the error of the floats is far below one
 WORK_PER_CALL = 10**8  # between two looks at the clock
+_combine, _close, _finish = as_kernel(combine), as_kernel(close), as_kernel(finish)
 
 
 class Filled(NamedTuple):
@@ -47,7 +48,7 @@ class Passes:
     ) -> None:
         """Unless `whole`, items that cannot lead to the goal may be missing or undervalued."""
         self.sentence, self.max_memory, self.mask, self.whole = sentence, max_memory, mask, whole
-        self.required = required
+        self.required, self.any_mask = required, mask if len(mask.group) else None
         self.shape = sentence.grammar.derived(Shape)
         self.start = self.shape.numbers[sentence.grammar.start]
         self.done: dict[Semiring[float], Filled] = {}
@@ -67,9 +68,9 @@ class Passes:
             derived = self.sentence.grammar.derived
             try:
                 ring = MaxPlus if isinstance(semiring, Order) else SumProduct
-                self.done[semiring] = self._fill(derived(WeightsIn(ring, semiring)))
+                self.done[semiring] = self.fill(derived(WeightsIn(ring, semiring)))
             except OutOfRange:
-                self.done[semiring] = self._fill(derived(WeightsIn(LogSum, semiring)))
+                self.done[semiring] = self.fill(derived(WeightsIn(LogSum, semiring)))
         return self.done[semiring]
 
     def inside(self, semiring: Semiring[float]) -> Table:
@@ -86,53 +87,52 @@ class Passes:
         count, modulus, primes = 0, 1, _primes()
         while math.log(modulus) < log + 1:
             prime = next(primes)
-            weights = Weights(
-                self.shape, Modular(float(prime), 1 / prime), COUNTING
-            )  # used too rarely to keep
-            remainder = int(self._fill(weights).table.raw(*goal))
+            # These weights are used too rarely to keep.
+            weights = Weights(self.shape, Modular(float(prime), 1 / prime), COUNTING)
+            remainder = int(self.fill(weights).table.raw(*goal))
             count += modulus * ((remainder - count) * pow(modulus, -1, prime) % prime)
             modulus *= prime
         return count
 
-    def _fill(self, weights: Weights) -> Filled:
+    def fill(self, weights: Weights, words: Words | None = None) -> Filled:
         ring, length = weights.ring, len(self.sentence)
-        table, words = Table.empty(weights, length, self.max_memory), weights.words(self.sentence.entries)
+        table = Table.empty(weights, length, self.max_memory)
+        words = words or weights.words(self.sentence.entries)
         if self._positions is None and not self.whole:
             self._positions = positions(weights, words, self.start)
         pairs = restricted(weights.pairs, self.shape, self._positions) if self._positions else weights.pairs
         filled = Filled(table, pairs, words, {})
         scaler = Scaler(table, words) if isinstance(ring, SumProduct) else None
-        scratch, ends = np.empty(weights.scratch_size), np.zeros(length + 1, int)
+        scratch, ends = weights.scratch(), np.zeros(length + 1, int)
         step = 1 if scaler or self.required else max(1, WORK_PER_CALL // (len(pairs.left) * length**2 + 1))
         for width in range(1, length + 1, step):
             limits.check_time()
             stop = min(width + step, length + 1)
             if self.required:
-                extremes = self._fill_width(filled, self.required, width, scratch)
+                self._fill_width(filled, self.required, width, scratch)
                 ends[width] = table.chart.used[0]
             else:
-                extremes = fill_widths(
-                    ring, pairs, weights.upward, words, table.chart, self.mask, scratch, ends, width, stop
+                fill_widths(
+                    ring, pairs, weights.upward, words, table.chart, self.any_mask, scratch, ends, width, stop
                 )
             table.ends += ends[width:stop].tolist()
             if scaler:
-                scaler.watch(extremes)
+                scaler.watch()
         return filled
 
-    def _fill_width(self, filled: Filled, required: Constraints, width: int, scratch: Array) -> Extremes:
+    def _fill_width(self, filled: Filled, required: Constraints, width: int, scratch: Scratch) -> None:
         """The three steps of `fill_widths`, with the required cells closed again before the last."""
         table, weights = filled.table, filled.table.weights
-        combine(weights.ring, filled.pairs, filled.words, table.chart, width, scratch)
+        _combine(weights.ring, filled.pairs, filled.words, table.chart, width, scratch)
         cells = {(i, j): RequiredCell(table, required, i, j) for i, j in required.needs() if j - i == width}
-        close(weights.ring, weights.upward, table.chart, self.mask, width, scratch)
+        _close(weights.ring, weights.upward, table.chart, self.any_mask, width, scratch)
         for cell in cells.values():
             cell.close()
         filled.cells.update(cells)
         rows = table.chart.rows[width].copy()
-        extremes = finish(weights.ring.zero, table.chart, width, scratch)
+        _finish(weights.ring.zero, table.chart, width, scratch)
         if cells:  # a symbol that is only found lower on a chain still needs its row for the outside pass
             table.chart.rows[width] = rows
-        return extremes
 
     def outside(self, semiring: Semiring[float]) -> Table:
         """Outside values divided by the total, which must be finite."""
@@ -148,7 +148,7 @@ class Passes:
         total = inside.chart.values[goal]
         if total > ring.zero:
             table.chart.values[goal] = 1 / total if isinstance(ring, SumProduct) else -total
-        scratch, chains = np.empty(weights.scratch_size), {}
+        scratch, chains = weights.scratch(), {}
         for width in reversed(range(table.length + 1)):
             limits.check_time()
             rows = (table.ends[width - 1] if width else 0, table.ends[width])
@@ -156,7 +156,7 @@ class Passes:
             here = {
                 cell: cell.outside(table) for cell in filled.cells.values() if cell.end - cell.start == width
             }
-            close(ring, weights.downward, table.chart, self.mask if width else NO_MASK, width, scratch)
+            _close(ring, weights.downward, table.chart, self.any_mask if width else None, width, scratch)
             drop_dead(ring.zero, inside.chart.values, table.chart.values, *rows)
             for cell, states in here.items():
                 cell.store_outside(table, states)

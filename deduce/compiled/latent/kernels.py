@@ -4,8 +4,8 @@ import math
 
 from deduce.compiled.latent.layout import FIRST_LEAF, MOST_STATES, SAME, Anchored, Blocks, States
 from deduce.compiled.machine.jit import helper, kernel
-from deduce.compiled.machine.lanes import LANES, peek, unsigned
-from deduce.compiled.machine.singles import add_product, lane_sum, load, store, zeros
+from deduce.compiled.machine.lanes import LANES, load, peek, store, unsigned
+from deduce.compiled.machine.singles import add_product, lane_sum, zeros
 from deduce.compiled.packed.layout import NOTHING
 from deduce.grammar.arrays import Array
 

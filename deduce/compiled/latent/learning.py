@@ -5,8 +5,8 @@ import math
 from deduce.compiled.latent.kernels import block_of, context
 from deduce.compiled.latent.layout import FIRST_LEAF, Anchored, Blocks, States
 from deduce.compiled.machine.jit import kernel
-from deduce.compiled.machine.lanes import LANES, peek, unsigned
-from deduce.compiled.machine.singles import add_product, load, store, zeros
+from deduce.compiled.machine.lanes import LANES, load, peek, store, unsigned
+from deduce.compiled.machine.singles import add_product, zeros
 from deduce.grammar.arrays import Array
 
 

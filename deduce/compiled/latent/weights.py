@@ -2,8 +2,8 @@
 
 from deduce.compiled.latent.layout import Blocks
 from deduce.compiled.machine.jit import kernel
-from deduce.compiled.machine.lanes import LANES, unsigned
-from deduce.compiled.machine.singles import add_product, lane_sum, load, store, zeros
+from deduce.compiled.machine.lanes import LANES, load, store, unsigned
+from deduce.compiled.machine.singles import add_product, lane_sum, zeros
 from deduce.grammar.arrays import Array
 
 _LEAST_WEIGHT = 1e-13

@@ -40,7 +40,6 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return folder and folder / f"{self._name}-{hashlib.sha256(key).hexdigest()[:20]}.nbc", key
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         path, key = self._place(signature, context.codegen())
         with contextlib.suppress(OSError):
             stored = path.read_bytes() if path else b""

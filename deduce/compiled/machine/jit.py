@@ -1,7 +1,7 @@
 """Compiling kernels. Nothing here changes how numba treats anyone else's code."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -12,7 +12,7 @@ from deduce.errors import DeduceError
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without numba's reference counting.
-OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 if numba.config.DISABLE_JIT:
     raise DeduceError(
@@ -27,6 +27,11 @@ def kernel(function: F) -> F:
     dispatcher.compile = limits.off_the_clock()(dispatcher.compile)
     compiled: F = dispatcher
     return compiled
+
+
+def as_kernel(inner: F) -> F:
+    """A helper as a kernel of its own, which is compiled only if it is called."""
+    return kernel(cast(F, cast(Any, inner).py_func))
 
 
 def helper(function: F) -> F:

@@ -7,10 +7,11 @@ type's `add_product` inlined, and caches each. Zero times infinity is zero in al
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.extending import overload
 
 from deduce.compiled.machine.jit import OPTIONS
-from deduce.compiled.machine.lanes import exp, floor, if_above, larger, log
+from deduce.compiled.machine.lanes import exp, floor, if_above, larger, log, saturated_sum
 
 
 class MaxPlus(NamedTuple):
@@ -24,6 +25,19 @@ class MaxPlus(NamedTuple):
 
     def star(self, a: float) -> float:
         return math.inf if a > 0.0 else 0.0
+
+
+class RoundedUp(NamedTuple):
+    """Bounds on best scores, in 16-bit integers, of which a register holds four times as many. None is above 0."""
+
+    zero: Any = np.int16(-(2**15))
+    one: Any = np.int16(0)
+
+    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+        return larger(saturated_sum(a, b), total)
+
+    def star(self, a: Any) -> Any:
+        return self.one
 
 
 class SumProduct(NamedTuple):
@@ -73,7 +87,7 @@ class Modular(NamedTuple):
         return 1.0  # only finite counts come here, and no cycle takes part in those
 
 
-Ring = MaxPlus | SumProduct | LogSum | Modular
+Ring = MaxPlus | RoundedUp | SumProduct | LogSum | Modular
 
 
 def add_product(self: Any, total: Any, a: Any, b: Any) -> Any:

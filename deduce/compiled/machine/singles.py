@@ -1,28 +1,19 @@
-"""Vectors of single-precision floats, for the states of latent grammars. `lanes.py` has those of doubles."""
+"""Sums of products in single precision, for the states of latent grammars."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from deduce.compiled.machine.lanes import LANES, Vector, broadcast, load_and_store
+from deduce.compiled.machine.lanes import LANES, Vector, broadcast, call
 
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_SINGLES = Vector("Singles", _VECTOR)
-load, store = load_and_store(_SINGLES, align=4)
-
-
-def _call(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> Any:
-    signature = ir.FunctionType(result, [value.type for value in values])
-    declared = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
-    return builder.call(declared, values, **flags)
+_SINGLES = Vector(types.float32)
 
 
 @intrinsic
 def zeros(typing: Any) -> Any:
-    return _SINGLES(), lambda context, builder, signature, values: _VECTOR(None)
+    return _SINGLES(), lambda context, *_: context.get_value_type(_SINGLES)(None)
 
 
 @intrinsic
@@ -30,7 +21,8 @@ def add_product(typing: Any, total: Any, vector: Any, factor: Any) -> Any:
     """total + vector * factor, where the factor is a vector or a number."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _call(builder, "fmuladd", _VECTOR, [values[1], broadcast(builder, values[2]), values[0]])
+        total, vector, factor = values
+        return call(builder, "fmuladd", total.type, [vector, broadcast(builder, factor, LANES), total])
 
     return _SINGLES(_SINGLES, _SINGLES, factor if factor == _SINGLES else types.float32), generate
 
@@ -39,6 +31,6 @@ def add_product(typing: Any, total: Any, vector: Any, factor: Any) -> Any:
 def lane_sum(typing: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         single = ir.FloatType()
-        return _call(builder, "vector.reduce.fadd", single, [single(-0.0), values[0]], fastmath=["reassoc"])
+        return call(builder, "vector.reduce.fadd", single, [single(-0.0), values[0]], fastmath=["reassoc"])
 
     return types.float32(_SINGLES), generate
