@@ -188,9 +188,8 @@ class Parser:
         """The agenda engine's deduction, item by item."""
         from deduce.forest.cells import trace
 
-        chart = self.model.forest(
-            *evolve(self, engine="agenda")._request(text, **constraints)
-        ).deduction.chart
+        words, given, search = evolve(self, engine="agenda")._request(text, **constraints)
+        chart = self.model.forest(words, given, evolve(search, whole=True)).deduction.chart
         if not isinstance(chart, Chart):
             raise DeduceError("this model's forest is not made by an agenda, so it has no trace")
         return trace(chart)

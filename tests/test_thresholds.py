@@ -6,7 +6,18 @@ import math
 import pytest
 from pytest import approx
 
-from deduce import AStar, Beam, DeduceError, DeduceWarning, Grammar, IncrementalParser, Parser, semirings
+from deduce import (
+    AStar,
+    Beam,
+    DeduceError,
+    DeduceWarning,
+    Earley,
+    Grammar,
+    IncrementalParser,
+    LeftCorner,
+    Parser,
+    semirings,
+)
 from deduce.commands.job import LARGEST_REPLY
 from deduce.grammar.arrays import Arrays
 from deduce.grammar.totals import log_totals
@@ -44,6 +55,12 @@ def posteriors(grammar):
     return [list(forest.posteriors(1e-6).values()) for forest in found]
 
 
+def proofs(**options):
+    return lambda grammar: [
+        [f.value(semirings.INSIDE), f.count(), *f.size()] for f in forests(grammar, **options)
+    ]
+
+
 def best(**options):
     return lambda grammar: [f.best().logprob for f in forests(grammar, **options) if f]
 
@@ -69,6 +86,9 @@ def flat(values):
         (best(engine="compiled"), NO_RESCORING),
         (best(engine="compiled"), {"compiled.derivations.graph.STEPS_PER_WORD": 0, **NO_RESCORING}),
         (best(engine="compiled", pruning=Beam(2)), {"compiled.pruned.search.WORK_PER_CALL": 1}),
+        (proofs(rules=Earley), {"rules.lookahead.LEAST_RULES": 0}),
+        (proofs(rules=LeftCorner), {"rules.lookahead.LEAST_RULES": 0}),
+        (best(rules=Earley, agenda=AStar()), {"rules.lookahead.LEAST_RULES": 0}),
         (best(agenda=AStar()), {"rules.estimates.MOST_WORDS": 1}),
     ],
     ids=lambda value: " ".join(value) if isinstance(value, dict) else "",

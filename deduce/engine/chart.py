@@ -1,14 +1,36 @@
 """The chart: what has been proved, indexed so that an item's partners are a look-up."""
 
-import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import product, repeat
+from typing import NamedTuple
 
-from deduce.engine.ruleset import Inference, Premise, RuleSet
+from deduce.engine.ruleset import Inference, Keys, RuleSet
 from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.hypergraph.graph import Hypergraph, Stats
 
 Index = dict[Hashable, list[Item]]
+
+
+class _Place(NamedTuple):
+    """One premise of one inference rule, with the items that have filled it and its fellows."""
+
+    inference: Inference
+    position: int
+    keys: Keys
+    own: Index
+    others: list[Index]
+
+
+def _only_new(keys: Keys) -> Keys:
+    seen: set[Hashable] = set()
+
+    def new_keys(item: Item) -> list[Hashable]:
+        new = [key for key in keys(item) if key not in seen]
+        seen.update(new)
+        return new
+
+    return new_keys
 
 
 class Chart(Hypergraph):
@@ -19,34 +41,43 @@ class Chart(Hypergraph):
         self.hyperedges = 0
         self._tie_break = rule_set.tie_break
         self._licensed: set[Hashable] = set()
-        self._places: list[tuple[Inference, int, Premise, Index, list[Index]]] = []
+        self._places: list[tuple[type, _Place]] = []
+        self._places_of: dict[type, list[_Place]] = {}
         for inference in rule_set.inferences():
             indexes: list[Index] = [defaultdict(list) for _ in inference.premises]
             for position, premise in enumerate(inference.premises):
                 others = indexes[:position] + indexes[position + 1 :]
-                self._places.append((inference, position, premise, indexes[position], others))
+                keys = _only_new(premise.keys) if premise.once else premise.keys
+                self._places.append(
+                    (premise.kind, _Place(inference, position, keys, indexes[position], others))
+                )
 
-    def add(self, item: Item) -> Iterator[tuple[Inference, tuple[Item, ...]]]:
-        """Index an item, and yield each tuple of premises that it completes.
+    def add(self, item: Item) -> list[tuple[Inference, tuple[Item, ...]]]:
+        """Index an item, and list each tuple of premises that it completes.
 
         A tuple is found when its last item arrives, and so exactly once. The item enters each index
         in turn, so that also holds when it fills several places of one rule.
         """
         self.popped[item] = None
-        for inference, position, premise, own, others in self._places:
-            for key in premise.keys(item) if isinstance(item, premise.kind) else ():
+        found = []
+        if type(item) not in self._places_of:
+            self._places_of[type(item)] = [place for kind, place in self._places if isinstance(item, kind)]
+        for inference, position, keys, own, others in self._places_of[type(item)]:
+            for key in keys(item):
                 if not others:
-                    yield inference, (item,)
-                    continue
+                    found.append((inference, (item,)))
+                    break
                 own[key].append(item)
                 if key in others[0]:
-                    for partners in itertools.product(*[index.get(key, ()) for index in others]):
-                        yield inference, (*partners[:position], item, *partners[position:])
+                    partners: list[Sequence[Item]] = [index.get(key, ()) for index in others]
+                    partners.insert(position, (item,))
+                    found += zip(repeat(inference), product(*partners))
+        return found
 
     def record(self, item: Item, edge: Hyperedge) -> bool:
         """Store a hyperedge, unless other side conditions have licensed the same step before."""
         if edge.conditions:
-            step = (item, edge._replace(conditions=()))
+            step = (item, edge[:-1])
             if step in self._licensed:
                 return False
             self._licensed.add(step)

@@ -1,11 +1,14 @@
 """How a deduction system is written down (Shieber, Schabes and Pereira 1995)."""
 
 from collections.abc import Callable, Hashable, Iterable
+from itertools import compress
 from typing import Any, NamedTuple
 
 from attrs import frozen
 
 from deduce.hypergraph.edges import Hyperedge, Item
+
+Keys = Callable[[Any], Iterable[Hashable]]
 
 
 class Step(NamedTuple):
@@ -26,12 +29,14 @@ class Premise:
 
     The premises of a rule meet when they share a key. `keys` gives an item's keys; an item with none
     does not fit. Two items must not share more than one. A side condition (`side=True`) licenses
-    the step and adds nothing to its value, however many items meet it.
+    the step and adds nothing to its value, however many items meet it. If all items with one key license
+    the same steps, `once=True` saves time by using only the first.
     """
 
     kind: type
-    keys: Callable[[Any], Iterable[Hashable]] = _any_partner
+    keys: Keys = _any_partner
     side: bool = False
+    once: bool = False
 
 
 class Inference:
@@ -41,16 +46,16 @@ class Inference:
         self.name = conclude.__name__
         self.conclude = conclude
         self.premises = premises
-        self._conditional = any(premise.side for premise in premises)
+        self._sides = [premise.side for premise in premises]
+        self._counted = [not side for side in self._sides]
 
     def split(self, items: tuple[Item, ...]) -> tuple[tuple[Item, ...], tuple[Item, ...]]:
         """The antecedents and the side conditions among the items that meet the premises."""
-        if not self._conditional:
+        if True not in self._sides:
             return items, ()
-        return (
-            tuple(item for item, premise in zip(items, self.premises) if not premise.side),
-            tuple(item for item, premise in zip(items, self.premises) if premise.side),
-        )
+        if True not in self._counted:
+            return (), items
+        return tuple(compress(items, self._counted)), tuple(compress(items, self._sides))
 
 
 class RuleSet:

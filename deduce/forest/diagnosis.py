@@ -7,7 +7,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Symbol, Word
 from deduce.grammar.sentence import Sentence
 from deduce.rules.base import Constituent
-from deduce.rules.dotted import Dot, dots_of
+from deduce.rules.dots import Dot, dots_of
 from deduce.text.tokenizer import PUNCTUATION
 from deduce.text.tokens import abridged
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from attrs import field, frozen
 
-from deduce.grammar.rule import Rule, Word, rule_with_log
+from deduce.grammar.rule import Rule, Symbol, Word, rule_with_log
 from deduce.semirings import INSIDE
 
 
@@ -21,6 +21,10 @@ class Entry:
     @has_zero_weights.default
     def _has_zero_weights(self) -> bool:
         return any(not rule.weight and rule.logweight == -math.inf for rule in self.rules)
+
+    def symbols(self) -> list[Symbol]:
+        """All that the token can be: its tags, and the word itself."""
+        return [*(rule.lhs for rule in self.rules), *filter(None, [self.word])]
 
     def __bool__(self) -> bool:
         return bool(self.rules or self.word)

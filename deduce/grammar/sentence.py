@@ -15,6 +15,8 @@ class Sentence:
     grammar: Grammar
     words: tuple[str, ...]
     entries: tuple[Entry, ...]
+    whole: bool = False
+    """Are even the items that lead nowhere wanted, as in a chart to be shown? If not, a search may skip them."""
 
     @classmethod
     def look_up(

@@ -26,11 +26,11 @@ class Earley(DottedRuleSet):
         yield from self.scan()
 
     def inferences(self) -> Iterator[Inference]:
-        yield Inference(self.predict, Premise(Dotted, side=True))
+        yield Inference(self.predict, Premise(Dotted, self.wants, side=True, once=True))
         yield from super().inferences()
 
     def predict(self, dotted: Dotted) -> Iterator[Step]:
-        for symbol in dotted.dot.after:
+        for symbol, _ in self.wants(dotted):
             # The start symbol at 0 is an axiom, and a second proof would count every parse twice.
             if symbol in self.firsts and (symbol, dotted.end) != (self.grammar.start, 0):
                 yield Step(Dotted(self.firsts[symbol], dotted.end, dotted.end))

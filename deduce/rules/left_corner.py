@@ -19,7 +19,8 @@ from collections.abc import Hashable, Iterable, Iterator
 
 from deduce.engine.ruleset import Inference, Premise, Step
 from deduce.rules.base import Constituent
-from deduce.rules.dotted import Dot, Dotted, DottedRuleSet, Wanted
+from deduce.rules.dots import Dot
+from deduce.rules.dotted import Dotted, DottedRuleSet, Wanted
 
 _NO_RULES = Dot("")
 
@@ -30,7 +31,7 @@ class LeftCorner(DottedRuleSet):
         yield from self.scan()
 
     def inferences(self) -> Iterator[Inference]:
-        yield Inference(self.want, Premise(Dotted, side=True))
+        yield Inference(self.want, Premise(Dotted, self.wants, side=True, once=True))
         yield Inference(self.descend, Premise(Wanted, side=True))
         yield Inference(self.vanish, Premise(Wanted, side=True))
         yield Inference(
@@ -39,7 +40,7 @@ class LeftCorner(DottedRuleSet):
         yield from super().inferences()
 
     def want(self, dotted: Dotted) -> Iterator[Step]:
-        return (Step(Wanted(symbol, dotted.end)) for symbol in dotted.dot.after if symbol in self.firsts)
+        return (Step(Wanted(symbol, end)) for symbol, end in self.wants(dotted) if symbol in self.firsts)
 
     def descend(self, above: Wanted) -> Iterator[Step]:
         return self.want(Dotted(self._first(above), above.position, above.position))
@@ -49,10 +50,10 @@ class LeftCorner(DottedRuleSet):
             yield Step(Constituent(rule.lhs, above.position, above.position), rule.logweight, rule)
 
     def project(self, above: Wanted, corner: Constituent) -> Iterator[Step]:
-        yield Step(Dotted(self._first(above).after[corner.symbol], corner.start, corner.end))
+        return self.advance(Dotted(self._first(above), corner.start, corner.start), corner)
 
     def corners(self, above: Wanted) -> Iterable[Hashable]:
-        return [(symbol, above.position) for symbol in self._first(above).after]
+        return self.awaited(self._first(above), above.position)
 
     def _first(self, above: Wanted) -> Dot:
         return self.firsts.get(above.wanted, _NO_RULES)

@@ -44,9 +44,7 @@ class AgendaEngine:
     def bottom_up(self) -> "AgendaEngine":
         return AgendaEngine(max_memory=self.max_memory)
 
-    def chart(
-        self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None, whole: bool = False
-    ) -> Chart:
+    def chart(self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None) -> Chart:
         admits = _filter(constraints, gate.admits if gate else None)
         if self.exhaustive and not (admits or constraints):
             check_memory(self.rules, sentence, self.max_memory)

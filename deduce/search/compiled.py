@@ -36,11 +36,9 @@ class CompiledEngine:
     def bottom_up(self) -> "CompiledEngine":
         return self
 
-    def chart(
-        self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None, whole: bool = False
-    ) -> CompiledChart:
+    def chart(self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None) -> CompiledChart:
         mask = both(_gate_mask(gate), constraint_mask(sentence, constraints), len(sentence))
-        return CompiledChart(Passes(sentence, self.max_memory, mask, whole=whole))
+        return CompiledChart(Passes(sentence, self.max_memory, mask))
 
     def pruned_chart(
         self, selection: Selection, constraints: Constraints, gate: Gate | None

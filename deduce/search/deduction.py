@@ -94,8 +94,6 @@ class RuleSetDeduction(_Deduction):
 class GrammarDeduction(_Deduction):
     sentence: Sentence
     pruning: Pruning = ()
-    whole: bool = False
-    """Keep even the items that cannot lead to the goal."""
 
     @property
     def display(self) -> Display:
@@ -116,7 +114,7 @@ class GrammarDeduction(_Deduction):
             return self.engine.pruned_chart(
                 Selection(self.sentence, self._pruners), self.constraints, self._gate
             )
-        return self.engine.chart(self.sentence, self.constraints, whole=self.whole)
+        return self.engine.chart(self.sentence, self.constraints)
 
     @cached_property
     def parses(self) -> Hypergraph:
@@ -172,8 +170,8 @@ class GrammarDeduction(_Deduction):
             return "pruned", "pruning lost every parse; widen it, or use --retry"
         free = self
         if self.pruning or self.constraints or not self.engine.keeps_everything:
-            sentence = Sentence.look_up(self.sentence.grammar, self.sentence.words)
-            free = self.exact(sentence=sentence, constraints=Constraints(), whole=True)
+            sentence = evolve(Sentence.look_up(self.sentence.grammar, self.sentence.words), whole=True)
+            free = self.exact(sentence=sentence, constraints=Constraints())
         items = list(free.chart.named_items())
         if self.constraints and (free.sentence.unknown() or free.chart.goal in items):
             return "no-parse", "no parse meets the constraints"

@@ -31,10 +31,8 @@ class Engine(Protocol):
     def bottom_up(self) -> "Engine":
         """The same engine, running CKY on the exhaustive agenda."""
 
-    def chart(
-        self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None, whole: bool = False
-    ) -> Hypergraph:
-        """The items that the constraints and the gate admit. Unless `whole`, it may skip those that lead nowhere."""
+    def chart(self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None) -> Hypergraph:
+        """The items that the constraints and the gate admit. See also `Sentence.whole`."""
 
     def pruned_chart(self, selection: Selection, constraints: Constraints, gate: Gate | None) -> Hypergraph:
         """Of those items, the ones that the pruners keep."""

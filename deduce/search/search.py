@@ -31,8 +31,8 @@ class Search:
         return Forest(self.deduction(grammar, words, constraints))
 
     def deduction(self, grammar: Grammar, words: Sequence[str], constraints: Constraints) -> GrammarDeduction:
-        sentence = Sentence.look_up(grammar, words, constraints.tags)
-        return GrammarDeduction(self.engine, constraints.under(grammar), sentence, self.pruning, self.whole)
+        sentence = evolve(Sentence.look_up(grammar, words, constraints.tags), whole=self.whole)
+        return GrammarDeduction(self.engine, constraints.under(grammar), sentence, self.pruning)
 
     def prove(self, rule_set: RuleSet, constraints: Constraints) -> Forest:
         """With no lexicon to look in, a given tag is a label that its word must have."""

@@ -68,16 +68,55 @@ def test_best_first_refuses_what_it_cannot_answer():
             question()
 
 
+def padded(grammar, symbols):
+    useless = (f"X{i} -> NP X{i} [1] | VP [1]" for i in range(symbols))
+    return Grammar.from_string(grammar.to_string() + "\n".join(useless))
+
+
 @pytest.mark.parametrize("rules", [Earley, LeftCorner])
 def test_unreachable_rules_cost_nothing(rules):
     fish = Grammar.load("fish")
-    padded = Grammar.from_string(
-        fish.to_string() + "\n".join(f"X{i} -> NP X{i} [1] | VP [1]" for i in range(300))
-    )
     assert (
-        Parser(padded, rules=rules).parse("fish people fish").stats
+        Parser(padded(fish, 50), rules=rules).parse("fish people fish").stats
         == Parser(fish, rules=rules).parse("fish people fish").stats
     )
+
+
+@pytest.mark.parametrize("rules", [Earley, LeftCorner])
+def test_a_large_grammar_looks_ahead_unless_its_chart_is_shown(rules):
+    fish, words = Grammar.load("fish"), "fish people fish"
+    small, large = Parser(fish, rules=rules), Parser(padded(fish, 300), rules=rules)
+    assert large.parse(words).stats.pushed < small.parse(words).stats.pushed
+    assert large.parse(words).count() == small.parse(words).count()
+    assert [str(step.item) for step in large.trace(words)] == [str(step.item) for step in small.trace(words)]
+    assert large.chart(words).entries == small.chart(words).entries
+
+
+class Doors(RuleSet):
+    """Each of three keys opens the same two doors."""
+
+    goal = "red"
+
+    def __init__(self, **premise):
+        self.premise, self.tries = premise, 0
+
+    def axioms(self):
+        return map(Step, range(3))
+
+    def inferences(self):
+        yield Inference(self.open, Premise(int, lambda key: ["red", "blue"], **self.premise))
+
+    def open(self, key):
+        self.tries += 1
+        yield Step("red")
+
+
+@pytest.mark.parametrize(
+    ("premise", "tries", "proofs"), [({}, 3, 3), ({"side": True}, 3, 1), ({"side": True, "once": True}, 1, 1)]
+)
+def test_a_lone_premise_fires_once_for_an_item_or_once_for_a_key(premise, tries, proofs):
+    doors = Doors(**premise)
+    assert (prove(doors).count(), doors.tries) == (proofs, tries)
 
 
 def bracketings(start, end):

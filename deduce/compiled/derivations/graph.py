@@ -189,7 +189,7 @@ class CompiledChart(KernelValues):
         axioms = len(words.symbol) + len(shape.binarized.empty) * (self.goal.end + 1)
         unary = np.bincount(shape.unary.child, minlength=len(shape.symbols))[items["symbol"]].sum()
         binary = backtrace.count_binary_edges(
-            table.weights.pairs if self.passes.whole else pairs, table.chart
+            table.weights.pairs if self.passes.sentence.whole else pairs, table.chart
         )
         return Stats(max(self._built, len(items)), len(items), axioms + int(unary) + binary)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from deduce import limits
 from deduce.compiled.arrays.grammar import Shape
@@ -44,10 +45,9 @@ class Passes:
         max_memory: int | None = None,
         mask: Mask = NO_MASK,
         required: Constraints | None = None,
-        whole: bool = False,
     ) -> None:
-        """Unless `whole`, items that cannot lead to the goal may be missing or undervalued."""
-        self.sentence, self.max_memory, self.mask, self.whole = sentence, max_memory, mask, whole
+        """Unless the sentence is `whole`, items that cannot lead to the goal may be missing or undervalued."""
+        self.sentence, self.max_memory, self.mask = sentence, max_memory, mask
         self.required, self.any_mask = required, mask if len(mask.group) else None
         self.shape = sentence.grammar.derived(Shape)
         self.start = self.shape.numbers[sentence.grammar.start]
@@ -57,7 +57,7 @@ class Passes:
     @classmethod
     def within(cls, searched: Filled, sentence: Sentence, max_memory: int | None) -> "Passes":
         """Passes over just the items that a pruned search has kept."""
-        passes = cls(sentence, max_memory, searched.table.mask(), whole=True)
+        passes = cls(evolve(sentence, whole=True), max_memory, searched.table.mask())
         passes.done[searched.table.weights.semiring] = searched
         passes._positions = anywhere(searched.table.chart.widest >= 0)
         return passes
@@ -98,7 +98,7 @@ class Passes:
         ring, length = weights.ring, len(self.sentence)
         table = Table.empty(weights, length, self.max_memory)
         words = words or weights.words(self.sentence.entries)
-        if self._positions is None and not self.whole:
+        if self._positions is None and not self.sentence.whole:
             self._positions = positions(weights, words, self.start)
         pairs = restricted(weights.pairs, self.shape, self._positions) if self._positions else weights.pairs
         filled = Filled(table, pairs, words, {})

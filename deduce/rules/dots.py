@@ -1,0 +1,38 @@
+"""Places in rules. The rules of one symbol share their beginnings."""
+
+from collections.abc import Iterable
+
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.rule import Rule, Symbol
+
+
+class Dot:
+    """A -> α •, for all the rules of A that begin with α."""
+
+    __slots__ = ("after", "before", "lhs", "rule")
+
+    def __init__(self, lhs: str, before: tuple[Symbol, ...] = ()) -> None:
+        self.lhs, self.before = lhs, before
+        self.after: dict[Symbol, Dot] = {}
+        self.rule: Rule | None = None
+        """The rule that ends here, if one does."""
+
+    def __repr__(self) -> str:
+        ways = [f"{symbol} …" if dot.after else str(symbol) for symbol, dot in self.after.items()]
+        rest = " | ".join([*ways[:3], *["…"] * (len(ways) > 3)])
+        return " ".join([self.lhs, "->", *map(str, self.before), "•", rest]).rstrip()
+
+
+def dots_of(rules: Iterable[Rule]) -> dict[Symbol, Dot]:
+    """The first dot of each symbol."""
+    firsts: dict[Symbol, Dot] = {}
+    for rule in rules:
+        dot = firsts.get(rule.lhs) or firsts.setdefault(rule.lhs, Dot(rule.lhs))
+        for symbol in rule.rhs:
+            dot = dot.after.get(symbol) or dot.after.setdefault(symbol, Dot(rule.lhs, (*dot.before, symbol)))
+        dot.rule = rule
+    return firsts
+
+
+def first_dots(grammar: Grammar) -> dict[Symbol, Dot]:
+    return dots_of(grammar.phrasal)
