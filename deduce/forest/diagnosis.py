@@ -83,8 +83,9 @@ def _dead_end(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> st
         waiting = list(dots[position])
         for dot in waiting:
             after = dot.after
-            if fresh := after.keys() - wanted:
-                wanted |= fresh
+            if not wanted.issuperset(after):
+                fresh = [symbol for symbol in after if symbol not in wanted]
+                wanted.update(fresh)
                 waiting += [firsts[symbol] for symbol in fresh if symbol in firsts]
             for symbol in after.keys() & here.keys():
                 for end in here[symbol]:

@@ -7,6 +7,8 @@ unary    ---------     A -> B         binary    ---------------------   A -> B C
          [A, i, j]                                    [A, i, j]
 
 goal     [S, 0, n]
+
+The beginning of a long rule is an item too, but only if something that it needs can come next.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
@@ -16,15 +18,19 @@ from deduce.engine.ruleset import Inference, Premise, Step
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Hyperedge
 from deduce.rules.base import Constituent, GrammarRuleSet
+from deduce.rules.lookahead import Siblings
 
 INFERENCES = ("axiom", "unary", "binary")
 """The name of a step, by its number of antecedents."""
 
 
 class CKY(GrammarRuleSet):
+    looks_ahead = True
+
     def __init__(self, sentence: Sentence) -> None:
         super().__init__(sentence)
         self.binarized = self.grammar.binarized
+        self.siblings = Siblings(self)
 
     def axioms(self) -> Iterator[Step]:
         yield from self.scan()
@@ -42,10 +48,11 @@ class CKY(GrammarRuleSet):
 
     def binary(self, left: Constituent, right: Constituent) -> Iterator[Step]:
         for parent, _, logweight, rule in self.binarized.binary[left.symbol][right.symbol]:
-            yield Step(Constituent(parent, left.start, right.end), logweight, rule)
+            if rule or self.siblings[parent, right.end]:
+                yield Step(Constituent(parent, left.start, right.end), logweight, rule)
 
     def wants(self, left: Constituent) -> Iterable[Hashable]:
-        return [(sibling, left.end) for sibling in self.binarized.binary.get(left.symbol, ())]
+        return self.siblings[left.symbol, left.end]
 
     def offers(self, right: Constituent) -> Iterable[Hashable]:
         return [(right.symbol, right.start)]

@@ -38,7 +38,7 @@ class DottedRuleSet(GrammarRuleSet):
     def __init__(self, sentence: Sentence) -> None:
         super().__init__(sentence)
         self.firsts = self.grammar.derived(first_dots)
-        self.awaited = look_ahead(sentence)
+        self.awaited = look_ahead(self)
 
     def inferences(self) -> Iterator[Inference]:
         yield Inference(self.advance, Premise(Dotted, self.wants), Premise(Constituent, self.offers))

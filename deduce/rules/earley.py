@@ -20,6 +20,8 @@ from deduce.rules.dotted import Dotted, DottedRuleSet
 
 
 class Earley(DottedRuleSet):
+    looks_ahead = True
+
     def axioms(self) -> Iterator[Step]:
         if self.grammar.start in self.firsts:
             yield Step(Dotted(self.firsts[self.grammar.start], 0, 0))

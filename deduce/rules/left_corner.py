@@ -26,6 +26,8 @@ _NO_RULES = Dot("")
 
 
 class LeftCorner(DottedRuleSet):
+    looks_ahead = True
+
     def axioms(self) -> Iterator[Step]:
         yield Step(Wanted(self.grammar.start, 0))
         yield from self.scan()

@@ -1,4 +1,4 @@
-"""Look-ahead: what a dot should wait for at each position, judging by the words to its right.
+"""Look-ahead: what an item should wait for at each position, judging by the words to its right.
 
     A -> α • B β waits for B at j    if B can begin at j, and A -> α B • β can be finished from further on
     B can begin at j                 if it is the next word or its tag, or B -> • γ waits for something at j
@@ -7,13 +7,14 @@ This leaves out only items that lead to no parse. A symbol that can be empty is 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from deduce import limits
+from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Symbol
-from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.components import grounded
+from deduce.rules.base import GrammarRuleSet
 from deduce.rules.dots import Dot, first_dots
 
 LEAST_RULES = 200  # a smaller grammar has little to save, and its counts of work should match a textbook's
@@ -48,10 +49,57 @@ class _Moves:
         return dict(waiting)
 
 
+class _Corners:
+    def __init__(self, grammar: Grammar) -> None:
+        self._nullable = grammar.binarized.nullable
+        self._above: dict[Symbol, set[Symbol]] = defaultdict(set)
+        self._begun: dict[tuple[Symbol, ...], set[Hashable]] = {}
+        for rule in grammar.phrasal:
+            for symbol in rule.rhs:
+                self._above[symbol].add(rule.lhs)
+                if symbol not in self._nullable:
+                    break
+
+    def begun_by(self, word: tuple[Symbol, ...]) -> set[Hashable]:
+        if word not in self._begun:
+            found, new = set(word), set(word)
+            while new := set[Symbol]().union(*(self._above.get(symbol, ()) for symbol in new)) - found:
+                found |= new
+            self._begun[word] = {*found, *self._nullable}
+        return self._begun[word]
+
+
+def _looks_ahead(rule_set: GrammarRuleSet) -> bool:
+    """`looks_ahead` is not inherited, since a subclass may prove more than the words suggest."""
+    is_large = len(rule_set.grammar.phrasal) >= LEAST_RULES
+    return "looks_ahead" in vars(type(rule_set)) and is_large and not rule_set.sentence.whole
+
+
+class Siblings(dict[tuple[ChartSymbol, int], Sequence[Hashable]]):
+    """For CKY: from a left child and its end, to the right children that can begin with the next word."""
+
+    def __init__(self, rule_set: GrammarRuleSet) -> None:
+        grammar, entries = rule_set.grammar, rule_set.sentence.entries
+        self._binary = grammar.binarized.binary
+        self._can_begin: list[set[Hashable]] = []
+        if _looks_ahead(rule_set):
+            words = [*(tuple(entry.symbols()) for entry in entries), ()]
+            self._can_begin = list(map(grammar.derived(_Corners).begun_by, words))
+
+    def __missing__(self, key: tuple[ChartSymbol, int]) -> Sequence[Hashable]:
+        symbol, end = key
+        siblings: Iterable[ChartSymbol] = self._binary.get(symbol, ())
+        if self._can_begin:
+            siblings = filter(self._can_begin[end].__contains__, siblings)
+        self[key] = found = [(sibling, end) for sibling in siblings]
+        return found
+
+
 @limits.no_collection()
-def look_ahead(sentence: Sentence) -> Callable[[Dot, int], Awaited]:
+def look_ahead(rule_set: GrammarRuleSet) -> Callable[[Dot, int], Awaited]:
     """From a dot and its position, to the symbols that it waits for, each with that position."""
-    if sentence.whole or len(sentence.grammar.phrasal) < LEAST_RULES:
+    sentence = rule_set.sentence
+    if not _looks_ahead(rule_set):
         return lambda dot, position: [(symbol, position) for symbol in dot.after]
     moves = sentence.grammar.derived(_Moves)
     words = [entry.symbols() for entry in sentence.entries] + [[]]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from deduce.engine.agendas import Agenda, Exhaustive, Filtered, Queue
 from deduce.engine.chart import Chart
@@ -53,7 +53,8 @@ class AgendaEngine:
     def pruned_chart(self, selection: Selection, constraints: Constraints, gate: Gate | None) -> Chart:
         """Pruning is decided bottom-up. Another rule set or agenda then searches among what is left."""
         sentence, admits = selection.sentence, _filter(constraints, gate.admits if gate else None)
-        pruned = self._run(CKY(sentence), admits, CellQueue(sentence, admits or _anything, selection.keep))
+        queue = CellQueue(sentence, admits or _anything, selection.keep)
+        pruned = self._run(CKY(evolve(sentence, whole=True)), admits, queue)  # pruners see every item
         if self == self.bottom_up():
             return pruned
         judged = sentence.grammar.binarized.numbers

@@ -6,8 +6,10 @@ import pytest
 from pytest import approx
 
 from deduce import (
+    CKY,
     AStar,
     BestFirst,
+    Constituent,
     DeduceError,
     Earley,
     Grammar,
@@ -90,6 +92,18 @@ def test_a_large_grammar_looks_ahead_unless_its_chart_is_shown(rules):
     assert large.parse(words).count() == small.parse(words).count()
     assert [str(step.item) for step in large.trace(words)] == [str(step.item) for step in small.trace(words)]
     assert large.chart(words).entries == small.chart(words).entries
+
+
+@pytest.mark.parametrize("rules", [CKY, Earley, LeftCorner])
+def test_a_subclass_may_prove_more_than_the_words_suggest(rules):
+    class WithVerbs(rules):
+        def scan(self):
+            yield from super().scan()
+            yield Step(Constituent("V", 1, 2))
+
+    fish, words = Grammar.load("fish"), "people rods people"
+    counts = [Parser(grammar, rules=WithVerbs).parse(words).count() for grammar in (fish, padded(fish, 300))]
+    assert counts[0] == counts[1] > Parser(fish).parse(words).count()
 
 
 class Doors(RuleSet):

@@ -16,6 +16,8 @@ _SPACED_HEAD = re.compile(rf"\s*(\S+)\s+(?:{ARROW})")
 _ARROW = re.compile(ARROW)
 _DIRECTIVE = re.compile(rf"\s*%\s*(\w+)(?!\S*\s*(?:{ARROW}))\s*(\S*)\s*(#.*)?$")
 _WEIGHT_FIRST = re.compile(r"\s*(\S+)\s+(\S+)")
+_FEATURES = re.compile(r"(?<=[^\\])\[.*\]")
+_QUOTED = re.compile(r"""'[^']+'|"[^"]+\"""")
 _MOST_WARNINGS = 5
 
 
@@ -136,11 +138,11 @@ def _arrow_statement(place: Place) -> _Statement:
         first = re.match(r"\s*\S*\s*", text)
         raise place.error("this rule has no arrow; a rule looks like S -> NP VP", first.end() if first else 0)
     offset = text.find(lhs)
-    if feature := re.search(r"(?<=[^\\])\[.*\]", lhs):
+    if feature := _FEATURES.search(lhs):
         raise place.error(FEATURES, offset + feature.start())
     if len(lhs.split()) != 1:
         raise place.error("a rule needs exactly one symbol before its arrow", offset)
-    if re.fullmatch(r"""'[^']+'|"[^"]+\"""", lhs):
+    if _QUOTED.fullmatch(lhs):
         raise place.error("a quoted word cannot stand before the arrow", offset)
     return _Statement(lhs, place, match.end())
 
@@ -216,6 +218,8 @@ def _take_trailing_weights(alternatives: list[_Alternative]) -> None:
 def _expansions(alternative: _Alternative, bare_is_word: bool, budget: list[int]) -> list[tuple[Symbol, ...]]:
     """The right sides that an alternative stands for, with and without each optional group."""
     tokens = alternative.tokens
+    if len(names := [token.text for token in tokens if token.kind == "name"]) == len(tokens):
+        return [tuple(names)]
     symbols: list[Symbol | Token] = [
         text
         if kind == "name" or (kind == "bare" and not bare_is_word)
