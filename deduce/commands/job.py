@@ -57,6 +57,9 @@ class Answer:
     def needs_whole_chart(self) -> bool:
         return True
 
+    def needs_gold(self) -> bool:
+        return False
+
     def is_block(self, terminal: bool) -> bool:
         """Does a sentence take several lines, so that a blank one must part it from the next?"""
         return False

@@ -140,6 +140,9 @@ class _Parses(Answer):
     def is_block(self, terminal: bool) -> bool:
         return self._is_many or self._format(terminal) != "brackets"
 
+    def needs_gold(self) -> bool:
+        return self.explain
+
     def prepare(self, parser: Parser) -> None:
         if self.heads and isinstance(grammar := getattr(parser.model, "bare", parser.model), Grammar):
             list(self.heads.checking(local_trees(grammar)))

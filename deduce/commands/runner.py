@@ -170,9 +170,10 @@ def _outputs(
     sent: deque[Task] = deque()
 
     def sending() -> Iterator[Task]:
-        for task in tasks:
-            sent.append(task)
-            yield task
+        for source, engine in tasks:
+            sent.append((source, engine))
+            # Trees are slow to send.
+            yield source if job.tagged or job.answer.needs_gold() else source._replace(gold=None), engine
 
     for reply in stack.enter_context(mapper(job, options.jobs, options.scheduler))(sending()):
         task = sent.popleft()

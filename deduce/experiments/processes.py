@@ -4,6 +4,7 @@ The standard pools give up on all their tasks when one process dies. Here a thre
 process, so it knows which task was lost, and starts another process.
 """
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -58,7 +59,9 @@ class ProcessPool:
                     break
                 self._own.pipe, theirs = context.Pipe()
                 self._own.process = context.Process(
-                    target=_serve, args=(theirs, logging.getLogger("deduce").level), daemon=True
+                    target=_serve,
+                    args=(theirs, logging.getLogger("deduce").level, gc.get_threshold()),
+                    daemon=True,
                 )
                 with _deaf_to_interrupts():
                     self._own.process.start()
@@ -99,7 +102,8 @@ def _deaf_to_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(pipe: Connection, log_level: int) -> None:
+def _serve(pipe: Connection, log_level: int, gc_threshold: tuple[int, int, int]) -> None:
+    gc.set_threshold(*gc_threshold)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     threading.Thread(target=_end_with_parent, daemon=True).start()
     warnings.simplefilter("ignore", DeduceWarning)  # the parent has given them
