@@ -11,7 +11,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from deduce.errors import DeduceError, LimitError
-from deduce.files import reading
 
 T = TypeVar("T")
 FORMAT = "deduce-model"
@@ -45,9 +44,8 @@ def model_bytes(fields: Mapping[str, Any]) -> bytes:
     return gzip.compress(text.encode("ascii"), 6, mtime=0)
 
 
-def read_model(stream: Any, source: str, build: Callable[[dict[str, Any]], T]) -> T:
+def read_model(data: bytes, source: str, build: Callable[[dict[str, Any]], T]) -> T:
     """`build` makes the model from the fields. Whatever it trips over is reported as damage."""
-    data = reading.read_all(stream, source)
     try:
         fields = json.loads(data)
         if fields.get("format") != FORMAT:

@@ -13,6 +13,8 @@ Array = NDArray[Any]
 class Arrays:
     """The binarised grammar by symbol numbers. A missing child is the extra number `size`."""
 
+    portable = True
+
     def __init__(self, grammar: Grammar) -> None:
         binarized = grammar.binarized
         number = binarized.numbers.__getitem__

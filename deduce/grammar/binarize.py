@@ -5,10 +5,11 @@
 All rules that begin with B C share the prefix symbol <B C>, which never shows in a tree.
 """
 
-from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
 
+from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.rule import Rule, Symbol
 from deduce.hypergraph.components import components, grounded
 from deduce.hypergraph.equations import solve
@@ -60,31 +61,41 @@ class Binarized:
         """`rules` are those that are not lexical, and `tags` the left sides of those that are."""
         self.start = start
         self.tags = list(tags)
-        self.productions: list[Production] = []
         self.prefixes: dict[tuple[ChartSymbol, Symbol], Prefix] = {}
-        for rule in rules:
-            children: tuple[ChartSymbol, ...] = rule.rhs
-            if len(children) > 2:
-                first: ChartSymbol = rule.rhs[0]
-                for symbol in rule.rhs[1:-1]:
-                    first = self.prefixes.get((first, symbol)) or self._new_prefix(first, symbol)
-                children = (first, rule.rhs[-1])
-            self.productions.append(Production(rule.lhs, children, rule.logweight, rule))
-
+        self._rules = rules
+        self.productions: Sequence[Production] = [p for rule in rules for p in self._productions(rule)]
         self.empty = [production for production in self.productions if not production.children]
-        self.unary: dict[ChartSymbol, list[Production]] = {}
-        self.binary: dict[ChartSymbol, dict[ChartSymbol, list[Production]]] = {}
-        for production in self.productions:
-            children = production.children
-            if len(children) == 1:
-                self.unary.setdefault(children[0], []).append(production)
-            elif children:
-                self.binary.setdefault(children[0], {}).setdefault(children[1], []).append(production)
 
-    def _new_prefix(self, first: ChartSymbol, last: Symbol) -> Prefix:
-        prefix = self.prefixes[first, last] = Prefix(first, last)
-        self.productions.append(Production(prefix, (first, last), 0.0, None))
-        return prefix
+    def _productions(self, rule: Rule) -> Iterator[Production]:
+        """Those of the rule's new prefixes, and then its own."""
+        children: tuple[ChartSymbol, ...] = rule.rhs
+        if len(children) > 2:
+            first: ChartSymbol = rule.rhs[0]
+            for symbol in rule.rhs[1:-1]:
+                if (pair := (first, symbol)) not in self.prefixes:
+                    self.prefixes[pair] = Prefix(*pair)
+                    yield Production(self.prefixes[pair], pair, 0.0, None)
+                first = self.prefixes[pair]
+            children = (first, rule.rhs[-1])
+        yield Production(rule.lhs, children, rule.logweight, rule)
+
+    @cached_property
+    def unary(self) -> dict[ChartSymbol, list[Production]]:
+        """By child."""
+        unary: dict[ChartSymbol, list[Production]] = {}
+        for production in self.productions:
+            if len(production.children) == 1:
+                unary.setdefault(production.children[0], []).append(production)
+        return unary
+
+    @cached_property
+    def binary(self) -> dict[ChartSymbol, dict[ChartSymbol, list[Production]]]:
+        """By left child, and then by right child."""
+        binary: dict[ChartSymbol, dict[ChartSymbol, list[Production]]] = {}
+        for production in self.productions:
+            if len(children := production.children) == 2:
+                binary.setdefault(children[0], {}).setdefault(children[1], []).append(production)
+        return binary
 
     @cached_property
     def nullable(self) -> dict[ChartSymbol, int]:
@@ -137,3 +148,15 @@ class Binarized:
     @cached_property
     def symbols(self) -> list[ChartSymbol]:
         return list(self.numbers)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without prefixes each production is a rule, and is quicker to make again than to read."""
+        state = {name: value for name, value in vars(self).items() if name not in ("unary", "binary")}
+        if not self.prefixes:
+            state["productions"] = OnDemand(partial(_unchanged, self._rules), len(self._rules))
+        return state
+
+
+def _unchanged(rules: Sequence[Rule], index: int) -> Production:
+    rule = rules[index]
+    return Production(rule.lhs, rule.rhs, rule.logweight, rule)

@@ -12,6 +12,7 @@ from deduce.files import bundled, model_file, reading
 from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
 from deduce.grammar.lexicon import Entry, Lexicon
+from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.rule import Rule, Symbol, Word
 from deduce.text.spelling import as_typed
 from deduce.text.tokenizer import Tokenizer
@@ -45,7 +46,7 @@ class Grammar:
 
     def _assemble(self, phrasal: Iterable[Rule], lexicon: Lexicon, start: str) -> None:
         self.start = start
-        self.phrasal = tuple(phrasal)
+        self.phrasal: Sequence[Rule] = phrasal if isinstance(phrasal, OnDemand) else tuple(phrasal)
         self.lexicon = lexicon
         self.source = "<grammar>"
         self.labels: Mapping[str, str | None] = {}
@@ -84,7 +85,8 @@ class Grammar:
         with reading.open_bytes(bundled.resolve(name)) as stream:
             if not model_file.holds_model(stream):
                 return cls._from_lines(reading.decode_lines(stream, name, encoding), source)
-            return model_file.read_model(stream, source, lambda fields: cls._from_fields(fields, source))
+            data = reading.read_all(stream, source)
+        return model_file.read_model(data, source, lambda fields: cls._from_fields(fields, source))
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any], source: str) -> "Grammar":
@@ -211,7 +213,7 @@ class Grammar:
                 raise DeduceError(
                     f"{self.source}: the start symbol {start} has no rule; try {', '.join(near)}"
                 )
-            phrasal += tuple(Rule(start, [symbol], 1 / len(symbols)) for symbol in symbols)
+            phrasal = [*phrasal, *(Rule(start, [symbol], 1 / len(symbols)) for symbol in symbols)]
             labels = {**labels, start: None}
         rules = self._rules if phrasal is self.phrasal else None
         return self._of(
@@ -231,8 +233,12 @@ class Grammar:
         return hash((self.start, len(self.phrasal)))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Tables are rebuilt where they are needed, and not sent."""
-        return {**{k: v for k, v in vars(self).items() if k != "binarized"}, "_derived": {}, "_entries": {}}
+        """Most tables are rebuilt where they are needed. A trained grammar takes along those that are `portable`."""
+        state = {**vars(self), "_derived": {}, "_entries": {}}
+        if isinstance(self.phrasal, OnDemand):
+            portable = {make: table for make, table in self._derived.items() if hasattr(make, "portable")}
+            return {**state, "_derived": portable}
+        return {name: value for name, value in state.items() if name != "binarized"}
 
     def __repr__(self) -> str:
         return f"<Grammar {self.source}: start {self.start}, {len(self.nonterminals):,} symbols>"

@@ -1,11 +1,14 @@
 """A trained grammar as the fields of a model file."""
 
+from array import array
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from attrs import asdict
 
 from deduce.files.model_file import OtherKind, checked, kind_of
+from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.open_lexicon import ANY_WORD, OpenLexicon, Smoothing, Tag, WordClass
 from deduce.grammar.rule import Rule
 
@@ -16,6 +19,20 @@ class Trained(NamedTuple):
     start: str
     labels: Mapping[str, str | None]
     settings: Mapping[str, Any]
+
+
+class _RuleTable:
+    """A file's rules as flat arrays, which are quick to pickle."""
+
+    def __init__(self, symbols: Mapping[int, str], rows: Sequence[Sequence[Any]]) -> None:
+        self.symbols = symbols
+        self.weights = array("d", [row[0] for row in rows])
+        self.numbers = array("i", [number for row in rows for number in row[1:]])
+        self.first = array("i", accumulate((len(row) - 1 for row in rows), initial=0))
+
+    def __call__(self, index: int) -> Rule:
+        lhs, *rhs = map(self.symbols.__getitem__, self.numbers[self.first[index] : self.first[index + 1]])
+        return Rule(lhs, rhs, self.weights[index])
 
 
 def to_fields(grammar: Trained) -> dict[str, Any]:
@@ -52,9 +69,8 @@ def from_fields(model: dict[str, Any]) -> Trained:
         symbol: checked(label, str | None)
         for symbol, label in zip(symbols.values(), model["labels"], strict=True)
     }
-    rules = [
-        Rule(symbols[lhs], [symbols[s] for s in rhs], float(weight)) for weight, lhs, *rhs in model["rules"]
-    ]
+    rules = OnDemand(_RuleTable(symbols, model["rules"]), len(model["rules"]))
+    list(rules)  # so that damage shows now
     tags = [
         Tag(symbols[symbol], checked(group, int), *map(_number, rest))
         for symbol, group, *rest in model["tags"]

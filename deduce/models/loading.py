@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from functools import partial
 from typing import Any, cast
 
 from deduce import plugins
@@ -9,6 +10,7 @@ from deduce.files import bundled, model_file, reading
 from deduce.grammar.grammar import Grammar
 from deduce.models.model import Model
 
+LEAST_CACHED = 250_000  # bytes
 _KINDS = {"latent": "deduce.models.latent.model"}
 """For each kind but `pcfg`, the module whose `from_fields` makes it."""
 
@@ -19,9 +21,15 @@ def load(name: reading.PathLike, encoding: str | None = None) -> Model:
         return cast(Model, plugins.instance(name, {}, "model", ("forest",)))
     source = reading.source_name(name)
     with reading.open_bytes(bundled.resolve(name)) as stream:
-        if model_file.holds_model(stream):
-            return model_file.read_model(stream, source, lambda fields: _built(fields, source))
-        return Grammar._from_lines(reading.decode_lines(stream, name, encoding), source)
+        if not model_file.holds_model(stream):
+            return Grammar._from_lines(reading.decode_lines(stream, name, encoding), source)
+        data = reading.read_all(stream, source)
+    build = partial(model_file.read_model, data, source, lambda fields: _built(fields, source))
+    if len(data) < LEAST_CACHED:
+        return build()
+    from deduce.models.ready import ready
+
+    return ready(data, source, build)
 
 
 def _built(fields: dict[str, Any], source: str) -> Model:

@@ -15,7 +15,8 @@ from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.rules.cky import CKY
 
-_START_UP = 100_000  # loading numba takes as long as this many hyperedges do
+_START_UP = 70_000  # loading numba takes as long as this many hyperedges do
+_TRAINED_DENSITY = 0.01  # of a treebank grammar's rules, the share that applies at each place
 _LONG, _ENOUGH_HYPEREDGES, _MARGIN = 64, 8000, 3
 _PILOT_WORDS, _PILOT_ITEMS, _PILOTS = 6, 1000, 8
 
@@ -50,7 +51,11 @@ class Forecast:
             return True
         coming = list(sentences)
         self._places += sum(_places(len(words)) for words in coming)
-        if self._places * len(grammar.binarized.productions) < _START_UP:
+        productions = len(grammar.binarized.productions)
+        if grammar.lexicon.open:  # a pilot would have to make all its rules, and so would the agenda engine
+            self._pays = productions * (1 + self._places * _TRAINED_DENSITY) > _START_UP
+            return self._pays
+        if self._places * productions < _START_UP:
             return False
         for words in sorted(coming, key=len, reverse=True)[: _PILOTS - len(self._pilots)]:
             rule_set = CKY(Sentence.look_up(grammar, words[:_PILOT_WORDS]))

@@ -15,8 +15,11 @@ def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
     words: list[str] = []
     tags: dict[int, str] = {}
     for position, token in enumerate(tokens):
+        if isinstance(token, str):
+            words.append(token)
+            continue
         match token:
-            case str(word) | (str(word), None):
+            case (str(word), None):
                 words.append(word)
             case (str(word), str(tag)):
                 words.append(word)

@@ -1,21 +1,23 @@
 """`python -m tests.benchmarks [NAME...]` prints measured figures beside their targets."""
 
-import gc
-import os
 import sys
 import tempfile
 from pathlib import Path
 
+from tests.benchmarks import prepare
+
 
 def main():
-    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # before numpy is imported
-    gc.set_threshold(1_000_000, 20, 20)  # as the command line does
+    prepare()
     from tests.benchmarks import accuracy, latent, scale, speed
     from tests.support import DATA
 
     usual = [
         speed.reference,
+        speed.reference_avx2,
         speed.atis,
+        speed.start_up,
+        speed.earley,
         speed.lengths,
         scale.jobs,
         scale.growth,

@@ -18,8 +18,8 @@ def jobs(scratch):
     row(
         "two jobs against one, CRAFT dev",
         f"{one / two:.2f}× ({two:.1f} s, {one:.1f} s)",
-        "≥ 1.7×",
-        one >= 1.7 * two,
+        "≥ 1.75×",
+        one >= 1.75 * two,
     )
 
 

@@ -3,8 +3,11 @@
 import itertools
 import json
 import math
+import os
 import subprocess
 import sys
+import tempfile
+from unittest import mock
 
 import numpy as np
 
@@ -14,6 +17,21 @@ from tests.benchmarks.measure import best_of, by_turns, command, row, run, secon
 from tests.support import COMMAND, DATA, ROOT, atis_sentences, reference_sentences
 
 GRAMMAR, SENTENCES = DATA / "reference/craft.pcfg", DATA / "reference/sentences.txt"
+AVX2_RUN = """
+import tests.benchmarks
+tests.benchmarks.prepare()
+from tests.benchmarks.speed import against_yardstick
+against_yardstick("reference, best tree, against the yardstick, with AVX2 alone")
+"""
+FIRST_RELEASE = "c33f590"
+EARLEY = """
+import gc, time, deduce
+gc.set_threshold(1_000_000, 20, 20)
+parser = deduce.Parser(deduce.Grammar.load("grammars/english.model"), rules=deduce.Earley)
+began = time.perf_counter()
+assert parser.parse("The committee said that it would review the new proposal next week .".split()).best()
+print(time.perf_counter() - began)
+"""
 NLTK_COUNTS = """
 import sys, nltk
 parser = nltk.LeftCornerChartParser(nltk.CFG.fromstring(open(sys.argv[1], encoding="latin-1").read()))
@@ -25,9 +43,13 @@ for line in open(sys.argv[2]):
 """
 
 
-def reference(scratch):
+def reference_work():
     parser = Parser(Grammar.load(GRAMMAR), engine="compiled")
-    sentences = [case["sentence"].split() for case in reference_sentences()]
+    return parser, [case["sentence"].split() for case in reference_sentences()]
+
+
+def against_yardstick(name):
+    parser, sentences = reference_work()
     [parser.parse(words).best() for words in sentences]
     ours = theirs = math.inf
     for _ in range(3):
@@ -37,12 +59,22 @@ def reference(scratch):
         theirs = min(theirs, json.loads(output)["seconds"])
         ours = min(ours, seconds(lambda: [parser.parse(words).best().tree for words in sentences]))
     row(
-        "reference, best tree, against the yardstick",
+        name,
         f"{theirs / ours:.1f}× ({ours:.2f} s, {theirs:.1f} s)",
-        "≥ 10×",
-        theirs >= 10 * ours,
+        "≥ 12×",
+        theirs >= 12 * ours,
     )
 
+
+def reference_avx2(scratch):
+    """The same, as on a processor without AVX-512."""
+    only = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+bmi,+bmi2,+fma,+lzcnt,+popcnt"}
+    subprocess.run([sys.executable, "-c", AVX2_RUN], cwd=ROOT, env=os.environ | only, check=True)
+
+
+def reference(scratch):
+    against_yardstick("reference, best tree, against the yardstick")
+    parser, sentences = reference_work()
     best, inside, ten, outside = by_turns(
         sentences,
         lambda words: parser.parse(words).best(),
@@ -95,8 +127,8 @@ def atis(scratch):
     row(
         "ATIS, 98 counts, whole command, against NLTK",
         f"{nltk / ours:.1f}× ({ours:.2f} s, {nltk:.1f} s)",
-        "≥ 12×",
-        nltk >= 12 * ours,
+        "≥ 20×",
+        nltk >= 20 * ours,
     )
     row("the same with `--engine agenda`", f"{nltk / slow:.1f}× ({slow:.2f} s)", "≥ 3×", nltk >= 3 * slow)
 
@@ -119,6 +151,38 @@ def atis(scratch):
         "faster",
         toy < imported,
     )
+
+
+def start_up(scratch):
+    sentence = command(*COMMAND, "parse", "english", "The children ate the cake with a spoon.")
+    numba = command(sys.executable, "-c", "import numba")
+    sentence()
+    imported, warm = best_of(9, numba, sentence)
+    figure = f"{warm / imported:.2f} ({warm:.2f} s, {imported:.2f} s)"
+    row(
+        "one sentence with `english`, whole command, in imports of numba", figure, "≤ 2", warm <= 2 * imported
+    )
+
+    def first_time():
+        with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=scratch)):
+            sentence()
+
+    imported, cold = best_of(4, numba, first_time)
+    row(
+        "the same with an empty cache", f"{cold / imported:.1f} ({cold:.1f} s)", "≤ 20", cold <= 20 * imported
+    )
+
+
+def earley(scratch):
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "x"], input=archive, cwd=scratch, check=True)
+
+    def timed(folder):
+        return float(subprocess.check_output([sys.executable, "-c", EARLEY], cwd=folder))
+
+    before, now = map(min, zip(*((timed(scratch), timed(ROOT)) for _ in range(4))))
+    figure = f"{before / now:.1f}× ({now:.2f} s, {before:.1f} s)"
+    row(f"Earley with `english`, 13 words, against {FIRST_RELEASE}", figure, "≥ 3×", before >= 3 * now)
 
 
 def lengths(scratch):

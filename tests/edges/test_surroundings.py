@@ -69,9 +69,7 @@ def test_a_damaged_cache_costs_only_time(warm_cache, tmp_path):
 
 def test_one_semiring_s_code_is_never_loaded_as_another_s(warm_cache, tmp_path):
     cache = shutil.copytree(warm_cache, tmp_path / "cache")
-    one, other = (
-        path for path in cached_files(cache) if "fill_widths" in path.name and path.suffix == ".nbc"
-    )
+    one, other = (path for path in cached_files(cache) if "fill_widths" in path.name)
     contents = one.read_bytes(), other.read_bytes()
     other.write_bytes(contents[0])
     one.write_bytes(contents[1])

@@ -6,6 +6,7 @@ from deduce.compiled.arrays.layout import INDEX, Pairs, Unary
 from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.binarize import Prefix
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.on_demand import OnDemand
 
 
 def group_starts(sorted_keys: Array, groups: int) -> Array:
@@ -26,9 +27,11 @@ class Shape:
         # By parent, and then as `CKY.tie_break` has them: by number of children, and by their numbers.
         left, right = (np.where(side < arrays.size, side, -1) for side in (arrays.left, arrays.right))
         order = np.lexsort((right, left, right >= 0, arrays.parent))
-        self.productions = [binarized.productions[index] for index in order.tolist()]
+        self.productions = OnDemand(lambda index: binarized.productions[order[index]], len(order))
         self.parent, self.left, self.right = (a[order].astype(np.int32) for a in (arrays.parent, left, right))
         self.logweight = arrays.logweight[order]
+        self.distinct_logweights, self.logweight_number = np.unique(self.logweight, return_inverse=True)
+        self.logweight_number[~self.named[self.parent]] = -1  # a prefix has no rule
         self.has_zero_weights = bool(np.isneginf(self.logweight).any())
         self.first_production = group_starts(self.parent, arrays.size)
         productions = np.diff(self.first_production)

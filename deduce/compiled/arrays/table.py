@@ -1,5 +1,6 @@
 """One chart of numbers, and the memory that it lives in."""
 
+import functools
 import math
 import weakref
 from typing import Any
@@ -39,6 +40,16 @@ def _give_back(block: Array) -> None:
         _spares.append(block)
 
 
+def _padded(count: int, lanes: int) -> int:
+    return -(-count // lanes) * lanes
+
+
+@functools.lru_cache(1024)
+def _wide_rows(length: int, symbols: int, beam: int, lanes: int) -> int:
+    """The room for all that can cover two words or more."""
+    return sum(min(symbols, beam * starts) * _padded(starts, lanes) for starts in range(1, length))
+
+
 class Table:
     """The values of all items in one ring."""
 
@@ -54,13 +65,8 @@ class Table:
         """A chart with room for every item that could be proved, or kept by a beam. It holds those over no words."""
         shape, zero = weights.shape, weights.ring.zero
         lanes = MOST_LANES if isinstance(weights.ring, RoundedUp) else LANES
-
-        def padded(count: int) -> int:
-            return -(-count // lanes) * lanes
-
-        symbols, row = len(shape.symbols), padded(length + 1)
-        rows_of_width = (min(shape.wide_symbols, (beam or symbols) * starts) for starts in range(1, length))
-        size = (3 * symbols + 3) * row + sum(n * padded(starts) for starts, n in enumerate(rows_of_width, 1))
+        symbols, row = len(shape.symbols), _padded(length + 1, lanes)
+        size = (3 * symbols + 3) * row + _wide_rows(length, shape.wide_symbols, beam or symbols, lanes)
         needed = (8 * size + 4 * symbols * (length + 1)) / limits.MEGABYTE
         limits.MEMORY.check(needed, f"a chart of up to {needed:,.0f} MB for {length:,} words", max_memory)
         values, used = borrow(size, type(zero)), row + lanes

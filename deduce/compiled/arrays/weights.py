@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -17,6 +18,7 @@ from deduce.compiled.machine.rings import Modular, Ring, RoundedUp, SumProduct
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
+from deduce.grammar.rule import Rule
 from deduce.semirings import Semiring
 
 # Two values and a weight within these bounds multiply to a normal float, so nothing is lost unseen.
@@ -46,7 +48,9 @@ class Weights:
 
     def __init__(self, shape: Shape, ring: Ring, semiring: Semiring[Any]) -> None:
         self.shape, self.ring, self.semiring = shape, ring, semiring
-        weights = self.encode([semiring.lift(p.logweight, p.rule) for p in shape.productions])
+        # No semiring of the kernels asks which rule it is.
+        distinct = [semiring.lift(log, Rule) for log in shape.distinct_logweights.tolist()]
+        weights = self.encode([*distinct, semiring.one])[shape.logweight_number]
         self.parents = Parents(shape.first_production, shape.left, shape.right, weights)
         empty = shape.binarized.empty_values(semiring)
         self.empty = dict(zip(map(shape.numbers.__getitem__, empty), self.encode(list(empty.values()))))
@@ -97,13 +101,9 @@ class Weights:
 
     def words(self, entries: Sequence[Entry]) -> Words:
         axioms = [self._axioms.get(entry) or self._entry_axioms(entry) for entry in entries]
-        first = np.cumsum([0, *(len(symbols) for symbols, _ in axioms)], dtype=INDEX)
-        symbols = np.concatenate([np.empty(0, INDEX), *(symbols for symbols, _ in axioms)])
-        return Words(
-            first,
-            symbols,
-            np.concatenate([np.empty(0, type(self.ring.zero)), *(weights for _, weights in axioms)]),
-        )
+        symbols, weights = zip((np.empty(0, INDEX), np.empty(0, type(self.ring.zero))), *axioms)
+        first = np.array(list(accumulate(map(len, symbols))), INDEX)
+        return Words(first, np.concatenate(symbols), np.concatenate(weights))
 
     def _entry_axioms(self, entry: Entry) -> tuple[Array, Array]:
         """In the order of the entry's rules, and then the word itself."""

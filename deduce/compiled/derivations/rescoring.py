@@ -20,6 +20,7 @@ from deduce.hypergraph.orders import RANKING
 
 MARGIN_PER_WORD = 1.5  # a word takes about two rules, and rounding adds half a unit to each
 WAYS_PER_WORD = 256
+MOST_WORDS = 128  # the scores of a longer sentence tend to leave the range of 16 bits
 _NODE = np.dtype([*STEP.descr, ("child", np.int32), ("least", float), ("score", float)], align=True)
 """An item, the least that it must score to be of use, and the best way to it so far."""
 _WAY = np.dtype([(name, np.int32) for name in ("node", "production", "split", "child")] + [("weight", float)])
@@ -36,7 +37,7 @@ def _in_units(grammar: Grammar) -> Parents | None:
 def rescored_steps(passes: Passes, found: Array) -> Array | None:
     """What `best_steps` would find, or None if the bounds cannot tell: too many parses are near, or none is."""
     sentence, derived = passes.sentence, passes.sentence.grammar.derived
-    if not (parents := derived(_in_units)):
+    if len(sentence) > MOST_WORDS or not (parents := derived(_in_units)):
         return None
     # Each parse has each word once, so taking out a word's best weight keeps their order, and saves range.
     words = derived(WeightsIn(MaxPlus, RANKING)).words(sentence.entries)

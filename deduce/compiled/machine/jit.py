@@ -36,5 +36,11 @@ def as_kernel(inner: F) -> F:
 
 def helper(function: F) -> F:
     """Compile a function that only kernels call."""
-    compiled: F = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+    # numba would compile it anew for each constant argument. LLVM folds these anyway, as it inlines.
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template_for(
+        tuple(map(numba.types.unliteral, args)), kws
+    )
+    compiled: F = dispatcher
     return compiled

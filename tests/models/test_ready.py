@@ -1,0 +1,59 @@
+"""Large trained grammars come from the cache, and are the same as from their files."""
+
+import gzip
+import json
+import pickle
+
+import pytest
+
+from deduce import Grammar, Parser, load, semirings
+from deduce.files import bundled, cache
+from deduce.models import ready
+
+SENTENCE = "The children ate the cake with a spoon."
+
+
+@pytest.fixture
+def shelf(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    cache._folder.cache_clear()
+    yield tmp_path / "deduce/grammars"
+    cache._folder.cache_clear()
+
+
+def answers(grammar, engine):
+    forest = Parser(grammar, engine=engine).parse(SENTENCE if engine == "compiled" else "Dogs bark.")
+    return forest.best(), forest.best().rules, forest.count(), forest.value(semirings.INSIDE)
+
+
+def variant(path, factor):
+    fields = json.loads(gzip.decompress(bundled.resolve("english").read_bytes()))
+    fields["rules"][0][0] *= factor
+    path.write_text(json.dumps(fields))
+    return path
+
+
+def test_a_cached_grammar_is_the_one_in_the_file(shelf, monkeypatch):
+    plain = Grammar.load("english")
+    load("english")
+    monkeypatch.setattr(Grammar, "_from_fields", None)
+    cached = load("english")
+    assert cached.to_bytes() == plain.to_bytes()
+    for engine in ("compiled", "agenda"):
+        assert answers(cached, engine) == answers(plain, engine)
+        assert answers(pickle.loads(pickle.dumps(cached)), engine) == answers(plain, engine)
+
+
+def test_the_cache_goes_by_content_and_keeps_only_the_newest(shelf, tmp_path, monkeypatch):
+    monkeypatch.setattr(ready, "MOST_KEPT", 2)
+    weights = [load(variant(tmp_path / "a.model", factor)).phrasal[0].weight for factor in (1, 0.5, 0.25)]
+    assert [weight / weights[0] for weight in weights] == [1, 0.5, 0.25]
+    assert len(list(shelf.iterdir())) == 2
+    assert load(variant(tmp_path / "b.model", 0.25)).source.endswith("b.model")
+
+
+def test_a_damaged_entry_costs_only_time(shelf):
+    expected = load("english").to_bytes()
+    [entry] = shelf.iterdir()
+    entry.write_bytes(entry.read_bytes().replace(b"children", b"chickens"))
+    assert load("english").to_bytes() == expected
