@@ -14,7 +14,7 @@ from .errors import LimitError as LimitError
 from .errors import ParseTimeout as ParseTimeout
 from .errors import WorkerDied as WorkerDied
 from .experiments.corpus import map_sentences as map_sentences
-from .experiments.sweep import sweep as sweep
+from .experiments.sweeps.sweep import sweep as sweep
 from .forest.forest import Forest as Forest
 from .forest.parses import Parse as Parse
 from .grammar.grammar import Grammar as Grammar

@@ -14,7 +14,27 @@ from deduce.errors import DeduceError
 
 
 def names_code(name: str) -> bool:
-    return bool(re.fullmatch(r"([\w.]+|.+\.py):\w+", name))
+    return bool(re.fullmatch(r"([\w.]+|.+\.py):\w+", _called(name)[0]))
+
+
+def _called(name: str) -> tuple[str, str]:
+    """The parts of `module:name(arguments)`. The second may be empty."""
+    match = re.fullmatch(r"(.+?:\w+)(\(.*\))", name)
+    return (match.group(1), match.group(2)) if match else (name, "")
+
+
+def _arguments(text: str) -> tuple[list[Any], dict[str, Any]]:
+    """Only literals, so that a command line is not a program."""
+    import ast
+
+    try:
+        call: Any = ast.parse(f"f{text}", mode="eval").body
+        named = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+        return list(map(ast.literal_eval, call.args)), named
+    except (AttributeError, SyntaxError, ValueError):
+        raise ValueError(
+            "its arguments must be numbers, quoted strings and the like, as in (8, mode='a')"
+        ) from None
 
 
 def _located(module_name: str) -> tuple[str, str]:
@@ -28,7 +48,7 @@ def source_files(name: str) -> list[str]:
     """The file that `module:name` would be read from, if it names one. Nothing is imported."""
     if not names_code(name):
         return []
-    folder, module_name = _located(name.rpartition(":")[0])
+    folder, module_name = _located(_called(name)[0].rpartition(":")[0])
     spec, folders = None, [*sys.path, folder]
     for part in module_name.split("."):
         spec = importlib.machinery.PathFinder.find_spec(part, folders)
@@ -56,12 +76,15 @@ def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
 
 
 def instance(name: str, built_in: Mapping[str, Any], kind: str, needs: tuple[str, ...]) -> Any:
-    """Like `find`, but a class is called, and the result must have the attributes `needs`."""
-    found = find(name, built_in, kind)
+    """Like `find`, but a class is called, with any `(arguments)`. The result must have the attributes `needs`."""
+    bare, arguments = _called(name)
+    found = find(bare, built_in, kind)
     try:
-        made = found() if isinstance(found, type) else found
-    except TypeError as error:
-        raise DeduceError(f"cannot make the {kind} {name}: {error}; name an instance instead") from error
+        by_position, by_name = _arguments(arguments or "()")
+        made = found(*by_position, **by_name) if arguments or isinstance(found, type) else found
+    except (TypeError, ValueError) as error:
+        advice = "" if arguments else f"; give its arguments, as in '{name}(8)', or name an instance"
+        raise DeduceError(f"cannot make the {kind} {name}: {error}{advice}") from error
     if missing := [attribute for attribute in needs if not hasattr(made, attribute)]:
         raise DeduceError(f"{name} is not a {kind}: it lacks {', '.join(missing)}")
     return made

@@ -43,7 +43,7 @@ def application(names: Iterable[str] = _COMMANDS) -> "typer.Typer":
     """The command line, with these commands."""
     import typer
 
-    from deduce.commands.wiring import wired
+    from deduce.commands.wiring import Command, wired
 
     app = typer.Typer(
         no_args_is_help=True,
@@ -71,7 +71,7 @@ def application(names: Iterable[str] = _COMMANDS) -> "typer.Typer":
 
     for name in names:
         module = importlib.import_module(f"{__name__}.{_COMMANDS[name]}")
-        app.command(name)(wired(getattr(module, f"{name}_command")))
+        app.command(name, cls=Command)(wired(getattr(module, f"{name}_command")))
     return app
 
 

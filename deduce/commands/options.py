@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
+from attrs import fields_dict
 
 from deduce import plugins
-from deduce.commands.wiring import Reads, files_read, option, own, writes
-from deduce.engine.agendas import AGENDAS
+from deduce.commands.wiring import Reads, files_read, option, own, unused, writes
 from deduce.errors import DeduceError
+from deduce.experiments.setting import Setting
 from deduce.files import bundled
 from deduce.files.output import Output
 from deduce.files.reading import PathLike
@@ -20,10 +21,7 @@ from deduce.forest.shapes import check_distinct
 from deduce.grammar.grammar import Grammar
 from deduce.models.loading import load
 from deduce.models.model import Model, plain_rules
-from deduce.parser import RULE_SETS, Parser
-from deduce.pruning.beam import Beam
-from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
-from deduce.pruning.projection import read_symbol_map
+from deduce.parser import Parser
 from deduce.rules.constraints import Span
 from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, KBest
 from deduce.trees.treebank import treebank_files
@@ -58,6 +56,11 @@ Json = Annotated[bool, own("Write JSON, one object a line.", "--json")]
 def listed(values: list[str] | None) -> list[str]:
     """The names in an option that may be repeated, and may hold several."""
     return [name for value in values or () for name in value.replace(",", " ").split()]
+
+
+def k_for(semiring: str, k: int | None, default: int) -> int:
+    unused("without --semiring k-best", k=k and semiring not in ("k-best", "kbest"))
+    return k or default
 
 
 def semiring_named(name: str, k: int) -> Any:
@@ -126,6 +129,16 @@ class InputOptions(GrammarOptions):
             raise DeduceError(f"--timeout must be above 0, not {self.timeout:g}")
         if self.input_format not in ("auto", "text", "trees"):
             raise DeduceError(f"--input-format must be auto, text or trees, not {self.input_format!r}")
+        if self.sentence is not None:
+            unused("on a sentence in the command", input_format=self.input_format != "auto")
+        if self.scheduler:
+            unused("with --scheduler, since the cluster has its own workers", jobs=self.jobs > 1)
+
+    def warn_if_prepared(self, reason: str) -> None:
+        """For input that comes as words."""
+        unused(
+            reason, tokenize=self.tokenize, lowercase=self.lowercase, strip_punctuation=self.strip_punctuation
+        )
 
     def parser(self, **search: Any) -> Parser:
         shared = ("tokenize", "lowercase", "strip_punctuation", "max_length", "max_memory")
@@ -144,18 +157,20 @@ class RunOptions(InputOptions):
 
 @dataclass(frozen=True)
 class StrategyOptions:
-    rules: Annotated[str, _search("cky, earley, left-corner or module:name.", metavar="NAME"), CODE] = "cky"
-    agenda: Annotated[str, _search("exhaustive, best-first or astar.", metavar="NAME"), CODE] = "exhaustive"
-    engine: Annotated[str, _search("auto, agenda or compiled.", metavar="NAME")] = "auto"
-    merit: Annotated[str, _pruning("What beams rank items by: context, prior or inside.", metavar="NAME")] = (
-        "context"
-    )
+    rules: Annotated[
+        str | None, _search("cky (the default), earley, left-corner or module:name.", metavar="NAME"), CODE
+    ] = None
+    agenda: Annotated[
+        str | None, _search("exhaustive (the default), best-first or astar.", metavar="NAME"), CODE
+    ] = None
+    engine: Annotated[str | None, _search("auto (the default), agenda or compiled.", metavar="NAME")] = None
     coarse_score: Annotated[
-        str, _pruning("What coarse-to-fine tests: posterior or max-marginal.", metavar="NAME")
-    ] = "posterior"
+        str | None,
+        _pruning("What coarse-to-fine tests: posterior (the default) or max-marginal.", metavar="NAME"),
+    ] = None
     coarse_levels: Annotated[
-        int, _pruning("2 adds a level that keeps parents and marks.", metavar="N", min=1, max=2)
-    ] = 1
+        int | None, _pruning("2 adds a level that keeps parents and marks.", metavar="N", min=1, max=2)
+    ] = None
     coarse_map: Annotated[
         list[str] | None,
         _pruning("Lines of FINE COARSE. Repeat for more levels, coarsest first.", metavar="FILE"),
@@ -167,7 +182,9 @@ class StrategyOptions:
         MODEL,
     ] = None
     pruner: Annotated[
-        list[str] | None, _pruning("A pruner of your own. May be repeated.", metavar="MODULE:NAME"), CODE
+        list[str] | None,
+        _pruning("A pruner of your own, with any (arguments). May be repeated.", metavar="MODULE:NAME"),
+        CODE,
     ] = None
     retry: Annotated[
         bool | None,
@@ -177,32 +194,13 @@ class StrategyOptions:
         ),
     ] = None
 
-    def settings(self) -> dict[str, Any]:
-        rules = plugins.find(self.rules, RULE_SETS, "rule set")
-        if not hasattr(rules, "inferences") and not inspect.isfunction(rules):
-            raise DeduceError(f"{self.rules} is not a rule set: it has no method inferences")
-        agenda = plugins.instance(self.agenda, AGENDAS, "agenda", ("queue", "exhaustive"))
-        retrying = {"retry": bool(self.retry), "give_up": self.retry is False}
-        return {"rules": rules, "agenda": agenda, "engine": self.engine, **retrying}
-
-    def levels(self) -> list[Level]:
-        maps = [Level(read_symbol_map(path)) for path in self.coarse_map or ()]
-        grammars = [Grammar.load(name) for name in self.coarse_grammar or ()]
-        if maps and grammars and len(maps) != len(grammars):
-            raise DeduceError("give one --coarse-map for each --coarse-grammar, or none")
-        given = [
-            Level(level.symbols, grammar)
-            for level, grammar in zip(maps or [Level()] * len(grammars), grammars)
-        ]
-        return given or maps or list(DEFAULT_LEVELS[: self.coarse_levels])
+    def setting(self) -> Setting:
+        return Setting(**{name: value for name, value in vars(self).items() if name in fields_dict(Setting)})
 
     def files(self) -> list[PathLike]:
         """The maps and grammars that it reads. Code is left out, since a run may be resumed once it is mended."""
         parameters = inspect.signature(type(self)).parameters.values()
         return list(files_read([p for p in parameters if CODE not in p.annotation.__metadata__], vars(self)))
-
-    def own_pruners(self) -> list[Any]:
-        return [plugins.instance(name, {}, "pruner", ("keep",)) for name in self.pruner or ()]
 
 
 @dataclass(frozen=True)
@@ -210,6 +208,10 @@ class SearchOptions(StrategyOptions):
     beam: Annotated[int | None, _pruning("Keep the N best items of each span.", metavar="N")] = None
     threshold: Annotated[
         float | None, _pruning("Keep the items within a factor T of their span's best.", metavar="T")
+    ] = None
+    merit: Annotated[
+        str | None,
+        _pruning("What beams rank items by: context (the default), prior or inside.", metavar="NAME"),
     ] = None
     coarse_to_fine: Annotated[
         float | None,
@@ -230,17 +232,9 @@ class SearchOptions(StrategyOptions):
     ] = False
     stats: Annotated[bool, _search("Report items pushed and popped, hyperedges and time.", "--stats")] = False
 
-    def settings(self) -> dict[str, Any]:
-        pruning: list[Any] = []
-        if self.coarse_to_fine is not None:
-            pruning.append(CoarseToFine(self.coarse_to_fine, self.levels(), self.coarse_score))
-        elif self.coarse_map or self.coarse_grammar:
-            raise DeduceError("a coarse map or grammar needs a threshold: add --coarse-to-fine T")
-        beam = Beam(self.beam, self.threshold, self.merit)
-        return {
-            **super().settings(),
-            "pruning": pruning + [beam] * bool(beam.size or beam.threshold) + self.own_pruners(),
-        }
+    def __post_init__(self) -> None:
+        if self.tagged:
+            unused("with --tagged", tags=self.tags)
 
     def constraints(self) -> dict[str, Any]:
         tags = [None if tag == "_" else tag for tag in (self.tags or "").split()]

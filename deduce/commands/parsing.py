@@ -8,9 +8,17 @@ from typing import Annotated, Any
 from attrs import asdict, frozen
 
 from deduce.commands.job import Answer, Caveat, Note, Question
-from deduce.commands.options import CODE, HeadTable, ReadingOptions, RunOptions, SearchOptions, semiring_named
+from deduce.commands.options import (
+    CODE,
+    HeadTable,
+    ReadingOptions,
+    RunOptions,
+    SearchOptions,
+    k_for,
+    semiring_named,
+)
 from deduce.commands.runner import run
-from deduce.commands.wiring import own
+from deduce.commands.wiring import own, unused
 from deduce.errors import DeduceError, LimitError, announce
 from deduce.forest.parses import Parse
 from deduce.grammar.analysis import local_trees
@@ -104,13 +112,15 @@ def score_command(
     semiring: Annotated[
         str, own("boolean, viterbi, inside, counting, entropy, k-best or module:name.", metavar="NAME"), CODE
     ] = "inside",
-    k: Annotated[int, own("How many weights k-best keeps.", "-k", metavar="N", min=1)] = 5,
+    k: Annotated[
+        int | None, own("How many weights k-best keeps; 5 by default.", "-k", metavar="N", min=1)
+    ] = None,
 ) -> None:
     """Give each sentence's value in a semiring. Weights are printed as natural logs.
 
     Example: deduce score fish "fish people fish tanks" --semiring inside
     """
-    run(_Value(semiring, k), options, search)
+    run(_Value(semiring, k_for(semiring, k, 5)), options, search)
 
 
 @frozen
@@ -296,6 +306,8 @@ def parse_command(
         raise DeduceError("--min-share goes with neither --sample nor --decode mbr")
     if options.as_json and format not in ("auto", "brackets"):
         raise DeduceError("--json has its trees in brackets, so it does not go with --format")
+    unused("without --sample", seed=seed is not None and sample is None)
+    unused("without --decode mbr", bracket_cost=bracket_cost is not None and decode != "mbr")
     rules = HeadRules.load(head_rules, options.encoding) if heads or head_rules else None
     run(
         _Parses(

@@ -14,6 +14,7 @@ from deduce import __version__
 from deduce.commands import console
 from deduce.commands.job import Answer, Caveat, Job, Note, Piece, Task
 from deduce.commands.options import InputOptions, RunOptions, SearchOptions
+from deduce.commands.wiring import unused
 from deduce.errors import DeduceError, WorkerDied
 from deduce.experiments.inputs import Input, read_inputs
 from deduce.files import reading
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from deduce.experiments.journal import Journal
 
 _SENTENCES_AHEAD = 200
+ON_A_TREEBANK = "on a treebank, whose words are taken as they are"
 
 
 def sentences_of(options: InputOptions) -> Iterator[Input]:
@@ -39,7 +41,12 @@ def run(
 ) -> None:
     """`only_one` is the reason, if there is one, why the input may hold just one sentence."""
     search = search or SearchOptions()
-    parser = options.parser(**search.settings())
+    parser = options.parser(**search.setting().arguments())
+    search.setting().warn_of_unused()
+    if not parser.pruners:
+        unused("without pruning", retry=search.retry)
+    if search.tagged:
+        options.warn_if_prepared("with --tagged, which takes the words as they are")
     if answer.needs_whole_chart() and not parser.agenda.exhaustive:
         raise DeduceError(
             f"this needs the whole chart, but --agenda {search.agenda} stops at the best parse; use --agenda exhaustive"
@@ -75,10 +82,13 @@ def run(
     first = list(
         itertools.islice(tasks, 2 if only_one else 1)
     )  # a missing input fails before any output is touched
+    if any(source.gold for source, _ in first) and not search.tagged:
+        options.warn_if_prepared(ON_A_TREEBANK)
     if len(first) > 1:
         raise DeduceError(f"{only_one}, so give one sentence")
     tasks = itertools.chain(first, tasks)
     if only_one:
+        unused(f"here, since {only_one}", jobs=options.jobs > 1, scheduler=options.scheduler)
         options = dataclasses.replace(options, jobs=1, scheduler=None)  # or a worker would write its page
     if not output:
         raise typer.Exit(_answer_all(job, tasks, options, None))

@@ -1,94 +1,153 @@
 """sweep."""
 
+import json
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-from attrs import asdict
+from attrs import asdict, evolve
 
 from deduce.commands import console
-from deduce.commands.options import TREEBANK, InputOptions, Json, StrategyOptions
-from deduce.commands.runner import sentences_of
-from deduce.commands.wiring import own, writes
+from deduce.commands.options import MODEL, TREEBANK, InputOptions, Json, StrategyOptions, listed
+from deduce.commands.runner import ON_A_TREEBANK, sentences_of
+from deduce.commands.wiring import Reads, option, own, unused, writes
 from deduce.errors import DeduceError
-from deduce.experiments.sweep import Row, default_grid, grid, sweep
+from deduce.experiments.inputs import Input, read_inputs
+from deduce.experiments.setting import Setting, outside_brackets
+from deduce.experiments.sweeps.grids import default_grid, grid, with_merits
+from deduce.experiments.sweeps.sweep import REPEATS, Sweep
 from deduce.files.output import Output
+from deduce.models.model import Model
 from deduce.pruning.beam import Beam
-from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.render import sweep as render
+from deduce.render.sweep_plot import AXES, plot, plot_format
 from deduce.render.values import json_value
-from deduce.trees.treebank import read_treebank
+
+_SETTING = Reads(
+    lambda text: [
+        file for part in outside_brackets(text) for file in MODEL.files(part.split("=", 1)[-1].strip())
+    ]
+)
 
 
-def _numbers(option: str, text: str | None, kind: type) -> list[Any]:
+def _list(help: str) -> Any:
+    return option("Settings", help, metavar="LIST")
+
+
+def _numbers(option: str, texts: list[str] | None, kind: type) -> list[Any]:
     try:
-        return [kind(part) for part in text.split(",")] if text is not None else []
+        return [kind(part) for text in texts or () for part in text.split(",")]
     except ValueError:
         raise DeduceError(
-            f"{option} takes {'whole ' * (kind is int)}numbers with commas between them, not {text!r}"
+            f"{option} takes {'whole ' * (kind is int)}numbers with commas between them, not {','.join(texts or ())!r}"
         ) from None
+
+
+@dataclass(frozen=True)
+class _Settings:
+    rivals: Annotated[
+        list[str] | None,
+        option(
+            "Settings",
+            "One row, as in beam=10,merit=prior. The keys are the options of search and pruning. May be repeated.",
+            "--try",
+            metavar="KEY=VALUE,...",
+        ),
+        _SETTING,
+    ] = None
+    beam: Annotated[list[str] | None, _list("Beam sizes, as in 5,10,20.")] = None
+    threshold: Annotated[list[str] | None, _list("Thresholds, as in 1e-2,1e-4.")] = None
+    merit: Annotated[list[str] | None, _list("What beams rank items by: context, prior, inside.")] = None
+    coarse_to_fine: Annotated[list[str] | None, _list("Coarse-to-fine thresholds.")] = None
+
+    def chosen(self, model: Model, shared: Setting, pruners: tuple[str, ...]) -> list[Setting]:
+        settings = grid(
+            coarse_to_fine=_numbers("--coarse-to-fine", self.coarse_to_fine, float),
+            beam=_numbers("--beam", self.beam, int),
+            threshold=_numbers("--threshold", self.threshold, float),
+            pruner=pruners,
+        )
+        settings = [*settings, *map(Setting.of, self.rivals or ())] or default_grid(model, shared)
+        merits = [Beam(merit=merit).merit for merit in listed(self.merit)]
+        if not any(setting.has_beam and not setting.merit for setting in settings):
+            unused("on any of these settings", merit=merits)
+        return with_merits(settings, merits)
+
+
+@dataclass(frozen=True)
+class _Report:
+    as_json: Json = False
+    csv: Annotated[Output | None, writes("Also write the rows as CSV.")] = None
+    details: Annotated[Output | None, writes("Write a line of JSON for each sentence and setting.")] = None
+    plot: Annotated[Output | None, writes("Draw accuracy against time, as .png, .svg or .pdf.")] = None
+    axis: Annotated[str, own("What the plot has along the bottom: time or work.", metavar="NAME")] = "time"
+
+    def __post_init__(self) -> None:
+        if self.axis not in AXES:
+            raise DeduceError(f"--axis must be one of {', '.join(AXES)}, not {self.axis!r}")
+        unused("without --plot", axis=self.axis != "time" and not self.plot)
+        if self.plot:
+            plot_format(self.plot.name)
+
+    def write(self, experiment: Sweep, sources: list[Input]) -> None:
+        if not (rows := experiment.rows()):
+            return
+        verdict = render.verdict_text(rows, experiment.tolerance)
+        if self.as_json:
+            for row in rows:
+                console.json_line(json_value(asdict(row)))
+        elif not any(output and output.descriptor == 1 for output in (self.csv, self.details)):
+            console.line(render.sweep_text(rows, console.columns() if console.is_terminal() else None))
+            console.line(f"\n{verdict}")
+        console.flush()
+        if rows[0].too_quick:
+            console.note(render.TOO_QUICK)
+        if self.csv:
+            self.csv.write(render.sweep_csv(rows))
+        if self.details:
+            records = ({**asdict(d), "line": sources[d.sentence - 1].line} for d in experiment.details())
+            self.details.write("".join(json.dumps(json_value(r), ensure_ascii=False) + "\n" for r in records))
+        if self.plot:
+            self.plot.write(plot(rows, plot_format(self.plot.name), self.axis))
 
 
 def sweep_command(
     options: InputOptions,
+    settings: _Settings,
     strategy: StrategyOptions,
+    report: _Report,
     gold: Annotated[
         str | None, own("A treebank to parse and to score against.", metavar="TREEBANK"), TREEBANK
     ] = None,
-    beam: Annotated[str | None, own("Beam sizes, as in 5,10,20.", metavar="LIST")] = None,
-    threshold: Annotated[str | None, own("Thresholds, as in 1e-2,1e-4.", metavar="LIST")] = None,
-    coarse_to_fine: Annotated[str | None, own("Coarse-to-fine thresholds.", metavar="LIST")] = None,
-    as_json: Json = False,
-    csv: Annotated[Output | None, writes("Also write the rows as CSV.")] = None,
-    plot: Annotated[Output | None, writes("Draw accuracy against time, as .png, .svg or .pdf.")] = None,
+    repeats: Annotated[int, own("Time each setting N times.", metavar="N", min=1)] = REPEATS,
+    tolerance: Annotated[
+        str | None,
+        own(
+            "What the recommended setting may lose: F1 (0.2), or without --gold search errors, as in 3 or 1% (1%).",
+            metavar="LOSS",
+        ),
+    ] = None,
 ) -> None:
-    """Compare pruning settings with the exhaustive search.
+    """Compare ways to search with the exhaustive one, and recommend one.
 
-    Several lists give every combination. With none, a default grid spans every strategy.
+    Each --try is a row, and several lists give every combination. With neither, a default grid fits the model.
 
-    Example: deduce sweep english --gold dev.mrg --max-length 40 --beam 10,20,40 --plot sweep.png
+    Example: deduce sweep english --gold dev.mrg --try beam=10 --try threshold=1e-3 --plot sweep.png
     """
     if gold and (options.input or options.sentence is not None):
         raise DeduceError("--gold brings its own sentences, so it does not go with --input or a sentence")
-    picture = render.plot_format(plot.name) if plot else ""
-    levels = strategy.levels()
-    settings = grid(
-        [
-            CoarseToFine(t, levels, strategy.coarse_score)
-            for t in _numbers("--coarse-to-fine", coarse_to_fine, float)
-        ],
-        [Beam(size, merit=strategy.merit) for size in _numbers("--beam", beam, int)],
-        [Beam(threshold=t, merit=strategy.merit) for t in _numbers("--threshold", threshold, float)],
-        strategy.own_pruners(),
-    )
-    parser = options.parser(**strategy.settings())
-    settings = settings or default_grid(parser.model, strategy.merit, levels, strategy.coarse_score)
-    sentences = (
-        list(read_treebank(gold, encoding=options.encoding))
-        if gold
-        else [source.text for source in sentences_of(options)]
-    )
-
-    rows: list[Row] = []
+    unused("with --gold", input_format=gold and options.input_format == "text")
+    parser, given = options.parser(), strategy.setting()
+    shared = evolve(given, pruner=())
+    chosen = settings.chosen(parser.model, shared, given.pruner)
+    sources = list(read_inputs(gold, options.encoding, "trees") if gold else sentences_of(options))
+    if any(source.gold for source in sources):
+        options.warn_if_prepared(ON_A_TREEBANK)
+    sentences = [source.gold if gold and source.gold else source.text for source in sources]
+    experiment = Sweep(parser, sentences, chosen, shared, repeats, tolerance, options.timeout)
     try:
-        with console.progress("parses", lambda: len(sentences) * (len(settings) + 1)) as advance:
-            for row in sweep(
-                parser,
-                sentences,
-                settings,
-                timeout=options.timeout,
-                jobs=options.jobs,
-                scheduler=options.scheduler,
-                on_sentence=advance,
-            ):
-                rows.append(row)
-                if csv and csv.file:
-                    csv.write(render.sweep_csv(rows))
-                if as_json:
-                    console.json_line(json_value(asdict(row)))
-                    console.flush()
-    finally:  # an interrupted sweep keeps its finished rows
-        if rows and not as_json and not (csv and csv.descriptor == 1):
-            console.line(render.sweep_text(rows, console.columns() if console.is_terminal() else 120))
-        if rows and csv and not csv.file:  # a stream cannot be written again after each row
-            csv.write(render.sweep_csv(rows))
-        if rows and plot:
-            plot.write(render.plot(rows, picture))
+        with console.progress("parses", experiment.parses) as advance:
+            for rows in experiment.run(options.jobs, options.scheduler, advance):
+                if report.csv and report.csv.file:  # so that even a killed sweep leaves its rows
+                    report.csv.write(render.sweep_csv(rows))
+    finally:
+        report.write(experiment, sources)

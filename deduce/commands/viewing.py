@@ -7,10 +7,10 @@ from attrs import frozen
 
 from deduce import limits
 from deduce.commands.job import Answer, Note, Question
-from deduce.commands.options import CODE, RunOptions, SearchOptions, semiring_named
+from deduce.commands.options import CODE, RunOptions, SearchOptions, k_for, semiring_named
 from deduce.commands.runner import run
 from deduce.commands.tabular import Block
-from deduce.commands.wiring import own, writes
+from deduce.commands.wiring import own, unused, writes
 from deduce.errors import DeduceError
 from deduce.files.output import Output
 from deduce.render import ambiguity, chart, graphs, values
@@ -112,16 +112,30 @@ def chart_command(
     semiring: Annotated[
         str, own("As for score. Weights are shown as they are, not as logs.", metavar="NAME"), CODE
     ] = "viterbi",
-    k: Annotated[int, own("How many weights k-best keeps.", "-k", metavar="N", min=1)] = 3,
+    k: Annotated[
+        int | None, own("How many weights k-best keeps; 3 by default.", "-k", metavar="N", min=1)
+    ] = None,
     back_pointers: Annotated[bool, own("Show what each item is best built from.", "--back-pointers")] = False,
     internal: Annotated[bool, own("Show words and the prefixes of long rules too.", "--internal")] = False,
-    top: Annotated[int, own("Show the N best items of a cell; 0 for all.", metavar="N", min=0)] = 10,
+    top: Annotated[
+        int | None, own("Show the N best items of a cell; 10 by default, and 0 for all.", metavar="N", min=0)
+    ] = None,
     trace: Annotated[bool, own("Print the deduction step by step instead.", "--trace")] = False,
 ) -> None:
     """Draw the chart: every symbol over every span, with its value.
 
     Example: deduce chart fish "fish people fish tanks"
     """
+    if trace:
+        table_options = {
+            "semiring": semiring != "viterbi",
+            "back_pointers": back_pointers,
+            "internal": internal,
+        }
+        unused("with --trace", **table_options, top=top is not None, engine=search.engine == "compiled")
+    elif options.as_json:
+        unused("with --json, which has every item", top=top)
+    k, top = k_for(semiring, k, 3), 10 if top is None else top
     run(_Chart(semiring, k, back_pointers, internal, top, trace), options, search)
 
 
@@ -187,4 +201,7 @@ def forest_command(
         raise DeduceError(
             f"--format must be one of summary, {', '.join(graphs.FORMATS)}, and --json goes only with summary"
         )
+    unused(
+        "while the page goes to standard output", format=format != "summary" and html and html.descriptor == 1
+    )
     run(_Forest(format, html), options, search, only_one="--html writes one page" if html else None)

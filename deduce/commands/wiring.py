@@ -3,11 +3,14 @@
 import dataclasses
 import functools
 import inspect
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import typer
+from typer.core import TyperCommand
 
+from deduce.errors import warn
 from deduce.files.output import Output, claim
 from deduce.files.reading import STANDARD_INPUT, PathLike
 
@@ -22,6 +25,23 @@ own = functools.partial(option, None)
 def writes(help: str, *names: str, panel: str | None = None) -> Any:
     """An option that names a file to write. The command gets an `Output` that has been through the door."""
     return option(panel, help, *names, metavar="FILE", parser=Output)
+
+
+def unused(reason: str, **given: object) -> None:
+    """Warn of each of these options that is set. To refuse it would break the scripts that pass it."""
+    for name, is_set in given.items():
+        if is_set:
+            warn(f"{'-' * min(len(name), 2)}{name.replace('_', '-')} has no effect {reason}")
+
+
+class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, occurrences = self.make_parser(ctx).parse_args(list(args))
+        for parameter, times in Counter(occurrences).items():
+            if times > 1 and not parameter.multiple and not getattr(parameter, "is_flag", False):
+                last = values[str(parameter.name)]
+                warn(f"{parameter.opts[0]} takes one value, but is given {times} times; only {last} counts")
+        return super().parse_args(ctx, args)
 
 
 class Reads(NamedTuple):

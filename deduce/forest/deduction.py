@@ -30,6 +30,9 @@ class Deduction(Protocol):
 
     def work(self) -> Stats: ...
 
+    def coarse_work(self) -> Stats:
+        """That of the passes which only decide what the last one builds."""
+
     def is_last_resort(self, best: Derivation) -> bool:
         """Is this what the model gives when it has no real parse?"""
 

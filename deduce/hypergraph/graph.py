@@ -26,6 +26,10 @@ class Stats(NamedTuple):
     hyperedges: int
 
 
+def total_work(parts: Iterable[Stats]) -> Stats:
+    return Stats(*map(sum, zip(Stats(0, 0, 0), *parts)))
+
+
 class Hypergraph:
     """A subclass gives `edges` and `items`; it overrides the rest only to be faster."""
 

@@ -1,140 +1,131 @@
-"""A sweep as a table, as CSV and as a plot."""
+"""A sweep as a table, as advice and as CSV."""
 
 import csv
 import io
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from attrs import asdict
 
-from deduce import plugins
-from deduce.errors import DeduceError
-from deduce.experiments.sweep import Row, pareto_front
-from deduce.files import reading
+from deduce.experiments.sweeps.bootstrap import CONFIDENCE
+from deduce.experiments.sweeps.rows import Row
+from deduce.experiments.sweeps.verdict import Tolerance, pareto_front
 from deduce.render.tables import table
 from deduce.render.values import percent_text, printable
 
-_PICTURES = ("png", "svg", "pdf", "jpg")
+TOO_QUICK = (
+    "these times are too small to compare, so the settings are ranked by their work; give more sentences"
+)
+_UNLIMITED = 1000
 
 
-def _short(number: int) -> str:
+def short_number(number: float) -> str:
     return next(
         (
             f"{number / size:.3g}{unit}"
             for size, unit in ((1e9, "G"), (1e6, "M"), (1e3, "k"))
-            if number >= size
+            if number >= 0.9995 * size
         ),
-        str(number),
+        f"{number:g}",
     )
 
 
-def sweep_text(rows: Sequence[Row], columns: int) -> str:
-    scored = rows[0].f1 is not None
-    headings = [
-        "",
-        "setting",
-        "seconds",
-        "speed\n-up",
-        "items",
-        "hyper\nedges",
-        "search\nerrors",
-        "fail\nures",
-        "prob.\nkept",
-        *["F1"] * scored,
-    ]
-    cells = [
-        [
-            "*" * best,
-            row.setting,
-            f"{row.seconds:.3g}",
-            f"{row.speedup:.1f}",
-            _short(row.items),
-            _short(row.hyperedges),
-            row.search_errors,
-            row.failures,
-            percent_text(row.probability_kept),
-            *[f"{row.accuracy:.2f}"] * scored,
-        ]
-        for row, best in zip(rows, pareto_front(rows))
-    ]
-    measure = "a better F1" if scored else "fewer search errors"
+def _signed(change: float | None) -> str:
+    return f"{change:+.2f}" if change else "0"
+
+
+def _spread(row: Row) -> str:
     return (
-        table(headings, cells, columns, left=[1])
-        + f"\n* Pareto front: no other setting is faster with {measure}."
+        f"±{(row.seconds_high - row.seconds_low) / 2 / row.seconds:.0%}"
+        if row.repeats > 1 and row.seconds
+        else ""
     )
+
+
+def _interval(row: Row) -> str:
+    return f"{_signed(row.f1_change_low)} to {_signed(row.f1_change_high)}"
+
+
+Columns = dict[str, Callable[[Row], object]]
+_COSTS: Columns = {
+    "seconds": lambda row: f"{row.seconds:.3g}" if row.seconds < 100 else f"{row.seconds:.0f}",
+    "spread": _spread,
+    "speed\n-up": lambda row: f"{row.speedup:.1f}" if row.speedup >= 0.095 else f"{row.speedup:.1g}",
+    "items": lambda row: short_number(row.items),
+    "hyper\nedges": lambda row: short_number(row.hyperedges),
+    "coarse\nedges": lambda row: short_number(row.coarse_hyperedges),
+}
+_LOSSES: Columns = {
+    "search\nerrors": lambda row: row.search_errors,
+    "fail\nures": lambda row: row.failures,
+    "prob.\nkept": lambda row: percent_text(row.probability_kept),
+}
+_SCORES: Columns = {
+    "F1": lambda row: f"{row.f1:.2f}",
+    "change": lambda row: _signed(row.f1_change),
+    f"{CONFIDENCE:.0%} interval": _interval,
+}
+
+
+def sweep_text(rows: Sequence[Row], columns: int | None) -> str:
+    """If one table is too wide, the costs and the losses each get their own."""
+
+    def tabled(parts: Columns, width: int) -> str:
+        cells = [
+            ["*" * best, row.setting, *(cell(row) for cell in parts.values())]
+            for row, best in zip(rows, pareto_front(rows))
+        ]
+        return table(["", "setting", *parts], cells, width, left=[1])
+
+    scored = rows[0].f1 is not None
+    losses = _LOSSES | _SCORES if scored else _LOSSES
+    text = tabled(_COSTS | losses, _UNLIMITED)
+    if columns and max(map(len, text.splitlines())) > columns:
+        text = f"{tabled(_COSTS, columns)}\n\n{tabled(losses, columns)}"
+    cheaper = "does less work" if rows[0].too_quick else "is faster"
+    better = "a better F1" if scored else "fewer search errors"
+    return f"{text}\n* Pareto front: no other setting {cheaper} with {better}."
+
+
+def _errors(count: float) -> str:
+    return f"{count:,.0f} search error{'s' * (count != 1)}" if count else "no search errors"
+
+
+def verdict_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
+    """The recommendation, what casts doubt on it, and last its options."""
+    best, *others = tolerance.ranked(rows)
+    allowed, scored = tolerance.allowed(best), best.f1 is not None
+    bound = f"Within {allowed:g} F1" if scored else f"With {'at most ' * bool(allowed)}{_errors(allowed)}"
+    name = "the exhaustive search" if best is rows[0] else printable(best.setting)
+    lines = [f"{bound}, {name} {'does the least work' if best.too_quick else 'is the fastest'}."]
+    if best is not rows[0]:
+        share = best.work / max(rows[0].work, 1)
+        gain = f"does {share:.0%} of the work" if best.too_quick else f"is {best.speedup:.1f} times as fast"
+        loss = (
+            f"changes F1 by {_signed(best.f1_change)}" if scored else f"makes {_errors(best.search_errors)}"
+        )
+        lines.append(f"Beside the exhaustive search, it {gain} and {loss}.")
+    if -(best.f1_change_low or 0.0) > allowed:
+        lines.append(f"On other sentences it may lose more: its interval is {_interval(best)}.")
+    close = [printable(row.setting) for row in others if row.seconds_low <= best.seconds_high]
+    if close and not best.too_quick:
+        lines.append(f"Its times overlap those of: {'; '.join(close)}.")
+    if best.options:
+        lines.append(f"Options: {printable(best.options)}")
+    return "\n".join(lines)
 
 
 def sweep_csv(rows: Sequence[Row]) -> str:
     text = io.StringIO()
-    writer = csv.DictWriter(text, [*asdict(rows[0]), "pareto"], lineterminator="\n")
+    names = list(asdict(rows[0]))
+    names.insert(names.index("sentences") + 1, "pareto")  # where readers that go by position expect it
+    writer = csv.DictWriter(text, names, lineterminator="\n")
     writer.writeheader()
     for row, best in zip(rows, pareto_front(rows)):
-        # A spreadsheet would run a cell that begins like a formula.
-        guard = "'" * row.setting.lstrip().startswith(("=", "+", "-", "@"))
-        writer.writerow(
-            {**asdict(row), "setting": guard + printable(row.setting), "pareto": str(best).lower()}
-        )
+        writer.writerow({name: _cell(value) for name, value in {**asdict(row), "pareto": best}.items()})
     return text.getvalue()
 
 
-def plot_format(path: reading.PathLike) -> str:
-    """The format that a plot at this path will have. It fails now if the plot would fail later."""
-    plugins.require("matplotlib", "drawing a plot", "deduce-parser[plot]")
-    suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in _PICTURES:
-        raise DeduceError(f"{path}: a plot's name must end in one of {', '.join(_PICTURES)}")
-    return suffix
-
-
-def plot(rows: Sequence[Row], kind: str) -> bytes:
-    """Accuracy against time. Points are numbered by row, since their names would overlap."""
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
-
-    figure = Figure(figsize=(9, max(4.8, 0.22 * len(rows) + 0.8)), layout="constrained")
-    axes: Any = figure.subplots()
-    front = sorted((row for row, best in zip(rows, pareto_front(rows)) if best), key=lambda row: row.seconds)
-    axes.plot(
-        [r.seconds for r in front],
-        [r.accuracy for r in front],
-        color="#999",
-        linewidth=1,
-        zorder=1,
-        label="Pareto front",
-    )
-    axes.axhline(rows[0].accuracy, color="#ccc", linestyle=":", zorder=0)
-    kinds: dict[tuple[str, ...], int] = {}
-    for number, row in enumerate(rows, 1):
-        style = kinds.setdefault(
-            tuple(part.split()[0] for part in row.setting.split(", ") if part.strip()), len(kinds)
-        )
-        name = printable(row.setting).replace("$", r"\$")
-        axes.scatter(
-            row.seconds,
-            row.accuracy,
-            color=f"C{style}",
-            marker="osD^vP"[style % 6],
-            label=f"{number}  {name}",
-        )
-        axes.annotate(
-            str(number),
-            (row.seconds, row.accuracy),
-            xytext=(4, -10 if style % 2 else 4),
-            textcoords="offset points",
-            fontsize=8,
-            color=f"C{style}",
-        )
-    axes.set_xscale("log")
-    axes.xaxis.set(
-        major_locator=LogLocator(subs=(1, 2, 5)),
-        major_formatter=FormatStrFormatter("%g"),
-        minor_formatter=NullFormatter(),
-    )
-    axes.set_xlabel(f"seconds for {rows[0].sentences:,} sentences")
-    axes.set_ylabel("labelled F1" if rows[0].f1 is not None else "sentences that keep their best parse (%)")
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside right upper", fontsize=8, frameon=False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format=kind, dpi=130)
-    return picture.getvalue()
+def _cell(value: object) -> object:
+    if isinstance(value, str):  # a spreadsheet would run a cell that begins like a formula
+        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    return str(value).lower() if isinstance(value, bool) else value

@@ -14,7 +14,7 @@ from deduce.forest.parses import Display
 from deduce.grammar.rule import LAST_RESORT
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Derivation
-from deduce.hypergraph.graph import Hypergraph, Stats, Stored
+from deduce.hypergraph.graph import Hypergraph, Stats, Stored, total_work
 from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.pruning.gate import Gate
 from deduce.pruning.pruner import Pruner
@@ -44,6 +44,9 @@ class _Deduction:
 
     def is_last_resort(self, best: Derivation) -> bool:
         return False
+
+    def coarse_work(self) -> Stats:
+        return Stats(0, 0, 0)
 
     def _meeting_requirements(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         return self.engine.with_required(chart, constraints) if constraints.require else chart
@@ -126,6 +129,11 @@ class GrammarDeduction(_Deduction):
     def work(self) -> Stats:
         return Stats(0, 0, 0) if self.sentence.unknown() else self.chart.work()
 
+    def coarse_work(self) -> Stats:
+        return total_work(
+            chart.work() for chart in ([] if self.sentence.unknown() else self._coarse_passes[1])
+        )
+
     def exact(self, **changes: Any) -> "GrammarDeduction":
         """The same sentence by plain, unpruned CKY."""
         return evolve(self, engine=self.engine.bottom_up(), pruning=(), **changes)
@@ -148,14 +156,19 @@ class GrammarDeduction(_Deduction):
     def _coarse(self) -> CoarseToFine | None:
         return next((pruner for pruner in self.pruning if isinstance(pruner, CoarseToFine)), None)
 
-    @cached_property
+    @property
     def _gate(self) -> Gate | None:
-        def parse(sentence: Sentence, constraints: Constraints, gate: Gate | None) -> Hypergraph:
-            return self._meeting_requirements(
-                self.engine.bottom_up().chart(sentence, constraints, gate), constraints
-            )
+        return self._coarse_passes[0]
 
-        return self._coarse.gate(self.sentence, self.constraints, parse) if self._coarse else None
+    @cached_property
+    def _coarse_passes(self) -> tuple[Gate | None, list[Hypergraph]]:
+        charts = []
+
+        def parse(sentence: Sentence, constraints: Constraints, gate: Gate | None) -> Hypergraph:
+            charts.append(self.engine.bottom_up().chart(sentence, constraints, gate))
+            return self._meeting_requirements(charts[-1], constraints)
+
+        return self._coarse.gate(self.sentence, self.constraints, parse) if self._coarse else None, charts
 
     def failure(self) -> tuple[str, str]:
         from deduce.forest import diagnosis

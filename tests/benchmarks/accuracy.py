@@ -3,12 +3,14 @@
 import math
 import time
 
-from deduce import Beam, Grammar, Parser, clean, evaluate, map_sentences, read_treebank, sweep, train
-from deduce.render.sweep import plot, sweep_text
+from deduce import Grammar, Parser, clean, evaluate, map_sentences, read_treebank, sweep, train
+from deduce.experiments.setting import Setting
+from deduce.experiments.sweeps.grids import default_grid
+from deduce.render.sweep import sweep_text
 from deduce.training.train import OFF_BY_DEFAULT, REFINEMENTS
 from deduce.trees.cleaning import splice, with_root
 from tests.benchmarks.measure import row
-from tests.support import DATA, ROOT
+from tests.support import DATA
 
 FILES = {"GUM": "gum/{}.ptb", "CRAFT": "craft/{}.mrg"}
 MARKUP = ("CAPTION", "CIT", "HEADING", "TITLE")
@@ -53,7 +55,8 @@ def f1(scratch):
 
 def pruning(scratch):
     parser, gold = Parser(Grammar.load("english"), engine="compiled"), development("GUM")
-    rows = list(sweep(parser, gold))
+    merits = [Setting(beam=10, merit=merit) for merit in ("prior", "inside")]
+    rows = list(sweep(parser, gold, default_grid(parser.model, Setting()) + merits))
     for loss, target in ((0.2, 4), (1.0, 10)):
         best = max((r for r in rows if r.f1 >= rows[0].f1 - loss), key=lambda r: r.speedup)
         row(
@@ -62,9 +65,7 @@ def pruning(scratch):
             f"≥ {target}×",
             best.speedup >= target,
         )
-    (ROOT / "docs/sweep.png").write_bytes(plot(rows, "png"))
-    merits = list(sweep(parser, gold, [[Beam(10, merit=merit)] for merit in ("context", "prior", "inside")]))
-    print("", sweep_text(rows, 120), sweep_text(merits, 120), "", sep="\n")
+    print("", sweep_text(rows, None), "", sep="\n")
 
 
 def training(scratch):

@@ -2,11 +2,12 @@
 
 import itertools
 
-from deduce import CoarseToFine, Parser, evaluate, load, sweep
+from deduce import Parser, evaluate, load, sweep
 from deduce.render.sweep import sweep_text
+from deduce.render.sweep_plot import plot
 from tests.benchmarks.accuracy import FILES, MARKUP, development, scored
 from tests.benchmarks.measure import by_turns, row, run
-from tests.support import DATA
+from tests.support import DATA, ROOT
 
 
 def latent(scratch):
@@ -69,12 +70,13 @@ def latent_pruning(scratch):
     """Cutting nothing takes seconds a sentence, so this uses a sample."""
     gold = [tree for tree in development("GUM") if len(tree.words()) <= 20][::8]
     parser = Parser(load("english-latent"))
-    settings = [[], *([CoarseToFine(threshold)] for threshold in (1e-2, 1e-3, 1e-5))]
-    uncut, default, *_ = rows = list(sweep(parser, gold, settings))
+    uncut, *_ = rows = list(sweep(parser, gold))
+    [default] = [r for r in rows if r.setting == str(parser.model.coarse_to_fine)]
+    (ROOT / "docs/sweep.png").write_bytes(plot(rows, "png"))
     measured = f"{default.speedup:.0f}×, {default.f1 - uncut.f1:+.2f} F1 ({len(gold)} sentences)"
     met = default.speedup >= 30 and default.f1 >= uncut.f1 - 0.2
     row("coarse-to-fine against nothing cut, up to 20 words", measured, "≥ 30×, within 0.2", met)
-    print("", sweep_text(rows, 120), "", sep="\n")
+    print("", sweep_text(rows, None), "", sep="\n")
 
 
 def latent_training(scratch):

@@ -21,7 +21,7 @@ def test_jobs_change_no_byte(corpus, command):
 
 def test_a_sweep_in_jobs(corpus):
     one, two = (json_lines("sweep", *corpus, "--beam", "3", "--jobs", jobs) for jobs in (1, 2))
-    untimed = {"seconds": 0, "speedup": 0}
+    untimed = dict.fromkeys(["seconds", "seconds_low", "seconds_high", "speedup", "too_quick", "recommended"])
     assert [row | untimed for row in one] == [row | untimed for row in two]
 
 

@@ -16,7 +16,7 @@ from deduce.errors import announce
 from deduce.forest.parses import Display
 from deduce.grammar.arrays import Array
 from deduce.hypergraph.edges import Derivation, Hyperedge
-from deduce.hypergraph.graph import Hypergraph, Stats, Stored
+from deduce.hypergraph.graph import Hypergraph, Stats, Stored, total_work
 from deduce.models.latent.hierarchy import Pass, Stage, keeping, passes
 from deduce.models.latent.items import Items, Words
 from deduce.models.latent.skeleton import Skeleton
@@ -51,7 +51,8 @@ class Grammars(Protocol):
 
 class _Result(NamedTuple):
     forest: Hypergraph
-    work: Stats = Stats(0, 0, 0)
+    finest: list[Stats]
+    coarser: list[Stats]
 
 
 @frozen(slots=False, eq=False)
@@ -80,7 +81,10 @@ class LatentDeduction:
     chart = parses
 
     def work(self) -> Stats:
-        return self._result.work
+        return total_work(self._result.finest)
+
+    def coarse_work(self) -> Stats:
+        return total_work([self.bare.work(), *self._result.coarser])
 
     def exact(self, **changes: Any) -> "LatentDeduction":
         return evolve(self, bare=self.bare.exact(**changes), threshold=0.0)
@@ -102,17 +106,17 @@ class LatentDeduction:
 
     @cached_property
     def _result(self) -> _Result:
-        totals, work = [], Stats(0, 0, 0)
+        totals, finest, coarser = [], list[Stats](), list[Stats]()
         for done, words in self._passes():
+            items = len(done.stage.places) - 1
+            (finest if done.is_finest else coarser).append(Stats(items, items, len(done.posterior)))
             if done.is_finest:
                 totals.append(done.total)
-                items = len(done.stage.places) - 1
-                work = Stats(*map(sum, zip(work, (items, items, len(done.posterior)))))
             if len(totals) == len(self.model.weights) and (
                 left := keeping(done.stage, done.stage.logs > -math.inf)
             ):
-                return _Result(self._forest(left[0], words, sum(totals) / len(totals)), work)
-        return _Result(self._last_resort(), work)
+                return _Result(self._forest(left[0], words, sum(totals) / len(totals)), finest, coarser)
+        return _Result(self._last_resort(), finest, coarser)
 
     def _forest(self, stage: Stage, words: Words, log_probability: float) -> Packed:
         """Its weights are scaled to add up to the sentence's probability."""

@@ -1,0 +1,187 @@
+"""One way to search, in the words of the command line."""
+
+import inspect
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from attrs import asdict, evolve, field, fields_dict, frozen
+
+from deduce import plugins
+from deduce.engine.agendas import AGENDAS
+from deduce.errors import DeduceError, warn
+from deduce.grammar.grammar import Grammar
+from deduce.parser import RULE_SETS
+from deduce.pruning.beam import MERITS, Beam
+from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
+from deduce.pruning.projection import read_symbol_map
+
+_NUMBERS = {"beam": int, "threshold": float, "coarse_to_fine": float, "coarse_levels": int}
+_LISTS = ("coarse_map", "coarse_grammar", "pruner")
+_COARSE = ("coarse_score", "coarse_levels", "coarse_map", "coarse_grammar")
+_TRUTHS = {"": True, "true": True, "yes": True, "false": False, "no": False}
+
+
+def _several(values: Any) -> tuple[Any, ...]:
+    return tuple(values) if isinstance(values, list | tuple) else () if values is None else (values,)
+
+
+def _dashed(name: str) -> str:
+    return name.replace("_", "-")
+
+
+@frozen(kw_only=True)
+class Setting:
+    """None leaves a choice open. A pruner, a rule set and an agenda may each be a name or the thing itself."""
+
+    beam: int | None = None
+    threshold: float | None = None
+    merit: str | None = None
+    coarse_to_fine: float | None = None
+    coarse_score: str | None = None
+    coarse_levels: int | None = None
+    coarse_map: tuple[str, ...] = field(default=(), converter=_several)
+    coarse_grammar: tuple[str, ...] = field(default=(), converter=_several)
+    pruner: tuple[Any, ...] = field(default=(), converter=_several)
+    retry: bool | None = None
+    rules: Any = None
+    agenda: Any = None
+    engine: str | None = None
+
+    @classmethod
+    def of(cls, given: "Described") -> "Setting":
+        if isinstance(given, Setting):
+            return given
+        if isinstance(given, str):
+            pairs = [part.partition("=")[::2] for part in outside_brackets(given)]
+        elif isinstance(given, Mapping):
+            pairs = list(given.items())
+        else:
+            return cls(pruner=list(given) if hasattr(given, "__iter__") else given)
+        values: dict[str, Any] = {}
+        try:
+            for key, value in pairs:
+                name = _field_named(key)
+                if name in _LISTS:
+                    values[name] = values.get(name, ()) + _several(_read(name, value))
+                elif name in values:
+                    raise DeduceError(f"{key} is given twice; each value needs a setting of its own")
+                else:
+                    values[name] = _read(name, value)
+        except DeduceError as error:
+            raise DeduceError(f"cannot read the setting {given!r}: {error}") from None
+        return cls(**values)
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self, recurse=False).items() if value not in (None, ())}
+
+    @property
+    def has_beam(self) -> bool:
+        return self.beam is not None or self.threshold is not None
+
+    def over(self, shared: "Setting") -> "Setting":
+        """With what it leaves open taken from `shared`, as far as that has an effect."""
+        merged = evolve(shared, **self.given)
+        return Setting(
+            **{name: value for name, value in merged.given.items() if not merged._obstacle(name)} | self.given
+        )
+
+    def _obstacle(self, name: str) -> str | None:
+        if name == "merit" and not self.has_beam:
+            return "without a beam or a threshold"
+        if name in _COARSE and not self.coarse_to_fine:
+            return "without a coarse-to-fine threshold"
+        if name == "coarse_levels" and (self.coarse_map or self.coarse_grammar):
+            return "beside a coarse map or grammar"
+        return None
+
+    def warn_of_unused(self) -> None:
+        for name in self.given:
+            if obstacle := self._obstacle(name):
+                warn(f"--{_dashed(name)} has no effect {obstacle}")
+
+    def levels(self) -> list[Level]:
+        maps = [Level(read_symbol_map(path)) for path in self.coarse_map]
+        grammars = [Grammar.load(name) for name in self.coarse_grammar]
+        if maps and grammars and len(maps) != len(grammars):
+            raise DeduceError("give one --coarse-map for each --coarse-grammar, or none")
+        if self.coarse_levels not in (None, 1, 2):
+            raise DeduceError(f"the coarse levels are 1 or 2, not {self.coarse_levels}")
+        symbols = [level.symbols for level in maps or [Level()] * len(grammars)]
+        return list(map(Level, symbols, grammars)) or maps or list(DEFAULT_LEVELS[: self.coarse_levels or 1])
+
+    def pruners(self) -> list[Any]:
+        found: list[Any] = []
+        if self.coarse_to_fine is not None:
+            found.append(CoarseToFine(self.coarse_to_fine, self.levels(), self.coarse_score or "posterior"))
+        elif self.coarse_map or self.coarse_grammar:
+            raise DeduceError("a coarse map or grammar needs a threshold: add --coarse-to-fine T")
+        beam = Beam(self.beam, self.threshold, self.merit or MERITS[0])
+        own = [plugins.instance(p, {}, "pruner", ("keep",)) if isinstance(p, str) else p for p in self.pruner]
+        return found + [beam] * self.has_beam + own
+
+    def arguments(self) -> dict[str, Any]:
+        """For `Parser`."""
+        found = {"pruning": self.pruners(), "rules": self.rules, "agenda": self.agenda, "engine": self.engine}
+        if isinstance(self.rules, str):
+            rules = found["rules"] = plugins.find(self.rules, RULE_SETS, "rule set")
+            if not hasattr(rules, "inferences") and not inspect.isfunction(rules):
+                raise DeduceError(f"{self.rules} is not a rule set: it has no method inferences")
+        if isinstance(self.agenda, str):
+            found["agenda"] = plugins.instance(self.agenda, AGENDAS, "agenda", ("queue", "exhaustive"))
+        if self.retry is not None:
+            found |= {"retry": self.retry, "give_up": not self.retry}
+        return {name: value for name, value in found.items() if value is not None}
+
+    def options(self) -> str | None:
+        """Ready to paste into a shell. None if it holds an object, which has no name to go by."""
+        words = []
+        for name, values in self.given.items():
+            for value in _several(values):
+                if isinstance(value, bool):
+                    words.append(f"--{'no-' * (not value)}{name}")
+                elif isinstance(value, str | int | float):
+                    words += [f"--{_dashed(name)}", str(value).removesuffix(".0")]
+                else:
+                    return None
+        return shlex.join(words)
+
+
+Described = Setting | str | Mapping[str, Any] | Sequence[Any]
+"""As in `beam=10,merit=prior`; or the same as a mapping; or a list of pruners that work together."""
+
+
+def outside_brackets(text: str) -> Iterator[str]:
+    """The parts between commas, but for those in a pruner's arguments."""
+    depth = start = 0
+    for position, character in enumerate(text):
+        depth += (character == "(") - (character == ")")
+        if character == "," and not depth:
+            yield text[start:position]
+            start = position + 1
+    yield text[start:]
+
+
+def _field_named(key: str) -> str:
+    name, known = str(key).strip(" -").replace("-", "_"), fields_dict(Setting)
+    if name[:1].isdigit():
+        raise DeduceError(f"{key} has no key; each value needs a setting of its own")
+    if name not in known:
+        raise DeduceError(f"{key!r} is unknown; write KEY=VALUE with any of {', '.join(map(_dashed, known))}")
+    return name
+
+
+def _read(name: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    text = value.strip()
+    try:
+        if name == "retry":
+            return _TRUTHS[text.lower()]
+        if text:
+            return _NUMBERS.get(name, str)(text)
+    except (KeyError, ValueError):
+        kind = "true or false" if name == "retry" else f"a {'whole ' * (_NUMBERS[name] is int)}number"
+        raise DeduceError(f"{_dashed(name)} takes {kind}, not {text!r}") from None
+    raise DeduceError(f"{_dashed(name)} needs a value, after an equals sign")

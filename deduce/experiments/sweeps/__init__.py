@@ -1,0 +1,1 @@
+"""Comparing ways to search, on one set of sentences."""

@@ -1,0 +1,170 @@
+"""Running a sweep: each setting once over all the sentences, and then again by turns, for its time."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from attrs import evolve
+
+from deduce.errors import DeduceError, LimitError, ParseTimeout, WorkerDied, warn
+from deduce.experiments.corpus import mapper
+from deduce.experiments.setting import Described, Setting
+from deduce.experiments.sweeps.grids import default_grid
+from deduce.experiments.sweeps.results import Case, Results
+from deduce.experiments.sweeps.rivals import rivals
+from deduce.experiments.sweeps.rows import Detail, Row
+from deduce.experiments.sweeps.trial import Measure, Task, Trial
+from deduce.experiments.sweeps.verdict import Tolerance
+from deduce.models.model import spliced_labels
+from deduce.parser import Parser, Text
+from deduce.trees.cleaning import splice, spoken_words, with_root
+from deduce.trees.tree import Tree
+
+REPEATS = 3
+_SENTENCES_A_TURN = 20  # few enough for all settings to meet the machine in the same mood
+_LONG_SECONDS, _FAR_SLOWER = 60, 10
+Outcome = Measure | LimitError | WorkerDied
+Run = Callable[[Sequence[Task]], list[Outcome]]
+
+
+class Sweep:
+    """Its rows can be read at any time, and hold what has been measured so far."""
+
+    def __init__(
+        self,
+        parser: Parser,
+        sentences: Iterable[Text | Tree],
+        settings: Iterable[Described] | None,
+        shared: Described = (),
+        repeats: int = REPEATS,
+        tolerance: float | str | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        if repeats < 1:
+            raise DeduceError(f"the number of repeats must be 1 or more, not {repeats}")
+        if isinstance(settings, str):
+            settings = [settings]
+        self.repeats, self.tolerance, self.timeout = repeats, Tolerance.of(tolerance), timeout
+        self.cases = [_case(parser, number, sentence) for number, sentence in enumerate(sentences, 1)]
+        shared = Setting.of(shared)
+        chosen = default_grid(parser.model, shared) if settings is None else map(Setting.of, settings)
+        self.rivals = rivals(parser, chosen, shared, [case.words for case in self.cases])
+        self._results: list[Results] = []
+
+    def parses(self) -> int:
+        return len(self.cases) * len(self.rivals) * self.repeats
+
+    def rows(self) -> list[Row]:
+        rows = [results.row() for results in self._results]
+        best = self.tolerance.ranked(rows)[:1]
+        return [evolve(row, recommended=row in best) for row in rows]
+
+    def details(self) -> Iterator[Detail]:
+        return (detail for results in self._results for detail in results.details())
+
+    def run(self, jobs: int, scheduler: str | None, on_sentence: Callable[[], None]) -> Iterator[list[Row]]:
+        """Yields the rows whenever there is one more, or one more repeat of all."""
+        with mapper(Trial([rival.parser for rival in self.rivals], self.timeout), jobs, scheduler) as each:
+
+            def run(tasks: Sequence[Task]) -> list[Outcome]:
+                outcomes = []
+                for outcome in each(tasks):
+                    outcomes.append(outcome)
+                    on_sentence()
+                return outcomes
+
+            for number in range(len(self.rivals)):
+                self._first_run(number, run)
+                yield self.rows()
+            repeated = self._worth_repeating() if self.repeats > 1 else []
+            for _ in range(self.repeats - 1):
+                self._repeat(repeated, run)
+                yield self.rows()
+
+    def _first_run(self, number: int, run: Run) -> None:
+        rival, baseline = self.rivals[number], self._results[0] if number else None
+        outcomes = run([Task(number, case.words) for case in self.cases])
+        if errors := [outcome for outcome in outcomes if not isinstance(outcome, Measure)]:
+            fate = "count as failures" if baseline else "are left out"
+            warn(f"{rival.name}: {len(errors):,} sentences {fate}; the first: {errors[0]}")
+        if not baseline:
+            usable = [isinstance(outcome, Measure) for outcome in outcomes]
+            self.cases = list(itertools.compress(self.cases, usable))
+            outcomes = list(itertools.compress(outcomes, usable))
+        if not self.cases:
+            raise DeduceError("there are no sentences to sweep over")
+        self._results.append(Results(rival, self.cases, list(map(self._measure, outcomes)), baseline))
+
+    def _worth_repeating(self) -> list[int]:
+        """No noise could change the rank of a long run that is far slower than all the others."""
+        *others, slowest = sorted(rows := self.rows(), key=lambda row: row.seconds)
+        if others and slowest.seconds > max(_LONG_SECONDS, _FAR_SLOWER * others[-1].seconds):
+            warn(f"{slowest.setting} is timed only once, since it takes far longer than all the others")
+            return [number for number, row in enumerate(rows) if row is not slowest]
+        return list(range(len(rows)))
+
+    def _repeat(self, numbers: list[int], run: Run) -> None:
+        """What met a limit the first time is not tried again."""
+        measures = {number: self._results[number].measures for number in numbers}
+        times = {number: [measure.seconds for measure in measures[number]] for number in numbers}
+        turns = [
+            (n, case) for n, case in _by_turns(numbers, len(self.cases)) if not measures[n][case].gave_up
+        ]
+        outcomes = run([Task(number, self.cases[case].words, time_only=True) for number, case in turns])
+        for (number, case), outcome in zip(turns, outcomes):
+            times[number][case] = self._measure(outcome).seconds or times[number][case]
+        for number, seconds in times.items():
+            self._results[number].repeats.append(seconds)
+
+    def _measure(self, outcome: Outcome) -> Measure:
+        if isinstance(outcome, Measure):
+            return outcome
+        if isinstance(outcome, ParseTimeout):
+            return Measure(self.timeout or 0.0, gave_up="timeout")
+        return Measure(0.0, gave_up="too-long" if isinstance(outcome, LimitError) else "error")
+
+
+def _case(parser: Parser, number: int, sentence: Text | Tree) -> Case:
+    if isinstance(sentence, Tree):
+        gold = splice(with_root(sentence), spliced_labels(parser.model))
+        return Case(number, spoken_words(sentence), str(sentence), gold)
+    words = parser.split(sentence)
+    return Case(number, words, sentence if isinstance(sentence, str) else " ".join(words), None)
+
+
+def _by_turns(rivals: Sequence[int], cases: int) -> Iterator[tuple[int, int]]:
+    """Each rival does a few sentences and hands over. Another one begins each round."""
+    for round_number, first in enumerate(range(0, cases, _SENTENCES_A_TURN)):
+        for turn in range(len(rivals)):
+            for case in range(first, min(first + _SENTENCES_A_TURN, cases)):
+                yield rivals[(turn + round_number) % len(rivals)], case
+
+
+def sweep(
+    parser: Parser,
+    sentences: Iterable[Text | Tree],
+    settings: Iterable[Described] | None = None,
+    *,
+    repeats: int = REPEATS,
+    tolerance: float | str | None = None,
+    timeout: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    on_sentence: Callable[[], None] = lambda: None,
+    on_detail: Callable[[Detail], Any] | None = None,
+) -> Iterator[Row]:
+    """A row for the exhaustive search, and then one for each setting. Gold trees as sentences give F1 too.
+
+    Sentences that the exhaustive search cannot finish within the limits are left out, with a warning.
+    """
+    experiment = Sweep(parser, sentences, settings, (), repeats, tolerance, timeout)
+    try:
+        for _ in experiment.run(jobs, scheduler, on_sentence):
+            pass
+    except (KeyboardInterrupt, Exception):
+        yield from experiment.rows()  # those that were finished
+        raise
+    if on_detail:
+        for detail in experiment.details():
+            on_detail(detail)
+    yield from experiment.rows()

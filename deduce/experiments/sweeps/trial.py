@@ -1,0 +1,75 @@
+"""Timing one sentence under one setting. This is all that a worker does."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from attrs import field, frozen
+
+from deduce import limits
+from deduce.errors import LimitError, collecting_caveats
+from deduce.hypergraph.graph import Stats
+from deduce.parser import Parser
+from deduce.semirings import INSIDE
+from deduce.trees.tree import Tree
+
+
+class Task(NamedTuple):
+    rival: int
+    words: Sequence[str]
+    time_only: bool = False
+
+
+class Measure(NamedTuple):
+    seconds: float
+    tree: Tree | None = None
+    best: float = -math.inf
+    total: float | None = -math.inf
+    """None if the search stops at the best parse, and so cannot tell."""
+    work: Stats = Stats(0, 0, 0)
+    coarse_work: Stats = Stats(0, 0, 0)
+    gave_up: str | None = None
+    """The status of a sentence that met a limit."""
+
+
+@frozen(eq=False)
+class Trial:
+    parsers: Sequence[Parser]
+    timeout: float | None
+    _warm: set[tuple[int, str]] = field(factory=set)
+
+    def __call__(self, task: Task) -> Measure | LimitError:
+        try:
+            self._warm_up(task)
+            return self._measure(task)
+        except LimitError as error:
+            return error
+
+    def _warm_up(self, task: Task) -> None:
+        """Code is loaded, and each word's rules are made, at first use. That is not parsing."""
+        parser, length = self.parsers[task.rival], len(task.words)
+        limits.LENGTH.check(length, f"a sentence of {length:,} words", parser.max_length)
+        new = [word for word in task.words if (task.rival, word) not in self._warm]
+        self._warm.update((task.rival, word) for word in new)
+        with collecting_caveats():  # these are no sentences, so nothing need be said of them
+            for start in range(0, len(new), 4):
+                parser.parse(new[start : start + 4]).best()
+
+    def _measure(self, task: Task) -> Measure:
+        parser = self.parsers[task.rival]
+        with limits.time_limit(self.timeout):
+            began = time.perf_counter()
+            forest = parser.parse(task.words)
+            best = forest.best()
+            seconds = time.perf_counter() - began
+        if task.time_only:
+            return Measure(seconds)
+        return Measure(
+            seconds,
+            best.tree if best else None,
+            best.logprob if best else -math.inf,
+            None if not parser.agenda.exhaustive else forest.value(INSIDE) if best else -math.inf,
+            forest.stats,
+            forest.deduction.coarse_work(),
+        )

@@ -1,0 +1,57 @@
+"""Which settings are worth having."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from deduce.errors import DeduceError
+from deduce.experiments.sweeps.rows import Row
+
+_DEFAULT_F1, _DEFAULT_PERCENT = 0.2, 1.0
+_ROUNDING = 1e-9
+
+
+def pareto_front(rows: Sequence[Row]) -> list[bool]:
+    """For each row, whether no other is at least as cheap and as accurate, and better in one."""
+    points = [(-row.cost, row.accuracy) for row in rows]
+    return [not any(q != p and q[0] >= p[0] and q[1] >= p[1] for q in points) for p in points]
+
+
+class Tolerance(NamedTuple):
+    """What a setting may lose: points of F1, or without gold trees, search errors or a percentage of sentences."""
+
+    amount: float | None = None
+    is_percentage: bool = False
+
+    @classmethod
+    def of(cls, given: float | str | None) -> "Tolerance":
+        if given is None:
+            return cls()
+        try:
+            amount = float(str(given).strip().removesuffix("%"))
+        except ValueError:
+            amount = math.nan
+        if not 0 <= amount < math.inf:
+            raise DeduceError(
+                f"the tolerance is a number, 0 or more, or a percentage such as 1%, not {given!r}"
+            )
+        return cls(amount, "%" in str(given))
+
+    def allowed(self, row: Row) -> float:
+        """In points of F1, or else in search errors."""
+        if row.f1 is not None:
+            return _DEFAULT_F1 if self.amount is None else self.amount
+        if self.amount is not None and not self.is_percentage:
+            return math.floor(self.amount)
+        return math.floor(
+            (_DEFAULT_PERCENT if self.amount is None else self.amount) * row.sentences / 100 + _ROUNDING
+        )
+
+    def admits(self, row: Row) -> bool:
+        return (row.search_errors if row.f1_change is None else -row.f1_change) <= self.allowed(
+            row
+        ) + _ROUNDING
+
+    def ranked(self, rows: Sequence[Row]) -> list[Row]:
+        """Those that lose no more than this, cheapest first. The exhaustive search is always among them."""
+        return sorted(filter(self.admits, rows), key=lambda row: row.cost)
