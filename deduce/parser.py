@@ -1,6 +1,7 @@
 """The front door: model + rule set + agenda + pruners -> forest."""
 
 import functools
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
@@ -147,20 +148,25 @@ class Parser:
         tags: Mapping[int, str] | Sequence[str | None] = (),
     ) -> Forest:
         """Spans are `(start, end)` or `(start, end, label)`; `tags` go by position, counted from 0."""
-        words, constraints, search = self._request(text, require=require, forbid=forbid, tags=tags)
-        forest = self.model.forest(words, constraints, search)
+        return deque(self.searches(text, require=require, forbid=forbid, tags=tags), maxlen=1)[0]
+
+    def searches(self, text: Text, **constraints: Any) -> Iterator[Forest]:
+        """The forest of the first search, and of each retry."""
+        words, given, search = self._request(text, **constraints)
+        forest = self.model.forest(words, given, search)
         if not isinstance(forest, Forest):
             raise DeduceError(f"the model's forest method must return a Forest, not {type(forest).__name__}")
+        yield forest.searched()
         retries = not self.give_up and (self.retry or refined(self.model))
         for retries_left in reversed(range(_RETRIES if retries else 0)):
             if not search.pruning or forest:
                 break
             wider = [pruner.wider() for pruner in search.pruning if retries_left and hasattr(pruner, "wider")]
             search = evolve(search, pruning=wider)
-            forest = self.model.forest(words, constraints, search)
+            forest = self.model.forest(words, given, search)
             if forest:
                 announce("pruning lost every parse, so the search was widened")
-        return forest.searched()
+            yield forest
 
     def chart(
         self,

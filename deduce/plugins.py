@@ -63,6 +63,8 @@ def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
     module_name, _, attribute = name.rpartition(":")
     if not module_name:
         raise DeduceError(f"unknown {kind} {name!r}; give {', '.join([*built_in, 'module:name'])}")
+    if name.count("(") > name.count(")"):
+        raise DeduceError(f"the {kind} {name} lacks a closing bracket")
     folder, module_name = _located(module_name)
     if folder not in sys.path:
         sys.path.append(folder)
@@ -75,10 +77,13 @@ def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
     return getattr(module, attribute)
 
 
-def instance(name: str, built_in: Mapping[str, Any], kind: str, needs: tuple[str, ...]) -> Any:
-    """Like `find`, but a class is called, with any `(arguments)`. The result must have the attributes `needs`."""
-    bare, arguments = _called(name)
-    found = find(bare, built_in, kind)
+def instance(name: Any, built_in: Mapping[str, Any], kind: str, needs: tuple[str, ...]) -> Any:
+    """Like `find`, but a class is called, with any `(arguments)`. The result must have the attributes `needs`.
+
+    In place of a name, it takes the thing itself.
+    """
+    bare, arguments = _called(name) if isinstance(name, str) else ("", "")
+    found = find(bare, built_in, kind) if isinstance(name, str) else name
     try:
         by_position, by_name = _arguments(arguments or "()")
         made = found(*by_position, **by_name) if arguments or isinstance(found, type) else found

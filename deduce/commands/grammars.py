@@ -131,7 +131,7 @@ def generate_command(
     if length is not None and max_length is not None:
         raise DeduceError("give --length or --max-length, not both")
     if sample is not None and number is not None or sample is None and seed is not None:
-        raise DeduceError("--sample N goes with --seed, and -n N with neither")
+        raise DeduceError("--seed needs --sample N, and -n N goes with neither")
     grammar = options.load()
     sentences = (
         generate(grammar, length, max_length)

@@ -195,6 +195,9 @@ class _Parses(Answer):
                 if target is not None:
                     loss = question.parser.explain(target, **question.constraints)
                     verdict = f"of the {name}, {loss}" if loss else f"pruning kept every item of the {name}"
+                    if not loss and target is not question.words:
+                        other = question.parser.explain(question.words, **question.constraints)
+                        verdict += f"; of the best parse, {other}" if other else ""
                     return {
                         "message": "; ".join([*obstacles, verdict]),
                         "lost": loss and values.json_value(asdict(loss)),

@@ -42,9 +42,7 @@ def run(
     """`only_one` is the reason, if there is one, why the input may hold just one sentence."""
     search = search or SearchOptions()
     parser = options.parser(**search.setting().arguments())
-    search.setting().warn_of_unused()
-    if not parser.pruners:
-        unused("without pruning", retry=search.retry)
+    search.setting().warn_of_unused(parser)
     if search.tagged:
         options.warn_if_prepared("with --tagged, which takes the words as they are")
     if answer.needs_whole_chart() and not parser.agenda.exhaustive:

@@ -99,6 +99,8 @@ class _Report:
             console.line(render.sweep_text(rows, console.columns() if console.is_terminal() else None))
             console.line(f"\n{verdict}")
         console.flush()
+        if lacking := experiment.unfinished():
+            console.note(f"the sweep was cut short, so {lacking}")
         if rows[0].too_quick:
             console.note(render.TOO_QUICK)
         if self.csv:

@@ -8,7 +8,7 @@ import typer
 from deduce.commands import console
 from deduce.commands.options import FILE, TREEBANK, Encoding, HeadTable, Json, Splice, Treebanks, listed
 from deduce.commands.wiring import own
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, warn
 from deduce.render import scores
 from deduce.render.values import json_value
 from deduce.trees import cleaning
@@ -17,6 +17,7 @@ from deduce.trees.brackets import escape
 from deduce.trees.conllu import conllu
 from deduce.trees.evalb import evalb, read_parameters
 from deduce.trees.heads import HeadRules
+from deduce.trees.punctuation import COLLINS
 from deduce.trees.scoring import evaluate_located
 from deduce.trees.search import TreePattern
 from deduce.trees.tree import Tree
@@ -50,7 +51,15 @@ def eval_command(
         )
     pair = aligned(gold, test, encoding, as_evalb=bool(parameters))
     if labels := listed(splice):
+        known = {
+            cleaning.category(node.label) for side in pair for _, tree in side for node in tree.subtrees()
+        }
+        for label in sorted({*labels} - known):
+            warn(f"no phrase has the label {label}, so there is nothing to splice")
         pair = [*cleaning.spliced_trees(pair[0], labels)], [*cleaning.spliced_trees(pair[1], labels)]
+    if named := {*" ".join(punctuation or ()).split()} - COLLINS:
+        for tag in sorted(named.difference(*(tree.tags() for _, tree in pair[0]))):
+            warn(f"no gold word has the tag {tag}; --punctuation takes tags with spaces between them")
     if parameters:
         settings = read_parameters(parameters, encoding)
         everything, short = evalb(*pair, settings, max_length)

@@ -11,7 +11,8 @@ from deduce import plugins
 from deduce.engine.agendas import AGENDAS
 from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
-from deduce.parser import RULE_SETS
+from deduce.models.model import refined
+from deduce.parser import RULE_SETS, Parser
 from deduce.pruning.beam import MERITS, Beam
 from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
 from deduce.pruning.projection import read_symbol_map
@@ -96,10 +97,16 @@ class Setting:
             return "beside a coarse map or grammar"
         return None
 
-    def warn_of_unused(self) -> None:
+    def warn_of_unused(self, parser: Parser) -> None:
+        """`parser` is the one that was made from it."""
         for name in self.given:
             if obstacle := self._obstacle(name):
-                warn(f"--{_dashed(name)} has no effect {obstacle}")
+                has_levels = name in _COARSE and refined(parser.model)
+                warn(
+                    f"--{_dashed(name)} has no effect {'on a model with its own levels' if has_levels else obstacle}"
+                )
+        if self.retry is not None and not parser.pruners:
+            warn(f"--{'no-' * (not self.retry)}retry has no effect without pruning")
 
     def levels(self) -> list[Level]:
         maps = [Level(read_symbol_map(path)) for path in self.coarse_map]
@@ -118,7 +125,10 @@ class Setting:
         elif self.coarse_map or self.coarse_grammar:
             raise DeduceError("a coarse map or grammar needs a threshold: add --coarse-to-fine T")
         beam = Beam(self.beam, self.threshold, self.merit or MERITS[0])
-        own = [plugins.instance(p, {}, "pruner", ("keep",)) if isinstance(p, str) else p for p in self.pruner]
+        own = [
+            p if isinstance(p, CoarseToFine) else plugins.instance(p, {}, "pruner", ("keep",))
+            for p in self.pruner
+        ]
         return found + [beam] * self.has_beam + own
 
     def arguments(self) -> dict[str, Any]:
@@ -128,7 +138,7 @@ class Setting:
             rules = found["rules"] = plugins.find(self.rules, RULE_SETS, "rule set")
             if not hasattr(rules, "inferences") and not inspect.isfunction(rules):
                 raise DeduceError(f"{self.rules} is not a rule set: it has no method inferences")
-        if isinstance(self.agenda, str):
+        if self.agenda is not None:
             found["agenda"] = plugins.instance(self.agenda, AGENDAS, "agenda", ("queue", "exhaustive"))
         if self.retry is not None:
             found |= {"retry": self.retry, "give_up": not self.retry}
@@ -173,9 +183,9 @@ def _field_named(key: str) -> str:
 
 
 def _read(name: str, value: Any) -> Any:
-    if not isinstance(value, str):
+    if not isinstance(value, str) and (name not in _NUMBERS or value is None):
         return value
-    text = value.strip()
+    text = str(value).strip()
     try:
         if name == "retry":
             return _TRUTHS[text.lower()]

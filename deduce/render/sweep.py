@@ -67,20 +67,20 @@ _SCORES: Columns = {
 
 
 def sweep_text(rows: Sequence[Row], columns: int | None) -> str:
-    """If one table is too wide, the costs and the losses each get their own."""
+    """If one table is too wide, the costs and the losses each get their own. No cell is ever cut."""
 
-    def tabled(parts: Columns, width: int) -> str:
+    def tabled(parts: Columns) -> str:
         cells = [
             ["*" * best, row.setting, *(cell(row) for cell in parts.values())]
             for row, best in zip(rows, pareto_front(rows))
         ]
-        return table(["", "setting", *parts], cells, width, left=[1])
+        return table(["", "setting", *parts], cells, _UNLIMITED, left=[1])
 
     scored = rows[0].f1 is not None
     losses = _LOSSES | _SCORES if scored else _LOSSES
-    text = tabled(_COSTS | losses, _UNLIMITED)
+    text = tabled(_COSTS | losses)
     if columns and max(map(len, text.splitlines())) > columns:
-        text = f"{tabled(_COSTS, columns)}\n\n{tabled(losses, columns)}"
+        text = f"{tabled(_COSTS)}\n\n{tabled(losses)}"
     cheaper = "does less work" if rows[0].too_quick else "is faster"
     better = "a better F1" if scored else "fewer search errors"
     return f"{text}\n* Pareto front: no other setting {cheaper} with {better}."
@@ -104,6 +104,10 @@ def verdict_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
             f"changes F1 by {_signed(best.f1_change)}" if scored else f"makes {_errors(best.search_errors)}"
         )
         lines.append(f"Beside the exhaustive search, it {gain} and {loss}.")
+    if unparsed := max(best.failures - rows[0].failures, 0):
+        lines.append(
+            f"It leaves {unparsed:,} more sentence{'s' * (unparsed > 1)} without a parse; --retry mends that."
+        )
     if -(best.f1_change_low or 0.0) > allowed:
         lines.append(f"On other sentences it may lose more: its interval is {_interval(best)}.")
     close = [printable(row.setting) for row in others if row.seconds_low <= best.seconds_high]
@@ -127,5 +131,6 @@ def sweep_csv(rows: Sequence[Row]) -> str:
 
 def _cell(value: object) -> object:
     if isinstance(value, str):  # a spreadsheet would run a cell that begins like a formula
-        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+        guard = " " if value.startswith("--") else "'" * value.lstrip().startswith(("=", "+", "-", "@"))
+        return guard + printable(value)
     return str(value).lower() if isinstance(value, bool) else value

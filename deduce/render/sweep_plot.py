@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -30,12 +31,16 @@ def plot_format(path: reading.PathLike) -> str:
 
 
 def strategies(rows: Sequence[Row]) -> dict[str, list[tuple[str, Row]]]:
-    """Settings that differ only in their numbers, in the order of these. Each comes with the numbers that vary."""
+    """Settings that differ only in their numbers, in the order of these. Each comes with the numbers that vary.
+
+    In a grid of several lists, each line varies just the first number.
+    """
     groups: dict[str, list[tuple[list[str], Row]]] = {}
+    firsts = Counter(_PARAMETER.sub("\0", row.setting, count=1) for row in rows)
     for row in rows:
-        groups.setdefault(_PARAMETER.sub("\0", row.setting), []).append(
-            (_PARAMETER.findall(row.setting), row)
-        )
+        numbers, first = _PARAMETER.findall(row.setting), _PARAMETER.sub("\0", row.setting, count=1)
+        pattern = first if firsts[first] > 1 else _PARAMETER.sub("\0", row.setting)
+        groups.setdefault(pattern, []).append((numbers[: pattern.count("\0")], row))
     found = {}
     for pattern, members in groups.items():
         members.sort(key=lambda member: list(map(float, member[0])))
@@ -61,7 +66,7 @@ def figure_of(rows: Sequence[Row], axis: str = "time") -> Any:
     FigureCanvasAgg(figure)
     axes: Any = figure.subplots()
     level = axes.axhline(rows[0].accuracy, color="#bbb", linestyle=":", zorder=0)
-    labels, lines, groups = [], [], strategies(rows)
+    labels, lines, bars, groups = [], [], [], strategies(rows)
     for number, members in enumerate(groups.values()):
         colour = f"C{number - 1}" if number else "black"
         points = [(max(row.work, 1) if axis == "work" else row.seconds, row.accuracy) for _, row in members]
@@ -71,13 +76,14 @@ def figure_of(rows: Sequence[Row], axis: str = "time") -> Any:
         for (text, row), point in zip(members, points):
             labels.append(Label(_text(text), point, colour, row.recommended))
             if axis == "time":
-                axes.hlines(row.accuracy, row.seconds_low, row.seconds_high, colour, alpha=0.3, linewidth=3)
+                span = (row.seconds_low, row.seconds_high), [row.accuracy] * 2
+                bars += axes.plot(*span, color=colour, alpha=0.3, linewidth=3, solid_capstyle="butt")
     _describe(axes, rows, axis)
     names = [_text(name.replace(" …", "")) for name in groups]
     figure.legend(lines, names, loc="outside upper center", ncols=3, fontsize=9, frameon=False)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # the labels are placed for this very layout
-    place_labels(axes, labels, [level, *lines])
+    place_labels(axes, labels, [level, *lines, *bars])
     return figure
 
 

@@ -130,9 +130,14 @@ class GrammarDeduction(_Deduction):
         return Stats(0, 0, 0) if self.sentence.unknown() else self.chart.work()
 
     def coarse_work(self) -> Stats:
-        return total_work(
-            chart.work() for chart in ([] if self.sentence.unknown() else self._coarse_passes[1])
-        )
+        if self.sentence.unknown():
+            return Stats(0, 0, 0)
+        if (
+            self.pruning and (bottom_up := self.engine.bottom_up()) != self.engine
+        ):  # that is where it is pruned
+            deciding = evolve(self, engine=bottom_up)
+            return total_work([deciding.coarse_work(), deciding.work()])
+        return total_work(chart.work() for chart in self._coarse_passes[1])
 
     def exact(self, **changes: Any) -> "GrammarDeduction":
         """The same sentence by plain, unpruned CKY."""

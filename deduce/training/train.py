@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import LAST_RESORT, Rule
@@ -42,11 +42,16 @@ def train(
     tokenisation on or off, and by default is guessed. `add` and `without` name refinements;
     `without=["all"]` leaves only those in `add`. Phrases with a label in `splice` give way to their children.
     """
-    dropped = _dropped(vertical, horizontal, set(add), set(without))
+    added = set(add)
+    dropped = _dropped(vertical, horizontal, added, set(without))
     sample = prepare([trees], splice, english)
     rooted, english = list(heads.checking(sample.trees)) if heads else sample.trees, sample.english
     available = REFINEMENTS if english else (*GENERAL, *["head-outward"] * bool(heads))
     refinements = [name for name in available if name not in dropped]
+    for name in sorted(added - {*refinements}):
+        warn(f"adding {name} has no effect without the refinements for English")
+    if heads and not {*refinements} & {"head-outward", "verb-forms"}:
+        warn("the head rules have no effect without head-outward or verb-forms")
     function_words = _function_words(sample.pairs) if "function-words" in refinements else set()
     annotator = Annotator(
         vertical,
@@ -75,6 +80,8 @@ def _dropped(vertical: float, horizontal: float, added: set[str], dropped: set[s
             )
     if unknown := (added | dropped - {"all"}) - {*REFINEMENTS}:
         raise DeduceError(f"unknown refinement {min(unknown)!r}; choose from {', '.join(REFINEMENTS)}")
+    if both := added & dropped:
+        warn(f"{min(both)} is both added and left out, so it is added")
     return {*dropped, *(REFINEMENTS if "all" in dropped else OFF_BY_DEFAULT)} - added
 
 

@@ -20,6 +20,7 @@ TREE = "(S (NP (N people)) (VP (V fish)))"
         ("parse fish fish", "--bracket-cost 0", "--decode mbr"),
         ("score fish fish", "-k 2", "--semiring k-best"),
         ("chart fish fish", "-k 2", "--semiring k-best"),
+        ("sweep fish fish --try rules=earley", "--retry", "--beam 2"),
         ("sweep fish fish --beam 2", "--axis work", "--plot p.png"),
         ("sweep fish fish --try rules=earley", "--merit prior", "--beam 2"),
         ("sweep english Go --beam 2", "--coarse-levels 2", "--coarse-to-fine 0.001"),
@@ -55,6 +56,23 @@ def test_an_option_that_another_overrules(command, idle):
     plain, given = (deduce(*shlex.split(f"{command} {more}"), stdin=TREE) for more in ("", idle))
     assert (plain.returncode, "no effect" in plain.stderr) == (0, False)
     assert (given.returncode, given.stderr.count(f"{idle.split()[0]} has no effect")) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("command", "warning"),
+    [
+        ("train t -o m --no-english --add right-np", "adding right-np has no effect"),
+        ("train t -o m --add unary --without unary", "both added and left out"),
+        ("train t -o m --without all --head-rules heads", "head rules have no effect"),
+        ("eval t t --splice NOPE", "no phrase has the label NOPE"),
+        ("eval t t --punctuation N,V", "no gold word has the tag N,V"),
+    ],
+)
+def test_options_of_the_treebank_commands(command, warning, tmp_path):
+    (tmp_path / "t").write_text(TREE)
+    (tmp_path / "heads").write_text("S left VP")
+    result = deduce(*command.split(), cwd=tmp_path)
+    assert (result.returncode, warning in result.stderr) == (0, True), result.stderr
 
 
 def test_a_single_value_that_is_given_twice():

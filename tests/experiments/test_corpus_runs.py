@@ -80,6 +80,7 @@ def test_an_interrupted_sweep_keeps_its_rows(corpus, tmp_path):
         wait_until((tmp_path / "rows").exists)
         run.send_signal(signal.SIGINT)
         assert "exhaustive" in run.stdout.read()
+        assert "cut short" in run.stderr.read()
 
 
 @posix

@@ -63,7 +63,7 @@ RIVALS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:pruning lost")
+@pytest.mark.filterwarnings("ignore:.*pruning lost")
 def test_rivals_do_the_work_and_get_the_f1_that_they_would_alone():
     _, *rows = sweep(Parser(FISH), GOLD, list(RIVALS))
     for row, arguments in zip(rows, RIVALS.values(), strict=True):
@@ -123,6 +123,35 @@ def test_a_setting_may_be_text_a_mapping_or_pruners():
 def test_bad_settings(setting, message):
     with pytest.raises(DeduceError, match=message):
         list(sweep(Parser(FISH), SENTENCES, [setting]))
+
+
+@pytest.mark.parametrize("setting", [{"beam": 2.5}, {"beam": [2, 3]}, {"beam": True}, {"pruner": int}])
+def test_bad_mappings(setting):
+    with pytest.raises(DeduceError):
+        list(sweep(Parser(FISH), SENTENCES, setting))
+
+
+@pytest.mark.filterwarnings("ignore:beam 1")
+def test_earlier_searches_count_as_coarse_work():
+    rivals = ["beam=1", "beam=3", "beam=1,retry", "beam=3,agenda=astar"]
+    _, lost, found, retried, astar = sweep(Parser(FISH), SENTENCES[0], rivals)
+    assert (lost.failures, found.failures) == (1, 0)
+    assert (retried.hyperedges, retried.coarse_hyperedges) == (found.hyperedges, lost.hyperedges)
+    assert astar.coarse_hyperedges == found.hyperedges
+
+
+def test_tags_are_kept_and_failures_are_named():
+    details = []
+    with pytest.warns(DeduceWarning, match="no parse of 1 sentence; the first: word 2, 'fissh'"):
+        list(
+            sweep(
+                Parser(FISH), [[("people", "V"), "fish"], "people fissh"], "beam=9", on_detail=details.append
+            )
+        )
+    assert [(d.status, d.tree) for d in details[2:]] == [
+        ("ok", "(S (VP (V people) (NP (N fish))))"),
+        ("unknown-word", None),
+    ]
 
 
 def test_lists_add_up():
@@ -285,6 +314,8 @@ def test_a_recommendation_names_its_doubts():
 def test_a_toy_sweep_says_so_and_goes_by_work(monkeypatch):
     result = deduce("sweep", "fish", "people fish", "--beam", "1,3,99")
     assert "too small to compare" in result.stderr and "least work" in result.stdout
+    quick, slow = (evolve(made_up(name, 0.01), too_quick=True) for name in ("quick", "slow"))
+    assert Tolerance().ranked([evolve(slow, hyperedges=1, seconds=2), quick])[0] == quick
     monkeypatch.setattr(results, "LEAST_SECONDS", 0)
     assert not next(sweep(Parser(FISH), SENTENCES, [])).too_quick
 
@@ -310,7 +341,7 @@ def test_details_add_up_to_the_rows_and_lead_to_explanations(tmp_path):
 def test_a_narrow_terminal_gets_two_tables():
     rows = list(sweep(Parser(FISH), GOLD, ["beam=12,threshold=1e-4"]))
     narrow, wide = sweep_text(rows, 80), sweep_text(rows, None)
-    assert max(map(len, narrow.splitlines())) <= 80
+    assert max(map(len, narrow.splitlines())) <= 80 and sweep_text(rows, 30) == narrow
     assert (narrow.count("beam 12, threshold 0.0001"), wide.count("beam 12, threshold 0.0001")) == (2, 1)
 
 
@@ -329,6 +360,8 @@ def test_strategies_are_settings_that_differ_in_their_numbers():
         "coarse-to-fine …, 2 levels": ["1e-05", "0.1"],
         "Top3(k=…)": ["1", "2"],
     }
+    grid = [made_up(f"beam {size}, threshold {t}", 1) for size in (5, 9) for t in (0.1, 0.2)]
+    assert list(strategies(grid)) == ["beam …, threshold 0.1", "beam …, threshold 0.2"]
 
 
 @pytest.mark.parametrize("axis", ["time", "work"])

@@ -10,13 +10,12 @@ from attrs import define, field
 
 from deduce.experiments.sweeps.bootstrap import f1_interval
 from deduce.experiments.sweeps.rivals import Rival
-from deduce.experiments.sweeps.rows import Detail, Row
+from deduce.experiments.sweeps.rows import LEAST_SECONDS, Detail, Row
 from deduce.experiments.sweeps.trial import Measure
 from deduce.models.model import refined
+from deduce.text.tokens import Token
 from deduce.trees.scoring import Score, evaluate
 from deduce.trees.tree import Tree
-
-LEAST_SECONDS = 0.1  # below this, an exhaustive search is mostly overhead and noise
 
 
 class Case(NamedTuple):
@@ -24,6 +23,8 @@ class Case(NamedTuple):
     words: list[str]
     text: str
     gold: Tree | None
+    tokens: Sequence[Token]
+    """The words, with any tags that they were given."""
 
 
 @define(slots=False, eq=False)
@@ -120,7 +121,7 @@ class Results:
     def details(self) -> Iterator[Detail]:
         for index, (case, measure, times) in enumerate(zip(self.cases, self.measures, zip(*self._runs))):
             f1 = self._scores[index].f1 if self._scores else None
-            failure = measure.gave_up or ("pruned" if self._lost[index] else "no-parse")
+            failure = measure.gave_up or (self._exact.measures[index].failure or ["pruned"])[0]
             yield Detail(
                 setting=self.rival.name,
                 sentence=case.number,

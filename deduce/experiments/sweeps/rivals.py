@@ -26,10 +26,11 @@ def rivals(
     """The exhaustive search, and then the settings. Each has the engine that it would have alone."""
     uncut = Setting(coarse_to_fine=0.0 if refined(parser.model) else None)
     found = [_rival(parser, uncut, evolve(shared, retry=None), sentences)]
-    used: set[str] = {"retry"}
+    used: set[str] = set()
     for setting in settings:
         rival = _rival(parser, setting, shared, sentences)
-        used.update(setting.over(shared).given.keys() - setting.given.keys())
+        inherited = setting.over(shared).given.keys() - setting.given.keys()
+        used |= inherited if rival.parser.pruners else inherited - {"retry"}
         if any(other.name == rival.name for other in found):
             rival = rival._replace(name=f"{rival.name} (row {len(found) + 1})")
         found.append(rival)
@@ -46,7 +47,7 @@ def _rival(parser: Parser, setting: Setting, shared: Setting, sentences: Sequenc
         raise type(error)(
             f"with {options}: {error}" if (options := whole.options()) else str(error)
         ) from None
-    whole.warn_of_unused()
+    evolve(whole, retry=setting.retry).warn_of_unused(parser)
     texts = {id(pruner): text for pruner, text in zip(parser.pruning[::-1], whole.pruner[::-1])}
     parts = [_pruner_name(pruner, texts.get(id(pruner))) for pruner in parser.pruners]
     parts += [_option_name(*pair) for pair in setting.given.items() if pair[0] in _NOT_IN_A_PRUNER_S_NAME]

@@ -1,6 +1,10 @@
 """What a sweep reports: a row for each setting, and a detail for each of its sentences."""
 
+import math
+
 from attrs import frozen
+
+LEAST_SECONDS = 0.1  # below this, a time is mostly overhead and noise
 
 
 @frozen
@@ -44,7 +48,10 @@ class Row:
 
     @property
     def cost(self) -> float:
-        return self.work if self.too_quick else self.seconds
+        """Where times are too small it is the work, but a setting that is slow even so comes last."""
+        if not self.too_quick:
+            return self.seconds
+        return self.work if self.seconds < LEAST_SECONDS else math.inf
 
 
 @frozen

@@ -1,7 +1,8 @@
 """Running a sweep: each setting once over all the sentences, and then again by turns, for its time."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from attrs import evolve
@@ -40,19 +41,35 @@ class Sweep:
         tolerance: float | str | None = None,
         timeout: float | None = None,
     ) -> None:
-        if repeats < 1:
-            raise DeduceError(f"the number of repeats must be 1 or more, not {repeats}")
-        if isinstance(settings, str):
+        if not isinstance(parser, Parser):
+            raise DeduceError(f"a sweep needs a Parser, not {parser!r}")
+        if not isinstance(repeats, int) or repeats < 1:
+            raise DeduceError(f"the repeats must be a whole number, 1 or more, not {repeats}")
+        if isinstance(sentences, str | Tree):
+            sentences = [sentences]
+        if isinstance(settings, str | Mapping):
             settings = [settings]
         self.repeats, self.tolerance, self.timeout = repeats, Tolerance.of(tolerance), timeout
         self.cases = [_case(parser, number, sentence) for number, sentence in enumerate(sentences, 1)]
+        scored = {case.gold is not None for case in self.cases}
+        if len(scored) > 1:
+            warn("only some sentences are gold trees, so there is no F1")
+        if scored == {True} and self.tolerance.is_percentage:
+            raise DeduceError(f"with gold trees the tolerance is in points of F1, as in 0.2, not {tolerance}")
         shared = Setting.of(shared)
         chosen = default_grid(parser.model, shared) if settings is None else map(Setting.of, settings)
         self.rivals = rivals(parser, chosen, shared, [case.words for case in self.cases])
         self._results: list[Results] = []
+        self._repeated = 1
 
     def parses(self) -> int:
         return len(self.cases) * len(self.rivals) * self.repeats
+
+    def unfinished(self) -> str | None:
+        """What is lacking, if it was cut short."""
+        if missing := [rival.name for rival in self.rivals[len(self._results) :]]:
+            return f"these settings have no row: {'; '.join(missing)}"
+        return "the settings were not timed as often as asked" if self._repeated < self.repeats else None
 
     def rows(self) -> list[Row]:
         rows = [results.row() for results in self._results]
@@ -79,21 +96,27 @@ class Sweep:
             repeated = self._worth_repeating() if self.repeats > 1 else []
             for _ in range(self.repeats - 1):
                 self._repeat(repeated, run)
+                self._repeated += 1
                 yield self.rows()
 
     def _first_run(self, number: int, run: Run) -> None:
         rival, baseline = self.rivals[number], self._results[0] if number else None
-        outcomes = run([Task(number, case.words) for case in self.cases])
+        outcomes = run([Task(number, case.tokens) for case in self.cases])
         if errors := [outcome for outcome in outcomes if not isinstance(outcome, Measure)]:
-            fate = "count as failures" if baseline else "are left out"
-            warn(f"{rival.name}: {len(errors):,} sentences {fate}; the first: {errors[0]}")
+            fate = "counted as failed" if baseline else "left out"
+            warn(f"{rival.name}: {_sentences(len(errors))} {fate}; the first: {errors[0]}")
         if not baseline:
             usable = [isinstance(outcome, Measure) for outcome in outcomes]
             self.cases = list(itertools.compress(self.cases, usable))
             outcomes = list(itertools.compress(outcomes, usable))
         if not self.cases:
             raise DeduceError("there are no sentences to sweep over")
-        self._results.append(Results(rival, self.cases, list(map(self._measure, outcomes)), baseline))
+        measures = list(map(self._measure, outcomes))
+        if failures := [measure.failure[1] for measure in measures if measure.failure]:
+            warn(f"{rival.name}: no parse of {_sentences(len(failures))}; the first: {failures[0]}")
+        for caveat, count in Counter(caveat for measure in measures for caveat in measure.caveats).items():
+            warn(f"{rival.name}, in {_sentences(count)}: {caveat}")
+        self._results.append(Results(rival, self.cases, measures, baseline))
 
     def _worth_repeating(self) -> list[int]:
         """No noise could change the rank of a long run that is far slower than all the others."""
@@ -110,7 +133,7 @@ class Sweep:
         turns = [
             (n, case) for n, case in _by_turns(numbers, len(self.cases)) if not measures[n][case].gave_up
         ]
-        outcomes = run([Task(number, self.cases[case].words, time_only=True) for number, case in turns])
+        outcomes = run([Task(number, self.cases[case].tokens, time_only=True) for number, case in turns])
         for (number, case), outcome in zip(turns, outcomes):
             times[number][case] = self._measure(outcome).seconds or times[number][case]
         for number, seconds in times.items():
@@ -124,12 +147,18 @@ class Sweep:
         return Measure(0.0, gave_up="too-long" if isinstance(outcome, LimitError) else "error")
 
 
+def _sentences(count: int) -> str:
+    return f"{count:,} sentence{'s' * (count != 1)}"
+
+
 def _case(parser: Parser, number: int, sentence: Text | Tree) -> Case:
     if isinstance(sentence, Tree):
-        gold = splice(with_root(sentence), spliced_labels(parser.model))
-        return Case(number, spoken_words(sentence), str(sentence), gold)
+        words, gold = spoken_words(sentence), splice(with_root(sentence), spliced_labels(parser.model))
+        return Case(number, words, str(sentence), gold, words)
     words = parser.split(sentence)
-    return Case(number, words, sentence if isinstance(sentence, str) else " ".join(words), None)
+    if isinstance(sentence, str):
+        return Case(number, words, sentence, None, words)
+    return Case(number, words, " ".join(words), None, list(sentence))
 
 
 def _by_turns(rivals: Sequence[int], cases: int) -> Iterator[tuple[int, int]]:

@@ -9,15 +9,16 @@ from attrs import field, frozen
 
 from deduce import limits
 from deduce.errors import LimitError, collecting_caveats
-from deduce.hypergraph.graph import Stats
+from deduce.hypergraph.graph import Stats, total_work
 from deduce.parser import Parser
 from deduce.semirings import INSIDE
+from deduce.text.tokens import Token, words_and_tags
 from deduce.trees.tree import Tree
 
 
 class Task(NamedTuple):
     rival: int
-    words: Sequence[str]
+    words: Sequence[Token]
     time_only: bool = False
 
 
@@ -29,6 +30,9 @@ class Measure(NamedTuple):
     """None if the search stops at the best parse, and so cannot tell."""
     work: Stats = Stats(0, 0, 0)
     coarse_work: Stats = Stats(0, 0, 0)
+    failure: tuple[str, str | None] | None = None
+    """If the exhaustive search has no parse: its status, and why."""
+    caveats: Sequence[str] = ()
     gave_up: str | None = None
     """The status of a sentence that met a limit."""
 
@@ -50,7 +54,7 @@ class Trial:
         """Code is loaded, and each word's rules are made, at first use. That is not parsing."""
         parser, length = self.parsers[task.rival], len(task.words)
         limits.LENGTH.check(length, f"a sentence of {length:,} words", parser.max_length)
-        new = [word for word in task.words if (task.rival, word) not in self._warm]
+        new = [word for word in words_and_tags(task.words)[0] if (task.rival, word) not in self._warm]
         self._warm.update((task.rival, word) for word in new)
         with collecting_caveats():  # these are no sentences, so nothing need be said of them
             for start in range(0, len(new), 4):
@@ -58,18 +62,21 @@ class Trial:
 
     def _measure(self, task: Task) -> Measure:
         parser = self.parsers[task.rival]
-        with limits.time_limit(self.timeout):
+        with limits.time_limit(self.timeout), collecting_caveats() as caveats:
             began = time.perf_counter()
-            forest = parser.parse(task.words)
+            *abandoned, forest = forests = list(parser.searches(task.words))
             best = forest.best()
             seconds = time.perf_counter() - began
         if task.time_only:
             return Measure(seconds)
+        earlier = [*(each.deduction.coarse_work() for each in forests), *(each.stats for each in abandoned)]
         return Measure(
             seconds,
             best.tree if best else None,
             best.logprob if best else -math.inf,
             None if not parser.agenda.exhaustive else forest.value(INSIDE) if best else -math.inf,
             forest.stats,
-            forest.deduction.coarse_work(),
+            total_work(earlier),
+            None if best or task.rival else (forest.status, forest.message),
+            caveats,
         )
