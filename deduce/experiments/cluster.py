@@ -82,9 +82,11 @@ class ClusterPool:
                     return future.result()
                 self._await_workers()
 
-    def submit(self, task: Any) -> Callable[[], Any]:
+    def submit(self, task: Any, rank: float) -> Callable[[], Any]:
         # As bytes, since Dask would look for tasks of its own inside a tuple.
-        future = self._client.submit(_run, self._name, pickle.dumps(task), self._limits, pure=False)
+        future = self._client.submit(
+            _run, self._name, pickle.dumps(task), self._limits, pure=False, priority=-rank
+        )
 
         def wait() -> Any:
             try:

@@ -22,8 +22,8 @@ class Pool(Protocol):
 
     size: int
 
-    def submit(self, task: Any) -> Callable[[], Any]:
-        """Start a task. The returned function waits for its result, or raises `WorkerDied`."""
+    def submit(self, task: Any, rank: float) -> Callable[[], Any]:
+        """Start a task, lower ranks first. The returned function waits for its result, or raises `WorkerDied`."""
 
     def close(self) -> None:
         """Stop at once, whatever is still running."""
@@ -33,8 +33,16 @@ Mapper = Callable[[Iterable[T]], Iterator[R | WorkerDied]]
 
 
 @contextmanager
-def mapper(function: Callable[[T], R], jobs: int = 1, scheduler: str | None = None) -> Iterator[Mapper[T, R]]:
-    """Start the workers once, for any number of maps."""
+def mapper(
+    function: Callable[[T], R],
+    jobs: int = 1,
+    scheduler: str | None = None,
+    cost: Callable[[T], float] = lambda task: 0,
+) -> Iterator[Mapper[T, R]]:
+    """Start the workers once, for any number of maps.
+
+    A task that `cost`s as much as n others starts n places early, so that it is not the last to end.
+    """
     if jobs < 1:
         raise DeduceError(f"the number of jobs must be 1 or more, not {jobs}")
     pool: Pool
@@ -51,7 +59,7 @@ def mapper(function: Callable[[T], R], jobs: int = 1, scheduler: str | None = No
         yield lambda tasks: map(function, tasks)
         return
     with closing(pool):
-        yield lambda tasks: _in_order(pool, tasks)
+        yield lambda tasks: _in_order(pool, tasks, cost)
 
 
 def _pickled(function: object) -> bytes:
@@ -74,17 +82,17 @@ def map_sentences(
         yield from run(sentences)
 
 
-def _in_order(pool: Pool, tasks: Iterable[Any]) -> Iterator[Any]:
+def _in_order(pool: Pool, tasks: Iterable[Any], cost: Callable[[Any], float]) -> Iterator[Any]:
     """A thread reads ahead, so that results are not held up while the next input is awaited."""
     started: queue.Queue[Any] = queue.Queue(_TASKS_AHEAD * pool.size)
     abandoned = threading.Event()
 
     def read_ahead() -> None:
         try:
-            for task in tasks:
+            for number, task in enumerate(tasks):
                 if abandoned.is_set():
                     return
-                started.put(pool.submit(task))
+                started.put(pool.submit(task, number - cost(task)))
             started.put(_END)
         except Exception as error:
             failed: Future[Any] = Future()

@@ -5,16 +5,18 @@ process, so it knows which task was lost, and starts another process.
 """
 
 import gc
+import itertools
 import logging
 import multiprocessing
 import os
 import pickle
+import queue
 import signal
 import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
@@ -30,13 +32,25 @@ class ProcessPool:
         self.size = size
         self._function = function
         self._threads = ThreadPoolExecutor(size)
+        self._waiting: queue.PriorityQueue[tuple[float, int, Any, Future[Any]]] = queue.PriorityQueue()
+        self._arrival = itertools.count()
         self._own = threading.local()
         self._processes: list[Any] = []
         self._starting = threading.Lock()
         self._closed = False
 
-    def submit(self, task: Any) -> Callable[[], Any]:
-        return self._threads.submit(self._run, task).result
+    def submit(self, task: Any, rank: float) -> Callable[[], Any]:
+        future: Future[Any] = Future()
+        self._waiting.put((rank, next(self._arrival), task, future))
+        self._threads.submit(self._run_first)
+        return future.result
+
+    def _run_first(self) -> None:
+        *_, task, future = self._waiting.get()
+        try:
+            future.set_result(self._run(task))
+        except BaseException as error:
+            future.set_exception(error)
 
     def _run(self, task: Any) -> Any:
         if not hasattr(self._own, "process") or not self._own.process.is_alive():
