@@ -43,6 +43,8 @@ from .rules.earley import Earley as Earley
 from .rules.left_corner import LeftCorner as LeftCorner
 from .rules.span_scores import SpanScores as SpanScores
 from .search.search import prove as prove
+from .text.lattice import Lattice as Lattice
+from .text.lattice_file import read_lattices as read_lattices
 from .training.latent.train import train_latent as train_latent
 from .training.train import train as train
 from .trees.cleaning import clean as clean

@@ -47,7 +47,7 @@ FILE_SIZE = Limit("file size", 512, "MB", "DEDUCE_MAX_FILE_SIZE")
 LINE_SIZE = Limit("line size", 32, "MB", "DEDUCE_MAX_LINE_SIZE")
 NESTING = Limit("nesting", 20_000, "levels", "DEDUCE_MAX_NESTING")
 PATTERN_NESTING = Limit("pattern nesting", 60, "levels", "DEDUCE_MAX_PATTERN_NESTING")
-OPTIONAL = Limit("optional symbol", 100_000, "rules", "DEDUCE_MAX_OPTIONAL")
+EXPANSION = Limit("expansion", 100_000, "rules", "DEDUCE_MAX_OPTIONAL")
 
 _deadline = ContextVar("deadline", default=(math.inf, math.inf))
 _variables: ContextVar[Mapping[str, str]] = ContextVar("variables")
@@ -110,6 +110,11 @@ def check_time() -> None:
     deadline, allowed = _deadline.get()
     if time.monotonic() > deadline:
         raise ParseTimeout(f"past the time limit of {allowed:g} seconds; raise it with --timeout")
+
+
+def seconds_left() -> float | None:
+    deadline, _ = _deadline.get()
+    return None if deadline == math.inf else max(deadline - time.monotonic(), 1e-3)
 
 
 def timed(things: Iterable[T]) -> Iterator[T]:

@@ -14,8 +14,17 @@ from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError, announce
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.segmentation import letters_of, segmented
 from deduce.grammar.sentence import Sentence
-from deduce.models.model import Model, plain_rules, refined, searched_rules, spliced_labels, tokenizer_of
+from deduce.models.model import (
+    Model,
+    as_shown_by,
+    plain_rules,
+    refined,
+    searched_rules,
+    spliced_labels,
+    tokenizer_of,
+)
 from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, only_this_tree
@@ -27,6 +36,8 @@ from deduce.search.deduction import GrammarDeduction, Pruning
 from deduce.search.engine import Engine
 from deduce.search.search import Search, check_pruning
 from deduce.semirings import VITERBI, Semiring
+from deduce.text.lattice import Lattice
+from deduce.text.letters import Letters
 from deduce.text.tokens import Token, words_and_tags
 from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.tree import Tree
@@ -41,7 +52,7 @@ _RETRIES = 3
 _HUGE = 100_000  # characters
 
 Text = str | Sequence[Token]
-"""A sentence to be split into words, or its words, each perhaps with its tag."""
+"""A sentence to be split into words, or its words, each perhaps with its tag, or a `Lattice`."""
 
 
 def _pruners(pruning: Any) -> tuple[Any, ...]:
@@ -73,6 +84,7 @@ class Parser:
     tokenize: bool | None = field(default=None, kw_only=True)
     lowercase: bool = field(default=False, kw_only=True)
     strip_punctuation: bool = field(default=False, kw_only=True)
+    characters: bool | None = field(default=None, kw_only=True)
     max_length: int | None = field(default=None, kw_only=True)
     max_memory: int | None = field(default=None, kw_only=True)
     _forecast: Forecast = field(factory=Forecast, init=False, eq=False, repr=False)
@@ -113,10 +125,21 @@ class Parser:
     def _can_compile(self) -> bool:
         return self.rules is CKY and self.agenda == Exhaustive()
 
-    def split(self, text: Text) -> list[str]:
-        """The words of a sentence. A list of words is taken as already tokenised."""
+    @property
+    def by_letters(self) -> bool:
+        """A grammar may ask for that itself."""
+        asks = isinstance(self.model, Grammar) and self.model.settings.get("characters")
+        return bool(asks if self.characters is None else self.characters)
+
+    def split(self, text: Text) -> Sequence[str]:
+        """The words of a sentence, or its letters. A list of words is taken as already tokenised."""
+        if isinstance(text, Lattice | Letters):
+            return text
         if not isinstance(text, str):
             return words_and_tags(text)[0]
+        if self.by_letters:
+            text = text.lower() if self.lowercase else text
+            return letters_of(self.model, text) if isinstance(self.model, Grammar) else Letters(text)
         if len(text) > _HUGE and len(words := text.split()) > limits.LENGTH.value(self.max_length):
             return words  # it will be refused, so spend no time on it
         return tokenizer_of(self.model).split(text, self.tokenize, self.lowercase, self.strip_punctuation)
@@ -168,6 +191,11 @@ class Parser:
                 announce("pruning lost every parse, so the search was widened")
             yield forest
 
+    def logprob(self, tree: Tree) -> float:
+        """The log weight of a given tree, summed over its derivations. It is `-inf` if the search cannot build it."""
+        shown = as_shown_by(self.model, tree)
+        return self.parse(shown.words()).logprob(shown)
+
     def chart(
         self,
         text: Text,
@@ -217,10 +245,26 @@ class Parser:
             raise DeduceError(obstacle)
         return deduction.first_loss(target)
 
-    def _request(self, text: Text, **given: Any) -> tuple[list[str], Constraints, Search]:
-        words, own_tags = (self.split(text), {}) if isinstance(text, str) else words_and_tags(text)
+    def alternatives(self, words: Sequence[str]) -> Sequence[str]:
+        """What there is to parse in the result of `split`: a row of words, or a lattice if there is a choice."""
         limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", self.max_length)
-        constraints = Constraints(**given)
+        if isinstance(words, Letters):
+            return segmented(self.model, words) if isinstance(self.model, Grammar) else list(words)
+        return words.simplest() if isinstance(words, Lattice) else words
+
+    def _request(self, text: Text, **given: Any) -> tuple[Sequence[str], Constraints, Search]:
+        words, own_tags = (
+            (self.split(text), {}) if isinstance(text, str | Lattice | Letters) else words_and_tags(text)
+        )
+        words, constraints = self.alternatives(words), Constraints(**given)
+        if isinstance(words, Lattice) and not isinstance(self.model, Grammar):
+            raise DeduceError(
+                "this model takes one row of words; a lattice needs a plain grammar, such as english"
+            )
+        if isinstance(words, Lattice) and constraints.tags:
+            raise DeduceError(
+                "where words can be of several lengths, a tag has no position; put it on a lattice's arc"
+            )
         if own_tags:
             constraints = evolve(constraints, tags=own_tags | constraints.tags)
         constraints.check(len(words))

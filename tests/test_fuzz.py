@@ -19,12 +19,17 @@ from deduce import (
     TreePattern,
     clean,
     evaluate,
+    read_lattices,
     read_treebank,
     time_limit,
     train,
 )
+from deduce.experiments.inputs import Reading, read_inputs
 from deduce.pruning.projection import read_symbol_map
+from deduce.text.offsets import offsets
+from deduce.trees.alignment import aligned
 from deduce.trees.evalb import read_parameters
+from deduce.trees.treebank import HowToRead
 from tests.support import ROOT
 
 fuzz = settings(
@@ -33,6 +38,7 @@ fuzz = settings(
     max_examples=int(os.environ.get("DEDUCE_FUZZ", 400)),
     suppress_health_check=list(HealthCheck),
 )
+FISH = Grammar.load("fish")
 TREE = Tree.from_string("(S (NP (D the) (N owl)) (VP (V hoots) (E)))")
 MODEL = json.loads(gzip.decompress((ROOT / "tests/release/c33f590/version-1.model").read_bytes()))
 
@@ -58,13 +64,35 @@ def result_or_our_error():
         yield
 
 
-def use_grammar(path):
-    grammar = Grammar.load(path)
-    forest = Parser(grammar, engine="agenda").parse("x Eule")
-    return forest.count(), forest.best(), forest.message, grammar.to_string()
+def use_grammar(path, notation=None):
+    grammar = Grammar.load(path, notation=notation)
+    forests = [
+        Parser(grammar, engine="agenda", characters=letters).parse("x Eule") for letters in (False, True)
+    ]
+    return [(forest.count(), forest.best(), forest.message) for forest in forests], grammar.to_string()
+
+
+def in_notation(notation, pieces, start):
+    def use(path):
+        with result_or_our_error():
+            use_grammar(path)
+        use_grammar(path, notation)
+
+    return use, contents(pieces, start)
+
+
+def use_lattices(path):
+    return [Parser(FISH, engine="agenda").parse(lattice).best() for lattice in read_lattices(path)]
+
+
+def use_inputs(path):
+    ways = [Reading("fasta"), Reading(by_letters=True), Reading("text", split_sentences=True)]
+    return [offsets(each.text, each.text.split()) for how in ways for each in read_inputs(path, how)]
 
 
 def use_treebank(path):
+    with result_or_our_error():
+        aligned(path, path, HowToRead(skip_bad=True), may_be_bare=True)
     trees = list(read_treebank(path))
     return (
         evaluate(trees, trees),
@@ -78,7 +106,34 @@ READERS = {
         use_grammar,
         contents("""S A x -> → | 'x' ' " [ ] [0.5] [1/0] 1e999 0.5 ( ) * \\ # %start ε ‘ ’ {" """, "S -> "),
     ),
-    "treebank": (use_treebank, contents("( ( ) ) ) (S (NP-1 (-NONE- x (N ROOT # -LRB- @ =", "(S (N ")),
+    "operators": in_notation(
+        "deduce", "S 'x' ( ) | ? * + {2} {1,3} /x+/ /(/ [0.5] %hidden %unknown %group 1 ->", "S -> "
+    ),
+    "textbook": in_notation("textbook", "S A x ( ) | * (0.5) ; 0.5 # '' , λ ... ->", "S -> "),
+    "literal": in_notation("literal", "E (E) E+E x | [ ] [0.5] ε # ->", "E -> "),
+    "letters": in_notation("letters", "S xSx SS A' | λ (0.5) 1 ->", "S -> "),
+    "columns": in_notation("columns", "1 0.5 S A x # --> | 'x' -1", "1 S "),
+    "bnf": in_notation("bnf", """<s> <a_b> < > x ::= | ; " "x" ( ) (<s>) [0.5] // /*""", "<s> ::= "),
+    "ebnf": in_notation("ebnf", """s x "x" " = ::= | , ; . ( ) [ ] { } * + ? - .. (* *)""", "s = "),
+    "iso": in_notation("iso", """s "x" '' = | , ; ( ) [ ] { } 2* - ? (* *) (/ :)""", 's = "x", '),
+    "w3c": in_notation(
+        "w3c", "s 'x' ::= | ( ) * + ? - [a-z] [^x] [z-a] #x78 #xD800 #xFFFFFFF /* */ [1]", "s ::= "
+    ),
+    "abnf": in_notation(
+        "abnf", """s "x" = =/ / ( ) [ ] * 2 1*2 %x41-5A %d1.2 %b2 %xD800 ALPHA LWSP <s> ;""", "s = "
+    ),
+    "jsgf": in_notation(
+        "jsgf", """<s> <t> <VOID> <NULL> x "x" = | ; ( ) [ ] * + /1/ /0/ {t} public""", "#JSGF; <s> = "
+    ),
+    "lattice": (use_lattices, contents("0 1 2 s fish <eps> 0.5 -1 1e999 N #", "0 1 fish\n")),
+    "inputs": (use_inputs, contents("> >x acgu ; Owls hunt. Dr. “ ” ! İ")),
+    "treebank": (
+        use_treebank,
+        contents(
+            "( ( ) ) ) (S (NP-1 (-NONE- x (N ROOT # -LRB- @ = (ID (CODE *T*-1 0 0=x (,) .-. <S> </S>",
+            "(S (N ",
+        ),
+    ),
     "evalb": (
         read_parameters,
         contents("DEBUG CUTOFF_LEN EQ_LABEL DELETE_LABEL 1 -1 ² #"),

@@ -21,7 +21,7 @@ _COMMANDS = {
     "parse": "parsing",
     "score": "parsing",
     "posteriors": "probabilities",
-    "surprisal": "probabilities",
+    "surprisal": "surprisal",
     "ambiguity": "viewing",
     "chart": "viewing",
     "forest": "viewing",

@@ -63,10 +63,11 @@ def check_command(
     with console.progress("checks"):
         report = check_grammar(grammar, max_length, timeout)
     if as_json:
-        console.json_line({"start": grammar.start, **asdict(report)})
+        console.json_line({"start": grammar.start, "notation": grammar.notation, **asdict(report)})
     else:
         size = f"{report.rules:,} rules, {report.nonterminals:,} nonterminals, {report.words:,} words"
-        lines = [f"{grammar.source}: {size}, start symbol {grammar.start}"]
+        notation = f", in the notation {grammar.notation}" if grammar.notation else ""
+        lines = [f"{grammar.source}: {size}, start symbol {grammar.start}{notation}"]
         lines += [
             f"{grammar.source}{f':{p.line}' if p.line else ''}: {p.kind}: {p.message}"
             for p in report.problems

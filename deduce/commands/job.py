@@ -3,18 +3,22 @@
 import itertools
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from attrs import define, evolve, frozen
 
 from deduce import limits
-from deduce.errors import DeduceError, LimitError, ParseTimeout, collecting_caveats
+from deduce.errors import DeduceError, LimitError, ParseTimeout, announce, collecting_caveats
 from deduce.experiments.inputs import Input, split_tags
-from deduce.forest.forest import Forest
-from deduce.models.model import tokenizer_of
+from deduce.forest.forest import LAST_RESORT_CAVEAT, Forest
+from deduce.models.model import tokenizer_of, unknown_words
 from deduce.parser import Parser
+from deduce.text.lattice import Lattice
+from deduce.text.letters import Letters
+from deduce.text.offsets import offsets
+from deduce.text.sentences import looks_like_several
 
 LARGEST_REPLY = 250_000  # characters
 
@@ -25,7 +29,7 @@ class Question:
 
     parser: Parser
     source: Input
-    words: list[str]
+    words: Sequence[str]
     constraints: dict[str, Any]
     terminal: bool
     columns: int
@@ -35,6 +39,25 @@ class Question:
     @cached_property
     def forest(self) -> Forest:
         return self.parser.parse(self.words, **self.constraints)
+
+    @property
+    def unknown(self) -> list[int] | None:
+        """The positions of the unknown words, if this is a row of words."""
+        return (
+            None
+            if isinstance(self.words, Lattice | Letters)
+            else unknown_words(self.parser.model, self.words)
+        )
+
+    def description(self) -> dict[str, Any]:
+        line, text, _, offset, name, *_ = self.source
+        spans = (
+            [[offset + a, offset + b] for a, b in offsets(text, self.words)]
+            if isinstance(text, str)
+            else None
+        )
+        named = {} if name is None else {"name": name}
+        return {"line": line, **named, "tokens": list(self.words), "offsets": spans}
 
 
 class Note(NamedTuple):
@@ -63,6 +86,10 @@ class Answer:
     def is_block(self, terminal: bool) -> bool:
         """Does a sentence take several lines, so that a blank one must part it from the next?"""
         return False
+
+    def heading(self) -> str:
+        """What comes before the first sentence's lines."""
+        return ""
 
     def prepare(self, parser: Parser) -> None:
         """Fail, or warn, once before the first sentence."""
@@ -100,6 +127,8 @@ class Job:
     ascii_json: bool
     terminal: bool
     columns: int
+    are_sentences: bool
+    """Has running text been split?"""
 
     def __call__(self, task: Task) -> list[Piece] | None:
         """In a worker: the whole output, or None if there is so much that it should be streamed instead."""
@@ -115,7 +144,11 @@ class Job:
         question = self._question(*task)
         record = _Record(self.ascii_json)
         if self.as_json:
-            yield from record.add({"line": question.source.line, "tokens": question.words})
+            yield from record.add(question.description())
+        if question.source.is_blank:
+            yield from [*record.add({**self.answer.blank_fields(), "status": "blank"}), "}"] * self.as_json
+            yield from ("\n", 0)
+            return
         began, said = time.perf_counter(), False
         extras: dict[str, Any] = {}
         try:
@@ -135,12 +168,18 @@ class Job:
                 for line in itertools.chain(first, lines):
                     said = said or isinstance(line, str)
                     yield line + "\n" if isinstance(line, str) else line
+                if self.as_json:
+                    extras["unknown"] = question.unknown
+                if self._may_be_several(question.source, status):
+                    announce("this looks like several sentences; --split-sentences parses each by itself")
                 if self.parser.pruners and self.answer.searches:
                     extras["pruned"] = question.forest.pruned
                 if stats:
                     extras["stats"] = {**stats, "seconds": round(time.perf_counter() - began, 6)}
             if caveats:
                 extras["caveats"] = caveats
+            if LAST_RESORT_CAVEAT in caveats:
+                extras["last_resort"] = True
         except (DeduceError, MemoryError) as error:
             too_long = isinstance(error, LimitError | MemoryError)
             status = "timeout" if isinstance(error, ParseTimeout) else "too-long" if too_long else "error"
@@ -159,12 +198,19 @@ class Job:
             yield Note(f"error: {message}")
         yield 2 if status == "error" else 0 if status == "ok" else self.answer.unanswered_status
 
+    def _may_be_several(self, source: Input, status: str) -> bool:
+        """A written grammar that has a parse may well be one of whole texts."""
+        is_suspect = status != "ok" or tokenizer_of(self.parser.model).open
+        is_text = isinstance(source.text, str) and not (self.are_sentences or self.parser.by_letters)
+        return is_suspect and is_text and looks_like_several(str(source.text))
+
     def _question(self, source: Input, engine: str) -> Question:
         parser, constraints = self.parser, self.constraints
         if parser.engine != engine:
             parser = evolve(parser, engine=engine)
         parser.search_for([])  # an engine that cannot be loaded ends the run, and not each sentence
-        if self.tagged:
+        words: Sequence[str]
+        if self.tagged and not isinstance(source.text, Lattice):
             words, tags = split_tags(source, tokenizer_of(parser.model))
             constraints = {**constraints, "tags": tags}
         else:

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from attrs import fields_dict
 from deduce import plugins
 from deduce.commands.wiring import Reads, files_read, option, own, unused, writes
 from deduce.errors import DeduceError
+from deduce.experiments.inputs import KINDS, Input, Reading, kind_of
 from deduce.experiments.setting import Setting
 from deduce.files import bundled
 from deduce.files.output import Output
@@ -24,7 +26,7 @@ from deduce.models.model import Model, plain_rules
 from deduce.parser import Parser
 from deduce.rules.constraints import Span
 from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, KBest
-from deduce.trees.treebank import treebank_files
+from deduce.trees.treebank import HowToRead, treebank_files
 
 FILE, CODE = Reads(), Reads(plugins.source_files)
 MODEL = Reads(lambda name: [*bundled.files_of(name), *plugins.source_files(name)])
@@ -49,6 +51,10 @@ Treebanks = Annotated[
 ]
 Splice = Annotated[
     list[str] | None, own("Replace the phrases with these labels by their children.", metavar="LABEL,...")
+]
+SkipBad = Annotated[bool, _input("Pass over a treebank's broken trees, and name their lines.", "--skip-bad")]
+AsWritten = Annotated[
+    bool, _input("Keep a treebank's lemmas, ID nodes and bare traces as words.", "--as-written")
 ]
 Json = Annotated[bool, own("Write JSON, one object a line.", "--json")]
 
@@ -78,13 +84,33 @@ def semiring_named(name: str, k: int) -> Any:
 
 
 @dataclass(frozen=True)
+class TreebankOptions:
+    encoding: Encoding = None
+    skip_bad: SkipBad = False
+    as_written: AsWritten = False
+
+    def how(self) -> HowToRead:
+        return HowToRead(**vars(self))
+
+
+@dataclass(frozen=True)
 class GrammarOptions:
     grammar: GrammarName
     start: Annotated[str | None, _input("Use this start symbol.", metavar="SYMBOL")] = None
     encoding: Encoding = None
+    notation: Annotated[
+        str | None,
+        _input(
+            "How the grammar is written, if that is not to be detected: deduce, textbook, literal, letters, columns,"
+            " bnf, ebnf, iso, w3c, abnf or jsgf.",
+            metavar="NAME",
+        ),
+    ] = None
 
     def model(self) -> Model:
-        model = load(self.grammar, self.encoding)
+        if self.start:
+            warnings.filterwarnings("ignore", ".* is the likely start symbol")
+        model = load(self.grammar, self.encoding, self.notation)
         return plain_rules(model, "--start").with_start(self.start) if self.start else model
 
     def load(self) -> Grammar:
@@ -98,9 +124,22 @@ class InputOptions(GrammarOptions):
         typer.Argument(help="Without it, sentences come one a line from --input or standard input."),
     ] = None
     input: Annotated[
-        str | None, _input("A file of sentences, or a treebank.", "--input", "-i", metavar="FILE"), TREEBANK
+        str | None,
+        _input("A file of sentences, sequences or lattices, or a treebank.", "--input", "-i", metavar="FILE"),
+        TREEBANK,
     ] = None
-    input_format: Annotated[str, _input("auto, text or trees.", metavar="KIND")] = "auto"
+    input_format: Annotated[str, _input("auto, text, trees, fasta or lattice.", metavar="KIND")] = "auto"
+    characters: Annotated[
+        bool | None,
+        _input(
+            "Parse letter by letter; a word of the grammar may span several. On for ABNF.", show_default=False
+        ),
+    ] = None
+    split_sentences: Annotated[bool, _input("Split running text into sentences.", "--split-sentences")] = (
+        False
+    )
+    skip_bad: SkipBad = False
+    as_written: AsWritten = False
     tokenize: Annotated[
         bool | None,
         _input(
@@ -127,21 +166,40 @@ class InputOptions(GrammarOptions):
             raise DeduceError("give a sentence or --input, not both")
         if self.timeout is not None and not self.timeout > 0:
             raise DeduceError(f"--timeout must be above 0, not {self.timeout:g}")
-        if self.input_format not in ("auto", "text", "trees"):
-            raise DeduceError(f"--input-format must be auto, text or trees, not {self.input_format!r}")
-        if self.sentence is not None:
-            unused("on a sentence in the command", input_format=self.input_format != "auto")
+        if self.input_format not in KINDS:
+            raise DeduceError(f"--input-format must be one of {', '.join(KINDS)}, not {self.input_format!r}")
         if self.scheduler:
             unused("with --scheduler, since the cluster has its own workers", jobs=self.jobs > 1)
 
     def warn_if_prepared(self, reason: str) -> None:
         """For input that comes as words."""
         unused(
-            reason, tokenize=self.tokenize, lowercase=self.lowercase, strip_punctuation=self.strip_punctuation
+            reason,
+            characters=self.characters,
+            tokenize=self.tokenize,
+            lowercase=self.lowercase,
+            strip_punctuation=self.strip_punctuation,
         )
+
+    def reading(self, parser: Parser) -> Reading:
+        treebank = HowToRead(self.encoding, self.skip_bad, self.as_written)
+        return Reading(self.input_format, treebank, parser.by_letters, self.split_sentences)
+
+    def warn_of_unused(self, parser: Parser, first: Input) -> None:
+        """Of those that do not go with the kind of input that has come."""
+        if not isinstance(first.text, str):
+            reason = f"on a {'treebank' if first.gold else 'lattice'}, whose words are taken as they are"
+            self.warn_if_prepared(reason)
+            unused(reason, split_sentences=self.split_sentences)
+        elif parser.by_letters:
+            unused("letter by letter", tokenize=self.tokenize, strip_punctuation=self.strip_punctuation)
+        if not first.gold:
+            unused("on anything but a treebank", skip_bad=self.skip_bad, as_written=self.as_written)
 
     def parser(self, **search: Any) -> Parser:
         shared = ("tokenize", "lowercase", "strip_punctuation", "max_length", "max_memory")
+        is_fasta = kind_of(self.input or "-", self.input_format) == "fasta" and self.characters is None
+        search["characters"] = is_fasta or self.characters
         return Parser(self.model(), **{name: getattr(self, name) for name in shared}, **search)
 
 
@@ -153,6 +211,15 @@ class RunOptions(InputOptions):
         writes("Write the results to this file.", "--output", "-o", panel="Limits and corpus runs"),
     ] = None
     resume: Annotated[bool, _running("Go on where an interrupted run left --output.", "--resume")] = False
+    keep_blank: Annotated[bool, _input("Answer a blank line with a blank line.", "--keep-blank")] = False
+
+    def reading(self, parser: Parser) -> Reading:
+        return super().reading(parser)._replace(keep_blank=self.keep_blank)
+
+    def warn_of_unused(self, parser: Parser, first: Input) -> None:
+        super().warn_of_unused(parser, first)
+        if self.split_sentences or first.name or not isinstance(first.text, str):
+            unused("unless each line is a sentence", keep_blank=self.keep_blank)
 
 
 @dataclass(frozen=True)
@@ -225,7 +292,10 @@ class SearchOptions(StrategyOptions):
         None
     )
     tags: Annotated[
-        str | None, _constraints('A tag for each word, with _ for any: "N _ V".', "--tags", metavar="TAGS")
+        str | None,
+        _constraints(
+            'A tag for each word, with _ for any and | between several: "N _ N|V".', "--tags", metavar="TAGS"
+        ),
     ] = None
     tagged: Annotated[
         bool, _constraints("Take tags from the input: word/TAG, or a treebank's own.", "--tagged")

@@ -1,5 +1,6 @@
 """count, parse and score."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ from deduce.errors import DeduceError, LimitError, announce
 from deduce.forest.parses import Parse
 from deduce.grammar.analysis import local_trees
 from deduce.grammar.grammar import Grammar
+from deduce.models.model import as_shown_by
 from deduce.parser import Parser
 from deduce.render import trees, values
 from deduce.render.differences import marked
@@ -66,6 +68,37 @@ class _Value(Answer):
         yield text + " bits" * (question.terminal and semiring is ENTROPY and bool(forest))
         if is_log and value == math.inf:
             yield Note("the weights diverge: some cycle adds to them without end")
+
+
+@frozen
+class _TreeValue(Answer):
+    def needs_gold(self) -> bool:
+        return True
+
+    def _log(self, question: Question) -> float:
+        return question.forest.logprob(as_shown_by(question.parser.model, question.source.gold or Tree("")))
+
+    def fields(self, question: Question) -> dict[str, Any]:
+        log = self._log(question)
+        share = min(math.exp(log - question.forest.value(INSIDE)), 1.0) if log > -math.inf else 0.0
+        return {"value": values.json_value(log), "share": values.json_value(share)}
+
+    def blank_fields(self) -> dict[str, Any]:
+        return {"value": None, "share": None}
+
+    def lines(self, question: Question) -> Iterator[str | Note]:
+        log = self._log(question)
+        shown = (
+            f"  (the log of {values.probability_text(log)})"
+            if question.terminal and math.isfinite(log)
+            else ""
+        )
+        yield values.plain_text(log, INSIDE) + shown
+        if log == -math.inf and question.forest:
+            yield Note(
+                "the sentence has parses, but this tree is not among "
+                + ("those that pruning left" if question.forest.pruned else "them")
+            )
 
 
 @frozen
@@ -115,12 +148,22 @@ def score_command(
     k: Annotated[
         int | None, own("How many weights k-best keeps; 5 by default.", "-k", metavar="N", min=1)
     ] = None,
+    tree: Annotated[bool, own("The input is trees: give the weight of each.", "--tree")] = False,
 ) -> None:
     """Give each sentence's value in a semiring. Weights are printed as natural logs.
 
     Example: deduce score fish "fish people fish tanks" --semiring inside
     """
-    run(_Value(semiring, k_for(semiring, k, 5)), options, search)
+    answer = _Value(semiring, k_for(semiring, k, 5))
+    if tree:
+        unused(
+            "with --tree",
+            semiring=semiring != "inside",
+            input_format=options.input_format not in ("auto", "trees"),
+        )
+        run(_TreeValue(), dataclasses.replace(options, input_format="trees"), search)
+    else:
+        run(answer, options, search)
 
 
 @frozen

@@ -1,24 +1,16 @@
-"""posteriors and surprisal."""
+"""posteriors."""
 
-import math
 from collections.abc import Iterator
 from typing import Annotated, Any
 
 from attrs import frozen
 
-from deduce import limits
 from deduce.commands.job import Note, Question
 from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
 from deduce.commands.tabular import Block, rows_of
 from deduce.commands.wiring import own
-from deduce.errors import collecting_caveats
-from deduce.models.model import plain_rules
-from deduce.parser import Parser
 from deduce.render import values
-from deduce.render.tables import bar
-
-_BAR_WIDTH = 30
 
 
 @frozen
@@ -79,55 +71,3 @@ def posteriors_command(
     Example: deduce posteriors fish "fish people fish tanks" --minimum 0.01
     """
     run(_Posteriors(minimum, expected_counts), options, search)
-
-
-@frozen
-class _Surprisal(Block):
-    searches = False
-
-    def prepare(self, parser: Parser) -> None:
-        from deduce.incremental.parser import IncrementalParser
-
-        with collecting_caveats():  # they are said with the first sentence
-            IncrementalParser(plain_rules(parser.model, "surprisal"))
-
-    def _bits(self, question: Question) -> list[float]:
-        from deduce.incremental.parser import surprisals
-
-        words, parser = question.words, question.parser
-        limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", parser.max_length)
-        bits = surprisals(parser.grammar, words, parser.max_memory)
-        if math.inf not in bits:
-            question.verdict = "ok", None
-        elif question.forest:
-            question.verdict = "no-parse", "every parse weighs 0"
-        return bits
-
-    def fields(self, question: Question) -> dict[str, Any]:
-        *words, end = values.json_value(self._bits(question))
-        return {"surprisal": words, "end": end}
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"surprisal": [], "end": None}
-
-    def lines(self, question: Question) -> Iterator[str | Note]:
-        bits = self._bits(question)
-        most = max((b for b in bits if math.isfinite(b)), default=0.0) or 1.0
-        width = min(_BAR_WIDTH, question.columns // 3)
-        rows = [
-            [
-                word,
-                "–" if math.isnan(b) else f"{b:.4f}",
-                *[bar(b / most, width) if b >= 0 else ""] * question.terminal,
-            ]
-            for word, b in zip([*question.words, "(end)"], bits)
-        ]
-        return rows_of(question, ["word", "bits", ""], rows, [0, 2])
-
-
-def surprisal_command(options: RunOptions) -> None:
-    """Give each word's surprisal in bits, from exact prefix probabilities.
-
-    Example: deduce surprisal garden-path "the horse raced past the barn fell"
-    """
-    run(_Surprisal(), options)

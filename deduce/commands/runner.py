@@ -16,7 +16,7 @@ from deduce.commands.job import Answer, Caveat, Job, Note, Piece, Task
 from deduce.commands.options import InputOptions, RunOptions, SearchOptions
 from deduce.commands.wiring import unused
 from deduce.errors import DeduceError, WorkerDied
-from deduce.experiments.inputs import Input, read_inputs
+from deduce.experiments.inputs import Input, inputs_in, read_inputs
 from deduce.files import reading
 from deduce.files.output import STANDARD_OUTPUT, Output
 from deduce.parser import Parser
@@ -25,15 +25,23 @@ if TYPE_CHECKING:
     from deduce.experiments.journal import Journal
 
 _SENTENCES_AHEAD = 200
-ON_A_TREEBANK = "on a treebank, whose words are taken as they are"
+_ORDINARY_WORDS = 25
 
 
-def sentences_of(options: InputOptions) -> Iterator[Input]:
+def sentences_of(options: InputOptions, parser: Parser) -> Iterator[Input]:
+    how = options.reading(parser)
     if options.sentence is not None:
+        if how.split_sentences or how.kind not in ("auto", "text"):
+            return inputs_in(
+                reading.string_lines(options.sentence),
+                "<string>",
+                how._replace(kind=how.kind.replace("auto", "text")),
+            )
         return iter([Input(1, next(reading.string_lines(" ".join(options.sentence.splitlines()))).text)])
     if not options.input and sys.stdin.isatty():
         console.note("type one sentence a line, and end with Ctrl-D")
-    return read_inputs(options.input or reading.STANDARD_INPUT, options.encoding, options.input_format)
+        how = how._replace(wrapped=False)
+    return read_inputs(options.input or reading.STANDARD_INPUT, how)
 
 
 def run(
@@ -43,8 +51,6 @@ def run(
     search = search or SearchOptions()
     parser = options.parser(**search.setting().arguments())
     search.setting().warn_of_unused(parser)
-    if search.tagged:
-        options.warn_if_prepared("with --tagged, which takes the words as they are")
     if answer.needs_whole_chart() and not parser.agenda.exhaustive:
         raise DeduceError(
             f"this needs the whole chart, but --agenda {search.agenda} stops at the best parse; use --agenda exhaustive"
@@ -67,6 +73,7 @@ def run(
         ascii_json,
         terminal,
         columns,
+        options.split_sentences,
     )
     says_so = parser.pruners and answer.searches and not options.as_json
     if says_so and not parser.pruning:
@@ -80,8 +87,12 @@ def run(
     first = list(
         itertools.islice(tasks, 2 if only_one else 1)
     )  # a missing input fails before any output is touched
-    if any(source.gold for source, _ in first) and not search.tagged:
-        options.warn_if_prepared(ON_A_TREEBANK)
+    for source, _ in first[:1]:
+        options.warn_of_unused(parser, source)
+        if search.tagged and isinstance(source.text, str):
+            options.warn_if_prepared("with --tagged, which takes the words as they are")
+        elif not source.gold:
+            unused("on a lattice, whose arcs have their own tags", tagged=search.tagged)
     if len(first) > 1:
         raise DeduceError(f"{only_one}, so give one sentence")
     tasks = itertools.chain(first, tasks)
@@ -98,7 +109,7 @@ def run(
 
 def _tasks(parser: Parser, options: RunOptions) -> Iterator[Task]:
     """Engines are chosen here, in input order, so that the choice is the same for any number of jobs."""
-    sentences = sentences_of(options)
+    sentences = sentences_of(options, parser)
     is_pipe = options.sentence is None and not _is_stored(options.input)
     while batch := _up_to_error(sentences, 1 if is_pipe else _SENTENCES_AHEAD):
         sources = [source for source in batch if isinstance(source, Input)]
@@ -128,7 +139,11 @@ def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "
 
     def remaining() -> int | None:
         try:
-            return sum(1 for _ in sentences_of(options)) - before if _is_stored(options.input) else None
+            return (
+                sum(1 for _ in sentences_of(options, job.parser)) - before
+                if _is_stored(options.input)
+                else None
+            )
         except DeduceError:
             return None
 
@@ -139,8 +154,8 @@ def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "
             console.progress("sentences", remaining, wanted=not typed, prints=not journal)
         )
         for (source, _), pieces in _outputs(job, tasks, options, stack):
-            if done and not job.as_json and job.answer.is_block(job.terminal):
-                write("\n")
+            if not job.as_json:
+                write("\n" * job.answer.is_block(job.terminal) if done else job.answer.heading())
             for piece in pieces:
                 if isinstance(piece, str):
                     write(piece)
@@ -183,7 +198,7 @@ def _outputs(
             # Trees are slow to send.
             yield source if job.tagged or job.answer.needs_gold() else source._replace(gold=None), engine
 
-    for reply in stack.enter_context(mapper(job, options.jobs, options.scheduler))(sending()):
+    for reply in stack.enter_context(mapper(job, options.jobs, options.scheduler, _cost))(sending()):
         task = sent.popleft()
         yield (
             task,
@@ -191,6 +206,12 @@ def _outputs(
             if isinstance(reply, list)
             else job.stream(task, reply if isinstance(reply, WorkerDied) else None),
         )
+
+
+def _cost(task: Task) -> float:
+    """In ordinary sentences."""
+    text = task[0].text
+    return (len(text.split() if isinstance(text, str) else text) / _ORDINARY_WORDS) ** 3
 
 
 def _journal(job: Job, output: Output, options: RunOptions, search: SearchOptions) -> "Journal":

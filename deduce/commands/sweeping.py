@@ -8,7 +8,7 @@ from attrs import asdict, evolve
 
 from deduce.commands import console
 from deduce.commands.options import MODEL, TREEBANK, InputOptions, Json, StrategyOptions, listed
-from deduce.commands.runner import ON_A_TREEBANK, sentences_of
+from deduce.commands.runner import sentences_of
 from deduce.commands.wiring import Reads, option, own, unused, writes
 from deduce.errors import DeduceError
 from deduce.experiments.inputs import Input, read_inputs
@@ -137,13 +137,17 @@ def sweep_command(
     """
     if gold and (options.input or options.sentence is not None):
         raise DeduceError("--gold brings its own sentences, so it does not go with --input or a sentence")
-    unused("with --gold", input_format=gold and options.input_format == "text")
+    unused("with --gold", input_format=gold and options.input_format not in ("auto", "trees"))
     parser, given = options.parser(), strategy.setting()
     shared = evolve(given, pruner=())
     chosen = settings.chosen(parser.model, shared, given.pruner)
-    sources = list(read_inputs(gold, options.encoding, "trees") if gold else sentences_of(options))
-    if any(source.gold for source in sources):
-        options.warn_if_prepared(ON_A_TREEBANK)
+    sources = list(
+        read_inputs(gold, options.reading(parser)._replace(kind="trees"))
+        if gold
+        else sentences_of(options, parser)
+    )
+    for source in sources[:1]:
+        options.warn_of_unused(parser, source)
     sentences = [source.gold if gold and source.gold else source.text for source in sources]
     experiment = Sweep(parser, sentences, chosen, shared, repeats, tolerance, options.timeout)
     try:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from deduce.commands import console
-from deduce.commands.options import Encoding, GrammarName, HeadTable, Json, Splice, Treebanks, listed
+from deduce.commands.options import GrammarName, HeadTable, Json, Splice, TreebankOptions, Treebanks, listed
 from deduce.commands.wiring import option, own, writes
 from deduce.errors import DeduceError
 from deduce.files.output import Output
@@ -115,6 +115,7 @@ def train_command(
     output: Annotated[Output, writes("The model to write.", "--output", "-o")],
     pcfg: _Pcfg,
     latent: _Latent,
+    reading: TreebankOptions,
     treebanks: Treebanks = None,
     model: Annotated[
         str, own("pcfg, or latent, which is slower to train and more accurate.", metavar="KIND")
@@ -124,7 +125,6 @@ def train_command(
         bool | None,
         own("The refinements and tokenisation for English. By default guessed.", show_default=False),
     ] = None,
-    encoding: Encoding = None,
 ) -> None:
     """Train a model on treebanks.
 
@@ -140,12 +140,16 @@ def train_command(
     with console.progress("trees", prints=False) as advance:
 
         def counted(name: str) -> Iterator[Tree]:
-            for tree in read_treebank(name, encoding=encoding):
+            for tree in read_treebank(name, **vars(reading)):
                 advance()
                 yield tree
 
         summary = kinds[model].train(
-            [*map(counted, treebanks or ["-"])], output, encoding, english=english, splice=listed(splice)
+            [*map(counted, treebanks or ["-"])],
+            output,
+            reading.encoding,
+            english=english,
+            splice=listed(splice),
         )
     console.note(f"wrote {output}: {summary}")
 

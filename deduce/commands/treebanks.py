@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 from deduce.commands import console
-from deduce.commands.options import FILE, TREEBANK, Encoding, HeadTable, Json, Splice, Treebanks, listed
+from deduce.commands.options import (
+    FILE,
+    TREEBANK,
+    HeadTable,
+    Json,
+    Splice,
+    TreebankOptions,
+    Treebanks,
+    listed,
+)
 from deduce.commands.wiring import own
 from deduce.errors import DeduceError, warn
 from deduce.render import scores
@@ -25,6 +34,7 @@ from deduce.trees.treebank import located_trees
 
 
 def eval_command(
+    reading: TreebankOptions,
     gold: Annotated[str, typer.Argument(help="The right trees."), TREEBANK],
     test: Annotated[str, typer.Argument(help="The parser's trees; - for standard input."), TREEBANK],
     max_length: Annotated[
@@ -38,8 +48,16 @@ def eval_command(
         own('The gold tags that do not count, as in "PONCT PU"; "" for none.', metavar="TAGS"),
     ] = None,
     splice: Splice = None,
+    unlabelled: Annotated[
+        bool,
+        own(
+            "Compare spans alone. Either file may then have brackets without labels.",
+            "--unlabelled",
+            "--unlabeled",
+        ),
+    ] = False,
+    each: Annotated[bool, own("Give a score for each sentence.", "--by-sentence")] = False,
     as_json: Json = False,
-    encoding: Encoding = None,
 ) -> None:
     """Score trees against gold trees: labelled precision, recall and F1.
 
@@ -49,7 +67,11 @@ def eval_command(
         raise DeduceError(
             "evalb takes its punctuation from DELETE_LABEL, so --punctuation does not go with --evalb"
         )
-    pair = aligned(gold, test, encoding, as_evalb=bool(parameters))
+    if parameters and (unlabelled or each):
+        raise DeduceError(
+            "--evalb goes with neither --by-sentence nor --unlabelled; its own parameter for that is LABELED 0"
+        )
+    pair = aligned(gold, test, reading.how(), as_evalb=bool(parameters), may_be_bare=unlabelled)
     if labels := listed(splice):
         known = {
             cleaning.category(node.label) for side in pair for _, tree in side for node in tree.subtrees()
@@ -61,17 +83,19 @@ def eval_command(
         for tag in sorted(named.difference(*(tree.tags() for _, tree in pair[0]))):
             warn(f"no gold word has the tag {tag}; --punctuation takes tags with spaces between them")
     if parameters:
-        settings = read_parameters(parameters, encoding)
+        settings = read_parameters(parameters, reading.encoding)
         everything, short = evalb(*pair, settings, max_length)
         fields = {**scores.evalb_json(everything), "up_to_cutoff": scores.evalb_json(short)}
         text = scores.evalb_text(everything, short, settings.cutoff)
     else:
         evaluation = evaluate_located(
-            *pair, max_length, None if punctuation is None else " ".join(punctuation)
+            *pair, max_length, None if punctuation is None else " ".join(punctuation), not unlabelled
         )
-        fields, text = (
-            scores.evaluation_json(evaluation),
-            scores.evaluation_text(evaluation, console.columns()),
+        fields = scores.evaluation_json(evaluation, each)
+        text = (
+            scores.sentences_text(evaluation)
+            if each
+            else scores.evaluation_text(evaluation, console.columns(), not unlabelled)
         )
     if as_json:
         console.json_line(json_value(fields))
@@ -80,12 +104,12 @@ def eval_command(
 
 
 def grep_command(
+    reading: TreebankOptions,
     pattern: Annotated[str, typer.Argument(help="In tgrep2's notation.")],
     treebanks: Treebanks = None,
     count: Annotated[bool, own("Print only the number of matches.", "--count", "-c")] = False,
     clean: Annotated[bool, own("Search the trees without traces and function tags.", "--clean")] = False,
     as_json: Json = False,
-    encoding: Encoding = None,
 ) -> None:
     """Print the subtrees that match a pattern.
 
@@ -96,8 +120,9 @@ def grep_command(
         return escape(node) if isinstance(node, str) else str(node)
 
     compiled, total = TreePattern(pattern), 0
+    how = reading.how()._replace(as_written=reading.as_written or not clean)
     with console.progress("trees", wanted=bool(treebanks)) as advance:
-        for place, tree in located_trees(treebanks or ["-"], encoding):
+        for place, tree in located_trees(treebanks or ["-"], how):
             advance()
             for match in compiled.matches(cleaning.clean(tree) if clean else tree):
                 total += 1
@@ -119,15 +144,13 @@ def grep_command(
         console.line(f'{{"count": {total}}}' if as_json else str(total))
 
 
-def deps_command(
-    treebanks: Treebanks = None, head_rules: HeadTable = None, encoding: Encoding = None
-) -> None:
+def deps_command(reading: TreebankOptions, treebanks: Treebanks = None, head_rules: HeadTable = None) -> None:
     """Convert trees to dependencies, in CoNLL-U.
 
     Example: deduce parse english "Owls hunt voles." | deduce deps
     """
-    rules = HeadRules.load(head_rules, encoding)
-    places, located = itertools.tee(located_trees(treebanks or ["-"], encoding))
+    rules = HeadRules.load(head_rules, reading.encoding)
+    places, located = itertools.tee(located_trees(treebanks or ["-"], reading.how()))
     trees = rules.checking(cleaning.clean(tree) for _, tree in located)
     for number, (tree, (place, _)) in enumerate(zip(trees, places), 1):
         if dependencies := rules.dependencies(tree):

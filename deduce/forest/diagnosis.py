@@ -16,12 +16,9 @@ _MOST_PIECES = 12
 
 
 def unknown_words(sentence: Sentence) -> str:
-    positions = sentence.unknown()
-    notes = [
-        _unknown_word(sentence.grammar, sentence.words[position], position)
-        for position in positions[:_MOST_LISTED]
-    ]
-    more = len(positions) - len(notes)
+    arcs = sentence.unknown()
+    notes = [_unknown_word(sentence.grammar, arc.word, arc.start) for arc in arcs[:_MOST_LISTED]]
+    more = len(arcs) - len(notes)
     return "; ".join(notes + [f"and {more:,} more words are unknown"] * bool(more))
 
 
@@ -92,7 +89,7 @@ def _dead_end(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> st
                     if end == position and after[symbol] not in dots[end]:
                         waiting.append(after[symbol])
                     dots[end].add(after[symbol])
-        if position == length or not dots[position + 1]:
+        if position == length or not (dots[position + 1] or sentence.is_wide and any(dots[position + 1 :])):
             break
     fits = _fitting(grammar, wanted)
     if position == length:

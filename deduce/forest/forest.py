@@ -14,7 +14,8 @@ from deduce.hypergraph.edges import Item
 from deduce.hypergraph.graph import Hypergraph, Stats
 from deduce.rules.constraints import Needing, merged, plain
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
-from deduce.trees.tree import Bracket
+from deduce.text.lattice import Lattice
+from deduce.trees.tree import Bracket, Tree
 
 if TYPE_CHECKING:
     from deduce.forest.ambiguity import Choice
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 MOST_COUNTED = 10_000
+
+
+LAST_RESORT_CAVEAT = "the model has no likelier parse than its last resort, a flat row of tags"
 
 
 def check_min_share(share: float) -> None:
@@ -92,7 +96,7 @@ class Forest:
     @property
     def counts_derivations(self) -> bool:
         """Does the model have symbols that show alike, so that `count` can pass the number of trees?"""
-        return bool(self._display.labels) and not self._display.one_each
+        return self._display.labels is not None and not self._display.one_each
 
     def label(self, item: Item) -> str | None:
         """What a tree shows for an item, if anything."""
@@ -108,7 +112,7 @@ class Forest:
     def best(self) -> Parse | None:
         derivation = self._graph.best()
         if derivation and self.deduction.is_last_resort(derivation):
-            announce("the model has no likelier parse than its last resort, a flat row of tags")
+            announce(LAST_RESORT_CAVEAT)
         return self._display.parse(derivation) if derivation else None
 
     def __iter__(self) -> Iterator[Parse]:
@@ -152,6 +156,14 @@ class Forest:
     def with_share(self, parse: Parse, distinct: str = "trees") -> Parse:
         """The same parse with the share of its reading. That stays None if the search stopped at the best parse."""
         return self._readings(distinct, "a share").with_share(parse) if self.deduction.exhaustive else parse
+
+    def logprob(self, tree: Tree) -> float:
+        """The log weight of one tree, over all its derivations. It is `-inf` if the tree is not in the forest."""
+        if isinstance(self._display.words, Lattice):
+            raise DeduceError("a tree does not say where in a lattice it lies; parse its words as a sentence")
+        if tuple(tree.words()) != self.words or not self:
+            return -math.inf
+        return self._readings("trees", "a tree's weight").log_weight(tree)
 
     def sample(self, count: int, seed: int | None = None) -> Iterator[Parse]:
         """Independent draws, each parse with a chance in proportion to its weight."""

@@ -1,14 +1,16 @@
 """From derivations to the trees that users see."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from attrs import field, frozen
 
 from deduce import notebook
-from deduce.hypergraph.edges import Derivation, Item
+from deduce.grammar.rule import Rule
+from deduce.hypergraph.edges import Derivation, Hyperedge, Item
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import plain
+from deduce.text.lattice import Lattice
 from deduce.trees.tree import Bracket, Tree
 
 
@@ -48,6 +50,12 @@ class Display:
     one_each: bool = False
     """Is each tree known to have just one derivation?"""
 
+    def word(self, item: Item, edge: Hyperedge) -> str | None:
+        """In a lattice, the word that this step takes, if it takes one."""
+        if edge.antecedents or not isinstance(self.words, Lattice) or plain(item).start == plain(item).end:
+            return None
+        return str(cast(Rule, edge.rule).word if edge.rule else plain(item).symbol.text)
+
     def bracket(self, item: Item) -> Bracket | None:
         item = plain(item)
         if isinstance(item, Constituent) and isinstance(item.symbol, str):
@@ -65,7 +73,7 @@ class Display:
         return nodes[0] if len(nodes) == 1 and isinstance(nodes[0], Tree) else None
 
     def _nodes(self, root: Derivation, proof: bool) -> tuple[Any, ...]:
-        labels = self.labels or {}
+        labels, is_lattice = self.labels or {}, isinstance(self.words, Lattice)
         order = [root]
         for step in order:
             order += [child for child in step.children if proof or child.nodes is None]
@@ -78,7 +86,8 @@ class Display:
                 nodes = (Tree(str(item).replace(" ", ""), nodes),)
             elif isinstance(item, Constituent):
                 if not step.children:
-                    nodes = tuple(self.words[item.start : item.end])
+                    word = self.word(item, step.edge) if is_lattice else None
+                    nodes = (word,) if word else tuple(self.words[item.start : item.end])
                 if (
                     isinstance(item.symbol, str)
                     and (label := labels.get(item.symbol, item.symbol)) is not None

@@ -18,6 +18,7 @@ from deduce.hypergraph.edges import Derivation, Item
 from deduce.hypergraph.graph import Hypergraph, Stored
 from deduce.hypergraph.orders import RANKING, SHORTEST
 from deduce.semirings import INSIDE
+from deduce.text.lattice import Lattice
 from deduce.trees.tree import Tree
 
 MOST_MISSES = 1000  # readings that are looked at and found too unlikely
@@ -47,7 +48,7 @@ class Readings:
         display, distinct = self._display, self._shapes.distinct
         if display.one_each and distinct == "trees":
             return True
-        if display.labels or not (best := self._graph.best()) or display.tree(best):
+        if display.labels is not None or not (best := self._graph.best()) or display.tree(best):
             return False
         if distinct != "trees":
             raise DeduceError(f"these parses are proofs with no constituents, so they have no {distinct}")
@@ -80,14 +81,17 @@ class Readings:
             yield self.with_share(parse) if shares else parse
 
     def with_share(self, parse: Parse) -> Parse:
-        return evolve(
-            parse, share=self._share(parse.logprob) if self.are_derivations else self.share(parse.tree)
-        )
+        if self.are_derivations or not math.isfinite(self._total):
+            return evolve(parse, share=self._share(parse.logprob))
+        if isinstance(self._display.words, Lattice) and isinstance(parse._derivation, Derivation):
+            return evolve(
+                parse, share=self._share(self._sums.log_total(self._shapes.of_derivation(parse._derivation)))
+            )
+        return evolve(parse, share=self._share(self.log_weight(parse.tree)))
 
-    def share(self, tree: Tree) -> float | None:
-        if not math.isfinite(self._total):
-            return None
-        return self._share(self._sums.log_total(self._shapes.of_tree(tree)))
+    def log_weight(self, tree: Tree) -> float:
+        """Of all the derivations that have this tree's reading."""
+        return self._sums.log_total(self._shapes.of_tree(tree))
 
     def _share(self, log: float) -> float | None:
         return min(math.exp(log - self._total), 1.0) if math.isfinite(self._total) else None

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from deduce.errors import DeduceError
 from deduce.forest.parses import Display
-from deduce.hypergraph.edges import Item
+from deduce.hypergraph.edges import Derivation, Hyperedge, Item
+from deduce.rules.constraints import plain
 from deduce.trees.tree import Bracket, Tree
 
 DISTINCT = ("trees", "phrases", "brackets")
@@ -73,8 +74,19 @@ class Shapes:
         node = self.nodes[shape[0]] if len(shape) == 1 else None
         return node if node and node.start == start and node.end == end else None
 
-    def of_step(self, item: Item, below: Sequence[Any]) -> Shape:
-        return self.over(self.bracket(item), sum(below, ()))
+    def leaf(self, item: Item, edge: Hyperedge) -> Shape:
+        """In a lattice a span does not tell its word, so trees have a node for it."""
+        word = self._display.word(item, edge) if self.distinct == "trees" else None
+        return self.over(Bracket(f" {word}", *plain(item)[1:]), ()) if word else ()
+
+    def of_step(self, item: Item, edge: Hyperedge, below: Sequence[Any]) -> Shape:
+        return self.over(self.bracket(item), sum(below, ()) if below else self.leaf(item, edge))
+
+    def of_derivation(self, root: Derivation) -> Shape:
+        shapes: dict[Derivation, Shape] = {}
+        for step in reversed(list(root.steps())):
+            shapes[step] = self.of_step(step.item, step.edge, [shapes[child] for child in step.children])
+        return shapes[root]
 
     def of_tree(self, tree: Tree) -> Shape:
         done: list[Shape] = []

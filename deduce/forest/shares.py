@@ -37,6 +37,8 @@ class ShapeSums:
         for children in self._shapes.under(self._shapes.bracket(item), shape):
             outline = functools.partial(self._outline, children)
             for edge in self._graph.edges_within(item, outline):
+                if not edge.antecedents and children == self._shapes.leaf(item, edge):
+                    yield edge.logweight, []
                 for parts in self._divisions(edge.antecedents, children):
                     logweight = edge.logweight + sum([known[p] for p in parts if p in known])
                     if logweight > -math.inf:
@@ -45,7 +47,7 @@ class ShapeSums:
     def _divisions(self, items: Sequence[Item], shape: Shape) -> list[tuple[Part, ...]]:
         """The ways to deal a row of nodes out to a row of items."""
         if len(items) < 2:
-            return [((items[0], shape),)] if items else [] if shape else [()]
+            return [((item, shape),) for item in items]
         span = span_of(plain(items[0]))
         return [
             ((items[0], shape[:cut]), *rest)

@@ -11,17 +11,17 @@ from deduce.errors import DeduceError, warn
 from deduce.files import bundled, model_file, reading
 from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
-from deduce.grammar.lexicon import Entry, Lexicon
+from deduce.grammar.lexicon import Entry, Lexicon, Unknown
 from deduce.grammar.on_demand import OnDemand
-from deduce.grammar.rule import Rule, Symbol, Word
+from deduce.grammar.rule import Pattern, Rule, Symbol, Word
 from deduce.text.spelling import as_typed
-from deduce.text.tokenizer import Tokenizer
+from deduce.text.tokenizer import TEXT_SETTINGS, Tokenizer
 from deduce.trees.brackets import escape, unescape
 
 T = TypeVar("T")
 C = TypeVar("C", contravariant=True)
 F = TypeVar("F", covariant=True)
-_NOTHING = Entry(())
+_NOTHING = Entry()
 
 
 class _Search(Protocol[C, F]):
@@ -34,14 +34,16 @@ class Grammar:
     """Rules and a start symbol, by default the left side of the first rule. It never changes."""
 
     def __init__(self, rules: Iterable[Rule], start: str | None = None) -> None:
-        merged = _merged(rules)
+        self._begin(_merged(rules), start)
+
+    def _begin(self, merged: tuple[Rule, ...], start: str | None, unknown: Unknown | None = None) -> None:
         if not merged:
             raise DeduceError("a grammar needs at least one rule")
         lexical: list[Rule] = []
         phrasal: list[Rule] = []
         for rule in merged:
             (phrasal if rule.word is None else lexical).append(rule)
-        self._assemble(phrasal, Lexicon(lexical), merged[0].lhs if start is None else start)
+        self._assemble(phrasal, _lexicon(lexical, unknown), merged[0].lhs if start is None else start)
         self._rules: tuple[Rule, ...] | None = merged
 
     def _assemble(self, phrasal: Iterable[Rule], lexicon: Lexicon, start: str) -> None:
@@ -49,13 +51,15 @@ class Grammar:
         self.phrasal: Sequence[Rule] = phrasal if isinstance(phrasal, OnDemand) else tuple(phrasal)
         self.lexicon = lexicon
         self.source = "<grammar>"
+        self.notation: str | None = None
+        """The one that it was read in."""
         self.labels: Mapping[str, str | None] = {}
         """The symbols that trees show under another label, or for None not at all."""
         self.settings: Mapping[str, Any] = {}
-        """How the grammar was trained; empty for one that was written."""
+        """How it splits text, and how it was trained, if it was."""
         self._rules = None
         self._derived: dict[Any, Any] = {}
-        self._entries: dict[str, Entry] = {}
+        self._entries: dict[tuple[str, ...], Entry] = {}
 
     @classmethod
     def _of(cls, phrasal: Iterable[Rule], lexicon: Lexicon, start: str, **facts: Any) -> "Grammar":
@@ -66,25 +70,29 @@ class Grammar:
         return grammar
 
     @classmethod
-    def from_string(cls, text: str) -> "Grammar":
-        return cls._from_lines(reading.string_lines(text), "<string>")
+    def from_string(cls, text: str, notation: str | None = None) -> "Grammar":
+        return cls._from_lines(reading.string_lines(text), "<string>", notation)
 
     @classmethod
     @limits.no_collection()
-    def _from_lines(cls, lines: Iterable[reading.Line], source: str) -> "Grammar":
-        from deduce.grammar.notations.reader import read_rules
+    def _from_lines(cls, lines: Iterable[reading.Line], source: str, notation: str | None) -> "Grammar":
+        from deduce.grammar.notations.reader import read_grammar
 
-        grammar = cls(*read_rules(lines, source))
-        grammar.source = source
+        written, grammar = read_grammar(lines, source, notation), cls.__new__(cls)
+        grammar._begin(tuple(written.rules), written.start, written.unknown)
+        grammar.source, grammar.notation, grammar.settings = source, written.notation, written.settings
+        grammar.labels = dict.fromkeys(written.hidden)
         return grammar
 
     @classmethod
-    def load(cls, name: reading.PathLike, encoding: str | None = None) -> "Grammar":
+    def load(
+        cls, name: reading.PathLike, encoding: str | None = None, notation: str | None = None
+    ) -> "Grammar":
         """Read a file of rules, a trained grammar, or the bundled grammar of that name."""
         source = reading.source_name(name)
         with reading.open_bytes(bundled.resolve(name)) as stream:
             if not model_file.holds_model(stream):
-                return cls._from_lines(reading.decode_lines(stream, name, encoding), source)
+                return cls._from_lines(reading.decode_lines(stream, name, encoding), source, notation)
             data = reading.read_all(stream, source)
         return model_file.read_model(data, source, lambda fields: cls._from_fields(fields, source))
 
@@ -108,9 +116,22 @@ class Grammar:
         return model_file.model_bytes(to_fields(trained))
 
     def to_string(self) -> str:
-        from deduce.grammar.notations.writer import write_rules
+        from deduce.grammar.notations.writer import write_grammar
+        from deduce.grammar.notations.written import Written
 
-        return write_rules(self.rules, self.start)
+        hidden = [] if self.is_trained else [symbol for symbol, label in self.labels.items() if label is None]
+        return write_grammar(Written(self.rules, self.start, hidden, self.lexicon.unknown(), self.settings))
+
+    def with_rules(self, rules: Iterable[Rule], start: str) -> "Grammar":
+        """Other rules, over text that is read as this grammar reads it."""
+        grammar = Grammar.__new__(Grammar)
+        grammar._begin(_merged(rules), start, self.lexicon.unknown())
+        grammar.settings = {name: value for name, value in self.settings.items() if name in TEXT_SETTINGS}
+        return grammar
+
+    @property
+    def is_trained(self) -> bool:
+        return "trees" in self.settings
 
     @classmethod
     def from_nltk(cls, grammar: Any) -> "Grammar":
@@ -122,6 +143,8 @@ class Grammar:
         """An NLTK `CFG` if every rule weighs 1, and else a `PCFG`."""
         from deduce.grammar.notations.nltk_objects import to_nltk
 
+        if self.patterns:
+            raise DeduceError(f"NLTK has no patterns such as {self.patterns[0]}")
         return to_nltk(self.rules, self.start)
 
     def forest(self, words: Sequence[str], constraints: T, search: _Search[T, F]) -> F:
@@ -160,6 +183,11 @@ class Grammar:
         }
 
     @cached_property
+    def patterns(self) -> list[Pattern]:
+        words = dict.fromkeys([*self.lexicon.words(), *self.inline_words]) if not self.is_trained else ()
+        return [word for word in words if isinstance(word, Pattern)]
+
+    @cached_property
     @limits.no_collection()
     def binarized(self) -> Binarized:
         return Binarized(self.phrasal, self.tags, self.start)
@@ -184,14 +212,36 @@ class Grammar:
         """What to look up in the lexicon."""
         return self.spelling(token) or self.plain(token)
 
+    def terminals_for(self, token: str, position: int) -> tuple[str, ...]:
+        """Those whose rules serve for a token: itself and the patterns that match it, or else its stand-in."""
+        own = self.spelling(token)
+        found: tuple[str, ...] = () if own is None else (own,)
+        if self.patterns:
+            from deduce.grammar.patterns import matches
+
+            found += tuple(pattern for pattern in self.patterns if matches(pattern, token))
+        return found or (self.lexicon.stand_in(self.plain(token), position),)
+
+    def is_unknown(self, token: str, position: int) -> bool:
+        """Does it have no rules, or only those that any word of its kind would have?"""
+        [first, *_], unknown = self.terminals_for(token, position), not self._knows(token)
+        return (
+            unknown and not isinstance(first, Pattern) and not (self.lexicon.open and first in self.lexicon)
+        )
+
     def entry(self, token: str, position: int) -> Entry:
-        word = self.lexicon.stand_in(self.word_for(token), position)
-        if word not in self._entries:
-            entry = Entry(self.lexicon.rules_for(word), self.inline_words.get(word))
+        words = self.terminals_for(token, position)
+        if words not in self._entries:
+            # Two rules that give the token one tag make one tree, so the heavier stands for both.
+            rules: dict[str, Rule] = {}
+            for rule in (rule for word in words for rule in self.lexicon.rules_for(word)):
+                if rule.lhs not in rules or rule.logweight > rules[rule.lhs].logweight:
+                    rules[rule.lhs] = rule
+            entry = Entry.of(rules.values(), filter(None, map(self.inline_words.get, words)))
             if not entry:
                 return _NOTHING
-            self._entries[word] = entry
-        return self._entries[word]
+            self._entries[words] = entry
+        return self._entries[words]
 
     def derived(self, make: Callable[["Grammar"], T]) -> T:
         """`make(self)`, computed once: tables and estimates live as long as their grammar."""
@@ -204,6 +254,8 @@ class Grammar:
     def with_start(self, start: str) -> "Grammar":
         """The same rules under another start symbol. For a trained grammar, a label will do."""
         phrasal, labels = self.phrasal, self.labels
+        if start not in self.nonterminals and f"<{start}>" in self.nonterminals:
+            start = f"<{start}>"
         if start not in self.nonterminals:
             symbols = [symbol for symbol in self.nonterminals if self.label(symbol) == start]
             if not symbols:
@@ -221,6 +273,7 @@ class Grammar:
             self.lexicon,
             start,
             source=self.source,
+            notation=self.notation,
             labels=labels,
             settings=self.settings,
             _rules=rules,
@@ -242,6 +295,14 @@ class Grammar:
 
     def __repr__(self) -> str:
         return f"<Grammar {self.source}: start {self.start}, {len(self.nonterminals):,} symbols>"
+
+
+def _lexicon(rules: Iterable[Rule], unknown: Unknown | None) -> Lexicon:
+    if unknown and unknown.groups is not None:
+        from deduce.grammar.word_classes import ListedClasses
+
+        return ListedClasses(rules, unknown)
+    return Lexicon(rules, unknown)
 
 
 def _merged(rules: Iterable[Rule]) -> tuple[Rule, ...]:

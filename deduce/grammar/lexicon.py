@@ -1,7 +1,8 @@
 """Lexicons: the rules that rewrite a symbol as one word."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from attrs import field, frozen
 
@@ -9,25 +10,48 @@ from deduce.grammar.rule import Rule, Symbol, Word, rule_with_log
 from deduce.semirings import INSIDE
 
 
+class Axiom(NamedTuple):
+    """One thing that a token can be: a tag, or itself as a terminal of longer rules."""
+
+    symbol: Symbol
+    logweight: float = 0.0
+    rule: Rule | None = None
+
+
 @frozen(eq=False)
 class Entry:
-    """What a grammar can do with one token."""
+    """What a grammar can do with one token, or with the tokens over one span of a lattice."""
 
-    rules: tuple[Rule, ...]
-    word: Word | None = None
-    """The token as a terminal of longer rules, if it is one."""
+    axioms: tuple[Axiom, ...] = ()
     has_zero_weights: bool = field(init=False)
 
     @has_zero_weights.default
     def _has_zero_weights(self) -> bool:
-        return any(not rule.weight and rule.logweight == -math.inf for rule in self.rules)
+        return any(axiom.logweight == -math.inf for axiom in self.axioms)
+
+    @classmethod
+    def of(cls, rules: Iterable[Rule], terminals: Iterable[Word] = ()) -> "Entry":
+        return cls((*map(Axiom, terminals), *(Axiom(rule.lhs, rule.logweight, rule) for rule in rules)))
+
+    @property
+    def rules(self) -> list[Rule]:
+        return [rule for symbol, _, rule in self.axioms if rule and isinstance(symbol, str)]
 
     def symbols(self) -> list[Symbol]:
-        """All that the token can be: its tags, and the word itself."""
-        return [*(rule.lhs for rule in self.rules), *filter(None, [self.word])]
+        return [axiom.symbol for axiom in self.axioms]
 
     def __bool__(self) -> bool:
-        return bool(self.rules or self.word)
+        return bool(self.axioms)
+
+
+class Unknown(NamedTuple):
+    """How a lexicon treats the words that it lacks, in a form that a file of rules can hold."""
+
+    word: str
+    """The word that stands for them."""
+    groups: Mapping[str, int] | None = None
+    """If given, they go by their classes, for which `word_classes.py` needs these facts about lower-case words."""
+    common: Collection[str] = ()
 
 
 class Lexicon:
@@ -36,7 +60,8 @@ class Lexicon:
     open = False
     """Does it have rules for words that it has never seen?"""
 
-    def __init__(self, rules: Iterable[Rule] = ()) -> None:
+    def __init__(self, rules: Iterable[Rule] = (), unknown: Unknown | None = None) -> None:
+        self._unknown = unknown
         self._by_word: dict[str, list[Rule]] = {}
         for rule in rules:
             self._by_word.setdefault(rule.word or "", []).append(rule)
@@ -49,7 +74,10 @@ class Lexicon:
 
     def stand_in(self, word: str, position: int) -> str:
         """The word of the lexicon whose rules serve for this one."""
-        return word
+        return self._unknown.word if self._unknown and word not in self else word
+
+    def unknown(self) -> Unknown | None:
+        return self._unknown
 
     def rules_for(self, word: str) -> tuple[Rule, ...]:
         return tuple(self._by_word.get(word, ()))
@@ -84,6 +112,9 @@ class Projected(Lexicon):
 
     def stand_in(self, word: str, position: int) -> str:
         return self._base.stand_in(word, position)
+
+    def unknown(self) -> Unknown | None:
+        return self._base.unknown()
 
     def rules_for(self, word: str) -> tuple[Rule, ...]:
         logs = self._project((rule.lhs, rule.logweight) for rule in self._base.rules_for(word))

@@ -6,23 +6,18 @@ from its class of unknown words, and any word borrows splits from its groups:
     P(group | word) = (count(word, group) + a * P(group | class of word)) / (count(word) + a)
     P(tag | word)   = P(group | word) * (count(word, tag) + b * P(tag | group)) / (count(word, group) + b)
     P(word | tag)   = P(tag | word) * count(word) * scale(tag)
-
-A class is a word too, such as `<unk:lower:ing>`, and stands in for the words that were never seen.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from attrs import frozen
 
-from deduce.grammar.lexicon import Lexicon
 from deduce.grammar.rule import Rule, Word
+from deduce.grammar.word_classes import WithClasses
 
-ANY_WORD = "<unk>"
-_LONGEST_SUFFIX = 4
 _FORCED_WEIGHT = 1e-9
-_PLAIN_QUOTES = str.maketrans("‘’“”", "''\"\"")
 
 
 class Tag(NamedTuple):
@@ -53,25 +48,7 @@ class Smoothing:
     """An unknown word in capitals, or first in its sentence, is its lower-case form if that was seen more often."""
 
 
-def shape(word: str, position: int) -> str:
-    if not any(character.isalpha() for character in word):
-        return "number" if any(character.isdigit() for character in word) else "symbol"
-    if word[0].isupper():
-        case = "upper" if word.isupper() else "title" if word[1:].islower() else "mixed"
-    else:
-        case = "lower" if word == word.lower() else "mixed"
-    first = position == 0 and word[0].isupper()
-    return (
-        case
-        + "+first" * first
-        + "+digit" * any(character.isdigit() for character in word)
-        + "+dash" * ("-" in word)
-    )
-
-
-class OpenLexicon(Lexicon):
-    open = True
-
+class OpenLexicon(WithClasses):
     def __init__(
         self,
         tags: Sequence[Tag],
@@ -94,32 +71,15 @@ class OpenLexicon(Lexicon):
     def totals(self) -> Mapping[str, float]:
         return {tag.symbol: tag.total for tag in self.tags}
 
-    def class_names(self, word: str, position: int) -> Iterator[str]:
-        """Ever narrower classes: by shape, and then by the tag of its lower-case form or else by suffix."""
-        yield ANY_WORD
-        form, lower = shape(word, position), word.lower()
-        yield f"<unk:{form}>"
-        if lower != word and lower in self.counts:
-            counts = self.counts[lower]
-            yield f"<unk:{form}={self.tags[max(zip(counts[1::2], counts[::2]))[1]].group}>"
-            return
-        for length in range(1, min(_LONGEST_SUFFIX + 1, len(word))):
-            if lower[-length:].isalpha():
-                yield f"<unk:{form}:{lower[-length:]}>"
+    def has_class(self, name: str) -> bool:
+        return name in self.classes
 
-    def class_of(self, word: str, position: int) -> str:
-        return [name for name in self.class_names(word, position) if name in self.classes][-1]
+    def group_of(self, word: str) -> int:
+        counts = self.counts[word]
+        return int(self.tags[max(zip(counts[1::2], counts[::2]))[1]].group)
 
-    def stand_in(self, word: str, position: int) -> str:
-        if word in self.counts:
-            return word
-        plain = word.translate(_PLAIN_QUOTES)
-        if plain in self.counts:
-            return plain
-        is_common = sum(self.counts.get(word.lower(), ())[1::2]) > self.smoothing.common
-        return (
-            word.lower() if is_common and (word.isupper() or not position) else self.class_of(word, position)
-        )
+    def is_common(self, word: str) -> bool:
+        return bool(sum(self.counts.get(word, ())[1::2]) > self.smoothing.common)
 
     def expected_counts(self, word: str) -> dict[int, float]:
         """P(tag | word) * count(word), by tag number."""

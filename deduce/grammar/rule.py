@@ -9,12 +9,29 @@ from attrs import field, frozen
 from deduce.errors import DeduceError
 
 
+class Pattern(str):
+    """The text of a terminal that stands for every token that it matches, such as `/[0-9]+/`. No token equals it."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Pattern) and str.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return ~str.__hash__(self)
+
+
 class Word(NamedTuple):
     """A terminal symbol. A nonterminal is a plain string."""
 
     text: str
 
     def __str__(self) -> str:
+        if isinstance(self.text, Pattern):
+            return "".join(self.text)
         return f'"{self.text}"' if "'" in self.text else f"'{self.text}'"
 
 

@@ -1,20 +1,28 @@
-"""A sentence as a rule set sees it: its words, and what the grammar can do with each."""
+"""The input as a rule set sees it: its words, and what the grammar can do with each."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
 from attrs import frozen
 
+from deduce import limits
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.lexicon import Entry
-from deduce.grammar.rule import Rule, Word
+from deduce.grammar.lexicon import Axiom, Entry
+from deduce.grammar.rule import Rule, Symbol, Word, rule_with_log
+from deduce.semirings import INSIDE
+from deduce.text.lattice import Arc, Lattice
+
+_NOTHING = Entry()
 
 
 @frozen(eq=False)
 class Sentence:
     grammar: Grammar
-    words: tuple[str, ...]
+    words: Sequence[str]
+    """A tuple, or a `Lattice`."""
     entries: tuple[Entry, ...]
+    """Of each span of width 1, by its start. In a lattice, those of width 2 follow, and so on."""
     whole: bool = False
     """Are even the items that lead nowhere wanted, as in a chart to be shown? If not, a search may skip them."""
 
@@ -22,6 +30,8 @@ class Sentence:
     def look_up(
         cls, grammar: Grammar, words: Sequence[str], tags: Mapping[int, str] | None = None
     ) -> "Sentence":
+        if isinstance(words, Lattice):
+            return cls(grammar, words, _lattice_entries(grammar, words))
         entries = [grammar.entry(word, position) for position, word in enumerate(words)]
         for position, tag in (tags or {}).items():
             entries[position] = _tagged(grammar, words[position], position, tag)
@@ -30,24 +40,85 @@ class Sentence:
     def __len__(self) -> int:
         return len(self.words)
 
+    @property
+    def is_lattice(self) -> bool:
+        return isinstance(self.words, Lattice)
+
+    @property
+    def is_wide(self) -> bool:
+        """Does some word span several positions?"""
+        return len(self.entries) > len(self)
+
+    def spans(self) -> Iterator[tuple[int, int, Entry]]:
+        for slot, entry in enumerate(self.entries):
+            if entry:
+                extra, start = divmod(slot, len(self))
+                yield start, start + extra + 1, entry
+
+    def entry(self, start: int, end: int) -> Entry:
+        return self.entries[(end - start - 1) * len(self) + start]
+
+    def symbols_from(self, start: int) -> tuple[Symbol, ...]:
+        """What the words that start here can be."""
+        entries = self.entries[start :: len(self)] if start < len(self) else ()
+        return tuple(axiom.symbol for entry in entries for axiom in entry.axioms)
+
     def has_zero_weights(self) -> bool:
         return any(entry.has_zero_weights for entry in self.entries)
 
-    def unknown(self) -> list[int]:
-        """The positions of the words that the grammar lacks."""
-        return [
-            i
-            for i, entry in enumerate(self.entries)
-            if not entry and not self.grammar.entry(self.words[i], i)
-        ]
+    def unknown(self) -> list[Arc]:
+        """The words that the grammar lacks. In a lattice they count only if no path gets past them."""
+        if not isinstance(self.words, Lattice):
+            lacking = (start for start, entry in enumerate(self.entries) if not entry)
+            return [Arc(i, i + 1, self.words[i]) for i in lacking if not self.grammar.entry(self.words[i], i)]
+        reached = {0}
+        for arc in self.words.arcs:
+            if arc.start in reached and (arc.tag or self.grammar.entry(arc.word, arc.start)):
+                reached.add(arc.end)
+        furthest = max(reached)
+        return [arc for arc in self.words.arcs if arc.start == furthest]
 
 
-def _tagged(grammar: Grammar, token: str, position: int, tag: str) -> Entry:
-    """Only the rules that give this tag. A word that the grammar lacks takes the tag at weight 1."""
-    symbols = [symbol for symbol in grammar.nonterminals if tag in (symbol, grammar.label(symbol))]
-    if not symbols:
-        raise DeduceError(f"the tag {tag} of word {position + 1}, {token}, is not a symbol of the grammar")
-    if not grammar.entry(token, position):
-        return Entry(tuple(Rule(symbol, [Word(token)]) for symbol in symbols))
-    word = grammar.lexicon.stand_in(grammar.word_for(token), position)
-    return Entry(grammar.lexicon.forced(word, symbols.__contains__))
+def _tagged(grammar: Grammar, token: str, position: int, tags: str) -> Entry:
+    """Only the rules that give this tag, or one of several such as N|V. An unknown word takes it at weight 1."""
+
+    def symbols_of(tag: str) -> list[str]:
+        return [symbol for symbol in grammar.nonterminals if tag in (symbol, grammar.label(symbol))]
+
+    choices = (
+        {tags: found} if (found := symbols_of(tags)) else {tag: symbols_of(tag) for tag in tags.split("|")}
+    )
+    rules: list[Rule] = []
+    for tag, symbols in choices.items():
+        if not symbols:
+            raise DeduceError(
+                f"the tag {tag} of word {position + 1}, {token}, is not a symbol of the grammar"
+            )
+        if not (entry := grammar.entry(token, position)):
+            rules += [Rule(symbol, [Word(token)]) for symbol in symbols]
+            continue
+        word = grammar.terminals_for(token, position)[0]
+        rules += [r for r in entry.rules if r.lhs in symbols] or grammar.lexicon.forced(
+            word, symbols.__contains__
+        )
+    return Entry.of({rule.lhs: rule for rule in rules}.values())
+
+
+def _lattice_entries(grammar: Grammar, lattice: Lattice) -> tuple[Entry, ...]:
+    slots: dict[int, dict[tuple[Symbol, str], Axiom]] = defaultdict(dict)
+    for start, end, word, logweight, tag in limits.timed(lattice.arcs):
+        here = slots[(end - start - 1) * len(lattice) + start]
+        for axiom in (_tagged(grammar, word, start, tag) if tag else grammar.entry(word, start)).axioms:
+            log = logweight + axiom.logweight
+            if same := here.get((axiom.symbol, word)):
+                log = INSIDE.plus(log, same.logweight)
+            here[axiom.symbol, word] = Axiom(axiom.symbol, log, _naming(axiom, word))
+    size = (max(slots) // len(lattice) + 1) * len(lattice)
+    return tuple(Entry(tuple(slots[slot].values())) if slot in slots else _NOTHING for slot in range(size))
+
+
+def _naming(axiom: Axiom, word: str) -> Rule | None:
+    """A tree reads a lattice's word off its axiom, so the rule of a stand-in or a pattern must have the word itself."""
+    if (axiom.rule.rhs[0] if axiom.rule else axiom.symbol) == Word(word):
+        return axiom.rule
+    return rule_with_log(str(axiom.symbol), [Word(word)], axiom.logweight)

@@ -9,8 +9,9 @@ from attrs import asdict
 
 from deduce.files.model_file import OtherKind, checked, kind_of
 from deduce.grammar.on_demand import OnDemand
-from deduce.grammar.open_lexicon import ANY_WORD, OpenLexicon, Smoothing, Tag, WordClass
+from deduce.grammar.open_lexicon import OpenLexicon, Smoothing, Tag, WordClass
 from deduce.grammar.rule import Rule
+from deduce.grammar.word_classes import ANY_WORD
 
 
 class Trained(NamedTuple):

@@ -19,7 +19,7 @@ from deduce.hypergraph.graph import Hypergraph
 from deduce.hypergraph.kbest import Ranking
 from deduce.hypergraph.orders import Order
 
-KeyOf = Callable[[Item, Sequence[Hashable]], Hashable]
+KeyOf = Callable[[Item, Hyperedge, Sequence[Hashable]], Hashable]
 
 
 class _Found(NamedTuple):
@@ -120,5 +120,5 @@ class Distinct:
         for step in order:
             order += [child for child in step.children if child not in keys]
         for step in reversed(order):
-            keys[step] = self._key_of(step.item, [keys[child] for child in step.children])
+            keys[step] = self._key_of(step.item, step.edge, [keys[child] for child in step.children])
         return keys[root]

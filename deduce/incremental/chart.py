@@ -28,14 +28,6 @@ from deduce.incremental.numbers import Numbers, TooCoarse
 from deduce.semirings import PROBABILITY
 
 
-def axioms(entry: Entry) -> list[tuple[Symbol, float]]:
-    """The symbols that a word can be, with their log weights."""
-    return [
-        *((rule.lhs, rule.logweight) for rule in entry.rules),
-        *([(entry.word, 0.0)] if entry.word else []),
-    ]
-
-
 class _Tables:
     """What the charts of one grammar share, in one kind of number."""
 
@@ -62,7 +54,7 @@ class _Tables:
         self.down = Closure(parents, corners, logs + silent[corners], numbers)
 
     def axioms(self, entry: Entry) -> tuple[list[int], Array]:
-        found = axioms(entry)
+        found = [axiom[:2] for axiom in entry.axioms]
         return [self.symbols[s] for s, _ in found], self.numbers.exp(np.array([log for _, log in found]))
 
 

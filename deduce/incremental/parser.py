@@ -13,7 +13,7 @@ from deduce.grammar.distribution import warned_distribution
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
 from deduce.incremental.beginnings import prefix_parser
-from deduce.incremental.chart import PrefixChart, axioms
+from deduce.incremental.chart import PrefixChart
 from deduce.incremental.numbers import NUMBERS, TooCoarse
 from deduce.models.model import plain_rules
 from deduce.trees.tree import Tree
@@ -105,8 +105,10 @@ def surprisals(grammar: Grammar, words: Sequence[str], max_memory: int | None = 
 def _vocabulary(grammar: Grammar) -> tuple[list[str], Array, Array, Array]:
     words = list(dict.fromkeys([*grammar.lexicon.words(), *grammar.inline_words]))
     numbers = grammar.binarized.numbers
-    entries = (Entry(grammar.lexicon.rules_for(word), grammar.inline_words.get(word)) for word in words)
+    entries = (
+        Entry.of(grammar.lexicon.rules_for(w), filter(None, [grammar.inline_words.get(w)])) for w in words
+    )
     table = np.array(
-        [(i, numbers[s], w) for i, entry in enumerate(entries) for s, w in axioms(entry)]
+        [(i, numbers[s], w) for i, entry in enumerate(entries) for s, w, _ in entry.axioms]
     ).reshape(-1, 3)
     return words, table[:, 0].astype(int), table[:, 1].astype(int), np.exp(table[:, 2])

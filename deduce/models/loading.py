@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, cast
 
 from deduce import plugins
+from deduce.errors import warn
 from deduce.files import bundled, model_file, reading
 from deduce.grammar.grammar import Grammar
 from deduce.models.model import Model
@@ -15,15 +16,17 @@ _KINDS = {"latent": "deduce.models.latent.model"}
 """For each kind but `pcfg`, the module whose `from_fields` makes it."""
 
 
-def load(name: reading.PathLike, encoding: str | None = None) -> Model:
+def load(name: reading.PathLike, encoding: str | None = None, notation: str | None = None) -> Model:
     """A file of rules, a trained model, the bundled one of that name, or your own as `module:name`."""
     if isinstance(name, str) and plugins.names_code(name) and not os.path.exists(name):
         return cast(Model, plugins.instance(name, {}, "model", ("forest",)))
     source = reading.source_name(name)
     with reading.open_bytes(bundled.resolve(name)) as stream:
         if not model_file.holds_model(stream):
-            return Grammar._from_lines(reading.decode_lines(stream, name, encoding), source)
+            return Grammar._from_lines(reading.decode_lines(stream, name, encoding), source, notation)
         data = reading.read_all(stream, source)
+    if notation:
+        warn(f"{source} is a trained model, so the notation has no effect")
     build = partial(model_file.read_model, data, source, lambda fields: _built(fields, source))
     if len(data) < LEAST_CACHED:
         return build()

@@ -10,6 +10,8 @@ from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
 from deduce.text.tokenizer import Tokenizer
+from deduce.trees.cleaning import WRAPPERS, clean, merge_repeats, splice, with_root
+from deduce.trees.tree import Tree
 
 
 class Model(Protocol):
@@ -57,3 +59,29 @@ def plain_rules(model: Model, purpose: str) -> Grammar:
 def spliced_labels(model: Model) -> Sequence[str]:
     """Those that were taken out of its training trees, and that a gold tree must lose too."""
     return list(getattr(model, "settings", {}).get("splice", ()))
+
+
+def unknown_words(model: Model, words: Sequence[str]) -> list[int] | None:
+    """Their positions; None if the model does not say which words it knows."""
+    grammar = getattr(model, "bare", model)
+    if not isinstance(grammar, Grammar):
+        return None
+    return [position for position, word in enumerate(words) if grammar.is_unknown(word, position)]
+
+
+def as_shown_by(model: Model, tree: Tree) -> Tree:
+    """A treebank's tree as the model would give it: without what it was not trained on, and under its root."""
+    grammar = getattr(model, "bare", model)
+    if not isinstance(grammar, Grammar):
+        return tree
+    known = {*map(grammar.label, grammar.nonterminals), *WRAPPERS}
+    if grammar.is_trained or not all(node.label in known for node in tree.subtrees()):
+        tree = clean(tree)
+    if "splice" in grammar.settings:
+        tree = merge_repeats(splice(with_root(tree), spliced_labels(model)))
+    root, inside = grammar.label(grammar.start), with_root(tree).children
+    if tree.label == root or (not grammar.is_trained and tree.label not in WRAPPERS and root not in WRAPPERS):
+        return tree
+    if root in WRAPPERS:
+        return Tree(str(root), inside)
+    return inside[0] if len(inside) == 1 and isinstance(inside[0], Tree) else tree

@@ -53,12 +53,10 @@ class Link:
         for position in tagged:
             own = {rule.lhs: rule for rule in entries[position].rules}
             given = {self._of_finest(rule.lhs): rule for rule in fine.entries[position].rules}
-            entries[position] = Entry(
-                tuple(
-                    own.get(symbol) or Rule(symbol, rule.rhs, rule.weight)
-                    for symbol, rule in given.items()
-                    if symbol in self._coarse.binarized.numbers
-                )
+            entries[position] = Entry.of(
+                own.get(symbol) or Rule(symbol, rule.rhs, rule.weight)
+                for symbol, rule in given.items()
+                if symbol in self._coarse.binarized.numbers
             )
         return evolve(coarse, entries=tuple(entries))
 

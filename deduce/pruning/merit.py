@@ -29,7 +29,9 @@ def figures(sentence: Sentence, merit: str) -> Merit:
     if merit != "context":
         return Merit(prior)
     contexts = grammar.derived(_Contexts)
-    words = np.array([contexts.edge, *map(contexts.likely_classes, sentence.entries), contexts.edge])
+    words = np.array(
+        [contexts.edge, *map(contexts.likely_classes, sentence.entries[: len(sentence)]), contexts.edge]
+    )
     sides = np.stack([words[:-1], words[1:]])
     rows = sides[:, :, 0].astype(np.uint32)
     rows[1] += contexts.classes
@@ -83,10 +85,8 @@ class _Contexts:
     def likely_classes(self, entry: Entry) -> Array:
         """The classes that a word's tag most likely has, and their log probabilities."""
         if entry not in self._likely:
-            tags = [self._numbers[rule.lhs] for rule in entry.rules] + (
-                [self._numbers[entry.word]] if entry.word else []
-            )
-            weights = [rule.weight for rule in entry.rules] + ([1.0] if entry.word else [])
+            tags = [self._numbers[symbol] for symbol in entry.symbols()]
+            weights = np.exp([min(axiom.logweight, 700) for axiom in entry.axioms])
             mass = (
                 np.bincount(self._class[tags], self._tag_prior[tags] * weights, self.classes)
                 + math.ulp(0) * 1e20

@@ -7,6 +7,7 @@ from deduce.trees.evalb import Summary
 from deduce.trees.scoring import Evaluation, Score
 
 _BRACKET_FIELDS = ("precision", "recall", "f1", "matched", "gold", "test")
+_OF_A_SENTENCE = ("words", *_BRACKET_FIELDS, "crossing", "failed")
 _SENTENCE_FIELDS = (
     "exact_match",
     "average_crossing",
@@ -25,9 +26,18 @@ def _fields(score: Score, names: tuple[str, ...] = _BRACKET_FIELDS + _SENTENCE_F
     return {name: getattr(score, name) for name in names}
 
 
-def evaluation_json(evaluation: Evaluation) -> dict[str, Any]:
+def _sentences(evaluation: Evaluation) -> list[dict[str, Any]]:
+    return [
+        {"sentence": number, **_fields(score, _OF_A_SENTENCE), "f1": score.sentence_f1}
+        for number, score in evaluation.by_sentence.items()
+    ]
+
+
+def evaluation_json(evaluation: Evaluation, each: bool = False) -> dict[str, Any]:
     return {
         **_fields(evaluation.total),
+        "mean_f1": evaluation.mean_f1,
+        **({"by_sentence": _sentences(evaluation)} if each else {}),
         "too_long": evaluation.too_long,
         "punctuation": evaluation.punctuation,
         "by_label": {label: _fields(score, _BRACKET_FIELDS) for label, score in evaluation.by_label.items()},
@@ -35,22 +45,30 @@ def evaluation_json(evaluation: Evaluation) -> dict[str, Any]:
     }
 
 
-def evaluation_text(evaluation: Evaluation, columns: int) -> str:
-    total = evaluation.total
+def sentences_text(evaluation: Evaluation) -> str:
+    """Separated by tabs, under a row of headings."""
+    rows = [list(sentence.values()) for sentence in _sentences(evaluation)]
+    cells = ([f"{value:.2f}" if isinstance(value, float) else str(value) for value in row] for row in rows)
+    return "\n".join(map("\t".join, [["sentence", *_OF_A_SENTENCE], *cells]))
+
+
+def evaluation_text(evaluation: Evaluation, columns: int, labelled: bool = True) -> str:
+    total, kind = evaluation.total, "labelled" if labelled else "unlabelled"
     rows = [
         ("sentences", f"{total.sentences:,}"),
         ("failed parses", f"{total.failed:,}"),
         *[("too long, not scored", f"{evaluation.too_long:,}")] * bool(evaluation.too_long),
-        ("labelled precision", f"{total.precision:.2f}"),
-        ("labelled recall", f"{total.recall:.2f}"),
-        ("labelled F1", f"{total.f1:.2f}"),
+        (f"{kind} precision", f"{total.precision:.2f}"),
+        (f"{kind} recall", f"{total.recall:.2f}"),
+        (f"{kind} F1", f"{total.f1:.2f}"),
+        ("mean of sentence F1", f"{evaluation.mean_f1:.2f}"),
         ("exact match", f"{total.exact_match:.2f}"),
         ("crossing brackets a sentence", f"{total.average_crossing:.2f}"),
         ("no crossing", f"{total.no_crossing:.2f}"),
-        ("tagging accuracy", f"{total.tagging_accuracy:.2f}"),
+        *[("tagging accuracy", f"{total.tagging_accuracy:.2f}")] * labelled,
     ]
     tables = [table(["", ""], rows, columns)]
-    for heading, scores in (("label", evaluation.by_label), ("length", evaluation.by_length)):
+    for heading, scores in (("label", evaluation.by_label), ("length", evaluation.by_length))[not labelled :]:
         cells = [
             (name, s.gold, s.test, f"{s.precision:.2f}", f"{s.recall:.2f}", f"{s.f1:.2f}")
             for name, s in scores.items()

@@ -1,5 +1,6 @@
 """Aligned tables, as text. Cells are never read as markup."""
 
+import csv
 import io
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -48,3 +49,10 @@ def table(
 def bar(share: float, width: int) -> str:
     eighths = round(8 * width * min(max(share, 0.0), 1.0))
     return "█" * (eighths // 8) + " ▏▎▍▌▋▊▉"[eighths % 8].strip()
+
+
+def tab_separated(cells: Iterable[object]) -> str:
+    """Quoted as R, pandas and spreadsheets expect, so that a word such as `"` stays in its cell."""
+    line = io.StringIO()
+    csv.writer(line, delimiter="\t", lineterminator="").writerow(cells)
+    return line.getvalue()

@@ -41,16 +41,14 @@ class GrammarRuleSet(RuleSet):
         self.grammar = sentence.grammar
         self.goal = Constituent(self.grammar.start, 0, len(sentence))
         self.weights_at_most_one = self.grammar.derived(_phrasal_weights_at_most_one) and all(
-            rule.weight <= 1 for entry in sentence.entries for rule in entry.rules
+            axiom.logweight <= 0 for entry in sentence.entries for axiom in entry.axioms
         )
 
     def scan(self) -> Iterator[Step]:
         """The axioms that the words give: [A, i, i+1] for A -> w, and [w, i, i+1] for use in longer rules."""
-        for start, entry in enumerate(self.sentence.entries):
-            if entry.word:
-                yield Step(Constituent(entry.word, start, start + 1))
-            for rule in entry.rules:
-                yield Step(Constituent(rule.lhs, start, start + 1), rule.logweight, rule)
+        for start, end, entry in self.sentence.spans():
+            for symbol, logweight, rule in entry.axioms:
+                yield Step(Constituent(symbol, start, end), logweight, rule)
 
     def estimate(self, item: Item) -> float:
         return self._estimator(item)

@@ -52,6 +52,9 @@ def _spans(spans: Iterable[Any]) -> tuple[Span, ...]:
 
 def _tags(tags: Mapping[int, str] | Sequence[str | None]) -> dict[int, str]:
     given = dict(tags.items() if isinstance(tags, Mapping) else enumerate(tags))
+    given = {
+        at: "|".join(map(str, tag)) if isinstance(tag, list | tuple) else tag for at, tag in given.items()
+    }
     if isinstance(tags, str) or not all(
         hasattr(position, "__index__") and isinstance(tag, str | None) for position, tag in given.items()
     ):

@@ -24,6 +24,8 @@ MOST_WORDS = 40  # the table is cubic in this; with more words outside, only the
 
 def estimator(sentence: Sentence) -> Callable[[Item], float]:
     grammar, numbers = sentence.grammar, sentence.grammar.binarized.numbers
+    if sentence.is_wide:  # positions no longer count words
+        return lambda item: 0.0
     # A given tag can make a word of a symbol that has no lexical rule.
     given = {rule.lhs for entry in sentence.entries for rule in entry.rules} - grammar.tags.keys()
     contexts = _Contexts(grammar, given) if given else grammar.derived(_Contexts)
@@ -45,7 +47,7 @@ def estimator(sentence: Sentence) -> Callable[[Item], float]:
 
 def _best_weight(entry: Entry) -> float:
     """A word whose every rule weighs 0 is in no parse that weighs more, so any bound will do for it."""
-    return 0.0 if entry.word else max((rule.logweight for rule in entry.rules if rule.weight), default=0.0)
+    return max((log for _, log, _ in entry.axioms if log > -math.inf), default=0.0)
 
 
 class _Contexts:

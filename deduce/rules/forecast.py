@@ -52,7 +52,8 @@ class Forecast:
         coming = list(sentences)
         self._places += sum(_places(len(words)) for words in coming)
         productions = len(grammar.binarized.productions)
-        if grammar.lexicon.open:  # a pilot would have to make all its rules, and so would the agenda engine
+        # A pilot would have to make all of a trained grammar's rules, or match patterns with no limit on time.
+        if grammar.lexicon.open or grammar.patterns:
             self._pays = productions * (1 + self._places * _TRAINED_DENSITY) > _START_UP
             return self._pays
         if self._places * productions < _START_UP:
@@ -82,7 +83,7 @@ def check_memory(rules: Callable[[Sentence], RuleSet], sentence: Sentence, max_m
         exponent = min(math.log2(larger / smaller), 3)
         return float(larger * (len(sentence) / length) ** exponent * BYTES_PER_HYPEREDGE / limits.MEGABYTE)
 
-    least = math.inf if len(sentence) >= _LONG else 0.0
+    least = math.inf if len(sentence) >= _LONG and not sentence.is_lattice else 0.0
     for anchor in (0, 0.5, 1):
         if least > _MARGIN * limits.MEMORY.value(max_memory):
             least = min(least, megabytes_from(anchor))

@@ -79,11 +79,11 @@ class Siblings(dict[tuple[ChartSymbol, int], Sequence[Hashable]]):
     """For CKY: from a left child and its end, to the right children that can begin with the next word."""
 
     def __init__(self, rule_set: GrammarRuleSet) -> None:
-        grammar, entries = rule_set.grammar, rule_set.sentence.entries
+        grammar, sentence = rule_set.grammar, rule_set.sentence
         self._binary = grammar.binarized.binary
         self._can_begin: list[set[Hashable]] = []
         if _looks_ahead(rule_set):
-            words = [*(tuple(entry.symbols()) for entry in entries), ()]
+            words = map(sentence.symbols_from, range(len(sentence) + 1))
             self._can_begin = list(map(grammar.derived(_Corners).begun_by, words))
 
     def __missing__(self, key: tuple[ChartSymbol, int]) -> Sequence[Hashable]:
@@ -102,7 +102,7 @@ def look_ahead(rule_set: GrammarRuleSet) -> Callable[[Dot, int], Awaited]:
     if not _looks_ahead(rule_set):
         return lambda dot, position: [(symbol, position) for symbol in dot.after]
     moves = sentence.grammar.derived(_Moves)
-    words = [entry.symbols() for entry in sentence.entries] + [[]]
+    words = list(map(sentence.symbols_from, range(len(sentence) + 1)))
     finishable, waiting = set(moves.ends), {}
     for position in reversed(range(len(words))):
         limits.check_time()

@@ -12,6 +12,7 @@ from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.parses import Display
 from deduce.grammar.rule import LAST_RESORT
+from deduce.grammar.segmentation import letters_of, segmented
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Derivation
 from deduce.hypergraph.graph import Hypergraph, Stats, Stored, total_work
@@ -21,12 +22,14 @@ from deduce.pruning.pruner import Pruner
 from deduce.pruning.selection import Selection
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import Constraints, plain
+from deduce.rules.uniqueness import one_each
 from deduce.search.engine import Engine
 
 if TYPE_CHECKING:
     from deduce.pruning.explain import Loss
 
 Pruning = Sequence[Pruner | CoarseToFine]
+_MOST_LETTERS = 120
 TRAINED_BRACKET_COST = 0.4  # a trained grammar can stack unlikely brackets on any span
 
 
@@ -101,11 +104,11 @@ class GrammarDeduction(_Deduction):
     @property
     def display(self) -> Display:
         grammar = self.sentence.grammar
-        cost = TRAINED_BRACKET_COST if grammar.settings else 0.0
-        return Display(self.sentence.words, grammar.labels, cost, one_each=not grammar.labels)
+        cost = TRAINED_BRACKET_COST if grammar.is_trained else 0.0
+        return Display(self.sentence.words, grammar.labels, cost, one_each(self.sentence))
 
     def is_last_resort(self, best: Derivation) -> bool:
-        return bool(self.sentence.grammar.settings) and getattr(best.edge.rule, "rhs", ()) == (LAST_RESORT,)
+        return self.sentence.grammar.is_trained and getattr(best.edge.rule, "rhs", ()) == (LAST_RESORT,)
 
     @property
     def pruned(self) -> bool:
@@ -176,6 +179,31 @@ class GrammarDeduction(_Deduction):
         return self._coarse.gate(self.sentence, self.constraints, parse) if self._coarse else None, charts
 
     def failure(self) -> tuple[str, str]:
+        status, message = self._cause()
+        return (
+            status,
+            message + "; it has a parse letter by letter (try --characters)" * self._parses_as_letters(),
+        )
+
+    def _parses_as_letters(self) -> bool:
+        """This is tried only where the words do not look like the grammar's, since it can take long."""
+        grammar, words = self.sentence.grammar, self.sentence.words
+        is_odd = len(words) == 1 or 3 * len(self.sentence.unknown()) >= len(words)
+        letters = sum(map(len, words))
+        if (
+            not is_odd
+            or self.sentence.is_lattice
+            or self.constraints
+            or not len(words) < letters <= _MOST_LETTERS
+        ):
+            return False
+        try:
+            sentence = Sentence.look_up(grammar, segmented(grammar, letters_of(grammar, " ".join(words))))
+            return self.exact(sentence=sentence).parses.proved()
+        except LimitError:
+            return False
+
+    def _cause(self) -> tuple[str, str]:
         from deduce.forest import diagnosis
 
         if self.sentence.unknown():

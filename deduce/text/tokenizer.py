@@ -7,6 +7,8 @@ from collections.abc import Callable
 from attrs import frozen
 
 PUNCTUATION = string.punctuation + "“”‘’…«»–—。、！？"
+TEXT_SETTINGS = ("tokenize", "split_hyphens", "as_typed", "characters")
+"""The settings of a grammar that say how text becomes tokens."""
 _ASCII_TOKEN = re.compile(r"\S+", re.ASCII)
 
 

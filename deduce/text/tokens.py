@@ -1,11 +1,12 @@
 """A sentence that comes already tokenised."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from deduce.errors import DeduceError
 
-Token = str | Sequence[str | None]
-"""A word, or a word and its tag."""
+Token = str | Sequence[Any]
+"""A word, or a word and its tag or list of tags."""
 
 
 def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
@@ -24,6 +25,9 @@ def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
             case (str(word), str(tag)):
                 words.append(word)
                 tags[position] = tag
+            case (str(word), [*several]) if several and all(isinstance(tag, str) for tag in several):
+                words.append(word)
+                tags[position] = "|".join(several)
             case _:
                 raise DeduceError(
                     f"word {position + 1} is {token!r}, but must be a string or a pair (word, tag)"

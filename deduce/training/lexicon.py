@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from deduce.grammar.open_lexicon import ANY_WORD, OpenLexicon, Smoothing, Tag, WordClass
+from deduce.grammar.open_lexicon import OpenLexicon, Smoothing, Tag, WordClass
+from deduce.grammar.word_classes import ANY_WORD
 
 SMOOTHING = Smoothing(rare=20, class_weight=0.5, split_weight=2.0, cutoff=3e-4, common=20)
 _LIKE_UNKNOWN = 5  # unknown words behave like those seen at most this often

@@ -11,8 +11,22 @@ from deduce.files import reading
 T = TypeVar("T")
 # Only ASCII white space separates: treebanks have words with other spaces inside.
 _TOKEN = re.compile(r"[()]|[^() \t\f\v]+")
-_COMMENT = re.compile(r"\s*(#|%|;|//|\*x\*|</?\w[^()]*>\s*$)")
+_COMMENT = re.compile(r"\s*(#|%|;|//|\*x\*|<[/?!]?\w[^()]*>\s*$)")
+_MARKUP = re.compile(r"\s*(?:<[/?!]?[\w-][^<>]*>\s*)+")
+_OPENS_A_TREE = re.compile(r"\(\s*[^\s()]*\s*(\(|$)")
+_FIRST_LABEL = re.compile(r"\(\s*([^\s()]*)")
 _SPELLINGS = str.maketrans({"(": "-LRB-", ")": "-RRB-", " ": "\u00a0", "\t": "\u00a0", "\n": "\u00a0"})
+
+
+class BrokenTree(DeduceError):
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+        """Where the tree began."""
+
+
+def _broken(place: Place, cause: str) -> BrokenTree:
+    return BrokenTree(f"{place}: {cause}", place.line)
 
 
 def escape(word: str) -> str:
@@ -25,19 +39,27 @@ def unescape(word: str) -> str:
 
 
 def parse_brackets(
-    lines: Iterable[reading.Line], node: Callable[[str, list[Any]], T]
+    lines: Iterable[reading.Line], node: Callable[[str, list[Any]], T], wary: bool = False
 ) -> Iterator[tuple[Place, T]]:
-    """Each tree, with the line where it began. `node` makes a tree of a label and its children."""
+    """Each tree, with the line where it began. `node` makes a tree of a label and its children.
+
+    If `wary`, a bracket at the margin begins a new tree unless its line closes an earlier one.
+    """
     deepest = limits.NESTING.value()
     stack: list[list[Any]] = []  # of each open node, its label and then its children
     began = Place("", 0)
     indented = False  # does the latest tree go on over lines that are indented further than its first?
+    parted = in_markup = False  # has something come that stands between trees? Has any tag?
     for place, _ in lines:
         text = place.text
-        if not text.strip() or (not stack and _COMMENT.match(text)):
+        if not stack and (markup := _MARKUP.match(text)):
+            text, in_markup = text[markup.end() :] if _OPENS_A_TREE.match(text, markup.end()) else "", True
+        if not text.strip() or (not stack and (_COMMENT.match(text) or (in_markup and _is_prose(text)))):
+            parted = indented
             continue
-        if stack and _begins_another(text, stack, indented):
-            raise began.error(f"this tree lacks a closing bracket: the next begins at line {place.line}")
+        if stack and _begins_another(text, stack, indented, wary or parted):
+            raise _broken(began, f"this tree lacks a closing bracket: the next begins at line {place.line}")
+        parted = not text[0].isspace() and bool(stack and _COMMENT.match(text))
         inner = _indent(text) > _indent(began.text)
         indented = indented or (inner and bool(stack))
         finished: list[tuple[Place, T]] = []  # held back until the line is known to have no stray bracket
@@ -55,7 +77,7 @@ def parse_brackets(
             elif token.isspace() and not (stack and len(stack[-1]) == 1 and f"{token})" in text):
                 continue  # indentation by non-breaking spaces
             elif not stack:
-                if finished and _COMMENT.match(token):
+                if finished and (_COMMENT.match(token) or _MARKUP.match(token)):
                     break
                 raise _stray(token, place, began)
             elif token == ")":
@@ -68,27 +90,31 @@ def parse_brackets(
                 stack[-1].append(unescape(token) if stack[-1] else token)
         yield from finished
     if stack:
-        raise began.error("this tree lacks a closing bracket")
+        raise _broken(began, "this tree lacks a closing bracket")
 
 
 def _indent(text: str) -> int:
     return len(text) - len(text.lstrip())
 
 
-def _begins_another(text: str, stack: list[list[Any]], indented: bool) -> bool:
-    """Does a line at the margin start a new tree, though the last is still open?"""
-    if not text.startswith("("):
+def _is_prose(text: str) -> bool:
+    return not text.lstrip().startswith(("(", ")"))
+
+
+def _begins_another(text: str, stack: list[list[Any]], indented: bool, expected: bool) -> bool:
+    """Does a line at the margin start a new tree, though the last is still open? It may also be a child."""
+    if not (first := _FIRST_LABEL.match(text)) or text.count(")") > text.count("("):
         return False
-    root = stack[0]
-    return indented or (
-        len(root) > 1 and bool(root[0]) and len(stack) == 1 and text.startswith(f"({root[0]} ")
-    )
+    label, *children = stack[0] or [""]
+    is_like_root = first.group(1) == label and (indented or bool(label and children and len(stack) == 1))
+    return expected or is_like_root
 
 
 def _stray(token: str, place: Place, began: Place) -> DeduceError:
     if token == ")" and began.line:
-        return began.error(
-            f"this tree has an extra closing bracket, or lacks an opening one (seen at line {place.line})"
+        return _broken(
+            began,
+            f"this tree has an extra closing bracket, or lacks an opening one (seen at line {place.line})",
         )
     hint = f"; does the tree that began at line {began.line} close too early?" if began.line else ""
-    return place.error(f"expected a bracketed tree, found {token[:40]!r}{hint}")
+    return _broken(place, f"expected a bracketed tree, found {token[:40]!r}{hint}")

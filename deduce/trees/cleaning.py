@@ -8,7 +8,7 @@ from deduce.trees.tree import Tree, spliced
 
 ROOT = "ROOT"
 WRAPPERS = {"", ROOT, "Root", "root", "TOP", "Top", "top", "VROOT", "S1"}
-_TRACE = "-NONE-"
+TRACE = "-NONE-"
 _INDICES = re.compile(r"(?<=.)([-=]\d+)+$")
 _CATEGORY = re.compile(r"-[^-]+-|.[^-=]*|")
 
@@ -21,7 +21,7 @@ def category(label: str) -> str:
 
 def remove_traces(tree: Tree) -> Tree:
     def keep(node: Tree, children: "list[list[Tree | str] | str]") -> list[Tree | str]:
-        return [] if node.label == _TRACE else [Tree(node.label, spliced(children))]
+        return [] if node.label == TRACE else [Tree(node.label, spliced(children))]
 
     return _only(tree.fold(keep), tree)
 
@@ -93,4 +93,4 @@ def clean(tree: Tree) -> Tree:
 
 def spoken_words(tree: Tree) -> list[str]:
     """The words of a tree, less its traces."""
-    return [word for word, tag in zip(tree.words(), tree.tags()) if tag != _TRACE]
+    return [word for word, tag in zip(tree.words(), tree.tags()) if tag != TRACE]

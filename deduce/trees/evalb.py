@@ -12,10 +12,11 @@ from attrs import Factory, define, frozen
 
 from deduce.errors import warn
 from deduce.files import reading
-from deduce.trees.alignment import SEVERAL, Located
+from deduce.trees.alignment import SEVERAL
 from deduce.trees.brackets import escape
 from deduce.trees.scoring import Score, paired, sentence_score
 from deduce.trees.tree import Bracket, Tree
+from deduce.trees.treebank import Located
 
 _NUMBERS = {"DEBUG": "debug", "MAX_ERROR": "max_error", "CUTOFF_LEN": "cutoff", "LABELED": "labelled"}
 _LABELS = {"DELETE_LABEL": "deleted", "DELETE_LABEL_FOR_LENGTH": "not_counted", "QUOTE_LABEL": "quotes"}

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from attrs import astuple, field, frozen
 
 from deduce.errors import DeduceError, Place, announce
-from deduce.trees.alignment import Located
 from deduce.trees.cleaning import clean, with_root
 from deduce.trees.punctuation import COLLINS, punctuation_tags
 from deduce.trees.tree import Bracket, Tree
+from deduce.trees.treebank import Located
 
 _SAME_LABEL = {"PRT": "ADVP"}
 _LENGTH_STEP = 10
@@ -54,6 +54,11 @@ class Score:
         return _percent(2 * self.matched, self.gold + self.test)
 
     @property
+    def sentence_f1(self) -> float:
+        """For one sentence, which is right if neither tree has a bracket that counts."""
+        return 100.0 if self.exact else self.f1
+
+    @property
     def exact_match(self) -> float:
         return _percent(self.exact, self.sentences)
 
@@ -83,6 +88,13 @@ class Evaluation:
     """Sentences past `max_length`, which were not scored."""
     punctuation: tuple[str, ...] = ()
     """The gold tags whose words did not count."""
+    by_sentence: dict[int, Score] = field(factory=dict)
+    """By their numbers, from 1."""
+
+    @property
+    def mean_f1(self) -> float:
+        """Unlike the total's, it gives a short sentence as much weight as a long one."""
+        return sum(score.sentence_f1 for score in self.by_sentence.values()) / max(len(self.by_sentence), 1)
 
 
 def paired(gold: Iterable[Located], test: Iterable[Located]) -> Iterator[tuple[Located, Located]]:
@@ -119,16 +131,18 @@ def evaluate(
     test: Iterable[Tree | None],
     max_length: int | None = None,
     punctuation: Iterable[str] | None = None,
+    labelled: bool = True,
 ) -> Evaluation:
     """Score trees against gold trees. None, or a tree without words, is a failed parse.
 
     `punctuation` are the gold tags whose words do not count. By default they are told by their words.
+    Unless `labelled`, each span counts once, and only if it is longer than a word and shorter than the sentence.
     """
 
     def located(trees: Iterable[Tree | None], name: str) -> Iterator[Located]:
         return ((Place(name, number), tree or Tree("")) for number, tree in enumerate(trees, 1))
 
-    return evaluate_located(located(gold, "gold"), located(test, "test"), max_length, punctuation)
+    return evaluate_located(located(gold, "gold"), located(test, "test"), max_length, punctuation, labelled)
 
 
 def evaluate_located(
@@ -136,6 +150,7 @@ def evaluate_located(
     test: Iterable[Located],
     max_length: int | None = None,
     punctuation: Iterable[str] | None = None,
+    labelled: bool = True,
 ) -> Evaluation:
     gold = list(gold)
     if punctuation is None:
@@ -148,7 +163,8 @@ def evaluate_located(
     too_long = 0
     labels: tuple[Counter[str], ...] = Counter(), Counter(), Counter()
     by_length: dict[int, Score] = defaultdict(Score)
-    for (gold_place, gold_tree), (test_place, test_tree) in paired(gold, test):
+    by_sentence: dict[int, Score] = {}
+    for number, ((gold_place, gold_tree), (test_place, test_tree)) in enumerate(paired(gold, test), 1):
         ours, theirs = with_root(clean(gold_tree)), with_root(clean(test_tree))
         tags, failed = ours.tags(), not theirs.words()
         if not failed:
@@ -160,11 +176,14 @@ def evaluate_located(
         kept = [tag not in ignored for tag in tags]
         positions = list(itertools.accumulate(kept, initial=0))
         wanted, found = _brackets(ours, positions), _brackets(theirs, positions)
+        if not labelled:
+            wanted, found = _spans(wanted, positions[-1]), _spans(found, positions[-1])
         common = list((Counter(wanted) & Counter(found)).elements())
         tagged = sum(keep and a == b for keep, a, b in zip(kept, tags, theirs.tags()))
         score = sentence_score(wanted, found, len(common), sum(kept), tagged)
         if failed and tags:
             score = Score(gold=len(wanted), sentences=1, failed=1, words=sum(kept))
+        by_sentence[number] = score
         by_length[max(len(tags) - 1, 0) // _LENGTH_STEP * _LENGTH_STEP] += score
         for counter, brackets in zip(labels, (common, wanted, found)):
             counter.update(bracket.label for bracket in brackets)
@@ -173,10 +192,11 @@ def evaluate_located(
     names = sorted(labels[1] | labels[2], key=lambda label: (-labels[1][label], label))
     return Evaluation(
         sum(by_length.values(), Score()),
-        {label: Score(*(counter[label] for counter in labels)) for label in names},
+        {label: Score(*(counter[label] for counter in labels)) for label in names if labelled},
         {f"{low + 1}-{low + _LENGTH_STEP}": by_length[low] for low in sorted(by_length)},
         too_long,
         tuple(sorted(ignored)),
+        by_sentence,
     )
 
 
@@ -188,6 +208,10 @@ def _brackets(root: Tree, positions: list[int]) -> list[Bracket]:
         and not (node.is_tag and len(node.children) == 1)
         and positions[start] < positions[end]
     ]
+
+
+def _spans(brackets: list[Bracket], length: int) -> list[Bracket]:
+    return list({Bracket("", start, end) for _, start, end in brackets if 1 < end - start < length})
 
 
 def _check_words(gold: Tree, gold_place: Place, test: Tree, test_place: Place) -> None:

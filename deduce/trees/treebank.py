@@ -1,15 +1,31 @@
 """Reading treebanks: files and folders of bracketed trees."""
 
+import itertools
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from deduce.errors import DeduceError, Place
+from deduce.errors import DeduceError, Place, warn
 from deduce.files import reading
-from deduce.trees.brackets import parse_brackets
+from deduce.trees.brackets import BrokenTree, parse_brackets
+from deduce.trees.cleaning import TRACE
+from deduce.trees.dialects import Dialect
 from deduce.trees.tree import Tree
 
 _NOT_TREEBANKS = re.compile(r"\.|(readme|licen[cs]e|copying|changelog)\b", re.IGNORECASE)
+
+Located = tuple[Place, Tree]
+SKIPPED = Tree("(skipped)")
+"""Keeps the place of a tree that is passed over. No file can hold it."""
+
+
+class HowToRead(NamedTuple):
+    encoding: str | None = None
+    skip_bad: bool = False
+    as_written: bool = False
+    """Leave the marks of other dialects, such as lemmas and ID nodes, as they are."""
 
 
 def treebank_files(paths: Iterable[reading.PathLike]) -> Iterator[reading.PathLike]:
@@ -28,13 +44,84 @@ def treebank_files(paths: Iterable[reading.PathLike]) -> Iterator[reading.PathLi
         yield from found
 
 
-def located_trees(
-    paths: Iterable[reading.PathLike], encoding: str | None = None
-) -> Iterator[tuple[Place, Tree]]:
-    for path in treebank_files(paths):
-        yield from parse_brackets(reading.reporting_guesses(reading.read_lines(path, encoding)), Tree)
+def trees_in(lines: Iterable[reading.Line], how: HowToRead) -> Iterator[Located]:
+    """Those of one file, with `SKIPPED` for any that is broken or has no word left."""
+    dialect, said = Dialect(), False
+    try:
+        for place, tree in (
+            _past_damage(lines, dialect) if how.skip_bad else parse_brackets(lines, dialect.node)
+        ):
+            plain = tree if how.as_written or tree is SKIPPED else dialect.plain(place, tree)
+            if not how.as_written and _has_nothing_spoken(plain) and tree.words():
+                if not said:
+                    warn(f"{place}: this tree has only traces or notes, so it is left out, as are any others")
+                plain, said = SKIPPED, True
+            yield place, plain
+    except BrokenTree as error:
+        raise DeduceError(
+            f"{error}{'' if str(error).endswith('?') else ';'} --skip-bad passes over it"
+        ) from None
 
 
-def read_treebank(*paths: reading.PathLike, encoding: str | None = None) -> Iterator[Tree]:
-    """Stream the trees, as written, of files, folders or `.gz` files; `-` is standard input."""
-    return (tree for _, tree in located_trees(paths, encoding))
+def _has_nothing_spoken(tree: Tree) -> bool:
+    return not any(node.label != TRACE and str in map(type, node.children) for node in tree.subtrees())
+
+
+def _past_damage(lines: Iterable[reading.Line], dialect: Dialect) -> Iterator[Located]:
+    """After a broken tree, reading begins again at the next bracket in the margin."""
+    source, again, recent = iter(lines), deque[reading.Line](), deque[reading.Line]()
+
+    def remembered() -> Iterator[reading.Line]:
+        while line := again.popleft() if again else next(source, None):
+            recent.append(line)
+            yield line
+
+    for attempt in itertools.count():
+        held: list[Located] = []  # an extra closing bracket shows only after its tree seems whole
+        try:
+            for located in parse_brackets(remembered(), dialect.node, wary=attempt > 0):
+                yield from held
+                held = [located]
+                while recent[0].place.line < located[0].line:
+                    recent.popleft()
+            yield from held
+            return
+        except BrokenTree as error:
+            warn(f"{error}{'' if str(error).endswith('?') else ';'} it is skipped")
+            yield from (located for located in held if located[0].line != error.line)
+            broken = next(line for line in recent if line.place.line >= error.line)
+            yield from [(broken.place, SKIPPED)] * broken.text.lstrip().startswith("(")
+            again.extendleft(line for line in reversed(recent) if line.place.line > error.line)
+            resumed = next((line for line in remembered() if line.text.startswith("(")), None)
+            again.extendleft([resumed] if resumed else [])
+            recent.clear()
+
+
+def without_skipped(trees: Iterable[Located], source: str) -> Iterator[Located]:
+    is_empty = True
+    for located in trees:
+        if located[1] is not SKIPPED:
+            is_empty = False
+            yield located
+    if is_empty:
+        raise no_trees(source)
+
+
+def no_trees(source: str) -> DeduceError:
+    return DeduceError(f"{source}: there are no trees; a tree looks like (S (NP (N owls)) (VP (V hoot)))")
+
+
+def located_trees(paths: Iterable[reading.PathLike], how: HowToRead) -> Iterator[Located]:
+    for path in paths:
+        files = (
+            reading.reporting_guesses(reading.read_lines(f, how.encoding)) for f in treebank_files([path])
+        )
+        trees = (located for lines in files for located in trees_in(lines, how))
+        yield from without_skipped(trees, reading.source_name(path))
+
+
+def read_treebank(
+    *paths: reading.PathLike, encoding: str | None = None, skip_bad: bool = False, as_written: bool = False
+) -> Iterator[Tree]:
+    """Stream the trees of files, folders or `.gz` files; `-` is standard input. They keep traces and function tags."""
+    return (tree for _, tree in located_trees(paths, HowToRead(encoding, skip_bad, as_written)))

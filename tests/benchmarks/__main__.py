@@ -21,6 +21,7 @@ def main():
         speed.lengths,
         scale.jobs,
         scale.growth,
+        scale.notations,
         scale.refusals,
         accuracy.f1,
         latent.latent,

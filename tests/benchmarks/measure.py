@@ -1,11 +1,14 @@
 """Timing that survives a noisy machine: contenders take turns, and each keeps its best time."""
 
+import compileall
 import os
 import subprocess
 import sys
 import time
 
 from tests.support import COMMAND, ROOT
+
+FIRST_RELEASE = "c33f590"
 
 
 def seconds(work):
@@ -54,3 +57,15 @@ def row(work, measured, target, met):
         f"| {work} | {measured} | {target} | {'' if met is None else 'met' if met else '**missed**'} |",
         flush=True,
     )
+
+
+def first_release(folder):
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+    compileall.compile_dir(folder / "deduce", quiet=1)
+    return folder
+
+
+def timed(script, folder):
+    """The seconds that a script prints, when it imports deduce from this folder."""
+    return float(subprocess.check_output([sys.executable, "-c", script], cwd=folder))

@@ -4,10 +4,19 @@ import functools
 import gzip
 import itertools
 import resource
+import warnings
 
 from deduce import Grammar, clean, read_treebank, train
-from tests.benchmarks.measure import best_of, command, row, run
-from tests.support import COMMAND, DATA, deduce
+from tests.benchmarks.measure import FIRST_RELEASE, best_of, command, first_release, row, run, timed
+from tests.support import COMMAND, DATA, ROOT, deduce
+
+LOADING = """
+import time
+began = time.perf_counter()
+from deduce import Grammar
+Grammar.load({path!r})
+print(time.perf_counter() - began)
+"""
 
 
 def jobs(scratch):
@@ -29,7 +38,7 @@ def refusals(scratch):
         "long.txt": b"a " * 100_000,
         "wide.txt": b"owls " * 2000,
         "deep.mrg": b"(S " * 100_000,
-        "optional.cfg": b"S -> " + b" ".join(b"('w%d')" % number for number in range(60)),
+        "optional.cfg": b"S -> ('a' | 'b')* 'a' ('a' | 'b'){40}",
         "line.cfg": b"#" * 40 * 2**20,
     }
     for name, content in inputs.items():
@@ -53,6 +62,45 @@ def refusals(scratch):
 
     slowest = max(best_of(2, *(functools.partial(refused, case) for case in cases)))
     row("the slowest refusal, of every limit", f"{slowest:.1f} s", "< 2 s", slowest < 2)
+
+
+NOTATIONS = {
+    "deduce": "A{i} -> 'w{i}' A{j}* ('x' | A{k})? | /y{i}+/",
+    "textbook": "A{i} -> w{i} (A{j}) | A{k} x",
+    "literal": "A{i} -> (A{j}+A{k}) | w{i}",
+    "letters": "S -> a{i}Sb | {i}",
+    "columns": "0.5 A{i} w{i} A{j}",
+    "bnf": "<a {i}> ::= w{i}<a {j}> |\n  <a {k}>",
+    "ebnf": 'a{i} = "w{i}" {{ a{j} }} [ a{k} ] .',
+    "iso": 'a {i} = "w{i}", {{ a {j} }} | 2 * a {k}; (* note *)',
+    "w3c": "a{i} ::= 'w{i}' a{j}* | [a-c] a{k}",
+    "abnf": 'a{i} = "w{i}" *a{j} / 2DIGIT a{k}',
+    "jsgf": "public <a{i}> = /2/ w{i} <a{j}>* | /1/ <a{k}> x;",
+}
+
+
+def notations(scratch):
+    warnings.simplefilter("ignore")
+    ratios = {}
+    for name, rule in NOTATIONS.items():
+        texts = ["\n".join(rule.format(i=i, j=i // 2, k=i // 3) for i in range(size)) for size in (400, 4000)]
+        assert {Grammar.from_string(text).notation for text in texts} == {name}
+        few, many = best_of(5, *(functools.partial(Grammar.from_string, text) for text in texts))
+        ratios[name] = many / few
+    worst = max(ratios, key=ratios.get)
+    figure = f"{min(ratios.values()):.1f}× to {ratios[worst]:.1f}× (`{worst}`)"
+    row("ten times the rules, reading, in each notation", figure, "≤ 12×", ratios[worst] <= 12)
+
+    first = first_release(scratch)
+    for name, path in (("ATIS", "atis/atis.cfg"), ("the reference grammar", "reference/craft.pcfg")):
+        script = LOADING.format(path=str((DATA / path).resolve()))
+        before, now = map(min, zip(*((timed(script, first), timed(script, ROOT)) for _ in range(9))))
+        row(
+            f"loading {name}, in loads by {FIRST_RELEASE}",
+            f"{now / before:.2f}",
+            "≤ 1.1",
+            now <= 1.1 * before,
+        )
 
 
 def growth(scratch):

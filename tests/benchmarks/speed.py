@@ -13,7 +13,17 @@ import numpy as np
 
 from deduce import AStar, Grammar, Parser, clean, read_treebank, semirings
 from deduce.incremental.parser import surprisals
-from tests.benchmarks.measure import best_of, by_turns, command, row, run, seconds
+from tests.benchmarks.measure import (
+    FIRST_RELEASE,
+    best_of,
+    by_turns,
+    command,
+    first_release,
+    row,
+    run,
+    seconds,
+    timed,
+)
 from tests.support import COMMAND, DATA, ROOT, atis_sentences, reference_sentences
 
 GRAMMAR, SENTENCES = DATA / "reference/craft.pcfg", DATA / "reference/sentences.txt"
@@ -23,7 +33,6 @@ tests.benchmarks.prepare()
 from tests.benchmarks.speed import against_yardstick
 against_yardstick("reference, best tree, against the yardstick, with AVX2 alone")
 """
-FIRST_RELEASE = "c33f590"
 EARLEY = """
 import gc, time, deduce
 gc.set_threshold(1_000_000, 20, 20)
@@ -174,13 +183,8 @@ def start_up(scratch):
 
 
 def earley(scratch):
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
-    subprocess.run(["tar", "x"], input=archive, cwd=scratch, check=True)
-
-    def timed(folder):
-        return float(subprocess.check_output([sys.executable, "-c", EARLEY], cwd=folder))
-
-    before, now = map(min, zip(*((timed(scratch), timed(ROOT)) for _ in range(4))))
+    first = first_release(scratch)
+    before, now = map(min, zip(*((timed(EARLEY, first), timed(EARLEY, ROOT)) for _ in range(4))))
     figure = f"{before / now:.1f}× ({now:.2f} s, {before:.1f} s)"
     row(f"Earley with `english`, 13 words, against {FIRST_RELEASE}", figure, "≥ 3×", before >= 3 * now)
 

@@ -113,7 +113,7 @@ def test_a_timeout_covers_writing_the_answer():
 @posix
 @pytest.mark.parametrize("limit", ["", "DEDUCE_MAX_FILE_SIZE=30000"])
 def test_a_size_limit_is_not_allocated(limit):
-    assert " -> " in shell(f"ulimit -v 500000; {limit} deduce export english | head -2").stdout
+    assert " -> " in shell(f"ulimit -v 500000; {limit} deduce export english | head -9").stdout
 
 
 def test_a_truncated_file_says_so(tmp_path):

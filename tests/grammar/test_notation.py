@@ -1,5 +1,4 @@
 import gzip
-import re
 import warnings
 
 import nltk
@@ -7,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deduce import DeduceError, DeduceWarning, Grammar, LimitError, Parser, Rule, Word
+from deduce import DeduceError, DeduceWarning, Grammar, Parser, Rule, Word
 from tests.support import DATA, needs_data
 
 pytestmark = pytest.mark.filterwarnings("error::deduce.DeduceWarning")
@@ -70,8 +69,6 @@ def test_empty_rules(text):
 def test_optional_symbols():
     assert read("NP -> (DT) NN") == read("NP -> DT NN | NN")
     assert read("NP -> ('a' ('b')) 'c'") == read("NP -> 'a' 'b' 'c' | 'a' 'c' | 'c'")
-    with pytest.raises(LimitError, match="optional symbol limit.*DEDUCE_MAX_OPTIONAL"):
-        read("S -> " + " ".join(f"('w{i}')" for i in range(60)))
 
 
 def test_textbook_punctuation_and_digits_are_words():
@@ -103,7 +100,7 @@ def test_odd_symbols_and_words():
     assert read(grammar.to_string()) == grammar
 
 
-names = st.text("aS'\"\\|[]()#%->=:ε*+?.1“’", min_size=1, max_size=4)
+names = st.text("aS'\"\\|[]()#%->=:ε*+?.1“’{}/<;λ,", min_size=1, max_size=4)
 
 
 @settings(derandomize=True, deadline=None, max_examples=1500)
@@ -135,8 +132,8 @@ def test_whatever_is_written_reads_back(rules):
         ("S NP VP", ":1:3: this rule has no arrow"),
         ("# nothing", ":1:1: there are no rules"),
         ("NP -> (DT) NN [0.5]", ":1:15: .* share is unclear"),
-        ("NP -> 'old'* 'owl'", re.escape(":1:12: * is not an operator") + ".*Olds -> 'old' Olds"),
-        ("NP -> A+ 'owl'\nA -> 'old'", ":1:8: .*As -> A As \\| A"),
+        ("NP -> * 'owl'", ":1:7: .* nothing before it"),
+        ("NP -> ('old' 'owl'", ":1:7: this bracket is not closed"),
         ("NP[NUM=?n] -> N[NUM=?n]", ":1:3: feature grammars are not read"),
         ("S -> NP[NUM=?n] VP[NUM=?n]", ":1:8: feature grammars are not read"),
         ("%start X\nS -> 'a'", ":1:8: the start symbol X has no rule"),

@@ -76,7 +76,7 @@ class Chains(NamedTuple):
 
 
 class Words(NamedTuple):
-    """The axioms of each position."""
+    """The axioms of each span, in the order of `Sentence.entries`."""
 
     first: Array
     symbol: Array
@@ -102,6 +102,15 @@ class Scratch(NamedTuple):
 
     values: Array
     indices: Array
+
+
+@helper
+def axioms_of(words: Words, length: int, start: int, width: int) -> tuple[int, int]:
+    """The range of those over one span."""
+    slot = (width - 1) * length + start
+    if not 0 < width * length < len(words.first):
+        return 0, 0
+    return peek(words.first, slot), peek(words.first, slot + 1)
 
 
 @helper

@@ -14,6 +14,7 @@ from deduce.compiled.machine.jit import kernel
 from deduce.compiled.machine.lanes import LANES, MOST_LANES
 from deduce.compiled.machine.rings import RoundedUp, SumProduct
 from deduce.grammar.arrays import Array
+from deduce.grammar.sentence import Sentence
 
 _NEVER = 2**30
 _MOST_SPARES = 4
@@ -61,12 +62,15 @@ class Table:
         """Values leave out a factor for each word; this is the log of those up to each position."""
 
     @classmethod
-    def empty(cls, weights: Weights, length: int, max_memory: int | None, beam: int | None = None) -> "Table":
+    def empty(
+        cls, weights: Weights, sentence: Sentence, max_memory: int | None, beam: int | None = None
+    ) -> "Table":
         """A chart with room for every item that could be proved, or kept by a beam. It holds those over no words."""
-        shape, zero = weights.shape, weights.ring.zero
+        shape, zero, length = weights.shape, weights.ring.zero, len(sentence)
         lanes = MOST_LANES if isinstance(weights.ring, RoundedUp) else LANES
         symbols, row = len(shape.symbols), _padded(length + 1, lanes)
-        size = (3 * symbols + 3) * row + _wide_rows(length, shape.wide_symbols, beam or symbols, lanes)
+        wide = symbols if sentence.is_wide else shape.wide_symbols
+        size = (3 * symbols + 3) * row + _wide_rows(length, wide, beam or symbols, lanes)
         needed = (8 * size + 4 * symbols * (length + 1)) / limits.MEGABYTE
         limits.MEMORY.check(needed, f"a chart of up to {needed:,.0f} MB for {length:,} words", max_memory)
         values, used = borrow(size, type(zero)), row + lanes

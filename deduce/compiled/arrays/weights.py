@@ -106,12 +106,8 @@ class Weights:
         return Words(first, np.concatenate(symbols), np.concatenate(weights))
 
     def _entry_axioms(self, entry: Entry) -> tuple[Array, Array]:
-        """In the order of the entry's rules, and then the word itself."""
-        symbols = [self.shape.numbers[rule.lhs] for rule in entry.rules]
-        values = [self.semiring.lift(rule.logweight, rule) for rule in entry.rules]
-        if entry.word:
-            symbols.append(self.shape.numbers[entry.word])
-            values.append(self.semiring.one)
+        symbols = [self.shape.numbers[symbol] for symbol in entry.symbols()]
+        values = [self.semiring.lift(logweight, rule) for _, logweight, rule in entry.axioms]
         axioms = self._axioms[entry] = np.array(symbols, INDEX), self.encode(values)
         return axioms
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from deduce.compiled.arrays.layout import ITEM, Pairs, Parents, Rows, Words, splits
+from deduce.compiled.arrays.layout import ITEM, Pairs, Parents, Rows, Words, axioms_of, splits
 from deduce.compiled.machine.jit import helper, kernel
 from deduce.compiled.machine.lanes import LANES, count_above, load
 from deduce.grammar.arrays import Array
@@ -13,7 +13,7 @@ AXIOM = -1
 HIDDEN, ANY, NO_SPLIT = -1, -2, -3
 """In place of a label's number."""
 EDGE = np.dtype([("production", np.int32), ("split", np.int32), ("score", float)])
-"""`split` is the width of the left child, or for an AXIOM which of its word's rules it is."""
+"""`split` is the width of the left child, or for an AXIOM which of its span's axioms it is."""
 STEP = np.dtype([*ITEM.descr, ("production", np.int32), ("split", np.int32)])
 
 
@@ -24,11 +24,11 @@ def edges(
     """Write an `EDGE` for each way to prove [A, i, j], scored w * [B, i, k] * [C, k, j]. Returns their number."""
     values, rows = chart.values, chart.rows
     count = 0
-    if width == 1:
-        for axiom in range(words.first[start], words.first[start + 1]):
-            if words.symbol[axiom] == symbol and words.weight[axiom] > -math.inf:
-                found[0].production, found[0].split = AXIOM, axiom - words.first[start]
-                found[0].score, count = words.weight[axiom], 1
+    first, stop = axioms_of(words, len(rows) - 1, start, width)
+    for axiom in range(first, stop):
+        if words.symbol[axiom] == symbol and words.weight[axiom] > -math.inf:
+            found[count].production, found[count].split = AXIOM, axiom - first
+            found[count].score, count = words.weight[axiom], count + 1
     for production in range(parents.first[symbol], parents.first[symbol + 1]):
         left, right = parents.left[production], parents.right[production]
         first, stop = width, width + 1

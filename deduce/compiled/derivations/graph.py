@@ -38,7 +38,9 @@ class CompiledChart(KernelValues):
     @cached_property
     def _found(self) -> Array:
         """Room for all the hyperedges of any one item."""
-        return np.empty(self.passes.shape.most_productions * (self.goal.end + 1) + 1, backtrace.EDGE)
+        sentence = self.passes.sentence
+        axioms = max(len(entry.axioms) for entry in sentence.entries) if sentence.is_lattice else 1
+        return np.empty(self.passes.shape.most_productions * (self.goal.end + 1) + axioms, backtrace.EDGE)
 
     def _find(self, order: Order, item: Constituent) -> Array:
         symbol, width = self.passes.shape.numbers[item.symbol], item.end - item.start
@@ -46,10 +48,7 @@ class CompiledChart(KernelValues):
 
     def _edge(self, start: int, end: int, production: int, split: int) -> Hyperedge:
         if production == backtrace.AXIOM:
-            rules = self.passes.sentence.entries[start].rules
-            return (
-                Hyperedge((), rules[split].logweight, rules[split]) if split < len(rules) else Hyperedge(())
-            )
+            return Hyperedge((), *self.passes.sentence.entry(start, end).axioms[split][1:])
         _, children, logweight, rule = self.passes.shape.productions[production]
         if len(children) == 2:
             antecedents = (
@@ -154,13 +153,11 @@ class CompiledChart(KernelValues):
         counts: dict[Hashable, float] = {
             p.rule: use for p, use in zip(shape.productions, uses.tolist()) if p.rule and use
         }
-        for start, entry in enumerate(self.passes.sentence.entries):
-            for rule in entry.rules:
-                item = shape.numbers[rule.lhs], start, start + 1
-                if (posterior := posteriors.log(*item)) > -math.inf and rule.weight:
-                    counts[rule] = counts.get(rule, 0.0) + math.exp(
-                        posterior + rule.logweight - inside.log(*item)
-                    )
+        for start, end, entry in self.passes.sentence.spans():
+            for symbol, logweight, rule in entry.axioms:
+                item = shape.numbers[symbol], start, end
+                if rule and (share := posteriors.log(*item) + logweight) > -math.inf:
+                    counts[rule] = counts.get(rule, 0.0) + math.exp(share - inside.log(*item))
         return counts
 
     def above(self, floor: float) -> Hypergraph:

@@ -37,7 +37,7 @@ def _in_units(grammar: Grammar) -> Parents | None:
 def rescored_steps(passes: Passes, found: Array) -> Array | None:
     """What `best_steps` would find, or None if the bounds cannot tell: too many parses are near, or none is."""
     sentence, derived = passes.sentence, passes.sentence.grammar.derived
-    if len(sentence) > MOST_WORDS or not (parents := derived(_in_units)):
+    if len(sentence) > MOST_WORDS or sentence.is_wide or not (parents := derived(_in_units)):
         return None
     # Each parse has each word once, so taking out a word's best weight keeps their order, and saves range.
     words = derived(WeightsIn(MaxPlus, RANKING)).words(sentence.entries)

@@ -12,6 +12,7 @@ from deduce.compiled.arrays.layout import (
     Scratch,
     Words,
     allows,
+    axioms_of,
     row_for,
     splits,
     useful_starts,
@@ -59,13 +60,12 @@ def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int, scr
     """[A, i, j] += w * sum over k of [B, i, k] * [C, k, j], summing each pair B C once for all its rules."""
     values, listed = chart.values, scratch.indices
     starts, lanes = len(chart.rows) - width, lanes_of(values)
-    if width == 1:
-        for start in range(starts):
-            for axiom in range(peek(words.first, start), peek(words.first, start + 1)):
-                row = row_for(ring.zero, chart, peek(words.symbol, axiom), width)
-                values[row + start] = words.weight[axiom]
-        return
-    for block in range(0, starts, 2 * lanes):
+    for start in range(starts):
+        first, stop = axioms_of(words, len(chart.rows) - 1, start, width)
+        for axiom in range(first, stop):
+            at = row_for(ring.zero, chart, peek(words.symbol, axiom), width) + start
+            values[at] = add_product(ring, values[at], words.weight[axiom], ring.one)
+    for block in range(0, starts if width > 1 else 0, 2 * lanes):
         in_row, count = ~(-1 << min(starts - block, 2 * lanes)), 0
         for pair in range(len(pairs.left)):  # listed first, since a branch here could not be foreseen
             first, stop = splits(chart, peek(pairs.left, pair), peek(pairs.right, pair), width, 1)

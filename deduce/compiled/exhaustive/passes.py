@@ -96,10 +96,10 @@ class Passes:
 
     def fill(self, weights: Weights, words: Words | None = None) -> Filled:
         ring, length = weights.ring, len(self.sentence)
-        table = Table.empty(weights, length, self.max_memory)
+        table = Table.empty(weights, self.sentence, self.max_memory)
         words = words or weights.words(self.sentence.entries)
         if self._positions is None and not self.sentence.whole:
-            self._positions = positions(weights, words, self.start)
+            self._positions = positions(weights, words, self.start, length)
         pairs = restricted(weights.pairs, self.shape, self._positions) if self._positions else weights.pairs
         filled = Filled(table, pairs, words, {})
         scaler = Scaler(table, words) if isinstance(ring, SumProduct) else None

@@ -31,14 +31,12 @@ class Positions(NamedTuple):
     lasts: Array
 
 
-def positions(weights: Weights, words: Words, goal: int) -> Positions:
+def positions(weights: Weights, words: Words, goal: int, length: int) -> Positions:
     shape = weights.shape
     found = Positions(*np.zeros((4, len(shape.symbols)), np.int64))
     found.starts[shape.nullable] = found.ends[shape.nullable] = -1
-    _find_upwards(weights.pairs, shape.unary, words, found, np.zeros(shape.pair_count, _PASSED_ON))
-    _find_downwards(
-        weights.parents, goal, len(words.first) - 1, found, np.zeros(len(shape.symbols), _PASSED_ON)
-    )
+    _find_upwards(weights.pairs, shape.unary, words, length, found, np.zeros(shape.pair_count, _PASSED_ON))
+    _find_downwards(weights.parents, goal, length, found, np.zeros(len(shape.symbols), _PASSED_ON))
     return found
 
 
@@ -70,13 +68,15 @@ def _grow(sets: Array, symbol: int, added: int) -> int:
 
 
 @kernel
-def _find_upwards(pairs: Pairs, unary: Unary, words: Words, found: Positions, passed_on: Array) -> None:
+def _find_upwards(
+    pairs: Pairs, unary: Unary, words: Words, length: int, found: Positions, passed_on: Array
+) -> None:
     """For A -> B C, where ends[B] meets starts[C]: starts[A] |= starts[B], and ends[A] |= ends[C]."""
     starts, ends = found.starts, found.ends
-    for position in range(len(words.first) - 1):
-        for axiom in range(words.first[position], words.first[position + 1]):
-            starts[words.symbol[axiom]] |= 1 << position % 64
-            ends[words.symbol[axiom]] |= 1 << (position + 1) % 64
+    for slot in range(len(words.first) - 1):
+        for axiom in range(words.first[slot], words.first[slot + 1]):
+            starts[words.symbol[axiom]] |= 1 << slot % length % 64
+            ends[words.symbol[axiom]] |= 1 << (slot % length + slot // length + 1) % 64
     new = 1
     while new:
         new = 0

@@ -33,7 +33,8 @@ class Scaler:
         self._table = table
         self._extremes: list[Extremes] = []
         self._lanes = np.empty(2 * LANES)
-        if not (table.weights.in_range and within(words.weight, CLOSURE_RANGE)):
+        is_wide = len(words.first) > table.length + 1  # then a word has no one position to take its factor
+        if is_wide or not (table.weights.in_range and within(words.weight, CLOSURE_RANGE)):
             raise OutOfRange
         if len(words.weight):
             best = words.peaks(0.0, 1.0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deduce.compiled.arrays.layout import Mask, Pairs, Rows, Words, allows, row_for
+from deduce.compiled.arrays.layout import Mask, Pairs, Rows, Words, allows, axioms_of, row_for
 from deduce.compiled.machine.jit import helper, kernel
 from deduce.compiled.machine.lanes import larger, peek, unsigned
 from deduce.compiled.pruned.merit import CONTEXT_STEPS, TAGS_PER_WORD, Merit
@@ -126,10 +126,10 @@ def build(
     Returns how many `cell.symbols` there are.
     """
     built = 0
-    if width == 1:
-        for axiom in range(words.first[start], words.first[start + 1]):
-            built = _offer(gate, limit, cell, built, words.symbol[axiom], words.weight[axiom], start, width)
-    elif _is_open(gate, start, width):
+    first, stop = axioms_of(words, len(kept.ends) - 1, start, width)
+    for axiom in range(first, stop):
+        built = _offer(gate, limit, cell, built, words.symbol[axiom], words.weight[axiom], start, width)
+    if width > 1 and _is_open(gate, start, width):
         for met in range(_meet(index, cell, kept, start, width)):
             pair = unsigned(cell.pairs[met])
             score, cell.pair_score[pair] = cell.pair_score[pair], -math.inf

@@ -47,7 +47,7 @@ def search(
     weights, index = grammar.derived(WeightsIn(MaxPlus, order)), grammar.derived(_IndexIn(order))
     cell, symbols = _cell(shape), len(shape.symbols)
     most = min(symbols, choice.size) if isinstance(choice, BeamSettings) else symbols
-    table, words = Table.empty(weights, length, max_memory, most), weights.words(sentence.entries)
+    table, words = Table.empty(weights, sentence, max_memory, most), weights.words(sentence.entries)
     room = most * length * (length + 1) + 2 * symbols
     block = borrow(room + room // 2 + 1)
     kept = _kept(block[room:].view(INDEX), block[:room], length)

@@ -18,6 +18,7 @@ from deduce.experiments.sweeps.trial import Measure, Task, Trial
 from deduce.experiments.sweeps.verdict import Tolerance
 from deduce.models.model import spliced_labels
 from deduce.parser import Parser, Text
+from deduce.text.lattice import Lattice
 from deduce.trees.cleaning import splice, spoken_words, with_root
 from deduce.trees.tree import Tree
 
@@ -45,7 +46,7 @@ class Sweep:
             raise DeduceError(f"a sweep needs a Parser, not {parser!r}")
         if not isinstance(repeats, int) or repeats < 1:
             raise DeduceError(f"the repeats must be a whole number, 1 or more, not {repeats}")
-        if isinstance(sentences, str | Tree):
+        if isinstance(sentences, str | Tree | Lattice):
             sentences = [sentences]
         if isinstance(settings, str | Mapping):
             settings = [settings]
@@ -153,12 +154,12 @@ def _sentences(count: int) -> str:
 
 def _case(parser: Parser, number: int, sentence: Text | Tree) -> Case:
     if isinstance(sentence, Tree):
-        words, gold = spoken_words(sentence), splice(with_root(sentence), spliced_labels(parser.model))
-        return Case(number, words, str(sentence), gold, words)
+        spoken, gold = spoken_words(sentence), splice(with_root(sentence), spliced_labels(parser.model))
+        return Case(number, spoken, str(sentence), gold, spoken)
     words = parser.split(sentence)
     if isinstance(sentence, str):
-        return Case(number, words, sentence, None, words)
-    return Case(number, words, " ".join(words), None, list(sentence))
+        return Case(number, list(words), sentence, None, words)
+    return Case(number, list(words), " ".join(words), None, sentence)
 
 
 def _by_turns(rivals: Sequence[int], cases: int) -> Iterator[tuple[int, int]]:

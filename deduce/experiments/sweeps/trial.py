@@ -56,8 +56,8 @@ class Trial:
         limits.LENGTH.check(length, f"a sentence of {length:,} words", parser.max_length)
         new = [word for word in words_and_tags(task.words)[0] if (task.rival, word) not in self._warm]
         self._warm.update((task.rival, word) for word in new)
-        with collecting_caveats():  # these are no sentences, so nothing need be said of them
-            for start in range(0, len(new), 4):
+        for start in range(0, len(new), 4):
+            with limits.time_limit(self.timeout), collecting_caveats():  # nothing need be said of these
                 parser.parse(new[start : start + 4]).best()
 
     def _measure(self, task: Task) -> Measure:

@@ -5,25 +5,57 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from deduce.errors import DeduceError
-from deduce.grammar.notations.scanner import ARROW
-from deduce.grammar.rule import Rule, Symbol, Word
+from deduce.grammar.lexicon import Unknown
+from deduce.grammar.notations.directives import SWITCHES
+from deduce.grammar.notations.sheet import A_QUOTED_WORD
+from deduce.grammar.notations.tokens import ARROW, EMPTY_BY_CUSTOM
+from deduce.grammar.notations.written import Written
+from deduce.grammar.rule import Pattern, Symbol, Word
 
-_SPECIAL = re.compile(rf"""[\\|\[()]|^[#%'"‘’“”„]|['"](?=.*['"])|^[εϵ]$|^(?=(?:{ARROW})).|(?<=.)[*+?]$""")
+_SPECIAL = re.compile(rf"""[\\|\[(){{]|^[#%'"‘’“”„/]|['"](?=.*['"])|^[εϵ]$|^(?=(?:{ARROW})).|[*+?]$""")
+_PER_LINE = 20
 
 
-def write_rules(rules: Sequence[Rule], start: str) -> str:
+def write_grammar(written: Written) -> str:
+    rules, start = written.rules, written.start
     defined = {rule.lhs for rule in rules}
     symbols = {symbol for rule in rules for symbol in rule.rhs}
     lines = [f"%start {_symbol(start)}"]
-    if not any(isinstance(symbol, Word) for symbol in symbols) and symbols - defined:
-        lines.append("%quoted")  # or the symbols without rules would be read as words
+    if _could_be_misread(defined, symbols):
+        lines.append("%quoted")
+    lines += [f"%{name}" for name, setting in SWITCHES.items() if written.settings.get(setting)]
+    lines += _listing("%hidden", written.hidden)
+    lines += [f"%unknown {_symbol(Word(written.unknown.word))}"] if written.unknown else []
     weighted = any(rule.weight != 1 for rule in rules) or any(
         isinstance(s, str) and s[-1].isdigit() for s in symbols - defined
     )
     for rule in rules:
         weight = [f"[{_number(rule.weight)}]"] if weighted else []
         lines.append(" ".join([_symbol(rule.lhs), "->", *map(_symbol, rule.rhs), *weight]))
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *_classes(written.unknown)]) + "\n"
+
+
+def _could_be_misread(defined: set[str], symbols: set[Symbol]) -> bool:
+    """`%quoted` tells a reader that this is our notation. It is left out where it can be, since NLTK lacks it."""
+    has_quotes = any(isinstance(s, Word) and A_QUOTED_WORD.match(_symbol(s)) for s in symbols)
+    undefined = (symbol for symbol in symbols - defined if isinstance(symbol, str))
+    is_like_bnf = any(name.startswith("<") for name in defined)
+    return not has_quotes or is_like_bnf or any({name, name.lower()} & EMPTY_BY_CUSTOM for name in undefined)
+
+
+def _listing(directive: str, symbols: Sequence[Symbol]) -> list[str]:
+    rows = (symbols[first : first + _PER_LINE] for first in range(0, len(symbols), _PER_LINE))
+    return [" ".join([directive, *map(_symbol, row)]) for row in rows]
+
+
+def _classes(unknown: Unknown | None) -> list[str]:
+    if not unknown or unknown.groups is None:
+        return []
+    groups: dict[int, list[Symbol]] = {}
+    for word, group in unknown.groups.items():
+        groups.setdefault(group, []).append(Word(word))
+    lines = [line for group in sorted(groups) for line in _listing(f"%group {group}", groups[group])]
+    return ["%classes", *_listing("%common", list(map(Word, unknown.common))), *lines]
 
 
 def _number(weight: float) -> str:
@@ -37,6 +69,8 @@ def _symbol(symbol: Symbol) -> str:
             raise DeduceError(f"the symbol {symbol!r} cannot be written: it is empty or holds white space")
         return _SPECIAL.sub(r"\\\g<0>", symbol)
     text = symbol.text
+    if isinstance(text, Pattern):
+        return str(symbol)
     if not text or "\n" in text or "\r" in text:
         raise DeduceError(f"the word {text!r} cannot be written: it is empty or holds a line break")
     if "'" in text and '"' in text:

@@ -13,6 +13,7 @@ from deduce.grammar.analysis import productive, productive_rules, reachable, use
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Rule
 from deduce.grammar.tools.generation import Language
+from deduce.trees.cleaning import WRAPPERS
 
 _SUM_TOLERANCE = 1e-3  # weights such as 0.333 are rounded by hand
 
@@ -65,11 +66,11 @@ def _symbol_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator
     for symbol in sorted(used.keys() - defined):
         yield Problem("undefined", used[symbol], f"{symbol} has no rule; if it is a word, it needs quotes")
     reached = reachable(grammar.phrasal, start)
-    unreached = [symbol for symbol in grammar.nonterminals if symbol not in reached]
+    shown = [symbol for symbol in grammar.nonterminals if grammar.is_trained or grammar.label(symbol)]
+    unreached = [symbol for symbol in shown if symbol not in reached]
     # An unreachable symbol is a better start if it leads to the start, or to more of the grammar.
-    for symbol in [
-        symbol for symbol in unreached if symbol in first and (symbol not in used or symbol == "S")
-    ][:20]:
+    tops = [symbol for symbol in unreached if symbol in first and (symbol not in used or symbol == "S")]
+    for symbol in sorted(tops, key=lambda symbol: symbol not in WRAPPERS)[:20]:
         others = reachable(grammar.phrasal, symbol)
         if start in others or len(others & defined) > len(reached & defined):
             yield Problem(
@@ -82,7 +83,7 @@ def _symbol_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator
         yield Problem(
             "unreachable", first.get(symbol), f"{symbol} cannot be reached from the start symbol {start}"
         )
-    for symbol in grammar.nonterminals:
+    for symbol in shown:
         if symbol not in grammar.derived(productive):
             yield Problem(
                 "unproductive",
@@ -130,10 +131,18 @@ def _weight_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator
     sums = defaultdict(float, grammar.tags)
     for rule in grammar.phrasal:
         sums[rule.lhs] += rule.weight
+    # A repetition has no weight of its own to share out, so the sums of its symbols say nothing.
+    hidden = set() if grammar.is_trained else grammar.labels.keys() - {grammar.start}
+    for symbol in {*hidden, *(rule.lhs for rule in grammar.phrasal if hidden.intersection(rule.rhs))}:
+        del sums[symbol]
     uneven = {symbol: total for symbol, total in sums.items() if abs(total - 1) > _SUM_TOLERANCE + 1e-9}
     for symbol, total in uneven.items():
         yield Problem("weights", first.get(symbol), f"the weights of {symbol} sum to {total:.6g}, not 1")
-    if uneven or not grammar.derived(productive).issuperset(reachable(grammar.phrasal, grammar.start)):
+    if (
+        uneven
+        or hidden
+        or not grammar.derived(productive).issuperset(reachable(grammar.phrasal, grammar.start))
+    ):
         return  # these lose probability too, and are the first thing to mend
     kept = math.exp(finite_shares(locally_scaled(grammar))[grammar.start])
     if kept < 1 - _SUM_TOLERANCE:

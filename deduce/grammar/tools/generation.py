@@ -24,12 +24,20 @@ _STEPS_PER_WORD = 20
 
 def generate(grammar: Grammar, length: int | None = None, max_length: int | None = None) -> Iterator[Words]:
     """Each sentence once: shortest first, and in dictionary order within a length."""
+    _announce_patterns(grammar)
     vocabulary = {
         tag: [rule.word or "" for rule in rules] for tag, rules in grammar.derived(rules_by_tag).items()
     }
     language = Language(grammar, vocabulary)
     lengths = language.lengths.of_sentences(max_length) if length is None else [length]
     return (words for n in lengths for words, _ in language.sentences(n))
+
+
+def _announce_patterns(grammar: Grammar) -> None:
+    if grammar.patterns:
+        announce(
+            f"a pattern such as {grammar.patterns[0]} is shown as it is, in place of the words that it matches"
+        )
 
 
 class _Stream:
@@ -158,6 +166,7 @@ def sample_sentences(
     """An endless stream of independent draws by weight, among the sentences of the lengths allowed."""
     from deduce.grammar.distribution import warned_distribution
 
+    _announce_patterns(grammar)
     generator = random.Random(seed)
     if length is None and max_length is None:
         return _unbounded(warned_distribution(grammar), generator)

@@ -47,14 +47,14 @@ def normal_form_steps(grammar: Grammar) -> list[tuple[str, Grammar]]:
 
 
 def _steps(grammar: Grammar, weighted: bool) -> list[tuple[str, Grammar]]:
-    fresh, steps = _namer(grammar), []
+    fresh, steps, original = _namer(grammar), [], grammar
     for name, step in (
         ("empty rules removed", _without_empties),
         ("unary rules removed", _without_unaries),
         ("binarised", _binarized),
     ):
         grammar = _assembled(*step(grammar, fresh), weighted)
-        steps.append((name, grammar))
+        steps.append((name, original.with_rules(grammar.rules, grammar.start)))
     return steps
 
 

@@ -13,6 +13,7 @@ from deduce.compiled.latent.anchoring import anchor
 from deduce.compiled.latent.layout import FIRST_LEAF, SAME
 from deduce.compiled.packed.hypergraph import Packed
 from deduce.errors import announce
+from deduce.forest.forest import LAST_RESORT_CAVEAT
 from deduce.forest.parses import Display
 from deduce.grammar.arrays import Array
 from deduce.hypergraph.edges import Derivation, Hyperedge
@@ -142,7 +143,7 @@ class LatentDeduction:
         tagless = not (sentence.words and all(sentence.entries))
         if tagless or self.bare.constraints.on_spans or (self.pruned and self.bare.exact().parses.proved()):
             return Stored(None, {})
-        announce("the model has no likelier parse than its last resort, a flat row of tags")
+        announce(LAST_RESORT_CAVEAT)
         counts = self.model.weights[0].levels[0].frequency[:, 0]
         rules = [
             max(e.rules, key=lambda r: r.weight * counts[skeleton.numbers[r.lhs]]) for e in sentence.entries

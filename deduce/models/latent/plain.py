@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.lexicon import Lexicon
+from deduce.grammar.lexicon import Lexicon, Unknown
 from deduce.grammar.rule import Rule, Word
 from deduce.models.latent.counts import Counts, shares, sum_rows
 from deduce.models.latent.skeleton import Skeleton
@@ -109,6 +109,9 @@ class _StateLexicon(Lexicon):
 
     def stand_in(self, word: str, position: int) -> str:
         return self._base.stand_in(word, position)
+
+    def unknown(self) -> Unknown | None:
+        return self._base.unknown()
 
     def rules_for(self, word: str) -> tuple[Rule, ...]:
         return tuple(

@@ -13,8 +13,9 @@ from deduce.compiled.latent.layout import FIRST_LEAF, Anchored
 from deduce.compiled.packed.layout import NOTHING, Graph
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.open_lexicon import ANY_WORD, OpenLexicon
+from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import Rule
+from deduce.grammar.word_classes import ANY_WORD
 from deduce.models.latent.skeleton import Entry, Skeleton, names_of, word_entries
 from deduce.training.annotate import name_of
 from deduce.training.lexicon import Sighting, estimate_lexicon

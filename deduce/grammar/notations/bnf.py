@@ -1,0 +1,84 @@
+"""Backus-Naur form: names in angle brackets, and whatever else is a word, with or without quotes."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from deduce.errors import Place, warn
+from deduce.grammar.notations.assembly import warn_of_some
+from deduce.grammar.notations.drafts import drafts_of, written_from
+from deduce.grammar.notations.literal import brackets_are_words
+from deduce.grammar.notations.scanner import CLOSING_QUOTES
+from deduce.grammar.notations.sheet import Sheet, Statement, angled
+from deduce.grammar.notations.tokens import EMPTY, NUMBER, Token, unescaped
+from deduce.grammar.notations.weights import tidied
+from deduce.grammar.notations.written import Written
+
+_ANGLED = r"<[^\W\d](?:[^<>|]*[^\s<>|])?>"
+_QUOTED = "|".join(f"{opening}[^{closing}]*[{closing}]" for opening, closing in CLOSING_QUOTES.items())
+_TOKEN = re.compile(
+    rf"""(?P<comment>(?<!\S)(?:\#(?!\s*(?:[|<]|$))|//\s|/\*\s|\(\*\s).*)
+    | \[\s*(?P<weight>{NUMBER.pattern})\s*\](?=\s*(?:[|\#]|$)) | (?P<angled>{_ANGLED})
+    | (?<!\w)(?!['"]\s*\|\s+\S)(?P<quoted>{_QUOTED}) | (?P<mark>[|()\[\]{{}}])
+    | (?P<bare>(?:(?!{_ANGLED})(?:\\\S|[^\s|()\[\]{{}}]))+)""",
+    re.VERBOSE,
+)
+_COMMENTS = re.compile(
+    r"^[ \t]*(?:(?://|;|--\s).*|/\*(?s:.*?)(?:\*/|\Z)|\(\*(?s:.*?)(?:\*\)|\Z))", re.MULTILINE
+)
+_NOTHING = {"<empty>", "<epsilon>", "<null>", "<nil>", "<nothing>", "<empty_string>"}
+_OPTIONAL = re.compile(r"(?<!\S)\([<\w]")
+
+
+def read(places: Sequence[Place], guessed: bool) -> Written:
+    text = _COMMENTS.sub(
+        lambda comment: "\n" * comment[0].count("\n"), "\n".join(place.text for place in places)
+    )
+    sheet = Sheet([place._replace(text=line) for place, line in zip(places, text.split("\n"))], flows=True)
+    statements = _without_terminators(tidied(sheet))
+    bodies = [statement.body for statement in statements]
+    optional = guessed and any(map(_OPTIONAL.search, bodies)) and not brackets_are_words(sheet)
+    drafts = drafts_of(statements, lambda place, offset: _scan(place, offset, sheet.defined, optional))
+    tokens = [token for draft in drafts for token in draft.tokens]
+    undefined = {
+        t.text: t.place for t in reversed(tokens) if t.kind == "name" and t.text not in sheet.defined
+    }
+    warn_of_some(
+        [f"{place}: {name} has no rule; nothing can match it" for name, place in undefined.items()][::-1]
+    )
+    if guessed and (bracket := next((t for t in tokens if t.kind == "bare" and t.text in "([{"), None)):
+        warn(
+            f"{bracket.place}: this is read as BNF, in which brackets are words; --notation ebnf makes them operators"
+        )
+    has_bare_names = not any(name.startswith("<") for name in sheet.defined)
+    return written_from(drafts, sheet.directives, not (has_bare_names and sheet.has_quotes), "bnf")
+
+
+def _without_terminators(statements: list[Statement]) -> list[Statement]:
+    lasts = {n for n, after in enumerate([*statements[1:], None]) if not (after and after.continues)}
+    if not all(statements[number].body.rstrip().endswith(";") for number in lasts):
+        return statements
+    return [
+        s.rewritten(s.body.rstrip()[1:-1]) if number in lasts else s for number, s in enumerate(statements)
+    ]
+
+
+def _scan(place: Place, offset: int, defined: set[str], optional: bool) -> Iterator[Token]:
+    depth = 0
+    for found in _TOKEN.finditer(place.text, offset):
+        kind, start = str(found.lastgroup), found.start()
+        text = found[kind]
+        if kind == "comment":
+            return
+        if kind == "angled":
+            kind, text = "empty" if angled(text).lower() in _NOTHING - defined else "name", angled(text)
+        elif kind == "quoted" and angled(text[1:-1]) in defined and re.fullmatch(_ANGLED, text[1:-1]):
+            parts = ("word", text[0]), ("name", angled(text[1:-1])), ("word", text[-1])
+            yield from (Token(*part, place, start) for part in parts)
+            continue
+        elif kind == "quoted":
+            kind, text = "word" if text[1:-1] else "empty", text[1:-1]
+        elif text == "|" or (text == ")" and depth) or (optional and _OPTIONAL.match(place.text, start)):
+            kind, depth = text, depth + (text == "(") - (text == ")")
+        elif kind != "weight":
+            kind, text = "name" if text in defined else "empty" if text in EMPTY else "bare", unescaped(text)
+        yield Token(kind, text, place, start)

@@ -1,0 +1,147 @@
+"""Telling the notations apart, by a file's content and name.
+
+Most signs are looked for in a file's `code`: its text, with each quoted word emptied to `""`.
+"""
+
+import re
+from pathlib import PurePath
+from typing import NamedTuple
+
+from deduce.grammar.notations.sheet import Sheet
+from deduce.grammar.notations.tokens import ARROW, NUMBER
+
+_SAMPLE = 200_000  # characters
+_PREAMBLE = re.compile(
+    rf"(?:\s+|(?:[#%]|(?:;|//|--\s)(?!\S*[ \t]*(?:{ARROW}))).*|/\*(?s:.*?)\*/|\(\*(?s:.*?)\*\)(?:[^=\n]*\*\))*)*+"
+)
+_PLAIN_RULE = re.compile(r"(?!<\w[^<>\n]*>)\S+?[ \t]*(?:-->|->|→|⟶|⇒|=>)")
+_HEAD = rf"(?:\[\w+\]\s*)?(<[^<>\n]+>|\w[\w \t.'-]*?|\S+?)\s*({ARROW}|:?=|:(?=\s))"
+_NUMBERED_RULE = r"^\[\d+\w?\]\s+\S+\s*::="
+_ENDED_RULE = r"[;.][ \t]*$"
+_MEANINGS = {
+    "ebnf": "EBNF, in which [ ] is optional, { } repeats and ( ) groups",
+    "iso": "ISO EBNF",
+    "w3c": "the W3C's EBNF, in which [ ] holds letters to choose from",
+    "abnf": "ABNF, which is parsed letter by letter",
+    "literal": "a grammar in which brackets and operators are words",
+    "letters": "a grammar in which each letter is a symbol",
+}
+_SIGNS_OF_ABNF = (
+    r"\s=?/\s",
+    r'%[xdbsi][\w"]',
+    r'[\s(\[=]\d*\*\d*[\w(\["]',  # 1*DIGIT
+    r'\s\d+[A-Za-z(\["]',  # 2DIGIT
+    r"\b(ALPHA|DIGIT|CRLF|WSP|SP|HEXDIG)\b",
+)
+_SIGNS_OF_W3C = (
+    r"#x[0-9A-Fa-f]",
+    r"\[\^",
+    r"\[(\w-\w)+\]|\[[-+]+\]",
+    r"\[[^\]\s]*(a-[zf]|A-[ZF]|\d-\d)(?![a-z]{2})[^\]\s]*\]",
+    _NUMBERED_RULE,
+)
+_SIGNS_OF_EBNF = (
+    r'[>)"][*+?]([\s|)\]};]|$)',  # <a>*
+    r"\([^()|\n]*[^\s()|][^()|\n]*\|[^()\n]*[^\s()|]\s*\)",  # (a | b)
+    r"(?<=\s)[\[{][\w<(]",  # [a], where the language's own bracket would have a space after it
+    r"\{\s*[,;(]",  # { , <item> }
+    r"(<[^<>]+>)\s*\{[^{}\n]*\1\s*\}",  # <item> { and <item> }
+)
+
+
+class Guess(NamedTuple):
+    notation: str
+    doubt: str | None = None
+    """What this reading means, if the writer could have meant another."""
+
+
+def _guess(notation: str, is_sure: bool = False) -> Guess:
+    return Guess(notation, None if is_sure else _MEANINGS[notation])
+
+
+def _has(text: str, *signs: str) -> bool:
+    return any(re.search(sign, text, re.MULTILINE) for sign in signs)
+
+
+def by_layout(text: str, source: str) -> Guess | None:
+    """None for rules with arrows, one a line, which `by_symbols` tells apart."""
+    suffix, text = PurePath(source.lower().removesuffix(".gz")).suffix, text[:_SAMPLE]
+    preamble = found[0] if (found := _PREAMBLE.match(text)) else ""
+    rest = text[len(preamble) :]
+    first = rest.partition("\n")[0][:2000]
+    if "%quoted" in preamble.split("\n"):
+        return Guess("deduce")
+    if suffix == ".jsgf" or "#JSGF" in preamble:
+        return Guess("jsgf")
+    if not first or (_PLAIN_RULE.match(first) and suffix not in (".bnf", ".ebnf")):
+        return None
+    if _has(first, r"^grammar\s+[\w.]+\s*;", r"^public\s+<"):
+        return Guess("jsgf")
+    if first.startswith(("(*", "/*")):
+        return Guess("ebnf")  # whose reader will say that the comment is never closed
+    fields = first.split()
+    begins_with_number = len(fields) > 1 and NUMBER.fullmatch(fields[0].strip("[]():"))
+    if begins_with_number and not re.match(ARROW, fields[1]) and not _has(first, _NUMBERED_RULE):
+        return Guess("columns")
+    if not (head := re.match(_HEAD, rest[:2000])):
+        return Guess("columns") if _has(first, rf"\S\s+\S+\s+{NUMBER.pattern}\s*(#|$)") else None
+    code, has_angles = re.sub(r""""[^"\n]*"|(?<!\w)'[^'\n]*'""", '""', rest), head[1].startswith("<")
+    if head[2] in ("=", ":=", ":"):
+        return _with_equals(code, has_angles, suffix)
+    return _with_bnf_sign(code, has_angles, suffix)
+
+
+def _is_iso(code: str) -> bool:
+    code = re.sub(r"\(\*[^*]*\*\)", "", code)
+    has_commas = _has(code, r'[\w"\])}?-]\s*,\s*[\w"\[({?]') and '""' in code
+    return (
+        (has_commas or _has(code, r"^\w+( \w+)+\s*=")) and _has(code, _ENDED_RULE) and not _has(code, r"<\w")
+    )
+
+
+def _with_equals(code: str, has_angles: bool, suffix: str) -> Guess:
+    without_comments = re.sub(r"(?<!\S);.*", "", code)
+    is_ebnf = has_angles or (_has(code, _ENDED_RULE) and _has(without_comments, r"[|,{]"))
+    if suffix == ".abnf" or (suffix != ".ebnf" and not is_ebnf and _has(without_comments, *_SIGNS_OF_ABNF)):
+        return _guess("abnf", suffix == ".abnf")
+    return _guess("iso" if _is_iso(code) else "ebnf", suffix == ".ebnf")
+
+
+def _with_bnf_sign(code: str, has_angles: bool, suffix: str) -> Guess | None:
+    is_named = suffix == ".ebnf"
+    if not has_angles and "::=" in code and _has(code, *_SIGNS_OF_W3C):
+        return _guess("w3c", is_named)
+    code = re.sub(r"/\*.*?\*/|\(\*\s.*?\*\)|(?<!\S)(?:#|//)\s.*", "", code)
+    if _is_iso(code):
+        return _guess("iso", is_named)
+    has_weights = _has(code, rf"\[\s*{NUMBER.pattern}\s*\]\s*(\||$)")
+    has_operators = _has(code, *_SIGNS_OF_EBNF) or ('""' in code and _has(code, r"[\[{]", r"\w[*+?](\s|$)"))
+    if is_named or (has_operators and not has_weights):
+        return _guess("ebnf", is_named)
+    is_ended = not _has(code.rstrip(), r"[^;\s][ \t]*(\Z|\n\s*\S+\s*::=)")
+    flows = _has(code, r"[^\\]\n[ \t]+(?!.*::=)[^\s|#]")
+    return Guess("bnf") if has_angles or is_ended or flows or suffix == ".bnf" else None
+
+
+def by_symbols(sheet: Sheet) -> Guess | None:
+    """None for our own notation and the textbook's."""
+    if not sheet.has_quotes:
+        from deduce.grammar.notations.letters import is_in_letters
+        from deduce.grammar.notations.literal import is_literal
+
+        if is_in_letters(sheet):
+            return _guess("letters")
+        if is_literal(sheet):
+            return _guess("literal")
+    return _guess("ebnf") if _has_ebnf_brackets(sheet) else None
+
+
+def _has_ebnf_brackets(sheet: Sheet) -> bool:
+    """In a grammar with arrows they must open on a name or a quoted word, which no weight does."""
+    space = r"\s*" * sheet.has_quotes
+    opening = re.compile(rf"""(?<=\s)[\[{{](?:\s*['"]\S+?['"]|{space}([^\W\d][\w-]*)[\s\]}}|])""")
+    bodies = (s.body for s in sheet.statements[:2000] if opening.search(s.place.text))
+    unquoted = (re.sub(r"""(?<!\w)('[^']*'|"[^"]*")""", "'w'", body) for body in bodies)
+    return any(
+        not found[1] or found[1] in sheet.defined for body in unquoted for found in opening.finditer(body)
+    )

@@ -1,0 +1,111 @@
+"""EBNF as Wirth and most textbooks write it: `[optional]`, `{repeated}` and `(grouped)`, with or without quotes."""
+
+import re
+from collections.abc import Sequence
+
+from deduce.errors import Place
+from deduce.grammar.notations.assembly import assembled, warn_of_undefined, with_ranges
+from deduce.grammar.notations.descent import Descent, by_heads, lex
+from deduce.grammar.notations.exceptions import Exceptions
+from deduce.grammar.notations.expressions import Expression, Row, alternatives_of, letter_among, row_of
+from deduce.grammar.notations.sheet import angled, no_rules
+from deduce.grammar.notations.tokens import ARROW, EMPTY, EMPTY_BY_CUSTOM, Token
+from deduce.grammar.notations.written import Written
+from deduce.grammar.rule import Word
+
+_LEXEMES = re.compile(
+    rf"""(?P<skip>\(\*(?![\s)]*[|)])(?s:.*?)\*\) | /\*(?s:.*?)\*/ | (?<!\S)(?://|\#)(?!\s*[|)<]).*)
+    | (?P<unclosed>\(\*(?![\s)]*[|)]) | /\*)
+    | (?P<word>(?<!\w)(?:"\\"(?!") | '\\'(?!') | "(?:\\.|[^"\\\n])*" | '(?:\\.|[^'\\\n])*' | “[^”\n]*” | ‘[^’\n]*’))
+    | (?P<name><[^\W\d](?:[^<>|\n]*[^\s<>|])?> | \w+(?:[-'’]\w+)*['´′]*)
+    | (?P<mark>{ARROW} | := | <= | >= | == | != | <> | && | \.\.\.? | \S)""",
+    re.VERBOSE,
+)
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
+_RANGES = ("..", "...", "…")
+
+
+class _Wirth(Descent):
+    def __init__(self, defined: set[str], quoted: bool) -> None:
+        self._defined, self._quoted, self.exceptions = defined, quoted, Exceptions()
+        self._has_angles = any(name.startswith("<") for name in defined)
+
+    def term(self) -> Expression:
+        term = super().term()
+        if self._quoted and (sign := self.take(("-",))):
+            term = self.exceptions.noted(term, super().term(), sign)
+        if isinstance(term, Word) and len(term.text) == 1 and (dots := self.take(_RANGES)):
+            last = self.primary()
+            if not (isinstance(last, Word) and len(last.text) == 1 and term.text <= last.text):
+                raise dots.error("a range runs from one letter to a later one")
+            term = letter_among([(ord(term.text), ord(last.text))])
+        self.take((",",) * self._quoted)
+        return term
+
+    def leaf(self, token: Token) -> Expression:
+        kind, text = token[:2]
+        if kind == "word":
+            return _quoted(
+                re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[0] if m[1].isalnum() else m[1]), text[1:-1])
+            )
+        if kind == "name" and (text.startswith("<") or text in self._defined):
+            return _name(text)
+        if text in EMPTY or text in EMPTY_BY_CUSTOM:
+            return Row()
+        if self._quoted and kind == "mark" and text not in _RANGES and not self._has_angles:
+            raise token.error(f"{text} has no meaning in EBNF; as a word it needs quotes")
+        return text if self._quoted and kind == "name" and not self._has_angles else Word(text)
+
+
+def _name(text: str) -> str:
+    return angled(text) if text.startswith("<") else text
+
+
+def _quoted(text: str) -> Expression:
+    if text.isprintable():
+        return Word(text) if text else Row()
+    return row_of([letter_among([(ord(letter), ord(letter))]) for letter in text])
+
+
+def _with_literal_marks(tokens: Sequence[Token]) -> list[Token]:
+    """Without quotes, an operator must touch what it repeats, and brackets that group nothing are words."""
+    found, opened = list(tokens), list[tuple[int, bool]]()
+
+    def is_postfix(number: int) -> bool:
+        if not (1 < number < len(tokens) and tokens[number].text in ("?", "*", "+")):
+            return False
+        before, token = tokens[number - 1 : number + 1]
+        is_tight = before.place is token.place and before.offset + len(before.text) == token.offset
+        is_followed = token.place.text[token.offset + 1 : token.offset + 2] not in " \t|)]};."
+        return is_tight and not is_followed and (before.kind == "name" or before.text in ")]}")
+
+    for number, token in enumerate(tokens):
+        words = [number] if token.text in ("?", "*", "+") and not is_postfix(number) else []
+        if token.text in ("(", "[", "{"):
+            opened.append((number, token.text != "("))
+        elif token.text == "|" and opened:
+            opened[-1] = opened[-1][0], True
+        elif token.text in (")", "]", "}") and opened:
+            first, groups = opened.pop()
+            words = [] if groups or is_postfix(number + 1) else [first, number]
+        for each in words:
+            found[each] = tokens[each]._replace(kind="bare")
+    return found
+
+
+def read(places: Sequence[Place]) -> Written:
+    if not (tokens := list(lex(places, _LEXEMES))):
+        raise no_rules(places)
+    definer = tokens[1].text if len(tokens) > 1 and re.fullmatch(f"{ARROW}|:?=|:", tokens[1].text) else "="
+    rules = list(by_heads(tokens, (definer,)))
+    quoted = any(token.kind == "word" for token in tokens)
+    reader = _Wirth({_name(name.text) for name, _ in rules}, quoted)
+    ended = [body[-1][:2] in (("mark", ";"), ("mark", ".")) for _, body in rules]
+    alternatives, all_end = [], all(ended)
+    for (name, body), is_ended in zip(rules, ended):
+        body = body[:-1] if is_ended and (quoted or all_end) else body
+        expression = reader.read(body if quoted else _with_literal_marks(body))
+        alternatives += alternatives_of(_name(name.text), expression, name.place)
+    resolved = reader.exceptions.resolved(with_ranges(alternatives))
+    warn_of_undefined(resolved)
+    return assembled(resolved, _name(rules[0][0].text), "ebnf")

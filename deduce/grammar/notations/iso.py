@@ -1,0 +1,111 @@
+"""EBNF by ISO/IEC 14977: commas between terms, names that may hold spaces, and comments that nest."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+from deduce.errors import Place
+from deduce.grammar.notations.assembly import assembled, warn_of_undefined, with_ranges
+from deduce.grammar.notations.descent import Descent, lex
+from deduce.grammar.notations.drafts import counted
+from deduce.grammar.notations.exceptions import Exceptions
+from deduce.grammar.notations.expressions import Alternative, Expression, Repeat, Row, alternatives_of, row_of
+from deduce.grammar.notations.sheet import no_rules
+from deduce.grammar.notations.tokens import Token
+from deduce.grammar.notations.written import Written
+from deduce.grammar.rule import Word
+
+_LEXEMES = re.compile(
+    r"""(?P<word>"[^"\n]*" | '[^'\n]*' | “[^”\n]*” | ‘[^’\n]*’) | (?P<special>\?[^?]*\?) | (?P<unclosed>["'?])
+    | (?P<count>[0-9]+\s*\*) | (?P<name>[^\W\d]\w*(?:(?:[ \t]+|-)\w+)*)
+    | (?P<mark>::= | \(/ | /\) | \(: | :\) | \.\.\. | \S)""",
+    re.VERBOSE,
+)
+_COMMENT_OR_WORD = re.compile(r"""\(\*|"[^"\n]*"|'[^'\n]*'""")
+_COMMENT_MARK = re.compile(r"\(\*|\*\)")
+
+
+class _Iso(Descent):
+    bars = ("|", "/", "!")
+    postfix = ()
+    groups = {**Descent.groups, "(/": ("/)", (0, 1)), "(:": (":)", (0, None))}
+
+    def __init__(self, names: dict[str, str]) -> None:
+        self._names, self.exceptions = names, Exceptions()
+
+    def row(self) -> Expression:
+        parts = []
+        while not self.ends_row():
+            if not self.take((",",)):  # a term may be empty
+                parts.append(self._term())
+        return row_of(parts)
+
+    def _term(self) -> Expression:
+        term = self._factor()
+        if not (sign := self.take(("-",))):
+            return term
+        if not (self.ends_row() or self.take((",",))):
+            return self.exceptions.noted(term, self._factor(), sign)
+        # `{x}-` excepts the empty sequence.
+        return term._replace(least=max(term.least, 1)) if isinstance(term, Repeat) else term
+
+    def _factor(self) -> Expression:
+        if count := self.take(kind="count"):
+            times = count.text.rstrip("* \t\n")
+            return Repeat(self.primary(), *counted(count, times, times))
+        return self.primary()
+
+    def leaf(self, token: Token) -> Expression:
+        if token.kind == "word":
+            return Word(token.text[1:-1]) if token.text[1:-1] else Row()
+        if token.kind == "name":
+            return self._names.get(_key(token), _shown(token))
+        if token.kind == "special":
+            raise token.error("a special sequence has no fixed meaning; write the letters that it stands for")
+        if token.text in ("...", "…"):
+            return Word("...")
+        raise token.error(f"{token.text} has no meaning here; does the rule before lack its semicolon?")
+
+
+def _key(name: Token) -> str:
+    """Spaces in a name do not count."""
+    return "".join(name.text.split())
+
+
+def _shown(name: Token) -> str:
+    return "_".join(name.text.split())
+
+
+def _without_comments(places: Sequence[Place]) -> Iterator[Place]:
+    opened: list[tuple[Place, int]] = []
+    for place in places:
+        text, offset = [] if place.text.startswith("#") and not opened else list(place.text), 0
+        while offset < len(text):
+            found = (_COMMENT_MARK if opened else _COMMENT_OR_WORD).search(place.text, offset)
+            end = found.end() if found else len(text)
+            begin = offset if opened else found.start() if found and found[0] == "(*" else end
+            text[begin:end], offset = " " * (end - begin), end
+            if found and found[0] == "(*":
+                opened.append((place, found.start()))
+            elif found and opened:
+                opened.pop()
+        yield place._replace(text="".join(text))
+    if opened:
+        raise opened[0][0].error("this comment is never closed", opened[0][1])
+
+
+def read(places: Sequence[Place]) -> Written:
+    tokens = lex(list(_without_comments(places)), _LEXEMES)
+    groups = itertools.groupby(tokens, lambda token: token[:2] in (("mark", ";"), ("mark", ".")))
+    if not (rules := [list(rule) for is_end, rule in groups if not is_end]):
+        raise no_rules(places)
+    for name, *body in rules:
+        if name.kind != "name" or not body or body[0].text not in ("=", "::="):
+            raise name.error("expected a rule, which begins with a name and =")
+    names = {_key(name): _shown(name) for name, *_ in reversed(rules)}
+    reader, alternatives = _Iso(names), list[Alternative]()
+    for name, *body in rules:
+        alternatives += alternatives_of(names[_key(name)], reader.read(body), name.place)
+    resolved = reader.exceptions.resolved(with_ranges(alternatives))
+    warn_of_undefined(resolved)
+    return assembled(resolved, alternatives[0].lhs, "iso")

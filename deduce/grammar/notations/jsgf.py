@@ -1,0 +1,108 @@
+"""The JSpeech Grammar Format, 1.0. A sentence may match any public rule, and tags are left out."""
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+
+from deduce.errors import Place
+from deduce.grammar.notations.assembly import assembled, warn_of_undefined
+from deduce.grammar.notations.descent import Descent, lex
+from deduce.grammar.notations.expressions import (
+    Alternative,
+    Choice,
+    Expression,
+    Row,
+    alternatives_of,
+    choice_of,
+    row_of,
+)
+from deduce.grammar.notations.sheet import no_rules
+from deduce.grammar.notations.tokens import Token, weight_of
+from deduce.grammar.notations.written import Written
+from deduce.grammar.rule import Word
+
+_LEXEMES = re.compile(
+    r"""(?P<skip>\#JSGF[^;\n]*;? | (?m:^)\#\s.* | //.* | /\*(?s:.*?)\*/ | \{(?s:\\.|[^\\}])*\})
+    | (?P<quoted>"(?s:\\.|[^"\\])*") | (?P<name><[^<>\s]+>) | (?P<weight>/[^/*\n]+/)
+    | (?P<unclosed>/\* | ["<{/]) | (?P<word>[^\s;=|*+<>()\[\]{}"/]+) | (?P<mark>\S)""",
+    re.VERBOSE,
+)
+
+
+class _Jsgf(Descent):
+    postfix = ("*", "+")
+    groups = {"(": (")", None), "[": ("]", (0, 1))}
+
+    def __init__(self, defined: set[str], grammar: str, imports: bool) -> None:
+        self._defined, self._grammar, self._imports = defined, grammar, imports
+
+    def choice(self) -> Expression:
+        """Weights count only against each other, so each set of alternatives is scaled to sum to one."""
+        marks, options = [], list[Expression]()
+        while not options or self.take(self.bars):
+            marks.append(self.take(kind="weight"))
+            options.append(self.row())
+        if not (given := [mark for mark in marks if mark]):
+            return choice_of(options)
+        weights = [weight_of(mark._replace(text=mark.text[1:-1].strip().rstrip("fFdD"))) for mark in given]
+        if len(given) < len(options) or not 0 < (total := sum(weights)) < math.inf:
+            raise given[0].error("if one alternative has a weight, all must have one, and not all 0")
+        return Choice(tuple(options), tuple(weight / total for weight in weights))
+
+    def leaf(self, token: Token) -> Expression:
+        kind, text = token[:2]
+        if kind == "word":
+            return Word(text)
+        if kind == "quoted":
+            return row_of([Word(word) for word in re.sub(r"\\(.)", r"\1", text[1:-1]).split()])
+        if kind == "name":
+            return Row() if text == "<NULL>" else Choice(()) if text == "<VOID>" else self._name(token)
+        if kind == "weight":
+            raise token.error("a weight stands at the start of an alternative")
+        raise token.error(f"{text} has no meaning here; does the rule before lack its semicolon?")
+
+    def _name(self, token: Token) -> str:
+        grammar, _, name = token.text[1:-1].rpartition(".")
+        if name in self._defined and f".{self._grammar}".endswith(f".{grammar}" * bool(grammar)):
+            return name
+        if self._imports or grammar:
+            raise token.error(
+                f"{token.text} is another grammar's, and imports are not followed; copy its rule here"
+            )
+        return name
+
+
+def read(places: Sequence[Place]) -> Written:
+    groups = itertools.groupby(lex(places, _LEXEMES), lambda token: token[:2] == ("mark", ";"))
+    rules: list[tuple[Token, Sequence[Token]]] = []
+    public, grammar, imports = dict[str, Place](), "", False
+    for statement in (list(tokens) for is_end, tokens in groups if not is_end):
+        is_public = statement[0][:2] == ("word", "public")
+        match statement[is_public:]:
+            case [Token("word", "grammar"), Token("word", grammar)]:
+                pass
+            case [Token("word", "import"), Token("name")]:
+                imports = True
+            case [Token("name") as name, Token("mark", "=") as sign, *body]:
+                rules.append((name, [sign, *body]))
+                public |= {name.text[1:-1]: name.place} if is_public else {}
+            case _:
+                raise statement[0].error(
+                    "expected a rule such as <name> = word; or is a semicolon missing here?"
+                )
+    if not rules:
+        raise no_rules(places)
+    reader = _Jsgf({name.text[1:-1] for name, _ in rules}, grammar, imports)
+    alternatives = [
+        a for name, body in rules for a in alternatives_of(name.text[1:-1], reader.read(body), name.place)
+    ]
+    warn_of_undefined(alternatives)
+    if not alternatives:
+        raise rules[0][0].error("no rule can match anything")
+    if len(public) < 2:
+        return assembled(alternatives, next(iter(public), rules[0][0].text[1:-1]), "jsgf")
+    start = "<public>"  # no name has the brackets
+    choices = [Alternative(start, name, None, place) for name, place in public.items()]
+    written = assembled(choices + alternatives, start, "jsgf")
+    return written._replace(hidden=[start, *written.hidden])

@@ -1,0 +1,114 @@
+"""The layout of a file with one rule a line, and an arrow in each. What stands after the arrows is left for later."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from deduce.errors import Place
+from deduce.grammar.notations.directives import Directives
+from deduce.grammar.notations.tokens import ARROW, FEATURES
+
+# An arrow that stands alone is preferred, since names such as NP<-LRB-> hold one.
+_SPACED_HEAD = re.compile(rf"\s*(\S+)\s+(?:{ARROW})")
+_ANGLED_HEAD = re.compile(rf"\s*(<[^<>]+>)\s*(?:{ARROW})")
+_ARROW = re.compile(ARROW)
+_FEATURES = re.compile(r"(?<=[^\\])\[.*\]")
+_QUOTED = re.compile(r"""'[^']+'|"[^"]+\"""")
+_POUND_RULE = re.compile(rf"\s*#([^\w\s]\S*)?\s+(?:{ARROW})\s+\S*[#£]\S*(\s+\[?[\d.]\S*)?\s*$")
+_COMMENT = re.compile(r"\s#")
+A_QUOTED_WORD = re.compile(
+    r"""(?<![^\s|(>=→⟶⇒])(?!(?i:['’](?:s|m|d|ll|re|ve|em)?|")(?:\s|$))['"‘“„][^\s'"’”]|'\s'|"\s"|"'|'\""""
+)
+
+
+class Statement(NamedTuple):
+    """A line of alternatives for `lhs`, which begin at `offset`."""
+
+    lhs: str
+    place: Place
+    offset: int
+    continues: bool = False
+
+    @property
+    def body(self) -> str:
+        """Roughly: a quoted word could hold what looks like a comment."""
+        return _COMMENT.split(" " + self.place.text[self.offset :], 1)[0]
+
+    def rewritten(self, body: str) -> "Statement":
+        return self._replace(place=self.place._replace(text=self.place.text[: self.offset] + body))
+
+
+class Sheet:
+    def __init__(self, places: Sequence[Place], flows: bool = False) -> None:
+        """If it `flows`, any indented line without an arrow goes on with the rule before."""
+        self.directives = Directives()
+        self.statements = list(_statements(content(places, self.directives), flows))
+        if not self.statements:
+            raise no_rules(places)
+        self.defined = {statement.lhs for statement in self.statements}
+
+    @cached_property
+    def has_quotes(self) -> bool:
+        texts = (s for s in reversed(self.statements) if A_QUOTED_WORD.search(s.place.text, s.offset))
+        return self.directives.quoted or any(A_QUOTED_WORD.search(statement.body) for statement in texts)
+
+
+def no_rules(places: Sequence[Place]) -> Exception:
+    return places[0]._replace(text="").error("there are no rules; a rule looks like S -> NP VP", 0)
+
+
+def content(places: Iterable[Place], directives: Directives) -> Iterator[Place]:
+    """The lines that hold rules."""
+    for place in places:
+        first = place.text.lstrip()[:1]
+        if first == "#" and _POUND_RULE.match(place.text):
+            yield place._replace(text=re.sub(r"(?<!\S)#", r"\\#", place.text))
+        elif first not in ("", "#") and not (first == "%" and directives.take(place)):
+            yield place
+
+
+def angled(name: str) -> str:
+    """No symbol holds white space."""
+    return f"<{'_'.join(name[1:-1].split())}>"
+
+
+def _statements(places: Iterable[Place], flows: bool) -> Iterator[Statement]:
+    previous: Statement | None = None
+    continued = is_open = False
+    for place in places:
+        text = place.text.rstrip()
+        continues, continued = (
+            continued,
+            text.endswith("\\") and not text.endswith("\\\\") and "#" not in text.replace("'#'", ""),
+        )
+        if continued:
+            place = place._replace(text=text[:-1])
+        may_go_on = is_open or (flows and text[0].isspace())
+        if previous and (continues or text.lstrip()[0] == "|" or (may_go_on and not _ARROW.search(text))):
+            previous = Statement(previous.lhs, place, 0, continues=True)
+        else:
+            previous = _arrow_statement(place)
+        is_open = text[-1] == "|" or previous.offset == len(text)
+        yield previous
+
+
+def _arrow_statement(place: Place) -> Statement:
+    text = place.text
+    if match := _SPACED_HEAD.match(text):
+        lhs = match.group(1)
+    elif match := _ANGLED_HEAD.match(text):
+        lhs = angled(match.group(1))
+    elif match := _ARROW.search(text):
+        lhs = text[: match.start()].strip()
+    else:
+        first = re.match(r"\s*\S*\s*", text)
+        raise place.error("this rule has no arrow; a rule looks like S -> NP VP", first.end() if first else 0)
+    offset = max(text.find(lhs), 0)
+    if feature := _FEATURES.search(lhs):
+        raise place.error(FEATURES, offset + feature.start())
+    if len(lhs.split()) != 1:
+        raise place.error("a rule needs exactly one symbol before its arrow", offset)
+    if _QUOTED.fullmatch(lhs):
+        raise place.error("a quoted word cannot stand before the arrow", offset)
+    return Statement(lhs, place, match.end())

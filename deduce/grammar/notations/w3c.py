@@ -1,0 +1,75 @@
+"""EBNF as in the W3C's specification of XML: `?`, `*` and `+`, with classes of letters in square brackets."""
+
+import re
+import sys
+from collections.abc import Sequence
+
+from deduce.errors import Place
+from deduce.grammar.notations.assembly import assembled, warn_of_undefined
+from deduce.grammar.notations.descent import Descent, by_heads, lex
+from deduce.grammar.notations.exceptions import Exceptions
+from deduce.grammar.notations.expressions import Expression, Row, alternatives_of, letter_among
+from deduce.grammar.notations.sheet import no_rules
+from deduce.grammar.notations.tokens import Token
+from deduce.grammar.notations.written import Written
+from deduce.grammar.rule import Word
+
+_LEXEMES = re.compile(
+    r"""(?P<skip>/\*(?s:.*?)\*/ | \[\s*(?i:wfc|vc|nsc|ws|xgc|gn):[^\]]*\] | \[[0-9]+\w*\](?=[ \t\xa0]*[\w.-]+\s*::=)
+        | (?<!\S)(?://|\#(?!x[0-9A-Fa-f])).*)
+    | (?P<word>"[^"\n]*" | '[^'\n]*') | (?P<class>\[[^\]\n]+\]) | (?P<code>\#x[0-9A-Fa-f]+)
+    | (?P<unclosed>/\* | ["'\[]) | (?P<name>[^\W\d]\w*(?:[-.]\w+)*) | (?P<mark>::= | \S)""",
+    re.VERBOSE,
+)
+_LETTER = r"#x[0-9A-Fa-f]+|."
+_RANGE = re.compile(rf"({_LETTER})(?:-({_LETTER}))?")
+
+
+class _W3c(Descent):
+    groups = {"(": (")", None)}
+
+    def __init__(self) -> None:
+        self.exceptions = Exceptions()
+
+    def term(self) -> Expression:
+        term = super().term()
+        while sign := self.take(("-",)):
+            term = self.exceptions.noted(term, super().term(), sign)
+        return term
+
+    def leaf(self, token: Token) -> Expression:
+        kind, text = token[:2]
+        if kind == "word":
+            return Word(text[1:-1]) if text[1:-1] else Row()
+        if kind == "name":
+            return text
+        if kind not in ("class", "code"):
+            raise token.error(
+                f"{text} has no meaning in this notation; for other kinds of EBNF, use --notation"
+            )
+        negated = text.startswith("[^") and len(text) > 3
+        spans = _RANGE.findall(text if kind == "code" else text[1 + negated : -1])
+        ranges = [(_code(first), _code(last or first)) for first, last in spans]
+        if not all(first <= last <= sys.maxunicode for first, last in ranges):
+            raise token.error("a range must run upwards, and stay within Unicode")
+        return letter_among(ranges, negated)
+
+
+def _code(letter: str) -> int:
+    return int(letter[2:], 16) if len(letter) > 1 else ord(letter)
+
+
+def read(places: Sequence[Place]) -> Written:
+    if not (rules := list(by_heads(list(lex(places, _LEXEMES)), ("::=",)))):
+        raise no_rules(places)
+    reader = _W3c()
+    alternatives = [
+        alternative
+        for name, body in rules
+        for alternative in alternatives_of(
+            name.text, reader.read(body[: -1 if body[-1].text == ";" else None]), name.place
+        )
+    ]
+    resolved = reader.exceptions.resolved(alternatives)
+    warn_of_undefined(resolved)
+    return assembled(resolved, rules[0][0].text, "w3c")

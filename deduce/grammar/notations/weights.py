@@ -1,0 +1,66 @@
+"""Weights that are not in square brackets, as course and research files have them."""
+
+import re
+from collections.abc import Sequence
+
+from deduce.errors import warn
+from deduce.grammar.notations.sheet import Sheet, Statement
+from deduce.grammar.notations.tokens import NUMBER
+
+_N = NUMBER.pattern
+_MARKED = re.compile(
+    rf"(?:(?:[;:@]|,(?=\s))\s*({_N})|\(\s*({_N})\s*\)|<({_N})>|\{{(\d*\.\d+)\}})(?=\s*(?:[|#]|$))"
+)
+_ENDS_IN_A_NUMBER = re.compile(rf"[\s\[]{_N}\]?\s*$")
+_NUMERIC_COMMENT = re.compile(rf"\s#\s*{_N}\s*$")
+_POUND = re.compile(r"(?<!\S)#")
+
+
+def tidied(sheet: Sheet) -> list[Statement]:
+    """The statements, with `(0.5)` and `; 0.5` as `[0.5]`, and with `#` escaped where it is a tag."""
+    statements = sheet.statements
+    if any("#" in statement.place.text for statement in statements):
+        if all(_NUMERIC_COMMENT.search(statement.place.text) for statement in statements):
+            warn(
+                f"{statements[0].place}: every comment is a number; if these are weights, write them as [0.5]"
+            )
+        else:
+            weighted = 2 * sum(bool(_ENDS_IN_A_NUMBER.search(s.body)) for s in statements[:200]) >= len(
+                statements[:200]
+            )
+            statements = [_with_pound_tags(statement, sheet, weighted) for statement in statements]
+    if not _are_marked(statements):
+        return statements
+    return [
+        s.rewritten(_MARKED.sub(lambda found: f" [{found[found.lastindex or 0]}]", s.place.text[s.offset :]))
+        for s in statements
+    ]
+
+
+def _with_pound_tags(statement: Statement, sheet: Sheet, weighted: bool) -> Statement:
+    """A `#` is no comment if only symbols follow it, and it has a rule or the line's weight comes after it."""
+    text = statement.place.text[statement.offset :]
+    if (
+        "#" not in text
+        or not (found := _POUND.search(text))
+        or _ENDS_IN_A_NUMBER.search(text[: found.start()])
+    ):
+        return statement
+    tag, *rest = text[found.start() :].split()
+    takes_weight = weighted and bool(_ENDS_IN_A_NUMBER.search(text))
+    are_symbols = all(s in sheet.defined or s in ("#", "|") or NUMBER.fullmatch(s.strip("[]")) for s in rest)
+    if are_symbols and (f"\\{tag}" in sheet.defined or (tag == "#" and takes_weight)):
+        return statement.rewritten(_POUND.sub(r"\\#", text))
+    return statement
+
+
+def _are_marked(statements: Sequence[Statement]) -> bool:
+    """Most rules must have such a weight, since `(1)` or `; 2` could be words."""
+    sample = [statement.body for statement in statements[:200] if statement.body.strip()]
+    marked = [body for body in sample if _MARKED.search(body)]
+    if any(_ENDS_IN_A_NUMBER.search(body) for body in sample if not _MARKED.search(body)):
+        return False
+    has_fraction = any(
+        re.search(r"\d[./]\d|\.\d", found[0]) for body in marked for found in _MARKED.finditer(body)
+    )
+    return 2 * len(marked) >= len(sample) if has_fraction else len(marked) == len(sample) > 1

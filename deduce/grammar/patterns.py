@@ -1,0 +1,63 @@
+"""Matching tokens against patterns. Python's own `re` cannot be stopped in time, so this uses `regex`."""
+
+import functools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import regex
+
+from deduce import limits
+from deduce.errors import DeduceError
+from deduce.grammar.rule import Pattern
+
+_STRUCTURE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^]\\])*\]|\{(\d+)(?:,\d*)?\}|.", re.DOTALL)
+_LOOKS_FURTHER = re.compile(r"\(\?[=!]|\\[ZbB]|\$")
+
+
+@functools.lru_cache(4096)
+def compiled(pattern: Pattern) -> Any:
+    limits.EXPANSION.check(_unrolled_size(pattern), f"the pattern {pattern[:40]}")
+    try:
+        return regex.compile(pattern[1:-1], regex.DOTALL)
+    except (regex.error, ArithmeticError, LookupError, RecursionError, ValueError) as error:
+        raise DeduceError(f"this is no regular expression: {error}") from None
+
+
+def _unrolled_size(pattern: str) -> int:
+    """`regex` writes out the least number of each repetition as it compiles."""
+    sizes, last = [0], 0
+    for match in _STRUCTURE.finditer(pattern):
+        if match.group() == "(":
+            sizes.append(0)
+            continue
+        if match.group(1):
+            times = int(match.group(1)[:10])
+            added, last = last * max(times - 1, 0), last * times
+        else:
+            added = last = sizes.pop() if match.group() == ")" and len(sizes) > 1 else 1
+        sizes[-1] += added
+    return sum(sizes)
+
+
+def _match(pattern: Pattern, text: str, partial: bool = False) -> Any:
+    while True:
+        limits.check_time()
+        try:
+            return compiled(pattern).fullmatch(text, partial=partial, timeout=limits.seconds_left())
+        except TimeoutError:
+            continue  # its clock is not ours, which now has the last word
+
+
+def matches(pattern: Pattern, token: str) -> bool:
+    return bool(_match(pattern, token))
+
+
+def match_lengths(pattern: Pattern, text: str) -> Iterator[int]:
+    """Of the beginnings of the text that it matches."""
+    can_stop_early = not _LOOKS_FURTHER.search(pattern)
+    for length in range(1, len(text) + 1):
+        if matches(pattern, text[:length]):
+            yield length
+        elif can_stop_early and not _match(pattern, text[:length], partial=True):
+            return

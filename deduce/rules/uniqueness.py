@@ -1,0 +1,48 @@
+"""Whether each tree has just one derivation, so that to count derivations is to count parses."""
+
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.rule import Symbol, Word
+from deduce.grammar.sentence import Sentence
+from deduce.rules.dots import Dot, first_dots
+
+
+def one_each(sentence: Sentence) -> bool:
+    grammar = sentence.grammar
+    if grammar.labels and not grammar.derived(_hides_no_choice):
+        return False
+    if not grammar.patterns:
+        return True
+    matched = {
+        frozenset(s for s in entry.symbols() if isinstance(s, Word)) for entry in set(sentence.entries)
+    }
+    return not any(
+        len(rivals & terminals) > 1 for terminals in matched for rivals in grammar.derived(_rivals)
+    )
+
+
+def _all_dots(grammar: Grammar) -> list[Dot]:
+    dots = list(grammar.derived(first_dots).values())
+    for dot in dots:
+        dots += dot.after.values()
+    return dots
+
+
+def _hides_no_choice(grammar: Grammar) -> bool:
+    """So it is if hidden symbols are the states of a deterministic automaton: last in a rule, and never a choice."""
+    if grammar.is_trained or any(grammar.labels.values()):
+        return False
+    return all(
+        not (dot.rule and not dot.before and dot.lhs in grammar.labels)
+        and all(
+            dot.before and len(dot.after) == 1 and not moved.after
+            for s, moved in dot.after.items()
+            if s in grammar.labels
+        )
+        for dot in _all_dots(grammar)
+    )
+
+
+def _rivals(grammar: Grammar) -> set[frozenset[Symbol]]:
+    """The terminals that can stand at one place in the rules of one symbol. A token could match several."""
+    groups = (frozenset(s for s in dot.after if isinstance(s, Word)) for dot in _all_dots(grammar))
+    return {group for group in groups if len(group) > 1}

@@ -1,0 +1,143 @@
+"""Lattices: weighted alternatives between positions. A sentence is the lattice with one path."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from deduce import limits
+from deduce.errors import DeduceError
+from deduce.hypergraph.components import components
+from deduce.semirings import INSIDE
+
+
+class Arc(NamedTuple):
+    start: Any
+    end: Any
+    word: str
+    """Empty for a step that takes no word."""
+    logweight: float = 0.0
+    tag: str | None = None
+
+
+class Lattice(Sequence[str]):
+    """Each arc is `(from, to, word)`, and may go on with a weight and a tag. A word of None is none at all.
+
+    Paths run from where the first arc starts to any of the `ends`, by default the nodes that no arc leaves.
+    The nodes are numbered anew from 0, in an order that all paths follow. As a sequence, a lattice
+    has for each position the words that start there.
+    """
+
+    def __init__(self, arcs: Iterable[Sequence[Any]], ends: Iterable[Hashable] | None = None) -> None:
+        given = list(map(_checked, arcs))
+        if not given:
+            raise DeduceError("a lattice needs at least one arc")
+        order = _in_order(given)
+        ends = {*order} - {arc.start for arc in given} if ends is None else {*ends}
+        if strays := ends - {*order}:
+            raise DeduceError(f"no arc reaches the end {min(map(str, strays))}")
+        numbers, last = {node: number for number, node in enumerate(order)}, len(order)
+        numbered = [arc._replace(start=numbers[arc.start], end=numbers[arc.end]) for arc in given]
+        numbered += [Arc(numbers[end], last, "") for end in ends]
+        self.arcs = _on_paths(_all_with_words(numbered, numbered[0].start, last), numbered[0].start, last)
+        words: dict[int, dict[str, None]] = defaultdict(dict)
+        for arc in self.arcs:
+            words[arc.start][arc.word] = None
+        self._labels = ["|".join(words[position]) for position in range(len(words))]
+
+    @classmethod
+    def over(cls, labels: Sequence[str], arcs: list[Arc]) -> "Lattice":
+        """For arcs that are numbered already."""
+        lattice = cls.__new__(cls)
+        lattice._labels, lattice.arcs = list(labels), arcs
+        return lattice
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._labels[index]
+
+    def __repr__(self) -> str:
+        return f"<Lattice of {[tuple(arc) for arc in self.arcs]}>"
+
+    def simplest(self) -> Sequence[str]:
+        """Its words, if it is no more than a row of them."""
+        is_row = [*self.arcs] == [Arc(start, start + 1, word) for start, word in enumerate(self)]
+        return list(self) if is_row else self
+
+
+def _checked(arc: Sequence[Any]) -> Arc:
+    match tuple(arc) if isinstance(arc, Sequence) and not isinstance(arc, str) else None:
+        case (Hashable() as start, Hashable() as end, str() | None as word, *rest) if len(rest) <= 2:
+            weight, tag = *(rest[:1] or [1.0]), *(rest[1:] or [None])
+            if not (hasattr(weight, "__float__") and 0 <= weight < math.inf and isinstance(tag, str | None)):
+                raise DeduceError(f"the arc {arc!r} needs a finite weight, 0 or more, and then at most a tag")
+            return Arc(start, end, word or "", math.log(weight) if weight else -math.inf, tag)
+    raise DeduceError(f"an arc is (from, to, word), and may go on with a weight and a tag; {arc!r} is none")
+
+
+def _in_order(arcs: Sequence[Arc]) -> list[Hashable]:
+    """The nodes, each before those that it leads to. Numbered ones keep their order as far as they can."""
+    after: dict[Hashable, list[Hashable]] = {node: [] for arc in arcs for node in arc[:2]}
+    for arc in arcs:
+        after[arc.start].append(arc.end)
+    for cycle in components(after, after.__getitem__):
+        if len(cycle) > 1 or cycle[0] in after[cycle[0]]:
+            names = ", ".join(map(str, cycle[:8]))
+            raise DeduceError(f"the lattice has a cycle through {names}, and so paths of any length")
+    nodes: list[Any] = sorted(after) if all(isinstance(node, int) for node in after) else list(after)
+    ranks, missing = {node: rank for rank, node in enumerate(nodes)}, dict.fromkeys(after, 0)
+    for arc in arcs:
+        missing[arc.end] += 1
+    ready, order = [ranks[node] for node in nodes if not missing[node]], []
+    while ready:
+        order.append(node := nodes[heapq.heappop(ready)])
+        for later in after[node]:
+            missing[later] -= 1
+            if not missing[later]:
+                heapq.heappush(ready, ranks[later])
+    return order
+
+
+def _all_with_words(arcs: Sequence[Arc], first: int, last: int) -> list[Arc]:
+    """Each step without a word is folded into the word before it, or at the very start into the word after it."""
+    skips: dict[int, dict[int, float]] = defaultdict(dict)
+    size = 0
+    for arc in sorted((arc for arc in arcs if not arc.word), reverse=True, key=lambda arc: arc.start):
+        for end, log in _reached(skips, arc.end).items():
+            _add(skips[arc.start], end, arc.logweight + log)
+        limits.EXPANSION.check(size := size + len(skips[arc.end]), "folding this lattice's empty arcs")
+    if last in skips[first]:
+        raise DeduceError("the lattice has a path without any word")
+    logs: dict[tuple[int, int, str, str | None], float] = {}
+    for arc in (arc for arc in arcs if arc.word):
+        starts = {arc.start: 0.0} | ({first: skips[first][arc.start]} if arc.start in skips[first] else {})
+        for end, after in _reached(skips, arc.end).items():
+            for start, before in starts.items():
+                _add(logs, (start, end, arc.word, arc.tag), before + arc.logweight + after)
+        limits.EXPANSION.check(len(logs) / 10 - len(arcs), "folding this lattice's empty arcs")
+    return [Arc(start, end, word, log, tag) for (start, end, word, tag), log in logs.items()]
+
+
+def _reached(skips: Mapping[int, Mapping[int, float]], node: int) -> dict[int, float]:
+    return {node: 0.0, **skips[node]}
+
+
+def _add(logs: dict[Any, float], key: Hashable, log: float) -> None:
+    logs[key] = INSIDE.plus(logs[key], log) if key in logs else log
+
+
+def _on_paths(arcs: Sequence[Arc], first: int, last: int) -> list[Arc]:
+    """Those between the first node and the last, with the nodes numbered without gaps."""
+    arcs, reached, leading = sorted(arcs, key=lambda arc: arc[:2]), {first}, {last}
+    for arc in arcs:
+        reached.update([arc.end] * (arc.start in reached))
+    for arc in reversed(arcs):
+        leading.update([arc.start] * (arc.end in leading))
+    if last not in reached:
+        raise DeduceError("no path leads from the start of the lattice's first arc to an end")
+    numbers = {node: number for number, node in enumerate(sorted(reached & leading))}
+    kept = (arc for arc in arcs if arc.start in numbers and arc.end in numbers)
+    return [arc._replace(start=numbers[arc.start], end=numbers[arc.end]) for arc in kept]

@@ -1,0 +1,75 @@
+"""Files of lattices: a line for each arc, as `FROM TO WORD [WEIGHT] [TAG]`, and a blank line between lattices."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from deduce.errors import DeduceError, Place
+from deduce.files import reading
+from deduce.text.lattice import Lattice
+
+_NO_WORD = ("<eps>", "<epsilon>", "ε", "!NULL")
+
+
+def located_lattices(lines: Iterable[reading.Line]) -> Iterator[tuple[Place, Lattice]]:
+    places = (line.place for line in lines if not line.text.lstrip().startswith("#"))
+    for is_filled, group in itertools.groupby(places, lambda place: bool(place.text.strip())):
+        if is_filled:
+            block = list(group)
+            yield block[0], _lattice(block)
+
+
+def read_lattices(path: reading.PathLike, encoding: str | None = None) -> Iterator[Lattice]:
+    lines = reading.reporting_guesses(reading.read_lines(path, encoding))
+    return (lattice for _, lattice in located_lattices(lines))
+
+
+def _lattice(places: list[Place]) -> Lattice:
+    arcs: list[tuple[Any, ...]] = []
+    stops: list[tuple[int | str, float]] = []
+    for place in places:
+        fields = place.text.split()
+        if fields[0].startswith(("VERSION=", "UTTERANCE=", "I=", "J=", "N=")):
+            raise place.error("this seems to be HTK's lattice format; write each arc as FROM TO WORD WEIGHT")
+        if len(fields) > 2:
+            arcs.append(_arc(fields, place))
+        else:
+            stops.append((_node(fields[0]), _weight(fields[1], place) if fields[1:] else 1.0))
+    nodes = {node for arc in arcs for node in arc[:2]}
+    if strays := [node for node, _ in stops if node not in nodes]:
+        raise places[0].error(f"{strays[0]} is named as an end of this lattice, but no arc has it")
+    last = max((node for node in nodes if isinstance(node, int)), default=0) + 1
+    arcs += [(node, last, None, weight) for node, weight in stops]
+    try:
+        return Lattice(arcs, [last] if stops else None)
+    except DeduceError as error:
+        raise type(error)(f"{places[0]}: {error}") from None
+
+
+def _arc(fields: list[str], place: Place) -> tuple[Any, ...]:
+    start, end, word, *rest = fields
+    if len(rest) == 1 and rest[0][0].isalpha():
+        rest.insert(0, "1")
+    if len(rest) > 2:
+        raise place.error("an arc is FROM TO WORD, and may go on with a weight and a tag")
+    weight = [_weight(text, place) for text in rest[:1]]
+    return _node(start), _node(end), None if word in _NO_WORD else word, *weight, *rest[1:]
+
+
+def _node(text: str) -> int | str:
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 20 else text
+
+
+def _weight(text: str, place: Place) -> float:
+    try:
+        weight = float(text.replace(",", "."))
+    except ValueError:
+        weight = math.nan
+    if weight < 0:
+        raise place.error(
+            f"the weight {text} is negative; if it is a log, write its exponential", place.text.rfind(text)
+        )
+    if not weight < math.inf:
+        raise place.error(f"expected a weight such as 0.5, found {text[:40]!r}", place.text.rfind(text))
+    return weight

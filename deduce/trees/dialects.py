@@ -1,0 +1,163 @@
+"""The ways in which treebanks differ from the Penn Treebank, each as a step that undoes the difference."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from deduce.errors import Place, warn
+from deduce.trees.cleaning import TRACE, category, remove_empty_nodes
+from deduce.trees.punctuation import is_punctuation
+from deduce.trees.tree import Tree
+
+_NOTES = ("ID", "CODE", "METADATA")
+_SURELY_A_TRACE = re.compile(r"\*(T|ICH|CL|EXP|RNR|PPA|NOT|OP|U|\?|0|(?i:con|exp|pro|arb))\*(-\d+)?|\*-\d+")
+_PERHAPS_A_TRACE = re.compile(r"\*(\w+\*)?([-=]\d+)*|0")
+_HOLDS_TRACES = re.compile(r"(W?NP|WH[A-Z]+|WAD[JV]P|WPP|WQP|C|SBAR)([-=].+)?")
+_NUMERALS_AND_SIGNS = re.compile(r"NUM.*|CD|CARD|SYM|NFP|LS|PUNCT?|FW|\W+")
+_POSITION = re.compile(r"\d+=.+")
+Step = Callable[[Tree, list[Tree | str]], Tree]
+
+
+class Dialect:
+    """What one file has shown of itself so far. A guess, once made, holds for the rest of the file."""
+
+    def __init__(self) -> None:
+        self._is_odd = self._marks_traces = False
+        self._steps: dict[str, Step] = {}
+        self._said: set[str] = set()
+
+    def node(self, label: str, children: list[Any]) -> Tree:
+        """Make a node. Most files have no odd ones, and their trees need no second look."""
+        if len(children) != 1:
+            self._is_odd = self._is_odd or not children or str in map(type, children)
+        elif label == TRACE:
+            self._marks_traces = True
+        elif isinstance(word := children[0], str) and (label in _NOTES or word == "0" or not word.isalnum()):
+            self._is_odd = self._is_odd or label in _NOTES or bool(re.match(r"\*|0$|\d+=|\W-\W", word))
+        return Tree(label, children)
+
+    def plain(self, place: Place, tree: Tree) -> Tree:
+        if not self._is_odd:
+            return tree
+        if (words := tree.words()) and all(map(_POSITION.fullmatch, words)):
+            raise place.error(
+                f"this is a discontinuous treebank, with positions on its words as in {words[0]}; a chart parser"
+                " needs trees whose branches do not cross"
+            )
+        for what, shows, step in _DIALECTS:
+            if what not in self._steps and not (step is _mark_traces and self._marks_traces) and shows(tree):
+                self._steps[what] = step
+                warn(f"{place}: {what}; --as-written turns that off")
+            if what in self._steps:
+                tree = tree.fold(step)
+        if "tags" not in self._said and _lacks_tags(tree):
+            self._said.add("tags")
+            warn(f"{place}: the words have no tags, so a phrase of one word counts as its tag")
+        return tree
+
+
+def _leaves(tree: Tree) -> list[Tree]:
+    return [node for node in tree.subtrees() if node.is_tag and node.label != TRACE]
+
+
+def _is_note(node: Tree | str, parent: Tree) -> bool:
+    """An ID counts only beside the sentence, in a root without a label, since it is also a common tag."""
+    return isinstance(node, Tree) and node.label in _NOTES and (node.label != "ID" or not parent.label)
+
+
+def _has_notes(tree: Tree) -> bool:
+    beside = (
+        not tree.label and len(tree.children) > 1 and any(_is_note(child, tree) for child in tree.children)
+    )
+    return beside or any(n.label == "CODE" and str(n.children[0])[0] in "<{" for n in _leaves(tree))
+
+
+def _drop_notes(node: Tree, children: list[Tree | str]) -> Tree:
+    kept = [child for child in children if not _is_note(child, node)]
+    return (
+        Tree(node.label, children)
+        if len(kept) == len(children)
+        else remove_empty_nodes(Tree(node.label, kept))
+    )
+
+
+def _has_bare_traces(tree: Tree) -> bool:
+    return any(
+        _SURELY_A_TRACE.fullmatch(word)
+        or (word in ("*", "0") and "-" in tag and _HOLDS_TRACES.fullmatch(tag))
+        for word, tag in zip(tree.words(), tree.tags())
+    ) or any(leaf.children == ("0",) and leaf.label == "C" for leaf in _leaves(tree) if not tree.label)
+
+
+def _mark_traces(node: Tree, children: list[Tree | str]) -> Tree:
+    def is_trace(word: str) -> bool:
+        if word == "0":  # among other words, it is more likely a number
+            return bool(
+                _HOLDS_TRACES.fullmatch(node.label) and (len(children) == 1 or category(node.label) == "SBAR")
+            )
+        return bool(_PERHAPS_A_TRACE.fullmatch(word) or _SURELY_A_TRACE.fullmatch(word))
+
+    if node.label == TRACE or _NUMERALS_AND_SIGNS.fullmatch(node.label):
+        return node
+    return Tree(node.label, [Tree(TRACE, [c]) if isinstance(c, str) and is_trace(c) else c for c in children])
+
+
+def _is_bare_mark(node: Tree) -> bool:
+    return not node.children and bool(node.label) and is_punctuation(node.label)
+
+
+def _tag_marks(node: Tree, children: list[Tree | str]) -> Tree:
+    return Tree(node.label, [node.label] if _is_bare_mark(node) else children)
+
+
+def _are_lemmas(pairs: list[Any], tree: Tree) -> bool:
+    """Nearly every word must have a second part, and these must often resemble them."""
+    alike = sum(word[:2].lower() == lemma[:2].lower() for word, lemma in pairs)
+    return len(pairs) >= 0.8 * len(_leaves(tree)) and 2 * alike >= len(pairs) > 1
+
+
+def _has_lemmas(tree: Tree) -> bool:
+    return _are_lemmas([leaf.children for leaf in _leaves(tree) if len(leaf.children) == 2], tree)
+
+
+def _drop_lemmas(node: Tree, children: list[Tree | str]) -> Tree:
+    return Tree(node.label, children[:1] if node.is_tag and len(children) == 2 else children)
+
+
+def _halves(word: str) -> tuple[str, str]:
+    """At the middle hyphen, since a word and its lemma both have any others."""
+    hyphens = [at for at in range(1, len(word) - 1) if word[at] == "-"]
+    at = hyphens[(len(hyphens) - 1) // 2] if hyphens else len(word)
+    return word[:at], word[at + 1 :]
+
+
+def _has_joined_lemmas(tree: Tree) -> bool:
+    pairs = (_halves(str(leaf.children[0])) for leaf in _leaves(tree))
+    return _are_lemmas([(word, lemma) for word, lemma in pairs if lemma], tree) and len(_leaves(tree)) > 2
+
+
+def _drop_joined_lemmas(node: Tree, children: list[Tree | str]) -> Tree:
+    is_word = node.is_tag and node.label != TRACE
+    return Tree(node.label, [_halves(str(word))[0] for word in children] if is_word else children)
+
+
+def _lacks_tags(tree: Tree) -> bool:
+    words = [word for word, tag in zip(tree.words(), tree.tags()) if tag != TRACE]
+    return len(words) > 3 and 2 * sum(len(leaf.children) == 1 for leaf in _leaves(tree)) < len(words)
+
+
+_DIALECTS: list[tuple[str, Callable[[Tree], bool], Step]] = [
+    ("ID and CODE nodes are left out", _has_notes, _drop_notes),
+    ("words such as *T*-1 and 0 are read as traces", _has_bare_traces, _mark_traces),
+    ("the second word under each tag is read as a lemma, and left out", _has_lemmas, _drop_lemmas),
+    (
+        "what follows the hyphen in each word is read as a lemma, and left out",
+        _has_joined_lemmas,
+        _drop_joined_lemmas,
+    ),
+    (
+        "a mark alone in its brackets is read as a word",
+        lambda tree: any(map(_is_bare_mark, tree.subtrees())),
+        _tag_marks,
+    ),
+]

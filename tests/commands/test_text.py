@@ -1,0 +1,88 @@
+"""Running text, blank lines, offsets and unknown words."""
+
+import csv
+import io
+
+import pytest
+from pytest import approx
+
+from deduce.text import sentences
+from deduce.text.offsets import offsets
+from tests.support import deduce, json_lines
+
+TEXT = "Dr. Lee didn’t see the zorbs. “Owls hunt,”\nshe said.  Voles hide!\n\nA heading\n"
+
+
+def test_running_text_is_split_and_each_token_is_found_again():
+    answers = json_lines("score", "english", "--split-sentences", stdin=TEXT)
+    assert [(a["line"], a["tokens"][0]) for a in answers] == [(1, "Dr."), (1, "“"), (2, "Voles"), (4, "A")]
+    for answer in answers:
+        from_its_line = "\n".join(TEXT.splitlines()[answer["line"] - 1 :])
+        assert [from_its_line[start:end] for start, end in answer["offsets"]] == answer["tokens"]
+    assert "zorbs" in [answers[0]["tokens"][position] for position in answers[0]["unknown"]]
+    assert 3 not in answers[0]["unknown"]
+
+
+def test_a_long_paragraph_is_split_as_a_short_one(monkeypatch):
+    from deduce.files.reading import string_lines
+
+    places = [line.place for line in string_lines("Owls hunt at\nnight. Voles hide. They\nrun fast. " * 5)]
+    whole = list(sentences.located_sentences(places))
+    monkeypatch.setattr(sentences, "_LONGEST_PARAGRAPH", 30)
+    assert list(sentences.located_sentences(places)) == whole and len(whole) == 15
+
+
+@pytest.mark.parametrize(
+    ("text", "tokens", "typed"),
+    [
+        ('İt said "hi".', ["i̇t", "said", "``", "hi", "''", "."], ["İt", "said", '"', "hi", '"', "."]),
+        ("cafe\u0301 a, a", ["café", "a", "a"], ["cafe\u0301", "a", "a"]),
+    ],
+)
+def test_offsets_of_tokens_that_were_changed(text, tokens, typed):
+    assert [text[start:end] for start, end in offsets(text, tokens)] == typed
+
+
+@pytest.mark.parametrize(
+    ("text", "hints"),
+    [("Owls hunt. Voles hide.", 1), ("Dr. Lee met Mr. J. Smith, etc. Today.", 0), ("Owls hunt.", 0)],
+)
+def test_several_sentences_get_one_hint(text, hints):
+    assert deduce("parse", "english", stdin=f"{text}\n{text}").stderr.count("--split-sentences") == hints
+    assert "--split-sentences" not in deduce("parse", "english", text, "--split-sentences").stderr
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_blank_lines_can_be_kept(jobs):
+    text, options = "\npeople fish\n \nwith\n", ["--keep-blank", "--jobs", jobs]
+    assert deduce("count", "fish", *options, stdin=text).stdout == "\n2\n\n0\n"
+    assert [a["status"] for a in json_lines("count", "fish", *options, stdin=text)] == [
+        "blank",
+        "ok",
+        "blank",
+        "no-parse",
+    ]
+    assert deduce("count", "fish", stdin=text).stdout == "2\n0\n"
+
+
+def test_surprisal_by_the_words_as_typed():
+    text = "Owls didn't zorb, \" she said.\n\nThey hide."
+    first, _ = json_lines("surprisal", "english", "--by-word", stdin=text)
+    assert first["tokens"][1:5] == ["did", "n't", "zorb", ","]
+    sums = [sum(first["surprisal"][1:3]), sum(first["surprisal"][3:5])]
+    assert [word["bits"] for word in first["words"][1:3]] == approx(sums)
+    table = deduce("surprisal", "english", "--by-word", "--table", stdin=text).stdout
+    rows = list(csv.DictReader(io.StringIO(table), delimiter="\t"))
+    assert [row["word"] for row in rows] == text.split()
+    assert (rows[2]["unknown"], float(rows[2]["surprisal"])) == ("1", approx(sums[1], abs=1e-4))
+    assert (rows[-1]["sentence"], rows[-1]["position"], rows[-1]["unknown"]) == ("2", "2", "0")
+    marked = [
+        line for line in deduce("surprisal", "english", "They zorb.").stdout.splitlines() if "unknown" in line
+    ]
+    assert [line.split("\t")[0] for line in marked] == ["zorb"]
+
+
+def test_a_last_resort_is_marked(saved, tmp_path):
+    deduce("train", saved("(S (N owls) (V hunt))", "t"), "-o", tmp_path / "model")
+    usual, flat = json_lines("parse", tmp_path / "model", stdin="owls hunt\nowls owls hunt")
+    assert ("last_resort" in usual, flat["last_resort"]) == (False, True)
