@@ -46,8 +46,8 @@ def read_grammar(lines: Iterable[reading.Line], source: str, notation: str | Non
         if guessed:
             warn(f"{guessed[0]}: not UTF-8, so read as Windows-1252; if that is wrong, use --encoding")
         raise
-    if guessed:
-        _report_encoding(written, guessed)
+    if uncommented := [place for place in guessed if not place.text.lstrip().startswith("# ")]:
+        _report_encoding(written, uncommented)
     return written
 
 

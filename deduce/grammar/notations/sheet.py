@@ -104,6 +104,8 @@ def _arrow_statement(place: Place) -> Statement:
     else:
         first = re.match(r"\s*\S*\s*", text)
         raise place.error("this rule has no arrow; a rule looks like S -> NP VP", first.end() if first else 0)
+    if lhs.isidentifier():
+        return Statement(lhs, place, match.end())
     offset = max(text.find(lhs), 0)
     if feature := _FEATURES.search(lhs):
         raise place.error(FEATURES, offset + feature.start())
