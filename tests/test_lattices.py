@@ -171,3 +171,30 @@ def test_fasta_and_the_hint(tmp_path):
     assert deduce("count", "g", "--characters", stdin=">x\ngaac\n", cwd=tmp_path).stdout == "1\n"
     assert "--characters" in deduce("count", "g", "gaac", cwd=tmp_path).stderr
     assert "--characters" not in deduce("count", "g", "gaa", cwd=tmp_path).stderr
+
+
+def test_ends_may_have_weights_and_a_node_out_of_reach_is_named():
+    def total(*arguments):
+        return math.exp(Parser(FISH).parse(Lattice(*arguments)).value(semirings.INSIDE))
+
+    one = total([(0, 1, "fish")])
+    assert (
+        total([(0, 1, "fish")], {1: 0.5}) == approx(one / 2) == total([(0, 1, "fish"), (1, 2, "<eps>", 0.5)])
+    )
+    with pytest.warns(match="none reaches 0"):
+        assert total([(1, 2, "fish"), (0, 1, "people")]) == one
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_minimum_risk_takes_the_likelier_word(order):
+    lattice = Lattice([(0, 1, "fish", 0.001), (0, 1, "tanks", 0.999)][::order])
+    assert Parser(FISH).parse(lattice).mbr().tree.words() == ["tanks"]
+
+
+def test_a_run_over_lattices_can_be_resumed(tmp_path):
+    arguments = ["count", "fish", "-i", "a.lattice", "-o", "out", "--resume"]
+    for text in ("0 1 fish\n", "0 1 fish\n\n0 1 people\n1 2 fish\n"):
+        (tmp_path / "a.lattice").write_text(text)
+        assert deduce(*arguments, cwd=tmp_path).returncode == 0
+    assert (tmp_path / "out").read_text() == "1\n2\n"
+    assert "--input-format lattice" in deduce("count", "fish", stdin=text).stderr

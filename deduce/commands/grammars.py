@@ -147,7 +147,7 @@ def generate_command(
         if as_json:
             console.json_line({"tokens": words})
         else:
-            console.line(" ".join(words))
+            console.line(("" if grammar.settings.get("characters") else " ").join(words))
         console.flush()
     if capped and next(sentences, None) is not None:
         console.note("these are the first 20; -n N gives more")

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import time
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -20,6 +21,7 @@ from deduce.text.letters import Letters
 from deduce.text.offsets import offsets
 from deduce.text.sentences import looks_like_several
 
+_LIKE_AN_ARC = re.compile(r"\s*\d+\s+\d+\s+[^\s\d]\S*(\s+[\d.]+)?\s*")
 LARGEST_REPLY = 250_000  # characters
 
 
@@ -172,6 +174,8 @@ class Job:
                     extras["unknown"] = question.unknown
                 if self._may_be_several(question.source, status):
                     announce("this looks like several sentences; --split-sentences parses each by itself")
+                if status != "ok" and _LIKE_AN_ARC.fullmatch(str(question.source.text)):
+                    announce("this looks like an arc of a lattice; --input-format lattice reads it as one")
                 if self.parser.pruners and self.answer.searches:
                     extras["pruned"] = question.forest.pruned
                 if stats:

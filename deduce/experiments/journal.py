@@ -50,7 +50,7 @@ class Progress(NamedTuple):
 
 
 def _with_input(digest: str, sentence: Input) -> str:
-    return hashlib.sha256(digest.encode() + json.dumps(sentence[:2]).encode()).hexdigest()[:32]
+    return hashlib.sha256(digest.encode() + json.dumps(sentence[:2], default=repr).encode()).hexdigest()[:32]
 
 
 class Journal:

@@ -44,7 +44,13 @@ def decode(
                     if bracket and bracket.start < bracket.end:
                         gain += (0.0 if bracket in top else min(posteriors.get(bracket, 0.0), 1.0)) - cost
                         top |= {bracket}
-                    if item not in best or gain > best[item][0] + 1e-12:
-                        best[item] = gain, top, Derivation(item, edge, [part[2] for part in parts])
+                    derivation = Derivation(item, edge, [part[2] for part in parts])
+                    if item not in best or _is_better(gain - best[item][0], derivation, best[item][2]):
+                        best[item] = gain, top, derivation
                         within[item] = frozenset([item]).union(*(within.get(a, ()) for a in edge.antecedents))
     return best[graph.goal][2]
+
+
+def _is_better(advantage: float, new: Derivation, old: Derivation) -> bool:
+    """Brackets cannot tell the words of a lattice apart, so a tie goes to the heavier."""
+    return advantage > 1e-12 or (advantage > -1e-12 and new.logweight > old.logweight + 1e-9)

@@ -28,7 +28,8 @@ def _fields(score: Score, names: tuple[str, ...] = _BRACKET_FIELDS + _SENTENCE_F
 
 def _sentences(evaluation: Evaluation) -> list[dict[str, Any]]:
     return [
-        {"sentence": number, **_fields(score, _OF_A_SENTENCE), "f1": score.sentence_f1}
+        {"sentence": number, "line": evaluation.lines[number - 1], **_fields(score, _OF_A_SENTENCE)}
+        | dict.fromkeys(("precision", "recall", "f1") if score.exact else (), 100.0)
         for number, score in evaluation.by_sentence.items()
     ]
 
@@ -49,7 +50,7 @@ def sentences_text(evaluation: Evaluation) -> str:
     """Separated by tabs, under a row of headings."""
     rows = [list(sentence.values()) for sentence in _sentences(evaluation)]
     cells = ([f"{value:.2f}" if isinstance(value, float) else str(value) for value in row] for row in rows)
-    return "\n".join(map("\t".join, [["sentence", *_OF_A_SENTENCE], *cells]))
+    return "\n".join(map("\t".join, [["sentence", "line", *_OF_A_SENTENCE], *cells]))
 
 
 def evaluation_text(evaluation: Evaluation, columns: int, labelled: bool = True) -> str:

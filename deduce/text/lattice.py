@@ -7,9 +7,11 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from deduce import limits
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, warn
 from deduce.hypergraph.components import components
 from deduce.semirings import INSIDE
+
+_NO_WORD = ("<eps>", "<epsilon>", "ε", "!NULL")
 
 
 class Arc(NamedTuple):
@@ -22,24 +24,31 @@ class Arc(NamedTuple):
 
 
 class Lattice(Sequence[str]):
-    """Each arc is `(from, to, word)`, and may go on with a weight and a tag. A word of None is none at all.
+    """Each arc is `(from, to, word)`, and may go on with a weight and a tag. A word of None or `<eps>` is none.
 
     Paths run from where the first arc starts to any of the `ends`, by default the nodes that no arc leaves.
+    These are a list, or a mapping to the weights of stopping there.
     The nodes are numbered anew from 0, in an order that all paths follow. As a sequence, a lattice
     has for each position the words that start there.
     """
 
-    def __init__(self, arcs: Iterable[Sequence[Any]], ends: Iterable[Hashable] | None = None) -> None:
+    def __init__(
+        self, arcs: Iterable[Sequence[Any]], ends: Iterable[Hashable] | Mapping[Hashable, float] | None = None
+    ) -> None:
         given = list(map(_checked, arcs))
         if not given:
             raise DeduceError("a lattice needs at least one arc")
         order = _in_order(given)
-        ends = {*order} - {arc.start for arc in given} if ends is None else {*ends}
-        if strays := ends - {*order}:
-            raise DeduceError(f"no arc reaches the end {min(map(str, strays))}")
+        stops = _stops({*order} - {arc.start for arc in given} if ends is None else ends)
+        if strays := stops.keys() - {*order}:
+            raise DeduceError(f"{min(map(str, strays))} is named as an end of the lattice, but no arc has it")
+        if lost := {arc.start for arc in given} - {arc.end for arc in given} - {given[0].start}:
+            warn(
+                f"paths begin at {given[0].start}, where the first arc does, so none reaches {min(map(str, lost))}"
+            )
         numbers, last = {node: number for number, node in enumerate(order)}, len(order)
         numbered = [arc._replace(start=numbers[arc.start], end=numbers[arc.end]) for arc in given]
-        numbered += [Arc(numbers[end], last, "") for end in ends]
+        numbered += [Arc(numbers[end], last, "", log) for end, log in stops.items()]
         self.arcs = _on_paths(_all_with_words(numbered, numbered[0].start, last), numbered[0].start, last)
         words: dict[int, dict[str, None]] = defaultdict(dict)
         for arc in self.arcs:
@@ -74,8 +83,21 @@ def _checked(arc: Sequence[Any]) -> Arc:
             weight, tag = *(rest[:1] or [1.0]), *(rest[1:] or [None])
             if not (hasattr(weight, "__float__") and 0 <= weight < math.inf and isinstance(tag, str | None)):
                 raise DeduceError(f"the arc {arc!r} needs a finite weight, 0 or more, and then at most a tag")
-            return Arc(start, end, word or "", math.log(weight) if weight else -math.inf, tag)
+            return Arc(
+                start,
+                end,
+                "" if word in _NO_WORD else word or "",
+                math.log(weight) if weight else -math.inf,
+                tag,
+            )
     raise DeduceError(f"an arc is (from, to, word), and may go on with a weight and a tag; {arc!r} is none")
+
+
+def _stops(ends: Any) -> dict[Hashable, float]:
+    if not isinstance(ends, Iterable) or isinstance(ends, str):
+        ends = [ends]
+    weights = ends if isinstance(ends, Mapping) else dict.fromkeys(ends, 1.0)
+    return {end: _checked((end, end, None, weight)).logweight for end, weight in weights.items()}
 
 
 def _in_order(arcs: Sequence[Arc]) -> list[Hashable]:

@@ -2,14 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 from deduce.errors import DeduceError, Place
 from deduce.files import reading
 from deduce.text.lattice import Lattice
-
-_NO_WORD = ("<eps>", "<epsilon>", "ε", "!NULL")
 
 
 def located_lattices(lines: Iterable[reading.Line]) -> Iterator[tuple[Place, Lattice]]:
@@ -27,7 +25,7 @@ def read_lattices(path: reading.PathLike, encoding: str | None = None) -> Iterat
 
 def _lattice(places: list[Place]) -> Lattice:
     arcs: list[tuple[Any, ...]] = []
-    stops: list[tuple[int | str, float]] = []
+    stops: list[tuple[Hashable, float]] = []
     for place in places:
         fields = place.text.split()
         if fields[0].startswith(("VERSION=", "UTTERANCE=", "I=", "J=", "N=")):
@@ -36,25 +34,24 @@ def _lattice(places: list[Place]) -> Lattice:
             arcs.append(_arc(fields, place))
         else:
             stops.append((_node(fields[0]), _weight(fields[1], place) if fields[1:] else 1.0))
-    nodes = {node for arc in arcs for node in arc[:2]}
-    if strays := [node for node, _ in stops if node not in nodes]:
-        raise places[0].error(f"{strays[0]} is named as an end of this lattice, but no arc has it")
-    last = max((node for node in nodes if isinstance(node, int)), default=0) + 1
-    arcs += [(node, last, None, weight) for node, weight in stops]
     try:
-        return Lattice(arcs, [last] if stops else None)
+        return Lattice(arcs, dict(stops) or None)
     except DeduceError as error:
         raise type(error)(f"{places[0]}: {error}") from None
 
 
 def _arc(fields: list[str], place: Place) -> tuple[Any, ...]:
     start, end, word, *rest = fields
+    if rest[:1] == [word] and not word.isupper() and not word[0].isdigit():
+        raise place.error(
+            "this seems to be an OpenFst transducer; give each word once, and a cost c as exp(-c)"
+        )
     if len(rest) == 1 and rest[0][0].isalpha():
         rest.insert(0, "1")
     if len(rest) > 2:
         raise place.error("an arc is FROM TO WORD, and may go on with a weight and a tag")
     weight = [_weight(text, place) for text in rest[:1]]
-    return _node(start), _node(end), None if word in _NO_WORD else word, *weight, *rest[1:]
+    return _node(start), _node(end), word, *weight, *rest[1:]
 
 
 def _node(text: str) -> int | str:

@@ -60,7 +60,7 @@ def prepare(
         root = cleaning.with_root(cleaning.remove_empty_nodes(cleaning.remove_traces(tree)))
         if unmet:
             unmet -= {cleaning.category(node.label) for node in root.subtrees() if not node.is_tag}
-        if root.children:
+        if root.words():
             sizes[number] += 1
             wrappers[tree.label if tree.label and tree.label in WRAPPERS else ROOT] += 1
             rooted.append(cleaning.merge_repeats(cleaning.splice(root, labels) if labels else root))

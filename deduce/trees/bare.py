@@ -31,7 +31,8 @@ def are_bare(gold: Sequence[Tree], test: Sequence[Tree]) -> tuple[bool, bool]:
     looks = _looks_bare(gold), _looks_bare(test)
 
     def words(trees: Sequence[Tree], bare: bool) -> list[list[str]]:
-        return [(as_bare(tree) if bare else clean(tree)).words() for tree in trees]
+        sentences = ((as_bare(tree) if bare else clean(tree)).words() for tree in trees)
+        return [[word.casefold() for word in words if any(map(str.isalnum, word))] for words in sentences]
 
     def merit(choice: tuple[bool, bool]) -> tuple[int, bool]:
         pairs = zip(words(gold, choice[0]), words(test, choice[1]))

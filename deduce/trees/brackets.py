@@ -10,8 +10,11 @@ from deduce.files import reading
 
 T = TypeVar("T")
 # Only ASCII white space separates: treebanks have words with other spaces inside.
-_TOKEN = re.compile(r"[()]|[^() \t\f\v]+")
+# `$(` is a tag of German treebanks.
+_TOKEN = re.compile(r"(?<=\()\$\((?= \S+\))|[()]|[^() \t\f\v]+")
 _COMMENT = re.compile(r"\s*(#|%|;|//|\*x\*|<[/?!]?\w[^()]*>\s*$)")
+DISCONTINUOUS = "this is a discontinuous treebank; a chart parser needs trees whose branches do not cross"
+_BLOCK_COMMENT = re.compile(r"\s*/~?\*")
 _MARKUP = re.compile(r"\s*(?:<[/?!]?[\w-][^<>]*>\s*)+")
 _OPENS_A_TREE = re.compile(r"\(\s*[^\s()]*\s*(\(|$)")
 _FIRST_LABEL = re.compile(r"\(\s*([^\s()]*)")
@@ -49,9 +52,13 @@ def parse_brackets(
     stack: list[list[Any]] = []  # of each open node, its label and then its children
     began = Place("", 0)
     indented = False  # does the latest tree go on over lines that are indented further than its first?
+    in_comment = False
     parted = in_markup = False  # has something come that stands between trees? Has any tag?
     for place, _ in lines:
         text = place.text
+        if not stack and (in_comment or _BLOCK_COMMENT.match(text)):
+            in_comment = not text.rstrip().endswith(("*/", "*~/"))
+            continue
         if not stack and (markup := _MARKUP.match(text)):
             text, in_markup = text[markup.end() :] if _OPENS_A_TREE.match(text, markup.end()) else "", True
         if not text.strip() or (not stack and (_COMMENT.match(text) or (in_markup and _is_prose(text)))):
@@ -79,6 +86,8 @@ def parse_brackets(
             elif not stack:
                 if finished and (_COMMENT.match(token) or _MARKUP.match(token)):
                     break
+                if finished and re.search(r" 0\).*\)\t", text):  # numbered leaves, and the words after a tab
+                    raise place.error(DISCONTINUOUS)
                 raise _stray(token, place, began)
             elif token == ")":
                 label, *children = stack.pop() or [""]

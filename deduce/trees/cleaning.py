@@ -74,7 +74,11 @@ def strip_indices(tree: Tree) -> Tree:
 
 def strip_function_tags(tree: Tree) -> Tree:
     """Tags are left alone, since in many tag sets a hyphen is part of the name."""
-    return tree.fold(lambda node, children: node if node.is_tag else Tree(category(node.label), children))
+
+    def stripped(node: Tree, children: list[Tree | str]) -> Tree:
+        return node if node.is_tag and len(children) == 1 else Tree(category(node.label), children)
+
+    return tree.fold(stripped)
 
 
 def with_root(tree: Tree) -> Tree:

@@ -1,20 +1,22 @@
 """The ways in which treebanks differ from the Penn Treebank, each as a step that undoes the difference."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from deduce.errors import Place, warn
+from deduce.errors import DeduceError, Place, warn
+from deduce.trees.brackets import DISCONTINUOUS
 from deduce.trees.cleaning import TRACE, category, remove_empty_nodes
 from deduce.trees.punctuation import is_punctuation
 from deduce.trees.tree import Tree
 
-_NOTES = ("ID", "CODE", "METADATA")
+_NOTES = ("ID", "CODE", "METADATA", "VERSION")
 _SURELY_A_TRACE = re.compile(r"\*(T|ICH|CL|EXP|RNR|PPA|NOT|OP|U|\?|0|(?i:con|exp|pro|arb))\*(-\d+)?|\*-\d+")
 _PERHAPS_A_TRACE = re.compile(r"\*(\w+\*)?([-=]\d+)*|0")
 _HOLDS_TRACES = re.compile(r"(W?NP|WH[A-Z]+|WAD[JV]P|WPP|WQP|C|SBAR)([-=].+)?")
 _NUMERALS_AND_SIGNS = re.compile(r"NUM.*|CD|CARD|SYM|NFP|LS|PUNCT?|FW|\W+")
 _POSITION = re.compile(r"\d+=.+")
+_FIRST_TREES = 20
 Step = Callable[[Tree, list[Tree | str]], Tree]
 
 
@@ -22,13 +24,14 @@ class Dialect:
     """What one file has shown of itself so far. A guess, once made, holds for the rest of the file."""
 
     def __init__(self) -> None:
-        self._is_odd = self._marks_traces = False
+        self._is_odd = self._marks_traces = self._lacks_tags = False
         self._steps: dict[str, Step] = {}
-        self._said: set[str] = set()
 
     def node(self, label: str, children: list[Any]) -> Tree:
         """Make a node. Most files have no odd ones, and their trees need no second look."""
-        if len(children) != 1:
+        if label == "VERSION":
+            self._is_odd = True
+        elif len(children) != 1:
             self._is_odd = self._is_odd or not children or str in map(type, children)
         elif label == TRACE:
             self._marks_traces = True
@@ -36,22 +39,40 @@ class Dialect:
             self._is_odd = self._is_odd or label in _NOTES or bool(re.match(r"\*|0$|\d+=|\W-\W", word))
         return Tree(label, children)
 
-    def plain(self, place: Place, tree: Tree) -> Tree:
-        if not self._is_odd:
+    def plain(self, trees: Iterable[tuple[Place, Tree]]) -> Iterator[tuple[Place, Tree]]:
+        """The first trees of an odd file wait, since a heading can be too short to show the dialect."""
+        waiting: list[tuple[Place, Tree]] = []
+        try:
+            for number, (place, tree) in enumerate(trees):
+                if number < _FIRST_TREES and self._is_odd:
+                    self._undone(place, tree)
+                    waiting.append((place, tree))
+                    continue
+                yield from self._released(waiting)
+                yield place, self._undone(place, tree) if self._is_odd else tree
+        except DeduceError:
+            yield from self._released(waiting)
+            raise
+        yield from self._released(waiting)
+
+    def _released(self, waiting: list[tuple[Place, Tree]]) -> Iterator[tuple[Place, Tree]]:
+        while waiting:
+            place, tree = waiting.pop(0)
+            yield place, self._undone(place, tree)
+
+    def _undone(self, place: Place, tree: Tree) -> Tree:
+        if not (words := tree.words()) and not tree.children:
             return tree
-        if (words := tree.words()) and all(map(_POSITION.fullmatch, words)):
-            raise place.error(
-                f"this is a discontinuous treebank, with positions on its words as in {words[0]}; a chart parser"
-                " needs trees whose branches do not cross"
-            )
+        if words and all(map(_POSITION.fullmatch, words)):
+            raise place.error(f"its words have positions, as in {words[0]}, so {DISCONTINUOUS}")
         for what, shows, step in _DIALECTS:
             if what not in self._steps and not (step is _mark_traces and self._marks_traces) and shows(tree):
                 self._steps[what] = step
                 warn(f"{place}: {what}; --as-written turns that off")
             if what in self._steps:
                 tree = tree.fold(step)
-        if "tags" not in self._said and _lacks_tags(tree):
-            self._said.add("tags")
+        if not self._lacks_tags and _lacks_tags(tree):
+            self._lacks_tags = True
             warn(f"{place}: the words have no tags, so a phrase of one word counts as its tag")
         return tree
 
@@ -66,9 +87,7 @@ def _is_note(node: Tree | str, parent: Tree) -> bool:
 
 
 def _has_notes(tree: Tree) -> bool:
-    beside = (
-        not tree.label and len(tree.children) > 1 and any(_is_note(child, tree) for child in tree.children)
-    )
+    beside = not tree.label and any(_is_note(child, tree) for child in tree.children)
     return beside or any(n.label == "CODE" and str(n.children[0])[0] in "<{" for n in _leaves(tree))
 
 
@@ -92,9 +111,7 @@ def _has_bare_traces(tree: Tree) -> bool:
 def _mark_traces(node: Tree, children: list[Tree | str]) -> Tree:
     def is_trace(word: str) -> bool:
         if word == "0":  # among other words, it is more likely a number
-            return bool(
-                _HOLDS_TRACES.fullmatch(node.label) and (len(children) == 1 or category(node.label) == "SBAR")
-            )
+            return len(children) == 1 or category(node.label) == "SBAR"
         return bool(_PERHAPS_A_TRACE.fullmatch(word) or _SURELY_A_TRACE.fullmatch(word))
 
     if node.label == TRACE or _NUMERALS_AND_SIGNS.fullmatch(node.label):

@@ -26,8 +26,8 @@ def punctuation_tags(trees: Iterable[Tree]) -> frozenset[str]:
     words: Counter[str] = Counter()
     marks: Counter[str] = Counter()
     for tree in trees:
-        for tag, word in zip(tree.tags(), tree.words()):
-            if tag not in PENN_TAGS:
-                words[tag] += 1
-                marks[tag] += is_punctuation(word)
+        for node in tree.subtrees():
+            if node.label not in PENN_TAGS and node.is_tag:
+                words[node.label] += 1
+                marks[node.label] += all(map(is_punctuation, node.words()))
     return COLLINS.union(tag for tag in words if marks[tag] >= _LEAST_SHARE * words[tag])

@@ -3,7 +3,7 @@
 import itertools
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from attrs import astuple, field, frozen
 
@@ -90,6 +90,8 @@ class Evaluation:
     """The gold tags whose words did not count."""
     by_sentence: dict[int, Score] = field(factory=dict)
     """By their numbers, from 1."""
+    lines: Sequence[int] = field(default=(), eq=False)
+    """Where each gold tree begins."""
 
     @property
     def mean_f1(self) -> float:
@@ -167,15 +169,20 @@ def evaluate_located(
     for number, ((gold_place, gold_tree), (test_place, test_tree)) in enumerate(paired(gold, test), 1):
         ours, theirs = with_root(clean(gold_tree)), with_root(clean(test_tree))
         tags, failed = ours.tags(), not theirs.words()
-        if not failed:
+        present = None if labelled or failed else _present(ours.words(), theirs.words())
+        if not (failed or present):
             _check_words(ours, gold_place, theirs, test_place)
         if max_length is not None and len(tags) > max_length:
             too_long += 1
             continue
         # Punctuation goes by the gold tags on both sides, so a wrong tag cannot make the trees incomparable.
-        kept = [tag not in ignored for tag in tags]
+        present = present or [True] * len(tags)
+        kept = [tag not in ignored and is_there for tag, is_there in zip(tags, present)]
         positions = list(itertools.accumulate(kept, initial=0))
-        wanted, found = _brackets(ours, positions), _brackets(theirs, positions)
+        wanted, found = (
+            _brackets(ours, positions),
+            _brackets(theirs, [*itertools.compress(positions, present), positions[-1]]),
+        )
         if not labelled:
             wanted, found = _spans(wanted, positions[-1]), _spans(found, positions[-1])
         common = list((Counter(wanted) & Counter(found)).elements())
@@ -197,6 +204,7 @@ def evaluate_located(
         too_long,
         tuple(sorted(ignored)),
         by_sentence,
+        [place.line for place, _ in gold],
     )
 
 
@@ -210,6 +218,17 @@ def _brackets(root: Tree, positions: list[int]) -> list[Bracket]:
     ]
 
 
+def _present(gold: list[str], test: list[str]) -> list[bool] | None:
+    """For each gold word, whether the test tree has it. Grammar induction drops marks, and often capitals."""
+    present, taken = [], 0
+    for word in gold:
+        present.append(taken < len(test) and test[taken].casefold() == word.casefold())
+        taken += present[-1]
+        if not present[-1] and any(map(str.isalnum, word)):
+            return None
+    return present if taken == len(test) else None
+
+
 def _spans(brackets: list[Bracket], length: int) -> list[Bracket]:
     return list({Bracket("", start, end) for _, start, end in brackets if 1 < end - start < length})
 
@@ -219,4 +238,7 @@ def _check_words(gold: Tree, gold_place: Place, test: Tree, test_place: Place) -
     for number, (a, b) in enumerate(itertools.zip_longest(ours, theirs), 1):
         if a != b:
             here, there = ("missing" if word is None else repr(word) for word in (b, a))
-            raise test_place.error(f"word {number} is {here}, but at {gold_place} it is {there}")
+            hint = "; brackets without labels need --unlabelled" * (
+                b is not None and a in {n.label for n in test.subtrees()}
+            )
+            raise test_place.error(f"word {number} is {here}, but at {gold_place} it is {there}{hint}")

@@ -47,20 +47,30 @@ def treebank_files(paths: Iterable[reading.PathLike]) -> Iterator[reading.PathLi
 def trees_in(lines: Iterable[reading.Line], how: HowToRead) -> Iterator[Located]:
     """Those of one file, with `SKIPPED` for any that is broken or has no word left."""
     dialect, said = Dialect(), False
+    trees = _past_damage(lines, dialect) if how.skip_bad else parse_brackets(lines, dialect.node)
     try:
-        for place, tree in (
-            _past_damage(lines, dialect) if how.skip_bad else parse_brackets(lines, dialect.node)
-        ):
-            plain = tree if how.as_written or tree is SKIPPED else dialect.plain(place, tree)
-            if not how.as_written and _has_nothing_spoken(plain) and tree.words():
+        for place, tree in trees if how.as_written else dialect.plain(trees):
+            if (
+                not how.as_written
+                and tree is not SKIPPED
+                and _has_nothing_spoken(tree)
+                and not _is_failure(place)
+            ):
                 if not said:
                     warn(f"{place}: this tree has only traces or notes, so it is left out, as are any others")
-                plain, said = SKIPPED, True
-            yield place, plain
+                tree, said = SKIPPED, True
+            yield place, tree
     except BrokenTree as error:
         raise DeduceError(
             f"{error}{'' if str(error).endswith('?') else ';'} --skip-bad passes over it"
         ) from None
+
+
+def _is_failure(place: Place) -> bool:
+    """A parser writes `(())` for no parse, and `(S)` for an empty sentence. These never had a word."""
+    return not re.search(r"\([^\s()]+\s+[^\s()]", place.text) and place.text.count("(") == place.text.count(
+        ")"
+    )
 
 
 def _has_nothing_spoken(tree: Tree) -> bool:

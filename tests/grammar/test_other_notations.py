@@ -31,6 +31,30 @@ BY_LETTERS = "¦"
         ("textbook", "S -> N . 1.0\nN -> a 1.0\n. -> . 0.9\n. -> ? 0.1", ["a ?", "a ."], []),
         ("textbook", "S -> # N 1.0\n# -> # 1.0\nN -> a 1.0  # the noun", ["# a"], ["a"]),
         ("textbook", "S -> a : 0.5\nS -> b;0.25 | c, 0.25", ["a", "b", "c"], []),
+        ("textbook", "S -> A N\nA -> old\nN -> Ann | Al", ["old Ann"], []),
+        ("textbook", "NP -> (Det) Adj* N\nDet -> a\nAdj -> big\nN -> dog | N - N", ["big big dog - dog"], []),
+        ("textbook", "S -> 0 S 1 ∣ 0 1", ["0 0 1 1"], ["0"]),
+        ("textbook", "TOP ; 1.0\nN -> owls ; 1.0\nTOP -> N hoot ; 1.0", ["owls hoot"], []),
+        ("textbook", "// numbered\n0. S -> N hoot\n(1) N -> owls", ["owls hoot"], []),
+        ("textbook", "S -> a 60% | b 40%", ["a"], []),
+        ("textbook", "S -> a {0.6} | b {0.4}", ["a"], []),
+        ("letters", "S -> 0S1 | 01", ["0 0 1 1"], ["0"]),
+        ("letters", "S -> Sab | c", ["c a b"], []),
+        ("literal", "S -> f(A)\nA -> x", ["f ( x )"], ["f"]),
+        ("literal", "S -> if (E) go\nE -> E + E | x", ["if ( x + x ) go"], []),
+        (
+            "bnf",
+            "<e> ::= <t> // <t> | x[0] // two of them\n<t> ::= x | // | <NUM>",
+            ["x // //", "x [ 0 ]", "x // <NUM>"],
+            [],
+        ),
+        ("bnf", "<s> ::= x = y ; | print x ;", ["print x ;"], []),
+        ("bnf", "⟨S⟩ → ⟨A⟩⟨A⟩\n⟨A⟩ → x", ["x x"], []),
+        ("ebnf", "E -> T { + T }\nT -> x ( * x )*", ["x + x * x"], []),
+        ("ebnf", "<id> ::= [a-z]+ [01]*", ["a z 1"], ["a-z"]),
+        ("ebnf", 'd = "0"-"9" "a"{2,3} ident ;', ["7 a a ident"], ["7 a ident"]),
+        ("ebnf", "S → 'a' B ;\nB → 'b' ;", ["a b"], []),
+        ("w3c", 'num ::= [sign] [01]+\nsign ::= "+" | "-"', ["- 0 1", "1"], ["s 1"]),
         ("literal", "E -> E+T | T\nT -> T*F | F\nF -> (E) | id", ["id * ( id + id )"], ["i d"]),
         ("literal", "S -> (S) S | ε", ["( ( ) ) ( )"], ["("]),
         ("literal", "S -> (L) | x\nL -> L , S | S", ["( x , ( x ) )"], [""]),
@@ -112,6 +136,18 @@ def test_a_guess_is_said_once_with_its_option_and_an_order_not_at_all(text):
     assert len(said) == 1
     with warnings.catch_warnings(action="error"):
         assert read(text, grammar.notation) == grammar
+
+
+@pytest.mark.parametrize(
+    "text", ["S -> N VP.\nVP -> x", "D -> the, a", "S -> aSBC | x\nCB -> BC", "1 S a\n2 S b\n3 S c"]
+)
+def test_what_may_be_misread_gets_a_warning(text):
+    with pytest.warns(match="read as"):
+        read(text)
+
+
+def test_numbers_of_rules_are_no_weights():
+    assert {rule.weight for rule in read("1. S -> N hoot\n2. N -> owls").rules} == {1}
 
 
 def test_the_notation_can_be_overridden():

@@ -28,6 +28,11 @@ def sentences(path, **how):
             '<?xml version="1.0"?>\n<HEADLINE>\nOwls at large\n</HEADLINE>\n<S ID=1>( (S (N owls) (V hunt)))</S>',
             "owls hunt",
         ),
+        (
+            "( (VERSION (FORMAT dash)))\n/~*\nnote (x\n*~/\n( (IP (NP *pro*) (PP (P 0) (N home))) (ID A,1))",
+            "home",
+        ),
+        ('(S ($( ") (N Eulen) ($. .))', '" Eulen .'),
         ("(S\n  (NP (N owls))\n(VP\n  (V hunt))\n(. .))", "owls hunt ."),
     ],
 )
@@ -64,8 +69,30 @@ def test_a_guess_is_said_once_and_can_be_turned_off(saved):
     assert deduce("grep", "ID", path, "--count").stdout == "3\n"
 
 
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+def test_a_short_first_tree_is_read_in_the_dialect_of_the_rest(saved):
+    text = "( (NP (N Kafli-kafli)) (ID A,1))\n( (IP (N Uglan-ugla) (V veiðir-veiða) (. .-.)) (ID A,2))"
+    assert sentences(saved(text, "t")) == ["Kafli", "Uglan veiðir ."]
+
+
+def test_trees_without_tags_lose_their_function_tags(saved):
+    gold = saved("( (S (NP-SBJ Mr. Lee) (VP said (NP the word)) .))", "gold")
+    [scores] = json_lines("eval", gold, "-", stdin="(S (NP Mr. Lee) (VP said (NP the word)) .)")
+    assert scores["f1"] == 100 and "S" not in scores["punctuation"]
+
+
+def test_induced_trees_may_lack_marks_and_capitals(saved):
+    gold = saved(GOLD.replace("(D the)", "(`` ``) (D The)"), "gold")
+    [scores] = json_lines("eval", gold, "-", "--unlabelled", stdin="((the owl) ((sees a) vole))")
+    assert (scores["matched"], scores["gold"], scores["test"]) == (2, 3, 3)
+    assert (
+        "--unlabelled"
+        in deduce("eval", saved(GOLD, "gold"), "-", stdin="((the owl) (sees (a vole)) .)").stderr
+    )
+
+
 def test_discontinuous_trees_are_refused_by_name(saved):
-    with pytest.raises(DeduceError, match=":1: this is a discontinuous treebank"):
+    with pytest.raises(DeduceError, match=":1: .*this is a discontinuous treebank"):
         list(read_treebank(saved("(S (VP (VB 0=wake) (PRT 2=up)) (NP 1=them))", "t"), skip_bad=True))
 
 
@@ -133,7 +160,7 @@ def test_the_mean_of_sentence_f1_and_each_sentence_s(saved):
     evaluation = evaluate(*(map(Tree.from_string, side) for side in (gold, test)))
     assert (evaluation.total.f1, evaluation.mean_f1) == approx((400 / 7, (40 + 100) / 2))
     table = deduce("eval", saved("\n".join(gold), "gold"), "-", "--by-sentence", stdin="\n".join(test)).stdout
-    assert [line.split("\t")[4] for line in table.splitlines()] == ["f1", "40.00", "100.00"]
+    assert [line.split("\t")[5] for line in table.splitlines()] == ["f1", "40.00", "100.00"]
 
 
 def test_the_weight_of_a_given_tree():

@@ -1,12 +1,20 @@
 """From alternatives, in any notation, to rules that each stand once."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 
 from deduce import limits
 from deduce.errors import DeduceError, Place, warn
-from deduce.grammar.notations.expressions import Alternative, Row, Rows, combined, rows_of, symbols_in
+from deduce.grammar.notations.expressions import (
+    Alternative,
+    Row,
+    Rows,
+    combined,
+    replaced,
+    rows_of,
+    symbols_in,
+)
 from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Rule, Symbol, Word
 
@@ -128,10 +136,24 @@ def warn_of_some(messages: Sequence[str]) -> None:
         warn(message + (f" (and {more:,} more like it)" if more and number == _MOST_WARNINGS else ""))
 
 
-def warn_of_undefined(alternatives: Sequence[Alternative]) -> None:
+def warn_of_undefined(
+    alternatives: Sequence[Alternative], fate: str = "nothing can match it"
+) -> Container[str]:
+    """Returns them."""
     defined, undefined = {alternative.lhs for alternative in alternatives}, dict[str, str]()
     for _, body, _, place in alternatives:
         for symbol in symbols_in(body):
             if isinstance(symbol, str) and symbol not in defined:
-                undefined.setdefault(symbol, f"{place}: {symbol} has no rule; nothing can match it")
+                undefined.setdefault(symbol, f"{place}: {symbol} has no rule, so {fate}")
     warn_of_some(list(undefined.values()))
+    return undefined
+
+
+def with_token_names(alternatives: Sequence[Alternative]) -> Sequence[Alternative]:
+    """A language's grammar leaves names such as `ident` to its lexer."""
+    if not (names := warn_of_undefined(alternatives, "it is read as a word")):
+        return alternatives
+    return [
+        each._replace(body=replaced(each.body, lambda n: Word(n) if n in names else n))
+        for each in alternatives
+    ]

@@ -16,8 +16,8 @@ from deduce.grammar.notations.written import Written
 _ANGLED = r"<[^\W\d](?:[^<>|]*[^\s<>|])?>"
 _QUOTED = "|".join(f"{opening}[^{closing}]*[{closing}]" for opening, closing in CLOSING_QUOTES.items())
 _TOKEN = re.compile(
-    rf"""(?P<comment>(?<!\S)(?:\#(?!\s*(?:[|<]|$))|//\s|/\*\s|\(\*\s).*)
-    | \[\s*(?P<weight>{NUMBER.pattern})\s*\](?=\s*(?:[|\#]|$)) | (?P<angled>{_ANGLED})
+    rf"""(?P<comment>(?<!\S)(?:\#(?!\s*(?:[|<]|$)).* | (?://|/\*|\(\*)\s+\w+\s+\w[^<|]*$))
+    | (?<!\S)\[\s*(?P<weight>{NUMBER.pattern})\s*\](?=\s*(?:[|\#]|$)) | (?P<angled>{_ANGLED})
     | (?<!\w)(?!['"]\s*\|\s+\S)(?P<quoted>{_QUOTED}) | (?P<mark>[|()\[\]{{}}])
     | (?P<bare>(?:(?!{_ANGLED})(?:\\\S|[^\s|()\[\]{{}}]))+)""",
     re.VERBOSE,
@@ -39,11 +39,9 @@ def read(places: Sequence[Place], guessed: bool) -> Written:
     optional = guessed and any(map(_OPTIONAL.search, bodies)) and not brackets_are_words(sheet)
     drafts = drafts_of(statements, lambda place, offset: _scan(place, offset, sheet.defined, optional))
     tokens = [token for draft in drafts for token in draft.tokens]
-    undefined = {
-        t.text: t.place for t in reversed(tokens) if t.kind == "name" and t.text not in sheet.defined
-    }
+    undefined = {t.text: t.place for t in reversed(tokens) if t.kind == "word" and _is_token_name(t)}
     warn_of_some(
-        [f"{place}: {name} has no rule; nothing can match it" for name, place in undefined.items()][::-1]
+        [f"{place}: {name} has no rule, so it is read as a word" for name, place in undefined.items()][::-1]
     )
     if guessed and (bracket := next((t for t in tokens if t.kind == "bare" and t.text in "([{"), None)):
         warn(
@@ -53,10 +51,19 @@ def read(places: Sequence[Place], guessed: bool) -> Written:
     return written_from(drafts, sheet.directives, not (has_bare_names and sheet.has_quotes), "bnf")
 
 
+def _is_token_name(word: Token) -> bool:
+    """Such as <NUM>, which a lexer is to supply."""
+    return word.place.text[word.offset] == "<"
+
+
 def _without_terminators(statements: list[Statement]) -> list[Statement]:
     lasts = {n for n, after in enumerate([*statements[1:], None]) if not (after and after.continues)}
-    if not all(statements[number].body.rstrip().endswith(";") for number in lasts):
+    bodies = [statement.body.rstrip() for statement in statements]
+    ends = {number for number, body in enumerate(bodies) if body.endswith(";")}
+    if ends != lasts or any(re.search(r";\s*\|", body) for body in bodies):
         return statements
+    if not any('"' in body or "'" in body for body in bodies):
+        warn(f"{statements[0].place}: the ; after each rule is read as its end; if it is a word, quote it")
     return [
         s.rewritten(s.body.rstrip()[1:-1]) if number in lasts else s for number, s in enumerate(statements)
     ]
@@ -70,7 +77,8 @@ def _scan(place: Place, offset: int, defined: set[str], optional: bool) -> Itera
         if kind == "comment":
             return
         if kind == "angled":
-            kind, text = "empty" if angled(text).lower() in _NOTHING - defined else "name", angled(text)
+            text = angled(text)
+            kind = "name" if text in defined else "empty" if text.lower() in _NOTHING else "word"
         elif kind == "quoted" and angled(text[1:-1]) in defined and re.fullmatch(_ANGLED, text[1:-1]):
             parts = ("word", text[0]), ("name", angled(text[1:-1])), ("word", text[-1])
             yield from (Token(*part, place, start) for part in parts)

@@ -40,6 +40,9 @@ def read(places: Sequence[Place]) -> Written:
         warn(
             f"{prior.lhs.place}: of the two numbers, the first is read as the weight and the second is left out"
         )
+    numbers = [line.weight.text for line in lines if line.weight]
+    if len(numbers) > 2 and numbers in ([str(n + first) for n in range(len(lines))] for first in (0, 1)):
+        warn(f"{lines[0].lhs.place}: the numbers are read as weights; to number the rules, write 1. or (1)")
     defined = {line.lhs.text for line in lines}
     drafts = [Draft(unescaped(line.lhs.text), line.lhs.place, line.weight) for line in lines]
     for draft, line in zip(drafts, lines):

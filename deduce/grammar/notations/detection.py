@@ -7,7 +7,7 @@ import re
 from pathlib import PurePath
 from typing import NamedTuple
 
-from deduce.grammar.notations.sheet import Sheet
+from deduce.grammar.notations.sheet import RULE_NUMBER, START_LINE, Sheet
 from deduce.grammar.notations.tokens import ARROW, NUMBER
 
 _SAMPLE = 200_000  # characters
@@ -36,15 +36,16 @@ _SIGNS_OF_ABNF = (
 _SIGNS_OF_W3C = (
     r"#x[0-9A-Fa-f]",
     r"\[\^",
+    r"\[\w+\][*+]",  # no one would repeat an optional part
     r"\[(\w-\w)+\]|\[[-+]+\]",
     r"\[[^\]\s]*(a-[zf]|A-[ZF]|\d-\d)(?![a-z]{2})[^\]\s]*\]",
     _NUMBERED_RULE,
 )
 _SIGNS_OF_EBNF = (
-    r'[>)"][*+?]([\s|)\]};]|$)',  # <a>*
+    r'[>)\]"][*+?]([\s|)\]};]|$)',  # <a>*
     r"\([^()|\n]*[^\s()|][^()|\n]*\|[^()\n]*[^\s()|]\s*\)",  # (a | b)
     r"(?<=\s)[\[{][\w<(]",  # [a], where the language's own bracket would have a space after it
-    r"\{\s*[,;(]",  # { , <item> }
+    r"\{\s*[-,;(+*]",  # { , <item> }
     r"(<[^<>]+>)\s*\{[^{}\n]*\1\s*\}",  # <item> { and <item> }
 )
 
@@ -53,6 +54,10 @@ class Guess(NamedTuple):
     notation: str
     doubt: str | None = None
     """What this reading means, if the writer could have meant another."""
+
+    @property
+    def rival(self) -> str:
+        return "--notation textbook" if self.notation in ("letters", "literal") else "another --notation"
 
 
 def _guess(notation: str, is_sure: bool = False) -> Guess:
@@ -73,6 +78,8 @@ def by_layout(text: str, source: str) -> Guess | None:
         return Guess("deduce")
     if suffix == ".jsgf" or "#JSGF" in preamble:
         return Guess("jsgf")
+    if _has(first, RULE_NUMBER) or (_has(first, START_LINE) and _has(rest[:2000], ARROW)):
+        return None
     if not first or (_PLAIN_RULE.match(first) and suffix not in (".bnf", ".ebnf")):
         return None
     if _has(first, r"^grammar\s+[\w.]+\s*;", r"^public\s+<"):
@@ -92,7 +99,7 @@ def by_layout(text: str, source: str) -> Guess | None:
 
 
 def _is_iso(code: str) -> bool:
-    code = re.sub(r"\(\*[^*]*\*\)", "", code)
+    code = re.sub(r"\(\*[^*]*\*\)|\{\d+,\d*\}", "", code)
     has_commas = _has(code, r'[\w"\])}?-]\s*,\s*[\w"\[({?]') and '""' in code
     return (
         (has_commas or _has(code, r"^\w+( \w+)+\s*=")) and _has(code, _ENDED_RULE) and not _has(code, r"<\w")
@@ -125,7 +132,12 @@ def _with_bnf_sign(code: str, has_angles: bool, suffix: str) -> Guess | None:
 
 def by_symbols(sheet: Sheet) -> Guess | None:
     """None for our own notation and the textbook's."""
+    bodies = [statement.body.rstrip() for statement in sheet.statements[:200]]
+    if sheet.has_quotes and ";" not in sheet.defined and all(body.endswith(" ;") for body in bodies):
+        return _guess("ebnf")
     if not sheet.has_quotes:
+        if _has("\n".join(bodies), r"\s\{ [-,;+*] ", r"\s\)[*+?](\s|$)"):  # T { + T } and T ( + T )*
+            return _guess("ebnf")
         from deduce.grammar.notations.letters import is_in_letters
         from deduce.grammar.notations.literal import is_literal
 

@@ -37,7 +37,10 @@ class Directives:
             return False
         name = match.group(1)
         if name not in _KNOWN:
-            raise place.error(f"unknown directive; there are %{', %'.join(_KNOWN)}", match.start(1))
+            raise place.error(
+                f"unknown directive; a comment begins with #, and there are %{', %'.join(_KNOWN)}",
+                match.start(1),
+            )
         if name in ("start", "hidden"):
             rest = re.compile(r"\S+").finditer(re.split(r"\s#", place.text)[0], match.end())
             values = [Token("name", unescaped(found.group()), place, found.start()) for found in rest]

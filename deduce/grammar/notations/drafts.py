@@ -112,6 +112,10 @@ def _take_trailing_weights(drafts: Sequence[Draft]) -> None:
         return
     if whole and any(len(draft.tokens) == 1 for draft in drafts):
         return  # Digit -> 0 | 1 lists words, not empty rules
+    if whole and any(
+        token.text.isdigit() for draft in drafts for token in draft.tokens[:-1] if len(draft.tokens) > 2
+    ):
+        return  # S -> 0 S 1 | 0 1
     if whole:
         warn(
             f"{drafts[0].place}: the number that ends each rule is read as its weight; quote it if it is a word"

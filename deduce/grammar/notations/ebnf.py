@@ -4,12 +4,21 @@ import re
 from collections.abc import Sequence
 
 from deduce.errors import Place
-from deduce.grammar.notations.assembly import assembled, warn_of_undefined, with_ranges
+from deduce.grammar.notations.assembly import assembled, with_ranges, with_token_names
 from deduce.grammar.notations.descent import Descent, by_heads, lex
+from deduce.grammar.notations.drafts import bounds_of
 from deduce.grammar.notations.exceptions import Exceptions
-from deduce.grammar.notations.expressions import Expression, Row, alternatives_of, letter_among, row_of
+from deduce.grammar.notations.expressions import (
+    Expression,
+    Repeat,
+    Row,
+    alternatives_of,
+    letter_among,
+    row_of,
+)
 from deduce.grammar.notations.sheet import angled, no_rules
 from deduce.grammar.notations.tokens import ARROW, EMPTY, EMPTY_BY_CUSTOM, Token
+from deduce.grammar.notations.w3c import letter_class
 from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Word
 
@@ -17,6 +26,7 @@ _LEXEMES = re.compile(
     rf"""(?P<skip>\(\*(?![\s)]*[|)])(?s:.*?)\*\) | /\*(?s:.*?)\*/ | (?<!\S)(?://|\#)(?!\s*[|)<]).*)
     | (?P<unclosed>\(\*(?![\s)]*[|)]) | /\*)
     | (?P<word>(?<!\w)(?:"\\"(?!") | '\\'(?!') | "(?:\\.|[^"\\\n])*" | '(?:\\.|[^'\\\n])*' | “[^”\n]*” | ‘[^’\n]*’))
+    | (?P<class>\[\^?_?(?:\w-\w_?)+[^\]\s\w]*\] | \[\w+\](?=[*+])) | (?P<count>(?<=\S)\{{[0-9]+(?:,[0-9]*)?\}})
     | (?P<name><[^\W\d](?:[^<>|\n]*[^\s<>|])?> | \w+(?:[-'’]\w+)*['´′]*)
     | (?P<mark>{ARROW} | := | <= | >= | == | != | <> | && | \.\.\.? | \S)""",
     re.VERBOSE,
@@ -32,6 +42,8 @@ class _Wirth(Descent):
 
     def term(self) -> Expression:
         term = super().term()
+        if count := self.take(kind="count"):
+            term = Repeat(term, *bounds_of(count))
         if self._quoted and (sign := self.take(("-",))):
             term = self.exceptions.noted(term, super().term(), sign)
         if isinstance(term, Word) and len(term.text) == 1 and (dots := self.take(_RANGES)):
@@ -48,6 +60,8 @@ class _Wirth(Descent):
             return _quoted(
                 re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[0] if m[1].isalnum() else m[1]), text[1:-1])
             )
+        if kind == "class":
+            return Repeat(text[1:-1], 0, 1) if text[1:-1] in self._defined else letter_class(token)
         if kind == "name" and (text.startswith("<") or text in self._defined):
             return _name(text)
         if text in EMPTY or text in EMPTY_BY_CUSTOM:
@@ -77,7 +91,7 @@ def _with_literal_marks(tokens: Sequence[Token]) -> list[Token]:
         before, token = tokens[number - 1 : number + 1]
         is_tight = before.place is token.place and before.offset + len(before.text) == token.offset
         is_followed = token.place.text[token.offset + 1 : token.offset + 2] not in " \t|)]};."
-        return is_tight and not is_followed and (before.kind == "name" or before.text in ")]}")
+        return is_tight and not is_followed and (before.kind in ("name", "class") or before.text in ")]}")
 
     for number, token in enumerate(tokens):
         words = [number] if token.text in ("?", "*", "+") and not is_postfix(number) else []
@@ -107,5 +121,4 @@ def read(places: Sequence[Place]) -> Written:
         expression = reader.read(body if quoted else _with_literal_marks(body))
         alternatives += alternatives_of(_name(name.text), expression, name.place)
     resolved = reader.exceptions.resolved(with_ranges(alternatives))
-    warn_of_undefined(resolved)
-    return assembled(resolved, _name(rules[0][0].text), "ebnf")
+    return assembled(with_token_names(resolved), _name(rules[0][0].text), "ebnf")

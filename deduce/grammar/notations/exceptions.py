@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 from deduce import limits
 from deduce.grammar.notations.drafts import pattern_of
-from deduce.grammar.notations.expressions import Alternative, Choice, Expression, Repeat, Row, escaped
+from deduce.grammar.notations.expressions import (
+    Alternative,
+    Choice,
+    Expression,
+    Repeat,
+    escaped,
+    letter_among,
+    replaced,
+)
 from deduce.grammar.notations.tokens import Token
 from deduce.grammar.rule import Pattern, Word
 
@@ -18,7 +26,12 @@ class Exceptions:
         self._sides: dict[str, tuple[Expression, Expression, Token]] = {}
         self._rules: dict[str, list[Expression]] = {}
 
-    def noted(self, kept: Expression, excepted: Expression, sign: Token) -> str:
+    def noted(self, kept: Expression, excepted: Expression, sign: Token) -> Expression:
+        match kept, excepted:
+            case Word(low), Word(high) if (
+                len(low) == len(high) == 1 and low < high
+            ):  # it can only mean a range
+                return letter_among([(ord(low), ord(high))])
         self._sides[name := f"\n{len(self._sides)}"] = kept, excepted, sign
         return name
 
@@ -27,18 +40,14 @@ class Exceptions:
             return alternatives
         for lhs, body, _, _ in alternatives:
             self._rules.setdefault(lhs, []).append(body)
-        return [alternative._replace(body=self._replaced(alternative.body)) for alternative in alternatives]
+        return [each._replace(body=replaced(each.body, self._pattern)) for each in alternatives]
 
-    def _replaced(self, expression: Expression) -> Expression:
-        if isinstance(expression, Row | Choice):
-            return type(expression)(tuple(map(self._replaced, expression[0])))
-        if isinstance(expression, Repeat):
-            return expression._replace(body=self._replaced(expression.body))
-        if not isinstance(expression, str) or expression not in self._sides:
-            return expression
+    def _pattern(self, name: str) -> Expression:
+        if name not in self._sides:
+            return name
         from deduce.grammar.patterns import matches
 
-        kept, excepted, sign = self._sides[expression]
+        kept, excepted, sign = self._sides[name]
         (whole, _), (part, _) = (self._regex(side, sign, 0) for side in (kept, excepted))
         word = pattern_of(sign._replace(text=f"/{whole}(?<!^{part})/"))
         return Repeat(word, 0, 1) if matches(Pattern(word.text), "") else word

@@ -1,7 +1,7 @@
 """Regular expressions over symbols: the right side of a rule, in any notation."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from deduce.errors import Place
@@ -72,6 +72,15 @@ def symbols_in(expression: Expression) -> Iterator[Symbol]:
             yield part
         else:
             stack += reversed(children(part))
+
+
+def replaced(expression: Expression, for_name: Callable[[str], Expression]) -> Expression:
+    if isinstance(expression, Repeat):
+        return expression._replace(body=replaced(expression.body, for_name))
+    if isinstance(expression, Row | Choice):
+        parts = tuple(replaced(part, for_name) for part in expression[0])
+        return Row(parts) if isinstance(expression, Row) else expression._replace(options=parts)
+    return for_name(expression) if isinstance(expression, str) else expression
 
 
 def escaped(text: str) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from deduce.errors import Place
-from deduce.grammar.notations.assembly import assembled, warn_of_undefined, with_ranges
+from deduce.grammar.notations.assembly import assembled, with_ranges, with_token_names
 from deduce.grammar.notations.descent import Descent, lex
 from deduce.grammar.notations.drafts import counted
 from deduce.grammar.notations.exceptions import Exceptions
@@ -107,5 +107,4 @@ def read(places: Sequence[Place]) -> Written:
     for name, *body in rules:
         alternatives += alternatives_of(names[_key(name)], reader.read(body), name.place)
     resolved = reader.exceptions.resolved(with_ranges(alternatives))
-    warn_of_undefined(resolved)
-    return assembled(resolved, alternatives[0].lhs, "iso")
+    return assembled(with_token_names(resolved), alternatives[0].lhs, "iso")

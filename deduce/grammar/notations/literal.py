@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from deduce.errors import Place
 from deduce.grammar.notations.drafts import drafts_of, written_from
 from deduce.grammar.notations.sheet import Sheet
-from deduce.grammar.notations.tokens import EMPTY, NUMBER, Token, unescaped
+from deduce.grammar.notations.tokens import ARROW, EMPTY, NUMBER, Token, unescaped
 from deduce.grammar.notations.weights import tidied
 from deduce.grammar.notations.written import Written
 from deduce.hypergraph.components import components
@@ -27,6 +27,8 @@ def scan(place: Place, offset: int, defined: set[str], split: Split) -> Iterator
         if chunk["weight"] or text == "|":
             yield Token("weight" if chunk["weight"] else "|", chunk["weight"] or text, place, start)
             continue
+        if re.fullmatch(ARROW, text) and text not in defined and text != "=>":
+            raise place.error("a second arrow: write one rule a line", start)
         is_last_number = NUMBER.fullmatch(text) and not text.isdigit()
         for piece in [text] if text in defined or text in EMPTY or is_last_number else split(text):
             kind = "name" if piece in defined else "empty" if piece in EMPTY else "bare"
@@ -51,18 +53,29 @@ def _rows(sheet: Sheet) -> Iterator[tuple[str, list[str]]]:
             )
 
 
+def _hold_arithmetic(sheet: Sheet, rows: list[tuple[str, list[str]]]) -> bool:
+    """Do some round brackets hold nothing, or an operator, or a symbol whose rules have one?"""
+
+    def has_infix(row: list[str]) -> bool:
+        triples = zip(row, row[1:], row[2:])
+        return any(
+            _OPERATOR.fullmatch(b) and b not in sheet.defined and {a, c} <= sheet.defined
+            for a, b, c in triples
+        )
+
+    arithmetic = {lhs for lhs, row in rows if has_infix(row)}
+    insides = (found.split() for _, row in rows for found in re.findall(r"\(([^()]*)\)", " ".join(row)))
+    return any(not inside or has_infix(inside) or arithmetic.intersection(inside) for inside in insides)
+
+
 def brackets_are_words(sheet: Sheet) -> bool:
-    """So they are beside arithmetic, and where they would make a cycle as an optional part, as in `E -> (E)`."""
+    """So they are around arithmetic, and where they would make a cycle as an optional part, as in `E -> (E)`."""
     rows, defined = list(_rows(sheet)), sheet.defined
+    if _hold_arithmetic(sheet, rows):
+        return True
     below: dict[str, set[str]] = {}
     bracketed: list[tuple[str, set[str]]] = []
     for lhs, row in rows:
-        for left, mark, right in zip(row, row[1:], row[2:]):
-            is_infix = (
-                _OPERATOR.fullmatch(mark) and mark not in defined and left in defined and right in defined
-            )
-            if is_infix or (left, mark) == ("(", ")") or (mark, right) == ("(", ")"):
-                return True
         while row[-1:] == [lhs] and len(row) > 1:
             row = row[:-1]
         while row[:1] == [lhs] and len(row) > 1:
@@ -77,11 +90,15 @@ def brackets_are_words(sheet: Sheet) -> bool:
 
 
 def is_literal(sheet: Sheet) -> bool:
-    """Would the textbook's reading take a bracket for an optional part, or `E+T` for one word?"""
+    """Would the textbook's reading make `E+T` one word, or a part of `f(E)` or `E -> (E)` optional?"""
     chunks = {chunk for s in sheet.statements for chunk in s.body.replace("|", " ").split()} - sheet.defined
-    glued = (_PIECE.findall(chunk) for chunk in chunks if not chunk.isalnum())
-    has_glue = any(
-        len(pieces) > 1 and ("(" in pieces or ")" in pieces or sheet.defined.intersection(pieces))
-        for pieces in glued
-    )
-    return has_glue and brackets_are_words(sheet)
+    glued = [pieces for chunk in chunks if not chunk.isalnum() and len(pieces := _PIECE.findall(chunk)) > 1]
+    for pieces in glued:
+        for left, mark, right in zip(pieces, pieces[1:], pieces[2:]):
+            is_infix = _OPERATOR.fullmatch(mark) and mark != "-" and {left, right} <= sheet.defined
+            if is_infix or (
+                left.isalnum() and left not in sheet.defined and mark == "(" and right in sheet.defined
+            ):
+                return True
+    has_brackets = any(pieces[0] in _BRACKETS or pieces[-1] in _BRACKETS.values() for pieces in glued)
+    return has_brackets and brackets_are_words(sheet)

@@ -9,7 +9,8 @@ from deduce.grammar.notations.sheet import Sheet
 from deduce.grammar.notations.weights import tidied
 from deduce.grammar.notations.written import Written
 
-_GLUED = re.compile(r"[{<]*(\w+)[,;}>]*")
+_GLUED = re.compile(r"(?!\w+$)[{<]*(\w+)[.,;}>]*")
+_RUN_TOGETHER = re.compile(r"[a-z0-9]{1,2}([A-Z])[A-Z]*[a-z0-9]{0,2}")
 
 
 def read(sheet: Sheet, notation: str | None = None) -> Written:
@@ -26,10 +27,13 @@ def read(sheet: Sheet, notation: str | None = None) -> Written:
 
 def _warn_of_glued_names(drafts: list[Draft], defined: set[str]) -> None:
     bare = {token.text: token for draft in drafts for token in draft.tokens if token.kind == "bare"}
-    warn_of_some(
-        [
-            f"{token.place}: {text} is read as one word, though {found[1]} has rules; put spaces around it"
-            for text, token in bare.items()
-            if (found := _GLUED.fullmatch(text)) and found[1] in defined
-        ]
-    )
+    notes = []
+    for text, token in bare.items():
+        found = _GLUED.fullmatch(text) or _RUN_TOGETHER.fullmatch(text)
+        if found and found[1] in defined:
+            notes.append(
+                f"{token.place}: {text} is read as one word, though {found[1]} has rules; add spaces"
+            )
+        elif re.fullmatch(r"[^\W\d_]+,", text):
+            notes.append(f"{token.place}: {text} is read as one word, with its comma; | parts alternatives")
+    warn_of_some(notes)

@@ -53,13 +53,15 @@ def read_grammar(lines: Iterable[reading.Line], source: str, notation: str | Non
 
 def _read(places: Sequence[Place], source: str, notation: str | None) -> Written:
     guess, sheet = None, None
+    if not all(place.text.isascii() for place in places):
+        places = _in_plain_signs(places)
     if notation is None:
         text = "\n".join([place.text for place in places[:5000]])
         refuse_other_kinds(text, source)
         guess = detection.by_layout(text, source) or detection.by_symbols(sheet := Sheet(places))
     if guess and guess.doubt:
         warn(
-            f"{source}: this is read as {guess.doubt} (--notation {guess.notation}); another --notation overrides that"
+            f"{source}: this is read as {guess.doubt} (--notation {guess.notation}); {guess.rival} overrides that"
         )
     name = guess.notation if guess else notation
     if name in (None, "deduce", "textbook"):
@@ -70,6 +72,18 @@ def _read(places: Sequence[Place], source: str, notation: str | None) -> Written
     )
     written: Written = module.read(*arguments)
     return written
+
+
+def _in_plain_signs(places: Sequence[Place]) -> Sequence[Place]:
+    """Typeset grammars have a bar and angle brackets of their own."""
+    has_names = any(place.text.lstrip().startswith("⟨") and "⟩⟨" in place.text for place in places)
+    angles = str.maketrans("⟨⟩", "<>") if has_names else {}
+    return [
+        place
+        if {*"'\""} & {*place.text}
+        else place._replace(text=place.text.replace(" ∣ ", " | ").translate(angles))
+        for place in places
+    ]
 
 
 def _report_encoding(written: Written, guessed: Sequence[Place]) -> None:

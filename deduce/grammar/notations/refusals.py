@@ -26,6 +26,7 @@ _KINDS = (
         r"^(?:lexer |parser )?grammar \w+;(?s:.*?)^\w+\s*:",
         "an ANTLR grammar; keep just its rules, without actions, and read them with --notation ebnf",
     ),
+    (r"^%(?:import|ignore) \w", "a Lark grammar; keep just its rules, and read them with --notation ebnf"),
     (r"\A\s*\(\s*(?:ROOT|TOP|S)?\s*\(\w", "a treebank; deduce train makes a grammar of it"),
 )
 _HEAD = 8000  # characters
@@ -37,6 +38,8 @@ _CLUES = (
     "#ABNF",
     "%%",
     "%token",
+    "%import",
+    "%ignore",
     "%left",
     "%right",
     "%union",

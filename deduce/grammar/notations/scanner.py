@@ -51,6 +51,8 @@ def scan(place: Place, offset: int, defined: Container[str], quoted: bool = True
             and (quoted or _LIKE_A_PATTERN.search(found[0]))
         ):
             token, offset = Token("pattern", found[0], place, start), found.end()
+        elif first == "/" and re.match(r"/\S*\[", chunk):
+            raise place.error("this pattern is not closed; it ends in /, and has \\s for a space", start)
         elif quoted and (found := _OPERATOR.fullmatch(chunk)):
             token, offset = Token("repeat", chunk, place, start), match.end()
         else:

@@ -1,5 +1,6 @@
 """The layout of a file with one rule a line, and an arrow in each. What stands after the arrows is left for later."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -16,6 +17,9 @@ _ARROW = re.compile(ARROW)
 _FEATURES = re.compile(r"(?<=[^\\])\[.*\]")
 _QUOTED = re.compile(r"""'[^']+'|"[^"]+\"""")
 _POUND_RULE = re.compile(rf"\s*#([^\w\s]\S*)?\s+(?:{ARROW})\s+\S*[#£]\S*(\s+\[?[\d.]\S*)?\s*$")
+RULE_NUMBER = rf"^\s*\(?[0-9]+[.):]\s+(?=\S+\s*(?:{ARROW}))"
+START_LINE = r"^\s*(\S+)\s+;\s+[0-9.]+\s*$"
+"""`TOP ; 1.0`, with which some courses name the start symbol."""
 _COMMENT = re.compile(r"\s#")
 A_QUOTED_WORD = re.compile(
     r"""(?<![^\s|(>=→⟶⇒])(?!(?i:['’](?:s|m|d|ll|re|ve|em)?|")(?:\s|$))['"‘“„][^\s'"’”]|'\s'|"\s"|"'|'\""""
@@ -43,10 +47,24 @@ class Sheet:
     def __init__(self, places: Sequence[Place], flows: bool = False) -> None:
         """If it `flows`, any indented line without an arrow goes on with the rule before."""
         self.directives = Directives()
-        self.statements = list(_statements(content(places, self.directives), flows))
+        self.statements = list(_statements(self._without_labels(content(places, self.directives)), flows))
         if not self.statements:
             raise no_rules(places)
         self.defined = {statement.lhs for statement in self.statements}
+
+    def _without_labels(self, places: Iterator[Place]) -> Iterator[Place]:
+        """The first line shows whether rules are numbered, or follow a line that names the start symbol."""
+        if not (first := next(places, None)):
+            return iter(())
+        if start := re.match(START_LINE, first.text):
+            self.directives.take(first._replace(text=f"%start {start[1]}"))
+            return places
+        places = itertools.chain([first], places)
+        if not re.match(RULE_NUMBER, first.text):
+            return places
+        return (
+            p._replace(text=re.sub(RULE_NUMBER, lambda found: " " * len(found[0]), p.text)) for p in places
+        )
 
     @cached_property
     def has_quotes(self) -> bool:
@@ -64,6 +82,8 @@ def content(places: Iterable[Place], directives: Directives) -> Iterator[Place]:
         first = place.text.lstrip()[:1]
         if first == "#" and _POUND_RULE.match(place.text):
             yield place._replace(text=re.sub(r"(?<!\S)#", r"\\#", place.text))
+        elif first == "/" and re.match(rf"\s*//(?!\S*\s*(?:{ARROW}))", place.text):
+            continue
         elif first not in ("", "#") and not (first == "%" and directives.take(place)):
             yield place
 

@@ -36,6 +36,8 @@ def weight_of(token: Token) -> float:
     text = token.text.strip()
     if not NUMBER.fullmatch(text):
         advice = "write one like [0.5], [1e-05] or [1/3]. For optional parts in square brackets, use --notation ebnf"
+        if re.search(r"\w-\w", text) and len(text) < 10:
+            advice = f"for a class of letters, write the pattern /[{text}]/"
         raise token.error(f"the weight {text!r} is not a number; {advice}")
     top, _, bottom = text.replace(",", ".").replace("−", "-").partition("/")
     if bottom and not float(bottom):

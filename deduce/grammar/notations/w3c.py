@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 
 from deduce.errors import Place
-from deduce.grammar.notations.assembly import assembled, warn_of_undefined
+from deduce.grammar.notations.assembly import assembled, with_token_names
 from deduce.grammar.notations.descent import Descent, by_heads, lex
 from deduce.grammar.notations.exceptions import Exceptions
-from deduce.grammar.notations.expressions import Expression, Row, alternatives_of, letter_among
+from deduce.grammar.notations.expressions import Expression, Repeat, Row, alternatives_of, letter_among
 from deduce.grammar.notations.sheet import no_rules
 from deduce.grammar.notations.tokens import Token
 from deduce.grammar.notations.written import Written
@@ -28,8 +28,8 @@ _RANGE = re.compile(rf"({_LETTER})(?:-({_LETTER}))?")
 class _W3c(Descent):
     groups = {"(": (")", None)}
 
-    def __init__(self) -> None:
-        self.exceptions = Exceptions()
+    def __init__(self, defined: set[str]) -> None:
+        self._defined, self.exceptions = defined, Exceptions()
 
     def term(self) -> Expression:
         term = super().term()
@@ -43,16 +43,25 @@ class _W3c(Descent):
             return Word(text[1:-1]) if text[1:-1] else Row()
         if kind == "name":
             return text
+        if (
+            kind == "class" and len(text) > 3 and text[1:-1].strip() in self._defined
+        ):  # borrowed from other EBNF
+            return Repeat(text[1:-1].strip(), 0, 1)
         if kind not in ("class", "code"):
             raise token.error(
                 f"{text} has no meaning in this notation; for other kinds of EBNF, use --notation"
             )
-        negated = text.startswith("[^") and len(text) > 3
-        spans = _RANGE.findall(text if kind == "code" else text[1 + negated : -1])
-        ranges = [(_code(first), _code(last or first)) for first, last in spans]
-        if not all(first <= last <= sys.maxunicode for first, last in ranges):
-            raise token.error("a range must run upwards, and stay within Unicode")
-        return letter_among(ranges, negated)
+        return letter_class(token)
+
+
+def letter_class(token: Token) -> Expression:
+    """`[a-z_]`, `[^a-z]` or `#x20`."""
+    negated = token.text.startswith("[^") and len(token.text) > 3
+    spans = _RANGE.findall(token.text if token.kind == "code" else token.text[1 + negated : -1])
+    ranges = [(_code(first), _code(last or first)) for first, last in spans]
+    if not all(first <= last <= sys.maxunicode for first, last in ranges):
+        raise token.error("a range must run upwards, and stay within Unicode")
+    return letter_among(ranges, negated)
 
 
 def _code(letter: str) -> int:
@@ -62,7 +71,7 @@ def _code(letter: str) -> int:
 def read(places: Sequence[Place]) -> Written:
     if not (rules := list(by_heads(list(lex(places, _LEXEMES)), ("::=",)))):
         raise no_rules(places)
-    reader = _W3c()
+    reader = _W3c({name.text for name, _ in rules})
     alternatives = [
         alternative
         for name, body in rules
@@ -71,5 +80,4 @@ def read(places: Sequence[Place]) -> Written:
         )
     ]
     resolved = reader.exceptions.resolved(alternatives)
-    warn_of_undefined(resolved)
-    return assembled(resolved, rules[0][0].text, "w3c")
+    return assembled(with_token_names(resolved), rules[0][0].text, "w3c")

@@ -9,7 +9,7 @@ from deduce.grammar.notations.tokens import NUMBER
 
 _N = NUMBER.pattern
 _MARKED = re.compile(
-    rf"(?:(?:[;:@]|,(?=\s))\s*({_N})|\(\s*({_N})\s*\)|<({_N})>|\{{(\d*\.\d+)\}})(?=\s*(?:[|#]|$))"
+    rf"(?:(?:[;:@]|,(?=\s))\s*({_N})|\(\s*({_N})\s*\)|<({_N})>|\{{(\d*\.\d+)\}}|(?<!\S)(\d[\d.]*)%)(?=\s*(?:[|#]|$))"
 )
 _ENDS_IN_A_NUMBER = re.compile(rf"[\s\[]{_N}\]?\s*$")
 _NUMERIC_COMMENT = re.compile(rf"\s#\s*{_N}\s*$")
@@ -31,10 +31,11 @@ def tidied(sheet: Sheet) -> list[Statement]:
             statements = [_with_pound_tags(statement, sheet, weighted) for statement in statements]
     if not _are_marked(statements):
         return statements
-    return [
-        s.rewritten(_MARKED.sub(lambda found: f" [{found[found.lastindex or 0]}]", s.place.text[s.offset :]))
-        for s in statements
-    ]
+    return [s.rewritten(_MARKED.sub(_in_square_brackets, s.place.text[s.offset :])) for s in statements]
+
+
+def _in_square_brackets(weight: re.Match[str]) -> str:
+    return f" [{weight[weight.lastindex or 0]}{'/100' * weight[0].endswith('%')}]"
 
 
 def _with_pound_tags(statement: Statement, sheet: Sheet, weighted: bool) -> Statement:
@@ -61,6 +62,6 @@ def _are_marked(statements: Sequence[Statement]) -> bool:
     if any(_ENDS_IN_A_NUMBER.search(body) for body in sample if not _MARKED.search(body)):
         return False
     has_fraction = any(
-        re.search(r"\d[./]\d|\.\d", found[0]) for body in marked for found in _MARKED.finditer(body)
+        re.search(r"\d[./]\d|\.\d|%", found[0]) for body in marked for found in _MARKED.finditer(body)
     )
     return 2 * len(marked) >= len(sample) if has_fraction else len(marked) == len(sample) > 1
