@@ -28,8 +28,11 @@ from .grammar.tools.normal_form import chomsky_normal_form as chomsky_normal_for
 from .incremental.parser import IncrementalParser as IncrementalParser
 from .limits import time_limit as time_limit
 from .models.latent.model import LatentModel as LatentModel
+from .models.lexicalized.model import LexicalizedModel as LexicalizedModel
 from .models.loading import load as load
 from .models.model import Model as Model
+from .models.reranker.features import Feature as Feature
+from .models.reranker.model import Reranker as Reranker
 from .parser import Parser as Parser
 from .pruning.beam import Beam as Beam
 from .pruning.coarse_to_fine import CoarseToFine as CoarseToFine
@@ -46,6 +49,9 @@ from .search.search import prove as prove
 from .text.lattice import Lattice as Lattice
 from .text.lattice_file import read_lattices as read_lattices
 from .training.latent.train import train_latent as train_latent
+from .training.lexicalized.train import train_lexicalized as train_lexicalized
+from .training.reranker.train import train_reranker as train_reranker
+from .training.reweighting.reweight import reweight as reweight
 from .training.train import train as train
 from .trees.cleaning import clean as clean
 from .trees.heads import HeadRules as HeadRules

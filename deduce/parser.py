@@ -22,6 +22,7 @@ from deduce.models.model import (
     plain_rules,
     refined,
     searched_rules,
+    searching,
     spliced_labels,
     tokenizer_of,
 )
@@ -102,6 +103,8 @@ class Parser:
             )
         if self.rules is not CKY or self.engine == "compiled":
             searched_rules(self.model, "a choice of rule set, like the compiled engine,")
+        if searching(self.model) is not self.model and not self.agenda.exhaustive:
+            raise DeduceError("a reranker weighs a list of parses, which needs the exhaustive agenda")
         if refined(self.model) and not self.agenda.exhaustive:
             raise DeduceError("this model weighs its parses by posteriors, which need the exhaustive agenda")
         if self.pruners:
@@ -150,10 +153,10 @@ class Parser:
             return self.engine
         if self._can_compile and refined(self.model):
             return "compiled"
-        if not (self._can_compile and isinstance(self.model, Grammar)):
+        if not (self._can_compile and isinstance(grammar := searching(self.model), Grammar)):
             return "agenda"
         with limits.off_the_clock():
-            pays = self._forecast.pays_to_compile(self.model, map(self.split, sentences))
+            pays = self._forecast.pays_to_compile(grammar, map(self.split, sentences))
         return "compiled" if pays else "agenda"
 
     def search_for(self, words: Sequence[str]) -> Search:
@@ -234,7 +237,7 @@ class Parser:
         words, given, search = self._request(
             clean(text).words() if isinstance(text, Tree) else text, **constraints
         )
-        deduction = cast(GrammarDeduction, self.model.forest(words, given, search).deduction)
+        deduction = cast(GrammarDeduction, searching(self.model).forest(words, given, search).deduction)
         if isinstance(text, Tree):
             gold = splice(with_root(text), spliced_labels(self.model))
             target = deduction.exact(constraints=only_this_tree(gold, grammar, given)).parses.best()

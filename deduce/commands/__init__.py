@@ -32,6 +32,7 @@ _COMMANDS = {
     "export": "grammars",
     "generate": "grammars",
     "train": "training",
+    "reweight": "reweighting",
     "states": "training",
     "eval": "treebanks",
     "grep": "treebanks",

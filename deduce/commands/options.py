@@ -56,12 +56,21 @@ SkipBad = Annotated[bool, _input("Pass over a treebank's broken trees, and name 
 AsWritten = Annotated[
     bool, _input("Keep a treebank's lemmas, ID nodes and bare traces as words.", "--as-written")
 ]
+OwnFeatures = Annotated[
+    list[str] | None,
+    own("A reranker's feature of your own. May be repeated.", "--feature", metavar="MODULE:NAME"),
+    CODE,
+]
 Json = Annotated[bool, own("Write JSON, one object a line.", "--json")]
 
 
 def listed(values: list[str] | None) -> list[str]:
     """The names in an option that may be repeated, and may hold several."""
     return [name for value in values or () for name in value.replace(",", " ").split()]
+
+
+def features_named(names: list[str] | None) -> list[Any]:
+    return [plugins.instance(name, {}, "feature", ("features",)) for name in names or ()]
 
 
 def k_for(semiring: str, k: int | None, default: int) -> int:
@@ -107,10 +116,13 @@ class GrammarOptions:
         ),
     ] = None
 
+    def features(self) -> list[Any]:
+        return []
+
     def model(self) -> Model:
         if self.start:
             warnings.filterwarnings("ignore", ".* is the likely start symbol")
-        model = load(self.grammar, self.encoding, self.notation)
+        model = load(self.grammar, self.encoding, self.notation, self.features())
         return plain_rules(model, "--start").with_start(self.start) if self.start else model
 
     def load(self) -> Grammar:
@@ -118,16 +130,7 @@ class GrammarOptions:
 
 
 @dataclass(frozen=True)
-class InputOptions(GrammarOptions):
-    sentence: Annotated[
-        str | None,
-        typer.Argument(help="Without it, sentences come one a line from --input or standard input."),
-    ] = None
-    input: Annotated[
-        str | None,
-        _input("A file of sentences, sequences or lattices, or a treebank.", "--input", "-i", metavar="FILE"),
-        TREEBANK,
-    ] = None
+class TextOptions(GrammarOptions):
     input_format: Annotated[str, _input("auto, text, trees, fasta or lattice.", metavar="KIND")] = "auto"
     characters: Annotated[
         bool | None,
@@ -153,19 +156,12 @@ class InputOptions(GrammarOptions):
     ] = False
     max_length: Annotated[int | None, _running("Refuse longer sentences.", metavar="N", min=0)] = None
     max_memory: Annotated[int | None, _running("Refuse a larger chart.", metavar="MB", min=1)] = None
-    timeout: Annotated[
-        float | None, _running("Give up on a sentence after this long.", metavar="SECONDS")
-    ] = None
     jobs: Annotated[int, _running("Parse in this many processes.", "--jobs", "-j", metavar="N", min=1)] = 1
     scheduler: Annotated[
         str | None, _running("Parse on the Dask cluster at this address.", metavar="ADDRESS")
     ] = None
 
     def __post_init__(self) -> None:
-        if self.sentence is not None and self.input:
-            raise DeduceError("give a sentence or --input, not both")
-        if self.timeout is not None and not self.timeout > 0:
-            raise DeduceError(f"--timeout must be above 0, not {self.timeout:g}")
         if self.input_format not in KINDS:
             raise DeduceError(f"--input-format must be one of {', '.join(KINDS)}, not {self.input_format!r}")
         if self.scheduler:
@@ -196,11 +192,41 @@ class InputOptions(GrammarOptions):
         if not first.gold:
             unused("on anything but a treebank", skip_bad=self.skip_bad, as_written=self.as_written)
 
-    def parser(self, **search: Any) -> Parser:
+    def parser_for(self, source: str | None, **search: Any) -> Parser:
         shared = ("tokenize", "lowercase", "strip_punctuation", "max_length", "max_memory")
-        is_fasta = kind_of(self.input or "-", self.input_format) == "fasta" and self.characters is None
+        is_fasta = kind_of(source or "-", self.input_format) == "fasta" and self.characters is None
         search["characters"] = is_fasta or self.characters
         return Parser(self.model(), **{name: getattr(self, name) for name in shared}, **search)
+
+
+@dataclass(frozen=True)
+class InputOptions(TextOptions):
+    sentence: Annotated[
+        str | None,
+        typer.Argument(help="Without it, sentences come one a line from --input or standard input."),
+    ] = None
+    input: Annotated[
+        str | None,
+        _input("A file of sentences, sequences or lattices, or a treebank.", "--input", "-i", metavar="FILE"),
+        TREEBANK,
+    ] = None
+    timeout: Annotated[
+        float | None, _running("Give up on a sentence after this long.", metavar="SECONDS")
+    ] = None
+    feature: OwnFeatures = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.sentence is not None and self.input:
+            raise DeduceError("give a sentence or --input, not both")
+        if self.timeout is not None and not self.timeout > 0:
+            raise DeduceError(f"--timeout must be above 0, not {self.timeout:g}")
+
+    def features(self) -> list[Any]:
+        return features_named(self.feature)
+
+    def parser(self, **search: Any) -> Parser:
+        return self.parser_for(self.input, **search)
 
 
 @dataclass(frozen=True)

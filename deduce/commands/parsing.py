@@ -23,8 +23,7 @@ from deduce.commands.wiring import own, unused
 from deduce.errors import DeduceError, LimitError, announce
 from deduce.forest.parses import Parse
 from deduce.grammar.analysis import local_trees
-from deduce.grammar.grammar import Grammar
-from deduce.models.model import as_shown_by
+from deduce.models.model import as_shown_by, grammar_beneath, heads_of
 from deduce.parser import Parser
 from deduce.render import trees, values
 from deduce.render.differences import marked
@@ -175,7 +174,8 @@ class _Parses(Answer):
     mbr: bool
     bracket_cost: float | None
     format: str
-    heads: HeadRules | None
+    heads: HeadRules | bool
+    """True for the model's own."""
     explain: bool
     readings: ReadingOptions
     unanswered_status = 1
@@ -197,8 +197,8 @@ class _Parses(Answer):
         return self.explain
 
     def prepare(self, parser: Parser) -> None:
-        if self.heads and isinstance(grammar := getattr(parser.model, "bare", parser.model), Grammar):
-            list(self.heads.checking(local_trees(grammar)))
+        if self.heads and (grammar := grammar_beneath(parser.model)):
+            list(self._head_rules(parser).checking(local_trees(grammar)))
         if self.explain and not parser.pruners:
             raise DeduceError(
                 "--explain tells what pruning lost; add --beam, --threshold, --coarse-to-fine or --pruner"
@@ -227,8 +227,11 @@ class _Parses(Answer):
         )
         return not bounded and question.forest.count() == math.inf
 
-    def _tree(self, parse: Parse) -> Tree:
-        return self.heads.lexicalize(parse.tree) if self.heads else parse.tree
+    def _head_rules(self, parser: Parser) -> HeadRules:
+        return self.heads if isinstance(self.heads, HeadRules) else heads_of(parser.model)
+
+    def _tree(self, question: Question, parse: Parse) -> Tree:
+        return self._head_rules(question.parser).lexicalize(parse.tree) if self.heads else parse.tree
 
     def _explanation(self, question: Question) -> dict[str, Any]:
         """Of the gold tree if there is one that the grammar can build, and else of the best parse."""
@@ -257,7 +260,9 @@ class _Parses(Answer):
         parses, complete = self._parses(question, shares=True)
         return {
             "parses": (
-                values.json_value({"tree": str(self._tree(p)), "logprob": p.logprob, "share": p.share})
+                values.json_value(
+                    {"tree": str(self._tree(question, p)), "logprob": p.logprob, "share": p.share}
+                )
                 for p in parses
             ),
             **self.readings.completeness(complete),
@@ -279,17 +284,17 @@ class _Parses(Answer):
         if not question.forest:
             yield from {"drawn": ["no parse"], "latex": ["% no parse"], "svg": []}.get(style, [NO_PARSE])
         elif style == "svg":
-            yield self._picture(parses)
+            yield self._picture(question, parses)
         first, number = None, 0
         for number, parse in enumerate(parses, 1):
-            tree, first = self._tree(parse), first or parse
+            tree, first = self._tree(question, parse), first or parse
             heading = (
                 caption(parse, number * self._is_many, first if number > 1 else None, question.columns)
                 if captioned
                 else ""
             )
             if style == "drawn":
-                text = trees.drawn(marked(tree, self._tree(first)), question.columns)
+                text = trees.drawn(marked(tree, self._tree(question, first)), question.columns)
             else:
                 text = _WRITERS[style](tree)
             yield (
@@ -301,13 +306,15 @@ class _Parses(Answer):
         if self.explain:
             yield Note(self._explanation(question)["message"])
 
-    def _picture(self, parses: Iterator[Parse]) -> str:
+    def _picture(self, question: Question, parses: Iterator[Parse]) -> str:
         from deduce.render.svg import trees_svg
 
         shown = list(itertools.islice(parses, _MOST_TREES_IN_A_PICTURE + 1))
         if len(shown) > _MOST_TREES_IN_A_PICTURE:
             raise DeduceError(f"one picture holds at most {_MOST_TREES_IN_A_PICTURE:,} trees; use -k N")
-        return trees_svg([(self._tree(p), caption(p, n * self._is_many)) for n, p in enumerate(shown, 1)])
+        return trees_svg(
+            [(self._tree(question, p), caption(p, n * self._is_many)) for n, p in enumerate(shown, 1)]
+        )
 
 
 def parse_command(
@@ -354,7 +361,7 @@ def parse_command(
         raise DeduceError("--json has its trees in brackets, so it does not go with --format")
     unused("without --sample", seed=seed is not None and sample is None)
     unused("without --decode mbr", bracket_cost=bracket_cost is not None and decode != "mbr")
-    rules = HeadRules.load(head_rules, options.encoding) if heads or head_rules else None
+    rules = HeadRules.load(head_rules, options.encoding) if head_rules else heads
     run(
         _Parses(
             k or (None if every or readings.min_share else 1),

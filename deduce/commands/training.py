@@ -8,11 +8,24 @@ from typing import Annotated, Any
 import typer
 
 from deduce.commands import console
-from deduce.commands.options import GrammarName, HeadTable, Json, Splice, TreebankOptions, Treebanks, listed
+from deduce.commands.options import (
+    MODEL,
+    AsWritten,
+    Encoding,
+    GrammarName,
+    HeadTable,
+    Json,
+    OwnFeatures,
+    SkipBad,
+    Splice,
+    Treebanks,
+    features_named,
+    listed,
+)
 from deduce.commands.wiring import option, own, writes
 from deduce.errors import DeduceError
 from deduce.files.output import Output
-from deduce.models.loading import load
+from deduce.models.loading import load, opened
 from deduce.render.states import state_json, states_text
 from deduce.training.checkpoints import Checkpoints
 from deduce.training.train import HORIZONTAL, OFF_BY_DEFAULT, REFINEMENTS, VERTICAL, train
@@ -23,6 +36,28 @@ from deduce.trees.treebank import read_treebank
 
 def _for(kind: str, help: str, *names: str, **more: Any) -> Any:
     return option(f"For --model {kind}", help, *names, **more)
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """The options of several kinds. Each kind lists those that it `takes`."""
+
+    splice: Splice = None
+    english: Annotated[
+        bool | None,
+        own("The refinements and tokenisation for English. By default guessed.", show_default=False),
+    ] = None
+    head_rules: HeadTable = None
+    jobs: Annotated[
+        int, own("For latent and reranker: use this many cores.", "--jobs", "-j", metavar="N", min=1)
+    ] = 1
+    encoding: Encoding = None
+
+    def preparation(self) -> dict[str, Any]:
+        return {"english": self.english, "splice": listed(self.splice)}
+
+    def heads(self) -> HeadRules | None:
+        return HeadRules.load(self.head_rules, self.encoding) if self.head_rules else None
 
 
 @dataclass(frozen=True)
@@ -43,25 +78,27 @@ class _Pcfg:
     without: Annotated[
         list[str] | None, _for("pcfg", f"Leave out all, or any of: {', '.join(REFINEMENTS)}.", metavar="NAME")
     ] = None
-    head_rules: HeadTable = None
+    plain: Annotated[
+        bool, _for("pcfg", "The treebank's own rules by relative frequency, with no smoothing.", "--plain")
+    ] = False
+    takes = ("head_rules", "english", "splice")
 
-    def train(
-        self, treebanks: list[Iterator[Tree]], output: Output, encoding: str | None, **shared: Any
-    ) -> str:
+    def train(self, treebanks: list[Iterator[Tree]], output: Output, shared: _Shared) -> str:
         grammar = train(
             itertools.chain(*treebanks),
             vertical=self.vertical,
             horizontal=self.horizontal,
             add=listed(self.add),
             without=listed(self.without),
-            heads=HeadRules.load(self.head_rules, encoding) if self.head_rules else None,
-            **shared,
+            heads=shared.heads(),
+            plain=self.plain,
+            **shared.preparation(),
         )
         output.write(grammar.to_bytes())
-        language = "with" if grammar.settings["english"] else "without"
+        language = f"with{'out' * (not grammar.settings['english'])} the refinements for English"
         return (
             f"{len(grammar.nonterminals):,} symbols and {len(grammar.phrasal):,} phrasal rules"
-            f" from {grammar.settings['trees']:,} trees, {language} the refinements for English"
+            f" from {grammar.settings['trees']:,} trees, {'by plain relative frequency' if self.plain else language}"
         )
 
 
@@ -77,16 +114,12 @@ class _Latent:
     balance: Annotated[
         bool, _for("latent", "Let each TREEBANK count the same, whatever its size.", "--balance")
     ] = False
-    jobs: Annotated[
-        int, _for("latent", "Train in this many threads.", "--jobs", "-j", metavar="N", min=1)
-    ] = 1
     resume: Annotated[
         bool, _for("latent", "Go on from the last round that an earlier run finished.", "--resume")
     ] = False
+    takes = ("jobs", "english", "splice")
 
-    def train(
-        self, treebanks: list[Iterator[Tree]], output: Output, encoding: str | None, **shared: Any
-    ) -> str:
+    def train(self, treebanks: list[Iterator[Tree]], output: Output, shared: _Shared) -> str:
         from deduce.training.latent.train import Progress, train_latent
 
         def show(step: Progress) -> None:
@@ -102,7 +135,8 @@ class _Latent:
                 **{**vars(self), "resume": checkpoints.latest() if self.resume else None},
                 on_step=show,
                 on_round=lambda model: checkpoints.keep(model.to_bytes()),
-                **shared,
+                jobs=shared.jobs,
+                **shared.preparation(),
             )
             checkpoints.finish(model.to_bytes())
         return (
@@ -111,46 +145,98 @@ class _Latent:
         )
 
 
+@dataclass(frozen=True)
+class _Lexicalized:
+    takes = ("head_rules", "english", "splice")
+
+    def train(self, treebanks: list[Iterator[Tree]], output: Output, shared: _Shared) -> str:
+        from deduce.training.lexicalized.train import train_lexicalized
+
+        model = train_lexicalized(itertools.chain(*treebanks), heads=shared.heads(), **shared.preparation())
+        output.write(model.to_bytes())
+        return f"a lexicalised model of {sum(map(len, model.counts)):,} events from {model.settings['trees']:,} trees"
+
+
+@dataclass(frozen=True)
+class _Reranker:
+    base: Annotated[
+        str | None,
+        _for("reranker", "The model whose parses it reranks, trained on these trees.", metavar="MODEL"),
+        MODEL,
+    ] = None
+    candidates: Annotated[int, _for("reranker", "How many of its best trees.", metavar="N", min=2)] = 50
+    folds: Annotated[int, _for("reranker", "How many parts are held out in turn.", metavar="N", min=2)] = 5
+    feature: OwnFeatures = None
+    takes = ("jobs",)
+
+    def train(self, treebanks: list[Iterator[Tree]], output: Output, shared: _Shared) -> str:
+        from deduce.training.reranker.train import train_reranker
+
+        if not self.base:
+            raise DeduceError("--model reranker needs --base MODEL, a model that was trained on these trees")
+        features = features_named(self.feature)
+        base = opened(self.base)
+        base = base.with_features(features, self.base) if hasattr(base, "with_features") else base
+        model = train_reranker(
+            base,
+            *treebanks,
+            candidates=self.candidates,
+            folds=self.folds,
+            features=features,
+            jobs=shared.jobs,
+            on_list=lambda left: console.show_step("parsing the folds", left),
+        )
+        output.write(model.to_bytes())
+        return f"a reranker of {len(model.weights):,} features over the {self.candidates} best trees of {self.base}"
+
+
+_Kind = _Pcfg | _Latent | _Lexicalized | _Reranker
+
+
+def _refuse_strays(model: str, kinds: dict[str, _Kind], shared: _Shared) -> None:
+    if model not in kinds:
+        raise DeduceError(f"--model must be one of {', '.join(kinds)}, not {model!r}")
+    groups: list[Any] = [*kinds.values(), shared]
+    for group in groups:
+        for name in (f.name for f in fields(group) if getattr(group, f.name) not in (f.default, [])):
+            owners = [kind for kind, options in kinds.items() if options is group or name in options.takes]
+            if owners and model not in owners:
+                raise DeduceError(f"--{name.replace('_', '-')} goes with --model {' or '.join(owners)}")
+
+
 def train_command(
     output: Annotated[Output, writes("The model to write.", "--output", "-o")],
+    shared: _Shared,
     pcfg: _Pcfg,
     latent: _Latent,
-    reading: TreebankOptions,
+    reranker: _Reranker,
     treebanks: Treebanks = None,
-    model: Annotated[
-        str, own("pcfg, or latent, which is slower to train and more accurate.", metavar="KIND")
-    ] = "pcfg",
-    splice: Splice = None,
-    english: Annotated[
-        bool | None,
-        own("The refinements and tokenisation for English. By default guessed.", show_default=False),
-    ] = None,
+    model: Annotated[str, own("pcfg, latent, lexicalized or reranker.", metavar="KIND")] = "pcfg",
+    skip_bad: SkipBad = False,
+    as_written: AsWritten = False,
 ) -> None:
     """Train a model on treebanks.
 
     Example: deduce train train.mrg --model latent -o my.model
     """
-    kinds: dict[str, _Pcfg | _Latent] = {"pcfg": pcfg, "latent": latent}
-    if model not in kinds:
-        raise DeduceError(f"--model must be one of {', '.join(kinds)}, not {model!r}")
-    for kind, options in kinds.items():
-        given = [f.name for f in fields(options) if getattr(options, f.name) not in (f.default, [])]
-        if given and kind != model:
-            raise DeduceError(f"--{given[0].replace('_', '-')} goes with --model {kind}")
+    kinds: dict[str, _Kind] = {
+        "pcfg": pcfg,
+        "latent": latent,
+        "lexicalized": _Lexicalized(),
+        "reranker": reranker,
+    }
+    model = model.replace("lexicalised", "lexicalized")
+    _refuse_strays(model, kinds, shared)
     with console.progress("trees", prints=False) as advance:
 
         def counted(name: str) -> Iterator[Tree]:
-            for tree in read_treebank(name, **vars(reading)):
+            for tree in read_treebank(
+                name, encoding=shared.encoding, skip_bad=skip_bad, as_written=as_written
+            ):
                 advance()
                 yield tree
 
-        summary = kinds[model].train(
-            [*map(counted, treebanks or ["-"])],
-            output,
-            reading.encoding,
-            english=english,
-            splice=listed(splice),
-        )
+        summary = kinds[model].train([*map(counted, treebanks or ["-"])], output, shared)
     console.note(f"wrote {output}: {summary}")
 
 

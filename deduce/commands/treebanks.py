@@ -8,6 +8,7 @@ import typer
 from deduce.commands import console
 from deduce.commands.options import (
     FILE,
+    MODEL,
     TREEBANK,
     HeadTable,
     Json,
@@ -18,6 +19,8 @@ from deduce.commands.options import (
 )
 from deduce.commands.wiring import own
 from deduce.errors import DeduceError, warn
+from deduce.models.loading import opened
+from deduce.models.model import heads_of
 from deduce.render import scores
 from deduce.render.values import json_value
 from deduce.trees import cleaning
@@ -25,7 +28,8 @@ from deduce.trees.alignment import aligned
 from deduce.trees.brackets import escape
 from deduce.trees.conllu import conllu
 from deduce.trees.evalb import evalb, read_parameters
-from deduce.trees.heads import HeadRules
+from deduce.trees.heads import HeadRules, MarkedHeads, shows_heads
+from deduce.trees.oracle import oracle_pairs
 from deduce.trees.punctuation import COLLINS
 from deduce.trees.scoring import evaluate_located
 from deduce.trees.search import TreePattern
@@ -56,6 +60,9 @@ def eval_command(
             "--unlabeled",
         ),
     ] = False,
+    oracle: Annotated[
+        bool, own("TEST has lists, as parse -k writes them: score the best tree of each.", "--oracle")
+    ] = False,
     each: Annotated[bool, own("Give a score for each sentence.", "--by-sentence")] = False,
     as_json: Json = False,
 ) -> None:
@@ -71,7 +78,14 @@ def eval_command(
         raise DeduceError(
             "--evalb goes with neither --by-sentence nor --unlabelled; its own parameter for that is LABELED 0"
         )
-    pair = aligned(gold, test, reading.how(), as_evalb=bool(parameters), may_be_bare=unlabelled)
+    if oracle and (parameters or unlabelled):
+        raise DeduceError("--oracle chooses by labelled F1, so it goes with neither --evalb nor --unlabelled")
+    if oracle:
+        pair = oracle_pairs(
+            gold, test, reading.how(), listed(splice), punctuation and " ".join(punctuation).split()
+        )
+    else:
+        pair = aligned(gold, test, reading.how(), as_evalb=bool(parameters), may_be_bare=unlabelled)
     if labels := listed(splice):
         known = {
             cleaning.category(node.label) for side in pair for _, tree in side for node in tree.subtrees()
@@ -144,16 +158,29 @@ def grep_command(
         console.line(f'{{"count": {total}}}' if as_json else str(total))
 
 
-def deps_command(reading: TreebankOptions, treebanks: Treebanks = None, head_rules: HeadTable = None) -> None:
-    """Convert trees to dependencies, in CoNLL-U.
+def deps_command(
+    reading: TreebankOptions,
+    treebanks: Treebanks = None,
+    head_rules: HeadTable = None,
+    model: Annotated[
+        str | None, own("Use the heads of this model.", "--model", metavar="MODEL"), MODEL
+    ] = None,
+) -> None:
+    """Convert trees to dependencies, in CoNLL-U. The heads that parse --heads has marked are kept.
 
     Example: deduce parse english "Owls hunt voles." | deduce deps
     """
-    rules = HeadRules.load(head_rules, reading.encoding)
+    if model and head_rules:
+        raise DeduceError("give --model or --head-rules, not both")
+    rules = heads_of(opened(model)) if model else HeadRules.load(head_rules, reading.encoding)
     places, located = itertools.tee(located_trees(treebanks or ["-"], reading.how()))
-    trees = rules.checking(cleaning.clean(tree) for _, tree in located)
-    for number, (tree, (place, _)) in enumerate(zip(trees, places), 1):
-        if dependencies := rules.dependencies(tree):
+    trees = rules.checking(Tree("") if shows_heads(tree) else cleaning.clean(tree) for _, tree in located)
+    for number, (tree, (place, written)) in enumerate(zip(trees, places), 1):
+        if (
+            dependencies := MarkedHeads(rules).dependencies(written)
+            if shows_heads(written)
+            else rules.dependencies(tree)
+        ):
             console.write(conllu(dependencies, number))
         else:
             console.note(f"{place}: tree {number} has no words, so that sent_id is left out")

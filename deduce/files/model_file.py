@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from deduce.errors import DeduceError, LimitError
+from deduce.files.output import write_file
+from deduce.files.reading import PathLike
 
 T = TypeVar("T")
 FORMAT = "deduce-model"
@@ -42,6 +44,19 @@ def holds_model(stream: Any) -> bool:
 def model_bytes(fields: Mapping[str, Any]) -> bytes:
     text = json.dumps({"format": FORMAT, "version": VERSION, **fields}, separators=(",", ":"))
     return gzip.compress(text.encode("ascii"), 6, mtime=0)
+
+
+class Storable:
+    """A trained model, which gives the fields of its file."""
+
+    def _fields(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def to_bytes(self) -> bytes:
+        return model_bytes(self._fields())
+
+    def save(self, path: PathLike) -> None:
+        write_file(path, self.to_bytes())
 
 
 def read_model(data: bytes, source: str, build: Callable[[dict[str, Any]], T]) -> T:

@@ -53,7 +53,7 @@ def chart_entries(
     for item in limits.timed(items):
         pointer = tuple(map(_short_name, _best_edge(graph.edges(item), best).antecedents)) if best else None
         yield ChartEntry(
-            str(item.symbol),
+            item.name,
             item.start,
             item.end,
             value(item),
@@ -73,7 +73,7 @@ def _best_edge(edges: Sequence[Hyperedge], best: Callable[[Item], float]) -> Hyp
 
 
 def _short_name(item: Item) -> str:
-    return f"{item.symbol}:{item.start}-{item.end}" if isinstance(item, Constituent) else str(item)
+    return f"{item.name}:{item.start}-{item.end}" if isinstance(item, Constituent) else str(item)
 
 
 @frozen

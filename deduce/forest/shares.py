@@ -9,9 +9,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 from deduce.forest.shapes import Shape, Shapes
-from deduce.hypergraph.edges import Item
+from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.hypergraph.equations import solve
-from deduce.hypergraph.graph import Hypergraph
+from deduce.hypergraph.graph import Hypergraph, Stored
 from deduce.rules.base import ANY_LABEL, Outline
 from deduce.rules.constraints import plain, span_of
 from deduce.semirings import INSIDE
@@ -32,17 +32,30 @@ class ShapeSums:
             self._known |= solve([whole], self._terms, INSIDE)
         return self._known[whole]
 
+    def derivations(self, shape: Shape) -> Hypergraph:
+        """Just those that have this shape."""
+
+        def edges(part: Part) -> list[Hyperedge]:
+            return [edge._replace(antecedents=parts) for edge, parts in self._ways(part)]
+
+        return Stored.trimmed((self._graph.goal, shape), edges)
+
     def _terms(self, part: Part) -> Iterator[tuple[float, list[Part]]]:
-        (item, shape), known = part, self._known
+        known = self._known
+        for edge, parts in self._ways(part):
+            logweight = edge.logweight + sum([known[p] for p in parts if p in known])
+            if logweight > -math.inf:
+                yield logweight, [p for p in parts if p not in known]
+
+    def _ways(self, part: Part) -> Iterator[tuple[Hyperedge, tuple[Part, ...]]]:
+        item, shape = part
         for children in self._shapes.under(self._shapes.bracket(item), shape):
             outline = functools.partial(self._outline, children)
             for edge in self._graph.edges_within(item, outline):
                 if not edge.antecedents and children == self._shapes.leaf(item, edge):
-                    yield edge.logweight, []
+                    yield edge, ()
                 for parts in self._divisions(edge.antecedents, children):
-                    logweight = edge.logweight + sum([known[p] for p in parts if p in known])
-                    if logweight > -math.inf:
-                        yield logweight, [p for p in parts if p not in known]
+                    yield edge, parts
 
     def _divisions(self, items: Sequence[Item], shape: Shape) -> list[tuple[Part, ...]]:
         """The ways to deal a row of nodes out to a row of items."""

@@ -107,13 +107,16 @@ class Grammar:
         write_file(path, self.to_bytes())
 
     def to_bytes(self) -> bytes:
-        from deduce.grammar.open_lexicon import OpenLexicon
+        from deduce.grammar.lexicon import Projected
+
+        if not self.is_trained or isinstance(self.lexicon, Projected):
+            return self.to_string().encode()
+        return model_file.model_bytes(self._fields())
+
+    def _fields(self) -> dict[str, Any]:
         from deduce.grammar.trained import Trained, to_fields
 
-        if not isinstance(self.lexicon, OpenLexicon):
-            return self.to_string().encode()
-        trained = Trained(self.phrasal, self.lexicon, self.start, self.labels, self.settings)
-        return model_file.model_bytes(to_fields(trained))
+        return to_fields(Trained(self.phrasal, self.lexicon, self.start, self.labels, self.settings))
 
     def to_string(self) -> str:
         from deduce.grammar.notations.writer import write_grammar

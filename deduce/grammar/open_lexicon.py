@@ -55,8 +55,13 @@ class OpenLexicon(WithClasses):
         counts: Mapping[str, Sequence[Any]],
         classes: Mapping[str, WordClass],
         smoothing: Smoothing,
+        learned: Mapping[str, Sequence[Any]] | None = None,
     ) -> None:
-        """`counts` gives each word a flat list: a tag's number, its count, the next tag's number, and so on."""
+        """`counts` gives each word a flat list: a tag's number, its count, the next tag's number, and so on.
+
+        `learned` gives weights in the same form, which stand in place of the formulas.
+        """
+        self.learned = {} if learned is None else learned
         self.tags, self.counts, self.classes, self.smoothing = tags, counts, classes, smoothing
         self._members: dict[int, list[int]] = defaultdict(list)
         for number, tag in enumerate(tags):
@@ -109,6 +114,8 @@ class OpenLexicon(WithClasses):
         if word not in self.counts and word not in self.classes:
             return ()
         rhs, tags = (Word(word),), self.tags
+        if flat := self.learned.get(word):
+            return tuple(Rule(tags[n].symbol, rhs, weight) for n, weight in zip(flat[::2], flat[1::2]))
         return tuple(
             Rule(tags[n].symbol, rhs, count * tags[n].scale)
             for n, count in self.expected_counts(word).items()

@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 from attrs import asdict
 
 from deduce.files.model_file import OtherKind, checked, kind_of
+from deduce.grammar.lexicon import Lexicon
 from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.open_lexicon import OpenLexicon, Smoothing, Tag, WordClass
-from deduce.grammar.rule import Rule
+from deduce.grammar.rule import Rule, Word
 from deduce.grammar.word_classes import ANY_WORD
 
 
 class Trained(NamedTuple):
     phrasal: Sequence[Rule]
-    lexicon: OpenLexicon
+    lexicon: Lexicon
     start: str
     labels: Mapping[str, str | None]
     settings: Mapping[str, Any]
@@ -40,6 +41,7 @@ def to_fields(grammar: Trained) -> dict[str, Any]:
     lexicon = grammar.lexicon
     symbols = dict.fromkeys([*(rule.lhs for rule in grammar.phrasal), *lexicon.totals()])
     numbers = {symbol: number for number, symbol in enumerate(symbols)}
+    rules = grammar.phrasal if isinstance(lexicon, OpenLexicon) else [*grammar.phrasal, *lexicon]
     return {
         "kind": "pcfg",
         "settings": grammar.settings,
@@ -47,14 +49,26 @@ def to_fields(grammar: Trained) -> dict[str, Any]:
         "labels": [grammar.labels.get(symbol, symbol) for symbol in numbers],
         "start": numbers[grammar.start],
         "rules": [
-            [rule.weight, numbers[rule.lhs], *(numbers[str(s)] for s in rule.rhs)] for rule in grammar.phrasal
+            [
+                rule.weight,
+                numbers[rule.lhs],
+                *(s.text if isinstance(s, Word) else numbers[s] for s in rule.rhs),
+            ]
+            for rule in rules
         ],
+        **(_lexicon_fields(lexicon, numbers) if isinstance(lexicon, OpenLexicon) else {}),
+    }
+
+
+def _lexicon_fields(lexicon: OpenLexicon, numbers: Mapping[str, int]) -> dict[str, Any]:
+    return {
         "tags": [[numbers[tag.symbol], *tag[1:]] for tag in lexicon.tags],
         "words": lexicon.counts,
         "classes": {
             name: [c.weight, list(c.groups), list(c.groups.values())] for name, c in lexicon.classes.items()
         },
         "smoothing": asdict(lexicon.smoothing),
+        **({"learned": dict(lexicon.learned)} if lexicon.learned else {}),
     }
 
 
@@ -70,8 +84,20 @@ def from_fields(model: dict[str, Any]) -> Trained:
         symbol: checked(label, str | None)
         for symbol, label in zip(symbols.values(), model["labels"], strict=True)
     }
+    start, settings = symbols[model["start"]], checked(model["settings"], dict)
+    if settings.get("plain"):
+        written = [
+            Rule(symbols[lhs], [Word(s) if isinstance(s, str) else symbols[s] for s in rhs], _number(weight))
+            for weight, lhs, *rhs in model["rules"]
+        ]
+        lexicon = Lexicon(rule for rule in written if rule.word is not None)
+        return Trained([rule for rule in written if rule.word is None], lexicon, start, {}, settings)
     rules = OnDemand(_RuleTable(symbols, model["rules"]), len(model["rules"]))
     list(rules)  # so that damage shows now
+    return Trained(rules, _open_lexicon(model, symbols), start, labels, settings)
+
+
+def _open_lexicon(model: dict[str, Any], symbols: Mapping[int, str]) -> OpenLexicon:
     tags = [
         Tag(symbols[symbol], checked(group, int), *map(_number, rest))
         for symbol, group, *rest in model["tags"]
@@ -91,5 +117,8 @@ def from_fields(model: dict[str, Any]) -> Trained:
     }
     checked(len(classes[ANY_WORD].groups), int, 1)
     smoothing = Smoothing(**{name: _number(value, 1e-100) for name, value in model["smoothing"].items()})  # type: ignore[arg-type]
-    lexicon = OpenLexicon(tags, model["words"], classes, smoothing)
-    return Trained(rules, lexicon, symbols[model["start"]], labels, checked(model["settings"], dict))
+    learned = model.get("learned", {})
+    for own in learned.values():
+        for tag, weight in zip(own[::2], own[1::2], strict=True):
+            checked(tag, int, 0, len(tags)), _number(weight)
+    return OpenLexicon(tags, model["words"], classes, smoothing, learned)

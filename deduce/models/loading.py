@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, cast
 
@@ -12,12 +13,30 @@ from deduce.grammar.grammar import Grammar
 from deduce.models.model import Model
 
 LEAST_CACHED = 250_000  # bytes
-_KINDS = {"latent": "deduce.models.latent.model"}
-"""For each kind but `pcfg`, the module whose `from_fields` makes it."""
+_KINDS = ("latent", "lexicalized", "reranker")
+"""Besides `pcfg`. Each has a folder here, with a module `model` whose `from_fields` makes it."""
 
 
-def load(name: reading.PathLike, encoding: str | None = None, notation: str | None = None) -> Model:
-    """A file of rules, a trained model, the bundled one of that name, or your own as `module:name`."""
+def load(
+    name: reading.PathLike,
+    encoding: str | None = None,
+    notation: str | None = None,
+    features: Iterable[Any] = (),
+) -> Model:
+    """A file of rules, a trained model, the bundled one of that name, or your own as `module:name`.
+
+    `features` are those of your own that a reranker was trained with.
+    """
+    model, features = opened(name, encoding, notation), list(features)
+    if hasattr(model, "with_features"):
+        model = model.with_features(features, reading.source_name(name))
+    if features and not getattr(model, "needs", None):
+        warn(f"{reading.source_name(name)} was not trained with features of your own, so they have no effect")
+    return model
+
+
+def opened(name: reading.PathLike, encoding: str | None = None, notation: str | None = None) -> Model:
+    """The same, but a reranker still lacks any features of the user's."""
     if isinstance(name, str) and plugins.names_code(name) and not os.path.exists(name):
         return cast(Model, plugins.instance(name, {}, "model", ("forest",)))
     source = reading.source_name(name)
@@ -27,7 +46,7 @@ def load(name: reading.PathLike, encoding: str | None = None, notation: str | No
         data = reading.read_all(stream, source)
     if notation:
         warn(f"{source} is a trained model, so the notation has no effect")
-    build = partial(model_file.read_model, data, source, lambda fields: _built(fields, source))
+    build = partial(model_file.read_model, data, source, lambda fields: model_of(fields, source))
     if len(data) < LEAST_CACHED:
         return build()
     from deduce.models.ready import ready
@@ -35,10 +54,10 @@ def load(name: reading.PathLike, encoding: str | None = None, notation: str | No
     return ready(data, source, build)
 
 
-def _built(fields: dict[str, Any], source: str) -> Model:
+def model_of(fields: dict[str, Any], source: str) -> Model:
     kind = model_file.kind_of(fields)
     if kind == "pcfg":
         return Grammar._from_fields(fields, source)
     if kind not in _KINDS:
         raise model_file.OtherKind(f"this deduce does not know models of the kind {kind!r}; upgrade deduce")
-    return cast(Model, importlib.import_module(_KINDS[kind]).from_fields(fields, source))
+    return cast(Model, importlib.import_module(f"deduce.models.{kind}.model").from_fields(fields, source))

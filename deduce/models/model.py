@@ -11,6 +11,7 @@ from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
 from deduce.text.tokenizer import Tokenizer
 from deduce.trees.cleaning import WRAPPERS, clean, merge_repeats, splice, with_root
+from deduce.trees.heads import HeadRules
 from deduce.trees.tree import Tree
 
 
@@ -36,16 +37,41 @@ class Refined(Model, Protocol):
     @property
     def coarse_to_fine(self) -> CoarseToFine: ...
 
+    @property
+    def thresholds(self) -> Sequence[float]:
+        """Those that a sweep tries. It compares with the first, the widest that the model can afford."""
+
     def check(self, gate: CoarseToFine) -> None:
         """Refuse settings that it cannot follow."""
 
 
+def searching(model: Model) -> Model:
+    """The model that does the search: for a reranker, its base."""
+    while hasattr(model, "base_model"):
+        model = model.base_model
+    return model
+
+
 def refined(model: Model) -> Refined | None:
-    return cast(Refined, model) if hasattr(model, "bare") else None
+    return cast(Refined, searching(model)) if hasattr(searching(model), "bare") else None
+
+
+def grammar_beneath(model: Model) -> Grammar | None:
+    """The one that knows the model's words and labels, if there is one."""
+    grammar = getattr(searching(model), "bare", searching(model))
+    return grammar if isinstance(grammar, Grammar) else None
+
+
+def heads_of(model: Model) -> HeadRules:
+    """Its own, or those that it was trained with, or else Collins's."""
+    if isinstance(own := getattr(searching(model), "heads", None), HeadRules):
+        return own
+    table = getattr(model, "settings", {}).get("head_rules")
+    return HeadRules._from_table(*table) if table else HeadRules.load()
 
 
 def searched_rules(model: Model, purpose: str) -> Grammar:
-    return layered.bare if (layered := refined(model)) else plain_rules(model, purpose)
+    return layered.bare if (layered := refined(model)) else plain_rules(searching(model), purpose)
 
 
 def plain_rules(model: Model, purpose: str) -> Grammar:
@@ -63,22 +89,21 @@ def spliced_labels(model: Model) -> Sequence[str]:
 
 def unknown_words(model: Model, words: Sequence[str]) -> list[int] | None:
     """Their positions; None if the model does not say which words it knows."""
-    grammar = getattr(model, "bare", model)
-    if not isinstance(grammar, Grammar):
+    if not (grammar := grammar_beneath(model)):
         return None
     return [position for position, word in enumerate(words) if grammar.is_unknown(word, position)]
 
 
 def as_shown_by(model: Model, tree: Tree) -> Tree:
     """A treebank's tree as the model would give it: without what it was not trained on, and under its root."""
-    grammar = getattr(model, "bare", model)
-    if not isinstance(grammar, Grammar):
+    if not (grammar := grammar_beneath(model)):
         return tree
     known = {*map(grammar.label, grammar.nonterminals), *WRAPPERS}
     if grammar.is_trained or not all(node.label in known for node in tree.subtrees()):
         tree = clean(tree)
     if "splice" in grammar.settings:
-        tree = merge_repeats(splice(with_root(tree), spliced_labels(model)))
+        tree = splice(with_root(tree), spliced_labels(model))
+        tree = tree if grammar.settings.get("plain") else merge_repeats(tree)
     root, inside = grammar.label(grammar.start), with_root(tree).children
     if tree.label == root or (not grammar.is_trained and tree.label not in WRAPPERS and root not in WRAPPERS):
         return tree

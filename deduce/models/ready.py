@@ -27,7 +27,7 @@ def ready(data: bytes, source: str, build: Callable[[], Model]) -> Model:
         grammar.source = source
         return grammar
     model = build()
-    if isinstance(model, Grammar) and not model.binarized.prefixes:
+    if isinstance(model, Grammar) and model.lexicon.open and not model.binarized.prefixes:
         model.derived(Arrays)
         entry.write(pickle.dumps(model), MOST_KEPT)
     return model

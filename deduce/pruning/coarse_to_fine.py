@@ -69,6 +69,15 @@ class CoarseToFine:
         """Build the coarse grammars, or say why there are none."""
         fine.derived(_Links(tuple(self.levels)))
 
+    def check_is_plain(self, model: str) -> None:
+        """For a model with its own levels."""
+        if self.score != "posterior" or [(x.symbols, x.grammar) for x in self.levels] != [
+            (strip_annotations, None)
+        ]:
+            raise DeduceError(
+                f"{model} has its own levels and prunes by posteriors, so coarse-to-fine takes only a threshold"
+            )
+
     def gate(self, sentence: Sentence, constraints: Constraints, parse: CoarsePass) -> Gate | None:
         """The verdict of the last level. None if some level has no parse, and so knows nothing."""
         gate, semiring = None, SCORES[self.score]

@@ -24,6 +24,11 @@ class Constituent(NamedTuple):
     def __str__(self) -> str:
         return f"[{self.symbol}, {self.start}, {self.end}]"
 
+    @property
+    def name(self) -> str:
+        """What a chart calls it. A subclass with more fields, such as a head word, shows them here."""
+        return str(self.symbol)
+
 
 ANY_LABEL = ...
 Outline = Mapping[int, tuple[object, object]]

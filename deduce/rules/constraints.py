@@ -7,6 +7,7 @@ item on such a span is split by which labels are still to come beneath it.
 
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from attrs import evolve, field, frozen
@@ -81,6 +82,10 @@ class Constraints:
     def on_spans(self) -> bool:
         return bool(self.require or self.forbid or self.only)
 
+    @cached_property
+    def _forbidden(self) -> frozenset[Span]:
+        return frozenset(self.forbid)
+
     def check(self, length: int) -> None:
         for span in self.require + self.forbid:
             if not 0 <= span.start < span.end <= length:
@@ -117,8 +122,8 @@ class Constraints:
         if any(start < s.start < end < s.end or s.start < start < s.end < end for s in self.require):
             return False
         return None in labels or any(
-            (start, end, None) not in self.forbid
-            and (start, end, label) not in self.forbid
+            (start, end, None) not in self._forbidden
+            and (start, end, label) not in self._forbidden
             and (self.only is None or start == end or (start, end, label) in self.only)
             for label in labels
         )

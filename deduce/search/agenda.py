@@ -1,6 +1,6 @@
 """The agenda engine: any rule set on any agenda, in plain Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
@@ -76,6 +76,13 @@ class AgendaEngine:
         )
         items = [item for item, log in posteriors.items() if log > floor and isinstance(item, Constituent)]
         return np.array([(numbers[symbol], start, end) for symbol, start, end in items], int).reshape(-1, 3).T
+
+    def expected_counts(self, charts: Iterable[Hypergraph]) -> dict[Hashable, float]:
+        sums: dict[Hashable, float] = {}
+        for chart in charts:
+            for rule, count in chart.expected_counts().items():
+                sums[rule] = sums.get(rule, 0.0) + count
+        return sums
 
     def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
         return self._run(rule_set, _filter(constraints))

@@ -1,13 +1,14 @@
 """The compiled engine: CKY on the exhaustive agenda, in the kernels. Importing this loads numba."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from attrs import frozen
 
 from deduce.compiled.arrays.layout import Mask
 from deduce.compiled.arrays.masks import NO_MASK, both, constraint_mask
-from deduce.compiled.derivations.graph import CompiledChart
+from deduce.compiled.derivations.graph import CompiledChart, summed_counts
 from deduce.compiled.derivations.required import WithRequiredSpans
 from deduce.compiled.derivations.values import KernelValues
 from deduce.compiled.exhaustive.passes import Passes
@@ -58,6 +59,9 @@ class CompiledEngine:
         assert isinstance(parses, KernelValues), "a chart comes from the engine that it is used in"
         items = parses.marginal_table(INSIDE).items(floor)
         return np.stack([items["symbol"], items["start"], items["start"] + items["width"]])
+
+    def expected_counts(self, charts: Iterable[Hypergraph]) -> dict[Hashable, float]:
+        return summed_counts(cast(Iterable[CompiledChart], charts))
 
     def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
         return AgendaEngine(max_memory=self.max_memory).prove(rule_set, constraints)

@@ -1,5 +1,6 @@
 """What an engine is."""
 
+from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Protocol
 
 from deduce.engine.chart import Chart
@@ -42,6 +43,9 @@ class Engine(Protocol):
 
     def likely(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
         """Rows of the symbol numbers, starts and ends of the constituents with a log posterior above `floor`."""
+
+    def expected_counts(self, charts: Iterable[Hypergraph]) -> dict[Hashable, float]:
+        """The sum over charts of this engine's, all of one grammar. Each is let go before the next is made."""
 
     def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
         """The chart of any rule set, with no grammar behind it."""

@@ -27,6 +27,12 @@ class Search:
     whole: bool = False
     """Keep even the items that cannot lead to the goal."""
 
+    def without_gate(self) -> tuple[float, "Search"]:
+        """For a model with its own coarse-to-fine: the threshold, and the search of its coarse grammar."""
+        gates = [pruner for pruner in self.pruning if isinstance(pruner, CoarseToFine)]
+        others = [pruner for pruner in self.pruning if pruner not in gates]
+        return gates[0].threshold if gates else 0.0, Search(self.engine, others)
+
     def parse(self, grammar: Grammar, words: Sequence[str], constraints: Constraints) -> Forest:
         return Forest(self.deduction(grammar, words, constraints))
 

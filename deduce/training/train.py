@@ -10,6 +10,7 @@ from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import LAST_RESORT, Rule
 from deduce.training.annotate import Annotator, Names
 from deduce.training.lexicon import Sighting, estimate_lexicon
+from deduce.training.plain import relative_frequencies
 from deduce.training.refinements import ENGLISH, GENERAL
 from deduce.training.sample import prepare, spelled
 from deduce.trees.cleaning import ROOT
@@ -34,6 +35,7 @@ def train(
     without: Iterable[str] = (),
     heads: HeadRules | None = None,
     splice: Iterable[str] = (),
+    plain: bool = False,
 ) -> Grammar:
     """Train on trees as a treebank has them, traces and function tags included.
 
@@ -41,9 +43,16 @@ def train(
     siblings a rule remembers; both may be `math.inf`. `english` switches the English refinements and
     tokenisation on or off, and by default is guessed. `add` and `without` name refinements;
     `without=["all"]` leaves only those in `add`. Phrases with a label in `splice` give way to their children.
+    A `plain` grammar has the trees' own rules, with no annotation, smoothing, unknown words or last resort.
     """
-    added = set(add)
-    dropped = _dropped(vertical, horizontal, added, set(without))
+    added, without = set(add), set(without)
+    dropped = _dropped(vertical, horizontal, added, without)
+    if plain:
+        if added or heads or vertical not in (1, VERTICAL) or horizontal not in (math.inf, HORIZONTAL):
+            raise DeduceError(
+                "a plain grammar has the treebank's own rules, so it takes no orders, refinements or heads"
+            )
+        return relative_frequencies(trees, splice, english)
     sample = prepare([trees], splice, english)
     rooted, english = list(heads.checking(sample.trees)) if heads else sample.trees, sample.english
     available = REFINEMENTS if english else (*GENERAL, *["head-outward"] * bool(heads))
@@ -65,6 +74,7 @@ def train(
         "horizontal": "inf" if horizontal == math.inf else int(horizontal),
         "refinements": refinements,
         **sample.settings(),
+        **({"head_rules": heads._lines()} if heads else {}),
     }
     names = Names()
     rules, lexicon = _estimate((annotator.annotate(tree, names) for tree in rooted), names)

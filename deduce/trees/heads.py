@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from deduce.errors import announce
 from deduce.files import reading
@@ -40,6 +40,19 @@ class HeadRules:
     @staticmethod
     def load(path: reading.PathLike | None = None, encoding: str | None = None) -> "HeadRules":
         return _read(path, encoding) if path else _collins()
+
+    @classmethod
+    @lru_cache(8)
+    def _from_table(cls, *lines: str) -> Self:
+        return cls(reading.string_lines("\n".join(lines), "its head rules"))
+
+    def _lines(self) -> list[str]:
+        """The table, as a model file keeps it."""
+        return [
+            " ".join([parent, search, *labels])
+            for parent, own in self._table.items()
+            for search, labels in own
+        ]
 
     def __repr__(self) -> str:
         return f"HeadRules({self._table})"
@@ -128,6 +141,57 @@ class HeadRules:
             return Tree(name, [child if isinstance(child, str) else child[0] for child in children]), word
 
         return tree.fold(label)[0]
+
+
+class MarkedHeads(HeadRules):
+    """For trees that `lexicalize` has marked: the head is a child with the marked word, and the rules break ties."""
+
+    def __init__(self, rules: HeadRules) -> None:
+        self._table, self._rules = rules._table, rules
+
+    def head(self, parent: str, children: Sequence[str]) -> int:
+        return self._rules.head(parent, children)
+
+    def _head_child(self, node: Tree, candidates: list[int]) -> int:
+        word, nodes = _label_and_word(node)[1], [_label_and_word(child) for child in node.children]
+        candidates = [i for i in candidates if nodes[i][1] == word] or candidates
+        return candidates[
+            self.head(category(_label_and_word(node)[0]), [category(nodes[i][0]) for i in candidates])
+        ]
+
+
+def _label_and_word(node: Tree | str) -> tuple[str, str]:
+    if isinstance(node, str):
+        return "", node
+    if node.is_tag and len(node.children) == 1:
+        return node.label, str(node.children[0])
+    label, _, word = node.label.partition("[")
+    return label, word.removesuffix("]")
+
+
+def shows_heads(tree: Tree) -> bool:
+    """Does the root have one of the sentence's words in square brackets, as `lexicalize` puts it?"""
+    return tree.label.endswith("]") and not tree.is_tag and _label_and_word(tree)[1] in tree.words()
+
+
+class RankedHeads(HeadRules):
+    """A table read as a ranking of labels, so that a parser can tell from two children which outranks the other.
+
+    `first` and `last` then search like `left-any` and `right-any`, and conjuncts get no rule of their own.
+    """
+
+    def rank(self, parent: str, label: str, position: int) -> tuple[int, int, int]:
+        """The head is the child with the least."""
+        lines = self._table.get(parent) or self._table.get(_ANY_PARENT, [])
+        place = position
+        for number, (search, labels) in enumerate(lines):
+            place = position if search.startswith(("left", "first")) else -position
+            if label in labels:
+                return number, labels.index(label) if search in ("left", "right") else 0, place
+        return len(lines), label in _PUNCTUATION, place
+
+    def head(self, parent: str, children: Sequence[str]) -> int:
+        return min(range(len(children)), key=lambda position: self.rank(parent, children[position], position))
 
 
 def _read(path: reading.PathLike, encoding: str | None = None) -> HeadRules:

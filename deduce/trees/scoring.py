@@ -180,8 +180,8 @@ def evaluate_located(
         kept = [tag not in ignored and is_there for tag, is_there in zip(tags, present)]
         positions = list(itertools.accumulate(kept, initial=0))
         wanted, found = (
-            _brackets(ours, positions),
-            _brackets(theirs, [*itertools.compress(positions, present), positions[-1]]),
+            counted_brackets(ours, positions),
+            counted_brackets(theirs, [*itertools.compress(positions, present), positions[-1]]),
         )
         if not labelled:
             wanted, found = _spans(wanted, positions[-1]), _spans(found, positions[-1])
@@ -208,7 +208,8 @@ def evaluate_located(
     )
 
 
-def _brackets(root: Tree, positions: list[int]) -> list[Bracket]:
+def counted_brackets(root: Tree, positions: list[int]) -> list[Bracket]:
+    """`positions` says how many words that count lie before each position."""
     return [
         Bracket(_SAME_LABEL.get(node.label, node.label), positions[start], positions[end])
         for node, start, end in root.spans()

@@ -9,7 +9,7 @@ from tests.benchmarks import prepare
 
 def main():
     prepare()
-    from tests.benchmarks import accuracy, latent, scale, speed
+    from tests.benchmarks import accuracy, ladder, latent, scale, speed
     from tests.support import DATA
 
     usual = [
@@ -26,6 +26,7 @@ def main():
         accuracy.f1,
         latent.latent,
         latent.latent_speed,
+        ladder.em_speed,
     ]
     benchmarks = {
         benchmark.__name__: benchmark
@@ -35,6 +36,8 @@ def main():
             accuracy.training,
             latent.latent_pruning,
             latent.latent_training,
+            ladder.ladder,
+            ladder.ladder_speed,
         ]
     }
     if not DATA.is_dir() or not set(sys.argv[1:]) <= set(benchmarks):

@@ -78,20 +78,11 @@ def _append(steps: Array, size: int, symbol: int, start: int, width: int) -> int
 
 
 @kernel
-def share_out(
-    parents: Parents, words: Words, chart: Rows, items: Array, posteriors: Array, found: Array, uses: Array
-) -> int:
-    """uses[production] += posterior[item] * score of the hyperedge / inside[item]. Returns the hyperedges seen."""
-    seen = 0
-    for index in range(len(items)):
-        item = items[index]
-        inside = chart.values[chart.rows[item.width, item.symbol] + item.start]
-        count = edges(parents, words, chart, item.symbol, item.start, item.width, found)
-        seen += count
-        for edge in range(count if len(uses) else 0):
-            if found[edge].production != AXIOM:
-                uses[found[edge].production] += posteriors[index] * math.exp(found[edge].score - inside)
-    return seen
+def count_edges(parents: Parents, words: Words, chart: Rows, items: Array, found: Array) -> int:
+    count = 0
+    for item in items:
+        count += edges(parents, words, chart, item.symbol, item.start, item.width, found)
+    return count
 
 
 @kernel

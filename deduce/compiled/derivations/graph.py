@@ -138,27 +138,7 @@ class CompiledChart(KernelValues):
         return dict(zip(self.constituents(items), table.logs(items).tolist()))
 
     def expected_counts(self) -> dict[Hashable, float]:
-        posteriors, shape = self.marginal_table(INSIDE), self.passes.shape
-        inside, _, words, _ = self.passes.filled(INSIDE)
-        everything, logs = inside.items(), inside.like(-math.inf)
-        logs.chart.values[inside.places(everything)] = inside.logs(everything)
-        parents, uses = (
-            inside.weights.parents._replace(weight=shape.logweight),
-            np.zeros(len(shape.productions)),
-        )
-        for items in batches(posteriors.items()):
-            backtrace.share_out(
-                parents, words, logs.chart, items, np.exp(posteriors.logs(items)), self._found, uses
-            )
-        counts: dict[Hashable, float] = {
-            p.rule: use for p, use in zip(shape.productions, uses.tolist()) if p.rule and use
-        }
-        for start, end, entry in self.passes.sentence.spans():
-            for symbol, logweight, rule in entry.axioms:
-                item = shape.numbers[symbol], start, end
-                if rule and (share := posteriors.log(*item) + logweight) > -math.inf:
-                    counts[rule] = counts.get(rule, 0.0) + math.exp(share - inside.log(*item))
-        return counts
+        return summed_counts([self])
 
     def above(self, floor: float) -> Hypergraph:
         mask = self.marginal_table(INSIDE).mask(floor=floor)
@@ -173,10 +153,10 @@ class CompiledChart(KernelValues):
         return self.constituents(self._useful()[1])
 
     def size(self) -> tuple[int, int]:
-        (order, useful), nothing = self._useful(), np.empty(0)
+        order, useful = self._useful()
         arrays = self._arrays(order)
         return len(useful), sum(
-            backtrace.share_out(*arrays, items, nothing, self._found, nothing) for items in batches(useful)
+            backtrace.count_edges(*arrays, items, self._found) for items in batches(useful)
         )
 
     def work(self) -> Stats:
@@ -189,6 +169,17 @@ class CompiledChart(KernelValues):
             table.weights.pairs if self.passes.sentence.whole else pairs, table.chart
         )
         return Stats(max(self._built, len(items)), len(items), axioms + int(unary) + binary)
+
+
+def summed_counts(charts: Iterable[CompiledChart]) -> dict[Hashable, float]:
+    from deduce.compiled.derivations.counts import Tally
+
+    tally = None
+    for chart in charts:
+        chart.finite_total(INSIDE)
+        tally = tally or Tally(chart.passes.shape)
+        tally.add(chart.passes)
+    return tally.counts() if tally else {}
 
 
 def _label_numbers(grammar: Grammar) -> tuple[dict[object, int], Array]:

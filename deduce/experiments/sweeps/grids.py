@@ -30,7 +30,7 @@ def with_merits(settings: Iterable[Setting], merits: Sequence[str]) -> list[Sett
 
 def default_grid(model: Model, shared: Setting) -> list[Setting]:
     if layered := refined(model):
-        gates = grid(coarse_to_fine=(1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6))
+        gates = grid(coarse_to_fine=layered.thresholds[1:])
         return gates + grid(coarse_to_fine=[layered.coarse_to_fine.threshold], beam=(10, 20, 40))
     grammar = plain_rules(model, "pruning")
     beams = grid(beam=(5, 7, 10, 15, 20, 40)) + grid(threshold=(1e-2, 1e-3, 1e-4, 1e-5))

@@ -24,7 +24,12 @@ def rivals(
     parser: Parser, settings: Iterable[Setting], shared: Setting, sentences: Sequence[Sequence[str]]
 ) -> list[Rival]:
     """The exhaustive search, and then the settings. Each has the engine that it would have alone."""
-    uncut = Setting(coarse_to_fine=0.0 if refined(parser.model) else None)
+    uncut = Setting(coarse_to_fine=layered.thresholds[0] if (layered := refined(parser.model)) else None)
+    if uncut.coarse_to_fine:
+        warn(
+            "this model is too slow with nothing cut,"
+            f" so coarse-to-fine {uncut.coarse_to_fine:g} stands for the exhaustive search"
+        )
     found = [_rival(parser, uncut, evolve(shared, retry=None), sentences)]
     used: set[str] = set()
     for setting in settings:

@@ -9,8 +9,6 @@ from attrs import asdict, astuple, evolve, frozen
 from deduce import limits
 from deduce.errors import DeduceError, announce
 from deduce.files import model_file
-from deduce.files.output import write_file
-from deduce.files.reading import PathLike
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.models.latent import plain, stored
@@ -20,20 +18,20 @@ from deduce.models.latent.items import Items
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Smoothing, Weights
 from deduce.pruning.coarse_to_fine import CoarseToFine
-from deduce.pruning.projection import strip_annotations
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
 from deduce.text.tokenizer import Tokenizer
 
 
 @frozen(slots=False, eq=False, repr=False)
-class LatentModel:
+class LatentModel(model_file.Storable):
     """One or more latent grammars over the same bare grammar. `train_latent` makes one, and `load` opens one."""
 
     skeleton: Skeleton
     grammars: Sequence[Counts]
     smoothing: Smoothing = Smoothing()
     coarse_to_fine = CoarseToFine(1e-4)
+    thresholds = (0.0, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The weights are far larger than the counts, so they are made again where they are needed."""
@@ -64,18 +62,11 @@ class LatentModel:
             return [Weights(self.skeleton, counts, self.smoothing) for counts in self.grammars]
 
     def check(self, gate: CoarseToFine) -> None:
-        if gate.score != "posterior" or [(x.symbols, x.grammar) for x in gate.levels] != [
-            (strip_annotations, None)
-        ]:
-            raise DeduceError(
-                "a latent model has its own levels and prunes by posteriors, so coarse-to-fine takes only a threshold"
-            )
+        gate.check_is_plain("a latent model")
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
-        gates = [pruner for pruner in search.pruning if isinstance(pruner, CoarseToFine)]
-        others = [pruner for pruner in search.pruning if pruner not in gates]
-        bare = Search(search.engine, others).deduction(self.bare, words, constraints)
-        return Forest(LatentDeduction(self, bare, gates[0].threshold if gates else 0.0))
+        threshold, coarse = search.without_gate()
+        return Forest(LatentDeduction(self, coarse.deduction(self.bare, words, constraints), threshold))
 
     def states(self, *labels: str, top: int = 5, grammar: int = 1) -> list[plain.State]:
         """The likeliest words and rules of each state of these labels, or of all. Grammars are counted from 1."""
@@ -107,18 +98,13 @@ class LatentModel:
             [first] = evolve(self, grammars=self.grammars[:1]).weights
             return plain.to_grammar(self.skeleton, self.grammars[0], first)
 
-    def save(self, path: PathLike) -> None:
-        write_file(path, self.to_bytes())
-
-    def to_bytes(self) -> bytes:
-        return model_file.model_bytes(
-            {
-                "kind": "latent",
-                **stored.skeleton_fields(self.skeleton),
-                "smoothing": asdict(self.smoothing),
-                "grammars": [stored.counts_fields(counts, self.skeleton) for counts in self.grammars],
-            }
-        )
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "kind": "latent",
+            **stored.skeleton_fields(self.skeleton),
+            "smoothing": asdict(self.smoothing),
+            "grammars": [stored.counts_fields(counts, self.skeleton) for counts in self.grammars],
+        }
 
 
 @limits.no_collection()

@@ -10,7 +10,6 @@ from deduce.compiled.latent.layout import MOST_STATES, Blocks
 from deduce.files.model_file import array_field, checked, read_array
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.trained import Trained, to_fields
 from deduce.models.latent.counts import Counts, RuleCounts, Split, width_of
 from deduce.models.latent.skeleton import Skeleton
 
@@ -18,9 +17,8 @@ _LONGEST_CHAIN = 1000
 
 
 def skeleton_fields(skeleton: Skeleton) -> dict[str, Any]:
-    bare = skeleton.bare
     return {
-        "bare": to_fields(Trained(bare.phrasal, skeleton.lexicon, bare.start, bare.labels, bare.settings)),
+        "bare": skeleton.bare._fields(),
         "longest_chain": skeleton.longest_chain,
         "classes": skeleton.classes,
         "backoff": array_field(skeleton.backoff, "<i4"),

@@ -1,0 +1,133 @@
+"""reweight."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+from attrs import evolve
+
+from deduce.commands import console
+from deduce.commands.options import TREEBANK, Json, TextOptions
+from deduce.commands.wiring import option, own, unused, writes
+from deduce.errors import DeduceError, warn
+from deduce.experiments.inputs import Input
+from deduce.files.output import Output
+from deduce.files.reading import STANDARD_INPUT
+from deduce.render.learning import iteration_json, iteration_text, learning_plot
+from deduce.render.sweep_plot import plot_format
+from deduce.training.reweighting.data import read_data
+from deduce.training.reweighting.reweight import ITERATIONS, METHODS, Iteration, reweight
+
+_CRF, _PERCEPTRON = METHODS["crf"].defaults, METHODS["perceptron"].defaults
+
+
+@dataclass(frozen=True)
+class _Settings:
+    prior: Annotated[
+        float | None,
+        option(
+            "Method", "For em: add N counts to each left side, shared out by the first weights.", metavar="N"
+        ),
+    ] = None
+    random_start: Annotated[
+        bool | None, option("Method", "For em: start from random weights, drawn by --seed.", "--random-start")
+    ] = None
+    regularization: Annotated[
+        float | None,
+        option(
+            "Method",
+            f"For crf: how hard log weights are held near the first; {_CRF['regularization']:g} by default.",
+            "--regularization",
+            "--regularisation",
+            metavar="L",
+        ),
+    ] = None
+    rate: Annotated[
+        float | None,
+        option(
+            "Method",
+            f"The size of a step: {_CRF['rate']:g} for crf, {_PERCEPTRON['rate']:g} for perceptron.",
+            metavar="R",
+        ),
+    ] = None
+
+
+def reweight_command(
+    options: TextOptions,
+    data: Annotated[
+        str,
+        typer.Argument(help="Sentences, perhaps partly bracketed, or a treebank; - for standard input."),
+        TREEBANK,
+    ],
+    output: Annotated[Output, writes("The grammar or model to write.", "--output", "-o")],
+    settings: _Settings,
+    method: Annotated[
+        str, own("em from sentences; crf or perceptron from gold trees.", metavar="NAME")
+    ] = "em",
+    iterations: Annotated[int, own("How often to go through DATA.", metavar="N", min=0)] = ITERATIONS,
+    held_out: Annotated[
+        str | None, own("Also give the objective on this data.", metavar="FILE"), TREEBANK
+    ] = None,
+    plot: Annotated[Output | None, writes("Draw the objective in this picture.")] = None,
+    seed: Annotated[
+        int | None, option("Method", "For the random start, and the order of gold trees.", metavar="S", min=0)
+    ] = None,
+    brackets: Annotated[
+        bool | None,
+        option(
+            "Method", "For em: count only the parses that cross none of DATA's brackets.", show_default=False
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Keep a grammar's rules, and learn their weights.
+
+    Example: deduce reweight fish sentences.txt --method em --iterations 10 -o learnt.cfg
+    """
+    if data == held_out == STANDARD_INPUT:
+        raise DeduceError("DATA and --held-out cannot both be standard input")
+    unused(
+        "for em without --random-start",
+        seed=seed is not None and method == "em" and not settings.random_start,
+    )
+    unused("except for em", brackets=brackets is not None and method != "em")
+    kind, parser = plot and plot_format(plot.name), options.parser_for(data)
+    done: list[Iteration] = []
+    say = console.note if output.descriptor == 1 else console.line
+
+    def read(path: str) -> Iterator[Input]:
+        return read_data(path, options.reading(parser), parser, method, brackets)
+
+    def keep(iteration: Iteration) -> None:
+        if output.file and iteration.number:
+            output.write(iteration.grammar.to_bytes())
+        done.append(evolve(iteration, grammar=parser.grammar))  # only its figures are wanted
+        say(json.dumps(iteration_json(iteration)) if as_json else iteration_text(iteration, method))
+        console.flush()
+
+    try:
+        with console.progress("parses", prints=False) as advance:
+            grammar = reweight(
+                parser,
+                read(data),
+                method,
+                iterations,
+                held_out=read(held_out) if held_out else None,
+                seed=seed or 0,
+                jobs=options.jobs,
+                scheduler=options.scheduler,
+                on_iteration=keep,
+                on_sentence=advance,
+                **{name: value for name, value in vars(settings).items() if value is not None},
+            )
+        if not (output.file and iterations):
+            output.write(grammar.to_bytes())
+    except BaseException:
+        if output.file and len(done) > 1:
+            warn(f"{output} holds the weights after iteration {done[-1].number}; reweight that to go on")
+        raise
+    finally:
+        if plot and kind and done:
+            plot.write(learning_plot(done, method, kind))

@@ -1,0 +1,1 @@
+"""A head-driven model after Collins (1999)."""

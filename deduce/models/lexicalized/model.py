@@ -1,0 +1,113 @@
+"""The lexicalised model."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, cast
+
+from attrs import astuple, frozen
+
+from deduce import limits
+from deduce.files.model_file import Storable, checked
+from deduce.forest.forest import Forest
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.open_lexicon import OpenLexicon
+from deduce.models.lexicalized.deduction import LexicalizedDeduction
+from deduce.models.lexicalized.probabilities import Counts, Probabilities
+from deduce.models.lexicalized.story import BARE_WORD, BASE_NP
+from deduce.pruning.coarse_to_fine import CoarseToFine
+from deduce.rules.constraints import Constraints
+from deduce.search.search import Search
+from deduce.text.tokenizer import Tokenizer
+from deduce.trees.heads import RankedHeads
+
+
+@frozen(slots=False, eq=False, repr=False)
+class LexicalizedModel(Storable):
+    """`train_lexicalized` makes one, and `load` opens one."""
+
+    bare: Grammar
+    """The default `pcfg` of the same trees. It makes the coarse pass, and gives P(word | tag)."""
+    heads: RankedHeads
+    counts: Counts
+    tallest: int
+    """The most phrases over one span in any training tree."""
+    coarse_to_fine = CoarseToFine(0.03)
+    thresholds = (0.003, 0.01, 0.03, 0.1, 0.3)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), astuple(self, recurse=False)
+
+    def __repr__(self) -> str:
+        return f"<LexicalizedModel {self.bare.source}: {sum(map(len, self.counts)):,} events>"
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.bare.settings
+
+    @property
+    def tokenizer(self) -> Tokenizer:
+        return self.bare.tokenizer
+
+    @cached_property
+    def labels(self) -> dict[str, str | None]:
+        """What a tree shows for each symbol."""
+        shown: dict[str, str | None] = {x: x for x in map(self.bare.label, self.bare.nonterminals) if x}
+        return (
+            shown
+            | ({BASE_NP: "NP"} if "NP" in shown else {})
+            | dict.fromkeys(self._tag_counts.keys() & {BARE_WORD})
+        )
+
+    @cached_property
+    def _split_counts(self) -> dict[str, float]:
+        lexicon, counts = cast(OpenLexicon, self.bare.lexicon), dict.fromkeys(self.bare.tags, 0.0)
+        for seen in lexicon.counts.values():
+            for number, count in zip(seen[::2], seen[1::2]):
+                counts[lexicon.tags[number].symbol] += count
+        return counts
+
+    @cached_property
+    def _tag_counts(self) -> dict[str, float]:
+        counts: dict[str, float] = {}
+        for symbol, count in self._split_counts.items():
+            tag = self.bare.label(symbol) or BARE_WORD
+            counts[tag] = counts.get(tag, 0.0) + count
+        return counts
+
+    @cached_property
+    def splits(self) -> dict[str, float]:
+        """P(a tag of the coarse grammar | the treebank's tag)."""
+        return {
+            s: n / self._tag_counts[self.bare.label(s) or BARE_WORD] for s, n in self._split_counts.items()
+        }
+
+    @cached_property
+    def probabilities(self) -> Probabilities:
+        with limits.off_the_clock():
+            return Probabilities(self.counts, len(self.labels), len(self._tag_counts))
+
+    def check(self, gate: CoarseToFine) -> None:
+        gate.check_is_plain("a lexicalised model")
+
+    def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
+        threshold, coarse = search.without_gate()
+        return Forest(LexicalizedDeduction(self, coarse.deduction(self.bare, words, constraints), threshold))
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "kind": "lexicalized",
+            "bare": self.bare._fields(),
+            "head_rules": self.heads._lines(),
+            "tallest": self.tallest,
+            "counts": self.counts._asdict(),
+        }
+
+
+def from_fields(fields: Mapping[str, Any], source: str) -> LexicalizedModel:
+    bare, counts = Grammar._from_fields(fields["bare"], source), Counts(**fields["counts"])
+    checked(bare.lexicon, OpenLexicon)
+    for own in counts:
+        checked(min(own.values()), int, 1), checked(sum(own.values()), int, 1, 1e15)
+    return LexicalizedModel(
+        bare, RankedHeads._from_table(*fields["head_rules"]), counts, checked(fields["tallest"], int, 1, 1000)
+    )

@@ -1,0 +1,41 @@
+"""The three distributions of the model."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from deduce.models.lexicalized.backoff import BackOff
+from deduce.models.lexicalized.story import STOP, Site, head_context, modifier, word_context
+
+HEADS, MODIFIERS, WORDS = ((1, 2, 3), 5.0), ((2, 3, 4, 5, 6), 8.0), ((1, 3, 5, 6), 5.0)
+"""The lengths of the contexts that each backs off through, and its doubt. Stored counts rely on neither."""
+
+
+class Counts(NamedTuple):
+    heads: Mapping[str, int]
+    modifiers: Mapping[str, int]
+    words: Mapping[str, int]
+
+
+class Probabilities:
+    """All are natural logs."""
+
+    def __init__(self, counts: Counts, symbols: int, tags: int) -> None:
+        self._heads, self._modifiers, self._words = (
+            BackOff(own, *levels) for own, levels in zip(counts, (HEADS, MODIFIERS, WORDS))
+        )
+        self._any_symbol, self._any_modifier = 1 / symbols, 1 / (symbols * tags + 1)
+
+    def head_child(self, symbol: str, parent: str, tag: str, word: str) -> float:
+        return math.log(self._heads.probability(head_context(parent, tag, word), symbol, self._any_symbol))
+
+    def stop(self, site: Site) -> float:
+        return math.log(self._modifiers.probability(site, STOP, self._any_modifier))
+
+    def modifier(self, site: Site, symbol: str, tag: str, word: str, given_tag: float) -> float:
+        """`given_tag` is P(word | tag), from the lexicon."""
+        chosen = modifier(symbol, tag)
+        return math.log(
+            self._modifiers.probability(site, chosen, self._any_modifier)
+            * self._words.probability(word_context(site, chosen), word, given_tag)
+        )

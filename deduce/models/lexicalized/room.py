@@ -1,0 +1,56 @@
+"""Where the coarse pass lets the model build."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.rule import LAST_RESORT
+from deduce.models.lexicalized.story import BARE_WORD
+from deduce.trees.tree import Bracket, Tree
+
+Placed = tuple[Bracket, str | None]
+"""A node, and the label of its parent if it has one."""
+
+
+class Room:
+    def __init__(self, nodes: Iterable[Placed], length: int) -> None:
+        self.parents: dict[tuple[str, int, int], dict[str, None]] = {}
+        """For each labelled span that may be built, the labels that may stand over it."""
+        self._earliest: dict[str, list[int]] = defaultdict(lambda: [length] * (length + 1))
+        for bracket, parent in nodes:
+            self.parents.setdefault(bracket, {}).update({} if parent is None else {parent: None})
+            starts = self._earliest[bracket.label]
+            starts[bracket.end] = min(starts[bracket.end], bracket.start)
+
+    def may_end(self, label: str, start: int, end: int) -> bool:
+        """May a phrase end here, and begin here or earlier?"""
+        return self._earliest[label][end] <= start
+
+    def may_cover(self, label: str, start: int, end: int) -> bool:
+        return min(self._earliest[label][end:]) <= start
+
+
+def parent_labels(grammar: Grammar) -> dict[str, list[str]]:
+    """For each symbol, the labels that a tree can show directly above it."""
+    children: dict[str, dict[str, None]] = defaultdict(dict)
+    for rule in grammar.phrasal:
+        children[rule.lhs].update((str(child), None) for child in rule.rhs if child != LAST_RESORT)
+    parents: dict[str, dict[str, None]] = defaultdict(dict)
+    for symbol in list(children):
+        if (label := grammar.label(symbol)) is not None:
+            below = list(children[symbol])
+            for child in below:
+                if label not in parents[child]:
+                    parents[child][label] = None
+                    below += children[child] if grammar.label(child) is None else ()
+    return {symbol: list(labels) for symbol, labels in parents.items()}
+
+
+def nodes_of(tree: Tree) -> Iterator[Placed]:
+    ends = {id(node): end for node, _, end in tree.spans()}
+    yield Bracket(tree.label, 0, ends[id(tree)]), None
+    for node, start, _ in tree.spans():
+        for child in node.children if len(node.children) > 1 or not node.is_tag else ():
+            label, end = (child.label, ends[id(child)]) if isinstance(child, Tree) else (BARE_WORD, start + 1)
+            yield Bracket(label, start, end), node.label
+            start = end

@@ -1,0 +1,170 @@
+"""Collins's Model 1 as a rule set. h is a head word with its tag, and a dot marks the side on which a phrase grows.
+
+axioms    [t, i, i+1, h]   for each tag t of the word h
+
+           [H, i, j, h]
+project   ---------------                       P(H | A, h)
+          [A•, i, j, h]
+
+          [A•, i, k, h]   [M, k, j, m]                                  [A•, i, j, h]
+right     ----------------------------          P(M, m | site)   turn   -------------   P(STOP | site)
+                 [A•, i, j, h]                                          [•A, i, j, h]
+
+          [M, i, k, m]   [•A, k, j, h]                                  [•A, i, j, h]
+left      ----------------------------          P(M, m | site)   close  -------------   P(STOP | site)
+                 [•A, i, j, h]                                           [A, i, j, h]
+
+          [ROOT, 0, n, h]
+finish    ---------------                       P(ROOT, h)
+               goal
+
+A site is A, H, h, the side and the distance. A modifier must not outrank H as a head, so each tree has one derivation.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from attrs import frozen
+
+from deduce.engine.ruleset import Inference, Premise, RuleSet, Step
+from deduce.models.lexicalized.probabilities import Probabilities
+from deduce.models.lexicalized.room import Room
+from deduce.models.lexicalized.story import ADJACENT, BARE_WORD, BASE_NP, LEFT, RIGHT, TOP, Site, label_of
+from deduce.rules.base import Constituent
+from deduce.trees.heads import RankedHeads
+
+
+class Head(NamedTuple):
+    position: int
+    word: str
+    tag: str
+    given_tag: float
+    """P(word | tag)."""
+
+
+class _Headed(NamedTuple):
+    symbol: str
+    start: int
+    end: int
+    head: Head
+    height: int = 0
+    """How many phrases have this very span, here and beneath. A bound on it keeps the parses finite."""
+
+
+class Headed(_Headed, Constituent):  # type: ignore[misc]
+    """[A, i, j, h]."""
+
+    @property
+    def name(self) -> str:
+        return f"{label_of(self.symbol)}[{self.head.word}/{self.head.tag}]" if self.height else self.symbol
+
+    def __str__(self) -> str:
+        return f"[{label_of(self.symbol)}, {self.start}, {self.end}, {self.head.word}/{self.head.tag}]"
+
+
+class Growing(NamedTuple):
+    """[A•, i, j, h] or [•A, i, j, h]."""
+
+    label: str
+    start: int
+    end: int
+    head: Head
+    site: Site
+    height: int
+    lacks_phrase: bool
+    """Is it an NP, and no base NP, that has only tags so far?"""
+
+    def __str__(self) -> str:
+        dotted = f"{self.label}•" if self.site.side == RIGHT else f"•{self.label}"
+        return f"[{dotted}, {self.start}, {self.end}, {self.head.word}/{self.head.tag}]"
+
+
+@frozen
+class HeadDriven(RuleSet):
+    probabilities: Probabilities
+    heads: RankedHeads
+    words: Sequence[Head]
+    room: Room
+    root: tuple[str, int, int]
+    tallest: int
+    goal = "goal"
+
+    def axioms(self) -> Iterator[Step]:
+        for head in self.words:
+            if (span := (head.tag, head.position, head.position + 1)) in self.room.parents:
+                yield Step(Headed(*span, head))
+
+    def inferences(self) -> Iterator[Inference]:
+        yield Inference(self.project, Premise(Headed))
+        yield Inference(self.right, Premise(Growing, self.wants_right), Premise(Headed, self.offers_right))
+        yield Inference(self.turn, Premise(Growing, self.wants_right))
+        yield Inference(self.left, Premise(Headed, self.offers_left), Premise(Growing, self.wants_left))
+        yield Inference(self.close, Premise(Growing, self.wants_left))
+        yield Inference(self.finish, Premise(Headed))
+
+    def project(self, child: Headed) -> Iterator[Step]:
+        head, height = child.head, child.height
+        for label in self._parents(child):
+            for symbol in (label, BASE_NP) if label == "NP" and not height else (label,):
+                site = Site(symbol, RIGHT, ADJACENT, child.symbol, head.tag, head.word)
+                phrase = Growing(
+                    label, child.start, child.end, head, site, height + 1, symbol == "NP" and not height
+                )
+                yield Step(phrase, self.probabilities.head_child(child.symbol, symbol, head.tag, head.word))
+
+    def right(self, phrase: Growing, modifier: Headed) -> Iterator[Step]:
+        if self.room.may_cover(phrase.label, phrase.start, modifier.end):
+            yield from self._attach(phrase, modifier, phrase.start, modifier.end)
+
+    def turn(self, phrase: Growing) -> Iterator[Step]:
+        if self.room.may_end(phrase.label, phrase.start, phrase.end):
+            site = phrase.site._replace(side=LEFT, distance=ADJACENT)
+            yield Step(phrase._replace(site=site), self.probabilities.stop(phrase.site))
+
+    def left(self, modifier: Headed, phrase: Growing) -> Iterator[Step]:
+        if self.room.may_end(phrase.label, modifier.start, phrase.end):
+            yield from self._attach(phrase, modifier, modifier.start, phrase.end)
+
+    def close(self, phrase: Growing) -> Iterator[Step]:
+        label, start, end, head, site, height, lacks_phrase = phrase
+        is_tag = site.head_child == BARE_WORD and end - start == 1
+        if (
+            (label, start, end) in self.room.parents
+            and height <= self.tallest
+            and not (lacks_phrase or is_tag)
+        ):
+            yield Step(Headed(site.parent, start, end, head, height), self.probabilities.stop(site))
+
+    def finish(self, root: Headed) -> Iterator[Step]:
+        if root[:3] == self.root and root.height:
+            yield Step(self.goal, self._as_modifier(root, TOP))
+
+    def _attach(self, phrase: Growing, modifier: Headed, start: int, end: int) -> Iterator[Step]:
+        label, _, _, head, site, _, lacks_phrase = phrase
+        rival = self.heads.rank(label, label_of(modifier.symbol), modifier.head.position)
+        if rival < self.heads.rank(label, label_of(site.head_child), head.position):
+            return
+        if not (site.parent == BASE_NP and modifier.height):
+            onward = site._replace(distance=modifier.symbol)
+            grown = Growing(label, start, end, head, onward, 1, lacks_phrase and not modifier.height)
+            yield Step(grown, self._as_modifier(modifier, site))
+
+    def _as_modifier(self, item: Headed, site: Site) -> float:
+        return self.probabilities.modifier(
+            site, item.symbol, item.head.tag, item.head.word, item.head.given_tag
+        )
+
+    def _parents(self, item: Headed) -> Iterable[str]:
+        return self.room.parents[label_of(item.symbol), item.start, item.end]
+
+    def wants_right(self, phrase: Growing) -> Iterable[Hashable]:
+        return [(phrase.label, phrase.end)] if phrase.site.side == RIGHT else ()
+
+    def wants_left(self, phrase: Growing) -> Iterable[Hashable]:
+        return [(phrase.label, phrase.start)] if phrase.site.side == LEFT else ()
+
+    def offers_right(self, modifier: Headed) -> Iterable[Hashable]:
+        return [(label, modifier.start) for label in self._parents(modifier)]
+
+    def offers_left(self, modifier: Headed) -> Iterable[Hashable]:
+        return [(label, modifier.end) for label in self._parents(modifier)]

@@ -1,0 +1,45 @@
+"""How the model makes a phrase, and what each choice depends on. Training counts these events, and parsing weighs them.
+
+A phrase has its head word and tag from above. It chooses its head child, then modifiers to the right
+until STOP, and then to the left. A modifier is a symbol and a head tag, and then a head word.
+"""
+
+from typing import NamedTuple
+
+LEFT, RIGHT, STOP, ADJACENT = "left", "right", "stop", "none before"
+BARE_WORD = ""
+"""The label of a word that has no tag."""
+BASE_NP = "base NP"
+"""A noun phrase of tags alone has a symbol of its own, since it takes other modifiers."""
+
+
+class Site(NamedTuple):
+    """Where a modifier is to come. Its fields are in the order in which back-off gives them up, last first."""
+
+    parent: str
+    side: str
+    distance: str
+    """ADJACENT, or the modifier that came before."""
+    head_child: str
+    tag: str
+    word: str
+
+
+TOP = Site("", "", "", "", "", "")
+"""The root comes as the one modifier here."""
+
+
+def head_context(parent: str, tag: str, word: str) -> tuple[str, ...]:
+    return parent, tag, word
+
+
+def modifier(symbol: str, tag: str) -> str:
+    return f"{symbol} / {tag}"
+
+
+def word_context(site: Site, modifier: str) -> tuple[str, ...]:
+    return modifier, site.parent, site.side, site.head_child, site.tag, site.word
+
+
+def label_of(symbol: str) -> str:
+    return "NP" if symbol == BASE_NP else symbol

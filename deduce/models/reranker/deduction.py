@@ -1,0 +1,106 @@
+"""The forest of a reranker: its candidates, each once, under new weights."""
+
+import functools
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from attrs import frozen
+
+from deduce.forest.forest import Forest
+from deduce.forest.parses import Display
+from deduce.hypergraph.edges import Derivation, Hyperedge, Item
+from deduce.hypergraph.graph import Hypergraph, Stats, Stored
+from deduce.models.reranker.candidates import Phrase
+from deduce.rules.base import Constituent
+from deduce.search.deduction import TRAINED_BRACKET_COST
+from deduce.semirings import INSIDE
+
+GOAL = "goal"
+
+
+class Scores(NamedTuple):
+    phrases: dict[Phrase, float]
+    """What each adds by itself. Children come before parents."""
+    trees: dict[Phrase, float]
+    """By their roots: what each adds as a whole."""
+
+
+class _Variant(NamedTuple):
+    symbol: str
+    start: int
+    end: int
+    number: int
+
+
+class Variant(_Variant, Constituent):  # type: ignore[misc]
+    """One of the ways in which the candidates build a labelled span."""
+
+    @property
+    def name(self) -> str:
+        return self.symbol + f"#{self.number}" * (self.number > 1)
+
+    def __str__(self) -> str:
+        return f"[{self.name}, {self.start}, {self.end}]"
+
+
+@frozen(slots=False, eq=False)
+class Reranked:
+    base: Forest
+    score: Callable[[Forest], Scores]
+    exhaustive = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.base, self.score)
+
+    @property
+    def display(self) -> Display:
+        return Display(self.base.words, {"": None}, TRAINED_BRACKET_COST, one_each=True)
+
+    @property
+    def pruned(self) -> bool:
+        return self.base.pruned
+
+    @cached_property
+    def parses(self) -> Hypergraph:
+        """Its weights are scaled to add up to what the base model gives the sentence."""
+        scores = self.score(self.base)
+        items: dict[Phrase, Variant] = {}
+        inside: dict[Phrase, float] = {}
+        table: dict[Item, list[Hyperedge]] = {}
+        variants: dict[tuple[str, int, int], int] = {}
+        for phrase, score in scores.phrases.items():
+            span = phrase.label, phrase.start, phrase.end
+            variants[span] = variants.get(span, 0) + 1
+            items[phrase] = Variant(*span, variants[span])
+            inside[phrase] = score + sum(inside[child] for child in phrase.children)
+            table[items[phrase]] = [
+                Hyperedge(tuple(map(items.__getitem__, phrase.children)), score, None, "phrase")
+            ]
+        if scores.trees:
+            total = functools.reduce(
+                INSIDE.plus, (inside[root] + score for root, score in scores.trees.items())
+            )
+            shift = self.base.value(INSIDE) - total
+            table[GOAL] = [
+                Hyperedge((items[r],), score + shift, None, "tree") for r, score in scores.trees.items()
+            ]
+        return Stored(GOAL, table)
+
+    @property
+    def chart(self) -> Hypergraph:
+        return self.parses
+
+    def work(self) -> Stats:
+        return self.base.stats
+
+    def coarse_work(self) -> Stats:
+        return self.base.deduction.coarse_work()
+
+    def is_last_resort(self, best: Derivation) -> bool:
+        return False  # the base model has said so
+
+    def failure(self) -> tuple[str, str]:
+        if self.base:
+            return "no-parse", "every parse of the base model weighs 0"
+        return self.base.deduction.failure()

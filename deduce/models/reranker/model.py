@@ -1,0 +1,94 @@
+"""The reranker."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, cast
+
+from attrs import evolve, frozen
+
+from deduce import limits
+from deduce.errors import DeduceError
+from deduce.files.model_file import Storable, checked
+from deduce.forest.forest import Forest
+from deduce.models.loading import model_of
+from deduce.models.model import Model, heads_of, tokenizer_of
+from deduce.models.reranker.candidates import Candidates
+from deduce.models.reranker.deduction import Reranked, Scores
+from deduce.models.reranker.features import Feature, Words, name_of, of_phrase, of_whole
+from deduce.rules.constraints import Constraints
+from deduce.search.search import Search
+from deduce.text.tokenizer import Tokenizer
+
+
+@frozen(eq=False, repr=False)
+class Reranker(Storable):
+    """`train_reranker` makes one, and `load` opens one."""
+
+    base_model: Model
+    weights: Mapping[str, float]
+    """By the names of the features."""
+    candidates: int
+    folds: int
+    needs: Sequence[str] = ()
+    """The names of the user's features that it was trained with."""
+    features: Sequence[Feature] = ()
+
+    def __repr__(self) -> str:
+        return f"<Reranker of {self.base_model!r}: {len(self.weights):,} weights>"
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return getattr(self.base_model, "settings", {})
+
+    @property
+    def tokenizer(self) -> Tokenizer:
+        return tokenizer_of(self.base_model)
+
+    def with_features(self, features: Iterable[Feature], source: str) -> "Reranker":
+        """A file holds only their names, since opening a model must never run code."""
+        given = {name_of(feature): feature for feature in features}
+        if missing := [name for name in self.needs if name not in given]:
+            raise DeduceError(
+                f"{source}: the reranker was trained with the feature {missing[0]}, whose code a model does not"
+                f" hold; give it again, as in --feature MODULE:{missing[0]}"
+            )
+        base = self.base_model
+        base = base.with_features(given.values(), source) if isinstance(base, Reranker) else base
+        return evolve(self, base_model=base, features=[given[name] for name in self.needs])
+
+    def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
+        return Forest(
+            Reranked(self.base_model.forest(words, constraints, evolve(search, whole=False)), self._scores)
+        )
+
+    def _scores(self, base: Forest) -> Scores:
+        candidates, words = Candidates(base, self.candidates, heads_of(self)), Words(base.words)
+        weight = self.weights.get
+        phrases = {
+            phrase: sum([weight(name, 0.0) for name in of_phrase(phrase, words)])
+            for phrase in limits.timed(candidates.phrases)
+        }
+        trees = {}
+        for root, parse in zip(candidates.roots, candidates.parses):
+            values = of_whole(root, parse.tree, parse.logprob, words, self.features)
+            trees[root] = sum(weight(name, 0.0) * value for name, value in values.items())
+        return Scores(phrases, trees)
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "kind": "reranker",
+            "base": cast(Storable, self.base_model)._fields(),
+            "candidates": self.candidates,
+            "folds": self.folds,
+            "features": list(self.needs),
+            "weights": self.weights,
+        }
+
+
+def from_fields(fields: Mapping[str, Any], source: str) -> Reranker:
+    return Reranker(
+        model_of(fields["base"], source),
+        {name: checked(weight, int | float, -1e100, 1e100) for name, weight in fields["weights"].items()},
+        checked(fields["candidates"], int, 1),
+        checked(fields["folds"], int, 2),
+        [checked(name, str) for name in fields["features"]],
+    )

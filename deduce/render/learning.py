@@ -1,0 +1,63 @@
+"""The objective at each iteration of reweighting: as text, as JSON and as a picture."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from attrs import asdict
+
+from deduce.render.values import json_value
+from deduce.training.reweighting.reweight import METHODS, Fit, Iteration
+
+
+def iteration_text(iteration: Iteration, method: str) -> str:
+    def number(value: float) -> str:
+        return f"{value:.0f}" if method == "perceptron" else f"{round(value, 4) + 0.0:.4f}"
+
+    def fit(own: Fit) -> str:
+        sentences = f"{own.sentences:,} sentence{'s' * (own.sentences != 1)}"
+        return f"{number(own.value)} on {sentences}" + f" ({own.skipped:,} left out)" * bool(own.skipped)
+
+    parts = [f"{METHODS[method].measure} {fit(iteration.training)}"]
+    if number(iteration.objective) != number(iteration.training.value):
+        parts.append(f"with the penalty {number(iteration.objective)}")
+    if iteration.held_out:
+        parts.append(f"held out {fit(iteration.held_out)}")
+    return f"iteration {iteration.number}: {'; '.join(parts)}"
+
+
+def iteration_json(iteration: Iteration) -> Any:
+    return json_value(
+        {
+            "iteration": iteration.number,
+            "objective": iteration.objective,
+            "training": asdict(iteration.training),
+            "held_out": iteration.held_out and asdict(iteration.held_out),
+        }
+    )
+
+
+def learning_plot(iterations: Sequence[Iteration], method: str, kind: str) -> bytes:
+    """Values are for one sentence, so that data of different sizes share an axis."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(7.5, 4.6), dpi=130, layout="constrained")
+    axes: Any = figure.subplots()
+    curves = {"training data": [(it.training.value, it.training) for it in iterations]}
+    if any(it.objective != it.training.value for it in iterations):
+        curves["training data, with the penalty"] = [(it.objective, it.training) for it in iterations]
+    if held_out := [(it.held_out.value, it.held_out) for it in iterations if it.held_out]:
+        varies = len({fit.sentences for _, fit in held_out}) > 1
+        curves["held-out data" + " (the sentences that still parse)" * varies] = held_out
+    for (name, points), marker in zip(curves.items(), "os^"):
+        means = [value / fit.sentences if fit.sentences else float("nan") for value, fit in points]
+        axes.plot([it.number for it in iterations], means, marker=marker, markersize=4, label=name)
+    axes.set(xlabel=f"iterations of {method}", ylabel=f"{METHODS[method].measure} per sentence")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind)
+    return picture.getvalue()

@@ -1,0 +1,1 @@
+"""Training a head-driven model."""

@@ -1,0 +1,61 @@
+"""The best that any choice from lists of parses could score."""
+
+import itertools
+from collections import Counter
+from collections.abc import Container, Iterable, Sequence
+
+from deduce.files import reading
+from deduce.trees.cleaning import clean, splice, with_root
+from deduce.trees.punctuation import punctuation_tags
+from deduce.trees.scoring import Score, counted_brackets
+from deduce.trees.tree import Tree
+from deduce.trees.treebank import HowToRead, Located, located_trees, trees_in
+
+
+def scores_against(gold: Tree, trees: Iterable[Tree], punctuation: Container[str]) -> list[Score]:
+    """Only the counts of brackets. All the trees are clean, rooted and of the same words."""
+    positions = list(itertools.accumulate((tag not in punctuation for tag in gold.tags()), initial=0))
+    wanted = Counter(counted_brackets(gold, positions))
+    found = (Counter(counted_brackets(tree, positions)) for tree in trees)
+    return [Score((wanted & own).total(), wanted.total(), own.total()) for own in found]
+
+
+def closest(
+    gold: Tree, trees: Sequence[Tree], punctuation: Container[str], spliced: Container[str] = ()
+) -> int:
+    """Which is the first with the highest F1. One of other words comes before all, so that scoring names the fault."""
+    gold, *cleaned = (splice(with_root(clean(tree)), spliced) for tree in (gold, *trees))
+    for number, tree in enumerate(cleaned):
+        if len(tree.words()) != len(gold.words()):
+            return number
+    merits = list(map(merit, scores_against(gold, cleaned, punctuation)))
+    return merits.index(max(merits))
+
+
+def oracle_pairs(
+    gold_path: reading.PathLike,
+    lists_path: reading.PathLike,
+    how: HowToRead,
+    spliced: Container[str],
+    punctuation: Container[str] | None,
+) -> tuple[list[Located], list[Located]]:
+    """The gold trees, and the closest of each one's list. Blank lines part the lists."""
+    gold = list(located_trees([gold_path], how))
+    ignored = punctuation_tags(tree for _, tree in gold) if punctuation is None else punctuation
+    lines = reading.reporting_guesses(reading.read_lines(lists_path, how.encoding))
+    blocks = (
+        block for is_text, block in itertools.groupby(lines, lambda line: bool(line.text.strip())) if is_text
+    )
+    chosen = []
+    for block, partner in zip(blocks, itertools.chain(gold, itertools.repeat(None))):
+        first = next(block)
+        own = list(trees_in(itertools.chain([first], block), how)) or [(first.place, Tree(""))]
+        if len({len(tree.words()) for _, tree in own}) > 1:
+            raise first.place.error("these trees are not of one sentence; a blank line must follow each list")
+        chosen.append(own[closest(partner[1], [tree for _, tree in own], ignored, spliced) if partner else 0])
+    return gold, chosen
+
+
+def merit(score: Score) -> float:
+    """F1, which is full if neither tree has a bracket that counts."""
+    return score.f1 if score.gold or score.test else 100.0
