@@ -30,3 +30,20 @@ def toy_trees(count=300):
         return f"(S {subject} (VP {predicate}))" if generator.random() < 0.9 else f"(S (VP {predicate}))"
 
     return [Tree.from_string(sentence()) for _ in range(count)]
+
+
+CAKES = [
+    f"(S (NP (N {who})) (VP (V ate) {rest}))"
+    for who in ("she", "he", "they")
+    for what in ("cake", "pie")
+    for rest in (
+        f"(NP (N {what})) (PP (P with) (NP (D a) (N spoon)))",
+        f"(NP (NP (N {what})) (PP (P with) (NP (N icing))))",
+        f"(NP (D a) (N {what}))",
+    )
+]
+
+
+def cakes():
+    """Here only the last word tells where `with` attaches."""
+    return [Tree.from_string(text) for text in CAKES]

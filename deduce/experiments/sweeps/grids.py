@@ -8,7 +8,7 @@ from attrs import evolve
 
 from deduce.errors import DeduceError, warn
 from deduce.experiments.setting import Setting
-from deduce.models.model import Model, plain_rules, refined
+from deduce.models.model import Model, refined, searched_rules
 
 
 def grid(**lists: Sequence[Any]) -> list[Setting]:
@@ -32,7 +32,7 @@ def default_grid(model: Model, shared: Setting) -> list[Setting]:
     if layered := refined(model):
         gates = grid(coarse_to_fine=layered.thresholds[1:])
         return gates + grid(coarse_to_fine=[layered.coarse_to_fine.threshold], beam=(10, 20, 40))
-    grammar = plain_rules(model, "pruning")
+    grammar = searched_rules(model, "pruning")
     beams = grid(beam=(5, 7, 10, 15, 20, 40)) + grid(threshold=(1e-2, 1e-3, 1e-4, 1e-5))
     beams += [Setting(beam=12, threshold=1e-4), Setting(beam=30, threshold=1e-5)]
     gates = grid(coarse_to_fine=(1e-2, 1e-3, 1e-4))

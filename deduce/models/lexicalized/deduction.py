@@ -96,7 +96,6 @@ class LexicalizedDeduction:
             model.heads,
             list(self._words()),
             Room(self._room(), length),
-            (best.label, 0, length),
             max(model.tallest, tallest_chain(best)),
         )
         labels = {symbol: frozenset([label]) for symbol, label in model.labels.items()}

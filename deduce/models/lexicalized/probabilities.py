@@ -7,7 +7,7 @@ from typing import NamedTuple
 from deduce.models.lexicalized.backoff import BackOff
 from deduce.models.lexicalized.story import STOP, Site, head_context, modifier, word_context
 
-HEADS, MODIFIERS, WORDS = ((1, 2, 3), 5.0), ((2, 3, 4, 5, 6), 8.0), ((1, 3, 5, 6), 5.0)
+HEADS, MODIFIERS, WORDS = ((1, 2, 3, 4), 5.0), ((2, 3, 4, 5, 6, 7), 8.0), ((1, 3, 4, 6, 7), 5.0)
 """The lengths of the contexts that each backs off through, and its doubt. Stored counts rely on neither."""
 
 
@@ -26,8 +26,8 @@ class Probabilities:
         )
         self._any_symbol, self._any_modifier = 1 / symbols, 1 / (symbols * tags + 1)
 
-    def head_child(self, symbol: str, parent: str, tag: str, word: str) -> float:
-        return math.log(self._heads.probability(head_context(parent, tag, word), symbol, self._any_symbol))
+    def head_child(self, site: Site) -> float:
+        return math.log(self._heads.probability(head_context(site), site.head_child, self._any_symbol))
 
     def stop(self, site: Site) -> float:
         return math.log(self._modifiers.probability(site, STOP, self._any_modifier))

@@ -5,29 +5,38 @@ from collections.abc import Iterable, Iterator
 
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import LAST_RESORT
-from deduce.models.lexicalized.story import BARE_WORD
+from deduce.models.lexicalized.story import BARE_WORD, TOP
 from deduce.trees.tree import Bracket, Tree
 
-Placed = tuple[Bracket, str | None]
-"""A node, and the label of its parent if it has one."""
+Placed = tuple[Bracket, str]
+"""A node, and the label of its parent."""
 
 
 class Room:
     def __init__(self, nodes: Iterable[Placed], length: int) -> None:
         self.parents: dict[tuple[str, int, int], dict[str, None]] = {}
         """For each labelled span that may be built, the labels that may stand over it."""
-        self._earliest: dict[str, list[int]] = defaultdict(lambda: [length] * (length + 1))
-        for bracket, parent in nodes:
-            self.parents.setdefault(bracket, {}).update({} if parent is None else {parent: None})
-            starts = self._earliest[bracket.label]
-            starts[bracket.end] = min(starts[bracket.end], bracket.start)
+        self._earliest: dict[str, dict[str, list[int]]] = defaultdict(dict)
+        """By label, the label above, and end: the first place where such a node may start."""
+        for (label, start, end), above in nodes:
+            self.parents.setdefault((label, start, end), {})[above] = None
+            starts = self._earliest[label].setdefault(above, [length] * (length + 1))
+            starts[end] = min(starts[end], start)
 
-    def may_end(self, label: str, start: int, end: int) -> bool:
+    def may_end(self, label: str, above: str, start: int, end: int) -> bool:
         """May a phrase end here, and begin here or earlier?"""
-        return self._earliest[label][end] <= start
+        return self._earliest[label][above][end] <= start
 
-    def may_cover(self, label: str, start: int, end: int) -> bool:
-        return min(self._earliest[label][end:]) <= start
+    def may_cover(self, label: str, above: str, start: int, end: int) -> bool:
+        return min(self._earliest[label][above][end:]) <= start
+
+    def above(self, label: str, start: int, end: int) -> list[str]:
+        """The labels under which a phrase may cover these words."""
+        return (
+            [above for above in self._earliest[label] if self.may_cover(label, above, start, end)]
+            if label
+            else []
+        )
 
 
 def parent_labels(grammar: Grammar) -> dict[str, list[str]]:
@@ -48,7 +57,7 @@ def parent_labels(grammar: Grammar) -> dict[str, list[str]]:
 
 def nodes_of(tree: Tree) -> Iterator[Placed]:
     ends = {id(node): end for node, _, end in tree.spans()}
-    yield Bracket(tree.label, 0, ends[id(tree)]), None
+    yield Bracket(tree.label, 0, ends[id(tree)]), TOP.parent
     for node, start, _ in tree.spans():
         for child in node.children if len(node.children) > 1 or not node.is_tag else ():
             label, end = (child.label, ends[id(child)]) if isinstance(child, Tree) else (BARE_WORD, start + 1)

@@ -18,7 +18,8 @@ left      ----------------------------          P(M, m | site)   close  --------
 finish    ---------------                       P(ROOT, h)
                goal
 
-A site is A, H, h, the side and the distance. A modifier must not outrank H as a head, so each tree has one derivation.
+A site is A, H, h, the side, the distance and the label above A.
+A modifier must not outrank H as a head, so each tree has one derivation.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -47,6 +48,8 @@ class _Headed(NamedTuple):
     start: int
     end: int
     head: Head
+    above: str
+    """The label of the phrase that it is made for."""
     height: int = 0
     """How many phrases have this very span, here and beneath. A bound on it keeps the parses finite."""
 
@@ -56,7 +59,8 @@ class Headed(_Headed, Constituent):  # type: ignore[misc]
 
     @property
     def name(self) -> str:
-        return f"{label_of(self.symbol)}[{self.head.word}/{self.head.tag}]" if self.height else self.symbol
+        above = f"^{self.above}" * bool(self.above)
+        return label_of(self.symbol) + above + f"[{self.head.word}/{self.head.tag}]" * bool(self.height)
 
     def __str__(self) -> str:
         return f"[{label_of(self.symbol)}, {self.start}, {self.end}, {self.head.word}/{self.head.tag}]"
@@ -85,14 +89,13 @@ class HeadDriven(RuleSet):
     heads: RankedHeads
     words: Sequence[Head]
     room: Room
-    root: tuple[str, int, int]
     tallest: int
     goal = "goal"
 
     def axioms(self) -> Iterator[Step]:
         for head in self.words:
-            if (span := (head.tag, head.position, head.position + 1)) in self.room.parents:
-                yield Step(Headed(*span, head))
+            for above in self.room.parents.get(span := (head.tag, head.position, head.position + 1), ()):
+                yield Step(Headed(*span, head, above))
 
     def inferences(self) -> Iterator[Inference]:
         yield Inference(self.project, Premise(Headed))
@@ -103,40 +106,39 @@ class HeadDriven(RuleSet):
         yield Inference(self.finish, Premise(Headed))
 
     def project(self, child: Headed) -> Iterator[Step]:
-        head, height = child.head, child.height
-        for label in self._parents(child):
+        label, head, height = child.above, child.head, child.height
+        for above in self.room.above(label, child.start, child.end):
             for symbol in (label, BASE_NP) if label == "NP" and not height else (label,):
-                site = Site(symbol, RIGHT, ADJACENT, child.symbol, head.tag, head.word)
+                site = Site(symbol, RIGHT, ADJACENT, child.symbol, above, head.tag, head.word)
                 phrase = Growing(
                     label, child.start, child.end, head, site, height + 1, symbol == "NP" and not height
                 )
-                yield Step(phrase, self.probabilities.head_child(child.symbol, symbol, head.tag, head.word))
+                yield Step(phrase, self.probabilities.head_child(site))
 
     def right(self, phrase: Growing, modifier: Headed) -> Iterator[Step]:
-        if self.room.may_cover(phrase.label, phrase.start, modifier.end):
+        if self.room.may_cover(phrase.label, phrase.site.above, phrase.start, modifier.end):
             yield from self._attach(phrase, modifier, phrase.start, modifier.end)
 
     def turn(self, phrase: Growing) -> Iterator[Step]:
-        if self.room.may_end(phrase.label, phrase.start, phrase.end):
+        if self.room.may_end(phrase.label, phrase.site.above, phrase.start, phrase.end):
             site = phrase.site._replace(side=LEFT, distance=ADJACENT)
             yield Step(phrase._replace(site=site), self.probabilities.stop(phrase.site))
 
     def left(self, modifier: Headed, phrase: Growing) -> Iterator[Step]:
-        if self.room.may_end(phrase.label, modifier.start, phrase.end):
+        if self.room.may_end(phrase.label, phrase.site.above, modifier.start, phrase.end):
             yield from self._attach(phrase, modifier, modifier.start, phrase.end)
 
     def close(self, phrase: Growing) -> Iterator[Step]:
         label, start, end, head, site, height, lacks_phrase = phrase
         is_tag = site.head_child == BARE_WORD and end - start == 1
-        if (
-            (label, start, end) in self.room.parents
-            and height <= self.tallest
-            and not (lacks_phrase or is_tag)
-        ):
-            yield Step(Headed(site.parent, start, end, head, height), self.probabilities.stop(site))
+        has_room = site.above in self.room.parents.get((label, start, end), ()) and height <= self.tallest
+        if has_room and not (lacks_phrase or is_tag):
+            yield Step(
+                Headed(site.parent, start, end, head, site.above, height), self.probabilities.stop(site)
+            )
 
     def finish(self, root: Headed) -> Iterator[Step]:
-        if root[:3] == self.root and root.height:
+        if root.above == TOP.parent and root.height:
             yield Step(self.goal, self._as_modifier(root, TOP))
 
     def _attach(self, phrase: Growing, modifier: Headed, start: int, end: int) -> Iterator[Step]:
@@ -154,9 +156,6 @@ class HeadDriven(RuleSet):
             site, item.symbol, item.head.tag, item.head.word, item.head.given_tag
         )
 
-    def _parents(self, item: Headed) -> Iterable[str]:
-        return self.room.parents[label_of(item.symbol), item.start, item.end]
-
     def wants_right(self, phrase: Growing) -> Iterable[Hashable]:
         return [(phrase.label, phrase.end)] if phrase.site.side == RIGHT else ()
 
@@ -164,7 +163,7 @@ class HeadDriven(RuleSet):
         return [(phrase.label, phrase.start)] if phrase.site.side == LEFT else ()
 
     def offers_right(self, modifier: Headed) -> Iterable[Hashable]:
-        return [(label, modifier.start) for label in self._parents(modifier)]
+        return [(modifier.above, modifier.start)]
 
     def offers_left(self, modifier: Headed) -> Iterable[Hashable]:
-        return [(label, modifier.end) for label in self._parents(modifier)]
+        return [(modifier.above, modifier.end)]

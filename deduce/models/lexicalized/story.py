@@ -21,16 +21,18 @@ class Site(NamedTuple):
     distance: str
     """ADJACENT, or the modifier that came before."""
     head_child: str
+    above: str
+    """The label over the parent. With it, the object of a preposition knows what its phrase attaches to."""
     tag: str
     word: str
 
 
-TOP = Site("", "", "", "", "", "")
+TOP = Site("", "", "", "", "", "", "")
 """The root comes as the one modifier here."""
 
 
-def head_context(parent: str, tag: str, word: str) -> tuple[str, ...]:
-    return parent, tag, word
+def head_context(site: Site) -> tuple[str, ...]:
+    return site.parent, site.above, site.tag, site.word
 
 
 def modifier(symbol: str, tag: str) -> str:
@@ -38,7 +40,7 @@ def modifier(symbol: str, tag: str) -> str:
 
 
 def word_context(site: Site, modifier: str) -> tuple[str, ...]:
-    return modifier, site.parent, site.side, site.head_child, site.tag, site.word
+    return modifier, site.parent, site.side, site.above, site.head_child, site.tag, site.word
 
 
 def label_of(symbol: str) -> str:

@@ -1,7 +1,7 @@
 """Counting the events of `models/lexicalized/story.py` in a treebank."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from deduce.models.lexicalized.backoff import event
@@ -33,7 +33,8 @@ class _Node(NamedTuple):
     symbol: str
     tag: str
     word: str
-    is_phrase: bool = False
+    children: "Sequence[_Node]" = ()
+    head: int = 0
 
 
 def train_lexicalized(
@@ -50,7 +51,7 @@ def train_lexicalized(
     events = _Events(RankedHeads._from_table(*table._lines()))
     shown = [tree for tree in (as_shown_by(bare, tree) for tree in trees) if tree.words()]
     for tree in shown if heads else table.checking(shown):
-        events.count_modifier(TOP, tree.fold(events.count_phrase))
+        events.count_tree(tree)
     counts = Counts(*(dict(sorted(own.items())) for own in (events.heads, events.modifiers, events.words)))
     return LexicalizedModel(bare, events.ranking, counts, max(1, *map(tallest_chain, shown)))
 
@@ -60,22 +61,31 @@ class _Events:
         self.ranking = ranking
         self.heads, self.modifiers, self.words = Counter[str](), Counter[str](), Counter[str]()
 
-    def count_phrase(self, tree: Tree, below: list[_Node | str]) -> _Node:
+    def count_tree(self, tree: Tree) -> None:
+        self.count_modifier(TOP, root := tree.fold(self._headed))
+        phrases = [(root, TOP.parent)] if root.children else []
+        for phrase, above in phrases:
+            self.count_phrase(phrase, above)
+            phrases += [(child, label_of(phrase.symbol)) for child in phrase.children if child.children]
+
+    def _headed(self, tree: Tree, below: list[_Node | str]) -> _Node:
         if len(below) == 1 and isinstance(below[0], str):
             return _Node(tree.label, tree.label, spelled(below[0]))
         children = [_Node(BARE_WORD, BARE_WORD, spelled(x)) if isinstance(x, str) else x for x in below]
-        labels = [label_of(child.symbol) for child in children]
-        is_base = tree.label == "NP" and not any(child.is_phrase for child in children)
-        symbol = BASE_NP if is_base else tree.label
-        head = children[at := self.ranking.head(tree.label, labels)]
-        self.heads[event(head_context(symbol, head.tag, head.word), head.symbol)] += 1
+        at = self.ranking.head(tree.label, [label_of(child.symbol) for child in children])
+        is_base = tree.label == "NP" and not any(child.children for child in children)
+        return _Node(BASE_NP if is_base else tree.label, children[at].tag, children[at].word, children, at)
+
+    def count_phrase(self, phrase: _Node, above: str) -> None:
+        symbol, tag, word, children, at = phrase
+        site = Site(symbol, RIGHT, ADJACENT, children[at].symbol, above, tag, word)
+        self.heads[event(head_context(site), site.head_child)] += 1
         for side, outward in ((RIGHT, children[at + 1 :]), (LEFT, children[:at][::-1])):
-            site = Site(symbol, side, ADJACENT, head.symbol, head.tag, head.word)
+            site = site._replace(side=side, distance=ADJACENT)
             for child in outward:
                 self.count_modifier(site, child)
                 site = site._replace(distance=child.symbol)
             self.modifiers[event(site, STOP)] += 1
-        return _Node(symbol, head.tag, head.word, True)
 
     def count_modifier(self, site: Site, child: _Node) -> None:
         chosen = modifier(child.symbol, child.tag)

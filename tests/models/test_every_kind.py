@@ -1,0 +1,77 @@
+"""Every command that needs only a forest, on each kind of model that has no plain rules."""
+
+import gzip
+import json
+import math
+import pickle
+
+import pytest
+from pytest import approx
+
+from deduce import Beam, DeduceError, Parser, load, train, train_lexicalized, train_reranker
+from tests.support import deduce, json_lines
+from tests.training.toy import toy_trees
+
+pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+TEXT = "she saw old fish with nets"
+
+
+@pytest.fixture(scope="module", params=["lexicalized", "reranker", "both"])
+def file(request, tmp_path_factory):
+    trees, path = toy_trees(100), tmp_path_factory.mktemp("models") / "m"
+    model = train(trees) if request.param == "reranker" else train_lexicalized(trees)
+    (model if request.param == "lexicalized" else train_reranker(model, trees, folds=2, candidates=8)).save(
+        path
+    )
+    return path
+
+
+def test_the_answers_agree_with_the_list_of_parses(file):
+    def answer(*arguments):
+        return json_lines(arguments[0], file, TEXT, *arguments[1:])[0]
+
+    parses = answer("parse", "--all")["parses"]
+    assert int(answer("count")["count"]) == len({p["tree"] for p in parses}) == len(parses) > 1
+    assert answer("score")["value"] == approx(math.log(sum(math.exp(p["logprob"]) for p in parses)))
+    low = [p for p in parses if "(NP (NP (A old) (N fish)) (PP" in p["tree"]]
+    posteriors = {
+        (p["label"], p["start"], p["end"]): p["posterior"]
+        for p in answer("posteriors", "--minimum", 0)["posteriors"]
+    }
+    assert posteriors["NP", 2, 6] >= sum(p["share"] for p in low) - 1e-8 > 0
+    assert answer("parse", "--require", "NP:2-6")["parses"][0]["tree"] == low[0]["tree"]
+    assert answer("parse", "--forbid", "NP:2-6", "-j", 2)["parses"][0]["tree"] not in {p["tree"] for p in low}
+    assert "(V fish)" in answer("parse", "--tags", "_ N _ V")["parses"][0]["tree"]
+    assert answer("ambiguity")["choices"] and answer("chart", "--back-pointers")["chart"]
+    assert int(answer("forest")["count"]) == len(parses)
+    for options in (["--decode", "mbr"], ["--sample", 1], ["--beam", 50, "--explain"], ["--min-share", 0.4]):
+        assert answer("parse", *options)["parses"][0]["tree"] in {p["tree"] for p in parses}
+
+
+def test_a_sweep(file, saved):
+    gold = saved("\n".join(map(str, toy_trees(6))), "gold.mrg")
+    rows = json_lines("sweep", file, "--gold", gold, "--repeats", 1)
+    assert len(rows) > 4 and rows[0]["f1"] > 80
+
+
+def test_copies_and_no_parse(file):
+    parser = Parser(load(file))
+    assert list(pickle.loads(pickle.dumps(parser.parse(TEXT)))) == list(parser.parse(TEXT))
+    assert parser.parse("").status == parser.parse(TEXT, require=[(0, 2), (1, 3)]).status == "no-parse"
+    assert parser.logprob(parser.parse(TEXT).best().tree) == approx(parser.parse(TEXT).best().logprob)
+    assert Parser(load(file), pruning=Beam(1)).explain("she saw fish") is not None
+
+
+@pytest.mark.parametrize("arguments", [["export"], ["surprisal", "a"], ["reweight", "-", "-o", "-"]])
+def test_what_needs_rules_says_so(file, arguments):
+    result = deduce(arguments[0], file, *arguments[1:], stdin="a")
+    assert (result.returncode, "plain rules" in result.stderr) == (2, True)
+
+
+def test_damage_is_reported(file, tmp_path):
+    fields = json.loads(gzip.decompress(file.read_bytes()))
+    for key in fields.keys() - {"format", "version", "kind"}:
+        for wrong in (None, -1, {"a": "b"}, [[1]]):
+            (tmp_path / "m").write_text(json.dumps({**fields, key: wrong}))
+            with pytest.raises(DeduceError, match="damaged|trained with the feature"):
+                load(tmp_path / "m")

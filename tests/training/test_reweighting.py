@@ -1,0 +1,302 @@
+import json
+import math
+import signal
+from collections import Counter
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from deduce import DeduceError, DeduceWarning, Grammar, Parser, Rule, Tree, load, reweight, train
+from deduce.semirings import INSIDE
+from deduce.training.reweighting import objectives
+from deduce.training.reweighting.counting import Task, Worker
+from deduce.training.reweighting.examples import example_of
+from deduce.training.reweighting.space import RuleSpace
+from tests import oracle
+from tests.support import ENGINES, deduce, json_lines, posix, start
+from tests.training.toy import cakes, toy_trees
+
+pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+engines = pytest.mark.parametrize("engine", ENGINES)
+NETS = """
+S -> NP VP [1]
+VP -> V NP [0.6] | VP PP [0.4]
+NP -> NP PP [0.2] | 'we' [0.3] | 'fish' [0.3] | 'nets' [0.2]
+PP -> 'with' NP [1]
+V -> 'catch' [1]
+"""
+SENTENCES = ["we catch fish with nets", "we catch fish"]
+LOW = Tree.from_string("(S (NP we) (VP (V catch) (NP (NP fish) (PP with (NP nets)))))")
+
+
+def weights(grammar):
+    return {str(rule): rule.weight for rule in grammar.rules}
+
+
+def history(*arguments, **options):
+    seen = []
+    reweight(*arguments, on_iteration=seen.append, **options)
+    return seen
+
+
+@engines
+def test_one_step_of_em(engine):
+    found = weights(reweight(Parser(Grammar.from_string(NETS), engine=engine), SENTENCES, iterations=1))
+    assert [found[rule] for rule in ("VP -> V NP", "NP -> NP PP", "NP -> 'nets'")] == approx(
+        [0.75, 0.0625, 0.1875]
+    )
+
+
+def test_a_prior_adds_counts_by_the_first_weights():
+    found = weights(reweight(Grammar.from_string(NETS), ["we catch fish"], iterations=1, prior=10))
+    assert (found["VP -> VP PP"], found["NP -> 'we'"], found["PP -> 'with' NP"]) == approx(
+        (4 / 11, 4 / 12, 1)
+    )
+
+
+@engines
+@pytest.mark.parametrize("seed", range(40))
+def test_em_never_lowers_the_likelihood(seed, engine):
+    rules = oracle.random_grammar(seed, weights=(0.05, 0.1, 0.25, 1))
+    data = [
+        words for words in oracle.sentences(3) if ("S", 0, len(words)) in oracle.Oracle(rules, words).ways
+    ]
+    if not data:
+        rules, data = [*rules, ("S", ("y", "y", "x"), 0.1)], [("y", "y", "x")]
+    parser = Parser(Grammar.from_string(oracle.notation(rules)), engine=engine)
+    steps = history(parser, data, iterations=6, prior=seed % 3 // 2, random_start=seed % 4 == 1, seed=seed)
+    assert all(later.objective >= earlier.objective - 1e-7 for earlier, later in zip(steps, steps[1:]))
+    assert {step.training.sentences for step in steps} == {len(data)}
+    learnt = [(r.lhs, tuple(str(s).strip("'") for s in r.rhs), r.weight) for r in steps[1].grammar.rules]
+    expected = sum(math.log(oracle.Oracle(learnt, words).inside()) for words in data)
+    assert steps[1].training.value == approx(expected, abs=1e-4)
+
+
+@engines
+def test_brackets_forbid_only_the_nodes_that_cross_them(engine):
+    """The flat tree stays, though its binarisation has a symbol over the first two words."""
+    grammar = Grammar.from_string("S -> A A A [0.25] | X A [0.25] | A X [0.5]\nX -> A A\nA -> 'a'")
+    found = weights(
+        reweight(Parser(grammar, engine=engine), [Tree("", ["a", Tree("", ["a", "a"])])], iterations=1)
+    )
+    assert [found[f"S -> {rhs}"] for rhs in ("A A A", "X A", "A X")] == approx([1 / 3, 0, 2 / 3])
+
+
+def test_a_random_start_goes_by_its_seed():
+    a, again, b = (
+        weights(reweight(Grammar.from_string(NETS), SENTENCES, iterations=0, random_start=True, seed=seed))
+        for seed in (1, 1, 2)
+    )
+    assert a == again != b
+    assert a["VP -> V NP"] + a["VP -> VP PP"] == approx(1)
+
+
+def gradient_cases():
+    yield Grammar.from_string(NETS), [LOW]
+    looping = "S -> S [0.2] | A S A [0.1] | 'x' [0.3] | S S [0.2]\nA -> [0.4] | 'x' [0.3] | A A [0.1]"
+    yield Grammar.from_string(looping), [Tree.from_string("(S (S (A) (S x) (A (A x) (A))))")]
+    yield (
+        Grammar.from_string("S -> ('a' | X)+ 'b'?\nX -> 'a' | 'a' 'a'"),
+        [Tree.from_string("(S a (X a a) b)")],
+    )
+    split = Grammar.from_string(
+        "S -> H K [0.3] | K H [0.2] | T [0.5]\nH -> 'a' [1]\nK -> 'a' [1]\nT -> 'a' 'a' [1]\n%hidden H K"
+    )
+    yield split, [Tree.from_string("(S a a)")]
+    yield train(cakes(), vertical=1, without=["all"]), cakes()[:2]
+
+
+@engines
+@pytest.mark.parametrize(("grammar", "trees"), list(gradient_cases()))
+def test_the_gradient_of_the_crf_equals_finite_differences(grammar, trees, engine):
+    parser, space = Parser(grammar, engine=engine), RuleSpace(grammar, [w for t in trees for w in t.words()])
+    examples = [objectives.with_gold(space, parser, example_of(1, tree, parser)) for tree in trees]
+    worker = Worker(objectives.Weighted(space, space.start, parser), objectives.conditional_likelihood)
+    counted = worker(Task(space.start, examples, True))
+
+    def objective(logweights):
+        forests = [(tree, Parser(space.grammar(logweights)).parse(tree.words())) for tree in trees]
+        return sum(math.log(share(forest, tree)) for tree, forest in forests)
+
+    def share(forest, tree):
+        rooted = Tree("ROOT", [tree]) if grammar.is_trained else tree
+        return math.exp(forest.logprob(rooted) - forest.value(INSIDE))
+
+    differences = [
+        (objective(space.start + d) - objective(space.start - d)) / 2e-5
+        for d in 1e-5 * np.eye(len(space.start))
+    ]
+    assert (counted.used, counted.objective) == (len(trees), approx(objective(space.start)))
+    assert counted.observed - counted.expected == approx(differences, abs=1e-5)
+    assert max(map(abs, differences)) > 0.01
+
+
+def test_the_crf_nears_the_optimum_of_its_objective():
+    """With two trees that differ in one rule each, that is where d = 2 * (1 - sigmoid(d - log 2)) / regularization."""
+    learnt = reweight(Grammar.from_string(NETS), [LOW], "crf", 200, regularization=1)
+    change = math.log(weights(learnt)["NP -> NP PP"] / weights(learnt)["VP -> VP PP"] * 2)
+    assert change == approx(2 / (1 + math.exp(change) / 2), abs=1e-3)
+
+
+ATTACHING = """
+S -> NP VP
+VP -> V NP | V NP TOOL
+NP -> 'we' | 'fish' | NP PART
+TOOL -> 'with' 'nets' [0.01] | 'with' 'fins' [0.99]
+PART -> 'with' 'nets' [0.99] | 'with' 'fins' [0.01]
+V -> 'catch'
+"""
+SEPARABLE = [
+    "(S (NP we) (VP (V catch) (NP fish) (TOOL with nets)))",
+    "(S (NP we) (VP (V catch) (NP (NP fish) (PART with fins))))",
+]
+
+
+@engines
+@pytest.mark.parametrize("method", ["crf", "perceptron"])
+def test_data_that_can_be_separated_is_fitted(method, engine):
+    grammar, trees = Grammar.from_string(ATTACHING), [*map(Tree.from_string, SEPARABLE)]
+    learnt = reweight(
+        Parser(grammar, engine=engine),
+        trees,
+        method,
+        60,
+        **{"crf": {"regularization": 0.01, "rate": 1}}.get(method, {}),
+    )
+    assert [Parser(grammar).parse(tree.words()).best().tree == tree for tree in trees] == [False, False]
+    assert [Parser(learnt).parse(tree.words()).best().tree for tree in trees] == trees
+
+
+def test_the_perceptron_gives_the_mean_of_its_weights():
+    """Two steps of 0.25 each way overcome log 2, and then nothing changes: 0.25, 0.5, 0.5, 0.5."""
+    learnt = weights(reweight(Grammar.from_string(NETS), [LOW], "perceptron", 4, rate=0.25))
+    assert (learnt["NP -> NP PP"], learnt["VP -> VP PP"]) == approx(
+        (0.2 * math.exp(0.4375), 0.4 * math.exp(-0.4375))
+    )
+
+
+@engines
+@pytest.mark.parametrize("method", ["crf", "perceptron"])
+@pytest.mark.parametrize("text", ["S -> S | 'a'", "S -> S E | 'a'\nE -> E E | "])
+def test_cycles_stay_light_enough_to_sum(text, method, engine):
+    deep = "(S (S (S (S a))))" if "E" not in text else "(S (S (S a) (E)) (E (E) (E)))"
+    with pytest.warns(DeduceWarning, match="rules on cycles start with less"):
+        learnt = reweight(
+            Parser(Grammar.from_string(text), engine=engine), [Tree.from_string(deep)], method, 8, rate=3
+        )
+    assert 0 < Parser(learnt).parse("a").with_share(Parser(learnt).parse("a").best()).share < 1
+
+
+@pytest.mark.parametrize("method", ["em", "crf", "perceptron"])
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_model_comes_out_as_a_model(method, plain, tmp_path):
+    trees, model = toy_trees(40), train(toy_trees(), plain=plain)
+    learnt = reweight(model, trees, method, 1, **({"prior": 1} if method == "em" else {}))
+    learnt.save(tmp_path / "m")
+    opened = load(tmp_path / "m")
+    assert (opened.is_trained, opened.settings["reweighted"][0]["method"]) == (True, method)
+    assert weights(opened) == weights(learnt) != weights(model)
+    assert weights(opened).keys() == weights(model).keys()
+    assert Parser(opened).parse("she likes stoats").status == ("unknown-word" if plain else "ok")
+    totals = Counter()
+    for rule in reweight(opened, trees[:3], "em", 1, prior=2).rules:
+        totals[rule.lhs] += rule.weight
+    assert [total for total in totals.values() if total] == approx([1] * sum(map(bool, totals.values())))
+
+
+def test_patterns_and_letters():
+    grammar = Grammar.from_string("S -> T S [0.5] | T [0.5]\nT -> /[a-z]/ [0.5] | 'ab' [0.5]")
+    found = weights(reweight(Parser(grammar, characters=True), ["ab"], iterations=1))
+    assert found["T -> 'ab'"] == approx(0.8 / 1.2)  # the whole word has 1/4 and the two letters 1/16
+
+
+def test_what_cannot_be_used_is_counted():
+    wrong = [Tree.from_string(text) for text in ("(S (VP we catch fish))", "(S (NP owls))")]
+    with pytest.warns(
+        DeduceWarning, match="2 of the 3 .* 1 with a tree that .* tree 2; 1 with a word .* tree 3"
+    ):
+        [step] = history(Grammar.from_string(NETS), [LOW, *wrong], "crf", 0)
+    assert (step.training.sentences, step.training.skipped, step.objective) == (1, 2, approx(math.log(1 / 3)))
+    with pytest.raises(DeduceError, match="none of the sentences can be used: 1 with no parse"):
+        reweight(Grammar.from_string(NETS), ["we we"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--method", "crf"], "learns from gold trees"),
+        (["--method", "sgd"], "em, crf, perceptron"),
+        (["--rate", "1"], "setting of crf and perceptron"),
+        (["--prior", "-1"], "from 0"),
+        (["--prior", "nan"], "from 0"),
+        (["--plot", "a.txt"], "png"),
+    ],
+)
+def test_refusals(arguments, message, saved, tmp_path):
+    result = deduce(
+        "reweight", saved(NETS), saved(SENTENCES[0], "d.txt"), "-o", "out", *arguments, cwd=tmp_path
+    )
+    assert (result.returncode, message in result.stderr, (tmp_path / "out").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "low"),
+    [
+        ("we catch (fish with nets)", [], 1 / 4),
+        ("((we) (catch (fish (with nets))))", [], 1 / 4),
+        ("(we (catch fish)) with nets", [], None),
+        ("# a comment\n" + str(LOW), [], 1 / 4),
+        (str(LOW), ["--no-brackets"], 1 / 10),
+        ("we catch (fish with nets", [], None),
+    ],
+)
+def test_bracketed_files(text, options, low, tmp_path, saved):
+    result = deduce(
+        "reweight", saved(NETS), "-", "--iterations", 1, "-o", tmp_path / "out", *options, stdin=text
+    )
+    assert result.returncode == (0 if low else 2)
+    if low:
+        assert weights(load(tmp_path / "out"))["NP -> NP PP"] == approx(low)
+        assert ("cross none" in result.stderr) == (not options)
+
+
+def test_brackets_that_are_words_stay_words(saved):
+    grammar = saved("E -> '(' E ')' [0.1] | 'a' [0.9]")
+    result = deduce("reweight", grammar, "-", "--iterations", 1, "-o", "-", stdin="( ( a ) )\n")
+    assert weights(Grammar.from_string(result.stdout))["E -> 'a'"] == approx(1 / 3)
+
+
+@pytest.mark.parametrize("method", ["em", "crf", "perceptron"])
+def test_jobs_change_nothing(method, saved, tmp_path):
+    train(toy_trees(), plain=True).save(tmp_path / "m")
+    data = saved("\n".join(map(str, toy_trees(120))), "t.mrg")
+    common = ["reweight", tmp_path / "m", data, "--method", method, "--iterations", 1, "--held-out", data]
+    one, two = (
+        json_lines(*common, "-j", j, "-o", tmp_path / f"{j}", "--plot", tmp_path / "p.png") for j in (1, 2)
+    )
+    assert one == two and (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
+    assert [line["held_out"] for line in one] == [line["training"] for line in one]
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+@posix
+def test_an_interrupted_run_keeps_its_last_whole_iteration(saved, tmp_path):
+    data = saved("\n".join(SENTENCES * 100), "d.txt")
+    process = start("reweight", saved(NETS), data, "--iterations", 10**6, "--json", "-o", tmp_path / "out")
+    lines = [process.stdout.readline() for _ in range(3)]
+    process.send_signal(signal.SIGINT)
+    lines += process.stdout.readlines()
+    assert process.wait() == 130
+    last = json.loads(lines[-1])["iteration"]
+    assert f"after iteration {last}" in process.stderr.read()
+    assert weights(load(tmp_path / "out")) == approx(
+        weights(reweight(Grammar.from_string(NETS), SENTENCES, "em", last))
+    )
+
+
+@engines
+def test_counts_of_weights_too_small_for_plain_sums(engine):
+    grammar = Grammar([Rule("S", ["S", "S"], 1e-200), *Grammar.from_string("S -> T [1e-60]\nT -> 'a'").rules])
+    found = weights(reweight(Parser(grammar, engine=engine), ["a a a a"], iterations=1))
+    assert found["S -> S S"] == approx(3 / 7)
