@@ -55,6 +55,7 @@ from .training.reweighting.reweight import reweight as reweight
 from .training.train import train as train
 from .trees.cleaning import clean as clean
 from .trees.heads import HeadRules as HeadRules
+from .trees.oracle import oracle_trees as oracle_trees
 from .trees.scoring import evaluate as evaluate
 from .trees.search import TreePattern as TreePattern
 from .trees.tree import Bracket as Bracket

@@ -282,7 +282,7 @@ class StrategyOptions:
     retry: Annotated[
         bool | None,
         _pruning(
-            "When pruning loses every parse, try again with wider settings. On for a latent model.",
+            "When pruning loses every parse, try again with wider settings. On for latent and lexicalised models.",
             show_default=False,
         ),
     ] = None

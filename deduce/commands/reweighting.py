@@ -58,7 +58,9 @@ def reweight_command(
     options: TextOptions,
     data: Annotated[
         str,
-        typer.Argument(help="Sentences, perhaps partly bracketed, or a treebank; - for standard input."),
+        typer.Argument(
+            metavar="DATA", help="Sentences, perhaps partly bracketed, or a treebank; - for standard input."
+        ),
         TREEBANK,
     ],
     output: Annotated[Output, writes("The grammar or model to write.", "--output", "-o")],

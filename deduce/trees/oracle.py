@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 
+from deduce.errors import DeduceError
 from deduce.files import reading
 from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.punctuation import punctuation_tags
@@ -30,6 +31,18 @@ def closest(
             return number
     merits = list(map(merit, scores_against(gold, cleaned, punctuation)))
     return merits.index(max(merits))
+
+
+def oracle_trees(
+    gold: Iterable[Tree], lists: Iterable[Iterable[Tree]], punctuation: Iterable[str] | None = None
+) -> list[Tree | None]:
+    """For each gold tree, the one in its list with the highest F1, or None if the list is empty."""
+    gold, offered = list(gold), [list(trees) for trees in lists]
+    if len(gold) != len(offered):
+        raise DeduceError(f"there are {len(gold):,} gold trees and {len(offered):,} lists")
+    named = punctuation.split() if isinstance(punctuation, str) else punctuation
+    ignored = punctuation_tags(gold) if named is None else set(named)
+    return [own[closest(tree, own, ignored)] if own else None for tree, own in zip(gold, offered)]
 
 
 def oracle_pairs(

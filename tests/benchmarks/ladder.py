@@ -5,9 +5,7 @@ import os
 import time
 from pathlib import Path
 
-from deduce import Parser, evaluate, load, reweight
-from deduce.trees.oracle import closest
-from deduce.trees.punctuation import COLLINS
+from deduce import Parser, evaluate, load, oracle_trees, reweight
 from tests.benchmarks.accuracy import FILES, MARKUP, development
 from tests.benchmarks.measure import best_of, by_turns, command, row, run
 from tests.support import COMMAND, DATA
@@ -47,7 +45,7 @@ def accuracy(parser, gold, tagged=False):
 
 def oracle(parser, gold):
     lists = ([p.tree for p in itertools.islice(parser.parse(tree.words()), 50)] for tree in gold)
-    return evaluate(gold, [own[closest(tree, own, COLLINS)] for tree, own in zip(gold, lists)]).total.f1
+    return evaluate(gold, oracle_trees(gold, lists)).total.f1
 
 
 def parsers_of(scratch, corpus):

@@ -38,27 +38,31 @@ def events(tree, above=None):
     )
     parent = "NPB" if tree.label == "NP" and all(child.is_tag for child in tree.children) else tree.label
     (head, tag, word, _), found = below[at], [event for child in below for event in child[3]]
-    found.append(("head", (parent, above, tag, word), head))
+    found.append(("head", (parent, tag, word), head))
     for side, children in (("R", below[at + 1 :]), ("L", below[:at][::-1])):
         previous = None
         for symbol, its_tag, its_word, _ in children:
-            found.append(("modifier", (parent, side, previous, head, above, tag, word), (symbol, its_tag)))
-            found.append(("word", ((symbol, its_tag), parent, side, above, head, tag, word), its_word))
+            found.append(("modifier", (parent, side, previous, head, tag, word), (symbol, its_tag)))
+            found.append(("word", ((symbol, its_tag), parent, side, head, tag, word, above), its_word))
             previous = symbol
-        found.append(("modifier", (parent, side, previous, head, above, tag, word), "STOP"))
+        found.append(("modifier", (parent, side, previous, head, tag, word), "STOP"))
     return parent, tag, word, found
 
 
 def story(tree):
     _, tag, word, found = events(tree)
-    return [*found, ("modifier", (0,) * 7, ("ROOT", tag)), ("word", (("ROOT", tag), *(0,) * 6), word)]
+    return [*found, ("modifier", (0,) * 6, ("ROOT", tag)), ("word", (("ROOT", tag), *(0,) * 6), word)]
 
 
 def scorer(model):
-    levels = {"head": ((1, 2, 3, 4), 5), "modifier": ((2, 3, 4, 5, 6, 7), 8), "word": ((1, 3, 4, 6, 7), 5)}
+    levels = {
+        "head": {1: 0.1, 2: 5, 3: 5},
+        "modifier": {2: 0.1, 3: 8, 4: 8, 5: 8, 6: 8},
+        "word": {1: 5, 3: 5, 5: 5, 6: 5, 7: 2},
+    }
     counts, symbols, tags = defaultdict(Counter), 10, 4
     for kind, context, outcome in (event for tree in cakes() for event in story(Tree("ROOT", [tree]))):
-        for length in levels[kind][0]:
+        for length in levels[kind]:
             counts[kind, context[:length]][outcome] += 1
     splits = Counter(
         f"{c.label}^{n.label}" for t in cakes() for n in t.subtrees() if not n.is_tag for c in n.children
@@ -72,9 +76,9 @@ def scorer(model):
             chance = sum(r.weight * own.get(r.lhs, 0) for r in model.bare.lexicon.rules_for(outcome)) / sum(
                 own.values()
             )
-        for length in levels[kind][0]:
+        for length in levels[kind]:
             if seen := counts.get((kind, context[:length])):
-                trust = seen.total() / (seen.total() + levels[kind][1] * len(seen))
+                trust = seen.total() / (seen.total() + levels[kind][length] * len(seen))
                 chance = trust * seen[outcome] / seen.total() + (1 - trust) * chance
         return chance
 

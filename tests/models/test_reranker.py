@@ -10,7 +10,9 @@ from deduce import (
     Grammar,
     Parser,
     Reranker,
+    Tree,
     load,
+    oracle_trees,
     reweight,
     train,
     train_latent,
@@ -157,3 +159,11 @@ def test_the_oracle_takes_the_best_of_each_list(saved, tmp_path):
     [score] = json_lines("eval", "gold", "-", "--oracle", stdin=lists, cwd=tmp_path)
     assert (score["matched"], score["test"], score["gold"], score["failed"]) == (4, 4, 6, 1)
     assert "blank line must follow" in shell("deduce eval gold gold --oracle", tmp_path).stderr
+
+
+def test_the_library_s_oracle():
+    gold = Tree.from_string("(S (A (X a) (X b)) (B (X c)))")
+    flat, half = map(Tree.from_string, ["(S (X a) (X b) (X c))", "(S (A (X a) (X b)) (X c))"])
+    assert oracle_trees([gold, gold], [iter([flat, half]), []]) == [half, None]
+    with pytest.raises(DeduceError, match="2 gold trees and 1 lists"):
+        oracle_trees([gold, gold], [[flat]])

@@ -169,10 +169,11 @@ def test_data_that_can_be_separated_is_fitted(method, engine):
 
 
 def test_the_perceptron_gives_the_mean_of_its_weights():
-    """Two steps of 0.25 each way overcome log 2, and then nothing changes: 0.25, 0.5, 0.5, 0.5."""
-    learnt = weights(reweight(Grammar.from_string(NETS), [LOW], "perceptron", 4, rate=0.25))
+    """Steps of 0.3/√2 and 0.3/√3 each way overcome log 2, and in the last two iterations nothing changes."""
+    learnt = weights(reweight(Grammar.from_string(NETS), [LOW], "perceptron", 4, rate=0.3))
+    mean = 0.3 / math.sqrt(2) + 0.75 * 0.3 / math.sqrt(3)
     assert (learnt["NP -> NP PP"], learnt["VP -> VP PP"]) == approx(
-        (0.2 * math.exp(0.4375), 0.4 * math.exp(-0.4375))
+        (0.2 * math.exp(mean), 0.4 * math.exp(-mean))
     )
 
 

@@ -22,16 +22,16 @@ class _Level(NamedTuple):
 
 
 class BackOff:
-    def __init__(self, counts: Mapping[str, int], lengths: Sequence[int], doubt: float) -> None:
-        """`counts` are by `event`. The contexts are the beginnings of an event's that have these `lengths`."""
-        self._counts, self._lengths, self._doubt = counts, lengths, doubt
+    def __init__(self, counts: Mapping[str, int], doubts: Mapping[int, float]) -> None:
+        """`counts` are by `event`. The contexts are the beginnings of an event's, and `doubts` are by their lengths."""
+        self._counts, self._doubts = counts, doubts
         self._events = sorted(counts)
         self._levels: dict[tuple[str, ...], _Level] = {}
 
     def probability(self, context: tuple[str, ...], outcome: str, otherwise: float) -> float:
         """`otherwise` is the probability with no context at all."""
         probability = otherwise
-        for length in self._lengths:
+        for length in self._doubts:
             if not (level := self._levels.get(context[:length]) or self._count(context[:length])):
                 break
             probability = level.seen.get(outcome, 0.0) + level.rest * probability
@@ -46,7 +46,7 @@ class BackOff:
         counts: dict[str, int] = defaultdict(int)
         for each in self._events[begin:end]:
             counts[each.rpartition("\t")[2]] += self._counts[each]
-        unseen = self._doubt * len(counts)
+        unseen = self._doubts[len(context)] * len(counts)
         total = sum(counts.values()) + unseen
         level = self._levels[context] = _Level(
             {x: count / total for x, count in counts.items()}, unseen / total

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from deduce.models.lexicalized.backoff import BackOff
-from deduce.models.lexicalized.story import STOP, Site, head_context, modifier, word_context
+from deduce.models.lexicalized.story import STOP, Site, head_context, modifier, modifier_context, word_context
 
-HEADS, MODIFIERS, WORDS = ((1, 2, 3, 4), 5.0), ((2, 3, 4, 5, 6, 7), 8.0), ((1, 3, 4, 6, 7), 5.0)
-"""The lengths of the contexts that each backs off through, and its doubt. Stored counts rely on neither."""
+# The lengths of the contexts that each backs off through, and their doubts.
+HEADS = {1: 0.1, 2: 5, 3: 5}
+MODIFIERS = {2: 0.1, 3: 8, 4: 8, 5: 8, 6: 8}
+WORDS = {1: 5, 3: 5, 5: 5, 6: 5, 7: 2}
 
 
 class Counts(NamedTuple):
@@ -22,7 +24,7 @@ class Probabilities:
 
     def __init__(self, counts: Counts, symbols: int, tags: int) -> None:
         self._heads, self._modifiers, self._words = (
-            BackOff(own, *levels) for own, levels in zip(counts, (HEADS, MODIFIERS, WORDS))
+            BackOff(own, doubts) for own, doubts in zip(counts, (HEADS, MODIFIERS, WORDS))
         )
         self._any_symbol, self._any_modifier = 1 / symbols, 1 / (symbols * tags + 1)
 
@@ -30,12 +32,12 @@ class Probabilities:
         return math.log(self._heads.probability(head_context(site), site.head_child, self._any_symbol))
 
     def stop(self, site: Site) -> float:
-        return math.log(self._modifiers.probability(site, STOP, self._any_modifier))
+        return math.log(self._modifiers.probability(modifier_context(site), STOP, self._any_modifier))
 
     def modifier(self, site: Site, symbol: str, tag: str, word: str, given_tag: float) -> float:
         """`given_tag` is P(word | tag), from the lexicon."""
         chosen = modifier(symbol, tag)
         return math.log(
-            self._modifiers.probability(site, chosen, self._any_modifier)
+            self._modifiers.probability(modifier_context(site), chosen, self._any_modifier)
             * self._words.probability(word_context(site, chosen), word, given_tag)
         )

@@ -109,7 +109,7 @@ class HeadDriven(RuleSet):
         label, head, height = child.above, child.head, child.height
         for above in self.room.above(label, child.start, child.end):
             for symbol in (label, BASE_NP) if label == "NP" and not height else (label,):
-                site = Site(symbol, RIGHT, ADJACENT, child.symbol, above, head.tag, head.word)
+                site = Site(symbol, RIGHT, ADJACENT, child.symbol, head.tag, head.word, above)
                 phrase = Growing(
                     label, child.start, child.end, head, site, height + 1, symbol == "NP" and not height
                 )

@@ -2,6 +2,7 @@
 
 A phrase has its head word and tag from above. It chooses its head child, then modifiers to the right
 until STOP, and then to the left. A modifier is a symbol and a head tag, and then a head word.
+Back-off gives up the parts of a context from last to first.
 """
 
 from typing import NamedTuple
@@ -14,17 +15,17 @@ BASE_NP = "base NP"
 
 
 class Site(NamedTuple):
-    """Where a modifier is to come. Its fields are in the order in which back-off gives them up, last first."""
+    """Where a modifier is to come."""
 
     parent: str
     side: str
     distance: str
     """ADJACENT, or the modifier that came before."""
     head_child: str
-    above: str
-    """The label over the parent. With it, the object of a preposition knows what its phrase attaches to."""
     tag: str
     word: str
+    above: str
+    """The label over the parent. With it, the object of a preposition knows what its phrase attaches to."""
 
 
 TOP = Site("", "", "", "", "", "", "")
@@ -32,7 +33,11 @@ TOP = Site("", "", "", "", "", "", "")
 
 
 def head_context(site: Site) -> tuple[str, ...]:
-    return site.parent, site.above, site.tag, site.word
+    return site.parent, site.tag, site.word
+
+
+def modifier_context(site: Site) -> tuple[str, ...]:
+    return site.parent, site.side, site.distance, site.head_child, site.tag, site.word
 
 
 def modifier(symbol: str, tag: str) -> str:
@@ -40,7 +45,7 @@ def modifier(symbol: str, tag: str) -> str:
 
 
 def word_context(site: Site, modifier: str) -> tuple[str, ...]:
-    return modifier, site.parent, site.side, site.above, site.head_child, site.tag, site.word
+    return modifier, site.parent, site.side, site.head_child, site.tag, site.word, site.above
 
 
 def label_of(symbol: str) -> str:

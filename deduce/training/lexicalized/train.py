@@ -20,6 +20,7 @@ from deduce.models.lexicalized.story import (
     head_context,
     label_of,
     modifier,
+    modifier_context,
     word_context,
 )
 from deduce.models.model import as_shown_by
@@ -78,16 +79,16 @@ class _Events:
 
     def count_phrase(self, phrase: _Node, above: str) -> None:
         symbol, tag, word, children, at = phrase
-        site = Site(symbol, RIGHT, ADJACENT, children[at].symbol, above, tag, word)
+        site = Site(symbol, RIGHT, ADJACENT, children[at].symbol, tag, word, above)
         self.heads[event(head_context(site), site.head_child)] += 1
         for side, outward in ((RIGHT, children[at + 1 :]), (LEFT, children[:at][::-1])):
             site = site._replace(side=side, distance=ADJACENT)
             for child in outward:
                 self.count_modifier(site, child)
                 site = site._replace(distance=child.symbol)
-            self.modifiers[event(site, STOP)] += 1
+            self.modifiers[event(modifier_context(site), STOP)] += 1
 
     def count_modifier(self, site: Site, child: _Node) -> None:
         chosen = modifier(child.symbol, child.tag)
-        self.modifiers[event(site, chosen)] += 1
+        self.modifiers[event(modifier_context(site), chosen)] += 1
         self.words[event(word_context(site, chosen), child.word)] += 1

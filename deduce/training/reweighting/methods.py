@@ -19,7 +19,7 @@ from deduce.training.reweighting.space import RuleSpace
 
 UPDATES = 200
 """The most in one pass over gold trees. Each makes the grammar anew, so a large treebank is taken in batches."""
-CRF_DAMPING = 1.0
+DAMPING = 1.0
 _NEGLIGIBLE = 1e-25  # a smaller weight would send every sentence to the slow sums in logs
 
 
@@ -72,7 +72,7 @@ def em(run: Run, prior: float, random_start: bool) -> Iterator[State]:
 def crf(run: Run, regularization: float, rate: float) -> Iterator[State]:
     """log weight += step * (count in the gold trees - expected count - regularization * its change so far)."""
     start, cycles = _with_light_cycles(run.space)
-    ascent = AdaGrad(len(start), rate, CRF_DAMPING)
+    ascent = AdaGrad(len(start), rate, DAMPING)
     yield run.state(start)
     for _ in range(run.iterations):
         for batch in run.batches():
@@ -86,15 +86,15 @@ def crf(run: Run, regularization: float, rate: float) -> Iterator[State]:
 
 
 def perceptron(run: Run, rate: float) -> Iterator[State]:
-    """log weight += rate * (count in the gold tree - count in the best parse). The mean of all such weights is kept."""
+    """log weight += step * (count in the gold tree - count in the best parse). The mean of all such weights is kept."""
     start, cycles = _with_light_cycles(run.space)
-    change, total, updates = np.zeros(len(start)), np.zeros(len(start)), 0
+    ascent, total, updates = AdaGrad(len(start), rate, DAMPING), np.zeros(len(start)), 0
     yield run.state(start)
     for _ in range(run.iterations):
         for batch in run.batches():
-            change += rate / math.sqrt(len(batch)) * run.count(start + change, batch, True).observed
-            change -= cycles.excess(start + change)
-            total, updates = total + change, updates + 1
+            ascent.climb(np.asarray(run.count(start + ascent.weights, batch, True).observed), 0.0)
+            ascent.weights -= cycles.excess(start + ascent.weights)
+            total, updates = total + ascent.weights, updates + 1
         yield run.state(start + total / updates)
 
 

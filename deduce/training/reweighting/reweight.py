@@ -37,9 +37,9 @@ METHODS = {
         methods.crf,
         objectives.conditional_likelihood,
         "conditional log likelihood",
-        {"regularization": 0.3, "rate": 0.3},
+        {"regularization": 0.3, "rate": 0.5},
     ),
-    "perceptron": Method(methods.perceptron, objectives.mistake, "mistakes", {"rate": 0.5}),
+    "perceptron": Method(methods.perceptron, objectives.mistake, "mistakes", {"rate": 3.0}),
 }
 
 

@@ -66,7 +66,8 @@ class RuleSpace:
                 _weighed(old.phrasal, weights), self._lexicon(old.lexicon, weights), old.start
             )
         else:
-            grammar = old.with_rules(_weighed(self.rules, weights), old.start)
+            rounded = np.array([float(f"{weight:.14g}") for weight in weights.tolist()])  # people read these
+            grammar = old.with_rules(_weighed(self.rules, rounded), old.start)
         grammar.source, grammar.labels = old.source, old.labels
         grammar.settings = {**old.settings, **settings} if old.is_trained else old.settings
         return grammar
