@@ -8,9 +8,9 @@ from deduce.models.lexicalized.backoff import BackOff
 from deduce.models.lexicalized.story import STOP, Site, head_context, modifier, modifier_context, word_context
 
 # The lengths of the contexts that each backs off through, and their doubts.
-HEADS = {1: 0.1, 2: 5, 3: 5}
-MODIFIERS = {2: 0.1, 3: 8, 4: 8, 5: 8, 6: 8}
-WORDS = {1: 5, 3: 5, 5: 5, 6: 5, 7: 2}
+HEADS: Mapping[int, float] = {1: 0.1, 2: 5, 3: 5}
+MODIFIERS: Mapping[int, float] = {2: 0.1, 3: 8, 4: 8, 5: 8, 6: 8}
+WORDS: Mapping[int, float] = {1: 5, 3: 5, 5: 5, 6: 5, 7: 2}
 
 
 class Counts(NamedTuple):
