@@ -73,3 +73,7 @@ def collecting_caveats() -> Iterator[list[str]]:
         yield collected
     finally:
         _caveats.reset(token)
+
+
+def how_many(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -10,6 +10,7 @@ from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
 from deduce.commands.tabular import Block, rows_of
 from deduce.commands.wiring import own
+from deduce.errors import DeduceError
 from deduce.render import values
 
 
@@ -20,11 +21,10 @@ class _Posteriors(Block):
 
     def _entries(self, question: Question) -> list[dict[str, Any]]:
         if self.of_rules:
-            counts = [
-                (str(rule), count)
-                for rule, count in question.forest.expected_counts().items()
-                if count >= self.minimum
-            ]
+            expected = question.forest.expected_counts()
+            if question.forest and not expected:
+                raise DeduceError("--expected-counts needs plain rules, and this model has none")
+            counts = [(str(rule), count) for rule, count in expected.items() if count >= self.minimum]
             return [
                 {"rule": rule, "count": count}
                 for rule, count in sorted(counts, key=lambda p: (-round(p[1], 9), p[0]))

@@ -23,7 +23,7 @@ from deduce.commands.options import (
     listed,
 )
 from deduce.commands.wiring import option, own, writes
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, how_many
 from deduce.files.output import Output
 from deduce.models.loading import load, opened
 from deduce.render.states import state_json, states_text
@@ -98,7 +98,8 @@ class _Pcfg:
         language = f"with{'out' * (not grammar.settings['english'])} the refinements for English"
         return (
             f"{len(grammar.nonterminals):,} symbols and {len(grammar.phrasal):,} phrasal rules"
-            f" from {grammar.settings['trees']:,} trees, {'by plain relative frequency' if self.plain else language}"
+            f" from {how_many(grammar.settings['trees'], 'tree')},"
+            f" {'by plain relative frequency' if self.plain else language}"
         )
 
 
@@ -141,7 +142,7 @@ class _Latent:
             checkpoints.finish(model.to_bytes())
         return (
             f"{self.grammars} latent grammar{'s' * (self.grammars > 1)} of {model.grammars[0].size[:-1].sum():,} states"
-            f" from {model.settings['trees']:,} trees"
+            f" from {how_many(model.settings['trees'], 'tree')}"
         )
 
 
@@ -154,7 +155,8 @@ class _Lexicalized:
 
         model = train_lexicalized(itertools.chain(*treebanks), heads=shared.heads(), **shared.preparation())
         output.write(model.to_bytes())
-        return f"a lexicalised model of {sum(map(len, model.counts)):,} events from {model.settings['trees']:,} trees"
+        events, trees = sum(map(len, model.counts)), model.settings["trees"]
+        return f"a lexicalised model of {events:,} events from {how_many(trees, 'tree')}"
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, how_many
 from deduce.experiments.inputs import Input
 from deduce.files import reading
 from deduce.files.growing import Growing, Mark
@@ -188,7 +188,7 @@ class Journal:
     def _fail(self, error: Exception) -> None:
         work = self._growing.give_up()
         if work and isinstance(error, DeduceError):
-            done = f"{self.progress.done:,} sentence{'s' * (self.progress.done != 1)}"
+            done = how_many(self.progress.done, "sentence")
             earlier = f", {self._output} is as it was" * (work != self._growing.file)
             raise DeduceError(
                 f"{error}\n  {work.name} holds the {done} done{earlier}, and --resume goes on"

@@ -1,11 +1,13 @@
 """The objective at each iteration of reweighting: as text, as JSON and as a picture."""
 
 import io
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from attrs import asdict
 
+from deduce.errors import how_many
 from deduce.render.values import json_value
 from deduce.training.reweighting.reweight import METHODS, Fit, Iteration
 
@@ -15,7 +17,7 @@ def iteration_text(iteration: Iteration, method: str) -> str:
         return f"{value:.0f}" if method == "perceptron" else f"{round(value, 4) + 0.0:.4f}"
 
     def fit(own: Fit) -> str:
-        sentences = f"{own.sentences:,} sentence{'s' * (own.sentences != 1)}"
+        sentences = how_many(own.sentences, "sentence")
         return f"{number(own.value)} on {sentences}" + f" ({own.skipped:,} left out)" * bool(own.skipped)
 
     parts = [f"{METHODS[method].measure} {fit(iteration.training)}"]
@@ -48,8 +50,8 @@ def learning_plot(iterations: Sequence[Iteration], method: str, kind: str) -> by
     if any(it.objective != it.training.value for it in iterations):
         curves["training data, with the penalty"] = [(it.objective, it.training) for it in iterations]
     if held_out := [(it.held_out.value, it.held_out) for it in iterations if it.held_out]:
-        varies = len({fit.sentences for _, fit in held_out}) > 1
-        curves["held-out data" + " (the sentences that still parse)" * varies] = held_out
+        ends = any(value == -math.inf for value, _ in held_out)
+        curves["held-out data" + ", until its likelihood is 0" * ends] = held_out
     for (name, points), marker in zip(curves.items(), "os^"):
         means = [value / fit.sentences if fit.sentences else float("nan") for value, fit in points]
         axes.plot([it.number for it in iterations], means, marker=marker, markersize=4, label=name)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from deduce import plugins
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, how_many
 from deduce.experiments.sweeps.rows import Row
 from deduce.files import reading
 from deduce.render.labels import Label, place_labels
@@ -102,7 +102,7 @@ def _describe(axes: Any, rows: Sequence[Row], axis: str) -> None:
         minor_formatter=NullFormatter(),
     )
     axes.ticklabel_format(axis="y", useOffset=False)
-    sentences = f"{exhaustive.sentences:,} sentence{'s' * (exhaustive.sentences != 1)}"
+    sentences = how_many(exhaustive.sentences, "sentence")
     if axis == "work":
         axes.set_xlabel(f"hyperedges for {sentences}, with those of coarse passes")
     else:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 from deduce.errors import announce
 from deduce.files import reading
+from deduce.trees.brackets import unescape
 from deduce.trees.cleaning import WRAPPERS, category
 from deduce.trees.punctuation import PENN_TAGS, is_punctuation
 from deduce.trees.tree import Tree
@@ -162,16 +163,29 @@ class MarkedHeads(HeadRules):
 
 def _label_and_word(node: Tree | str) -> tuple[str, str]:
     if isinstance(node, str):
-        return "", node
+        return "", unescape(node)
     if node.is_tag and len(node.children) == 1:
-        return node.label, str(node.children[0])
+        return node.label, unescape(str(node.children[0]))
     label, _, word = node.label.partition("[")
-    return label, word.removesuffix("]")
+    return label, unescape(word.removesuffix("]"))
 
 
 def shows_heads(tree: Tree) -> bool:
     """Does the root have one of the sentence's words in square brackets, as `lexicalize` puts it?"""
-    return tree.label.endswith("]") and not tree.is_tag and _label_and_word(tree)[1] in tree.words()
+    return (
+        tree.label.endswith("]")
+        and not tree.is_tag
+        and _label_and_word(tree)[1] in map(unescape, tree.words())
+    )
+
+
+def without_heads(tree: Tree) -> Tree:
+    """Undo `lexicalize`, if it was done."""
+    return (
+        tree.fold(lambda node, children: Tree(_label_and_word(node)[0], children))
+        if shows_heads(tree)
+        else tree
+    )
 
 
 class RankedHeads(HeadRules):

@@ -2,11 +2,12 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 from deduce.errors import DeduceError
 from deduce.files import reading
 from deduce.trees.cleaning import clean, splice, with_root
+from deduce.trees.heads import without_heads
 from deduce.trees.punctuation import punctuation_tags
 from deduce.trees.scoring import Score, counted_brackets
 from deduce.trees.tree import Tree
@@ -25,7 +26,7 @@ def closest(
     gold: Tree, trees: Sequence[Tree], punctuation: Container[str], spliced: Container[str] = ()
 ) -> int:
     """Which is the first with the highest F1. One of other words comes before all, so that scoring names the fault."""
-    gold, *cleaned = (splice(with_root(clean(tree)), spliced) for tree in (gold, *trees))
+    gold, *cleaned = (splice(with_root(clean(without_heads(tree))), spliced) for tree in (gold, *trees))
     for number, tree in enumerate(cleaned):
         if len(tree.words()) != len(gold.words()):
             return number
@@ -38,6 +39,8 @@ def oracle_trees(
 ) -> list[Tree | None]:
     """For each gold tree, the one in its list with the highest F1, or None if the list is empty."""
     gold, offered = list(gold), [list(trees) for trees in lists]
+    if not all(isinstance(tree, Tree) for trees in offered for tree in trees):
+        raise DeduceError("the lists must hold trees; a parse has its own as parse.tree")
     if len(gold) != len(offered):
         raise DeduceError(f"there are {len(gold):,} gold trees and {len(offered):,} lists")
     named = punctuation.split() if isinstance(punctuation, str) else punctuation
@@ -57,14 +60,20 @@ def oracle_pairs(
     ignored = punctuation_tags(tree for _, tree in gold) if punctuation is None else punctuation
     lines = reading.reporting_guesses(reading.read_lines(lists_path, how.encoding))
     blocks = (
-        block for is_text, block in itertools.groupby(lines, lambda line: bool(line.text.strip())) if is_text
+        list(block)
+        for is_text, block in itertools.groupby(lines, lambda line: bool(line.text.strip()))
+        if is_text
     )
+    lists: Iterator[list[Located]] = (
+        list(trees_in(block, how)) or [(block[0].place, Tree(""))] for block in blocks
+    )
+    ahead = list(itertools.islice(lists, 2))
+    if len(ahead) == 1 and len(ahead[0]) == len(gold):  # `parse -k 1` writes no blank lines
+        return gold, ahead[0]
     chosen = []
-    for block, partner in zip(blocks, itertools.chain(gold, itertools.repeat(None))):
-        first = next(block)
-        own = list(trees_in(itertools.chain([first], block), how)) or [(first.place, Tree(""))]
+    for own, partner in zip(itertools.chain(ahead, lists), itertools.chain(gold, itertools.repeat(None))):
         if len({len(tree.words()) for _, tree in own}) > 1:
-            raise first.place.error("these trees are not of one sentence; a blank line must follow each list")
+            raise own[0][0].error("these trees are not of one sentence; a blank line must follow each list")
         chosen.append(own[closest(partner[1], [tree for _, tree in own], ignored, spliced) if partner else 0])
     return gold, chosen
 

@@ -9,6 +9,7 @@ from attrs import astuple, field, frozen
 
 from deduce.errors import DeduceError, Place, announce
 from deduce.trees.cleaning import clean, with_root
+from deduce.trees.heads import without_heads
 from deduce.trees.punctuation import COLLINS, punctuation_tags
 from deduce.trees.tree import Bracket, Tree
 from deduce.trees.treebank import Located
@@ -167,7 +168,7 @@ def evaluate_located(
     by_length: dict[int, Score] = defaultdict(Score)
     by_sentence: dict[int, Score] = {}
     for number, ((gold_place, gold_tree), (test_place, test_tree)) in enumerate(paired(gold, test), 1):
-        ours, theirs = with_root(clean(gold_tree)), with_root(clean(test_tree))
+        ours, theirs = (with_root(clean(without_heads(tree))) for tree in (gold_tree, test_tree))
         tags, failed = ours.tags(), not theirs.words()
         present = None if labelled or failed else _present(ours.words(), theirs.words())
         if not (failed or present):

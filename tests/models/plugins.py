@@ -8,3 +8,8 @@ class Depth:
 class Fails:
     def features(self, tree):
         return {"x": float("nan")}
+
+
+class Idle:
+    def features(self, tree):
+        return None

@@ -48,6 +48,19 @@ def test_the_answers_agree_with_the_list_of_parses(file):
         assert answer("parse", *options)["parses"][0]["tree"] in {p["tree"] for p in parses}
 
 
+def test_each_listed_tree_has_its_own_weight(file):
+    parser = Parser(load(file))
+    parses = list(parser.parse(TEXT))
+    assert [parser.logprob(parse.tree) for parse in parses] == approx([parse.logprob for parse in parses])
+
+
+def test_an_explanation_agrees_with_its_figures(file):
+    losses = [
+        Parser(load(file), pruning=Beam(size)).explain(tree) for size in (1, 2) for tree in toy_trees(12)
+    ]
+    assert any(losses) and all(loss.score <= loss.cutoff for loss in losses if loss)
+
+
 def test_a_sweep(file, saved):
     gold = saved("\n".join(map(str, toy_trees(6))), "gold.mrg")
     rows = json_lines("sweep", file, "--gold", gold, "--repeats", 1)
@@ -62,7 +75,15 @@ def test_copies_and_no_parse(file):
     assert Parser(load(file), pruning=Beam(1)).explain("she saw fish") is not None
 
 
-@pytest.mark.parametrize("arguments", [["export"], ["surprisal", "a"], ["reweight", "-", "-o", "-"]])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["export"],
+        ["surprisal", "a"],
+        ["posteriors", "she swims", "--expected-counts"],
+        ["reweight", "-", "-o", "-"],
+    ],
+)
 def test_what_needs_rules_says_so(file, arguments):
     result = deduce(arguments[0], file, *arguments[1:], stdin="a")
     assert (result.returncode, "plain rules" in result.stderr) == (2, True)

@@ -380,14 +380,3 @@ def test_states(product, tmp_path):
     assert sum(state["share"] for state in states) == approx(2)
     assert "has no label XP" in deduce("states", tmp_path / "m", "XP").stderr
     assert "only a latent model" in deduce("states", "fish").stderr
-
-
-@pytest.mark.parametrize("kind", ["pcfg", "latent"])
-def test_files_of_format_version_2_keep_their_answers(kind):
-    """Users keep their models: these files must never be made again."""
-    folder = ROOT / "tests/models/stored"
-    expected = json.loads((folder / "answers.json").read_text())[kind]
-    parses = Parser(load(folder / f"version-2-{kind}.model")).parse("SHE saw zorks with nets")
-    assert {str(parse.tree): parse.logprob for parse in itertools.islice(parses, 2)} == approx(
-        expected, abs=1e-3
-    )

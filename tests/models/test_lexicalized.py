@@ -8,7 +8,7 @@ from pytest import approx
 
 from deduce import CoarseToFine, HeadRules, Parser, Tree, load, train, train_lexicalized
 from deduce.semirings import INSIDE
-from tests.support import ENGINES, deduce, shell
+from tests.support import ENGINES, deduce, json_lines, shell
 from tests.training.toy import CAKES, cakes, toy_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
@@ -159,3 +159,14 @@ def test_its_own_heads_are_shown(saved, tmp_path):
         assert [row.split("\t")[6] for row in shell(line, tmp_path).stdout.splitlines()[2:-1]] == list(
             "05551"
         )
+
+
+def test_marked_heads_are_read_back_by_deps_and_eval(saved, tmp_path):
+    saved("(ROOT (S (NP (PRP it)) (VP (VBZ -RRB-))))", "gold")
+    saved("(ROOT[-RRB-] (S[-RRB-] (NP[it] (PRP it)) (VP[-RRB-] (VBZ -RRB-))))", "marked")
+    result = deduce("deps", "marked", cwd=tmp_path)
+    assert ([row.split("\t")[6] for row in result.stdout.splitlines()[2:-1]], result.stderr) == (
+        ["2", "0"],
+        "",
+    )
+    assert json_lines("eval", "gold", "marked", "--punctuation", "", cwd=tmp_path)[0]["matched"] == 3

@@ -7,6 +7,7 @@ from pytest import approx
 
 from deduce import (
     DeduceError,
+    DeduceWarning,
     Grammar,
     Parser,
     Reranker,
@@ -25,7 +26,7 @@ from deduce.training.reranker import fit
 from deduce.training.reranker import train as training
 from deduce.training.reranker.lists import Lister
 from deduce.trees.heads import HeadRules
-from tests.models.plugins import Depth, Fails
+from tests.models.plugins import Depth, Fails, Idle
 from tests.support import ROOT, deduce, json_lines, shell
 from tests.training.toy import CAKES, cakes, toy_trees
 
@@ -158,7 +159,8 @@ def test_the_oracle_takes_the_best_of_each_list(saved, tmp_path):
     lists = "(S (X a) (X b) (X c))\n(S (A (X a) (X b)) (X c))\n(S (X a) (B (X b) (X c)))\n\n(())\n\n(S (A (X f)))\n"
     [score] = json_lines("eval", "gold", "-", "--oracle", stdin=lists, cwd=tmp_path)
     assert (score["matched"], score["test"], score["gold"], score["failed"]) == (4, 4, 6, 1)
-    assert "blank line must follow" in shell("deduce eval gold gold --oracle", tmp_path).stderr
+    assert json_lines("eval", "gold", "gold", "--oracle", cwd=tmp_path)[0]["f1"] == 100
+    assert "blank line must follow" in shell("cat gold gold | deduce eval gold - --oracle", tmp_path).stderr
 
 
 def test_the_library_s_oracle():
@@ -167,3 +169,17 @@ def test_the_library_s_oracle():
     assert oracle_trees([gold, gold], [iter([flat, half]), []]) == [half, None]
     with pytest.raises(DeduceError, match="2 gold trees and 1 lists"):
         oracle_trees([gold, gold], [[flat]])
+
+
+def test_the_base_of_a_reranker_that_is_a_base_has_not_seen_the_fold_either():
+    trees = toy_trees(60)
+    again = training._trained_like(train_reranker(train(trees), trees, folds=2), [trees[:30]], 1)
+    assert again.base_model.to_bytes() == train(trees[:30]).to_bytes()
+
+
+def test_other_trees_and_idle_features_get_warnings():
+    trees = toy_trees(60)
+    with pytest.warns(DeduceWarning) as said:
+        train_reranker(train(trees), trees[:40], folds=2, features=[Idle()])
+    text = " ".join(str(each.message) for each in said)
+    assert "trained on 60 trees, and the folds are cut from 40" in text and "Idle tells too few" in text

@@ -228,7 +228,7 @@ def test_what_cannot_be_used_is_counted():
     [
         (["--method", "crf"], "learns from gold trees"),
         (["--method", "sgd"], "em, crf, perceptron"),
-        (["--rate", "1"], "setting of crf and perceptron"),
+        (["--rate", "1"], "one of crf and perceptron"),
         (["--prior", "-1"], "from 0"),
         (["--prior", "nan"], "from 0"),
         (["--plot", "a.txt"], "png"),
@@ -249,6 +249,7 @@ def test_refusals(arguments, message, saved, tmp_path):
         ("(we (catch fish)) with nets", [], None),
         ("# a comment\n" + str(LOW), [], 1 / 4),
         (str(LOW), ["--no-brackets"], 1 / 10),
+        ("we catch(fish with nets)", ["--no-brackets"], 1 / 10),
         ("we catch (fish with nets", [], None),
     ],
 )
@@ -301,3 +302,19 @@ def test_counts_of_weights_too_small_for_plain_sums(engine):
     grammar = Grammar([Rule("S", ["S", "S"], 1e-200), *Grammar.from_string("S -> T [1e-60]\nT -> 'a'").rules])
     found = weights(reweight(Parser(grammar, engine=engine), ["a a a a"], iterations=1))
     assert found["S -> S S"] == approx(3 / 7)
+
+
+def test_held_out_sentences_that_lose_their_rules_have_no_likelihood():
+    seen = []
+    with pytest.warns(DeduceWarning) as said:
+        reweight(
+            Grammar.from_string(NETS),
+            ["we catch fish"],
+            "em",
+            2,
+            held_out=["we catch fish", "we catch nets", "we catch owls"],
+            on_iteration=seen.append,
+        )
+    assert [it.held_out.value for it in seen] == approx([math.log(0.054 * 0.036), -math.inf, -math.inf])
+    assert "first at sentence 3 ('owls')" in str(said[0].message)
+    assert sum("their likelihood is 0" in str(each.message) for each in said) == 1

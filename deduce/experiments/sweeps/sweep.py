@@ -7,7 +7,7 @@ from typing import Any
 
 from attrs import evolve
 
-from deduce.errors import DeduceError, LimitError, ParseTimeout, WorkerDied, warn
+from deduce.errors import DeduceError, LimitError, ParseTimeout, WorkerDied, how_many, warn
 from deduce.experiments.corpus import mapper
 from deduce.experiments.setting import Described, Setting
 from deduce.experiments.sweeps.grids import default_grid
@@ -105,7 +105,7 @@ class Sweep:
         outcomes = run([Task(number, case.tokens) for case in self.cases])
         if errors := [outcome for outcome in outcomes if not isinstance(outcome, Measure)]:
             fate = "counted as failed" if baseline else "left out"
-            warn(f"{rival.name}: {_sentences(len(errors))} {fate}; the first: {errors[0]}")
+            warn(f"{rival.name}: {how_many(len(errors), 'sentence')} {fate}; the first: {errors[0]}")
         if not baseline:
             usable = [isinstance(outcome, Measure) for outcome in outcomes]
             self.cases = list(itertools.compress(self.cases, usable))
@@ -114,9 +114,9 @@ class Sweep:
             raise DeduceError("there are no sentences to sweep over")
         measures = list(map(self._measure, outcomes))
         if failures := [measure.failure[1] for measure in measures if measure.failure]:
-            warn(f"{rival.name}: no parse of {_sentences(len(failures))}; the first: {failures[0]}")
+            warn(f"{rival.name}: no parse of {how_many(len(failures), 'sentence')}; the first: {failures[0]}")
         for caveat, count in Counter(caveat for measure in measures for caveat in measure.caveats).items():
-            warn(f"{rival.name}, in {_sentences(count)}: {caveat}")
+            warn(f"{rival.name}, in {how_many(count, 'sentence')}: {caveat}")
         self._results.append(Results(rival, self.cases, measures, baseline))
 
     def _worth_repeating(self) -> list[int]:
@@ -146,10 +146,6 @@ class Sweep:
         if isinstance(outcome, ParseTimeout):
             return Measure(self.timeout or 0.0, gave_up="timeout")
         return Measure(0.0, gave_up="too-long" if isinstance(outcome, LimitError) else "error")
-
-
-def _sentences(count: int) -> str:
-    return f"{count:,} sentence{'s' * (count != 1)}"
 
 
 def _case(parser: Parser, number: int, sentence: Text | Tree) -> Case:

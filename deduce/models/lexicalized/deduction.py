@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from attrs import astuple, evolve, frozen
 
+from deduce.errors import announce
 from deduce.forest.parses import Display
 from deduce.hypergraph.edges import Derivation
 from deduce.hypergraph.graph import Hypergraph, Stats, Stored
@@ -15,7 +16,7 @@ from deduce.models.lexicalized.probabilities import Probabilities
 from deduce.models.lexicalized.room import Placed, Room, nodes_of, parent_labels
 from deduce.models.lexicalized.rules import Head, HeadDriven
 from deduce.models.lexicalized.story import BARE_WORD
-from deduce.pruning.explain import Loss
+from deduce.pruning.explain import Loss, name_of
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import merged
 from deduce.search.agenda import AgendaEngine
@@ -23,6 +24,9 @@ from deduce.search.deduction import TRAINED_BRACKET_COST, GrammarDeduction, Rule
 from deduce.semirings import INSIDE
 from deduce.trees.heads import RankedHeads
 from deduce.trees.tree import Bracket, Tree
+
+WIDEST = 0.003
+"""The least threshold that is practical on a real treebank."""
 
 
 class Parameters(Protocol):
@@ -134,7 +138,13 @@ class LexicalizedDeduction:
         return self._fine.failure() if self._fine else self.bare.failure()
 
     def exact(self, **changes: Any) -> "LexicalizedDeduction":
-        return evolve(self, bare=self.bare.exact(**changes), threshold=0.0)
+        """With nothing cut there is too much to search, unless new constraints leave one tree."""
+        threshold = 0.0 if "constraints" in changes else min(self.threshold, WIDEST)
+        if threshold:
+            announce(
+                f"this model is too slow with nothing cut, so coarse-to-fine {threshold:g} stands for that"
+            )
+        return evolve(self, bare=self.bare.exact(**changes), threshold=threshold)
 
     def first_loss(self, target: Derivation) -> Loss | None:
         """The narrowest node of it that has no room."""
@@ -144,7 +154,7 @@ class LexicalizedDeduction:
             return None
         (label, start, end), parent = min(lost, key=lambda node: node[0].end - node[0].start)
         grammar = self.bare.sentence.grammar
-        posteriors = merged(self.bare.exact().parses.marginals(INSIDE).items(), INSIDE.plus)
+        posteriors = _posteriors(self.bare.exact())
         items = [
             Constituent(symbol, start, end)
             for symbol, parents in grammar.derived(parent_labels).items()
@@ -156,9 +166,15 @@ class LexicalizedDeduction:
         if self.bare.pruned and (loss := self.bare.first_lost([item])):
             return loss
         words, floor = " ".join(self.bare.sentence.words[start:end]), math.log(self.threshold or 1e-300)
-        return Loss(
-            *item, words, f"coarse-to-fine {self.threshold:g}", posteriors.get(item, -math.inf), floor
-        )
+        pruner = f"coarse-to-fine {self.threshold:g}"
+        if self.bare.pruned:  # the item is there, but has lost some of the trees that it was part of
+            posteriors = _posteriors(self.bare)
+            pruner += f" after {' and '.join(map(name_of, self.bare.pruning))}"
+        return Loss(*item, words, pruner, posteriors.get(item, -math.inf), floor)
+
+
+def _posteriors(bare: GrammarDeduction) -> dict[Constituent, float]:
+    return merged(bare.parses.marginals(INSIDE).items(), INSIDE.plus) if bare.parses.proved() else {}
 
 
 def tallest_chain(tree: Tree) -> int:

@@ -11,7 +11,7 @@ from deduce.files.model_file import Storable, checked
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
-from deduce.models.lexicalized.deduction import LexicalizedDeduction
+from deduce.models.lexicalized.deduction import WIDEST, LexicalizedDeduction
 from deduce.models.lexicalized.probabilities import Counts, Probabilities
 from deduce.models.lexicalized.story import BARE_WORD, BASE_NP
 from deduce.pruning.coarse_to_fine import CoarseToFine
@@ -32,7 +32,7 @@ class LexicalizedModel(Storable):
     tallest: int
     """The most phrases over one span in any training tree."""
     coarse_to_fine = CoarseToFine(0.03)
-    thresholds = (0.003, 0.01, 0.03, 0.1, 0.3)
+    thresholds = (WIDEST, 0.01, 0.03, 0.1, 0.3)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), astuple(self, recurse=False)

@@ -132,7 +132,8 @@ class HeadDriven(RuleSet):
         label, start, end, head, site, height, lacks_phrase = phrase
         is_tag = site.head_child == BARE_WORD and end - start == 1
         has_room = site.above in self.room.parents.get((label, start, end), ()) and height <= self.tallest
-        if has_room and not (lacks_phrase or is_tag):
+        repeats = height > 1 and label_of(site.head_child) == label  # training makes one phrase of the two
+        if has_room and not (lacks_phrase or is_tag or repeats):
             yield Step(
                 Headed(site.parent, start, end, head, site.above, height), self.probabilities.stop(site)
             )

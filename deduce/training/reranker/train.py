@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from deduce.errors import DeduceError, WorkerDied, warn
+from deduce.errors import DeduceError, WorkerDied, how_many, warn
 from deduce.experiments.corpus import map_sentences
 from deduce.grammar.grammar import Grammar
 from deduce.models.latent.model import LatentModel
@@ -42,6 +42,12 @@ def train_reranker(
     """Give the trees that `base` was trained on. `on_list` hears how many sentences are still to be parsed."""
     features, banks = list(features), [list(trees) for trees in treebanks]
     _check(base, sum(map(len, banks)), candidates, folds, features)
+    given = sum(bool(spoken_words(tree)) for tree in itertools.chain(*banks))
+    if given != (known := getattr(base, "settings", {}).get("trees", given)):
+        warn(
+            f"the base was trained on {how_many(known, 'tree')}, and the folds are cut from {given:,},"
+            " so it may make other errors than theirs"
+        )
     numbers, rankings = {BASE_SCORE: 0}, []
     first = oracle = Score()
     for listed in _lists(base, banks, candidates, folds, features, jobs, on_list):
@@ -58,6 +64,9 @@ def train_reranker(
     start[numbers[BASE_SCORE]] = 1
     weights = zip(numbers, fit(rankings, start).tolist())
     kept = {name: float(f"{weight:.4g}") for name, weight in weights if abs(weight) >= _LEAST_WEIGHT}
+    for name in map(name_of, features):
+        if not any(own.startswith(f"{name}: ") for own in kept):
+            warn(f"the feature {name} tells too few candidates apart, so it has no weights")
     return Reranker(base, kept, candidates, folds, [*map(name_of, features)], features)
 
 
@@ -92,17 +101,7 @@ def _lists(
     punctuation = punctuation_tags(map(clean, itertools.chain(*banks)))
     left, failed = sum(map(_gives_a_list, itertools.chain(*banks))), 0
     for number, (rest, held_out) in enumerate(_folds(banks, folds), 1):
-        if isinstance(base, Reranker):
-            model: Model = train_reranker(
-                base.base_model,
-                *rest,
-                candidates=base.candidates,
-                folds=base.folds,
-                features=base.features,
-                jobs=jobs,
-            )
-        else:
-            model = trained_like(base, rest, jobs)
+        model = _trained_like(base, rest, jobs)
         trees = list(filter(_gives_a_list, held_out))
         engine = Parser(model).engine_for(map(spoken_words, trees))
         lister = Lister(Parser(model, engine=engine), candidates, features, punctuation)
@@ -112,9 +111,18 @@ def _lists(
             left, failed = left - 1, failed + (listed is None)
             on_list(left)
             yield from [listed] if listed else []
-        _log.info(f"fold {number} of {folds}: parsed {len(trees):,} sentences")
+        _log.info(f"fold {number} of {folds}: parsed {how_many(len(trees), 'sentence')}")
     if failed:
         warn(f"{failed:,} of the sentences had no parse when they were held out, and gave no list")
+
+
+def _trained_like(model: Model, banks: Sequence[Sequence[Tree]], jobs: int) -> Model:
+    if not isinstance(model, Reranker):
+        return trained_like(model, banks, jobs)
+    base = _trained_like(model.base_model, banks, jobs)
+    return train_reranker(
+        base, *banks, candidates=model.candidates, folds=model.folds, features=model.features, jobs=jobs
+    )
 
 
 def _gives_a_list(tree: Tree) -> bool:

@@ -73,9 +73,9 @@ class Worker:
             try:
                 evidence = self.objective(self.now, example)
             except (Unusable, LimitError) as error:
-                reason = str(error) if isinstance(error, Unusable) else TOO_LARGE
+                reason, _, own = (str(error) if isinstance(error, Unusable) else TOO_LARGE).partition(": ")
                 counted.skipped[reason] += 1
-                counted.first_skipped.setdefault(reason, example.place)
+                counted.first_skipped.setdefault(reason, example.place + f" ({own})" * bool(own))
                 continue
             counted.objective += evidence.objective
             counted.used += 1

@@ -33,11 +33,14 @@ def read_data(
         if how.kind == "auto":
             kind = "trees" if _are_labelled([line.text for line in head], grammar) else "text"
         inputs = inputs_in(itertools.chain(head, lines), source, how._replace(kind=kind))
-    are_marks = not how.by_letters and (grammar.is_unknown("(", 1) if brackets is None else brackets)
+    are_marks = not how.by_letters and (brackets or grammar.is_unknown("(", 1))
     said = brackets is not None
     for given in inputs:
         if brackets is False:
-            given = given._replace(gold=None)
+            text = (
+                re.sub("[()]", " ", given.text) if are_marks and isinstance(given.text, str) else given.text
+            )
+            given = given._replace(text=text, gold=None)
         elif are_marks and isinstance(given.text, str) and re.search("[()]", given.text):
             tree = _bracketed(Place(source, given.line, given.text), parser)
             given = given._replace(text=tree.words(), gold=tree)
@@ -70,11 +73,7 @@ def _bracketed(place: Place, parser: Parser) -> Tree:
             _, children = opened.pop()
             opened[-1][1].append(Tree("", children))
         else:
-            raise place.error(
-                "this bracket closes nothing; --no-brackets takes brackets as words", piece.start()
-            )
+            raise place.error("this bracket closes nothing; --no-brackets ignores brackets", piece.start())
     if len(opened) > 1:
-        raise place.error(
-            "this bracket is never closed; --no-brackets takes brackets as words", opened[-1][0]
-        )
+        raise place.error("this bracket is never closed; --no-brackets ignores brackets", opened[-1][0])
     return Tree("", opened[0][1])

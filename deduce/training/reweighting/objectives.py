@@ -20,7 +20,10 @@ TOO_LARGE = "more than --max-length or --max-memory allows"
 
 
 class Unusable(DeduceError):
-    """The message says what is wrong with the sentence, in words that many sentences share."""
+    """The message says what is wrong with the sentence, in words that many sentences share.
+
+    After a colon, it may go on with what is this sentence's own.
+    """
 
 
 class Weighted(NamedTuple):
@@ -91,4 +94,4 @@ def _gold(example: Example) -> Gold:
 
 def _lack(parser: Parser, example: Example) -> str | None:
     sentence = Sentence.look_up(parser.grammar, parser.alternatives(example.words))
-    return "a word that the grammar lacks" if sentence.unknown() else None
+    return f"a word that the grammar lacks: {unknown[0].word!r}" if (unknown := sentence.unknown()) else None

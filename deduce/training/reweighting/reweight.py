@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import define, evolve, field, frozen
 
 from deduce.errors import DeduceError, WorkerDied, warn
 from deduce.experiments.corpus import mapper
+from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.parser import Parser
 from deduce.text.lattice import Lattice
@@ -103,11 +104,10 @@ def reweight(
         workers = stack.enter_context(mapper(worker, jobs, scheduler))
         counting = functools.partial(count, workers, on_sentence)
         run = methods.Run(space, examples, counting, iterations, np.random.default_rng(seed))
+        test = unseen and _HeldOut(functools.partial(counting, examples=unseen, with_counts=False))
         for number, state in enumerate(chosen.update(run, **settings)):
-            tested = None if unseen is None else counting(state.logweights, unseen, False)
             if not number:
-                _report(state.counted, "the", must_leave_some=True)
-                _report(tested or Counted(), "the held-out", must_leave_some=tested is not None)
+                _report(state.counted, "sentences")
             history = {
                 "method": method,
                 "iterations": number,
@@ -120,13 +120,41 @@ def reweight(
             )
             objective = state.counted.objective - state.penalty
             on_iteration(
-                Iteration(number, objective, _fit(state.counted), _fit(tested) if tested else None, learnt)
+                Iteration(
+                    number,
+                    objective,
+                    _fit(state.counted),
+                    test.fit(state.logweights) if test else None,
+                    learnt,
+                )
             )
     if np.any(np.isneginf(state.logweights) > np.isneginf(space.start)):
         warn(
             "the rules that the data does not use now weigh 0, as does any parse with one; a prior keeps them"
         )
     return learnt
+
+
+@define
+class _HeldOut:
+    count: Callable[[Array], Counted]
+    first: Counted | None = None
+    has_lost: bool = False
+
+    def fit(self, logweights: Array) -> Fit:
+        """A sentence that loses its parses is not left out, since that would make the likelihood rise."""
+        counted = self.count(logweights)
+        if not self.first:
+            _report(counted, "held-out sentences")
+            self.first = counted
+        if counted.used >= self.first.used:
+            return _fit(counted)
+        if not self.has_lost:
+            warn(
+                "some held-out sentences need rules that now weigh 0, so their likelihood is 0; give a prior"
+            )
+        self.has_lost = True
+        return evolve(_fit(self.first), value=-math.inf)
 
 
 def _checked(
@@ -145,9 +173,8 @@ def _checked(
     for name, value in given.items():
         if name not in METHODS[method].defaults:
             owners = [other for other in METHODS if name in METHODS[other].defaults]
-            raise DeduceError(
-                f"{name.replace('_', '-')} is a setting of {' and '.join(owners) or 'no method'}, not of {method}"
-            )
+            theirs = f"; it is one of {' and '.join(owners)}" * bool(owners)
+            raise DeduceError(f"{name.replace('_', '-')} is no setting of {method}{theirs}")
         if not 0 <= value <= 1e9:
             raise DeduceError(f"the {name} must be a number from 0 to 1e9, not {value:g}")
     return METHODS[method], METHODS[method].defaults | given
@@ -196,13 +223,13 @@ def _fit(counted: Counted) -> Fit:
     return Fit(counted.objective, counted.used, counted.skipped.total())
 
 
-def _report(counted: Counted, which: str, must_leave_some: bool) -> None:
+def _report(counted: Counted, which: str) -> None:
     total = counted.used + counted.skipped.total()
     reasons = "; ".join(
         f"{number:,} with {reason}, first at {counted.first_skipped[reason]}"
         for reason, number in counted.skipped.most_common()
     )
-    if must_leave_some and not counted.used:
-        raise DeduceError(f"none of {which} sentences can be used: {reasons}")
+    if not counted.used:
+        raise DeduceError(f"none of the {which} can be used: {reasons}")
     if reasons:
-        warn(f"{total - counted.used:,} of {which} {total:,} sentences are left out: {reasons}")
+        warn(f"{total - counted.used:,} of the {total:,} {which} are left out: {reasons}")
