@@ -39,8 +39,12 @@ def trained(scratch, corpus, rung):
 
 
 def accuracy(parser, gold, tagged=False):
-    parses = [parser.parse(tree.words(), tags=tree.tags() if tagged else ()).best() for tree in gold]
-    return evaluate(gold, [parse and parse.tree for parse in parses]).total
+    def best(tree):
+        if tagged and not set(tree.tags()) <= set(parser.grammar.tags):
+            return None
+        return parser.parse(tree.words(), tags=tree.tags() if tagged else ()).best()
+
+    return evaluate(gold, [parse and parse.tree for parse in map(best, gold)]).total
 
 
 def oracle(parser, gold):
