@@ -10,7 +10,7 @@ from deduce import limits
 from deduce.compiled.machine.jit import kernel
 from deduce.compiled.packed.layout import NOTHING, Graph
 from deduce.grammar.arrays import Array
-from deduce.hypergraph.edges import Hyperedge, Item
+from deduce.hypergraph.edges import Derivation, Hyperedge, Item
 from deduce.hypergraph.graph import Hypergraph
 from deduce.hypergraph.orders import GRID, RANKING, Order
 from deduce.rules.cky import INFERENCES
@@ -121,6 +121,20 @@ class Packed(Hypergraph):
         likely = np.flatnonzero(posteriors > floor).tolist()
         return {self._item(item): posteriors.item(item) for item in limits.timed(likely) if item != NOTHING}
 
+    def best(self) -> Derivation:
+        """The first of `derivations`, without making ready for the second."""
+        graph, chosen = self._graph, np.full(self._size, -1)
+        _choose_best(graph, self._table(RANKING)[1], chosen)
+        numbers = np.flatnonzero(chosen >= 0)
+        edges, made = chosen[numbers], dict[int, Derivation]()
+        columns = numbers, edges, graph.left[edges], graph.right[edges], self._logweight[edges]
+        for number, edge, left, right, logweight in zip(*(column.tolist() for column in columns)):
+            below = [made[own] for own in (left, right) if own]
+            antecedents = tuple([child.item for child in below])
+            step = Hyperedge(antecedents, logweight, self._rule(edge), INFERENCES[len(below)])
+            made[number] = Derivation(self._item(number), step, below)
+        return made[self._size - 1]
+
     def ranked(self, order: Order, item: Item) -> Iterator[tuple[float, Hyperedge]]:
         if order is not RANKING:
             yield from super().ranked(order, item)
@@ -143,6 +157,20 @@ def _inside(graph: Graph, adds: bool, items: Array, edges: Array) -> None:
         for edge in own if adds else range(0):
             total += math.exp(edges[edge] - best)
         items[item] = best + math.log(total) if adds else best
+
+
+@kernel
+def _choose_best(graph: Graph, edges: Array, chosen: Array) -> None:
+    """From the goal down, give each item of the best derivation its first best edge. The others keep -1."""
+    chosen[-1] = 0
+    for item in range(len(chosen) - 1, NOTHING, -1):
+        if chosen[item] >= 0:
+            best = graph.first[item]
+            for edge in range(best, graph.first[item + 1]):
+                best = edge if edges[edge] > edges[best] else best
+            chosen[graph.left[best]] = chosen[graph.right[best]] = 0
+            chosen[item] = best
+    chosen[NOTHING] = -1
 
 
 @kernel

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from deduce.compiled.machine.jit import kernel
-from deduce.compiled.machine.rings import LogSum, MaxPlus, Ring, add_product
+from deduce.compiled.machine.rings import LogSum, MaxPlus, Ring
+from deduce.compiled.spans.cky import fill, share_out
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
 from deduce.trees.tree import Tree
@@ -35,7 +35,8 @@ def span_marginals(scores: Any, labels: Sequence[str | None], sentences: Sequenc
         sums = shares.sum(axis=-1, keepdims=True)
         spans = (best + np.log(sums))[..., 0]
     posteriors = np.zeros_like(spans)
-    _share_out(spans, _inside(LogSum(), spans, lengths), lengths, posteriors)
+    as_left, rights = np.zeros((2, *spans.shape))
+    share_out(spans, as_left, _inside(LogSum(), spans, lengths), lengths, posteriors, rights)
     return np.asarray(shares * (posteriors[..., None] / np.maximum(sums, 1.0)))
 
 
@@ -68,37 +69,11 @@ def _checked(
 
 def _inside(ring: Ring, spans: Array, lengths: Array) -> Array:
     inside = np.full(spans.shape, -math.inf)
-    _fill(ring, np.ascontiguousarray(spans), lengths, inside)
+    fill(ring, np.ascontiguousarray(spans), np.zeros(spans.shape), lengths, inside)
     for index, length in enumerate(lengths):
         if inside[index, 0, length] == -math.inf:
             raise DeduceError(f"sentence {index} has no tree with a finite score")
     return inside
-
-
-@kernel
-def _fill(ring: Ring, spans: Array, lengths: Array, inside: Array) -> None:
-    """inside[i, j] = spans[i, j] * the sum over k of inside[i, k] * inside[k, j]."""
-    for s in range(len(lengths)):
-        for width in range(1, lengths[s] + 1):
-            for i in range(lengths[s] - width + 1):
-                total = ring.one if width == 1 else ring.zero
-                for k in range(i + 1, i + width):
-                    total = add_product(ring, total, inside[s, i, k], inside[s, k, i + width])
-                inside[s, i, i + width] = total + spans[s, i, i + width]
-
-
-@kernel
-def _share_out(spans: Array, inside: Array, lengths: Array, posteriors: Array) -> None:
-    """From the root down, both halves of a split gain posterior[i, j] * the split's share of inside[i, j]."""
-    for s in range(len(lengths)):
-        posteriors[s, 0, lengths[s]] = 1.0
-        for width in range(lengths[s], 1, -1):
-            for i in range(lengths[s] - width + 1):
-                j = i + width
-                for k in range(i + 1, j if posteriors[s, i, j] else i):
-                    share = math.exp(spans[s, i, j] + inside[s, i, k] + inside[s, k, j] - inside[s, i, j])
-                    posteriors[s, i, k] += posteriors[s, i, j] * share
-                    posteriors[s, k, j] += posteriors[s, i, j] * share
 
 
 def _tree(inside: Array, chosen: Array, labels: Sequence[str | None], words: Sequence[str]) -> Tree:
