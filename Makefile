@@ -3,12 +3,14 @@ DEDUCE_DATA ?= ../shared/data
 export DEDUCE_DATA
 BIN := .venv/bin
 ENGLISH := $(DEDUCE_DATA)/gum/train.ptb $(DEDUCE_DATA)/craft/train.mrg --splice CAPTION,CIT,HEADING,TITLE
+# For the CPU: a copy that pip has at hand, or else its makers' build. The usual one brings gigabytes of CUDA.
+TORCH := torch==2.13.0
 QUICK_TESTS := tests/release tests/commands tests/test_cases.py tests/edges/test_conventions.py \
 	tests/edges/test_surroundings.py::test_a_missing_argument_gives_the_usage \
 	tests/edges/test_outputs.py::test_two_runs_cannot_share_an_output \
 	tests/experiments/test_cluster.py::test_a_cluster_that_loses_a_worker
 
-.PHONY: demo test test-lowest lint benchmark english english-latent
+.PHONY: demo test test-lowest lint benchmark english english-latent english-neural
 
 demo: .venv/installed
 	$(BIN)/deduce count telescope "the man saw the woman with the telescope"
@@ -36,6 +38,9 @@ english: .venv/installed
 english-latent: .venv/installed
 	$(BIN)/deduce train $(ENGLISH) --model latent --balance --grammars 6 --jobs 2 -o grammars/english-latent.model
 
+english-neural: .venv/installed-dev
+	$(BIN)/deduce train $(ENGLISH) --model neural --balance -o grammars/english-neural.model
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -44,6 +49,8 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --no-index $(TORCH) 2>/dev/null \
+		|| $(BIN)/python -m pip install --quiet --no-deps $(TORCH) --index-url https://download.pytorch.org/whl/cpu
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
 

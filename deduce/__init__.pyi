@@ -31,6 +31,7 @@ from .models.latent.model import LatentModel as LatentModel
 from .models.lexicalized.model import LexicalizedModel as LexicalizedModel
 from .models.loading import load as load
 from .models.model import Model as Model
+from .models.neural.model import NeuralModel as NeuralModel
 from .models.reranker.features import Feature as Feature
 from .models.reranker.model import Reranker as Reranker
 from .parser import Parser as Parser
@@ -50,6 +51,7 @@ from .text.lattice import Lattice as Lattice
 from .text.lattice_file import read_lattices as read_lattices
 from .training.latent.train import train_latent as train_latent
 from .training.lexicalized.train import train_lexicalized as train_lexicalized
+from .training.neural.train import train_neural as train_neural
 from .training.reranker.train import train_reranker as train_reranker
 from .training.reweighting.reweight import reweight as reweight
 from .training.train import train as train

@@ -19,12 +19,16 @@ from deduce.grammar.sentence import Sentence
 from deduce.models.model import (
     Model,
     as_shown_by,
+    changed_beneath,
+    grammar_beneath,
     plain_rules,
     refined,
+    root_of,
     searched_rules,
     searching,
     spliced_labels,
     tokenizer_of,
+    words_at_once,
 )
 from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.rules.cky import CKY
@@ -37,6 +41,7 @@ from deduce.search.deduction import GrammarDeduction, Pruning
 from deduce.search.engine import Engine
 from deduce.search.search import Search, check_pruning
 from deduce.semirings import VITERBI, Semiring
+from deduce.text.batches import batches, size_of
 from deduce.text.lattice import Lattice
 from deduce.text.letters import Letters
 from deduce.text.tokens import Token, words_and_tags
@@ -101,17 +106,17 @@ class Parser:
             raise DeduceError(
                 "the compiled engine runs only CKY with the exhaustive agenda; use the agenda engine"
             )
-        if self.rules is not CKY or self.engine == "compiled":
+        if self.rules is not CKY or (self.engine == "compiled" and not refined(self.model)):
             searched_rules(self.model, "a choice of rule set, like the compiled engine,")
         if searching(self.model) is not self.model and not self.agenda.exhaustive:
             raise DeduceError("a reranker weighs a list of parses, which needs the exhaustive agenda")
         if refined(self.model) and not self.agenda.exhaustive:
             raise DeduceError("this model weighs its parses by posteriors, which need the exhaustive agenda")
-        if self.pruners:
-            grammar, layered = searched_rules(self.model, "pruning"), refined(self.model)
-            check_pruning(
-                grammar, self.pruners, layered.check if layered else lambda gate: gate.check(grammar)
-            )
+        if self.pruners and (layered := refined(self.model)):
+            check_pruning(grammar_beneath(self.model), self.pruners, layered.check)
+        elif self.pruners:
+            grammar = searched_rules(self.model, "pruning")
+            check_pruning(grammar, self.pruners, lambda gate: gate.check(grammar))
 
     @property
     def pruners(self) -> Pruning:
@@ -176,6 +181,20 @@ class Parser:
         """Spans are `(start, end)` or `(start, end, label)`; `tags` go by position, counted from 0."""
         return deque(self.searches(text, require=require, forbid=forbid, tags=tags), maxlen=1)[0]
 
+    def parse_all(self, texts: Iterable[Text]) -> Iterator[Forest]:
+        """A forest for each, in order. A neural model reads them in batches, which is far faster."""
+        if isinstance(texts, str):
+            raise DeduceError("parse_all takes several sentences; for one, use parse")
+        for batch in batches(texts, size_of, words_at_once(self.model)):
+            yield from map(self.ready_for(batch).parse, batch)
+
+    def ready_for(self, texts: Iterable[Text]) -> "Parser":
+        """The same, with a model that has read these sentences at once, if it is one that gains by that."""
+        if not words_at_once(self.model):
+            return self
+        rows = [words for words in map(self.split, texts) if not isinstance(words, Lattice)]
+        return evolve(self, grammar=changed_beneath(self.model, lambda model: model.ready_for(rows)))
+
     def searches(self, text: Text, **constraints: Any) -> Iterator[Forest]:
         """The forest of the first search, and of each retry."""
         words, given, search = self._request(text, **constraints)
@@ -233,14 +252,19 @@ class Parser:
 
     def explain(self, text: Text | Tree, **constraints: Any) -> "Loss | None":
         """The first item that pruning lost of the exact best parse, or of a given tree; None if it lost none."""
-        grammar = searched_rules(self.model, "an explanation of pruning")
+        grammar = (
+            grammar_beneath(self.model)
+            if refined(self.model)
+            else searched_rules(self.model, "an explanation of pruning")
+        )
         words, given, search = self._request(
             clean(text).words() if isinstance(text, Tree) else text, **constraints
         )
         deduction = cast(GrammarDeduction, searching(self.model).forest(words, given, search).deduction)
         if isinstance(text, Tree):
             gold = splice(with_root(text), spliced_labels(self.model))
-            target = deduction.exact(constraints=only_this_tree(gold, grammar, given)).parses.best()
+            only = only_this_tree(gold, root_of(self.model), grammar, given)
+            target = deduction.exact(constraints=only).parses.best()
             obstacle = "the grammar cannot build the gold tree" + " within the constraints" * bool(given)
         else:
             target, obstacle = deduction.exact().parses.best(), "there is no parse even without pruning"

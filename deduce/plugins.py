@@ -95,9 +95,15 @@ def instance(name: Any, built_in: Mapping[str, Any], kind: str, needs: tuple[str
     return made
 
 
-def require(module: str, purpose: str, requirement: str) -> ModuleType:
+def require_extra(module: str, purpose: str, extra: str) -> ModuleType:
+    return require(module, purpose, f".[{extra}]", ", in a clone of deduce")
+
+
+def require(module: str, purpose: str, requirement: str, where: str = "") -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise DeduceError(f'{purpose} needs {module.split(".")[0]}: pip install "{requirement}"') from None
+        raise DeduceError(
+            f'{purpose} needs {module.split(".")[0]}: pip install "{requirement}"{where}'
+        ) from None

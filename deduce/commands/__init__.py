@@ -100,8 +100,7 @@ def _status(arguments: list[str]) -> int:
 def main() -> NoReturn:
     # Start-up makes many objects and no garbage, and charts have no cycles of references.
     gc.set_threshold(1_000_000, 20, 20)
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")  # more cores are --jobs's to use
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more cores are --jobs's to use
     interruption, status, problem = Interruption(), 2, None
     try:
         status = _status(sys.argv[1:])

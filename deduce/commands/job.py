@@ -1,5 +1,6 @@
 """One sentence, from its text to its output. This is all that a worker does."""
 
+import contextlib
 import itertools
 import json
 import re
@@ -14,7 +15,7 @@ from deduce import limits
 from deduce.errors import DeduceError, LimitError, ParseTimeout, announce, collecting_caveats
 from deduce.experiments.inputs import Input, split_tags
 from deduce.forest.forest import LAST_RESORT_CAVEAT, Forest
-from deduce.models.model import tokenizer_of, unknown_words
+from deduce.models.model import tokenizer_of, unknown_words, words_at_once
 from deduce.parser import Parser
 from deduce.text.lattice import Lattice
 from deduce.text.letters import Letters
@@ -132,8 +133,20 @@ class Job:
     are_sentences: bool
     """Has running text been split?"""
 
-    def __call__(self, task: Task) -> list[Piece] | None:
-        """In a worker: the whole output, or None if there is so much that it should be streamed instead."""
+    def __call__(self, batch: Sequence[Task]) -> list[list[Piece] | None]:
+        """In a worker: each whole output, or None if there is so much that it should be streamed instead."""
+        return list(map(self.ready_for(batch)._whole, batch))
+
+    def ready_for(self, batch: Sequence[Task]) -> "Job":
+        if not words_at_once(self.parser.model):
+            return self
+        sentences = []
+        with contextlib.suppress(DeduceError):  # it comes again in its sentence's turn
+            for task in batch:
+                sentences.append(self._question(*task).words)
+        return evolve(self, parser=self.parser.ready_for(sentences))
+
+    def _whole(self, task: Task) -> list[Piece] | None:
         pieces, size = [], 0
         for piece in self.stream(task):
             pieces.append(piece)

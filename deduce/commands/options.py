@@ -5,6 +5,7 @@ import inspect
 import re
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -30,6 +31,7 @@ from deduce.trees.treebank import HowToRead, treebank_files
 
 FILE, CODE = Reads(), Reads(plugins.source_files)
 MODEL = Reads(lambda name: [*bundled.files_of(name), *plugins.source_files(name)])
+FOLDER = Reads(lambda name: [name, *Path(name).glob("*")])
 TREEBANK = Reads(lambda name: treebank_files([name]))
 _input, _readings, _search, _pruning, _constraints, _running = (
     functools.partial(option, panel)
@@ -60,6 +62,11 @@ OwnFeatures = Annotated[
     list[str] | None,
     own("A reranker's feature of your own. May be repeated.", "--feature", metavar="MODULE:NAME"),
     CODE,
+]
+Encoder = Annotated[
+    str | None,
+    own("Where a neural model's encoder is: a name on the hub, or a folder.", metavar="NAME"),
+    FOLDER,
 ]
 Json = Annotated[bool, own("Write JSON, one object a line.", "--json")]
 
@@ -116,13 +123,14 @@ class GrammarOptions:
         ),
     ] = None
 
-    def features(self) -> list[Any]:
-        return []
+    def attachments(self) -> dict[str, Any]:
+        """What a model needs that its file does not hold."""
+        return {}
 
     def model(self) -> Model:
         if self.start:
             warnings.filterwarnings("ignore", ".* is the likely start symbol")
-        model = load(self.grammar, self.encoding, self.notation, self.features())
+        model = load(self.grammar, self.encoding, self.notation, **self.attachments())
         return plain_rules(model, "--start").with_start(self.start) if self.start else model
 
     def load(self) -> Grammar:
@@ -214,6 +222,7 @@ class InputOptions(TextOptions):
         float | None, _running("Give up on a sentence after this long.", metavar="SECONDS")
     ] = None
     feature: OwnFeatures = None
+    encoder: Encoder = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -222,8 +231,8 @@ class InputOptions(TextOptions):
         if self.timeout is not None and not self.timeout > 0:
             raise DeduceError(f"--timeout must be above 0, not {self.timeout:g}")
 
-    def features(self) -> list[Any]:
-        return features_named(self.feature)
+    def attachments(self) -> dict[str, Any]:
+        return {"features": features_named(self.feature), "encoder": self.encoder}
 
     def parser(self, **search: Any) -> Parser:
         return self.parser_for(self.input, **search)
@@ -282,7 +291,7 @@ class StrategyOptions:
     retry: Annotated[
         bool | None,
         _pruning(
-            "When pruning loses every parse, try again with wider settings. On for latent and lexicalised models.",
+            "When pruning loses every parse, try again with wider settings. On for a model that prunes by default.",
             show_default=False,
         ),
     ] = None

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
@@ -19,13 +19,16 @@ from deduce.errors import DeduceError, WorkerDied
 from deduce.experiments.inputs import Input, inputs_in, read_inputs
 from deduce.files import reading
 from deduce.files.output import STANDARD_OUTPUT, Output
+from deduce.models.model import words_at_once
 from deduce.parser import Parser
+from deduce.text.batches import batches, size_of
 
 if TYPE_CHECKING:
     from deduce.experiments.journal import Journal
 
 _SENTENCES_AHEAD = 200
 _ORDINARY_WORDS = 25
+_SMALLER_FOR_WORKERS = 3  # so that a short input is shared out too
 
 
 def sentences_of(options: InputOptions, parser: Parser) -> Iterator[Input]:
@@ -96,6 +99,8 @@ def run(
     if len(first) > 1:
         raise DeduceError(f"{only_one}, so give one sentence")
     tasks = itertools.chain(first, tasks)
+    if not options.scheduler:
+        parser.ready_for([])  # an encoder is fetched once, and not by each worker
     if only_one:
         unused(f"here, since {only_one}", jobs=options.jobs > 1, scheduler=options.scheduler)
         options = dataclasses.replace(options, jobs=1, scheduler=None)  # or a worker would write its page
@@ -110,8 +115,7 @@ def run(
 def _tasks(parser: Parser, options: RunOptions) -> Iterator[Task]:
     """Engines are chosen here, in input order, so that the choice is the same for any number of jobs."""
     sentences = sentences_of(options, parser)
-    is_pipe = options.sentence is None and not _is_stored(options.input)
-    while batch := _up_to_error(sentences, 1 if is_pipe else _SENTENCES_AHEAD):
+    while batch := _up_to_error(sentences, 1 if _is_pipe(options) else _SENTENCES_AHEAD):
         sources = [source for source in batch if isinstance(source, Input)]
         engine = parser.engine_for(source.text for source in sources)
         yield from ((source, engine) for source in sources)
@@ -127,6 +131,10 @@ def _up_to_error(sentences: Iterator[Input], most: int) -> list[Input | DeduceEr
     except DeduceError as error:
         batch.append(error)
     return batch
+
+
+def _is_pipe(options: RunOptions) -> bool:
+    return options.sentence is None and not _is_stored(options.input)
 
 
 def _is_stored(path: str | None) -> bool:
@@ -183,35 +191,36 @@ def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "
 def _outputs(
     job: Job, tasks: Iterator[Task], options: RunOptions, stack: ExitStack
 ) -> Iterator[tuple[Task, Iterable[Piece]]]:
-    if options.jobs == 1 and not options.scheduler:
-        yield from ((task, job.stream(task)) for task in tasks)
+    is_alone = options.jobs == 1 and not options.scheduler
+    room = words_at_once(job.parser.model) // (1 if is_alone else _SMALLER_FOR_WORKERS)
+    batched = batches(tasks, lambda task: size_of(task[0].text), room, _is_pipe(options))
+    if is_alone:
+        for batch in batched:
+            yield from zip(batch, map(job.ready_for(batch).stream, batch))
         return
     from collections import deque
 
     from deduce.experiments.corpus import mapper
 
-    sent: deque[Task] = deque()
+    sent: deque[list[Task]] = deque()
+    keeps_gold = job.tagged or job.answer.needs_gold()  # trees are slow to send
 
-    def sending() -> Iterator[Task]:
-        for source, engine in tasks:
-            sent.append((source, engine))
-            # Trees are slow to send.
-            yield source if job.tagged or job.answer.needs_gold() else source._replace(gold=None), engine
+    def sending() -> Iterator[list[Task]]:
+        for batch in batched:
+            sent.append(batch)
+            yield batch if keeps_gold else [(source._replace(gold=None), engine) for source, engine in batch]
 
-    for reply in stack.enter_context(mapper(job, options.jobs, options.scheduler, _cost))(sending()):
-        task = sent.popleft()
-        yield (
-            task,
-            reply
-            if isinstance(reply, list)
-            else job.stream(task, reply if isinstance(reply, WorkerDied) else None),
-        )
+    for replies in stack.enter_context(mapper(job, options.jobs, options.scheduler, _cost))(sending()):
+        for number, task in enumerate(sent.popleft()):
+            if isinstance(replies, WorkerDied):
+                yield task, job.stream(task, replies)
+            else:
+                yield task, replies[number] or job.stream(task)
 
 
-def _cost(task: Task) -> float:
-    """In ordinary sentences."""
-    text = task[0].text
-    return (len(text.split() if isinstance(text, str) else text) / _ORDINARY_WORDS) ** 3
+def _cost(batch: Sequence[Task]) -> float:
+    """In ordinary sentences. Batches of several are all much alike."""
+    return (size_of(batch[0][0].text) / _ORDINARY_WORDS) ** 3 if len(batch) == 1 else 0
 
 
 def _journal(job: Job, output: Output, options: RunOptions, search: SearchOptions) -> "Journal":

@@ -9,7 +9,9 @@ import typer
 
 from deduce.commands import console
 from deduce.commands.options import (
+    FOLDER,
     MODEL,
+    TREEBANK,
     AsWritten,
     Encoding,
     GrammarName,
@@ -51,7 +53,37 @@ class _Shared:
     jobs: Annotated[
         int, own("For latent and reranker: use this many cores.", "--jobs", "-j", metavar="N", min=1)
     ] = 1
+    seed: Annotated[int, _for("latent or neural", "For the random start.", metavar="S", min=0)] = 0
+    balance: Annotated[
+        bool, _for("latent or neural", "Let each TREEBANK count the same, whatever its size.", "--balance")
+    ] = False
+    resume: Annotated[
+        bool, _for("latent or neural", "Go on from the last round or epoch that a run finished.", "--resume")
+    ] = False
+    encoder: Annotated[
+        str | None,
+        _for(
+            "neural",
+            "A name on the hub, a folder, or none. By default FacebookAI/roberta-base.",
+            metavar="NAME",
+        ),
+        FOLDER,
+    ] = None
     encoding: Encoding = None
+    skip_bad: SkipBad = False
+    as_written: AsWritten = False
+
+    def read(self, name: str) -> Iterator[Tree]:
+        return read_treebank(name, encoding=self.encoding, skip_bad=self.skip_bad, as_written=self.as_written)
+
+    def long_run(self, checkpoints: Checkpoints) -> dict[str, Any]:
+        if not self.resume:
+            checkpoints.warn_of_loss()
+        return {
+            "seed": self.seed,
+            "balance": self.balance,
+            "resume": checkpoints.latest() if self.resume else None,
+        }
 
     def preparation(self) -> dict[str, Any]:
         return {"english": self.english, "splice": listed(self.splice)}
@@ -109,16 +141,7 @@ class _Latent:
     grammars: Annotated[
         int, _for("latent", "Train N grammars, and parse with their product.", metavar="N", min=1)
     ] = 1
-    seed: Annotated[
-        int, _for("latent", "For the noise that tells split states apart.", metavar="S", min=0)
-    ] = 0
-    balance: Annotated[
-        bool, _for("latent", "Let each TREEBANK count the same, whatever its size.", "--balance")
-    ] = False
-    resume: Annotated[
-        bool, _for("latent", "Go on from the last round that an earlier run finished.", "--resume")
-    ] = False
-    takes = ("jobs", "english", "splice")
+    takes = ("jobs", "seed", "balance", "resume", "english", "splice")
 
     def train(self, treebanks: list[Iterator[Tree]], output: Output, shared: _Shared) -> str:
         from deduce.training.latent.train import Progress, train_latent
@@ -129,11 +152,10 @@ class _Latent:
             )
 
         with Checkpoints(output) as checkpoints:
-            if not self.resume:
-                checkpoints.warn_of_loss()
             model = train_latent(
                 *treebanks,
-                **{**vars(self), "resume": checkpoints.latest() if self.resume else None},
+                **vars(self),
+                **shared.long_run(checkpoints),
                 on_step=show,
                 on_round=lambda model: checkpoints.keep(model.to_bytes()),
                 jobs=shared.jobs,
@@ -160,6 +182,42 @@ class _Lexicalized:
 
 
 @dataclass(frozen=True)
+class _Neural:
+    epochs: Annotated[
+        int | None, _for("neural", "Passes over the trees: 12, or 30 with no encoder.", metavar="N", min=1)
+    ] = None
+    width: Annotated[int, _for("neural", "The size of the network's vectors.", metavar="N")] = 256
+    held_out: Annotated[
+        str | None,
+        _for(
+            "neural",
+            "Trees for F1 and calibration, in place of some of the training trees.",
+            metavar="TREEBANK",
+        ),
+        TREEBANK,
+    ] = None
+    takes = ("encoder", "seed", "balance", "resume", "english", "splice")
+
+    def train(self, treebanks: list[Iterator[Tree]], output: Output, shared: _Shared) -> str:
+        from deduce.training.neural.train import train_neural
+
+        with Checkpoints(output) as checkpoints:
+            model = train_neural(
+                *treebanks,
+                encoder=shared.encoder,
+                epochs=self.epochs,
+                width=self.width,
+                held_out=shared.read(self.held_out) if self.held_out else None,
+                **shared.long_run(checkpoints),
+                on_step=console.show_step,
+                on_epoch=lambda model: checkpoints.keep(model.to_bytes()),
+                **shared.preparation(),
+            )
+            checkpoints.finish(model.to_bytes())
+        return f"a neural model of {model.learnt.size:,} weights from {how_many(model.settings['trees'], 'tree')}"
+
+
+@dataclass(frozen=True)
 class _Reranker:
     base: Annotated[
         str | None,
@@ -169,7 +227,7 @@ class _Reranker:
     candidates: Annotated[int, _for("reranker", "How many of its best trees.", metavar="N", min=2)] = 50
     folds: Annotated[int, _for("reranker", "How many parts are held out in turn.", metavar="N", min=2)] = 5
     feature: OwnFeatures = None
-    takes = ("jobs",)
+    takes = ("jobs", "encoder")
 
     def train(self, treebanks: list[Iterator[Tree]], output: Output, shared: _Shared) -> str:
         from deduce.training.reranker.train import train_reranker
@@ -177,7 +235,7 @@ class _Reranker:
         if not self.base:
             raise DeduceError("--model reranker needs --base MODEL, a model that was trained on these trees")
         features = features_named(self.feature)
-        base = opened(self.base)
+        base = opened(self.base, encoder=shared.encoder)
         base = base.with_features(features, self.base) if hasattr(base, "with_features") else base
         model = train_reranker(
             base,
@@ -192,7 +250,7 @@ class _Reranker:
         return f"a reranker of {len(model.weights):,} features over the {self.candidates} best trees of {self.base}"
 
 
-_Kind = _Pcfg | _Latent | _Lexicalized | _Reranker
+_Kind = _Pcfg | _Latent | _Lexicalized | _Neural | _Reranker
 
 
 def _refuse_strays(model: str, kinds: dict[str, _Kind], shared: _Shared) -> None:
@@ -211,11 +269,10 @@ def train_command(
     shared: _Shared,
     pcfg: _Pcfg,
     latent: _Latent,
+    neural: _Neural,
     reranker: _Reranker,
     treebanks: Treebanks = None,
-    model: Annotated[str, own("pcfg, latent, lexicalized or reranker.", metavar="KIND")] = "pcfg",
-    skip_bad: SkipBad = False,
-    as_written: AsWritten = False,
+    model: Annotated[str, own("pcfg, latent, lexicalized, neural or reranker.", metavar="KIND")] = "pcfg",
 ) -> None:
     """Train a model on treebanks.
 
@@ -225,6 +282,7 @@ def train_command(
         "pcfg": pcfg,
         "latent": latent,
         "lexicalized": _Lexicalized(),
+        "neural": neural,
         "reranker": reranker,
     }
     model = model.replace("lexicalised", "lexicalized")
@@ -232,9 +290,7 @@ def train_command(
     with console.progress("trees", prints=False) as advance:
 
         def counted(name: str) -> Iterator[Tree]:
-            for tree in read_treebank(
-                name, encoding=shared.encoding, skip_bad=skip_bad, as_written=as_written
-            ):
+            for tree in shared.read(name):
                 advance()
                 yield tree
 

@@ -47,7 +47,7 @@ def mapper(
         raise DeduceError(f"the number of jobs must be 1 or more, not {jobs}")
     pool: Pool
     if scheduler:
-        plugins.require("distributed", "running on a cluster", "deduce-parser[cluster]")
+        plugins.require_extra("distributed", "running on a cluster", "cluster")
         from deduce.experiments.cluster import ClusterPool
 
         pool = ClusterPool(_pickled(function), scheduler)

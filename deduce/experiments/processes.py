@@ -74,7 +74,12 @@ class ProcessPool:
                 self._own.pipe, theirs = context.Pipe()
                 self._own.process = context.Process(
                     target=_serve,
-                    args=(theirs, logging.getLogger("deduce").level, gc.get_threshold()),
+                    args=(
+                        theirs,
+                        logging.getLogger("deduce").level,
+                        gc.get_threshold(),
+                        _threads_for_each(self.size),
+                    ),
                     daemon=True,
                 )
                 with _deaf_to_interrupts():
@@ -116,7 +121,15 @@ def _deaf_to_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(pipe: Connection, log_level: int, gc_threshold: tuple[int, int, int]) -> None:
+def _threads_for_each(workers: int) -> int:
+    """Left alone, torch would start a thread for every core in every worker."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    wanted = os.environ.get("OMP_NUM_THREADS", "")
+    return max(min(cores // workers, int(wanted) if wanted.isdecimal() else cores), 1)
+
+
+def _serve(pipe: Connection, log_level: int, gc_threshold: tuple[int, int, int], threads: int) -> None:
+    os.environ["OMP_NUM_THREADS"] = str(threads)
     gc.set_threshold(*gc_threshold)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     threading.Thread(target=_end_with_parent, daemon=True).start()

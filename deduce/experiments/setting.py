@@ -11,7 +11,7 @@ from deduce import plugins
 from deduce.engine.agendas import AGENDAS
 from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
-from deduce.models.model import refined
+from deduce.models.model import grammar_beneath, refined
 from deduce.parser import RULE_SETS, Parser
 from deduce.pruning.beam import MERITS, Beam
 from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
@@ -105,6 +105,8 @@ class Setting:
                 warn(
                     f"--{_dashed(name)} has no effect {'on a model with its own levels' if has_levels else obstacle}"
                 )
+        if self.engine == "agenda" and refined(parser.model) and not grammar_beneath(parser.model):
+            warn("--engine has no effect on a model with a search of its own")
         if self.retry is not None and not parser.pruners:
             warn(f"--{'no-' * (not self.retry)}retry has no effect without pruning")
 

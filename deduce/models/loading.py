@@ -10,10 +10,10 @@ from deduce import plugins
 from deduce.errors import warn
 from deduce.files import bundled, model_file, reading
 from deduce.grammar.grammar import Grammar
-from deduce.models.model import Model
+from deduce.models.model import Model, changed_beneath, searching
 
 LEAST_CACHED = 250_000  # bytes
-_KINDS = ("latent", "lexicalized", "reranker")
+_KINDS = ("latent", "lexicalized", "neural", "reranker")
 """Besides `pcfg`. Each has a folder here, with a module `model` whose `from_fields` makes it."""
 
 
@@ -22,12 +22,14 @@ def load(
     encoding: str | None = None,
     notation: str | None = None,
     features: Iterable[Any] = (),
+    encoder: reading.PathLike | None = None,
 ) -> Model:
     """A file of rules, a trained model, the bundled one of that name, or your own as `module:name`.
 
-    `features` are those of your own that a reranker was trained with.
+    `features` are those of your own that a reranker was trained with. `encoder` is another place to find
+    the encoder of a neural model.
     """
-    model, features = opened(name, encoding, notation), list(features)
+    model, features = opened(name, encoding, notation, encoder), list(features)
     if hasattr(model, "with_features"):
         model = model.with_features(features, reading.source_name(name))
     if features and not getattr(model, "needs", None):
@@ -35,8 +37,23 @@ def load(
     return model
 
 
-def opened(name: reading.PathLike, encoding: str | None = None, notation: str | None = None) -> Model:
+def opened(
+    name: reading.PathLike,
+    encoding: str | None = None,
+    notation: str | None = None,
+    encoder: reading.PathLike | None = None,
+) -> Model:
     """The same, but a reranker still lacks any features of the user's."""
+    model = _read(name, encoding, notation)
+    if encoder is None:
+        return model
+    if not hasattr(searching(model), "with_encoder"):
+        warn(f"{reading.source_name(name)} is not a neural model, so the encoder has no effect")
+        return model
+    return changed_beneath(model, lambda neural: neural.with_encoder(encoder))
+
+
+def _read(name: reading.PathLike, encoding: str | None, notation: str | None) -> Model:
     if isinstance(name, str) and plugins.names_code(name) and not os.path.exists(name):
         return cast(Model, plugins.instance(name, {}, "model", ("forest",)))
     source = reading.source_name(name)

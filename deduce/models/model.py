@@ -1,7 +1,9 @@
 """What a model is."""
 
-from collections.abc import Sequence
-from typing import Protocol, cast
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, cast
+
+from attrs import evolve
 
 from deduce.errors import DeduceError
 from deduce.forest.forest import Forest
@@ -28,11 +30,11 @@ def tokenizer_of(model: Model) -> Tokenizer:
 
 
 class Refined(Model, Protocol):
-    """A model that first searches a bare grammar, and then weighs what that leaves. By default it is pruned."""
+    """A model that prunes by default, by the posteriors of a first pass.
 
-    @property
-    def bare(self) -> Grammar:
-        """What rule sets, engines and pruners work on."""
+    If that pass searches a grammar, the model calls it `bare`, and rule sets, engines and pruners work on it.
+    If not, the model has a `root` label, and the `beams` that a sweep should try.
+    """
 
     @property
     def coarse_to_fine(self) -> CoarseToFine: ...
@@ -52,8 +54,20 @@ def searching(model: Model) -> Model:
     return model
 
 
+def changed_beneath(model: Model, change: Callable[[Any], Model]) -> Model:
+    """The same, with a change to the model that does the search."""
+    if not hasattr(model, "base_model"):
+        return change(model)
+    return cast(Model, evolve(cast(Any, model), base_model=changed_beneath(model.base_model, change)))
+
+
 def refined(model: Model) -> Refined | None:
-    return cast(Refined, searching(model)) if hasattr(searching(model), "bare") else None
+    return cast(Refined, searching(model)) if hasattr(searching(model), "coarse_to_fine") else None
+
+
+def words_at_once(model: Model) -> int:
+    """How many it would like to be `ready_for`, if it gains by reading sentences in batches."""
+    return getattr(searching(model), "words_at_once", 0)
 
 
 def grammar_beneath(model: Model) -> Grammar | None:
@@ -70,8 +84,15 @@ def heads_of(model: Model) -> HeadRules:
     return HeadRules._from_table(*table) if table else HeadRules.load()
 
 
+def root_of(model: Model) -> str | None:
+    """The label at the top of its trees, if it tells."""
+    if grammar := grammar_beneath(model):
+        return grammar.label(grammar.start)
+    return getattr(refined(model), "root", None)
+
+
 def searched_rules(model: Model, purpose: str) -> Grammar:
-    return layered.bare if (layered := refined(model)) else plain_rules(searching(model), purpose)
+    return grammar_beneath(model) or plain_rules(searching(model), purpose)
 
 
 def plain_rules(model: Model, purpose: str) -> Grammar:
@@ -89,23 +110,26 @@ def spliced_labels(model: Model) -> Sequence[str]:
 
 def unknown_words(model: Model, words: Sequence[str]) -> list[int] | None:
     """Their positions; None if the model does not say which words it knows."""
-    if not (grammar := grammar_beneath(model)):
-        return None
-    return [position for position, word in enumerate(words) if grammar.is_unknown(word, position)]
+    if grammar := grammar_beneath(model):
+        return [position for position, word in enumerate(words) if grammar.is_unknown(word, position)]
+    knows = tokenizer_of(model).knows
+    return [position for position, word in enumerate(words) if not knows(word)] if refined(model) else None
 
 
 def as_shown_by(model: Model, tree: Tree) -> Tree:
     """A treebank's tree as the model would give it: without what it was not trained on, and under its root."""
-    if not (grammar := grammar_beneath(model)):
+    grammar, settings = grammar_beneath(model), getattr(model, "settings", {})
+    if not (grammar or refined(model)):
         return tree
-    known = {*map(grammar.label, grammar.nonterminals), *WRAPPERS}
-    if grammar.is_trained or not all(node.label in known for node in tree.subtrees()):
+    is_written = grammar is not None and not grammar.is_trained
+    known = {*map(grammar.label, grammar.nonterminals), *WRAPPERS} if grammar and is_written else ()
+    if not all(node.label in known for node in tree.subtrees()):
         tree = clean(tree)
-    if "splice" in grammar.settings:
+    if "splice" in settings:
         tree = splice(with_root(tree), spliced_labels(model))
-        tree = tree if grammar.settings.get("plain") else merge_repeats(tree)
-    root, inside = grammar.label(grammar.start), with_root(tree).children
-    if tree.label == root or (not grammar.is_trained and tree.label not in WRAPPERS and root not in WRAPPERS):
+        tree = tree if settings.get("plain") else merge_repeats(tree)
+    root, inside = root_of(model), with_root(tree).children
+    if tree.label == root or (is_written and tree.label not in WRAPPERS and root not in WRAPPERS):
         return tree
     if root in WRAPPERS:
         return Tree(str(root), inside)

@@ -1,6 +1,7 @@
 """Beams: keep the best items of each span."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -41,16 +42,23 @@ class Beam:
 
     def judge(self, cell: Cell) -> tuple[dict[Any, float], float]:
         """The merits, best first, and the cut-off. Ties go to children before their unary parents."""
+        ranked = sorted(self._merits(cell), key=lambda pair: -pair[1])
+        last = ranked[self.size - 1][1] if self.size and self.size < len(ranked) else -math.inf
+        return dict(ranked), max(last, ranked[0][1] - self.margin)
+
+    def _merits(self, cell: Cell) -> Iterable[tuple[Any, float]]:
+        if not isinstance(cell.sentence, Sentence):
+            if self.merit != MERITS[0]:
+                raise DeduceError(
+                    f"this model's scores have their context in them, so the merit cannot be {self.merit}"
+                )
+            return cell.scores.items()
         numbers = cell.sentence.grammar.binarized.numbers
         symbols = sorted(cell.scores, key=numbers.__getitem__)
         bonuses = self.figures(cell.sentence).bonuses(
             [numbers[symbol] for symbol in symbols], cell.start, cell.end
         )
-        ranked = sorted(
-            zip(symbols, (cell.scores[s] + b for s, b in zip(symbols, bonuses.tolist()))), key=lambda p: -p[1]
-        )
-        last = ranked[self.size - 1][1] if self.size and self.size < len(ranked) else -math.inf
-        return dict(ranked), max(last, ranked[0][1] - self.margin)
+        return ((symbol, cell.scores[symbol] + bonus) for symbol, bonus in zip(symbols, bonuses.tolist()))
 
     def keep(self, cell: Cell) -> list[Any]:
         merits, cutoff = self.judge(cell)

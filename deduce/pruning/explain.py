@@ -7,6 +7,7 @@ from attrs import frozen
 
 from deduce.hypergraph.edges import Item
 from deduce.pruning.gate import Gate
+from deduce.pruning.pruner import Cell
 from deduce.pruning.selection import Selection
 from deduce.rules.base import Constituent
 
@@ -56,10 +57,15 @@ def first_loss(
 def _verdict(selection: Selection, item: Constituent) -> tuple[str, float, float]:
     cell = (selection.record or {})[item.start, item.end]
     pruner, offered, left = next(s for s in selection.stages(cell) if item.symbol not in s.left.scores)
+    return verdict_of(pruner, offered, left, item.symbol)
+
+
+def verdict_of(pruner: object, offered: Cell, left: Cell, symbol: object) -> tuple[str, float, float]:
+    """The pruner's name, what it judged the symbol by, and its cut-off."""
     if hasattr(pruner, "judge"):
         merits, cutoff = pruner.judge(offered)
-        return name_of(pruner), merits[item.symbol], cutoff
-    return name_of(pruner), offered.scores[item.symbol], min(left.scores.values(), default=math.inf)
+        return name_of(pruner), merits[symbol], cutoff
+    return name_of(pruner), offered.scores[symbol], min(left.scores.values(), default=math.inf)
 
 
 def name_of(pruner: object) -> str:

@@ -23,7 +23,7 @@ _PARAMETER = re.compile(r"(?<=[ =(])(?<!\(row )-?\d[\d.]*(?:e[-+]?\d+)?(?=[,)]|$
 
 def plot_format(path: reading.PathLike) -> str:
     """The format that a plot at this path will have. It fails now if the plot would fail later."""
-    plugins.require("matplotlib", "drawing a plot", "deduce-parser[plot]")
+    plugins.require_extra("matplotlib", "drawing a plot", "plot")
     suffix = Path(path).suffix.lower().lstrip(".")
     if suffix not in _PICTURES:
         raise DeduceError(f"{path}: a plot's name must end in one of {', '.join(_PICTURES)}")

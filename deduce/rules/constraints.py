@@ -144,14 +144,12 @@ def labels_of(grammar: Grammar) -> dict[str, Labels]:
     return {symbol: frozenset([grammar.label(symbol)]) for symbol in grammar.nonterminals}
 
 
-def only_this_tree(tree: Tree, grammar: Grammar, given: Constraints) -> Constraints:
-    """Also require a treebank tree's brackets and tags, and allow no other label anywhere."""
+def only_this_tree(tree: Tree, top: str | None, grammar: Grammar | None, given: Constraints) -> Constraints:
+    """Also require a treebank tree's brackets and tags, and allow no other label anywhere but the `top` one."""
     root = with_root(clean(tree))
     spans = {(start, end, node.label) for node, start, end in root.spans() if node is not root}
-    only = spans | {(0, len(root.words()), grammar.label(grammar.start))}
-    return evolve(
-        given, require=(*given.require, *sorted(spans)), only=only, labels=grammar.derived(labels_of)
-    )
+    only, labels = spans | {(0, len(root.words()), top)}, grammar.derived(labels_of) if grammar else None
+    return evolve(given, require=(*given.require, *sorted(spans)), only=only, labels=labels)
 
 
 @frozen

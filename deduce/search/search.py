@@ -47,14 +47,17 @@ class Search:
         return Forest(RuleSetDeduction(self.engine, spans, rule_set))
 
 
-def check_pruning(grammar: Grammar, pruning: Pruning, check_gate: Callable[[CoarseToFine], None]) -> None:
+def check_pruning(
+    grammar: Grammar | None, pruning: Pruning, check_gate: Callable[[CoarseToFine], None]
+) -> None:
     """Refuse what cannot work, before any sentence is read."""
     gates = [pruner for pruner in pruning if isinstance(pruner, CoarseToFine)]
     if len(gates) > 1:
         raise DeduceError("give one CoarseToFine with several levels, and not several")
     for gate in gates:
         check_gate(gate)
-    grammar.derived(steps_up)
+    if grammar:
+        grammar.derived(steps_up)
 
 
 def prove(rule_set: RuleSet, agenda: Agenda | None = None) -> Forest:

@@ -10,16 +10,18 @@ from deduce.grammar.grammar import Grammar
 from deduce.models.latent.model import LatentModel
 from deduce.models.lexicalized.model import LexicalizedModel
 from deduce.models.model import Model, heads_of
+from deduce.models.neural.model import NeuralModel
 from deduce.parser import Parser
 from deduce.training.latent.train import train_latent
 from deduce.training.lexicalized.train import train_lexicalized
+from deduce.training.neural.train import train_neural
 from deduce.training.reweighting.reweight import reweight
 from deduce.training.train import train
 from deduce.trees.tree import Tree
 
 
 def trained_like(model: Model, treebanks: Sequence[Sequence[Tree]], jobs: int = 1) -> Model:
-    assert isinstance(model, Grammar | LatentModel | LexicalizedModel)
+    assert isinstance(model, Grammar | LatentModel | LexicalizedModel | NeuralModel)
     settings, trees = model.settings, list(itertools.chain(*treebanks))
     shared: dict[str, Any] = {"english": settings["english"], "splice": settings.get("splice", ())}
     heads = heads_of(model) if "head_rules" in settings else None
@@ -36,6 +38,9 @@ def trained_like(model: Model, treebanks: Sequence[Sequence[Tree]], jobs: int = 
                 jobs=jobs,
                 **shared,
             )
+        if isinstance(model, NeuralModel):
+            own = {name: settings[name] for name in ("epochs", "width", "seed", "balance")}
+            return train_neural(*treebanks, encoder=model.encoder, **own, **shared)
         if isinstance(model, LexicalizedModel):
             return train_lexicalized(trees, heads=heads, **shared)
         if settings.get("plain"):

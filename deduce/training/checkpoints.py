@@ -16,7 +16,11 @@ class Checkpoints:
         """The unfinished work if there is any, or else the finished model, to be trained further."""
         if not self._file:
             raise DeduceError(f"{self._output}: cannot resume: it is not an ordinary file")
-        return next((load(file) for file in (partial(self._file), self._file) if file.exists()), None)
+        for file in (partial(self._file), self._file):
+            if file.exists():
+                return load(file)
+        warn(f"there is no {partial(self._file).name} to resume, so training starts from the beginning")
+        return None
 
     def warn_of_loss(self) -> None:
         if self._file and partial(self._file).exists():
@@ -29,7 +33,7 @@ class Checkpoints:
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         if isinstance(error, KeyboardInterrupt) and self._file and partial(self._file).exists():
-            warn(f"{partial(self._file).name} holds the rounds that are done, and --resume goes on")
+            warn(f"{partial(self._file).name} holds the work that is done, and --resume goes on")
 
     def keep(self, model: bytes) -> None:
         if self._file:

@@ -1,7 +1,6 @@
 """A treebank made ready for training, and what can be told from its words."""
 
 import itertools
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -50,7 +49,10 @@ class Sample(NamedTuple):
 
 
 def prepare(
-    treebanks: Iterable[Iterable[Tree]], splice: Iterable[str] = (), english: bool | None = None
+    treebanks: Iterable[Iterable[Tree]],
+    splice: Iterable[str] = (),
+    english: bool | None = None,
+    purpose: str = "train on",
 ) -> Sample:
     labels = {splice} if isinstance(splice, str) else set(splice)
     wrappers: Counter[str] = Counter()
@@ -65,8 +67,8 @@ def prepare(
             wrappers[tree.label if tree.label and tree.label in WRAPPERS else ROOT] += 1
             rooted.append(cleaning.merge_repeats(cleaning.splice(root, labels) if labels else root))
     if not rooted:
-        raise DeduceError("there are no trees with words to train on")
-    if unmet:
+        raise DeduceError(f"there are no trees with words to {purpose}")
+    if unmet and purpose == "train on":
         warn(f"no phrase is labelled {' or '.join(sorted(unmet))}, so there is none to splice out")
     pairs = Counter(
         (tag, as_typed(word).lower()) for tree in rooted for tag, word in zip(tree.tags(), tree.words())
@@ -74,8 +76,3 @@ def prepare(
     if english is None:
         english = sum(pairs[pair] for pair in _ENGLISH_PAIRS) > 0.02 * pairs.total()
     return Sample(rooted, [*sizes.values()], wrappers.most_common(1)[0][0], pairs, english, sorted(labels))
-
-
-def spelled(word: str) -> str:
-    """As the lexicon will have it."""
-    return as_typed(unicodedata.normalize("NFC", word))

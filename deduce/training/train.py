@@ -8,11 +8,12 @@ from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import LAST_RESORT, Rule
+from deduce.text.spelling import spelled
 from deduce.training.annotate import Annotator, Names
 from deduce.training.lexicon import Sighting, estimate_lexicon
 from deduce.training.plain import relative_frequencies
 from deduce.training.refinements import ENGLISH, GENERAL
-from deduce.training.sample import prepare, spelled
+from deduce.training.sample import prepare
 from deduce.trees.cleaning import ROOT
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import Tree

@@ -131,10 +131,10 @@ def test_a_missing_extra_names_its_install_line(tmp_path):
         (tmp_path / f"{name}.py").write_text("raise ImportError")
     hidden = {"PYTHONPATH": str(tmp_path)}
     assert (
-        'pip install "deduce-parser[cluster]"'
+        'pip install ".[cluster]", in a clone'
         in deduce("count", "fish", "x", "--scheduler", "127.0.0.1:1", env=hidden).stderr
     )
     assert (
-        'pip install "deduce-parser[plot]"'
+        'pip install ".[plot]", in a clone'
         in deduce("sweep", "fish", "x", "--plot", "p.png", env=hidden).stderr
     )

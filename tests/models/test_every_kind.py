@@ -1,6 +1,7 @@
 """Every command that needs only a forest, on each kind of model that has no plain rules."""
 
 import gzip
+import itertools
 import json
 import math
 import pickle
@@ -8,7 +9,17 @@ import pickle
 import pytest
 from pytest import approx
 
-from deduce import Beam, DeduceError, Parser, load, train, train_lexicalized, train_reranker
+from deduce import (
+    Beam,
+    DeduceError,
+    Parser,
+    Tree,
+    load,
+    train,
+    train_lexicalized,
+    train_neural,
+    train_reranker,
+)
 from tests.support import deduce, json_lines
 from tests.training.toy import toy_trees
 
@@ -16,9 +27,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 TEXT = "she saw old fish with nets"
 
 
-@pytest.fixture(scope="module", params=["lexicalized", "reranker", "both"])
+@pytest.fixture(scope="module", params=["lexicalized", "reranker", "both", "neural"])
 def file(request, tmp_path_factory):
     trees, path = toy_trees(100), tmp_path_factory.mktemp("models") / "m"
+    if request.param == "neural":
+        low = "(S (NP (N she)) (VP (V saw) (NP (NP (A old) (N fish)) (PP (P with) (NP (N nets))))))"
+        high = "(S (NP (N she)) (VP (V saw) (NP (A old) (N fish)) (PP (P with) (NP (N nets)))))"
+        train_neural([*trees, *map(Tree.from_string, [low, high] * 4)], encoder="none", width=64).save(path)
+        return path
     model = train(trees) if request.param == "reranker" else train_lexicalized(trees)
     (model if request.param == "lexicalized" else train_reranker(model, trees, folds=2, candidates=8)).save(
         path
@@ -30,7 +46,7 @@ def test_the_answers_agree_with_the_list_of_parses(file):
     def answer(*arguments):
         return json_lines(arguments[0], file, TEXT, *arguments[1:])[0]
 
-    parses = answer("parse", "--all")["parses"]
+    parses = answer("parse", "-k", 1000)["parses"]
     assert int(answer("count")["count"]) == len({p["tree"] for p in parses}) == len(parses) > 1
     assert answer("score")["value"] == approx(math.log(sum(math.exp(p["logprob"]) for p in parses)))
     low = [p for p in parses if "(NP (NP (A old) (N fish)) (PP" in p["tree"]]
@@ -50,14 +66,13 @@ def test_the_answers_agree_with_the_list_of_parses(file):
 
 def test_each_listed_tree_has_its_own_weight(file):
     parser = Parser(load(file))
-    parses = list(parser.parse(TEXT))
+    parses = list(itertools.islice(parser.parse(TEXT), 100))
     assert [parser.logprob(parse.tree) for parse in parses] == approx([parse.logprob for parse in parses])
 
 
 def test_an_explanation_agrees_with_its_figures(file):
-    losses = [
-        Parser(load(file), pruning=Beam(size)).explain(tree) for size in (1, 2) for tree in toy_trees(12)
-    ]
+    trees = [*toy_trees(12), *(parse.tree for parse in itertools.islice(Parser(load(file)).parse(TEXT), 2))]
+    losses = [Parser(load(file), pruning=Beam(size)).explain(tree) for size in (1, 2) for tree in trees]
     assert any(losses) and all(loss.score <= loss.cutoff for loss in losses if loss)
 
 
@@ -72,7 +87,8 @@ def test_copies_and_no_parse(file):
     assert list(pickle.loads(pickle.dumps(parser.parse(TEXT)))) == list(parser.parse(TEXT))
     assert parser.parse("").status == parser.parse(TEXT, require=[(0, 2), (1, 3)]).status == "no-parse"
     assert parser.logprob(parser.parse(TEXT).best().tree) == approx(parser.parse(TEXT).best().logprob)
-    assert Parser(load(file), pruning=Beam(1)).explain("she saw fish") is not None
+    narrow = Parser(load(file), pruning=Beam(1))
+    assert any(narrow.explain(parse.tree) for parse in itertools.islice(parser.parse(TEXT), 2))
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,8 @@ def with_merits(settings: Iterable[Setting], merits: Sequence[str]) -> list[Sett
 def default_grid(model: Model, shared: Setting) -> list[Setting]:
     if layered := refined(model):
         gates = grid(coarse_to_fine=layered.thresholds[1:])
-        return gates + grid(coarse_to_fine=[layered.coarse_to_fine.threshold], beam=(10, 20, 40))
+        sizes = getattr(layered, "beams", (10, 20, 40))
+        return gates + grid(coarse_to_fine=[layered.coarse_to_fine.threshold], beam=sizes)
     grammar = searched_rules(model, "pruning")
     beams = grid(beam=(5, 7, 10, 15, 20, 40)) + grid(threshold=(1e-2, 1e-3, 1e-4, 1e-5))
     beams += [Setting(beam=12, threshold=1e-4), Setting(beam=30, threshold=1e-5)]

@@ -16,7 +16,7 @@ from deduce.experiments.sweeps.rivals import rivals
 from deduce.experiments.sweeps.rows import Detail, Row
 from deduce.experiments.sweeps.trial import Measure, Task, Trial
 from deduce.experiments.sweeps.verdict import Tolerance
-from deduce.models.model import spliced_labels
+from deduce.models.model import spliced_labels, words_at_once
 from deduce.parser import Parser, Text
 from deduce.text.lattice import Lattice
 from deduce.trees.cleaning import splice, spoken_words, with_root
@@ -82,7 +82,7 @@ class Sweep:
 
     def run(self, jobs: int, scheduler: str | None, on_sentence: Callable[[], None]) -> Iterator[list[Row]]:
         """Yields the rows whenever there is one more, or one more repeat of all."""
-        with mapper(Trial([rival.parser for rival in self.rivals], self.timeout), jobs, scheduler) as each:
+        with mapper(Trial(self._ready_parsers(), self.timeout), jobs, scheduler) as each:
 
             def run(tasks: Sequence[Task]) -> list[Outcome]:
                 outcomes = []
@@ -99,6 +99,14 @@ class Sweep:
                 self._repeat(repeated, run)
                 self._repeated += 1
                 yield self.rows()
+
+    def _ready_parsers(self) -> list[Parser]:
+        parsers = [rival.parser for rival in self.rivals]
+        if not words_at_once(parsers[0].model):
+            return parsers
+        model = parsers[0].ready_for(case.words for case in self.cases).model
+        warn("the network reads each sentence once for all the settings, so the times leave that out")
+        return [evolve(parser, grammar=model) for parser in parsers]
 
     def _first_run(self, number: int, run: Run) -> None:
         rival, baseline = self.rivals[number], self._results[0] if number else None

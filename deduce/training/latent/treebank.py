@@ -17,10 +17,11 @@ from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import Rule
 from deduce.grammar.word_classes import ANY_WORD
 from deduce.models.latent.skeleton import Entry, Skeleton, names_of, word_entries
+from deduce.text.spelling import spelled
 from deduce.training.annotate import name_of
 from deduce.training.lexicon import Sighting, estimate_lexicon
 from deduce.training.node import Node, nodes_of
-from deduce.training.sample import Sample, spelled
+from deduce.training.sample import Sample
 from deduce.trees.tree import Tree
 
 START = "^"  # no label has this name

@@ -24,7 +24,7 @@ from deduce.models.lexicalized.story import (
     word_context,
 )
 from deduce.models.model import as_shown_by
-from deduce.training.sample import spelled
+from deduce.text.spelling import spelled
 from deduce.training.train import train
 from deduce.trees.heads import HeadRules, RankedHeads
 from deduce.trees.tree import Tree

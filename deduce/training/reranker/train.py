@@ -12,6 +12,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.models.latent.model import LatentModel
 from deduce.models.lexicalized.model import LexicalizedModel
 from deduce.models.model import Model
+from deduce.models.neural.model import NeuralModel
 from deduce.models.reranker.features import BASE_SCORE, Feature, name_of
 from deduce.models.reranker.model import Reranker
 from deduce.parser import Parser
@@ -74,7 +75,7 @@ def _check(base: Model, trees: int, candidates: int, folds: int, features: Seque
     is_trained = (
         base.is_trained
         if isinstance(base, Grammar)
-        else isinstance(base, LatentModel | LexicalizedModel | Reranker)
+        else isinstance(base, LatentModel | LexicalizedModel | NeuralModel | Reranker)
     )
     if not is_trained:
         raise DeduceError("the base must be a trained model, since it is trained again for each fold")

@@ -1,0 +1,129 @@
+"""Which labelled spans and tags may be in the forest: those that the constraints allow and the pruners keep."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from deduce import limits
+from deduce.compiled.spans.phrases import NO_NODE, Sums, Table, row, spans_of
+from deduce.errors import DeduceError
+from deduce.grammar.arrays import Array
+from deduce.models.neural.labels import Labels, choices_in
+from deduce.pruning.pruner import Cell
+from deduce.rules.constraints import Constraints
+from deduce.trees.tree import Tree
+
+
+def allowed_by(constraints: Constraints, labels: Labels, length: int) -> Table:
+    """A required label that could be either a tag or a phrase is left for the forest to see to."""
+    starts, ends = spans_of(length)
+    spans, tags = np.ones((len(starts), len(labels.chains)), bool), np.ones((length, len(labels.tags)), bool)
+
+    def chains_with(label: str | None) -> Array:
+        return np.array([label in chain or (label is None and bool(chain)) for chain in labels.chains])
+
+    def tags_with(label: str | None) -> Array:
+        return np.array([bool(tag) and label in (tag, None) for tag in labels.tags])
+
+    for position, given in constraints.tags.items():
+        wanted = [given] if given in labels.tags else given.split("|")
+        tags[position] = [tag in wanted for tag in labels.tags]
+        if not tags[position].any():
+            raise DeduceError(f"word {position + 1} has the tag {given}, which the model lacks")
+    for start, end, label in constraints.forbid:
+        spans[row(start, end, length)] &= ~chains_with(label)
+        tags[start] &= ~tags_with(label) | (end - start > 1)
+        tags &= (end - start, label) not in ((length, None), (length, labels.root))
+    for start, end, label in constraints.require:
+        spans[
+            ((starts < start) & (start < ends) & (ends < end))
+            | ((start < starts) & (starts < end) & (end < ends))
+        ] = False
+        if end - start == length and label in (None, labels.root):
+            continue
+        if end - start > 1 or (label and label not in labels.tags):
+            spans[row(start, end, length)] &= chains_with(label)
+        elif label not in labels.phrases:
+            tags[start] &= tags_with(label)
+    if (only := constraints.only) is not None:
+        within = np.zeros_like(spans)
+        within[:, NO_NODE] = True
+        for span in {(start, end) for start, end, _ in only}:
+            within[row(*span, length)] = [
+                all((*span, label) in only for label in chain) for chain in labels.chains
+            ]
+        spans &= within
+    return Table(spans, tags)
+
+
+def likely(sums: Sums, posteriors: Table, threshold: float) -> Table:
+    """Those above the threshold, and those of the best tree, which is thus never lost."""
+    kept = Table(posteriors.spans > threshold, posteriors.tags > threshold)
+    kept.spans[sums.best()] = kept.tags[np.arange(len(kept.tags)), posteriors.tags.argmax(1)] = True
+    return kept
+
+
+class _Sentence(NamedTuple):
+    """What a pruner is told of a sentence that has no grammar."""
+
+    words: Sequence[str]
+
+
+class Offer(NamedTuple):
+    cell: Cell
+    kept: Array
+    """The row of the table that the cell is about."""
+    columns: dict[Any, int]
+
+
+def offers(words: Sequence[str], labels: Labels, posteriors: Table, kept: Table) -> Iterator[Offer]:
+    """Each span's labels, with None for no node, and then each word's tags. Scores are log posteriors."""
+    (starts, ends), sentence = spans_of(len(words)), cast(Any, _Sentence(words))
+    chances = posteriors.spans.copy()
+    chances[:, NO_NODE] = 1 - chances[:, NO_NODE + 1 :].sum(1)
+    chain_names, tag_names = (
+        [None, *labels.symbols[1 : len(labels.chains)]],
+        labels.symbols[len(labels.chains) :],
+    )
+    for table, own, names in (
+        (kept.spans[:-1], chances, chain_names),
+        (kept.tags, posteriors.tags, tag_names),
+    ):
+        for at in limits.timed(np.flatnonzero(table.any(1)).tolist()):
+            columns = {names[column]: column for column in np.flatnonzero(table[at]).tolist()}
+            columns |= {None: NO_NODE} if own is chances else {}
+            scores = {name: math.log(max(own.item(at, column), 1e-300)) for name, column in columns.items()}
+            yield Offer(Cell(sentence, starts.item(at), ends.item(at), scores), table[at], columns)
+
+
+class Choice(NamedTuple):
+    start: int
+    end: int
+    is_tag: bool
+    column: int
+    name: object
+    """Its symbol, or None for no node."""
+
+    def look_up(self, table: Table) -> Any:
+        own = table.tags if self.is_tag else table.spans
+        return own[row(self.start, self.end, len(table.tags)), self.column]
+
+
+def made_in(tree: Tree, labels: Labels) -> list[Choice]:
+    """All that a tree chooses, narrow spans first. A word, a node and its last few children each have a choice."""
+    chains, tags = choices_in(tree)
+    spans = {(start, start + 1) for start in range(len(tags))}
+    for node, start, end in tree.spans():
+        for child in node.children:
+            spans.add((start, end))
+            start += len(child.words()) if isinstance(child, Tree) else 1
+    found = []
+    for start, tag in enumerate(tags):
+        column = labels.tags.index(tag)
+        found.append(Choice(start, start + 1, True, column, labels.symbols[len(labels.chains) + column]))
+    for span in sorted(spans, key=lambda span: (span[1] - span[0], span)):
+        column = labels.chain_numbers[chains.get(span, ())]
+        found.append(Choice(*span, False, column, labels.symbols[column] if column else None))
+    return found

@@ -1,0 +1,248 @@
+"""The neural model. It opens without torch, which is imported when the first sentence is scored."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import numpy as np
+from attrs import astuple, evolve, field, frozen
+
+from deduce import limits, plugins
+from deduce.compiled.spans.phrases import Table
+from deduce.errors import DeduceError
+from deduce.files.model_file import Storable, array_field, checked, read_array
+from deduce.forest.forest import Forest
+from deduce.grammar.arrays import Array
+from deduce.models.neural.deduction import NeuralDeduction
+from deduce.models.neural.labels import Labels
+from deduce.pruning.coarse_to_fine import CoarseToFine
+from deduce.pruning.pruner import Pruner
+from deduce.rules.constraints import Constraints
+from deduce.search.search import Search
+from deduce.text.spelling import spelled
+from deduce.text.tokenizer import Tokenizer
+
+if TYPE_CHECKING:
+    from deduce.models.neural.network import Encoded
+    from deduce.models.neural.scorer import Reader, Scorer
+
+NO_ENCODER = "none"
+WIDTHS = range(8, 2049)
+_BYTES_OF_A_SCORE = 50  # with all the tables that are made from it
+_LARGEST_WEIGHT = 6e4
+_LONGEST_IN_A_BATCH = 300  # a longer one is read in its turn, within the limits
+
+
+def require_libraries(has_encoder: bool) -> None:
+    for library in ["torch", *["transformers"] * has_encoder]:
+        plugins.require_extra(library, "a neural model", "neural")
+
+
+class Pretrained(NamedTuple):
+    """What a model knows of its encoder."""
+
+    name: str
+    layers: Sequence[int]
+    probe: Sequence[float]
+
+    def agrees_with(self, probe: Sequence[float]) -> bool:
+        return len(probe) == len(self.probe) and bool(
+            np.linalg.norm(np.subtract(probe, self.probe)) <= 0.02 * np.linalg.norm(probe)
+        )
+
+
+@frozen(slots=False, eq=False, repr=False)
+class Learnt:
+    """All that a model's file holds."""
+
+    labels: Labels
+    settings: Mapping[str, Any]
+    words: frozenset[str]
+    reads_by: Pretrained | Sequence[str]
+    """An encoder, or the features of word forms."""
+    weights: Mapping[str, Array]
+    temperatures: Sequence[float] = (1, 1)
+    """What the scores of spans, and those of tags, are divided by."""
+    unfinished: Mapping[str, Any] | None = None
+    """What training needs to go on."""
+    source: str = "<trained>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), astuple(self, recurse=False)
+
+    @property
+    def size(self) -> int:
+        return sum(own.size for own in self.weights.values())
+
+    @cached_property
+    def scorer(self) -> "Scorer":
+        with limits.off_the_clock():
+            require_libraries(isinstance(self.reads_by, Pretrained))
+            import torch
+
+            from deduce.models.neural.scorer import Scorer
+
+            with torch.random.fork_rng([]):  # the first weights must not use up the caller's random numbers
+                scorer = Scorer(self._reader(), self.labels, self.settings["width"])
+            scorer.hold(self.weights, self.source)
+            return scorer
+
+    def scored_by(self, scorer: "Scorer") -> "Learnt":
+        """The same, with a network that is still in training."""
+        copy = evolve(self)
+        vars(copy)["scorer"] = scorer
+        return copy
+
+    def _reader(self) -> "Reader":
+        from deduce.models.neural.forms import Forms
+        from deduce.models.neural.scorer import device
+
+        if not isinstance(own := self.reads_by, Pretrained):
+            return Forms(own)
+        from deduce.models.neural.encoder import Encoder
+
+        encoder = Encoder(own.name, own.layers, device())
+        if not own.agrees_with(encoder.probe):
+            raise DeduceError(
+                f"{own.name} is not the encoder that {self.source} was trained on;"
+                f" give --encoder a copy of {self.settings['encoder']} as it was then"
+            )
+        return encoder
+
+
+@frozen(slots=False, eq=False, repr=False)
+class NeuralModel(Storable):
+    """`train_neural` makes one, and `load` opens one."""
+
+    learnt: Learnt
+    _ready: "Mapping[tuple[str, ...], Encoded]" = field(factory=dict)
+    coarse_to_fine = CoarseToFine(1e-4)
+    thresholds, beams = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1), (1, 2, 3)
+    words_at_once = 6000
+
+    def __repr__(self) -> str:
+        return f"<NeuralModel {self.learnt.source}: {self.learnt.size:,} weights>"
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.learnt.settings
+
+    @property
+    def encoder(self) -> str:
+        return own.name if isinstance(own := self.learnt.reads_by, Pretrained) else NO_ENCODER
+
+    @property
+    def root(self) -> str:
+        return self.learnt.labels.root
+
+    @property
+    def tokenizer(self) -> Tokenizer:
+        return Tokenizer(
+            self._knows, True, bool(self.settings["tokenize"]), bool(self.settings["split_hyphens"])
+        )
+
+    def _knows(self, word: str) -> bool:
+        return spelled(word) in self.learnt.words
+
+    def with_encoder(self, name: str | os.PathLike[str]) -> "NeuralModel":
+        """The same, with its encoder from another place."""
+        if not isinstance(own := self.learnt.reads_by, Pretrained):
+            if name == NO_ENCODER:
+                return self
+            raise DeduceError(f"{self.learnt.source} was trained without an encoder, so it cannot use {name}")
+        if name == NO_ENCODER:
+            raise DeduceError(f"{self.learnt.source} cannot do without its encoder, {own.name}")
+        return NeuralModel(evolve(self.learnt, reads_by=own._replace(name=os.fspath(name))))
+
+    def ready_for(self, sentences: Iterable[Sequence[str]]) -> "NeuralModel":
+        """The same, having read these sentences in batches, which is far faster than one by one."""
+        new = list(
+            dict.fromkeys(tuple(words) for words in sentences if 0 < len(words) <= _LONGEST_IN_A_BATCH)
+        )
+        return NeuralModel(self.learnt, dict(zip(new, self.learnt.scorer.encode(new))))
+
+    def check(self, gate: CoarseToFine) -> None:
+        gate.check_is_plain("a neural model")
+
+    def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
+        (threshold, rest), labels, max_memory = (
+            search.without_gate(),
+            self.learnt.labels,
+            search.engine.max_memory,
+        )
+        for span in constraints.require + constraints.forbid:
+            if span.label is not None and span.label not in labels.shown.values():
+                raise DeduceError(f"the span {span} has a label that the model lacks")
+        size = len(words) ** 2 / 2 * len(labels.chains) * _BYTES_OF_A_SCORE / limits.MEGABYTE
+        limits.MEMORY.check(size, f"a chart of about {size:,.0f} MB", max_memory)
+        pruning = cast(Sequence[Pruner], rest.pruning)
+        return Forest(
+            NeuralDeduction(labels, words, self.scores(words), constraints, threshold, pruning, max_memory)
+        )
+
+    def scores(self, words: Sequence[str]) -> Table:
+        if not words:
+            return Table(np.zeros((0, 0)), np.zeros((0, 0)))
+        encoded = self._ready.get(tuple(words)) or self.learnt.scorer.encode([words])[0]
+        limits.check_time()
+        return self.learnt.scorer.scores(encoded, self.learnt.temperatures)
+
+    def _fields(self) -> dict[str, Any]:
+        labels, settings, words, reads_by, weights, temperatures, unfinished, _ = astuple(
+            self.learnt, recurse=False
+        )
+        return {
+            "kind": "neural",
+            "settings": settings,
+            "root": labels.root,
+            "chains": labels.chains,
+            "tags": labels.tags,
+            "words": sorted(words),
+            **({"encoder": reads_by._asdict()} if isinstance(reads_by, Pretrained) else {"forms": reads_by}),
+            "temperatures": temperatures,
+            "weights": {
+                name: array_field(own, own.dtype.newbyteorder("<").str) for name, own in weights.items()
+            },
+            **({"unfinished": unfinished} if unfinished else {}),
+        }
+
+
+def from_fields(fields: Mapping[str, Any], source: str) -> NeuralModel:
+    def texts(values: Any) -> tuple[str, ...]:
+        return tuple(checked(value, str) for value in checked(values, list))
+
+    labels = Labels(checked(fields["root"], str), tuple(map(texts, fields["chains"])), texts(fields["tags"]))
+    if labels != Labels.of(labels.root, labels.chains, labels.tags):
+        raise ValueError("its labels are out of order")
+    reads_by: Pretrained | Sequence[str]
+    if "encoder" in fields:
+        name, layers, probe = Pretrained(**fields["encoder"])
+        checked(len(layers), int, 1)
+        reads_by = Pretrained(checked(name, str), [checked(n, int) for n in layers], [*map(float, probe)])
+    else:
+        reads_by = texts(fields["forms"])
+    weights = {
+        name: read_array(own, "<f4" if "unfinished" in fields else "<f2", -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
+        for name, own in fields["weights"].items()
+    }
+    spans, tags = (checked(own, int | float, 0.01, 100) for own in fields["temperatures"])
+    settings = checked(fields["settings"], dict)
+    checked(settings["width"], int, WIDTHS.start, WIDTHS.stop)
+    (
+        checked(settings["encoder"], str),
+        checked(settings["tokenize"], bool),
+        checked(settings["split_hyphens"], bool),
+    )
+    return NeuralModel(
+        Learnt(
+            labels,
+            settings,
+            frozenset(texts(fields["words"])),
+            reads_by,
+            weights,
+            (spans, tags),
+            fields.get("unfinished"),
+            source,
+        )
+    )

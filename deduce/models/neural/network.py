@@ -1,0 +1,98 @@
+"""From a vector for each word to a score for each labelled span and each tag."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from deduce import limits
+from deduce.compiled.spans.phrases import NO_NODE, spans_of
+
+LAYERS, DROPOUT = 2, 0.3
+_SPANS_AT_ONCE = 4096
+
+
+class Encoded(NamedTuple):
+    """A sentence, as far as the work on it grows only with its length. A fencepost is a place between words."""
+
+    as_start: Tensor
+    """By fencepost: what it adds to a span that starts there."""
+    as_end: Tensor
+    tags: Tensor
+
+
+class SharedDropout(nn.Dropout):
+    """All the words of a sentence lose the same features (Gal and Ghahramani 2016)."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        return input * super().forward(torch.ones_like(input[:, :1])) if self.training else input
+
+
+class BiLSTM(nn.Module):
+    """One layer. Each direction meets a sentence's padding last, so no sentence feels the others of its batch."""
+
+    def __init__(self, inputs: int, width: int) -> None:
+        super().__init__()
+        self.rightward, self.leftward = (nn.LSTM(inputs, width, batch_first=True) for _ in range(2))
+
+    def forward(self, words: Tensor, mirror: Tensor) -> Tensor:
+        def reverse(vectors: Tensor) -> Tensor:
+            return vectors.flatten(0, 1).index_select(0, mirror).view_as(vectors)
+
+        return torch.cat(
+            [self.rightward(words)[0], reverse(self.leftward(reverse(words))[0].contiguous())], -1
+        )
+
+
+class Network(nn.Module):
+    def __init__(self, embedding: nn.Module, width: int, chains: int, tags: int) -> None:
+        """`embedding` turns a padded batch of words, as their reader gives them, into vectors of this width."""
+        super().__init__()
+        self.embedding, self.dropout = embedding, SharedDropout(DROPOUT)
+        self.margins = nn.Parameter(torch.randn(2, width) / 2)
+        self.layers = nn.ModuleList(BiLSTM(2 * width if layer else width, width) for layer in range(LAYERS))
+        self.fenceposts = nn.Linear(2 * width, 2 * width)
+        self.norm, self.chains = nn.LayerNorm(width), nn.Linear(width, chains)
+        self.tags = nn.Linear(3 * width, tags)
+        self.chains.bias.data[NO_NODE] = math.log(chains) + 1  # most spans are no phrase
+
+    def forward(self, sentences: Sequence[Tensor]) -> list[Encoded]:
+        device, lengths = self.margins.device, [len(sentence) for sentence in sentences]
+        words = self.embedding(nn.utils.rnn.pad_sequence(list(sentences), batch_first=True).to(device))
+        places, last = (
+            torch.arange(max(lengths) + 2, device=device),
+            torch.tensor(lengths, device=device)[:, None] + 1,
+        )
+        states = nn.functional.pad(words, (0, 0, 1, 1))
+        for margin, place in zip(self.margins, (0 * last, last)):
+            states = torch.where((places == place)[..., None], margin, states)
+        mirror = (
+            torch.where(places <= last, last - places, places)
+            + len(places) * torch.arange(len(lengths), device=device)[:, None]
+        )
+        for layer in self.layers:
+            states = layer(self.dropout(states), mirror.flatten())
+        states = self.dropout(states)
+        # A fencepost has what the words before it say, and what those after it say.
+        rightward, leftward = states.chunk(2, -1)
+        posts = self.fenceposts(torch.cat([rightward[:, :-1], leftward[:, 1:]], -1))
+        tags = self.tags(torch.cat([states[:, 1:-1], words], -1))
+        return [
+            Encoded._make([*own[: length + 1].chunk(2, -1), own_tags[:length]])
+            for own, own_tags, length in zip(posts.unbind(), tags.unbind(), lengths)
+        ]
+
+    def span_scores(self, sentence: Encoded) -> Tensor:
+        """By the rows of `spans_of`. NO_NODE scores 0, so only the nodes of a tree count."""
+        starts, ends = (
+            torch.as_tensor(own, device=self.margins.device) for own in spans_of(len(sentence.tags))
+        )
+        parts = []
+        for start, end in zip(starts.split(_SPANS_AT_ONCE), ends.split(_SPANS_AT_ONCE)):
+            limits.check_time()
+            spans = sentence.as_start.index_select(0, start) + sentence.as_end.index_select(0, end)
+            scores = self.chains(self.norm(spans).relu())
+            parts.append(scores - scores[:, NO_NODE, None])
+        return torch.cat(parts)

@@ -1,0 +1,1 @@
+"""Training a neural model on the likelihood of whole trees."""
