@@ -16,7 +16,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def shell(command):
-    """What a terminal would show, less the notice of a first run."""
+    """What a terminal would show, less the notices of a first run."""
     environment = {
         **os.environ,
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
@@ -30,7 +30,7 @@ def shell(command):
         encoding="utf-8",
         env=environment,
     )
-    return re.sub(r"deduce: compiling.*\n", "", result.stdout)
+    return re.sub(r"deduce: (compiling|fetching).*\n", "", result.stdout)
 
 
 @pytest.mark.parametrize(

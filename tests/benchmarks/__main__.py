@@ -9,7 +9,7 @@ from tests.benchmarks import prepare
 
 def main():
     prepare()
-    from tests.benchmarks import accuracy, ladder, latent, scale, speed
+    from tests.benchmarks import accuracy, ladder, latent, neural, scale, speed
     from tests.support import DATA
 
     usual = [
@@ -27,6 +27,8 @@ def main():
         latent.latent,
         latent.latent_speed,
         ladder.em_speed,
+        neural.neural,
+        neural.neural_speed,
     ]
     benchmarks = {
         benchmark.__name__: benchmark
@@ -38,6 +40,8 @@ def main():
             latent.latent_training,
             ladder.ladder,
             ladder.ladder_speed,
+            neural.neural_forms,
+            neural.neural_training,
         ]
     }
     if not DATA.is_dir() or not set(sys.argv[1:]) <= set(benchmarks):

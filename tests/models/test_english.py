@@ -18,7 +18,7 @@ EVERYDAY = [
     "My sister bought two old bicycles yesterday.",
     "Thank you very much!",
 ]
-both = pytest.mark.parametrize("name", ["english", "english-latent"])
+each = pytest.mark.parametrize("name", ["english", "english-latent", "english-neural"])
 
 
 @functools.cache
@@ -30,14 +30,14 @@ def spans(tree):
     return {(start, end) for _, start, end in tree.spans()}
 
 
-@both
+@each
 def test_both_attachments_come_early(name):
     readings = parser(name).parse("She watched the boy with the binoculars.").readings("brackets")
     found = [spans(parse.tree) for parse in itertools.islice(readings, 3)]
     assert {(2, 7) in own for own in found if {(2, 4), (4, 7), (1, 7)} <= own} == {True, False}
 
 
-@both
+@each
 @pytest.mark.parametrize("sentence", EVERYDAY)
 def test_everyday_sentences_have_a_few_readings_and_no_markup(name, sentence):
     forest = parser(name).parse(sentence)
@@ -53,7 +53,7 @@ def test_everyday_sentences_have_a_few_readings_and_no_markup(name, sentence):
     }
 
 
-@both
+@each
 def test_typed_and_printed_text_meet_the_same_words(name):
     typed, printed, penn = (
         parser(name).parse(text).best()
@@ -78,5 +78,6 @@ def test_unknown_words_go_by_their_form(sentence, tags):
     assert parser("english-latent").parse(sentence).best().tree.tags() == tags.split()
 
 
-def test_the_latent_model_is_small():
-    assert bundled.paths()["english-latent"].stat().st_size <= 15e6
+@each
+def test_the_file_is_small(name):
+    assert bundled.paths()[name].stat().st_size <= 15e6
