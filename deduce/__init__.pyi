@@ -3,6 +3,7 @@ from .compiled.spans.scores import best_span_trees as best_span_trees
 from .compiled.spans.scores import span_marginals as span_marginals
 from .engine.agendas import AStar as AStar
 from .engine.agendas import BestFirst as BestFirst
+from .engine.agendas import CellByCell as CellByCell
 from .engine.agendas import Exhaustive as Exhaustive
 from .engine.ruleset import Inference as Inference
 from .engine.ruleset import Premise as Premise

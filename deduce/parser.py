@@ -12,6 +12,7 @@ from deduce.engine.agendas import Agenda, Exhaustive
 from deduce.engine.chart import Chart
 from deduce.engine.ruleset import RuleSet
 from deduce.errors import DeduceError, announce
+from deduce.forest.deduction import Deduction
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.segmentation import letters_of, segmented
@@ -21,6 +22,7 @@ from deduce.models.model import (
     as_shown_by,
     changed_beneath,
     grammar_beneath,
+    is_trained,
     plain_rules,
     refined,
     root_of,
@@ -49,7 +51,8 @@ from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.tree import Tree
 
 if TYPE_CHECKING:
-    from deduce.forest.cells import ChartTable, TraceStep
+    from deduce.forest.cells import ChartTable
+    from deduce.forest.trace import TraceStep
     from deduce.pruning.explain import Loss
 
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
@@ -75,12 +78,15 @@ def _compiled_engine() -> Callable[[int | None], Engine]:
 
 @frozen
 class Parser:
-    """`pruning` is a pruner or a list of them. With `retry`, a search that loses every parse is widened.
+    """Parses sentences with a grammar or any other model.
 
-    A model that is pruned by default is also widened by default, unless `give_up` is set.
+    `rules` is a rule set, `CKY` by default, and `engine` is "auto", "agenda" or "compiled". `pruning` is a pruner
+    or a list of them. With `retry`, a search that loses every parse is widened. A model that prunes by default is
+    also widened by default, unless `give_up` is set. The other arguments are the command line's options.
     """
 
     model: Model = field(alias="grammar")
+    """The grammar or model that it was given."""
     rules: Callable[[Sentence], RuleSet] = field(default=CKY, kw_only=True)
     agenda: Agenda = field(default=Exhaustive(), kw_only=True)
     pruning: Pruning = field(default=None, converter=_pruners, kw_only=True)
@@ -99,6 +105,10 @@ class Parser:
         if isinstance(self.model, type) or not hasattr(self.model, "forest"):
             raise DeduceError(
                 f"a parser needs a grammar or a model, not {self.model!r}; open one with deduce.load"
+            )
+        if isinstance(self.agenda, type | str) or not callable(self.rules):
+            raise DeduceError(
+                "the rules are a class and the agenda an object, as in rules=Earley, agenda=AStar()"
             )
         if self.engine not in ENGINES:
             raise DeduceError(f"the engine must be one of {', '.join(ENGINES)}, not {self.engine!r}")
@@ -178,11 +188,15 @@ class Parser:
         forbid: Iterable[Any] = (),
         tags: Mapping[int, str] | Sequence[str | None] = (),
     ) -> Forest:
-        """Spans are `(start, end)` or `(start, end, label)`; `tags` go by position, counted from 0."""
+        """Give the forest of a sentence, a list of words or a `Lattice`. A word may be a pair `(word, tag)`.
+
+        The spans to `require` and `forbid` are `(start, end)` or `(start, end, label)`. `tags` is a list with a
+        tag or None for each word, or a dict by position, counted from 0.
+        """
         return deque(self.searches(text, require=require, forbid=forbid, tags=tags), maxlen=1)[0]
 
     def parse_all(self, texts: Iterable[Text]) -> Iterator[Forest]:
-        """A forest for each, in order. A neural model reads them in batches, which is far faster."""
+        """Yield a forest for each sentence, in order. A neural model reads them in batches, which is far faster."""
         if isinstance(texts, str):
             raise DeduceError("parse_all takes several sentences; for one, use parse")
         for batch in batches(texts, size_of, words_at_once(self.model)):
@@ -214,7 +228,7 @@ class Parser:
             yield forest
 
     def logprob(self, tree: Tree) -> float:
-        """The log weight of a given tree, summed over its derivations. It is `-inf` if the search cannot build it."""
+        """Give a tree's log weight, summed over its derivations. It is `-inf` if the search cannot build it."""
         shown = as_shown_by(self.model, tree)
         return self.parse(shown.words()).logprob(shown)
 
@@ -224,34 +238,57 @@ class Parser:
         semiring: Semiring[Any] = VITERBI,
         *,
         back_pointers: bool = False,
+        ways: bool = False,
+        labels: bool = False,
         **constraints: Any,
     ) -> "ChartTable":
-        """Every item over every span, also those that lead nowhere. Items lost to pruning are marked."""
-        from deduce.forest.cells import ChartTable, chart_entries
+        """Give every item over every span, also those that lead nowhere, as a table with `words` and `entries`.
 
-        if not self.agenda.exhaustive and semiring is not VITERBI:
-            raise DeduceError("this semiring needs the whole chart; use the exhaustive agenda")
+        An entry has `symbol`, `label`, `start`, `end`, `value`, `internal`, `pruned`, `in_best` and
+        `back_pointer`. If you ask for them, its `ways` come best first, each with `children`, `splits`, `rule`,
+        `factors` and `value`. With `labels`, the items that a tree shows alike are added up, and those that it
+        hides are left out.
+        """
+        from deduce.forest.cells import ChartTable, Reading
+
+        self._check_semiring(semiring)
         words, given, search = self._request(text, **constraints)
-        chart = self.model.forest(words, given, evolve(search, whole=True)).deduction.chart
-        entries = list(chart_entries(chart, semiring, back_pointers))
+        own, uncut = self.model.forest(words, given, evolve(search, whole=True)).deduction, None
         if self.pruning and self.pruners:
-            unpruned = self.model.forest(words, given, Search(search.engine, whole=True)).deduction.chart
-            entries += chart_entries(unpruned, semiring, back_pointers, skip=set(chart.items()), pruned=True)
-        entries.sort(key=lambda entry: (entry.end - entry.start, entry.start, entry.internal, entry.symbol))
-        return ChartTable(tuple(words), semiring, entries)
+            uncut = self.model.forest(words, given, Search(search.engine, whole=True)).deduction
+        by_labels = functools.partial(
+            self.chart, text, semiring, back_pointers=back_pointers, ways=ways, labels=True, **constraints
+        )
+        entries = Reading(semiring, back_pointers, ways, labels).entries(own, uncut)
+        return ChartTable(
+            tuple(words), semiring, entries, by_labels if is_trained(self.model) and not labels else None
+        )
 
     def trace(self, text: Text, **constraints: Any) -> "Iterator[TraceStep]":
-        """The agenda engine's deduction, item by item."""
-        from deduce.forest.cells import trace
+        """Yield the agenda engine's deduction item by item. A step has its `number`, its `item` and its `proofs`.
 
+        A proof is a hyperedge, the numbers of its antecedents, and the numbers of its side conditions.
+        """
+        from deduce.forest.trace import trace
+
+        return trace(cast(Chart, self._traced(text, **constraints).chart))
+
+    def _check_semiring(self, semiring: Semiring[Any]) -> None:
+        if not self.agenda.exhaustive and semiring is not VITERBI:
+            raise DeduceError("this semiring needs the whole chart; use the exhaustive agenda")
+
+    def _traced(self, text: Text, **constraints: Any) -> Deduction:
         words, given, search = evolve(self, engine="agenda")._request(text, **constraints)
-        chart = self.model.forest(words, given, evolve(search, whole=True)).deduction.chart
-        if not isinstance(chart, Chart):
+        deduction = self.model.forest(words, given, evolve(search, whole=True)).deduction
+        if not isinstance(deduction.chart, Chart):
             raise DeduceError("this model's forest is not made by an agenda, so it has no trace")
-        return trace(chart)
+        return deduction
 
     def explain(self, text: Text | Tree, **constraints: Any) -> "Loss | None":
-        """The first item that pruning lost of the exact best parse, or of a given tree; None if it lost none."""
+        """Give the first item that pruning lost of the exact best parse, or of a given tree, or None if it lost none.
+
+        The loss has the item's `symbol`, `start`, `end` and `words`, the `pruner`, its `score` and the `cutoff`.
+        """
         grammar = (
             grammar_beneath(self.model)
             if refined(self.model)

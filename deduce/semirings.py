@@ -229,11 +229,16 @@ class _Entropy(Named):
 
 
 BOOLEAN: Semiring[bool] = _Boolean("BOOLEAN")
+"""Its value says whether there is a parse."""
 COUNTING: Semiring[Count] = _Counting("COUNTING")
+"""Its value is the number of parses."""
 VITERBI: Semiring[float] = Viterbi("VITERBI")
+"""Its value is the log weight of the best parse."""
 INSIDE = _Inside("INSIDE")
+"""Its value is the log of the total weight of all parses."""
 PROBABILITY = _Probability("PROBABILITY")
 LOG_COUNT = _LogCount("LOG_COUNT")
 ENTROPY = _Entropy("ENTROPY")
+"""Its value is a pair: the inside value, and the entropy of the parses in bits."""
 
 __all__ = ["BOOLEAN", "COUNTING", "ENTROPY", "INSIDE", "VITERBI", "Count", "KBest", "Semiring"]

@@ -132,7 +132,7 @@ def test_a_cap_on_the_ways_announces_itself_and_keeps_the_likeliest(monkeypatch)
     forest = Parser(grammar).parse("a " * 20)
     [whole] = forest.ambiguity()
     monkeypatch.setattr("deduce.forest.ambiguity.MOST_WAYS", 1)
-    with pytest.warns(DeduceWarning, match="only the likeliest 200"):
+    with pytest.warns(DeduceWarning, match="only its likeliest 200"):
         [capped] = forest.ambiguity()
     assert (whole.complete, capped.complete, len(whole.alternatives)) == (True, False, math.comb(19, 3))
     assert [a.probability for a in capped.alternatives] == approx(

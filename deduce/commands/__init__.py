@@ -23,7 +23,7 @@ _COMMANDS = {
     "posteriors": "probabilities",
     "surprisal": "surprisal",
     "ambiguity": "viewing",
-    "chart": "viewing",
+    "chart": "charting",
     "forest": "viewing",
     "sweep": "sweeping",
     "grammars": "grammars",

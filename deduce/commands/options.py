@@ -60,12 +60,21 @@ AsWritten = Annotated[
 ]
 OwnFeatures = Annotated[
     list[str] | None,
-    own("A reranker's feature of your own. May be repeated.", "--feature", metavar="MODULE:NAME"),
+    option(
+        "Parts of a model",
+        "A reranker's feature of your own. May be repeated.",
+        "--feature",
+        metavar="MODULE:NAME",
+    ),
     CODE,
 ]
 Encoder = Annotated[
     str | None,
-    own("Where a neural model's encoder is: a name on the hub, or a folder.", metavar="NAME"),
+    option(
+        "Parts of a model",
+        "Where a neural model's encoder is: a name on the hub, or a folder.",
+        metavar="NAME",
+    ),
     FOLDER,
 ]
 Json = Annotated[bool, own("Write JSON, one object a line.", "--json")]
@@ -263,7 +272,7 @@ class StrategyOptions:
         str | None, _search("cky (the default), earley, left-corner or module:name.", metavar="NAME"), CODE
     ] = None
     agenda: Annotated[
-        str | None, _search("exhaustive (the default), best-first or astar.", metavar="NAME"), CODE
+        str | None, _search("exhaustive (the default), cells, best-first or astar.", metavar="NAME"), CODE
     ] = None
     engine: Annotated[str | None, _search("auto (the default), agenda or compiled.", metavar="NAME")] = None
     coarse_score: Annotated[

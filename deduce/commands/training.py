@@ -266,10 +266,10 @@ def _refuse_strays(model: str, kinds: dict[str, _Kind], shared: _Shared) -> None
 
 def train_command(
     output: Annotated[Output, writes("The model to write.", "--output", "-o")],
-    shared: _Shared,
     pcfg: _Pcfg,
     latent: _Latent,
     neural: _Neural,
+    shared: _Shared,
     reranker: _Reranker,
     treebanks: Treebanks = None,
     model: Annotated[str, own("pcfg, latent, lexicalized, neural or reranker.", metavar="KIND")] = "pcfg",

@@ -1,4 +1,4 @@
-"""ambiguity, chart and forest."""
+"""ambiguity and forest."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any
@@ -7,24 +7,26 @@ from attrs import frozen
 
 from deduce import limits
 from deduce.commands.job import Answer, Note, Question
-from deduce.commands.options import CODE, RunOptions, SearchOptions, k_for, semiring_named
+from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
 from deduce.commands.tabular import Block
 from deduce.commands.wiring import own, unused, writes
 from deduce.errors import DeduceError
 from deduce.files.output import Output
-from deduce.render import ambiguity, chart, graphs, values
+from deduce.render import ambiguity, graphs, values
 from deduce.semirings import INSIDE, VITERBI
 
 
 def _parses_text(question: Question) -> str:
     count = values.count_text(question.forest.count(), grouped=True).replace("inf", "infinitely many")
-    return f"{'at least ' * question.forest.pruned}{count} parse{'s' * (count != '1')}"
+    noun = "derivation" if question.forest.counts_derivations else "parse"
+    return f"{'at least ' * question.forest.pruned}{count} {noun}{'s' * (count != '1')}"
 
 
 @frozen
 class _Ambiguity(Block):
     top: int
+    min_share: float | None
 
     def fields(self, question: Question) -> dict[str, Any]:
         choices = [
@@ -41,7 +43,7 @@ class _Ambiguity(Block):
                     for a in limits.timed(choice.alternatives)
                 ],
             }
-            for choice in question.forest.ambiguity()[: self.top or None]
+            for choice in question.forest.ambiguity(self.min_share or 0)[: self.top or None]
         ]
         return {"count": values.count_text(question.forest.count()), "choices": values.json_value(choices)}
 
@@ -49,11 +51,16 @@ class _Ambiguity(Block):
         return {"count": None, "choices": []}
 
     def lines(self, question: Question) -> Iterator[str | Note]:
-        choices = question.forest.ambiguity()
-        shown = choices[: self.top or None]
+        floor = question.forest._real_share() if self.min_share is None else self.min_share
+        every = question.forest.ambiguity()
+        choices = [choice for choice in every if choice.is_open(floor)]
+        shown, settled = choices[: self.top or None], len(every) - len(choices)
         more = f", of which these {len(shown)} matter most" if len(shown) < len(choices) else ""
-        yield f"{_parses_text(question)}, {len(choices) or 'no'} choice{'s' * (len(choices) != 1)}{more}"
-        yield from ambiguity.choice_lines(shown, question.words, question.columns)
+        noun = f"{'open ' * bool(settled)}choice{'s' * (len(choices) != 1)}"
+        yield f"{_parses_text(question)}, {len(choices) or 'no'} {noun}{more}"
+        yield from ambiguity.choice_lines(shown, question.words, question.columns, floor)
+        if settled:
+            yield from ("", ambiguity.settled_text(settled, floor, question.columns))
 
 
 def ambiguity_command(
@@ -62,81 +69,21 @@ def ambiguity_command(
     top: Annotated[
         int | None, own("Show N choices; 0 for all. By default 10, and all in JSON.", metavar="N", min=0)
     ] = None,
+    min_share: Annotated[
+        float | None,
+        own(
+            "Only the choices whose second alternative is this likely: 0.05, or 0 in JSON and without weights.",
+            metavar="P",
+        ),
+    ] = None,
 ) -> None:
     """Show where the parses differ, the most consequential choice first.
 
     Example: deduce ambiguity elephant "I shot an elephant in my pajamas"
     """
-    run(_Ambiguity(10 * (not options.as_json) if top is None else top), options, search)
-
-
-@frozen
-class _Chart(Block):
-    name: str
-    k: int
-    back_pointers: bool
-    internal: bool
-    top: int
-    trace: bool
-
-    def needs_whole_chart(self) -> bool:
-        return semiring_named(self.name, self.k) is not VITERBI and not self.trace
-
-    def _table(self, question: Question) -> Any:
-        semiring = semiring_named(self.name, self.k)
-        return question.parser.chart(
-            question.words, semiring, back_pointers=self.back_pointers, **question.constraints
-        )
-
-    def fields(self, question: Question) -> dict[str, Any]:
-        if self.trace:
-            steps = question.parser.trace(question.words, **question.constraints)
-            return {"trace": list(map(chart.step_json, steps))}
-        return {"chart": chart.chart_json(self._table(question), self.internal or self.back_pointers)}
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"trace" if self.trace else "chart": []}
-
-    def lines(self, question: Question) -> Iterator[str | Note]:
-        if self.trace:
-            yield from list(chart.trace_lines(question.parser.trace(question.words, **question.constraints)))
-        else:
-            yield chart.chart_text(
-                self._table(question), question.columns, self.top or None, self.internal or self.back_pointers
-            )
-
-
-def chart_command(
-    options: RunOptions,
-    search: SearchOptions,
-    semiring: Annotated[
-        str, own("As for score. Weights are shown as they are, not as logs.", metavar="NAME"), CODE
-    ] = "viterbi",
-    k: Annotated[
-        int | None, own("How many weights k-best keeps; 3 by default.", "-k", metavar="N", min=1)
-    ] = None,
-    back_pointers: Annotated[bool, own("Show what each item is best built from.", "--back-pointers")] = False,
-    internal: Annotated[bool, own("Show words and the prefixes of long rules too.", "--internal")] = False,
-    top: Annotated[
-        int | None, own("Show the N best items of a cell; 10 by default, and 0 for all.", metavar="N", min=0)
-    ] = None,
-    trace: Annotated[bool, own("Print the deduction step by step instead.", "--trace")] = False,
-) -> None:
-    """Draw the chart: every symbol over every span, with its value.
-
-    Example: deduce chart fish "fish people fish tanks"
-    """
-    if trace:
-        table_options = {
-            "semiring": semiring != "viterbi",
-            "back_pointers": back_pointers,
-            "internal": internal,
-        }
-        unused("with --trace", **table_options, top=top is not None, engine=search.engine == "compiled")
-    elif options.as_json:
-        unused("with --json, which has every item", top=top)
-    k, top = k_for(semiring, k, 3), 10 if top is None else top
-    run(_Chart(semiring, k, back_pointers, internal, top, trace), options, search)
+    if min_share is not None and not 0 <= min_share <= 1:
+        raise DeduceError(f"--min-share must be from 0 to 1, not {min_share:g}")
+    run(_Ambiguity(10 * (not options.as_json) if top is None else top, min_share), options, search)
 
 
 @frozen

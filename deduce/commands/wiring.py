@@ -14,6 +14,11 @@ from deduce.errors import warn
 from deduce.files.output import Output, claim
 from deduce.files.reading import STANDARD_INPUT, PathLike
 
+# Help leads with what most users need. A command's own panels come before these, which many share.
+_LATER_PANELS = ("Pruning", "Constraints", "Search", "Input", "Limits and corpus runs", "Parts of a model")
+_LEADING = ("model", "gold", "html", "ways", "input", "beam", "threshold", "coarse_to_fine", "output", "jobs")
+_TRAILING = ("as_json", "head_rules", "cnf")
+
 
 def option(panel: str | None, help: str, *names: str, metavar: str | None = None, **more: Any) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, **more)
@@ -59,6 +64,14 @@ def files_read(parameters: Iterable[inspect.Parameter], values: Mapping[str, Any
                     yield from mark.files(name) if name != STANDARD_INPUT else ()
 
 
+def _place_in_help(parameter: inspect.Parameter) -> tuple[int, int]:
+    """Arguments all tie, and so keep their order."""
+    info, name = parameter.annotation.__metadata__[0], parameter.name
+    is_leading = name in _LEADING and isinstance(info, typer.models.OptionInfo)
+    panel = _LATER_PANELS.index(info.rich_help_panel) if info.rich_help_panel in _LATER_PANELS else -1
+    return panel, _LEADING.index(name) if is_leading else len(_LEADING) + (name in _TRAILING)
+
+
 def wired(command: Callable[..., None]) -> Callable[..., None]:
     """A command may take a dataclass of options as one parameter; typer sees the fields.
 
@@ -83,6 +96,7 @@ def wired(command: Callable[..., None]) -> Callable[..., None]:
             }
             command(**built, **values)
 
-    spread.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    ordered = [p.replace(kind=p.KEYWORD_ONLY) for p in sorted(flat, key=_place_in_help)]
+    spread.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
     spread.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return spread

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 from attrs import frozen
 
@@ -33,7 +33,7 @@ class Agenda(Protocol):
 
 @frozen
 class Exhaustive:
-    """Everything, stage by stage. For CKY that is bottom-up, narrow spans first."""
+    """The agenda that takes every item, stage by stage. For CKY that is bottom-up, narrow spans first."""
 
     exhaustive = True
 
@@ -42,8 +42,18 @@ class Exhaustive:
 
 
 @frozen
+class CellByCell:
+    """Like `Exhaustive`, but each stage goes from left to right. For CKY that is the order of a lecture."""
+
+    exhaustive = True
+
+    def queue(self, rule_set: RuleSet) -> Queue:
+        return _StageQueue(lambda item: (rule_set.stage(item), getattr(item, "start", 0)))
+
+
+@frozen
 class BestFirst:
-    """The item with the best inside score first (Knuth 1977), until the goal comes up."""
+    """The agenda that takes the item with the best inside score first (Knuth 1977), and stops at the goal."""
 
     exhaustive = False
 
@@ -53,7 +63,7 @@ class BestFirst:
 
 @frozen
 class AStar:
-    """Best first by inside score times the rule set's outside estimate (Klein and Manning 2003)."""
+    """Like `BestFirst`, but by inside score times the rule set's outside estimate (Klein and Manning 2003)."""
 
     exhaustive = False
 
@@ -61,7 +71,7 @@ class AStar:
         return _PriorityQueue(rule_set, rule_set.estimate)
 
 
-AGENDAS = {"exhaustive": Exhaustive(), "best-first": BestFirst(), "astar": AStar()}
+AGENDAS = {"exhaustive": Exhaustive(), "cells": CellByCell(), "best-first": BestFirst(), "astar": AStar()}
 
 
 @frozen
@@ -79,11 +89,20 @@ class Filtered:
         return iter(self.queue)
 
 
+def admits(queue: Queue, item: Item) -> bool:
+    return not isinstance(queue, Filtered) or queue.admits(item)
+
+
+def estimate_in(queue: Queue) -> Callable[[Item], float] | None:
+    """What it multiplies an item's best weight by, if it is a queue that goes by weights."""
+    return getattr(queue.queue if isinstance(queue, Filtered) else queue, "estimate", None)
+
+
 class _StageQueue:
-    def __init__(self, stage: Callable[[Item], int]) -> None:
+    def __init__(self, stage: Callable[[Item], Any]) -> None:
         self._stage = stage
         self._seen: set[Item] = set()
-        self._waiting: dict[int, list[Item]] = {}
+        self._waiting: dict[Any, list[Item]] = {}
 
     def push(self, item: Item, edge: Hyperedge) -> None:
         if item not in self._seen:
@@ -105,7 +124,7 @@ class _PriorityQueue:
                 " (a rule set of your own promises it with weights_at_most_one); use the exhaustive agenda"
             )
         self._goal = rule_set.goal
-        self._estimate = estimate
+        self.estimate = estimate
         self._scores: dict[Item, float] = {}
         self._uses: dict[Item, list[tuple[Item, Hyperedge]]] = {}
         self._waiting = SortedList()
@@ -122,7 +141,7 @@ class _PriorityQueue:
         score = FLOORED.lift(edge.logweight, edge.rule) + sum(self._scores[a] for a in edge.antecedents)
         if score > self._scores.get(item, -math.inf):
             self._scores[item] = score
-            self._waiting.add((score + self._estimate(item), -next(self._arrival), score, item))
+            self._waiting.add((score + self.estimate(item), -next(self._arrival), score, item))
 
     def __iter__(self) -> Iterator[Item]:
         while self._waiting and self._goal not in self._uses:

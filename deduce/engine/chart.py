@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import product, repeat
 from typing import NamedTuple
 
+from deduce.engine.agendas import Queue
 from deduce.engine.ruleset import Inference, Keys, RuleSet
 from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.hypergraph.graph import Hypergraph, Stats
@@ -34,12 +35,14 @@ def _only_new(keys: Keys) -> Keys:
 
 
 class Chart(Hypergraph):
-    def __init__(self, rule_set: RuleSet) -> None:
+    def __init__(self, rule_set: RuleSet, queue: Queue) -> None:
         super().__init__(rule_set.goal)
+        self.queue = queue
+        """It knows what became of the items that were pushed and never popped."""
         self.pushed: dict[Item, list[Hyperedge]] = {}
         self.popped: dict[Item, None] = {}
         self.hyperedges = 0
-        self._tie_break = rule_set.tie_break
+        self.tie_break = rule_set.tie_break
         self._licensed: set[Hashable] = set()
         self._places: list[tuple[type, _Place]] = []
         self._places_of: dict[type, list[_Place]] = {}
@@ -89,7 +92,7 @@ class Chart(Hypergraph):
         if item not in self.popped:
             return ()
         edges = self.pushed[item]
-        return sorted(edges, key=self._tie_break) if len(edges) > 1 else edges
+        return sorted(edges, key=self.tie_break) if len(edges) > 1 else edges
 
     def items(self) -> Iterable[Item]:
         return self.popped

@@ -13,7 +13,7 @@ _HYPEREDGES_PER_CHECK = 4096
 @limits.no_collection()
 def run(rule_set: RuleSet, queue: Queue, max_memory: int | None = None) -> Chart:
     """Take items from the queue into the chart, and put what follows from each on the queue."""
-    chart = Chart(rule_set)
+    chart = Chart(rule_set, queue)
     for item, logweight, rule in rule_set.axioms():
         axiom = Hyperedge((), logweight, rule)
         chart.record(item, axiom)

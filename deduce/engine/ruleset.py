@@ -62,14 +62,17 @@ class RuleSet:
     """A deduction system for one input: its axioms, inference rules and goal."""
 
     goal: Item
+    """The item to be proved."""
 
     weights_at_most_one = False
     """Promise that no step weighs more than 1, which the best-first agendas rely on."""
 
     def axioms(self) -> Iterable[Step]:
+        """Give a `Step` for each item that needs no premises."""
         raise NotImplementedError
 
     def inferences(self) -> Iterable[Inference]:
+        """Give its rules, each an `Inference`."""
         raise NotImplementedError
 
     def stage(self, item: Item) -> int:

@@ -74,9 +74,10 @@ def _pickled(function: object) -> bytes:
 def map_sentences(
     function: Callable[[T], R], sentences: Iterable[T], jobs: int = 1, scheduler: str | None = None
 ) -> Iterator[R | WorkerDied]:
-    """`map`, in `jobs` processes or on a Dask cluster. The function is pickled once for each worker.
+    """Map a function over sentences, in order, in `jobs` processes or on a Dask cluster.
 
-    A sentence whose worker died gives a `WorkerDied` in place of its result.
+    The function is pickled once for each worker. A sentence whose worker died gives a `WorkerDied` in place of
+    its result.
     """
     with mapper(function, jobs, scheduler) as run:
         yield from run(sentences)

@@ -56,6 +56,7 @@ class Storable:
         return model_bytes(self._fields())
 
     def save(self, path: PathLike) -> None:
+        """Write the model's file, which `load` opens."""
         write_file(path, self.to_bytes())
 
 

@@ -17,9 +17,11 @@ from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.hypergraph.graph import Hypergraph
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import plain
-from deduce.semirings import INSIDE, LOG_COUNT
+from deduce.semirings import INSIDE, LOG_COUNT, VITERBI
 from deduce.trees.tree import Bracket
 
+REAL_SHARE = 0.05
+"""An alternative that is less likely than this is not worth a reader's time."""
 MOST_HYPEREDGES = 60_000
 MOST_WAYS = 300_000  # of all items together: a long rule can divide its words in exponentially many ways
 _CAPS = (20_000, 2000, 200)
@@ -46,6 +48,11 @@ class Choice:
     """How much goes to the alternatives after the first: probability, or failing that share of parses."""
     complete: bool = True
     """If not, the span may have unlikely alternatives that are not listed."""
+
+    def is_open(self, min_share: float) -> bool:
+        """Has its second alternative at least this probability? It may have, if there are no probabilities."""
+        probability = self.alternatives[1].probability
+        return probability is None or probability >= min_share - 1e-12
 
 
 class _Logs(NamedTuple):
@@ -80,7 +87,7 @@ def choices(graph: Hypergraph, display: Display) -> list[Choice]:
     for item in order:
         built, bracket = _ways(item, edges[item], display, inside, ways), display.bracket(item)
         if len(built) > cap or capped and any(a in capped for edge in edges[item] for a in hidden(edge)):
-            announce(f"there are too many ways to build some spans, so only the likeliest {cap:,} are listed")
+            announce(f"there are too many ways to build some spans, so each keeps only its likeliest {cap:,}")
             built = dict(heapq.nlargest(int(cap), built.items(), key=lambda way: way[1]))
             capped.add(bracket or item)
         if bracket:
@@ -97,6 +104,14 @@ def choices(graph: Hypergraph, display: Display) -> list[Choice]:
         found,
         key=lambda c: (-round(c.stake, 9), c.bracket.end - c.bracket.start, c.bracket.start, c.bracket.label),
     )
+
+
+def usual_min_share(graph: Hypergraph) -> float:
+    """Where every parse weighs 1, no choice is more real than another."""
+    is_unweighted = (
+        math.isclose(graph.total(INSIDE), graph.total(LOG_COUNT), abs_tol=1e-9) and graph.total(VITERBI) == 0
+    )
+    return 0.0 if is_unweighted else REAL_SHARE
 
 
 def _cap(below: Mapping[Item, Sequence[Sequence[Item]]]) -> float:

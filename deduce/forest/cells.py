@@ -1,22 +1,28 @@
-"""The chart as the textbooks draw it, and the deduction step by step."""
+"""The chart as the textbooks draw it."""
 
 import functools
-from collections.abc import Callable, Container, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-from attrs import frozen
+from attrs import field, frozen
 
 from deduce import limits, notebook
-from deduce.engine.chart import Chart
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph
-from deduce.hypergraph.orders import RANKING
+from deduce.errors import DeduceError, LimitError
+from deduce.forest.deduction import Deduction
+from deduce.forest.forest import Forest
+from deduce.forest.ways import Child, Way, Ways
+from deduce.hypergraph.edges import Item
 from deduce.rules.base import Constituent
+from deduce.rules.constraints import plain
 from deduce.semirings import Semiring
+
+T = TypeVar("T")
 
 
 @frozen
 class ChartEntry:
+    """A symbol over a span, with its value."""
+
     symbol: str
     start: int
     end: int
@@ -26,6 +32,26 @@ class ChartEntry:
     pruned: bool
     back_pointer: tuple[str, ...] | None
     """The antecedents of its best derivation, if they were asked for."""
+    label: str | None = None
+    """What a tree shows for it, if anything."""
+    in_best: bool = False
+    """Is it part of the best parse?"""
+    _likelihood: tuple[float, float] | None = field(default=None, repr=False, eq=False)
+    _ways: Callable[[], list[Way]] | None = field(default=None, repr=False, eq=False)
+
+    @property
+    def ways(self) -> list[Way] | None:
+        """Every way to build it, the best first, if they were asked for."""
+        return self._ways() if self._ways else None
+
+    def _order(self) -> tuple[float, ...]:
+        sizes = self._likelihood or [self.value if isinstance(self.value, int | float) else 0]
+        return self.pruned, *(-size for size in sizes)
+
+
+class Cell(NamedTuple):
+    entries: Sequence[ChartEntry]
+    left_out: int
 
 
 @frozen
@@ -35,62 +61,94 @@ class ChartTable:
     words: Sequence[str]
     semiring: Semiring[Any]
     entries: Sequence[ChartEntry]
+    _plain: "Callable[[], ChartTable] | None" = field(default=None, repr=False, eq=False)
+    """For a trained model's own symbols: the same chart by its labels."""
+
+    def _cells(self, top: int | None, internal: bool) -> dict[tuple[int, int], Cell]:
+        """Each with its `top` entries, the largest or likeliest first. Those of the best parse are never left out."""
+        spans: dict[tuple[int, int], list[ChartEntry]] = {}
+        for entry in limits.timed(self.entries):
+            if internal or not entry.internal:
+                spans.setdefault((entry.start, entry.end), []).append(entry)
+        cells = {}
+        for span, entries in limits.timed(spans.items()):
+            entries.sort(key=ChartEntry._order)
+            shown = [entry for place, entry in enumerate(entries) if not top or place < top or entry.in_best]
+            cells[span] = Cell(shown, len(entries) - len(shown))
+        return cells
 
     def _repr_html_(self) -> str:
-        return notebook.drawn_by("chart", "chart_html", self)
-
-
-def chart_entries(
-    graph: Hypergraph,
-    semiring: Semiring[Any],
-    back_pointers: bool,
-    skip: Container[Item] = (),
-    pruned: bool = False,
-) -> Iterator[ChartEntry]:
-    items = [item for item in graph.items() if isinstance(item, Constituent) and item not in skip]
-    value = graph.values_of(items, semiring)
-    best = graph.values_of(items, RANKING) if back_pointers else None
-    for item in limits.timed(items):
-        pointer = tuple(map(_short_name, _best_edge(graph.edges(item), best).antecedents)) if best else None
-        yield ChartEntry(
-            item.name,
-            item.start,
-            item.end,
-            value(item),
-            not isinstance(item.symbol, str),
-            pruned,
-            pointer,
-        )
-
-
-def _best_edge(edges: Sequence[Hyperedge], best: Callable[[Item], float]) -> Hyperedge:
-    def score(edge: Hyperedge) -> float:
-        return functools.reduce(
-            RANKING.times, map(best, edge.antecedents), RANKING.lift(edge.logweight, None)
-        )
-
-    return max(edges, key=score)
-
-
-def _short_name(item: Item) -> str:
-    return f"{item.name}:{item.start}-{item.end}" if isinstance(item, Constituent) else str(item)
+        return notebook.drawn_by("chart_pictures", "notebook_html", self)
 
 
 @frozen
-class TraceStep:
-    """An item entering the chart, with every way in which it was proved. Items are numbered from 1."""
+class Reading:
+    """What is to be read off a chart. With `labels`, the items that a tree shows alike are one entry."""
 
-    number: int
-    item: Item
-    proofs: Sequence[tuple[Hyperedge, tuple[int, ...], tuple[int, ...]]]
-    """Each hyperedge, with the numbers of its antecedents and of its side conditions."""
+    semiring: Semiring[Any]
+    back_pointers: bool
+    ways: bool
+    labels: bool
+
+    def entries(self, deduction: Deduction, uncut: Deduction | None) -> list[ChartEntry]:
+        """What only the `uncut` search has is marked as pruned."""
+        groups, best = self._groups(deduction), best_items(deduction)
+        found = list(self._entries(deduction, groups, best, pruned=False))
+        if uncut:
+            lost = {key: items for key, items in self._groups(uncut).items() if key not in groups}
+            found += self._entries(uncut, lost, set(), pruned=True)
+        return sorted(
+            found, key=lambda entry: (entry.end - entry.start, entry.start, entry.internal, entry.symbol)
+        )
+
+    def _groups(self, deduction: Deduction) -> dict[Item, list[Constituent]]:
+        groups: dict[Item, list[Constituent]] = {}
+        key: Callable[[Item], Item] = deduction.display.bracket if self.labels else plain
+        for item in limits.timed(deduction.chart.items()):
+            is_wanted = isinstance(item, Constituent) or (
+                self.ways and plain(item) is item and Child.of(item).start is not None
+            )
+            if is_wanted and (own := key(item)):
+                groups.setdefault(own, []).append(item)
+        return groups
+
+    def _entries(
+        self, deduction: Deduction, groups: dict[Item, list[Constituent]], best: set[Item], pruned: bool
+    ) -> Iterator[ChartEntry]:
+        display, everything = deduction.display, [item for items in groups.values() for item in items]
+        ways = Ways(deduction.chart, everything, self.semiring, display, self.labels)
+        posteriors = _posteriors(deduction) if self.labels else {}
+        for items in limits.timed(groups.values()):
+            item, bracket = items[0], display.bracket(items[0])
+            yield ChartEntry(
+                bracket.label if bracket and self.labels else Child.of(item).name,
+                item.start,
+                item.end,
+                functools.reduce(self.semiring.plus, map(ways.value, items)),
+                not (isinstance(item, Constituent) and isinstance(item.symbol, str)),
+                pruned,
+                ways.back_pointer(items) if self.back_pointers else None,
+                bracket.label if bracket else None,
+                not best.isdisjoint(items),
+                (posteriors.get(bracket, 0), max(map(ways.best, items))) if self.labels else None,
+                functools.partial(ways.of, items) if self.ways else None,
+            )
 
 
-def trace(chart: Chart) -> Iterator[TraceStep]:
-    numbers = {item: number for number, item in enumerate(chart.popped, 1)}
-    for item, number in limits.timed(numbers.items()):
-        proofs = [
-            (edge, tuple(numbers[a] for a in edge.antecedents), tuple(numbers[c] for c in edge.conditions))
-            for edge in chart.pushed[item]
-        ]
-        yield TraceStep(number, item, proofs)
+def _if_any(answer: Callable[[], T]) -> T | None:
+    """A chart is drawn even where the weights diverge."""
+    try:
+        return answer()
+    except LimitError:
+        raise
+    except DeduceError:
+        return None
+
+
+def _posteriors(deduction: Deduction) -> dict[Any, float]:
+    return _if_any(Forest(deduction).posteriors) or {}
+
+
+def best_items(deduction: Deduction) -> set[Item]:
+    best = _if_any(deduction.parses.best)
+    return {plain(step.item) for step in best.steps()} if best else set()

@@ -34,11 +34,12 @@ def check_min_share(share: float) -> None:
 
 
 class Forest:
-    """Made by `Parser.parse` or `prove`. It is true when it holds a parse, and iterates best first."""
+    """Holds all the parses of a sentence, packed. `Parser.parse` and `prove` make one. It is true if it has a parse."""
 
     def __init__(self, deduction: Deduction) -> None:
         self.deduction, self._display = deduction, deduction.display
         self.words = tuple(self._display.words)
+        """The sentence, as it was split."""
         self.pruned = deduction.pruned
         """Was the search pruned? Then counts and totals are lower bounds."""
         self._by_distinct: dict[str, Readings] = {}
@@ -75,6 +76,7 @@ class Forest:
 
     @property
     def stats(self) -> Stats:
+        """The work of the search: items `pushed` and `popped`, and `hyperedges`."""
         return self.deduction.work()
 
     def _whole(self, purpose: str) -> Hypergraph:
@@ -86,11 +88,16 @@ class Forest:
         return self._graph
 
     def value(self, semiring: Semiring[T]) -> T:
+        """Give the sentence's value in a semiring."""
+        if isinstance(semiring, str):
+            raise DeduceError(
+                f"give a semiring such as deduce.semirings.COUNTING, and not the name {semiring!r}"
+            )
         graph = self._graph if semiring in (VITERBI, BOOLEAN) else self._whole("this semiring")
         return graph.total(semiring)
 
     def count(self) -> Count:
-        """The exact number of parses, or `math.inf`."""
+        """Give the exact number of parses, or `math.inf`."""
         return self._whole("counting").total(COUNTING)
 
     @property
@@ -110,12 +117,14 @@ class Forest:
         return list(map(plain, find_cycle(self._whole("counting"))))
 
     def best(self) -> Parse | None:
+        """Give the best parse, or None if there is none."""
         derivation = self._graph.best()
         if derivation and self.deduction.is_last_resort(derivation):
             announce(LAST_RESORT_CAVEAT)
         return self._display.parse(derivation) if derivation else None
 
     def __iter__(self) -> Iterator[Parse]:
+        """Yield each parse once, best first. The rest are not built, however many they are."""
         return self.readings(shares=False)
 
     def _readings(self, distinct: str, purpose: str) -> "Readings":
@@ -136,14 +145,14 @@ class Forest:
         return self._readings(distinct, "listing parses").parses(shares)
 
     def likely(self, min_share: float, distinct: str = "trees") -> "Likely":
-        """The readings with at least this share, the largest first."""
+        """Give the `parses` whose readings have at least this share, largest first, and whether that is `complete`."""
         from deduce.forest.readings import Likely
 
         check_min_share(min_share)
         return self._readings(distinct, "a share").likely(min_share) if self else Likely([], complete=True)
 
     def count_readings(self, distinct: str) -> tuple[Count, bool]:
-        """How many there are, and whether that is all. Any but `trees` are counted by listing them, up to a bound."""
+        """Give the number of readings, and whether that is all. Any but `trees` are counted only up to 10,000."""
         if distinct == "trees" or (distinct == "phrases" and self.count() == math.inf):
             return self.count(), True
         listed = self._readings(distinct, "counting").derivations()
@@ -188,13 +197,13 @@ class Forest:
         return values | {state.item: value(state) for state in lower}
 
     def outside(self, semiring: Semiring[T] = INSIDE) -> dict[Item, T]:  # type: ignore[assignment]
-        """The outside value of each item that is part of a parse."""
+        """The outside value of each item that is part of a parse. In `VITERBI`, that is its max-outside value."""
         graph = self._whole("outside values")
         value = graph.outside(semiring)
         return merged(((item, value(item)) for item in limits.timed(graph.useful_items())), semiring.plus)
 
     def posteriors(self, minimum: float = 0.0) -> dict[Bracket, float]:
-        """The expected number of times that each labelled span occurs: short of cycles, its probability."""
+        """Map each `Bracket` to how often it is expected to occur, which without cycles is its probability."""
         graph = self._whole("a posterior")
         # A label can stand for many symbols, each far below the minimum.
         floor = math.log(minimum) - 20 if minimum > 0 else -math.inf
@@ -220,18 +229,33 @@ class Forest:
         graph = self._whole("a posterior")
         return self._display.parse(decode(graph, self._display, self.posteriors, cost)) if self else None
 
-    def ambiguity(self) -> "list[Choice]":
-        """The labelled spans that can be built in more than one way, most consequential first."""
+    def ambiguity(self, min_share: float = 0.0) -> "list[Choice]":
+        """The labelled spans that can be built in more than one way, most consequential first.
+
+        With `min_share`, it gives only those whose second alternative has at least that probability.
+        A choice has its `bracket` and its `alternatives`, each with `children`, `share_of_parses` and `probability`.
+        """
         from deduce.forest.ambiguity import choices
 
-        return choices(self._whole("ambiguity"), self._display) if self else []
+        if not 0 <= min_share <= 1:
+            raise DeduceError(f"the least share must be from 0 to 1, not {min_share:g}")
+        found = choices(self._whole("ambiguity"), self._display) if self else []
+        return [choice for choice in found if choice.is_open(min_share)]
+
+    def _real_share(self) -> float:
+        from deduce.forest.ambiguity import usual_min_share
+
+        return usual_min_share(self._whole("ambiguity")) if self else 0.0
 
     def size(self) -> tuple[int, int]:
         """The numbers of items and of hyperedges that are part of a parse."""
         return self._whole("the forest").size()
 
     def to_networkx(self) -> Any:
-        """A directed graph: from each antecedent to its hyperedge, and from that to its consequent."""
+        """Give a directed graph, with arcs from each antecedent to its hyperedge, and from that to its consequent.
+
+        A node's `kind` is "item" or "hyperedge".
+        """
         from deduce.forest.network import to_networkx
 
         return to_networkx(self._whole("the forest"), sentence=" ".join(self.words), pruned=self.pruned)

@@ -16,7 +16,10 @@ from deduce.trees.tree import Bracket, Tree
 
 @frozen
 class Parse:
+    """One parse of a sentence."""
+
     tree: Tree
+    """Its `Tree`."""
     logprob: float
     """The natural log of the product of its rules' weights."""
     _derivation: Derivation | tuple[Hashable, ...] = field(eq=False, repr=False)

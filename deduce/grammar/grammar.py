@@ -41,6 +41,7 @@ class Grammar:
             raise DeduceError("a grammar needs at least one rule")
         lexical: list[Rule] = []
         phrasal: list[Rule] = []
+        """Its rules, less those whose right side is a single word."""
         for rule in merged:
             (phrasal if rule.word is None else lexical).append(rule)
         self._assemble(phrasal, _lexicon(lexical, unknown), merged[0].lhs if start is None else start)
@@ -48,11 +49,12 @@ class Grammar:
 
     def _assemble(self, phrasal: Iterable[Rule], lexicon: Lexicon, start: str) -> None:
         self.start = start
+        """The start symbol."""
         self.phrasal: Sequence[Rule] = phrasal if isinstance(phrasal, OnDemand) else tuple(phrasal)
         self.lexicon = lexicon
         self.source = "<grammar>"
         self.notation: str | None = None
-        """The one that it was read in."""
+        """The name of the notation that it was read in, if it was read."""
         self.labels: Mapping[str, str | None] = {}
         """The symbols that trees show under another label, or for None not at all."""
         self.settings: Mapping[str, Any] = {}
@@ -71,6 +73,7 @@ class Grammar:
 
     @classmethod
     def from_string(cls, text: str, notation: str | None = None) -> "Grammar":
+        """Read rules from a string, in any notation."""
         return cls._from_lines(reading.string_lines(text), "<string>", notation)
 
     @classmethod
@@ -119,6 +122,7 @@ class Grammar:
         return to_fields(Trained(self.phrasal, self.lexicon, self.start, self.labels, self.settings))
 
     def to_string(self) -> str:
+        """Write its rules in our own notation."""
         from deduce.grammar.notations.writer import write_grammar
         from deduce.grammar.notations.written import Written
 
@@ -138,6 +142,7 @@ class Grammar:
 
     @classmethod
     def from_nltk(cls, grammar: Any) -> "Grammar":
+        """Convert an NLTK `CFG` or `PCFG`."""
         from deduce.grammar.notations.nltk_objects import from_nltk
 
         return cls(*from_nltk(grammar))
@@ -164,6 +169,7 @@ class Grammar:
 
     @property
     def rules(self) -> tuple[Rule, ...]:
+        """All its rules."""
         if self._rules is None:
             self._rules = (*self.phrasal, *self.lexicon)
         return self._rules

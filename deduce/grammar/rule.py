@@ -46,6 +46,8 @@ def _symbols(symbols: Iterable[Symbol]) -> tuple[Symbol, ...]:
 
 @frozen
 class Rule:
+    """A weighted rule. In `rhs`, a nonterminal is a string, and a word is a `Word`."""
+
     lhs: str
     rhs: tuple[Symbol, ...] = field(converter=_symbols)
     weight: float = 1.0
@@ -57,6 +59,7 @@ class Rule:
 
     @property
     def logweight(self) -> float:
+        """The natural log of its weight."""
         return math.log(self.weight) if self.weight else -math.inf
 
     @property

@@ -18,9 +18,12 @@ _NOTHING = Entry()
 
 @frozen(eq=False)
 class Sentence:
+    """A sentence whose words have been looked up in a grammar."""
+
     grammar: Grammar
+    """The grammar that it is parsed with."""
     words: Sequence[str]
-    """A tuple, or a `Lattice`."""
+    """Its words as a tuple, or a `Lattice`."""
     entries: tuple[Entry, ...]
     """Of each span of width 1, by its start. In a lattice, those of width 2 follow, and so on."""
     whole: bool = False

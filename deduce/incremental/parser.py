@@ -22,7 +22,10 @@ T = TypeVar("T")
 
 
 class IncrementalParser:
-    """Feed it words; ask what comes next. Surprisals are in bits. `copy.copy` gives a cheap branch."""
+    """Reads a sentence one word at a time, and tells what can come next.
+
+    Surprisals are in bits. `copy.copy` gives a cheap branch, which can be fed other words.
+    """
 
     def __init__(self, grammar: Grammar, max_memory: int | None = None) -> None:
         self._grammar = plain_rules(grammar, "surprisal").derived(warned_distribution)

@@ -24,10 +24,10 @@ def load(
     features: Iterable[Any] = (),
     encoder: reading.PathLike | None = None,
 ) -> Model:
-    """A file of rules, a trained model, the bundled one of that name, or your own as `module:name`.
+    """Open a model: a file of rules, a trained model, the bundled one of that name, or your own as `module:name`.
 
-    `features` are those of your own that a reranker was trained with. `encoder` is another place to find
-    the encoder of a neural model.
+    `features` are those of your own that a reranker was trained with. `encoder` is another place to find the
+    encoder of a neural model.
     """
     model, features = opened(name, encoding, notation, encoder), list(features)
     if hasattr(model, "with_features"):

@@ -65,6 +65,11 @@ def refined(model: Model) -> Refined | None:
     return cast(Refined, searching(model)) if hasattr(searching(model), "coarse_to_fine") else None
 
 
+def is_trained(model: Model) -> bool:
+    """If so, its symbols are its own affair, and its labels are a treebank's."""
+    return bool(refined(model) or ((grammar := grammar_beneath(model)) and grammar.is_trained))
+
+
 def words_at_once(model: Model) -> int:
     """How many it would like to be `ready_for`, if it gains by reading sentences in batches."""
     return getattr(searching(model), "words_at_once", 0)

@@ -13,8 +13,11 @@ class Cell:
     """All that was proved over one span from the items kept so far."""
 
     sentence: Sentence
+    """The `Sentence`. Under a neural model it has only `words`."""
     start: int
+    """Where the span starts, counted from 0."""
     end: int
+    """Where it ends."""
     scores: Mapping[Any, float]
     """Each symbol's best log weight. Nonterminals are strings; words and the prefixes of long rules are not."""
 

@@ -1,9 +1,11 @@
 """The choices of a forest, in the sentence's own words."""
 
+import itertools
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from deduce.forest.ambiguity import Choice
+from deduce.errors import how_many
+from deduce.forest.ambiguity import Alternative, Choice
 from deduce.render.tables import table
 from deduce.render.values import percent_text, printable
 from deduce.trees.tree import Bracket
@@ -31,15 +33,34 @@ def attachment(choice: Choice, words: Sequence[str]) -> str | None:
     )
 
 
-def choice_lines(choices: Sequence[Choice], words: Sequence[str], columns: int) -> Iterator[str]:
+def question(choice: Choice, words: Sequence[str]) -> str:
+    (label, start, end), phrase = choice.bracket, attachment(choice, words)
+    return (
+        f'{label} over {start}-{end}, "{" ".join(words[start:end])}"'
+        + f': where does "{phrase}" attach?' * bool(phrase)
+    )
+
+
+def worth_showing(choice: Choice, min_share: float) -> list[Alternative]:
+    """Beside an open choice, a far less likely alternative is still of some interest."""
+    likely = (a for a in choice.alternatives if a.probability is None or a.probability >= min_share / 5)
+    return list(itertools.islice(likely, _MOST_ALTERNATIVES))
+
+
+def settled_text(count: int, min_share: float, columns: int) -> str:
+    left_out = f"{how_many(count, 'choice')} with a second alternative under {100 * min_share:g}%"
+    return textwrap.fill(f"Left out: {left_out}. --min-share 0 shows all.", columns, break_on_hyphens=False)
+
+
+def choice_lines(
+    choices: Sequence[Choice], words: Sequence[str], columns: int, min_share: float
+) -> Iterator[str]:
     for number, choice in enumerate(choices, 1):
-        label, start, end = choice.bracket
-        phrase = attachment(choice, words)
-        question = f': where does "{phrase}" attach?' if phrase else ""
         yield ""
-        heading = f'{number}. {label} over {start}-{end}, "{" ".join(words[start:end])}"{question}'
+        heading = f"{number}. {question(choice, words)}"
         yield textwrap.fill(printable(heading), columns, subsequent_indent="   ", break_on_hyphens=False)
-        shown, rest = choice.alternatives[:_MOST_ALTERNATIVES], choice.alternatives[_MOST_ALTERNATIVES:]
+        shown = worth_showing(choice, min_share)
+        rest = choice.alternatives[len(shown) :]
         rows = [
             (percent_text(a.share_of_parses), percent_text(a.probability), reading(a.children, words))
             for a in shown

@@ -1,48 +1,33 @@
-"""The chart as the textbook's triangle, and the trace of a deduction."""
+"""The chart as text and as JSON."""
 
-from collections.abc import Iterable, Iterator
-from html import escape
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 from deduce import limits
-from deduce.forest.cells import ChartEntry, ChartTable, TraceStep
+from deduce.forest.cells import ChartEntry, ChartTable
+from deduce.render.cells import WINNER, Block, Extent, cells_of
 from deduce.render.layout import text_width
 from deduce.render.tables import rendered
-from deduce.render.values import printable, reported, short_text
-from deduce.semirings import BOOLEAN
+from deduce.render.values import printable, reported
 
 PRUNED_MARK = "✗"
 Cells = dict[tuple[int, int], list[list[str]]]
 """For each span, its entries, each as some lines."""
 
 
-def _cells(chart: ChartTable, top: int | None, internal: bool) -> Cells:
-    spans: dict[tuple[int, int], list[ChartEntry]] = {}
-    for entry in limits.timed(chart.entries):
-        if internal or not entry.internal:
-            spans.setdefault((entry.start, entry.end), []).append(entry)
-    cells: Cells = {}
-    for span, entries in spans.items():
-        limits.check_time()
-        entries.sort(
-            key=lambda entry: (entry.pruned, -entry.value if isinstance(entry.value, int | float) else 0)
-        )
-        cells[span] = [_lines(entry, chart) for entry in entries[:top]]
-        if top is not None and len(entries) > top:
-            cells[span].append([f"+{len(entries) - top:,} more"])
-    return cells
+def _lines(block: Block) -> list[str]:
+    return [
+        f"{PRUNED_MARK} " * (block.kind == "pruned") + block.head,
+        *(f" {line}" for line in block.details),
+    ]
 
 
-def _lines(entry: ChartEntry, chart: ChartTable) -> list[str]:
-    value = "" if chart.semiring is BOOLEAN else " " + short_text(entry.value, chart.semiring)
-    lines = [f"{f'{PRUNED_MARK} ' * entry.pruned}{entry.symbol}{value}"]
-    lines += [f" {'+' if position else '←'} {item}" for position, item in enumerate(entry.back_pointer or ())]
-    return [printable(line) for line in lines]
-
-
-def chart_text(chart: ChartTable, columns: int = 80, top: int | None = None, internal: bool = False) -> str:
+def chart_text(chart: ChartTable, columns: int, extent: Extent) -> str:
     """Row i, column j holds the span from i to j. A chart too wide for that is listed span by span."""
-    cells, words = _cells(chart, top, internal), [printable(word) for word in chart.words]
+    blocks, words = cells_of(chart, extent), [printable(word) for word in chart.words]
+    cells = {span: list(map(_lines, own)) for span, own in blocks.items()}
+    has_ways = bool(chart.entries and chart.entries[0]._ways)
     widths = [text_width(word) for word in words]
     for (start, end), entries in cells.items():
         if start < end:
@@ -50,12 +35,14 @@ def chart_text(chart: ChartTable, columns: int = 80, top: int | None = None, int
     if words and sum(widths) + 3 * len(words) + 6 <= columns:
         parts = [
             _triangle(cells, words, columns),
-            *_listed({s: e for s, e in cells.items() if s[0] == s[1]}, words, columns),
+            *_listed({s: e for s, e in cells.items() if s[0] == s[1]}, words, columns, has_ways),
         ]
     else:
-        parts = list(_listed(cells, words, columns))
+        parts = list(_listed(cells, words, columns, has_ways))
     if any(entry.pruned for entry in chart.entries):
         parts.append(f"{PRUNED_MARK} lost to pruning")
+    if any(line.startswith(WINNER) for own in blocks.values() for block in own for line in block.details):
+        parts.append(f"{WINNER} the best of several ways")
     return "\n".join(parts)
 
 
@@ -74,7 +61,7 @@ def _triangle(cells: Cells, words: list[str], columns: int) -> str:
     return rendered(grid, columns)
 
 
-def _listed(cells: Cells, words: list[str], columns: int) -> Iterator[str]:
+def _listed(cells: Cells, words: list[str], columns: int, line_each: bool) -> Iterator[str]:
     from rich.cells import chop_cells
 
     for (start, end), entries in cells.items():
@@ -83,44 +70,14 @@ def _listed(cells: Cells, words: list[str], columns: int) -> Iterator[str]:
             words[start:end] if end - start <= 6 else [*words[start : start + 3], "…", *words[end - 2 : end]]
         )
         lines = [f"{start}-{end}  {' '.join(covered) or '(no words)'}", "  "]
-        for entry in map("".join, entries):
-            if lines[-1].strip() and text_width(lines[-1] + entry) + 3 > columns:
+        for entry in itertools.chain(*entries) if line_each else map("".join, entries):
+            if lines[-1].strip() and (line_each or text_width(lines[-1] + entry) + 3 > columns):
                 lines.append("  ")
             lines[-1] += "   " + entry
         yield from (piece for line in lines for piece in chop_cells(line, columns))
 
 
-def chart_html(chart: ChartTable) -> str:
-    cells, length = _cells(chart, 12, internal=False), len(chart.words)
-    rows = [
-        "<tr><th></th>" + "".join(f"<th>{escape(printable(word))}</th>" for word in chart.words) + "</tr>"
-    ]
-    for start in range(length):
-        texts = [
-            "<br>".join(escape("".join(lines)) for lines in cells.get((start, end), []))
-            for end in range(start + 1, length + 1)
-        ]
-        filled = "".join(
-            f'<td style="border:1px solid #999;text-align:left;vertical-align:top">{text}</td>'
-            for text in texts
-        )
-        rows.append(f"<tr><th>{start}</th>{'<td></td>' * start}{filled}</tr>")
-    return f'<table style="border-collapse:collapse">{"".join(rows)}</table>'
-
-
-def trace_lines(steps: Iterable[TraceStep]) -> Iterator[str]:
-    """An item a line. Its further proofs stand beneath it, and may use items that come later."""
-    for step in steps:
-        head = f"{step.number:>4}  {step.item!s:<28}"
-        for edge, antecedents, conditions in step.proofs:
-            sources = f" from {', '.join(map(str, antecedents))}" * bool(
-                antecedents
-            ) + f" given {', '.join(map(str, conditions))}" * bool(conditions)
-            yield printable(f"{head} {edge.inference + sources:<22} {edge.rule or ''}".rstrip())
-            head = f"{'or':>{len(head)}}"
-
-
-def chart_json(chart: ChartTable, internal: bool) -> list[dict[str, Any]]:
+def chart_json(chart: ChartTable, extent: Extent) -> list[dict[str, Any]]:
     return [
         {
             "symbol": entry.symbol,
@@ -129,20 +86,27 @@ def chart_json(chart: ChartTable, internal: bool) -> list[dict[str, Any]]:
             "value": reported(entry.value, chart.semiring),
             "pruned": entry.pruned,
             **({} if entry.back_pointer is None else {"back_pointer": entry.back_pointer}),
+            "label": entry.label,
+            "in_best": entry.in_best,
+            **_ways_json(entry, chart.semiring, extent.most_ways),
         }
         for entry in limits.timed(chart.entries)
-        if internal or not entry.internal
+        if extent.internal or not entry.internal
     ]
 
 
-def step_json(step: TraceStep) -> dict[str, Any]:
-    proofs = [
+def _ways_json(entry: ChartEntry, semiring: Any, most: int | None) -> dict[str, Any]:
+    if (ways := entry.ways) is None:
+        return {}
+    listed = [
         {
-            "inference": edge.inference,
-            "rule": edge.rule and str(edge.rule),
-            "antecedents": antecedents,
-            "conditions": conditions,
+            "children": [{"symbol": name, "start": start, "end": end} for name, start, end in way.children],
+            "splits": way.splits,
+            "rule": way.rule,
+            "factors": [reported(factor, semiring) for factor in way.factors],
+            "value": reported(way.value, semiring),
+            "winner": not place,
         }
-        for edge, antecedents, conditions in step.proofs
+        for place, way in enumerate(ways[:most])
     ]
-    return {"number": step.number, "item": str(step.item), "proofs": proofs}
+    return {"ways": listed, "more_ways": len(ways) - len(listed)}

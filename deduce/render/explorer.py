@@ -1,36 +1,38 @@
-"""The forest explorer: one page that holds a forest, its script and its styles."""
+"""The forest explorer: a page on which to narrow the parses down."""
 
-import json
+import itertools
 import math
-from html import escape
-from pathlib import Path
-from string import Template
+from collections.abc import Sequence
 from typing import Any
 
 from deduce import limits
+from deduce.errors import collecting_caveats
+from deduce.forest.ambiguity import Alternative, Choice
 from deduce.forest.forest import Forest
 from deduce.forest.trimming import likeliest
-from deduce.hypergraph.orders import RANKING
-from deduce.render.values import count_text, printable
+from deduce.render import ambiguity
+from deduce.render.differences import difference
+from deduce.render.pages import page, weight_of
+from deduce.render.values import count_text, percent_text, printable
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import plain, span_of
+from deduce.semirings import INSIDE
+from deduce.text.lattice import Lattice
+from deduce.trees.tree import Tree
 
 MOST_HYPEREDGES = 40_000
-_ZERO = -(2.0**24)  # JSON has no infinity; the script shows what is this low as 0
-_FOLDER = Path(__file__).parent
+_MOST_READINGS, _MOST_CHOICES, _LEAST_SHARE = 8, 8, 0.01
 
 
 def explorer_html(forest: Forest, most_hyperedges: int = MOST_HYPEREDGES) -> str:
+    """Give a page on which to explore a forest. A larger one is cut to its likeliest items."""
     graph, floor = likeliest(forest._whole("the explorer"), most_hyperedges, "a page")
     useful = graph.useful()
     numbers = {item: number for number, item in enumerate(useful)}
     items: list[Any] = []
     for item, edges in limits.timed(useful.items()):
         bracket, bare = forest._display.bracket(item), plain(item)
-        ways = [
-            [max(RANKING.lift(edge.logweight, None), _ZERO), *map(numbers.__getitem__, edge.antecedents)]
-            for edge in edges
-        ]
+        ways = [[weight_of(edge), *map(numbers.__getitem__, edge.antecedents)] for edge in edges]
         items.append(
             [
                 bracket and printable(bracket.label),
@@ -39,7 +41,7 @@ def explorer_html(forest: Forest, most_hyperedges: int = MOST_HYPEREDGES) -> str
                 ways,
             ]
         )
-    notes = [forest.message] if not forest else []
+    notes = [forest.message or ""] if not forest else []
     if forest.pruned:
         notes.append("The search was pruned, so the sentence may have more parses than these.")
     if floor:
@@ -54,15 +56,62 @@ def explorer_html(forest: Forest, most_hyperedges: int = MOST_HYPEREDGES) -> str
         "items": items,
         "goal": numbers.get(graph.goal),
     }
-    return Template(_source("explorer.html")).substitute(
-        sentence=escape(printable(" ".join(forest.words))),
-        notes="".join(f'<p class="note">{escape(printable(note or ""))}</p>' for note in notes),
-        # No "<" may stand in a script, or a word could end it.
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        styles=_source("explorer.css"),
-        script=_source("explorer_forest.js") + _source("explorer_view.js"),
-    )
+    return page("explorer", "Parses of", forest.words, notes, data | _overview(forest))
 
 
-def _source(name: str) -> str:
-    return (_FOLDER / name).read_text("utf-8")
+def _overview(forest: Forest) -> dict[str, Any]:
+    """The likely readings and the open choices, if the parses have probabilities that tell them apart."""
+    distinct = "brackets" if forest._display.bracket_cost else "trees"  # a trained model varies every label
+    floor = forest._real_share() if math.isfinite(forest.value(INSIDE)) else 0.0
+    found = {"realShare": floor, "distinct": distinct, "readings": [], "otherReadings": "", "choices": []}
+    if not floor or isinstance(forest._display.words, Lattice):
+        return found
+    with collecting_caveats():  # they are of alternatives too unlikely to be shown
+        choices = forest.ambiguity(floor)[:_MOST_CHOICES]
+    parses = list(itertools.islice(forest.readings(distinct), _MOST_READINGS))
+    if distinct != "trees":
+        parses = sorted(
+            (p for p in parses if p is parses[0] or (p.share or 0) >= _LEAST_SHARE),
+            key=lambda p: -(p.share or 0),
+        )
+    if (rest := 1 - sum(parse.share or 0 for parse in parses)) > 1e-9:
+        found["otherReadings"] = f"All the other readings together have {percent_text(rest)}."
+    found["readings"] = [
+        {
+            "tree": [
+                [printable(x.label)] if isinstance(x, Tree) else x and printable(x) for x in parse.tree.walk()
+            ],
+            "logprob": max(parse.logprob, -1e8),
+            "share": percent_text(parse.share),
+            "text": printable(difference(parse.tree, parses[0].tree) if place else "the likeliest reading"),
+        }
+        for place, parse in enumerate(parses)
+    ]
+    return found | {"choices": [_choice(choice, forest.words, floor) for choice in choices]}
+
+
+def _choice(choice: Choice, words: Sequence[str], floor: float) -> dict[str, Any]:
+    shown = ambiguity.worth_showing(choice, floor)
+    alternatives = [
+        {
+            "share": percent_text(own.probability),
+            "text": printable(ambiguity.reading(own.children, words)),
+            "constraints": _settling(choice, own, shown),
+        }
+        for own in shown
+    ]
+    return {"question": printable(ambiguity.question(choice, words)), "alternatives": alternatives}
+
+
+def _settling(choice: Choice, own: Alternative, rivals: Sequence[Alternative]) -> list[dict[str, Any]]:
+    """Require its children, and forbid those of its rivals that could stand above them."""
+    required = dict.fromkeys([choice.bracket, *own.children], True)
+    others = (child for rival in rivals for child in rival.children if child not in required)
+    forbidden = {
+        b: False for b in others if not any(c.start <= b.start and b.end <= c.end for c in own.children)
+    }
+    return [
+        {"label": printable(label), "start": start, "end": end, "required": is_required}
+        for (label, start, end), is_required in (required | forbidden).items()
+        if label and start < end
+    ]

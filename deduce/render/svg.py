@@ -15,6 +15,7 @@ _TREES_IN_A_NOTEBOOK = 4
 
 
 def tree_svg(tree: Tree) -> str:
+    """Draw a tree as SVG."""
     return trees_svg([(tree, "")])
 
 
@@ -40,12 +41,15 @@ def trees_svg(trees: Sequence[tuple[Tree, str]]) -> str:
             ]
         top += (nodes[-1].depth + 1) * _LEVEL
         widest = max(widest, width, _CHARACTER * text_width(caption))
-    width, height = widest + 2 * _MARGIN, top - _LEVEL + _MARGIN
+    return picture(widest + 2 * _MARGIN, top - _LEVEL + _MARGIN, parts, "middle")
+
+
+def picture(width: int, height: int, parts: Sequence[str], anchor: str) -> str:
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
             " font-family=\"ui-monospace, Menlo, Consolas, 'DejaVu Sans Mono', monospace\""
-            ' font-size="14" text-anchor="middle" role="img">',
+            f' font-size="14" text-anchor="{anchor}" role="img">',
             '<rect width="100%" height="100%" fill="white"/>',
             *parts,
             "</svg>",

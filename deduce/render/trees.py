@@ -1,35 +1,16 @@
 """Trees as text: drawn, indented, and for LaTeX."""
 
 import itertools
-import re
 
+from deduce.render.latex import latex_text
 from deduce.render.layout import Placed, place, text_width
 from deduce.render.values import printable
 from deduce.trees.brackets import escape
 from deduce.trees.tree import Tree
 
-_LATEX = str.maketrans(
-    {
-        **{character: f"\\{character}" for character in "#$%&_{}"},
-        **{character: f"{{{character}}}" for character in "[]"},
-        "\\": r"\textbackslash{}",
-        "^": r"\textasciicircum{}",
-        "~": r"\textasciitilde{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        # LaTeX's default encoding has a straight quote only in its typewriter font, and lacks the others.
-        '"': r"\texttt{\char34}",
-        **{c: rf"{{\fontencoding{{T1}}\selectfont {c}}}" for c in "«»‹›„‚ÐðÞþŊŋĐđĄąĘęĮįŲų"},
-    }
-)
-
-
-_LIGATURE = re.compile(r"(?<=-)(?=-)|(?<=[`!?])(?=`)|(?<=')(?=')")
-
 
 def drawn(tree: Tree, columns: int = 80) -> str:
-    """Top-down as in a textbook, or as an outline if that would be wider than the terminal."""
+    """Draw a tree as text, top-down as in a textbook, or as an outline if that would be too wide."""
     for gap in (2, 1):
         nodes, width = place(tree, text_width, gap)
         if width <= columns:
@@ -77,7 +58,7 @@ def _outline(tree: Tree) -> str:
 
 
 def indented(tree: Tree) -> str:
-    """Brackets over several lines, as treebanks have them."""
+    """Write a tree's brackets over several lines, as treebanks have them."""
     parts: list[str] = []
     flat: list[bool] = []  # for each open node: are its children words and tags, which fit on its line?
     for node in tree.walk():
@@ -93,21 +74,17 @@ def indented(tree: Tree) -> str:
     return "".join(parts)
 
 
-def _latex_text(text: str) -> str:
-    return _LIGATURE.sub("{}", printable(text).translate(_LATEX))
-
-
 def latex(tree: Tree) -> str:
-    """For the `forest` package."""
+    """Write a tree for LaTeX's `forest` package."""
     lines, depth = [r"\begin{forest}"], 0
     for node in tree.walk():
         if node is None:
             lines[-1] += "]"
             depth -= 1
         elif isinstance(node, str):
-            lines[-1] += f" [{{{_latex_text(node)}}}]"
+            lines[-1] += f" [{{{latex_text(node)}}}]"
         else:
             depth += 1
             empty = "" if node.children else r" [{$\varepsilon$}]"
-            lines.append(f"{'  ' * depth}[{{{_latex_text(node.label)}}}{empty}")
+            lines.append(f"{'  ' * depth}[{{{latex_text(node.label)}}}{empty}")
     return "\n".join([*lines, r"\end{forest}"])

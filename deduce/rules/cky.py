@@ -25,6 +25,8 @@ INFERENCES = ("axiom", "unary", "binary")
 
 
 class CKY(GrammarRuleSet):
+    """The bottom-up rule set, and the only one that is compiled. Pass the class as a parser's `rules`."""
+
     looks_ahead = True
 
     def __init__(self, sentence: Sentence) -> None:

@@ -21,6 +21,12 @@ class Dotted(NamedTuple):
     def __str__(self) -> str:
         return f"[{self.dot}, {self.start}, {self.end}]"
 
+    @property
+    def name(self) -> str:
+        """What a chart calls it. If a rule may also end at the dot, the rest is in brackets."""
+        before, dot, rest = str(self.dot).partition(" • ")
+        return f"{before}{dot}({rest})" if rest and self.dot.rule else str(self.dot)
+
 
 class Wanted(NamedTuple):
     """[A?, j]: something to the left could use an A that starts at j."""

@@ -20,6 +20,8 @@ from deduce.rules.dotted import Dotted, DottedRuleSet
 
 
 class Earley(DottedRuleSet):
+    """The rule set that predicts top-down, from left to right."""
+
     looks_ahead = True
 
     def axioms(self) -> Iterator[Step]:

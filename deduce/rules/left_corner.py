@@ -26,6 +26,8 @@ _NO_RULES = Dot("")
 
 
 class LeftCorner(DottedRuleSet):
+    """The rule set that starts a rule once its first child is found, if something to the left can use it."""
+
     looks_ahead = True
 
     def axioms(self) -> Iterator[Step]:

@@ -28,7 +28,10 @@ class _Labelled:
 
 
 class SpanScores(RuleSet):
-    """`labels` names the last axis. A span whose label is None leaves no node; the root cannot be one."""
+    """A rule set over `scores[start, end, label]`, in which `labels` names the last axis.
+
+    A span whose label is None leaves no node, and the root cannot be one.
+    """
 
     def __init__(self, scores: Any, labels: Sequence[str | None], words: Sequence[str]) -> None:
         length = len(words)

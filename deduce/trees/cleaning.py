@@ -20,6 +20,8 @@ def category(label: str) -> str:
 
 
 def remove_traces(tree: Tree) -> Tree:
+    """Give the tree without its `-NONE-` nodes."""
+
     def keep(node: Tree, children: "list[list[Tree | str] | str]") -> list[Tree | str]:
         return [] if node.label == TRACE else [Tree(node.label, spliced(children))]
 
@@ -27,6 +29,8 @@ def remove_traces(tree: Tree) -> Tree:
 
 
 def remove_empty_nodes(tree: Tree) -> Tree:
+    """Give the tree without the nodes that have no word beneath them."""
+
     def keep(node: Tree, children: "list[list[Tree | str] | str]") -> list[Tree | str]:
         return [Tree(node.label, kept)] if (kept := spliced(children)) else []
 
@@ -69,11 +73,12 @@ def spliced_trees(
 
 
 def strip_indices(tree: Tree) -> Tree:
+    """Give the tree with `NP-SBJ` for `NP-SBJ-1`, and so on."""
     return tree.fold(lambda node, children: Tree(_INDICES.sub("", node.label), children))
 
 
 def strip_function_tags(tree: Tree) -> Tree:
-    """Tags are left alone, since in many tag sets a hyphen is part of the name."""
+    """Give the tree with `NP` for `NP-SBJ`. Tags are left alone, since a hyphen is often part of their names."""
 
     def stripped(node: Tree, children: list[Tree | str]) -> Tree:
         return node if node.is_tag and len(children) == 1 else Tree(category(node.label), children)

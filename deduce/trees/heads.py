@@ -40,6 +40,7 @@ class HeadRules:
 
     @staticmethod
     def load(path: reading.PathLike | None = None, encoding: str | None = None) -> "HeadRules":
+        """Read a table of head rules, by default Collins's."""
         return _read(path, encoding) if path else _collins()
 
     @classmethod

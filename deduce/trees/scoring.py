@@ -138,8 +138,10 @@ def evaluate(
 ) -> Evaluation:
     """Score trees against gold trees. None, or a tree without words, is a failed parse.
 
-    `punctuation` are the gold tags whose words do not count. By default they are told by their words.
-    Unless `labelled`, each span counts once, and only if it is longer than a word and shorter than the sentence.
+    The result has `mean_f1`, and scores in `total`, `by_label`, `by_length` and `by_sentence`, whose attributes
+    are the keys of the command's JSON. `punctuation` are the gold tags whose words do not count. By default they
+    are told by their words. Unless `labelled`, each span counts once, and only if it is longer than a word and
+    shorter than the sentence.
     """
 
     def located(trees: Iterable[Tree | None], name: str) -> Iterator[Located]:

@@ -42,12 +42,14 @@ class Match(_Match):
 
 
 class TreePattern:
+    """A pattern in the notation of tgrep2."""
+
     def __init__(self, pattern: str) -> None:
         compiler = _Compiler(pattern)
         self._test, self._memos = compiler.patterns(), compiler.memos
 
     def matches(self, tree: Tree) -> Iterator[Match]:
-        """One match for each node at which the pattern holds, in reading order."""
+        """Yield a match for each node at which it holds, in reading order. A match has `node`, `nodes` and `names`."""
         for memo in self._memos:
             memo.cache_clear()  # type: ignore[attr-defined]
         for node in nodes_of(tree):

@@ -35,6 +35,7 @@ class Tree:
 
     @staticmethod
     def from_string(text: str) -> "Tree":
+        """Read one tree in brackets, such as `(NP (N owls))`."""
         trees = [tree for _, tree in parse_brackets(string_lines(text), Tree)]
         if len(trees) != 1:
             raise DeduceError(f"expected one tree, found {len(trees)}")
@@ -74,13 +75,15 @@ class Tree:
                 stack[-1][2].append(result)
 
     def subtrees(self) -> "Iterator[Tree]":
+        """Yield it and every tree beneath it, top-down and left to right."""
         return (node for node in self.walk() if isinstance(node, Tree))
 
     def words(self) -> list[str]:
+        """Give its words from left to right."""
         return [node for node in self.walk() if isinstance(node, str)]
 
     def tags(self) -> list[str]:
-        """The label directly above each word."""
+        """Give the label directly above each word."""
         above: list[str] = []
         tags = []
         for node in self.walk():
@@ -105,11 +108,13 @@ class Tree:
                 position += 1
 
     def to_nltk(self) -> Any:
+        """Convert it to an NLTK tree."""
         nltk = plugins.require("nltk", "converting a tree", "nltk")
         return self.fold(lambda node, children: nltk.Tree(node.label, children))
 
     @staticmethod
     def from_nltk(tree: Any) -> "Tree":
+        """Convert an NLTK tree."""
         outline: list[tuple[str] | str | None] = []
         stack = [tree]
         while stack:

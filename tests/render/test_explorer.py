@@ -2,44 +2,18 @@
 
 import itertools
 import math
-import os
-import shutil
 
 import pytest
 
-from deduce import Grammar, Parser, Rule, Word
+from deduce import Grammar, Parser, Rule, Word, load
 from deduce.render.explorer import explorer_html
 from tests import oracle
 from tests.support import DATA, atis_sentences, needs_data
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
-
 
 @pytest.fixture
-def explore(browser, tmp_path):
-    page, problems = browser.new_page(offline=True), []
-    page.on("pageerror", lambda error: problems.append(error))
-    page.on(
-        "request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url)
-    )
-
-    def explore(forest, **options):
-        (tmp_path / "forest.html").write_text(explorer_html(forest, **options), "utf-8")
-        page.goto((tmp_path / "forest.html").as_uri())
-        return page
-
-    yield explore
-    page.close()
-    assert problems == []
+def explore(opened):
+    return lambda forest, **options: opened(explorer_html(forest, **options))
 
 
 def count(page):
@@ -134,11 +108,28 @@ def test_words_stay_text(explore):
     page = explore(forest)
     assert page.locator("#tree span").all_inner_texts() == page.inner_text("h1").split() == words
     assert page.inner_text("#tree button") == "<i>"
-    page.set_content(
-        forest._repr_html_() + Parser(Grammar([Rule("<i>", map(Word, words))])).chart(words)._repr_html_()
+    page.set_content(forest._repr_html_())
+    assert page.locator("svg text").all_text_contents()[2:] == words
+
+
+@pytest.mark.filterwarnings("ignore:there are too many ways")
+@pytest.mark.parametrize("name", ["english", "english-latent"])
+def test_it_opens_on_the_readings_and_the_open_choices(explore, name):
+    forest = Parser(load(name)).parse("She watched the boy with the binoculars.")
+    page, likely = explore(forest), forest.likely(0.01, "brackets").parses
+    assert page.locator("#readings b").all_inner_texts() == [f"{parse.share:.1%}" for parse in likely]
+    page.locator("#readings button").nth(1).click()
+    assert sorted(page.locator("#tree button").all_inner_texts()) == sorted(
+        n.label for n in likely[1].tree.subtrees()
     )
-    assert (
-        page.locator("svg text").all_text_contents()[2:]
-        == page.locator("th").all_inner_texts()[1:10]
-        == words
-    )
+    assert page.locator("#choices p").count() == 1 and not page.is_visible("#open")
+    for number, alternative in enumerate(forest.ambiguity(0.05)[0].alternatives[:2]):
+        page.locator("#choices button").nth(number).click()
+        spans = {span_of(button)[:2] for button in page.locator("#tree button").all()}
+        assert ((2, 7) in spans) == (len(alternative.children) == 2)
+        page.click("#clear")
+
+
+def test_without_weights_no_reading_is_likelier(explore):
+    page = explore(Parser(load("elephant")).parse("I shot an elephant in my pajamas"))
+    assert page.is_visible("#open") and not page.is_visible("#readings") and not page.is_visible("#choices")

@@ -187,9 +187,13 @@ def sweep(
     on_sentence: Callable[[], None] = lambda: None,
     on_detail: Callable[[Detail], Any] | None = None,
 ) -> Iterator[Row]:
-    """A row for the exhaustive search, and then one for each setting. Gold trees as sentences give F1 too.
+    """Yield a row for the exhaustive search, and then one for each setting. Gold trees as sentences give F1 too.
 
-    Sentences that the exhaustive search cannot finish within the limits are left out, with a warning.
+    A setting is a text such as "beam=10,merit=prior", a mapping such as `{"beam": 10, "rules": Earley}`, or a
+    list of pruners. Without any, it takes the default grid. A row's attributes are the keys of the command's
+    JSON. Its `options` are those of its setting alone, and None if that holds an object. `on_detail` gets each
+    sentence's result under each setting. Sentences that the exhaustive search cannot finish within the limits are
+    left out, with a warning.
     """
     experiment = Sweep(parser, sentences, settings, (), repeats, tolerance, timeout)
     try:

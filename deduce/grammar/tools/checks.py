@@ -39,7 +39,11 @@ class Report:
 
 
 def check_grammar(grammar: Grammar, max_length: int = 6, timeout: float | None = 10) -> Report:
-    """`max_length` and `timeout` bound the search for an ambiguous sentence, which in general cannot end."""
+    """Report a grammar's `problems`, each with `kind`, `line` and `message`, and a shortest `ambiguous` sentence.
+
+    The report also counts its `rules`, `nonterminals` and `words`. `max_length` and `timeout` bound the search
+    for an ambiguous sentence, which in general cannot end, and `searched` is the length that it reached.
+    """
     first: dict[str, int | None] = {}
     for rule in grammar.phrasal if grammar.lexicon.open else grammar.rules:
         first.setdefault(rule.lhs, rule.line)

@@ -23,7 +23,7 @@ _STEPS_PER_WORD = 20
 
 
 def generate(grammar: Grammar, length: int | None = None, max_length: int | None = None) -> Iterator[Words]:
-    """Each sentence once: shortest first, and in dictionary order within a length."""
+    """Yield each sentence of a grammar once, shortest first, and in dictionary order within a length."""
     _announce_patterns(grammar)
     vocabulary = {
         tag: [rule.word or "" for rule in rules] for tag, rules in grammar.derived(rules_by_tag).items()

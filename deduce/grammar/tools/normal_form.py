@@ -26,7 +26,10 @@ class _Diverges(Exception):
 
 
 def chomsky_normal_form(grammar: Grammar) -> Grammar:
-    """Rules A -> B C and A -> 'word', and S -> ε if the empty sentence is in the language."""
+    """Give a grammar of rules A -> B C and A -> 'word', in which every sentence keeps its total weight.
+
+    It also has S -> ε if the empty sentence is in the language.
+    """
     return normal_form_steps(grammar)[-1][1]
 
 

@@ -23,7 +23,7 @@ from deduce.trees.heads import RankedHeads
 
 @frozen(slots=False, eq=False, repr=False)
 class LexicalizedModel(Storable):
-    """`train_lexicalized` makes one, and `load` opens one."""
+    """A head-driven model after Collins (1999). `train_lexicalized` makes one, and `load` opens one."""
 
     bare: Grammar
     """The default `pcfg` of the same trees. It makes the coarse pass, and gives P(word | tag)."""

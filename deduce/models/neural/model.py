@@ -113,7 +113,7 @@ class Learnt:
 
 @frozen(slots=False, eq=False, repr=False)
 class NeuralModel(Storable):
-    """`train_neural` makes one, and `load` opens one."""
+    """A network that scores labelled spans. `train_neural` makes one, and `load` opens one."""
 
     learnt: Learnt
     _ready: "Mapping[tuple[str, ...], Encoded]" = field(factory=dict)

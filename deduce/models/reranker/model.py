@@ -21,11 +21,11 @@ from deduce.text.tokenizer import Tokenizer
 
 @frozen(eq=False, repr=False)
 class Reranker(Storable):
-    """`train_reranker` makes one, and `load` opens one."""
+    """A linear model of another model's best trees. `train_reranker` makes one, and `load` opens one."""
 
     base_model: Model
     weights: Mapping[str, float]
-    """By the names of the features."""
+    """Its weights, by the names of the features."""
     candidates: int
     folds: int
     needs: Sequence[str] = ()

@@ -44,11 +44,11 @@ def train_latent(
     on_step: Callable[[Progress], None] = lambda progress: None,
     on_round: Callable[[LatentModel], None] = lambda model: None,
 ) -> LatentModel:
-    """Train on trees as a treebank has them. The result is the same for any number of `jobs`.
+    """Train a `LatentModel` on trees as a treebank has them. The result is the same for any number of `jobs`.
 
-    With `balance`, each treebank counts the same, whatever its size.
-    `on_round` gets the model so far after each round. Given that as `resume`, with the same trees
-    and seed, training goes on from there. `english` only decides how raw text is tokenised.
+    With `balance`, each treebank counts the same, whatever its size. `on_round` gets the model so far after each
+    round. Given that as `resume`, with the same trees and seed, training goes on from there. `english` only
+    decides how raw text is tokenised.
     """
     if not (0 <= rounds <= MOST_ROUNDS and grammars > 0 and jobs > 0 and seed >= 0):
         raise DeduceError(

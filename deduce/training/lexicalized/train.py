@@ -45,7 +45,7 @@ def train_lexicalized(
     splice: Iterable[str] = (),
     english: bool | None = None,
 ) -> LexicalizedModel:
-    """Train on trees as a treebank has them. `heads` are by default Collins's."""
+    """Train a `LexicalizedModel` on trees as a treebank has them. `heads` are by default Collins's."""
     trees = list(trees)
     bare = train(trees, heads=heads, splice=splice, english=english)
     table = heads or HeadRules.load()

@@ -30,7 +30,7 @@ def train_neural(
     on_step: Callable[[str, int], None] = lambda work, steps_left: None,
     on_epoch: Callable[[NeuralModel], None] | None = None,
 ) -> NeuralModel:
-    """Train on trees as a treebank has them. `encoder` is a name on the hub, a folder, or "none".
+    """Train a `NeuralModel` on trees as a treebank has them. `encoder` is a name on the hub, a folder, or "none".
 
     With `balance`, an epoch has about as many words of each treebank as the smallest has. `on_epoch` gets the
     model so far. Given that as `resume`, with the same trees and settings, training goes on from there.

@@ -40,7 +40,7 @@ def train_reranker(
     jobs: int = 1,
     on_list: Callable[[int], None] = lambda left: None,
 ) -> Reranker:
-    """Give the trees that `base` was trained on. `on_list` hears how many sentences are still to be parsed."""
+    """Train a `Reranker` on the trees that `base` was trained on. `on_list` hears how many are left to parse."""
     features, banks = list(features), [list(trees) for trees in treebanks]
     _check(base, sum(map(len, banks)), candidates, folds, features)
     given = sum(bool(spoken_words(tree)) for tree in itertools.chain(*banks))

@@ -80,10 +80,12 @@ def reweight(
     on_sentence: Callable[[], None] = lambda: None,
     **settings: Any,
 ) -> Grammar:
-    """The same rules with weights that are learnt from sentences or trees. For `em`, a tree gives only its brackets.
+    """Give the same rules with weights that are learnt from sentences or trees.
 
+    For `em`, a tree gives only its brackets, so a partly bracketed sentence is a `Tree` with any labels.
     `settings` are `prior` and `random_start` for `em`, `regularization` and `rate` for `crf`, and `rate` for
     `perceptron`. A `Parser` in place of the grammar brings its limits, its engine and its way to split text.
+    `on_iteration` gets an object with `number`, `objective`, `training`, `held_out` and `grammar`.
     """
     parser = grammar if isinstance(grammar, Parser) else Parser(grammar)
     chosen, settings = _checked(parser, method, iterations, seed, settings)

@@ -1,35 +1,15 @@
-// Drawing the page. Words and labels reach it only as text nodes.
+// The explorer.
 
-const LEVEL = 40;
 const LABELS_IN_A_CELL = 2;
 const UNDECIDED_SHOWN = 8;
 const WIDEST_CHART = 120;
 
-const data = JSON.parse(document.getElementById("forest").textContent);
 const constraints = new Map();
-const byId = (id) => document.getElementById(id);
 let forest, brackets, rank;
 
-function element(tag, properties = {}, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
-
-function phrase({ start, end }) {
-  const words = data.words.slice(start, end);
-  return (words.length > 7 ? [...words.slice(0, 3), "…", ...words.slice(-3)] : words).join(" ");
-}
-
 const percent = (posterior) => (posterior < 0.005 ? "<1%" : `${Math.round(100 * Math.min(posterior, 1))}%`);
+const isReal = ({ posterior }) => Math.min(posterior, 1 - posterior) >= data.realShare;
 const isUndecided = ({ posterior }) => posterior === null || posterior < 1 - 1e-9;
-
-function probability(logprob) {
-  if (logprob < -1e7) return "0";
-  if (Math.abs(logprob) < 700) return String(Number(Math.exp(logprob).toPrecision(5)));
-  const exponent = Math.floor(logprob / Math.LN10);
-  return `${Math.exp(logprob - exponent * Math.LN10).toFixed(4)}e${exponent}`;
-}
 
 function constituentButton(bracket, ...content) {
   const { label, start, end } = bracket;
@@ -52,54 +32,75 @@ function constituentButton(bracket, ...content) {
   return button;
 }
 
-function drawTree(root) {
-  const order = [Object.assign(root, { depth: 0 })];
-  for (const node of order) {
-    if (node.children?.length === 0) node.children.push({ word: "ε" });
-    order.push(...(node.children ?? []).map((child) => Object.assign(child, { depth: node.depth + 1 })));
+function nodeOfTree(node) {
+  const bracket = brackets.get(bracketKey(node));
+  if (!bracket) return element("span", {}, node.label);
+  const button = constituentButton(bracket, node.label);
+  button.classList.toggle("settled", !isUndecided(bracket) || (bracket.posterior !== null && !isReal(bracket)));
+  return button;
+}
+
+// A reading's tree comes flat, however deep it is: a word, a [label] that opens a node, or null that closes one.
+function treeOf(outline) {
+  const open = [{ children: [] }];
+  let position = 0;
+  for (const part of outline) {
+    if (part === null) open.pop().end = position;
+    else if (typeof part === "string") (open.at(-1).children.push({ word: part }), position++);
+    else {
+      open.push({ label: part[0], start: position, children: [] });
+      open.at(-2).children.push(open.at(-1));
+    }
   }
-  const canvas = element("div");
-  const lines = document.createElementNS("http://www.w3.org/2000/svg", "svg");
-  canvas.append(lines);
-  for (const node of order) {
-    const bracket = node.children && brackets.get(bracketKey(node));
-    node.element = bracket ? constituentButton(bracket, node.label) : element("span", {}, node.word ?? node.label);
-    if (bracket && !isUndecided(bracket)) node.element.classList.add("settled");
-    canvas.append(node.element);
-  }
-  byId("tree").replaceChildren(canvas);
-  const below = (node) => (node.children ?? []).reduce((sum, child) => sum + child.width, 0);
-  for (const node of [...order].reverse()) node.width = Math.max(node.element.offsetWidth + 4, below(node));
-  root.left = 0;
-  for (const node of order) {
-    let left = node.left + (node.width - below(node)) / 2;
-    for (const child of node.children ?? []) [child.left, left] = [left, left + child.width];
-  }
-  let path = "";
-  for (const node of [...order].reverse()) {
-    const children = node.children ?? [];
-    const centre = children.length ? (children[0].x + children.at(-1).x) / 2 : node.left + node.width / 2;
-    const half = node.element.offsetWidth / 2;
-    node.x = Math.min(Math.max(centre, node.left + half), node.left + node.width - half);
-    for (const child of children) path += `M${node.x} ${node.depth * LEVEL + 20}L${child.x} ${child.depth * LEVEL}`;
-  }
-  for (const node of order) Object.assign(node.element.style, { left: `${node.x}px`, top: `${node.depth * LEVEL}px` });
-  const size = { width: `${root.width}px`, height: `${order.at(-1).depth * LEVEL + 24}px` };
-  [canvas, lines].forEach((box) => Object.assign(box.style, size));
-  lines.appendChild(document.createElementNS(lines.namespaceURI, "path")).setAttribute("d", path);
+  return open[0].children[0];
+}
+
+const readings = () => (constraints.size ? [] : data.readings);
+
+// After the readings of a written grammar come its other parses. A trained model's would only repeat them.
+function parseAt(rank) {
+  const reading = readings()[rank];
+  if (reading) return { tree: treeOf(reading.tree), share: reading.share, logprob: reading.logprob };
+  return readings().length && data.distinct !== "trees" ? undefined : forest.parse(rank);
 }
 
 function showParse(wanted) {
-  const parse = forest.parse(wanted);
+  const parse = parseAt(wanted);
   if (!parse && wanted !== 0) return;
   rank = wanted;
+  byId("kind").textContent = parse?.share && data.distinct !== "trees" ? "Reading" : "Parse";
   byId("rank").textContent = parse ? rank + 1 : "";
   byId("weight").textContent = parse ? `weight ${probability(parse.logprob)}` : "";
   byId("previous").setAttribute("aria-disabled", rank === 0);
-  byId("next").setAttribute("aria-disabled", !forest.parse(rank + 1));
-  if (parse) return drawTree(parse.tree);
+  byId("next").setAttribute("aria-disabled", !parseAt(rank + 1));
+  byId("readings").querySelectorAll("button").forEach((button, at) => button.setAttribute("aria-current", at === rank));
+  if (parse) return drawTree(parse.tree, nodeOfTree);
   const reason = constraints.size ? "No parse meets these constraints." : "There is no parse.";
   byId("tree").textContent = forest.nodes.length ? "A cycle weighs more than 1, so there is no best parse." : reason;
+}
+
+function row(share, text, onclick) {
+  return element("button", { type: "button", onclick }, element("b", {}, share), " ", text);
+}
+
+function drawReadings() {
+  const rows = readings().map(({ share, text }, at) => row(share, text, () => showParse(at)));
+  byId("readings").replaceChildren(...rows, element("p", { className: "help" }, data.otherReadings));
+  byId("readings-section").hidden = !rows.length;
+}
+
+function drawChoices() {
+  const settle = (wanted) => () => {
+    for (const constraint of wanted) constraints.set(bracketKey(constraint), constraint);
+    update();
+    byId("clear").focus({ preventScroll: true });
+  };
+  const parts = (constraints.size ? [] : data.choices).flatMap(({ question, alternatives }) => [
+    element("p", {}, question),
+    ...alternatives.map((alternative) => row(alternative.share, alternative.text, settle(alternative.constraints))),
+  ]);
+  byId("choices").replaceChildren(...parts);
+  byId("choices-section").hidden = !parts.length;
 }
 
 function drawCell(inCell) {
@@ -139,10 +140,12 @@ function update() {
   byId("constraints").replaceChildren(...[...constraints.values()].map((constraint) => named(constraint)));
   byId("clear").hidden = !constraints.size;
   // The spans nearest to even odds halve what is left.
-  const open = [...brackets.values()].filter((bracket) => bracket.posterior !== null && isUndecided(bracket));
+  const open = [...brackets.values()].filter((bracket) => bracket.posterior !== null && isUndecided(bracket) && isReal(bracket));
   open.sort((a, b) => Math.abs(a.posterior - 0.5) - Math.abs(b.posterior - 0.5));
   byId("open").replaceChildren(...open.slice(0, UNDECIDED_SHOWN).map((b) => named(b, " ", element("small", {}, percent(b.posterior)))));
-  byId("open-section").hidden = !open.length;
+  byId("open-section").hidden = !open.length || (data.choices.length > 0 && !constraints.size);
+  drawReadings();
+  drawChoices();
   showParse(0);
   drawChart();
 }

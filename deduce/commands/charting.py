@@ -1,0 +1,194 @@
+"""chart."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from attrs import frozen
+
+from deduce.commands.job import Note, Question
+from deduce.commands.options import CODE, RunOptions, SearchOptions, k_for, semiring_named
+from deduce.commands.runner import run
+from deduce.commands.tabular import Block
+from deduce.commands.wiring import own, unused, writes
+from deduce.errors import DeduceError, warn
+from deduce.files.output import Output
+from deduce.forest.cells import ChartTable
+from deduce.models.model import Model, is_trained, plain_rules
+from deduce.render import chart, chart_pictures, trace
+from deduce.render.cells import Extent
+from deduce.semirings import VITERBI
+
+_PICTURES = {"svg": chart_pictures.chart_svg, "latex": chart_pictures.chart_latex}
+_TOP, _MOST_WAYS = 10, 10
+
+
+@dataclasses.dataclass(frozen=True)
+class _View:
+    format: Annotated[str, own("text, svg or latex.", metavar="NAME")] = "text"
+    html: Annotated[
+        Output | None, writes("Write a page that steps through the deduction, for CKY cell by cell.")
+    ] = None
+    ways: Annotated[bool, own("Show every way to build each item, with its product.", "--ways")] = False
+    semiring: Annotated[
+        str, own("viterbi, inside, counting, boolean, entropy, k-best or module:name.", metavar="NAME"), CODE
+    ] = "viterbi"
+    k: Annotated[
+        int | None, own("How many weights k-best keeps; 3 by default.", "-k", metavar="N", min=1)
+    ] = None
+    top: Annotated[
+        int | None,
+        own("Show the N best items of a cell: 10, or 5 in a picture; 0 for all.", metavar="N", min=0),
+    ] = None
+    max_ways: Annotated[
+        int | None,
+        own("Show the N best ways of an item: 10, or 4 in a picture; 0 for all.", metavar="N", min=0),
+    ] = None
+    labels: Annotated[
+        bool | None,
+        own(
+            "Show the labels of trees, or the model's own symbols. Labels for a trained model, except in JSON.",
+            "--labels/--symbols",
+            show_default=False,
+        ),
+    ] = None
+    back_pointers: Annotated[bool, own("Show what each item is best built from.", "--back-pointers")] = False
+    internal: Annotated[bool, own("Show words and the prefixes of long rules too.", "--internal")] = False
+    trace: Annotated[bool, own("Print the deduction step by step instead.", "--trace")] = False
+
+    def warn_of_unused(self, as_json: bool, search: SearchOptions) -> None:
+        if self.trace or self.html:
+            reason = "with --html" if self.html else "with --trace"
+            unused(reason, format=self.format != "text", ways=self.ways, back_pointers=self.back_pointers)
+            unused(
+                reason, internal=self.internal, top=self.top is not None, engine=search.engine == "compiled"
+            )
+            unused(
+                reason, trace=self.trace and self.html, semiring=self.semiring != "viterbi" and not self.html
+            )
+            unused(reason, labels=self.labels)
+        elif as_json:
+            unused("with --json, which has every item", top=self.top)
+        unused("without --ways", max_ways=self.max_ways is not None and not self.ways)
+        unused("with --labels, which shows only what trees do", internal=self.internal and self.labels)
+
+    def extent(self, as_json: bool) -> Extent:
+        top, ways = (
+            (chart_pictures.TOP, chart_pictures.MOST_WAYS) if self.format in _PICTURES else (_TOP, _MOST_WAYS)
+        )
+        return Extent(
+            top if self.top is None else self.top or None,
+            self.internal or self.back_pointers or self.ways,
+            ways if self.max_ways is None and not as_json else self.max_ways or None,
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class _Options(RunOptions):
+    cnf: Annotated[
+        bool, own("Use the grammar's Chomsky normal form, as `deduce cnf` prints it.", "--cnf")
+    ] = False
+
+    def model(self) -> Model:
+        if not self.cnf:
+            return super().model()
+        from deduce.grammar.tools.normal_form import chomsky_normal_form
+
+        if is_trained(model := super().model()):
+            raise DeduceError(
+                "--cnf is for a written grammar; a trained model's normal form is too large to read"
+            )
+        return chomsky_normal_form(plain_rules(model, "--cnf"))
+
+
+@frozen
+class _Chart(Block):
+    view: _View
+    k: int
+
+    @property
+    def _semiring(self) -> Any:
+        return semiring_named(self.view.semiring, self.k)
+
+    def needs_whole_chart(self) -> bool:
+        return self._semiring is not VITERBI
+
+    def _by_labels(self, question: Question, as_json: bool) -> bool:
+        usual = is_trained(question.parser.model) and not (as_json or self.view.internal)
+        return usual if self.view.labels is None else self.view.labels
+
+    def _table(self, question: Question, as_json: bool) -> ChartTable:
+        return question.parser.chart(
+            question.words,
+            self._semiring,
+            back_pointers=self.view.back_pointers,
+            ways=self.view.ways,
+            labels=self._by_labels(question, as_json),
+            **question.constraints,
+        )
+
+    def _write_page(self, html: Output, question: Question) -> None:
+        from deduce.render.steps import steps_html
+
+        html.write(steps_html(question.parser, question.words, self._semiring, **question.constraints))
+
+    def fields(self, question: Question) -> dict[str, Any]:
+        if self.view.html:
+            self._write_page(self.view.html, question)
+        return {
+            "chart": chart.chart_json(self._table(question, as_json=True), self.view.extent(as_json=True))
+        }
+
+    def blank_fields(self) -> dict[str, Any]:
+        return {"chart": []}
+
+    def lines(self, question: Question) -> Iterator[str | Note]:
+        view, extent = self.view, self.view.extent(as_json=False)
+        if view.html:
+            self._write_page(view.html, question)
+            yield from [Note(f"wrote {view.html}; open it in a browser")] * (view.html.descriptor != 1)
+        elif view.format in _PICTURES:
+            chart_pictures.check_size(len(question.words))
+            yield _PICTURES[view.format](self._table(question, as_json=False), *extent)
+        else:
+            yield chart.chart_text(self._table(question, as_json=False), question.columns, extent)
+
+
+@frozen
+class _Trace(Block):
+    def needs_whole_chart(self) -> bool:
+        return False
+
+    def fields(self, question: Question) -> dict[str, Any]:
+        return {
+            "trace": list(map(trace.step_json, question.parser.trace(question.words, **question.constraints)))
+        }
+
+    def blank_fields(self) -> dict[str, Any]:
+        return {"trace": []}
+
+    def lines(self, question: Question) -> Iterator[str | Note]:
+        yield from list(trace.trace_lines(question.parser.trace(question.words, **question.constraints)))
+
+
+def chart_command(options: _Options, search: SearchOptions, view: _View) -> None:
+    """Draw the chart: every symbol over every span, with its value.
+
+    Example: deduce chart fish "fish people fish tanks" --html steps.html
+    """
+    if view.format != "text" and (view.format not in _PICTURES or options.as_json):
+        raise DeduceError(
+            f"--format must be one of text, {', '.join(_PICTURES)}, and --json goes only with text"
+        )
+    view.warn_of_unused(options.as_json, search)
+    if view.format == "text" and str(options.output).endswith((".svg", ".tex")):
+        warn(f"{options.output} gets the chart as text; for a picture, add --format svg or latex")
+    k, only_one = k_for(view.semiring, view.k, 3), None
+    if view.html:
+        only_one = "--html writes one page"
+        agenda = search.agenda or ("cells" if search.rules in (None, "cky") else None)
+        search = dataclasses.replace(search, engine="agenda", agenda=agenda)
+    elif view.format == "svg" and not view.trace:
+        only_one = "an SVG file holds one picture"
+    semiring_named(view.semiring, k)
+    run(_Trace() if view.trace and not view.html else _Chart(view, k), options, search, only_one)

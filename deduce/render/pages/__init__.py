@@ -1,0 +1,36 @@
+"""Pages that stand alone. Each has its data, its scripts and its styles in it, and shares those of `page`."""
+
+import json
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from deduce.hypergraph.edges import Hyperedge
+from deduce.hypergraph.orders import RANKING
+from deduce.render.values import printable
+
+_ZERO = -(2.0**24)  # JSON has no infinity; the script shows what is this low as 0
+
+
+def page(name: str, title: str, words: Iterable[str], notes: Iterable[str], data: Any) -> str:
+    return Template(_source("page.html")).substitute(
+        title=title,
+        sentence=escape(printable(" ".join(words))),
+        notes="".join(f'<p class="note">{escape(printable(note))}</p>' for note in notes),
+        body=_source(f"{name}.html"),
+        # No "<" may stand in a script, or a word could end it.
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        styles=_source("page.css") + _source(f"{name}.css"),
+        script=_source("forest.js") + _source("page.js") + _source(f"{name}.js"),
+    )
+
+
+def weight_of(edge: Hyperedge) -> float:
+    """As `forest.js` takes it."""
+    return max(RANKING.lift(edge.logweight, None), _ZERO)
+
+
+def _source(name: str) -> str:
+    return (Path(__file__).parent / name).read_text("utf-8")
