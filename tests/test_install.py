@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import venv
 import zipfile
 
@@ -54,5 +55,11 @@ def test_install(source, tmp_path):
     assert "(NP[children] (DT The) (NNS children))" in deduce(
         "parse", "english", "The children ate the cake.", "--heads"
     )
+    assert "(NNS Owls)" in deduce("parse", "english-latent", "Owls eat mice.", "--tags", "NNS")
+    assert deduce("chart", "fish", "people fish", "--html", "-").startswith("<!doctype html>")
     assert deduce("forest", "fish", "people fish", "--html", "page.html").startswith("2 parses")
     assert deduce("--version").startswith("deduce 0.")
+    # Installing torch again would take minutes, so the new environment borrows the libraries of this one.
+    [packages] = (tmp_path / "env").rglob("site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    assert "(VP (VBP eat) (NP (NNS mice)))" in deduce("parse", "english-neural", "Owls eat mice.")
