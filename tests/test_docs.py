@@ -9,13 +9,17 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT
+import deduce
+from tests import reference
+from tests.release.surface import commands
+from tests.support import ROOT, needs_program
+from tests.training.toy import toy_trees
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def shell(command):
+def shell(command, check=False):
     """What a terminal would show, less the notices of a first run."""
     environment = {
         **os.environ,
@@ -23,13 +27,13 @@ def shell(command):
         "COLUMNS": "80",
     }
     result = subprocess.run(
-        command,
-        shell=True,
+        ["bash", "-o", "pipefail", "-c", command],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
         env=environment,
     )
+    assert not check or result.returncode == 0, f"{command}\n{result.stdout}"
     return re.sub(r"deduce: (compiling|fetching).*\n", "", result.stdout)
 
 
@@ -53,7 +57,53 @@ def test_examples(page, tmp_path, monkeypatch):
                 assert shell(command) == expected, command
 
 
+@needs_program("jq")
+@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in p.read_text("utf-8")], ids=lambda p: p.name)
+def test_examples_on_the_reader_s_own_files(page, tmp_path, monkeypatch):
+    """Installing and clusters have tests of their own, and one epoch stands for many."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # torch's threads crawl when other tests hold the cores
+    trees = toy_trees(20)
+    for name, lines in {
+        "train.mrg": trees[10:],
+        "dev.mrg": trees[:10],
+        "sentences.txt": [" ".join(tree.words()) for tree in trees[:10]],
+        "my.cfg": deduce.train(trees, plain=True).rules,
+    }.items():
+        Path(name).write_text("".join(f"{line}\n" for line in lines), "utf-8")
+    for kind, text in BLOCK.findall(page.read_text("utf-8")):
+        if file := re.match(r"# (\S+\.py)\n", text):
+            Path(file.group(1)).write_text(text, "utf-8")
+        elif kind == "sh":
+            for command in text.splitlines():
+                if not re.search(r"^(pip|make|dask) |--scheduler", command):
+                    shell(command.replace("--model neural", "--model neural --epochs 1"), check=True)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', BLOCK.sub("", page.read_text("utf-8"))):
+        name, _, anchor = target.partition("#")
+        file = page.parent / (name or page.name)
+        assert file.exists() and (not anchor or anchor in anchors(file)), target
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
+
+
+def test_the_reference_is_whole_and_current():
+    assert [written for *_, written, text in reference.parts() if not text] == []
+    listed = {path.split(":")[1] for section in reference.SECTIONS for path, *_ in reference.entries(section)}
+    assert set(deduce.__all__) - listed == {"semirings"}
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "run python -m tests.reference"
+
+
+@pytest.mark.parametrize("command", sorted(commands()))
+def test_each_help_has_an_example(command):
+    assert f"deduce {command}" in shell(f"deduce {command} --help").partition("Example:")[2]
