@@ -28,6 +28,14 @@ def latent(scratch):
             row("the same, if the gold trees keep their markup", f"{marked_up.f1:.2f}", "", None)
 
 
+def long_sentence(model, length):
+    words = [word for tree in development("GUM")[100:] for word in tree.words()][:length]
+    took, peak = run("parse", model, " ".join(words), "--no-tokenize")
+    row(
+        f"{length} words with `{model}`, whole command", f"{peak:.0f} MB, {took:.1f} s", "< 2 GB", peak < 2000
+    )
+
+
 def latent_speed(scratch):
     ours, plain = Parser(load("english-latent")), Parser(load("english"), engine="compiled")
     sentences = [tree.words() for corpus in FILES for tree in development(corpus)[::40]]
@@ -56,14 +64,7 @@ def latent_speed(scratch):
         sentences[::5], lambda w: plain.parse(w).best(), *(ten(plain, kind) for kind in kinds), rounds=1
     )
     row("the same three with `english`", ", ".join(f"{took / best:.0f}" for took in listing), "", None)
-    words = [word for tree in development("GUM")[100:] for word in tree.words()][:100]
-    took, peak = run("parse", "english-latent", " ".join(words), "--no-tokenize")
-    row(
-        "100 words with `english-latent`, whole command",
-        f"{peak:.0f} MB, {took:.1f} s",
-        "< 2 GB",
-        peak < 2000,
-    )
+    long_sentence("english-latent", 100)
 
 
 def latent_pruning(scratch):

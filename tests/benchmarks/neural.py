@@ -10,6 +10,7 @@ import numpy as np
 from deduce import Parser, evaluate, load
 from deduce.models.model import as_shown_by
 from tests.benchmarks.accuracy import FILES, MARKUP, development
+from tests.benchmarks.latent import long_sentence
 from tests.benchmarks.measure import best_of, by_turns, row, run
 from tests.support import DATA, ROOT
 
@@ -88,14 +89,7 @@ def neural_speed(scratch):
     for kind, took in zip(kinds, listing):
         ratio = (whole - best + took) / whole
         row(f"ten readings by {kind} with shares, in best parses", f"{ratio:.2f}", "≤ 2", ratio <= 2)
-    words = [word for tree in development("GUM")[100:] for word in tree.words()][:200]
-    took, peak = run("parse", "english-neural", " ".join(words), "--no-tokenize")
-    row(
-        "200 words with `english-neural`, whole command",
-        f"{peak:.0f} MB, {took:.1f} s",
-        "< 2 GB",
-        peak < 2000,
-    )
+    long_sentence("english-neural", 200)
 
 
 def neural_forms(scratch):
