@@ -3,15 +3,22 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 
+# Some systems save an accent apart from its letter, and there \w does not match it.
+_ACCENT = r"\u0300-\u036f"
+_LETTER = rf"\w{_ACCENT}"
 _OPENING = re.compile(r"``|[\"“‘'`(\[{$£€#¿¡«]|\.\.\.|…")
 _CLOSING = re.compile(r"(\.\.\.|…|''|[!?]+|[\"”’')\]},;:%»])$")
 _CLITIC = re.compile(
-    r"(?i)(?<=\w)(n['’]t|['’](?:s|m|d|ll|re|ve))$|(?<=^can)not$|(?<=^gon|^wan)na$|(?<=^got)ta$"
+    rf"(?i)(?<=[{_LETTER}])(n['’]t|['’](?:s|m|d|ll|re|ve))$|(?<=^can)not$|(?<=^gon|^wan)na$|(?<=^got)ta$"
 )
 _INNER = re.compile(r"(--+|[—–]|\.\.\.|…|[()\[\]{};\"“”]|(?<!\d),|,(?!\d))")
-_HYPHEN = re.compile(r"(?<=\w)([-/])(?=\w)")
-_UNBROKEN = re.compile(r"\w+://\S+|www\.\S+|[\w.+-]+@[\w-]+\.[\w.-]+|-[LR][RCS]B-|[\d/-]+")
-_ABBREVIATION = re.compile(r"([^\W\d_]\.)+|(Mr|Mrs|Ms|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc|vs|No|Fig)\.")
+_HYPHEN = re.compile(rf"(?<=[{_LETTER}])([-/])(?=\w)")
+_UNBROKEN = re.compile(
+    rf"\w+://\S+|www\.\S+|[{_LETTER}.+-]+@[{_LETTER}-]+\.[{_LETTER}.-]+|-[LR][RCS]B-|[\d/-]+"
+)
+_ABBREVIATION = re.compile(
+    rf"([^\W\d_][{_ACCENT}]*\.)+|(Mr|Mrs|Ms|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc|vs|No|Fig)\."
+)
 _LONGEST_CHUNK = 500  # anything longer is data, not prose
 _CLOSERS = "\"”’')]}»"
 

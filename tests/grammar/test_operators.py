@@ -121,6 +121,10 @@ def test_a_token_that_several_terminals_match_gives_each_tree_once(engine):
     assert (one.count(), one.counts_derivations) == (1, False)
 
 
+def test_a_pattern_matches_an_accent_that_is_saved_apart():
+    assert Parser(read("S -> /caf[eé]s?/")).parse("cafe\u0301")
+
+
 def test_a_pattern_is_no_word_and_a_word_no_pattern():
     assert not Parser(read("S -> /a+/")).parse("/a+/")
     assert not Parser(read("S -> '/a+/'")).parse("aa")

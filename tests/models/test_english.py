@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import unicodedata
 
 import pytest
 
@@ -28,6 +29,16 @@ def parser(name):
 
 def spans(tree):
     return {(start, end) for _, start, end in tree.spans()}
+
+
+@each
+def test_accents_may_be_saved_apart_from_their_letters(name):
+    text = "É. Zola isn't André's café-bar friend."
+    composed, apart = (parser(name).parse(unicodedata.normalize(f, text)).best() for f in ("NFC", "NFD"))
+    assert (unicodedata.normalize("NFC", str(apart.tree)), apart.logprob) == (
+        str(composed.tree),
+        composed.logprob,
+    )
 
 
 @each

@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import pickle
+import unicodedata
 
 import pytest
 from pytest import approx
@@ -112,3 +113,22 @@ def test_damage_is_reported(file, tmp_path):
             (tmp_path / "m").write_text(json.dumps({**fields, key: wrong}))
             with pytest.raises(DeduceError, match="damaged|trained with the feature"):
                 load(tmp_path / "m")
+
+
+@pytest.mark.parametrize(
+    "trainer", [train, train_lexicalized, lambda t: train_reranker(train(t), t, folds=2)]
+)
+def test_accents_may_be_saved_apart_from_their_letters(trainer):
+    def accented(text, form):
+        return unicodedata.normalize(form, str(text).replace("e", "é"))
+
+    forms = ("NFC", "NFD")
+    parsers = [
+        Parser(trainer([Tree.from_string(accented(t, form)) for t in toy_trees(100)])) for form in forms
+    ]
+    first, *others = (
+        parser.parse(accented("she saw pale fish with nets", form)).best().logprob
+        for parser in parsers
+        for form in forms
+    )
+    assert others == approx([first] * 3)

@@ -1,6 +1,7 @@
 import gzip
 import itertools
 import re
+import unicodedata
 
 import conllu as conllu_package
 import nltk
@@ -206,7 +207,11 @@ def test_named_nodes():
             "Wait ... the U.S. can not -- yet : see http://a.org/b,c ?",
         ),
         ("He 's a well-known cook , is n't he ?", "He 's a well - known cook , is n't he ?"),
+        ("É. Zola's café-bar is José's", "É. Zola 's café - bar is José 's"),
+        ("Ask zoë-b@café.example", "Ask zoë-b@café.example"),
     ],
 )
-def test_penn_tokens(text, tokens):
+@pytest.mark.parametrize("form", ["NFC", "NFD"])
+def test_penn_tokens(text, tokens, form):
+    text, tokens = (unicodedata.normalize(form, own) for own in (text, tokens))
     assert penn_tokens(text.split(), lambda word: False, hyphens=True) == tokens.split()

@@ -12,7 +12,7 @@ from typing import Protocol
 
 from deduce.errors import DeduceError
 from deduce.models.reranker.candidates import Phrase
-from deduce.text.spelling import as_typed
+from deduce.text.spelling import spelled
 from deduce.trees.punctuation import is_punctuation
 from deduce.trees.tree import Tree
 
@@ -33,8 +33,8 @@ class Words:
 
     def __init__(self, words: Sequence[str]) -> None:
         self.length = len(words)
-        self.lower = [*(as_typed(word).lower() for word in words), "<edge>"]
-        self.shape = [*map(_shape, map(as_typed, words)), "<edge>"]
+        self.lower = [*(spelled(word).lower() for word in words), "<edge>"]
+        self.shape = [*map(_shape, map(spelled, words)), "<edge>"]
         self.is_mark = [*map(is_punctuation, words), False]
 
 
