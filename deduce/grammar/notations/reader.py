@@ -80,7 +80,7 @@ def _in_plain_signs(places: Sequence[Place]) -> Sequence[Place]:
     angles = str.maketrans("⟨⟩", "<>") if has_names else {}
     return [
         place
-        if {*"'\""} & {*place.text}
+        if place.text.isascii() or "'" in place.text or '"' in place.text
         else place._replace(text=place.text.replace(" ∣ ", " | ").translate(angles))
         for place in places
     ]

@@ -1,5 +1,6 @@
 """Splitting the right side of a rule, in our own notation, into symbols, words, weights and operators."""
 
+import functools
 import re
 from collections.abc import Container, Iterator
 
@@ -13,6 +14,7 @@ _OPERATOR = re.compile(r"[*+?]|\{\d+(?:,\d*)?\}")
 _WITH_OPERATORS = re.compile(rf"((?:\\.|[^\\])+?)(?:{_OPERATOR.pattern}){{1,2}}")
 _PATTERN = re.compile(r"/(?:\\\S|\[(?:\\\S|[^\s\]\\])+\]|[^\s/\\\[])+/i?(?=[\s|\[)*+?{]|$)")
 _LIKE_A_PATTERN = re.compile(r"[\\\[{*+?|]")
+_LIKE_FEATURES = re.compile(r"=|^[-+?][^\W\d]")
 _ENDS_A_WORD = re.compile(r"[\s|\[)#*+?{]|$")
 _NAME_THEN_WORD = re.compile(r"""([^'"]+)(?='[^']+'|"[^"]+")""")
 _CLITIC = re.compile(r"""(?i)['’](s|m|d|ll|re|ve|em)?|\"""")
@@ -68,7 +70,7 @@ def _weight(place: Place, start: int) -> tuple[Token, int]:
     if end < 0:
         raise place.error("this weight has no closing ]", start)
     token = Token("weight", place.text[start + 1 : end], place, start)
-    if re.search(r"=|^[-+?][^\W\d]", token.text) and "inf" not in token.text.lower():
+    if _LIKE_FEATURES.search(token.text) and "inf" not in token.text.lower():
         raise token.error(FEATURES)
     return token, end + 1
 
@@ -96,9 +98,7 @@ def quoted_word(place: Place, start: int) -> tuple[str, int]:
     closing quote comes after a backslash and cannot be the end, as in 'o\\'clock'.
     """
     text, closing = place.text, CLOSING_QUOTES[place.text[start]]
-    # A curly closing quote is also the apostrophe, so it closes only at the end of a word.
-    ending = "" if closing.isascii() else f"(?={_ENDS_A_WORD.pattern})"
-    match = re.compile(f"(.*?)[{closing}]{ending}").match(text, start + 1)
+    match = _up_to(closing).match(text, start + 1)
     if match and match.group(1).endswith("\\") and not _ENDS_A_WORD.match(text, match.end()):
         match = re.compile(rf"((?:\\.|[^\\{closing}])*)[{closing}]").match(text, start + 1)
         if match:
@@ -106,3 +106,10 @@ def quoted_word(place: Place, start: int) -> tuple[str, int]:
     if not match:
         raise place.error("this quote is never closed", start)
     return match.group(1), match.end()
+
+
+@functools.cache
+def _up_to(closing: str) -> re.Pattern[str]:
+    """A curly closing quote is also the apostrophe, so it closes only at the end of a word."""
+    ending = "" if closing.isascii() else f"(?={_ENDS_A_WORD.pattern})"
+    return re.compile(f"(.*?)[{closing}]{ending}")
