@@ -41,7 +41,6 @@ class Grammar:
             raise DeduceError("a grammar needs at least one rule")
         lexical: list[Rule] = []
         phrasal: list[Rule] = []
-        """Its rules, less those whose right side is a single word."""
         for rule in merged:
             (phrasal if rule.word is None else lexical).append(rule)
         self._assemble(phrasal, _lexicon(lexical, unknown), merged[0].lhs if start is None else start)
@@ -51,6 +50,7 @@ class Grammar:
         self.start = start
         """The start symbol."""
         self.phrasal: Sequence[Rule] = phrasal if isinstance(phrasal, OnDemand) else tuple(phrasal)
+        """Its rules, less those whose right side is a single word."""
         self.lexicon = lexicon
         self.source = "<grammar>"
         self.notation: str | None = None

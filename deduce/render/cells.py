@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from deduce import limits
+from deduce.errors import how_many
 from deduce.forest.cells import ChartEntry, ChartTable
 from deduce.forest.ways import Way
 from deduce.render.values import printable, short_text
@@ -76,4 +77,4 @@ def _way_lines(ways: Sequence[Way], words: str, semiring: Any, most: int | None)
         product = f": {f'{factors} = ' * (len(way.factors) > 1)}{short_text(way.value, semiring)}"
         yield f"{mark} {children}{at}{product * (semiring is not BOOLEAN)}"
     if left_out := len(ways) - len(ways[:most]):
-        yield f"+{left_out:,} more way{'s' * (left_out > 1)}"
+        yield "+" + how_many(left_out, "more way")

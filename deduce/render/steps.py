@@ -123,7 +123,8 @@ def _product(edge: Hyperedge, values: dict[Item, Any], semiring: Semiring[Any]) 
 def _priority(estimate: Callable[[Item], float] | None, item: Item, score: float) -> dict[str, Any]:
     if not estimate:
         return {}
-    outside, priority = estimate(item), VITERBI.times(unfloored(score), estimate(item))
+    outside = estimate(item)
+    priority = VITERBI.times(unfloored(score), outside)
     return {
         "priority": max(priority, -1e300),
         "estimate": f"× {probability_text(outside)} = {probability_text(priority)}" * bool(outside),

@@ -26,7 +26,8 @@ def common_features(words: Iterable[str]) -> list[str]:
     counts = Counter[str]()
     for word, count in Counter(words).items():
         counts.update(dict.fromkeys(features_of(word), count))
-    return sorted(name for name, count in counts.items() if count > 1 or counts.total() < 10_000)
+    is_small = counts.total() < 10_000
+    return sorted(name for name, count in counts.items() if count > 1 or is_small)
 
 
 class Forms:
