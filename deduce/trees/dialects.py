@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from deduce.errors import DeduceError, Place, warn
 from deduce.trees.brackets import DISCONTINUOUS
@@ -61,24 +61,39 @@ class Dialect:
             yield place, self._undone(place, tree)
 
     def _undone(self, place: Place, tree: Tree) -> Tree:
-        if not (words := tree.words()) and not tree.children:
+        if not tree.children:
             return tree
-        if words and all(map(_POSITION.fullmatch, words)):
-            raise place.error(f"its words have positions, as in {words[0]}, so {DISCONTINUOUS}")
+        seen = _look_at(tree)
+        if seen.words and all(_POSITION.fullmatch(word) for word, _ in seen.words):
+            raise place.error(f"its words have positions, as in {tree.words()[0]}, so {DISCONTINUOUS}")
         for what, shows, step in _DIALECTS:
-            if what not in self._steps and not (step is _mark_traces and self._marks_traces) and shows(tree):
+            if what not in self._steps and not (step is _mark_traces and self._marks_traces) and shows(seen):
                 self._steps[what] = step
                 warn(f"{place}: {what}; --as-written turns that off")
             if what in self._steps:
-                tree = tree.fold(step)
-        if not self._lacks_tags and _lacks_tags(tree):
+                seen = _look_at(seen.tree.fold(step))
+        if not self._lacks_tags and _lacks_tags(seen):
             self._lacks_tags = True
             warn(f"{place}: the words have no tags, so a phrase of one word counts as its tag")
-        return tree
+        return seen.tree
 
 
-def _leaves(tree: Tree) -> list[Tree]:
-    return [node for node in tree.subtrees() if node.is_tag and node.label != TRACE]
+class _Seen(NamedTuple):
+    """What the tests of the dialects ask of a tree, so that one walk serves them all."""
+
+    tree: Tree
+    nodes: list[Tree]
+    leaves: list[Tree]
+    """The preterminals that are not traces."""
+    words: list[tuple[str, str]]
+    """Each word with the label above it."""
+
+
+def _look_at(tree: Tree) -> _Seen:
+    nodes = list(tree.subtrees())
+    leaves = [node for node in nodes if node.is_tag and node.label != TRACE]
+    words = [(child, node.label) for node in nodes for child in node.children if isinstance(child, str)]
+    return _Seen(tree, nodes, leaves, words)
 
 
 def _is_note(node: Tree | str, parent: Tree) -> bool:
@@ -86,9 +101,9 @@ def _is_note(node: Tree | str, parent: Tree) -> bool:
     return isinstance(node, Tree) and node.label in _NOTES and (node.label != "ID" or not parent.label)
 
 
-def _has_notes(tree: Tree) -> bool:
-    beside = not tree.label and any(_is_note(child, tree) for child in tree.children)
-    return beside or any(n.label == "CODE" and str(n.children[0])[0] in "<{" for n in _leaves(tree))
+def _has_notes(seen: _Seen) -> bool:
+    beside = not seen.tree.label and any(_is_note(child, seen.tree) for child in seen.tree.children)
+    return beside or any(n.label == "CODE" and str(n.children[0])[0] in "<{" for n in seen.leaves)
 
 
 def _drop_notes(node: Tree, children: list[Tree | str]) -> Tree:
@@ -100,12 +115,12 @@ def _drop_notes(node: Tree, children: list[Tree | str]) -> Tree:
     )
 
 
-def _has_bare_traces(tree: Tree) -> bool:
+def _has_bare_traces(seen: _Seen) -> bool:
     return any(
         _SURELY_A_TRACE.fullmatch(word)
         or (word in ("*", "0") and "-" in tag and _HOLDS_TRACES.fullmatch(tag))
-        for word, tag in zip(tree.words(), tree.tags())
-    ) or any(leaf.children == ("0",) and leaf.label == "C" for leaf in _leaves(tree) if not tree.label)
+        for word, tag in seen.words
+    ) or any(leaf.children == ("0",) and leaf.label == "C" for leaf in seen.leaves if not seen.tree.label)
 
 
 def _mark_traces(node: Tree, children: list[Tree | str]) -> Tree:
@@ -127,14 +142,14 @@ def _tag_marks(node: Tree, children: list[Tree | str]) -> Tree:
     return Tree(node.label, [node.label] if _is_bare_mark(node) else children)
 
 
-def _are_lemmas(pairs: list[Any], tree: Tree) -> bool:
+def _are_lemmas(pairs: list[Any], seen: _Seen) -> bool:
     """Nearly every word must have a second part, and these must often resemble them."""
     alike = sum(word[:2].lower() == lemma[:2].lower() for word, lemma in pairs)
-    return len(pairs) >= 0.8 * len(_leaves(tree)) and 2 * alike >= len(pairs) > 1
+    return len(pairs) >= 0.8 * len(seen.leaves) and 2 * alike >= len(pairs) > 1
 
 
-def _has_lemmas(tree: Tree) -> bool:
-    return _are_lemmas([leaf.children for leaf in _leaves(tree) if len(leaf.children) == 2], tree)
+def _has_lemmas(seen: _Seen) -> bool:
+    return _are_lemmas([leaf.children for leaf in seen.leaves if len(leaf.children) == 2], seen)
 
 
 def _drop_lemmas(node: Tree, children: list[Tree | str]) -> Tree:
@@ -148,9 +163,9 @@ def _halves(word: str) -> tuple[str, str]:
     return word[:at], word[at + 1 :]
 
 
-def _has_joined_lemmas(tree: Tree) -> bool:
-    pairs = (_halves(str(leaf.children[0])) for leaf in _leaves(tree))
-    return _are_lemmas([(word, lemma) for word, lemma in pairs if lemma], tree) and len(_leaves(tree)) > 2
+def _has_joined_lemmas(seen: _Seen) -> bool:
+    pairs = (_halves(str(leaf.children[0])) for leaf in seen.leaves)
+    return _are_lemmas([(word, lemma) for word, lemma in pairs if lemma], seen) and len(seen.leaves) > 2
 
 
 def _drop_joined_lemmas(node: Tree, children: list[Tree | str]) -> Tree:
@@ -158,12 +173,12 @@ def _drop_joined_lemmas(node: Tree, children: list[Tree | str]) -> Tree:
     return Tree(node.label, [_halves(str(word))[0] for word in children] if is_word else children)
 
 
-def _lacks_tags(tree: Tree) -> bool:
-    words = [word for word, tag in zip(tree.words(), tree.tags()) if tag != TRACE]
-    return len(words) > 3 and 2 * sum(len(leaf.children) == 1 for leaf in _leaves(tree)) < len(words)
+def _lacks_tags(seen: _Seen) -> bool:
+    words = [word for word, tag in seen.words if tag != TRACE]
+    return len(words) > 3 and 2 * sum(len(leaf.children) == 1 for leaf in seen.leaves) < len(words)
 
 
-_DIALECTS: list[tuple[str, Callable[[Tree], bool], Step]] = [
+_DIALECTS: list[tuple[str, Callable[[_Seen], bool], Step]] = [
     ("ID and CODE nodes are left out", _has_notes, _drop_notes),
     ("words such as *T*-1 and 0 are read as traces", _has_bare_traces, _mark_traces),
     ("the second word under each tag is read as a lemma, and left out", _has_lemmas, _drop_lemmas),
@@ -174,7 +189,7 @@ _DIALECTS: list[tuple[str, Callable[[Tree], bool], Step]] = [
     ),
     (
         "a mark alone in its brackets is read as a word",
-        lambda tree: any(map(_is_bare_mark, tree.subtrees())),
+        lambda seen: any(map(_is_bare_mark, seen.nodes)),
         _tag_marks,
     ),
 ]
