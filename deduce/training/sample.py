@@ -52,7 +52,7 @@ def prepare(
     treebanks: Iterable[Iterable[Tree]],
     splice: Iterable[str] = (),
     english: bool | None = None,
-    purpose: str = "train on",
+    held_out: bool = False,
 ) -> Sample:
     labels = {splice} if isinstance(splice, str) else set(splice)
     wrappers: Counter[str] = Counter()
@@ -67,8 +67,8 @@ def prepare(
             wrappers[tree.label if tree.label and tree.label in WRAPPERS else ROOT] += 1
             rooted.append(cleaning.merge_repeats(cleaning.splice(root, labels) if labels else root))
     if not rooted:
-        raise DeduceError(f"there are no trees with words to {purpose}")
-    if unmet and purpose == "train on":
+        raise DeduceError(f"there are no trees with words to {'hold out' if held_out else 'train on'}")
+    if unmet and not held_out:
         warn(f"no phrase is labelled {' or '.join(sorted(unmet))}, so there is none to splice out")
     pairs = Counter(
         (tag, as_typed(word).lower()) for tree in rooted for tag, word in zip(tree.tags(), tree.words())

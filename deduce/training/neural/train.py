@@ -50,7 +50,7 @@ def train_neural(
     if encoder is None and not sample.english:
         warn(f"{ENCODER} knows only English; for another language, try --encoder {MULTILINGUAL}")
     examples = Examples.of(
-        sample, None if held_out is None else prepare([held_out], sample.spliced, purpose="hold out"), balance
+        sample, None if held_out is None else prepare([held_out], sample.spliced, held_out=True), balance
     )
     if not examples.held_out:
         warn("there are too few trees to hold some out, so there is no F1, and shares may be too sure")
