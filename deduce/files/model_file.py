@@ -7,6 +7,7 @@ import base64
 import gzip
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -29,7 +30,7 @@ _SIGNS_OF_DAMAGE = (
 
 
 class OtherKind(DeduceError):
-    """The file is sound, but holds a kind of model that the reader cannot make."""
+    """The file is sound, but holds nothing that the reader can make."""
 
 
 def kind_of(fields: Mapping[str, Any]) -> str:
@@ -38,7 +39,8 @@ def kind_of(fields: Mapping[str, Any]) -> str:
 
 
 def holds_model(stream: Any) -> bool:
-    return bool(stream.peek(64).lstrip(b"\xef\xbb\xbf \r\n\t").startswith((b'{"', b"{\n", b"{\r")))
+    """Does it begin as a JSON object does? A brace alone may open a grammar's comment."""
+    return bool(re.match(rb'(\xef\xbb\xbf)?\s*\{\s*("|\Z)', stream.peek(64)))
 
 
 def model_bytes(fields: Mapping[str, Any]) -> bytes:
@@ -65,7 +67,7 @@ def read_model(data: bytes, source: str, build: Callable[[dict[str, Any]], T]) -
     try:
         fields = json.loads(data)
         if fields.get("format") != FORMAT:
-            raise ValueError("it is JSON, but not a deduce model")
+            raise OtherKind("this is JSON, but not a deduce model; write a grammar as rules, like S -> NP VP")
         version = checked(fields["version"], int)
         if version <= VERSION:
             return build(fields)

@@ -77,6 +77,8 @@ def test_newer_and_damaged_files(tmp_path):
         (json.dumps({**model, "version": 3}).encode(), "format version 3.*upgrade"),
         (json.dumps({**model, "start": -1}).encode(), "damaged"),
         (data[: len(data) // 2], "damaged"),
+        (b'{ "<start>": ["a"] }', "model: this is JSON, but not a deduce model"),
+        (b"{\n A comment\n}\nS -> 'a'", "model:1:.*no arrow"),
         (data[:99] + bytes([data[99] ^ 255]) + data[100:], "damaged"),
     ]:
         path.write_bytes(content)
