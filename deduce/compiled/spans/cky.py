@@ -37,6 +37,14 @@ def share_out(
         limits.check_time()
 
 
+def best_spans(as_left: Array, inside: Array, length: int) -> tuple[Array, Array]:
+    """The starts and ends of one sentence's best tree. After the root come the halves of each wider span in turn."""
+    starts, ends = np.zeros((2, 2 * length - 1), int)
+    ends[0] = length
+    _best_splits(as_left, inside, starts, ends)
+    return starts, ends
+
+
 @kernel
 def _fill(
     ring: Ring, spans: Array, as_left: Array, lengths: Array, inside: Array, least: int, most: int
@@ -80,8 +88,7 @@ def _share_out(
 
 
 @kernel
-def best_splits(as_left: Array, inside: Array, starts: Array, ends: Array) -> None:
-    """Given the root's span, list the others of one sentence's best tree: each left half, and then its right half."""
+def _best_splits(as_left: Array, inside: Array, starts: Array, ends: Array) -> None:
     listed = 1
     for at in range(len(starts)):
         i, j, best, split = starts[at], ends[at], -math.inf, 0

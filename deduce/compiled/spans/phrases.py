@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce.compiled.machine.rings import LogSum, MaxPlus, Ring
-from deduce.compiled.spans.cky import best_splits, fill, share_out
+from deduce.compiled.spans.cky import best_spans, fill, share_out
 from deduce.grammar.arrays import Array
 
 NO_NODE = 0
@@ -79,10 +79,7 @@ class Sums:
         """The rows of the best tree, and their labels."""
         length, none = self._length, self._scores.spans[:, NO_NODE]
         _, as_left, inside = self._filled(MaxPlus(), self._best_label, np.maximum(self._best_label, none))
-        starts, ends = np.zeros((2, 2 * length - 1), int)
-        ends[0] = length
-        best_splits(as_left[0], inside[0], starts, ends)
-        rows = np.asarray(row(starts, ends, length))
+        rows = np.asarray(row(*best_spans(as_left[0], inside[0], length), length))
         options = self._scores.spans[rows]
         options[1::2, NO_NODE][rows[1::2] >= length] = -math.inf
         return rows, options.argmax(1)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from deduce.compiled.machine.rings import LogSum, MaxPlus, Ring
-from deduce.compiled.spans.cky import fill, share_out
+from deduce.compiled.spans.cky import best_spans, fill, share_out
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
 from deduce.trees.tree import Tree
@@ -77,12 +77,9 @@ def _inside(ring: Ring, spans: Array, lengths: Array) -> Array:
 
 
 def _tree(inside: Array, chosen: Array, labels: Sequence[str | None], words: Sequence[str]) -> Tree:
-    spans, halves = [(0, len(words))], {}
-    for i, j in spans:
-        if j - i > 1:
-            k = i + 1 + int((inside[i, i + 1 : j] + inside[i + 1 : j, j]).argmax())
-            halves[i, j] = (i, k), (k, j)
-            spans += halves[i, j]
+    starts, ends = best_spans(np.zeros_like(inside), inside, len(words))
+    spans = list(zip(starts.tolist(), ends.tolist()))
+    halves = dict(zip([(i, j) for i, j in spans if j - i > 1], zip(spans[1::2], spans[2::2])))
     nodes: dict[tuple[int, int], list[Any]] = {}
     for span in reversed(spans):
         children = (
