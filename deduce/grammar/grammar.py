@@ -219,7 +219,10 @@ class Grammar:
 
     def word_for(self, token: str) -> str:
         """What to look up in the lexicon."""
-        return self.spelling(token) or unicodedata.normalize("NFC", self.plain(token))
+        return self.spelling(token) or self._unlisted(token)
+
+    def _unlisted(self, token: str) -> str:
+        return unicodedata.normalize("NFC", self.plain(token))
 
     def terminals_for(self, token: str, position: int) -> tuple[str, ...]:
         """Those whose rules serve for a token: itself and the patterns that match it, or else its stand-in."""
@@ -230,7 +233,7 @@ class Grammar:
 
             composed = unicodedata.normalize("NFC", token)
             found += tuple(pattern for pattern in self.patterns if matches(pattern, composed))
-        return found or (self.lexicon.stand_in(self.word_for(token), position),)
+        return found or (self.lexicon.stand_in(self._unlisted(token), position),)
 
     def is_unknown(self, token: str, position: int) -> bool:
         """Does it have no rules, or only those that any word of its kind would have?"""
