@@ -72,17 +72,17 @@ def read_model(data: bytes, source: str, build: Callable[[dict[str, Any]], T]) -
         if version <= VERSION:
             return build(fields)
     except KeyError as error:
-        raise _damaged(source, f"it lacks {error}") from None
+        raise damaged(source, f"it lacks {error}") from None
     except (LimitError, OtherKind) as error:
         raise type(error)(f"{source}: {error}") from None
     except _SIGNS_OF_DAMAGE as error:
-        raise _damaged(source, str(error)) from None
+        raise damaged(source, str(error)) from None
     raise DeduceError(
         f"{source}: the model has format version {version}, and this deduce reads up to {VERSION}; upgrade deduce"
     )
 
 
-def _damaged(source: str, detail: str) -> DeduceError:
+def damaged(source: str, detail: str) -> DeduceError:
     return DeduceError(f"{source}: the model is damaged, so get a new copy or train it again ({detail})")
 
 

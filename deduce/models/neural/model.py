@@ -229,11 +229,9 @@ def from_fields(fields: Mapping[str, Any], source: str) -> NeuralModel:
     spans, tags = (checked(own, int | float, 0.01, 100) for own in fields["temperatures"])
     settings = checked(fields["settings"], dict)
     checked(settings["width"], int, WIDTHS.start, WIDTHS.stop)
-    (
-        checked(settings["encoder"], str),
-        checked(settings["tokenize"], bool),
-        checked(settings["split_hyphens"], bool),
-    )
+    checked(settings["encoder"], str)
+    checked(settings["tokenize"], bool)
+    checked(settings["split_hyphens"], bool)
     return NeuralModel(
         Learnt(
             labels,

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from deduce.compiled.spans.phrases import Table
-from deduce.errors import DeduceError
+from deduce.files.model_file import damaged
 from deduce.grammar.arrays import Array
 from deduce.models.neural.batches import by_length
 from deduce.models.neural.labels import Labels
@@ -51,9 +51,7 @@ class Scorer:
     def hold(self, weights: Mapping[str, Array], source: str) -> None:
         shapes = {name: own.shape for name, own in self.network.state_dict().items()}
         if shapes != {name: own.shape for name, own in weights.items()}:
-            raise DeduceError(
-                f"{source}: the model is damaged, so get a new copy or train it again (its weights do not fit)"
-            )
+            raise damaged(source, "its weights do not fit")
         self.network.load_state_dict({name: torch.tensor(own) for name, own in weights.items()})
 
     def weights(self) -> dict[str, Array]:
