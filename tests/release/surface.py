@@ -3,8 +3,12 @@
 import functools
 import importlib
 import inspect
+import json
 
 import typer.main
+
+TIMED = {"seconds", "seconds_low", "seconds_high", "speedup", "too_quick", "recommended"}
+"""The keys whose values depend on a clock."""
 
 
 def resolve(path):
@@ -44,3 +48,20 @@ def flags(params):
         for name in [*p.opts, *p.secondary_opts] if p.param_type_name == "option" else ():
             found[name] = {"required": p.required, "many": p.multiple, "takes_value": not p.is_flag}
     return found
+
+
+def value(expression):
+    """Of an expression over the package's names, as JSON has it."""
+    package = importlib.import_module("deduce")
+    return json.loads(json.dumps(eval(expression, {name: getattr(package, name) for name in package.__all__})))
+
+
+def rules(file):
+    from deduce import Grammar, Word
+
+    grammar = Grammar.load(file)
+    listed = [
+        [rule.lhs, [[s.text] if isinstance(s, Word) else s for s in rule.rhs], rule.weight]
+        for rule in grammar.rules
+    ]
+    return {"start": grammar.start, "rules": json.loads(json.dumps(listed))}

@@ -1,9 +1,9 @@
 """What each release offers. Later ones may add to it, and take nothing away.
 
-Each folder here was recorded by the release that it is named after, and is never made again.
+Each folder here was recorded by the release that it is named after, with `record.py`, and is never made again.
 """
 
-import importlib
+import re
 import json
 import shlex
 import shutil
@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from deduce import Grammar, Word
 from tests.release import surface
 from tests.support import deduce
 
@@ -20,9 +19,14 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.js
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
+def marks(name, key):
+    runs_a_network = name in ("runs.json", "values.json") and re.search(r"[- ]neural\b|train_neural", key)
+    return [pytest.mark.torch] if runs_a_network else []
+
+
 def recorded(name):
     return [
-        pytest.param(release, key, value, id=f"{release.name} {key}")
+        pytest.param(release, key, value, id=f"{release.name} {key}", marks=marks(name, key))
         for release in RELEASES
         for key, value in json.loads((release / name).read_text("utf-8")).items()
     ]
@@ -32,7 +36,7 @@ def assert_holds(now, then, path="the output"):
     """Equal, but that an object may have gained keys. None of a clock's readings was recorded."""
     if isinstance(then, dict):
         assert then.keys() <= now.keys(), path
-        for key in then.keys() - {"seconds", "speedup"}:
+        for key in then.keys() - surface.TIMED:
             assert_holds(now[key], then[key], f"{path}.{key}")
     elif isinstance(then, list):
         assert len(now) == len(then), path
@@ -65,9 +69,7 @@ def test_names_and_signatures(release, name, then):
 @pytest.mark.parametrize(("release", "expression", "then"), recorded("values.json"))
 def test_library_values(release, expression, then, monkeypatch):
     monkeypatch.chdir(release)
-    package = importlib.import_module("deduce")
-    names = {name: getattr(package, name) for name in package.__all__}
-    assert_holds(json.loads(json.dumps(eval(expression, names))), then)
+    assert_holds(surface.value(expression), then)
 
 
 @pytest.mark.parametrize(("release", "command", "then"), recorded("commands.json"))
@@ -93,9 +95,4 @@ def test_small_runs(release, arguments, then, tmp_path):
 
 @pytest.mark.parametrize(("release", "file", "then"), recorded("grammars.json"))
 def test_stored_grammars_open_whole(release, file, then):
-    grammar = Grammar.load(release / file)
-    rules = [
-        [rule.lhs, [[s.text] if isinstance(s, Word) else s for s in rule.rhs], rule.weight]
-        for rule in grammar.rules
-    ]
-    assert {"start": grammar.start, "rules": rules} == then
+    assert surface.rules(release / file) == then
