@@ -1,5 +1,6 @@
 """The binarised grammar as numpy arrays."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -35,3 +36,10 @@ class Arrays:
             self.left[self.binary] * size + self.right[self.binary], return_inverse=True
         )
         self.pair_left, self.pair_right = pairs // size, pairs % size
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Array]) -> "Arrays":
+        """The same again, from its attributes as arrays."""
+        arrays = cls.__new__(cls)
+        vars(arrays).update({name: value if value.ndim else value.item() for name, value in stored.items()})
+        return arrays

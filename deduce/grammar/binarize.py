@@ -7,6 +7,7 @@ All rules that begin with B C share the prefix symbol <B C>, which never shows i
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 from deduce.grammar.on_demand import OnDemand
@@ -65,6 +66,27 @@ class Binarized:
         self._rules = rules
         self.productions: Sequence[Production] = [p for rule in rules for p in self._productions(rule)]
         self.empty = [production for production in self.productions if not production.children]
+
+    @classmethod
+    def restored(
+        cls,
+        rules: Sequence[Rule],
+        tags: Iterable[str],
+        start: str,
+        *,
+        symbols: list[ChartSymbol],
+        chains: Sequence[int],
+        component_sizes: Sequence[int],
+    ) -> "Binarized":
+        """That of unary and binary rules whose order is known, without making them all. `chains` are their numbers."""
+        binarized = cls((), tags, start)
+        binarized._rules = rules
+        binarized.productions = productions = OnDemand(partial(_unchanged, rules), len(rules))
+        binarized.symbols, binarized.numbers = symbols, {symbol: n for n, symbol in enumerate(symbols)}
+        binarized.chains = [Chain(productions[n], productions[n].children[0]) for n in chains]
+        bounds = pairwise(accumulate(component_sizes, initial=0))
+        binarized.chain_components = [symbols[first:stop] for first, stop in bounds]
+        return binarized
 
     def _productions(self, rule: Rule) -> Iterator[Production]:
         """Those of the rule's new prefixes, and then its own."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from attrs import asdict
+from attrs import asdict, frozen
 
 from deduce.files.model_file import OtherKind, checked, kind_of
 from deduce.grammar.lexicon import Lexicon
@@ -23,14 +23,25 @@ class Trained(NamedTuple):
     settings: Mapping[str, Any]
 
 
-class _RuleTable:
-    """A file's rules as flat arrays, which are quick to pickle."""
+@frozen
+class RuleTable:
+    """A file's rules as flat columns, which are quick to store and to send."""
 
-    def __init__(self, symbols: Mapping[int, str], rows: Sequence[Sequence[Any]]) -> None:
-        self.symbols = symbols
-        self.weights = array("d", [row[0] for row in rows])
-        self.numbers = array("i", [number for row in rows for number in row[1:]])
-        self.first = array("i", accumulate((len(row) - 1 for row in rows), initial=0))
+    symbols: Sequence[str]
+    weights: Sequence[float]
+    numbers: Sequence[int]
+    """Each rule's left side and then its right side, one rule after another."""
+    first: Sequence[int]
+    """Where each rule begins in `numbers`."""
+
+    @classmethod
+    def of(cls, symbols: Sequence[str], rows: Sequence[Sequence[Any]]) -> "RuleTable":
+        return cls(
+            symbols,
+            array("d", [row[0] for row in rows]),
+            array("I", [number for row in rows for number in row[1:]]),
+            array("I", accumulate((len(row) - 1 for row in rows), initial=0)),
+        )
 
     def __call__(self, index: int) -> Rule:
         lhs, *rhs = map(self.symbols.__getitem__, self.numbers[self.first[index] : self.first[index + 1]])
@@ -63,7 +74,7 @@ def to_fields(grammar: Trained) -> dict[str, Any]:
 def _lexicon_fields(lexicon: OpenLexicon, numbers: Mapping[str, int]) -> dict[str, Any]:
     return {
         "tags": [[numbers[tag.symbol], *tag[1:]] for tag in lexicon.tags],
-        "words": lexicon.counts,
+        "words": dict(lexicon.counts),
         "classes": {
             name: [c.weight, list(c.groups), list(c.groups.values())] for name, c in lexicon.classes.items()
         },
@@ -80,10 +91,8 @@ def from_fields(model: dict[str, Any]) -> Trained:
     if (kind := kind_of(model)) != "pcfg":
         raise OtherKind(f"this is a {kind} model and not a plain grammar; open it with deduce.load")
     symbols = dict(enumerate(checked(symbol, str) for symbol in model["symbols"]))
-    labels = {
-        symbol: checked(label, str | None)
-        for symbol, label in zip(symbols.values(), model["labels"], strict=True)
-    }
+    for _, label in zip(symbols, model["labels"], strict=True):
+        checked(label, str | None)
     start, settings = symbols[model["start"]], checked(model["settings"], dict)
     if settings.get("plain"):
         written = [
@@ -92,33 +101,48 @@ def from_fields(model: dict[str, Any]) -> Trained:
         ]
         lexicon = Lexicon(rule for rule in written if rule.word is not None)
         return Trained([rule for rule in written if rule.word is None], lexicon, start, {}, settings)
-    rules = OnDemand(_RuleTable(symbols, model["rules"]), len(model["rules"]))
-    list(rules)  # so that damage shows now
-    return Trained(rules, _open_lexicon(model, symbols), start, labels, settings)
+    _check_lexicon(model)
+    trained = from_checked_fields(model, RuleTable.of(list(symbols.values()), model["rules"]))
+    list(trained.phrasal)  # so that damage shows now
+    return trained
 
 
-def _open_lexicon(model: dict[str, Any], symbols: Mapping[int, str]) -> OpenLexicon:
-    tags = [
-        Tag(symbols[symbol], checked(group, int), *map(_number, rest))
-        for symbol, group, *rest in model["tags"]
-    ]
+def from_checked_fields(model: dict[str, Any], rules: RuleTable) -> Trained:
+    """A grammar with an open lexicon, from fields that are known to be sound. Its rules come apart from them."""
+    symbols = model["symbols"]
+    lexicon = OpenLexicon(
+        [Tag(symbols[symbol], group, *map(float, rest)) for symbol, group, *rest in model["tags"]],
+        model["words"],
+        {
+            name: WordClass(float(weight), dict(zip(groups, map(float, shares))))
+            for name, (weight, groups, shares) in model["classes"].items()
+        },
+        Smoothing(**{name: float(value) for name, value in model["smoothing"].items()}),  # type: ignore[arg-type]
+        model.get("learned", {}),
+    )
+    labels = dict(zip(symbols, model["labels"]))
+    return Trained(
+        OnDemand(rules, len(rules.weights)), lexicon, symbols[model["start"]], labels, model["settings"]
+    )
+
+
+def _check_lexicon(model: dict[str, Any]) -> None:
+    tags = len(model["tags"])
+    for symbol, group, *numbers in model["tags"]:
+        checked(symbol, int), checked(group, int), [*map(_number, numbers)]
     flat = [number for counts in model["words"].values() for number in counts]
-    if not all(counts and not len(counts) % 2 for counts in model["words"].values()) or {
-        *map(type, flat[::2])
-    } != {int}:
+    are_pairs = all(counts and not len(counts) % 2 for counts in model["words"].values())
+    if not are_pairs or {*map(type, flat[::2])} != {int}:
         raise ValueError("a word's counts are not pairs of a tag and a number")
-    checked(min(flat[::2]), int), checked(max(flat[::2]), int, 0, len(tags))
+    checked(min(flat[::2]), int), checked(max(flat[::2]), int, 0, tags)
     _number(min(flat[1::2]), 1e-9), _number(sum(flat))
-    classes = {
-        name: WordClass(
-            _number(weight), {checked(g, int): _number(share, 1e-100) for g, share in zip(groups, shares)}
-        )
-        for name, (weight, groups, shares) in model["classes"].items()
-    }
-    checked(len(classes[ANY_WORD].groups), int, 1)
-    smoothing = Smoothing(**{name: _number(value, 1e-100) for name, value in model["smoothing"].items()})  # type: ignore[arg-type]
-    learned = model.get("learned", {})
-    for own in learned.values():
+    for weight, groups, shares in model["classes"].values():
+        _number(weight)
+        for group, share in zip(groups, shares, strict=True):
+            checked(group, int), _number(share, 1e-100)
+    checked(len(model["classes"][ANY_WORD][1]), int, 1)
+    for value in model["smoothing"].values():
+        _number(value, 1e-100)
+    for own in model.get("learned", {}).values():
         for tag, weight in zip(own[::2], own[1::2], strict=True):
-            checked(tag, int, 0, len(tags)), _number(weight)
-    return OpenLexicon(tags, model["words"], classes, smoothing, learned)
+            checked(tag, int, 0, tags), _number(weight)

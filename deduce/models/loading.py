@@ -66,9 +66,9 @@ def _read(name: reading.PathLike, encoding: str | None, notation: str | None) ->
     build = partial(model_file.read_model, data, source, lambda fields: model_of(fields, source))
     if len(data) < LEAST_CACHED:
         return build()
-    from deduce.models.ready import ready
+    from deduce.models.grammar_cache import cached
 
-    return ready(data, source, build)
+    return cached(data, source, build)
 
 
 def model_of(fields: dict[str, Any], source: str) -> Model:

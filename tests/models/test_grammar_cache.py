@@ -1,20 +1,23 @@
 """Large trained grammars come from the cache, and are the same as from their files."""
 
 import gzip
+import io
 import json
+import os
 import pickle
 
+import numpy as np
 import pytest
 
 from deduce import Grammar, Parser, load, semirings
 from deduce.files import bundled, cache
-from deduce.models import ready
+from deduce.models import grammar_cache
 
 SENTENCE = "The children ate the cake with a spoon."
 
 
 @pytest.fixture
-def shelf(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     cache._folder.cache_clear()
     yield tmp_path / "deduce/grammars"
@@ -33,7 +36,7 @@ def variant(path, factor):
     return path
 
 
-def test_a_cached_grammar_is_the_one_in_the_file(shelf, monkeypatch):
+def test_a_cached_grammar_is_the_one_in_the_file(folder, monkeypatch):
     plain = Grammar.load("english")
     load("english")
     monkeypatch.setattr(Grammar, "_from_fields", None)
@@ -44,16 +47,33 @@ def test_a_cached_grammar_is_the_one_in_the_file(shelf, monkeypatch):
         assert answers(pickle.loads(pickle.dumps(cached)), engine) == answers(plain, engine)
 
 
-def test_the_cache_goes_by_content_and_keeps_only_the_newest(shelf, tmp_path, monkeypatch):
-    monkeypatch.setattr(ready, "MOST_KEPT", 2)
+@pytest.mark.slow
+def test_the_cache_goes_by_content_and_keeps_only_the_newest(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(grammar_cache, "MOST_KEPT", 2)
     weights = [load(variant(tmp_path / "a.model", factor)).phrasal[0].weight for factor in (1, 0.5, 0.25)]
     assert [weight / weights[0] for weight in weights] == [1, 0.5, 0.25]
-    assert len(list(shelf.iterdir())) == 2
+    assert len(list(folder.iterdir())) == 2
     assert load(variant(tmp_path / "b.model", 0.25)).source.endswith("b.model")
 
 
-def test_a_damaged_entry_costs_only_time(shelf):
+@pytest.mark.slow
+def test_a_damaged_entry_costs_only_time(folder):
     expected = load("english").to_bytes()
-    [entry] = shelf.iterdir()
+    [entry] = folder.iterdir()
     entry.write_bytes(entry.read_bytes().replace(b"children", b"chickens"))
     assert load("english").to_bytes() == expected
+
+
+def test_an_entry_is_plain_arrays_and_a_pickle_in_its_place_is_not_run(folder, tmp_path, monkeypatch):
+    entries = []
+    monkeypatch.setattr(cache.CacheEntry, "write", lambda entry, content, most: entries.append(content))
+    load("english")
+    arrays = np.load(io.BytesIO(entries[0]), allow_pickle=False)
+    assert {arrays[name].dtype.kind for name in arrays} <= set("iuf")
+
+    class Planted:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "ran"),)
+
+    monkeypatch.setattr(cache.CacheEntry, "read", lambda entry: pickle.dumps(Planted()))
+    assert (load("english").start, (tmp_path / "ran").exists()) == ("ROOT", False)
