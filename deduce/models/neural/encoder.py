@@ -30,9 +30,11 @@ class _Window(NamedTuple):
 
 
 class Encoder:
-    def __init__(self, name: str, layers: Sequence[int] | None, device: torch.device) -> None:
+    def __init__(
+        self, name: str, layers: Sequence[int] | None, device: torch.device, revision: str | None = None
+    ) -> None:
         self.name, self._device = name, device
-        self._tokenizer, network = open_encoder(name)
+        self._tokenizer, network, self.revision = open_encoder(name, revision)
         config = network.config
         try:
             depth, self._width = config.num_hidden_layers, config.hidden_size

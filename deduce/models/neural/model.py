@@ -1,6 +1,7 @@
 """The neural model. It opens without torch, which is imported when the first sentence is scored."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
@@ -45,6 +46,8 @@ class Pretrained(NamedTuple):
     name: str
     layers: Sequence[int]
     probe: Sequence[float]
+    revision: str | None = None
+    """The commit that it had on the hub."""
 
     def agrees_with(self, probe: Sequence[float]) -> bool:
         return len(probe) == len(self.probe) and bool(
@@ -79,13 +82,12 @@ class Learnt:
     def scorer(self) -> "Scorer":
         with limits.off_the_clock():
             require_libraries(isinstance(self.reads_by, Pretrained))
-            import torch
-
+            from deduce.models.neural.device import own_random_numbers, within_memory
             from deduce.models.neural.scorer import Scorer
 
-            with torch.random.fork_rng([]):  # the first weights must not use up the caller's random numbers
+            with own_random_numbers(), within_memory():
                 scorer = Scorer(self._reader(), self.labels, self.settings["width"])
-            scorer.hold(self.weights, self.source)
+                scorer.hold(self.weights, self.source)
             return scorer
 
     def scored_by(self, scorer: "Scorer") -> "Learnt":
@@ -95,14 +97,14 @@ class Learnt:
         return copy
 
     def _reader(self) -> "Reader":
+        from deduce.models.neural.device import device
         from deduce.models.neural.forms import Forms
-        from deduce.models.neural.scorer import device
 
         if not isinstance(own := self.reads_by, Pretrained):
             return Forms(own)
         from deduce.models.neural.encoder import Encoder
 
-        encoder = Encoder(own.name, own.layers, device())
+        encoder = Encoder(own.name, own.layers, device(), own.revision)
         if not own.agrees_with(encoder.probe):
             raise DeduceError(
                 f"{own.name} is not the encoder that {self.source} was trained on;"
@@ -153,7 +155,8 @@ class NeuralModel(Storable):
             raise DeduceError(f"{self.learnt.source} was trained without an encoder, so it cannot use {name}")
         if name == NO_ENCODER:
             raise DeduceError(f"{self.learnt.source} cannot do without its encoder, {own.name}")
-        return NeuralModel(evolve(self.learnt, reads_by=own._replace(name=os.fspath(name))))
+        moved = own if name == own.name else own._replace(name=os.fspath(name), revision=None)
+        return NeuralModel(evolve(self.learnt, reads_by=moved))
 
     def ready_for(self, sentences: Iterable[Sequence[str]]) -> "NeuralModel":
         """The same, having read these sentences in batches, which is far faster than one by one."""
@@ -217,9 +220,13 @@ def from_fields(fields: Mapping[str, Any], source: str) -> NeuralModel:
         raise ValueError("its labels are out of order")
     reads_by: Pretrained | Sequence[str]
     if "encoder" in fields:
-        name, layers, probe = Pretrained(**fields["encoder"])
+        name, layers, probe, revision = Pretrained(**fields["encoder"])
+        if revision is not None and not re.fullmatch("[0-9a-f]{40}", revision):
+            raise ValueError("its encoder's revision is no commit")
         checked(len(layers), int, 1)
-        reads_by = Pretrained(checked(name, str), [checked(n, int) for n in layers], [*map(float, probe)])
+        reads_by = Pretrained(
+            checked(name, str), [checked(n, int) for n in layers], [*map(float, probe)], revision
+        )
     else:
         reads_by = texts(fields["forms"])
     weights = {

@@ -1,7 +1,5 @@
 """A reader of words and a network, set to work."""
 
-import multiprocessing
-import os
 import threading
 from collections.abc import Mapping, Sequence
 from typing import Protocol
@@ -14,6 +12,7 @@ from deduce.compiled.spans.phrases import Table
 from deduce.files.model_file import damaged
 from deduce.grammar.arrays import Array
 from deduce.models.neural.batches import by_length
+from deduce.models.neural.device import device, within_memory
 from deduce.models.neural.labels import Labels
 from deduce.models.neural.network import Encoded, Network
 from deduce.text.spelling import spelled
@@ -29,15 +28,6 @@ class Reader(Protocol):
 
     def embedding(self, width: int) -> nn.Module:
         """A new first layer for a network, which takes those rows."""
-
-
-def device() -> torch.device:
-    """A GPU if there is one."""
-    if multiprocessing.parent_process() and (share := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
-        torch.set_num_threads(
-            max(int(share), 1)
-        )  # a worker may have imported torch before it learnt its share
-    return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
 
 
 class Scorer:
@@ -57,6 +47,7 @@ class Scorer:
     def weights(self) -> dict[str, Array]:
         return {name: own.cpu().numpy().copy() for name, own in self.network.state_dict().items()}
 
+    @within_memory()
     def encode(self, sentences: Sequence[Sequence[str]]) -> list[Encoded]:
         with self._busy:
             return self.encode_rows(self.read(sentences))
@@ -75,6 +66,7 @@ class Scorer:
             }
         return [found[number] for number in range(len(rows))]
 
+    @within_memory()
     @torch.no_grad()
     def scores(self, sentence: Encoded, temperatures: Sequence[float] = (1, 1)) -> Table:
         spans, tags = self.network.span_scores(sentence), sentence.tags

@@ -8,6 +8,7 @@ import torch
 
 from deduce.compiled.spans.phrases import Table
 from deduce.files.model_file import array_field, read_array
+from deduce.models.neural import device
 from deduce.models.neural.batches import by_length
 from deduce.models.neural.network import Network
 from deduce.training.neural.examples import Example
@@ -50,7 +51,7 @@ class Descent:
 
     def run_epoch(self, on_step: Callable[[], None]) -> float:
         """Gives the mean loss of a word."""
-        torch.manual_seed(int(np.random.default_rng([self._seed, self.epochs_done]).integers(2**62)))
+        device.seed(int(np.random.default_rng([self._seed, self.epochs_done]).integers(2**62)))
         self._network.train()
         loss, words, steps = 0.0, 0, self.steps()
         for step, batch in enumerate(self.plan[self.epochs_done], self.steps(self.epochs_done)):

@@ -11,10 +11,11 @@ from attrs import evolve
 
 from deduce.errors import DeduceError
 from deduce.models.neural.batches import by_length
+from deduce.models.neural.device import device, own_random_numbers, seed, within_memory
 from deduce.models.neural.forms import Forms, common_features
 from deduce.models.neural.model import NO_ENCODER, Learnt, NeuralModel, Pretrained
 from deduce.models.neural.network import Encoded
-from deduce.models.neural.scorer import Reader, Scorer, device
+from deduce.models.neural.scorer import Reader, Scorer
 from deduce.parser import Parser
 from deduce.text.spelling import spelled
 from deduce.training.neural import calibration
@@ -42,7 +43,7 @@ class Run:
         words = [spelled(word) for own in examples.training for word in own.words]
         reader, reads_by = _reader(settings["encoder"], words)
         self._learnt = Learnt(examples.labels, settings, frozenset(words), reads_by, {})
-        torch.manual_seed(settings["seed"])
+        seed(settings["seed"])
         self._scorer = Scorer(reader, examples.labels, settings["width"])
         self._descent = Descent(
             self._scorer.network, examples.training, shelf, settings["epochs"], settings["seed"]
@@ -115,7 +116,7 @@ def new_run(
     examples: Examples, settings: Mapping[str, Any], on_step: Callable[[str, int], None]
 ) -> Iterator[Run]:
     """The caller's random numbers are left as they were."""
-    with tempfile.TemporaryFile() as file, torch.random.fork_rng([]):
+    with tempfile.TemporaryFile() as file, own_random_numbers(), within_memory():
         yield Run(examples, settings, Shelf(file), on_step)
 
 
@@ -125,4 +126,4 @@ def _reader(encoder: str, words: Sequence[str]) -> tuple[Reader, Pretrained | Se
     from deduce.models.neural.encoder import Encoder
 
     reader = Encoder(encoder, None, device())
-    return reader, Pretrained(encoder, reader.layers, reader.probe)
+    return reader, Pretrained(encoder, reader.layers, reader.probe, reader.revision)

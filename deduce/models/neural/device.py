@@ -1,0 +1,52 @@
+"""Where a network runs: on a GPU if there is one, unless DEDUCE_DEVICE names another device."""
+
+import multiprocessing
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+import torch
+
+from deduce.errors import DeduceError
+
+
+def device() -> torch.device:
+    if multiprocessing.parent_process() and (share := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
+        # A worker may have imported torch before it learnt its share of the cores.
+        torch.set_num_threads(max(int(share), 1))
+    if not (name := os.environ.get("DEDUCE_DEVICE")):
+        return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+    try:
+        torch.zeros(1, device=name).cpu()
+    except (AssertionError, ImportError, RuntimeError):
+        raise DeduceError(f"DEDUCE_DEVICE is {name!r}, which torch cannot use here; try cpu") from None
+    return torch.device(name)
+
+
+def own_random_numbers() -> AbstractContextManager[None]:
+    """A block that leaves the caller's random numbers as they were, on the CPU and on any GPU in use."""
+    kind = device().type
+    if kind == "cpu":
+        return torch.random.fork_rng([])
+    return torch.random.fork_rng(range(torch.accelerator.device_count()), device_type=kind)
+
+
+def seed(number: int) -> None:
+    """Seed the CPU's random numbers, and those of any GPU in use."""
+    if device().type == "cpu":
+        torch.default_generator.manual_seed(number)
+    else:
+        torch.manual_seed(number)
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    """Turn a GPU's lack of memory into a message."""
+    try:
+        yield
+    except RuntimeError as error:
+        if not (isinstance(error, torch.OutOfMemoryError) or "out of memory" in str(error)):
+            raise
+        raise DeduceError(
+            "the GPU is out of memory; free some, or set DEDUCE_DEVICE=cpu to do without it"
+        ) from None
