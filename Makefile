@@ -5,23 +5,23 @@ BIN := .venv/bin
 ENGLISH := $(DEDUCE_DATA)/gum/train.ptb $(DEDUCE_DATA)/craft/train.mrg --splice CAPTION,CIT,HEADING,TITLE
 # For the CPU: a copy that pip has at hand, or else its makers' build. The usual one brings gigabytes of CUDA.
 TORCH := torch==2.13.0
-QUICK_TESTS := tests/release tests/commands tests/test_cases.py tests/edges/test_conventions.py \
-	tests/edges/test_surroundings.py::test_a_missing_argument_gives_the_usage \
-	tests/edges/test_outputs.py::test_two_runs_cannot_share_an_output \
-	tests/experiments/test_cluster.py::test_a_cluster_that_loses_a_worker
+QUICK := not (slow or torch or browser or corpus or download)
 
-.PHONY: demo test test-lowest lint benchmark english english-latent english-neural
+.PHONY: demo test test-all test-lowest lint benchmark english english-latent english-neural
 
 demo: .venv/installed
 	$(BIN)/deduce count telescope "the man saw the woman with the telescope"
 	$(BIN)/deduce parse telescope "the man saw the woman with the telescope" --all --format drawn
 	$(BIN)/deduce parse english-latent "The children ate the cake with a spoon." -k 2 --distinct brackets --format drawn
 
-test: .venv/installed-dev
+test: .venv/installed-test
+	$(BIN)/pytest -n auto -m "$(QUICK)"
+
+test-all: .venv/installed-dev
 	$(BIN)/pytest -n auto
 
 test-lowest: .venv-lowest/installed
-	.venv-lowest/bin/pytest -n auto $(QUICK_TESTS)
+	.venv-lowest/bin/pytest -n auto -m "$(QUICK) or lowest"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -48,15 +48,18 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+.venv/installed-test: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test]"
+	touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-deps --no-index $(TORCH) 2>/dev/null \
 		|| $(BIN)/python -m pip install --quiet --no-deps $(TORCH) --index-url https://download.pytorch.org/whl/cpu
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-test
 
 .venv-lowest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) -m tests.lowest > .venv-lowest/constraints.txt
-	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[plot,cluster]" \
-		conllu nltk psutil pytest pytest-xdist
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[cluster,test]"
 	touch $@

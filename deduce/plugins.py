@@ -12,6 +12,9 @@ from typing import Any
 
 from deduce.errors import DeduceError
 
+_users_packages: set[str] = set()
+"""Those that the user has named, which may be installed like any library."""
+
 
 def names_code(name: str) -> bool:
     return bool(re.fullmatch(r"([\w.]+|.+\.py):\w+", _called(name)[0]))
@@ -68,10 +71,12 @@ def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
     folder, module_name = _located(module_name)
     if folder not in sys.path:
         sys.path.append(folder)
+    _users_packages.add(module_name.partition(".")[0])
     try:
         module = importlib.import_module(module_name)
     except Exception as error:
-        raise DeduceError(f"cannot import the {kind} {name}: {type(error).__name__}: {error}") from error
+        cause = users_fault(error) or f"{type(error).__name__}: {error}"
+        raise DeduceError(f"cannot import the {kind} {name}: {cause}") from error
     if not hasattr(module, attribute):
         raise DeduceError(f"cannot find the {kind} {name}: {module_name} has no {attribute!r}")
     return getattr(module, attribute)
@@ -93,6 +98,32 @@ def instance(name: Any, built_in: Mapping[str, Any], kind: str, needs: tuple[str
     if missing := [attribute for attribute in needs if not hasattr(made, attribute)]:
         raise DeduceError(f"{name} is not a {kind}: it lacks {', '.join(missing)}")
     return made
+
+
+def users_fault(error: BaseException) -> str | None:
+    """An exception as a message, with the line of the user's own code that raised it. None if there is no such line."""
+    import traceback
+
+    if found := vars(error).get("_users_fault"):
+        return str(found)
+    frames = [*traceback.walk_tb(error.__traceback__)][1:]  # the first is that of whoever caught it
+    for frame, line in reversed(frames):
+        if _is_users(frame.f_globals):
+            cause = traceback.format_exception_only(error)[0].strip()
+            # It stays with the exception, which loses its traceback on the way from a worker.
+            message = f"{frame.f_code.co_filename}:{line}: your {frame.f_code.co_qualname} raised {cause}"
+            return str(vars(error).setdefault("_users_fault", message))
+    return None
+
+
+def _is_users(module: Mapping[str, Any]) -> bool:
+    import site
+
+    package, file = str(module.get("__name__")).partition(".")[0], module.get("__file__")
+    if package == "deduce" or package in sys.stdlib_module_names or not file:
+        return False
+    libraries = [*site.getsitepackages(), site.getusersitepackages()]
+    return package in _users_packages or not any(map(Path(file).is_relative_to, libraries))
 
 
 def require_extra(module: str, purpose: str, extra: str) -> ModuleType:

@@ -2,16 +2,23 @@
 
 import contextlib
 import json
+import logging
 import os
+import re
 import shlex
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+import warnings
 from pathlib import Path
+from unittest import mock
 
 import pytest
+
+from deduce import commands
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("DEDUCE_DATA", ROOT.parent / "shared" / "data"))
@@ -19,10 +26,6 @@ CASES = [json.loads(line) for line in (ROOT / "tests/cases/parses.jsonl").read_t
 ENGINES = ["agenda", "compiled"]
 COMMAND = [sys.executable, str(ROOT / "cli.py")]
 
-needs_data = pytest.mark.skipif(
-    not DATA.is_dir() and not os.environ.get("CI"),
-    reason=f"the corpora are not in {DATA}; see docs/contributing.md",
-)
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, terminals and resource limits")
 SLOWLY = ["--pruner", "tests.experiments.plugins:Dawdles"]
 
@@ -43,15 +46,77 @@ def reference_sentences():
     return [json.loads(line) for line in (DATA / "reference/expected.jsonl").read_text("utf-8").splitlines()]
 
 
-def deduce(*arguments, stdin="", env=None, timeout=600, **options):
-    """Run the command line as a user would."""
+def seeds(count, quick):
+    """Run a test once for each seed. `make test` takes only the `quick` first ones."""
+    marked = [pytest.param(seed, marks=[pytest.mark.slow] if seed >= quick else []) for seed in range(count)]
+    return pytest.mark.parametrize("seed", marked)
+
+
+def deduce(*arguments, stdin="", env=None, cwd=".", merged=False):
+    """Run the command line in this process, on real file descriptors. With `merged`, stderr goes into stdout."""
+    arguments = list(map(str, arguments))
+    with contextlib.ExitStack() as stack:
+        given, output, errors = (stack.enter_context(tempfile.TemporaryFile(buffering=0)) for _ in range(3))
+        given.write(stdin.encode())
+        given.seek(0)
+        with (
+            _as_standard_streams(given, output, output if merged else errors),
+            _as_a_new_process(),
+            mock.patch.dict(os.environ, env or {}),
+            contextlib.chdir(cwd),
+        ):
+            status = commands.run(arguments)
+        return subprocess.CompletedProcess(arguments, status, _written(output), _written(errors))
+
+
+def _written(file):
+    """Less the notice of compiling, which comes in whichever test is first."""
+    file.seek(0)
+    return re.sub(r"deduce: compiling.*\n", "", file.read().decode())
+
+
+@contextlib.contextmanager
+def _as_standard_streams(*files):
+    with contextlib.ExitStack() as stack:
+        for number, (name, file) in enumerate(zip(("stdin", "stdout", "stderr"), files)):
+            stack.callback(os.close, earlier := os.dup(number))
+            stack.callback(os.dup2, earlier, number)
+            os.dup2(file.fileno(), number)
+            stream = stack.enter_context(
+                open(number, "w" if number else "r", encoding="utf-8", closefd=False)
+            )
+            stack.enter_context(mock.patch.object(sys, name, stream))
+        yield
+
+
+@contextlib.contextmanager
+def _as_a_new_process():
+    """With Python's own filters of warnings. What the run sets up is undone, and a user's modules are forgotten."""
+    logger, path, modules = logging.getLogger("deduce"), list(sys.path), set(sys.modules)
+    level = logger.level
+    with warnings.catch_warnings(), mock.patch.object(logger, "handlers", []):
+        warnings.resetwarnings()
+        for category in (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning):
+            warnings.simplefilter("ignore", category)
+        try:
+            yield
+        finally:
+            added, sys.path[:] = set(sys.path) - set(path), path
+            logger.setLevel(level)
+            for name in set(sys.modules) - modules:
+                if os.path.dirname(vars(sys.modules[name]).get("__file__") or "") in added:
+                    del sys.modules[name]
+
+
+def deduce_process(*arguments, stdin="", env=None, **options):
+    """Run the command line in a process of its own, to test start-up or the limits of a process."""
     return subprocess.run(
         [*COMMAND, *map(str, arguments)],
         input=stdin,
         capture_output=True,
         encoding="utf-8",
         env={**os.environ, **(env or {})},
-        timeout=timeout,
+        timeout=600,
         **options,
     )
 

@@ -3,6 +3,7 @@
 import doctest
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ import deduce
 from tests import reference
 from tests.release.surface import commands
 from tests.support import ROOT, needs_program
+from tests.support import deduce as run
 from tests.training.toy import toy_trees
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,26 +22,34 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def shell(command, check=False):
-    """What a terminal would show, less the notices of a first run."""
-    environment = {
-        **os.environ,
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "COLUMNS": "80",
-    }
-    result = subprocess.run(
-        ["bash", "-o", "pipefail", "-c", command],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        env=environment,
-    )
+    """What a terminal would show, less the notices of a first run. Only a line that needs a shell gets one."""
+    if command.startswith("deduce ") and not re.search(
+        r"[|<>;&$*`#]", re.sub(r"'[^']*'|\"[^\"$`]*\"", "", command)
+    ):
+        result = run(*shlex.split(command)[1:], env={"COLUMNS": "80"}, merged=True)
+    else:
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        result = subprocess.run(
+            ["bash", "-o", "pipefail", "-c", command],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            env={**os.environ, "PATH": path, "COLUMNS": "80"},
+        )
     assert not check or result.returncode == 0, f"{command}\n{result.stdout}"
     return re.sub(r"deduce: (compiling|fetching).*\n", "", result.stdout)
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if re.search("```(console|pycon)", p.read_text("utf-8"))], ids=lambda p: p.name
-)
+def pages_with(*kinds):
+    """Each page that has such blocks, marked by the models that these use."""
+    for page in PAGES:
+        if code := "".join(text for kind, text in BLOCK.findall(page.read_text("utf-8")) if kind in kinds):
+            marks = [pytest.mark.torch, pytest.mark.download] if re.search(r"[- ]neural\b", code) else []
+            marks += [pytest.mark.slow] if "english" in code else []
+            yield pytest.param(page, marks=marks, id=page.name)
+
+
+@pytest.mark.parametrize("page", list(pages_with("console", "pycon")))
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
@@ -58,11 +68,11 @@ def test_examples(page, tmp_path, monkeypatch):
 
 
 @needs_program("jq")
-@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in p.read_text("utf-8")], ids=lambda p: p.name)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", list(pages_with("sh")))
 def test_examples_on_the_reader_s_own_files(page, tmp_path, monkeypatch):
     """Installing and clusters have tests of their own, and one epoch stands for many."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # torch's threads crawl when other tests hold the cores
     trees = toy_trees(20)
     for name, lines in {
         "train.mrg": trees[10:],

@@ -12,9 +12,7 @@ import pytest
 
 from tests.support import ROOT
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("CI"), reason="it downloads packages; set CI=true to run it"
-)
+pytestmark = [pytest.mark.download, pytest.mark.torch]
 
 
 def run(*arguments, cwd):

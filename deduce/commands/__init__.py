@@ -6,7 +6,7 @@ import gc
 import importlib
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from deduce.commands.signals import Interruption
@@ -76,49 +76,52 @@ def application(names: Iterable[str] = _COMMANDS) -> "typer.Typer":
     return app
 
 
-def _run(arguments: list[str]) -> None:
-    application([name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS)(
-        arguments, prog_name="deduce"
-    )
-
-
-def _status(arguments: list[str]) -> int:
+def run(arguments: list[str], was_interrupted: Callable[[], bool] = lambda: False) -> int:
+    """Run a command line, and give its exit status. Bad input becomes a message."""
     from deduce.commands import console
     from deduce.files.output import OutputClosed
 
     console.prepare()
     status = 0
-    with contextlib.suppress(OutputClosed):
+    try:
         try:
-            _run(arguments)
+            application([name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS)(
+                arguments, prog_name="deduce"
+            )
         except SystemExit as stop:
             status = stop.code if isinstance(stop.code, int) else 0
         console.flush()
+    except OutputClosed:
+        pass
+    except Exception as error:
+        if was_interrupted() or not (problem := _problem(error)):
+            raise
+        console.note(f"error: {problem}")
+        return 2
     return status
+
+
+def _problem(error: Exception) -> str | None:
+    """What to tell the user. None for a fault of ours, which keeps its traceback."""
+    from deduce.plugins import users_fault
+
+    if isinstance(error, MemoryError):
+        return "out of memory; lower --max-memory or --max-length to have such sentences refused"
+    return str(error) if isinstance(error, DeduceError) else users_fault(error)
 
 
 def main() -> NoReturn:
     # Start-up makes many objects and no garbage, and charts have no cycles of references.
     gc.set_threshold(1_000_000, 20, 20)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more cores are --jobs's to use
-    interruption, status, problem = Interruption(), 2, None
+    interruption, status = Interruption(), 2
     try:
-        status = _status(sys.argv[1:])
-    except DeduceError as error:
-        problem = str(error)
-    except MemoryError:
-        problem = "out of memory; lower --max-memory or --max-length to have such sentences refused"
+        status = run(sys.argv[1:], lambda: bool(interruption.signal))
     except BaseException:
         if not interruption.signal:
             raise
     interruption.over()
-    if interruption.signal:
-        status = 128 + interruption.signal
-    elif problem:
-        from deduce.commands import console
-
-        console.note(f"error: {problem}")
-    _leave(status)
+    _leave(128 + interruption.signal if interruption.signal else status)
 
 
 def _leave(status: int) -> NoReturn:

@@ -8,7 +8,7 @@ import warnings
 
 from deduce import Grammar, clean, read_treebank, train
 from tests.benchmarks.measure import FIRST_RELEASE, best_of, command, first_release, row, run, timed
-from tests.support import COMMAND, DATA, ROOT, deduce
+from tests.support import COMMAND, DATA, ROOT, deduce_process
 
 LOADING = """
 import time
@@ -58,7 +58,7 @@ def refusals(scratch):
 
     def refused(case):
         cap = functools.partial(resource.setrlimit, resource.RLIMIT_AS, (3 * 2**29,) * 2)
-        assert " limit of " in deduce(*case.split(), cwd=scratch, preexec_fn=cap).stderr, case
+        assert " limit of " in deduce_process(*case.split(), cwd=scratch, preexec_fn=cap).stderr, case
 
     slowest = max(best_of(2, *(functools.partial(refused, case) for case in cases)))
     row("the slowest refusal, of every limit", f"{slowest:.1f} s", "< 2 s", slowest < 2)

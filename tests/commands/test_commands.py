@@ -6,16 +6,21 @@ import os
 import re
 import subprocess
 import sys
-from xml.etree import ElementTree
 
-import networkx
 import pytest
 from pytest import approx
 
-from deduce import Grammar, Tree
+from deduce import Grammar
 from deduce.commands import _COMMANDS
 from deduce.render.values import count_text
-from tests.support import COMMAND, ENGINES, ROOT, deduce, json_lines, needs_program
+from tests.support import (
+    COMMAND,
+    ENGINES,
+    ROOT,
+    deduce,
+    deduce_process,
+    json_lines,
+)
 
 FISH = "fish people fish tanks"
 MIXED = f"{FISH}\n\nwith\nowls fish\npeople fish\n"
@@ -131,20 +136,6 @@ def test_a_toy_grammar_imports_nothing_heavy():
     assert not re.findall(r"\| +(numpy|numba|networkx|matplotlib|rich.console)$", result.stderr, re.MULTILINE)
 
 
-def test_compiling_is_announced_once_and_cached_outside_the_install_folder(tmp_path):
-    first, second = (
-        deduce("count", "fish", FISH, "--engine", "compiled", env={"NUMBA_CACHE_DIR": str(tmp_path)})
-        for _ in "12"
-    )
-    assert (first.stdout, first.stderr.count("compiling"), second.stdout, second.stderr) == (
-        "6\n",
-        1,
-        "6\n",
-        "",
-    )
-    assert not list((ROOT / "deduce").rglob("*.nbi"))
-
-
 def test_constraints_and_tags():
     assert deduce("count", "fish", FISH, "--require", "NP:0-2", "--forbid", "0-3").stdout == "1\n"
     assert deduce("count", "fish", FISH, "--tags", "V _ _ _").stdout == "2\n"
@@ -207,43 +198,6 @@ def test_sweep(write, tmp_path):
     assert (tmp_path / "rows.csv").read_text().splitlines()[2].startswith("'=1+1,")
 
 
-HOSTILE = ["</script>", "<b>", "&", '"', "\\", "$x_1$", "[red]", "&lt;", "名詞"]
-
-
-@pytest.fixture
-def hostile(write):
-    return write("g", "S -> " + " ".join(f"'{word}'" for word in HOSTILE)), " ".join(HOSTILE)
-
-
-def svg_texts(svg):
-    return [text.text for text in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
-
-
-def test_words_stay_text(hostile):
-    assert svg_texts(deduce("parse", *hostile, "--format", "svg").stdout)[2:] == HOSTILE
-    assert Tree.from_string(deduce("parse", *hostile, "--format", "indented").stdout).words() == HOSTILE
-    assert deduce("parse", *hostile, "--format", "drawn").stdout.splitlines()[-1].split() == HOSTILE
-    assert all(
-        word in deduce("chart", *hostile, "--internal", env={"COLUMNS": "500"}).stdout
-        for word in HOSTILE[-3:]
-    )
-    latex = deduce("parse", *hostile, "--format", "latex").stdout
-    assert r"[{\&}] [{\texttt{\char34}}] [{\textbackslash{}}] [{\$x\_1\$}] [{{[}red{]}}]" in latex
-    graphml = networkx.parse_graphml(deduce("forest", *hostile, "--format", "graphml").stdout)
-    links = networkx.node_link_graph(
-        json.loads(deduce("forest", *hostile, "--format", "node-link").stdout), edges="edges"
-    )
-    assert graphml.graph["sentence"] == links.graph["sentence"] == hostile[1]
-
-
-@needs_program("dot")
-def test_graphviz_reads_the_words_as_text(hostile):
-    dot = deduce("forest", *hostile, "--format", "dot").stdout
-    assert hostile[1] in svg_texts(
-        subprocess.run(["dot", "-Tsvg"], input=dot.encode(), capture_output=True, check=True).stdout
-    )
-
-
 def test_wide_characters_line_up(write):
     drawn = deduce(
         "parse", write("g", "S -> 名詞 V\n名詞 -> 'ふくろう'\nV -> 'x'"), "ふくろう x", "--format", "drawn"
@@ -261,11 +215,11 @@ def test_a_wide_chart_fits_80_columns():
 
 def test_a_console_that_is_not_utf8(write):
     arguments, ascii_only = ("parse", write("g", "S -> 'é' 'x'"), "é x"), {"PYTHONIOENCODING": "ascii"}
-    assert deduce(*arguments, "--format", "drawn", env=ascii_only).stdout.splitlines()[-2:] == [
+    assert deduce_process(*arguments, "--format", "drawn", env=ascii_only).stdout.splitlines()[-2:] == [
         "++-+",
         "\\xe9  x",
     ]
-    assert json_lines(*arguments, env=ascii_only)[0]["tokens"] == ["é", "x"]
+    assert json.loads(deduce_process(*arguments, "--json", env=ascii_only).stdout)["tokens"] == ["é", "x"]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
@@ -277,3 +231,8 @@ def test_a_terminal_gets_drawn_trees():
     shown = os.read(ours, 9999).decode()
     assert "0.00018522" in shown
     assert "┴" in shown
+
+
+def test_a_missing_argument_gives_the_usage():
+    result = deduce("count")
+    assert (result.returncode, "Usage" in result.stderr, "Traceback" in result.stderr) == (2, True, False)

@@ -7,7 +7,7 @@ from pytest import approx
 
 from deduce import Grammar, Parser, semirings
 from deduce.hypergraph.orders import RANKING
-from tests.support import DATA, ENGINES, needs_data, reference_sentences
+from tests.support import DATA, ENGINES, reference_sentences
 
 GRAMMAR = Grammar.from_string("""
 S -> 'a' S 'b' [0.3] | S 'c' T [0.2] | T [0.4]
@@ -57,7 +57,7 @@ def test_ties_and_tiny_weights_give_the_agenda_engine_s_parse(weight, words):
     assert fast.logprob == approx((words - 1) * math.log(weight) + words * math.log(0.5))
 
 
-@needs_data
+@pytest.mark.corpus
 def test_bounds_give_the_first_parse_of_the_full_list_on_a_treebank_grammar():
     parser = Parser(Grammar.load(DATA / "reference/craft.pcfg"), engine="compiled")
     rescored = 0

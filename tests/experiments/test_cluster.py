@@ -6,15 +6,18 @@ import sys
 
 import psutil
 import pytest
-from distributed import Client
 
 from tests.support import ROOT, SLOWLY, deduce, posix, start
+
+pytestmark = pytest.mark.slow
 
 
 class Cluster:
     """A scheduler on loopback, and the workers that a test adds."""
 
     def __init__(self, folder):
+        from distributed import Client
+
         self.processes = []
         file = str(folder / "address")
         on_loopback = "--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0"
@@ -56,6 +59,7 @@ def test_the_manual_s_worker_listens_only_on_loopback(cluster):
     assert {c.laddr.ip for c in connections if c.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
+@pytest.mark.lowest
 def test_a_cluster_that_loses_a_worker(cluster, corpus):
     lost, _ = cluster.worker(), cluster.worker()
     with start("parse", *corpus, *SLOWLY, "--scheduler", cluster.address) as run:

@@ -1,17 +1,35 @@
-import gzip
 import itertools
 import json
+import os
 import signal
+import subprocess
+import time
 
 import psutil
 import pytest
 
-from deduce import Grammar, LimitError, Parser, map_sentences
-from tests.support import ENGINES, ROOT, SLOWLY, deduce, json_lines, posix, start, wait_until
+from deduce import map_sentences
+from tests.support import (
+    ROOT,
+    SLOWLY,
+    deduce,
+    deduce_process,
+    json_lines,
+    posix,
+    start,
+    wait_until,
+)
 
 
 @pytest.mark.parametrize(
-    "command", ["count", "parse --all", "parse --sample 3 --seed 1 --json", "surprisal --json", "ambiguity"]
+    "command",
+    [
+        "parse --sample 3 --seed 1 --json",
+        *(
+            pytest.param(c, marks=pytest.mark.slow)
+            for c in ("count", "parse --all", "surprisal --json", "ambiguity")
+        ),
+    ],
 )
 def test_jobs_change_no_byte(corpus, command):
     one, three = (deduce(*command.split(), *corpus, "--jobs", jobs) for jobs in (1, 3))
@@ -49,6 +67,7 @@ def test_a_dead_worker_costs_only_its_sentence():
     assert (result.returncode, result.stderr.count("its worker died")) == (2, 3)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_run_leaves_no_worker_and_resumes(corpus, tmp_path, stop, status):
@@ -90,40 +109,12 @@ def test_a_full_disk_harms_no_earlier_file(tmp_path, command):
 
     (tmp_path / "out").write_text("earlier")
     arguments = command.split()
-    result = deduce(
+    result = deduce_process(
         *arguments, tmp_path / "out", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600))
     )
     assert (result.returncode, "cannot write" in result.stderr) == (2, True)
     assert (tmp_path / "out").read_text() == "earlier"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out"]
-
-
-@pytest.mark.parametrize("engine", ENGINES)
-def test_limits_on_a_sentence(engine):
-    common = ["count", "catalan", "--engine", engine]
-    lines = "a " * 3000 + "\na a a\n"
-    for option, status in [
-        (["--timeout", 0.3, "--max-memory", 10**9], "timeout"),
-        (["--max-memory", 1], "too-long"),
-        (["--max-length", 9], "too-long"),
-    ]:
-        refused, parsed = json_lines(*common, *option, stdin=lines)
-        assert (refused["status"], option[0] in refused["message"], parsed["count"]) == (status, True, "2")
-
-
-@pytest.mark.parametrize("engine", ENGINES)
-def test_a_large_chart_is_refused_before_it_is_made(engine):
-    with pytest.raises(LimitError, match="MB for 2,000 words is past the chart memory limit"):
-        Parser(Grammar.load("english"), engine=engine).parse(["owls"] * 2000).best()
-
-
-def test_a_file_that_unpacks_too_far(tmp_path, monkeypatch):
-    block = gzip.compress(b"# comment\n" * 100_000)
-    monkeypatch.setenv("DEDUCE_MAX_FILE_SIZE", "2")
-    for content in (gzip.compress(b"\n" * 3_000_000), block * 3):
-        (tmp_path / "g.gz").write_bytes(content)
-        with pytest.raises(LimitError, match="file size limit of 2 MB; raise it with DEDUCE_MAX_FILE_SIZE"):
-            Grammar.load(tmp_path / "g.gz")
 
 
 def test_a_missing_extra_names_its_install_line(tmp_path):
@@ -132,9 +123,20 @@ def test_a_missing_extra_names_its_install_line(tmp_path):
     hidden = {"PYTHONPATH": str(tmp_path)}
     assert (
         'pip install ".[cluster]", in a clone'
-        in deduce("count", "fish", "x", "--scheduler", "127.0.0.1:1", env=hidden).stderr
+        in deduce_process("count", "fish", "x", "--scheduler", "127.0.0.1:1", env=hidden).stderr
     )
     assert (
         'pip install ".[plot]", in a clone'
-        in deduce("sweep", "fish", "x", "--plot", "p.png", env=hidden).stderr
+        in deduce_process("sweep", "fish", "x", "--plot", "p.png", env=hidden).stderr
     )
+
+
+@posix
+@pytest.mark.parametrize("delay", [0, 0.05, 0.15])
+def test_ctrl_c_while_workers_start(corpus, delay):
+    with start("count", *corpus[:1], "--jobs", 2, stdin=subprocess.PIPE, start_new_session=True) as run:
+        print("people fish\n" * 9, file=run.stdin, flush=True)
+        wait_until(lambda: len(psutil.Process(run.pid).children()) > 1)
+        time.sleep(delay)
+        os.killpg(run.pid, signal.SIGINT)
+        assert (run.wait(60), run.stderr.read()) == (130, "")

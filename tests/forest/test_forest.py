@@ -1,3 +1,4 @@
+import copy
 import itertools
 import math
 import pickle
@@ -7,7 +8,7 @@ import pytest
 from pytest import approx
 
 from deduce import Grammar, Parser, Tree, semirings
-from tests.support import CASES, ENGINES
+from tests.support import CASES, ENGINES, deduce, json_lines
 
 read = Grammar.from_string
 OWLS = read("S -> NP VP\nNP -> 'the' N\nN -> 'owl' | 'vole'\nVP -> 'sees' NP")
@@ -136,3 +137,22 @@ def test_ambiguity_among_billions_of_parses():
         ("S", 0, 30),
         approx(catalan[28] / catalan[29]),
     )
+
+
+def test_every_way_to_build_a_long_rule_is_counted(saved):
+    arguments = "ambiguity", saved("S -> A A A A\nA -> A 'a' | 'a'"), "a " * 30
+    [choice] = json_lines(*arguments)[0]["choices"]
+    assert len(choice["alternatives"]) == math.comb(29, 3)
+    assert sum(alternative["probability"] for alternative in choice["alternatives"]) == approx(1)
+    assert "and 3,648 more" in deduce(*arguments).stdout
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_deep_parses_and_used_forests_can_be_pickled(engine):
+    forest = Parser(Grammar.from_string("S -> 'a' S [0.5] | 'b' [0.5]"), engine=engine).parse(
+        "a " * 1200 + "b"
+    )
+    parse, count = forest.best(), forest.count()
+    for twin in (lambda value: pickle.loads(pickle.dumps(value)), copy.deepcopy):
+        assert (twin(parse), twin(parse).rules) == (parse, parse.rules)
+        assert (twin(forest).count(), twin(forest).best()) == (count, parse)

@@ -13,7 +13,7 @@ from pytest import approx
 from deduce import Beam, DeduceError, DeduceWarning, Earley, Grammar, Parser, Tree, load
 from deduce.limits import no_collection
 from tests import oracle
-from tests.support import ENGINES, deduce, json_lines, on_a_terminal, posix, shell
+from tests.support import ENGINES, deduce, json_lines, on_a_terminal, posix, seeds, shell
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 SEARCHES = [
@@ -74,7 +74,7 @@ def grouped(grammar, trees, distinct):
 
 
 @each_kind
-@pytest.mark.parametrize("seed", range(45))
+@seeds(45, quick=6)
 def test_each_reading_once_with_the_sum_of_its_trees(seed, distinct):
     for grammar, words, truth in cases(seed):
         if truth.infinite or len(trees := truth.trees()) > 400:
@@ -99,7 +99,7 @@ def test_each_reading_once_with_the_sum_of_its_trees(seed, distinct):
 
 
 @each_kind
-@pytest.mark.parametrize("seed", range(45))
+@seeds(45, quick=6)
 def test_shares_sum_through_cycles(seed, distinct):
     for grammar, words, truth in cases(seed, 2):
         if not (truth.infinite and (total := truth.inside())):
@@ -141,6 +141,7 @@ def test_readings_that_weigh_nothing_come_last():
     assert [parse.share for parse in forest.parse("a a a").readings("brackets")] == [1, 0]
 
 
+@pytest.mark.slow
 @each_kind
 def test_a_cut_forest_gives_the_same_likely_readings(distinct, monkeypatch):
     def likely():
@@ -236,7 +237,8 @@ def test_a_chart_is_freed_without_the_collector(name):
     def used_chart():
         forest = parser.parse(FISH)
         for distinct in ("trees", "brackets"):
-            assert list(itertools.islice(forest.readings(distinct), 3))
+            assert next(forest.readings(distinct)) == forest.best()
+            list(itertools.islice(forest.readings(distinct), 3))
         return weakref.ref(forest.deduction.parses)
 
     used_chart()  # compiling leaves cycles of its own

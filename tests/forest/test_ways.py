@@ -10,7 +10,7 @@ from deduce import Earley, Grammar, Lattice, Parser, load, train, train_latent, 
 from deduce.semirings import COUNTING, INSIDE, VITERBI
 from tests import oracle
 from tests.models.tiny import tiny_model
-from tests.support import ENGINES, deduce, json_lines
+from tests.support import ENGINES, deduce, json_lines, seeds
 from tests.training.toy import toy_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
@@ -40,7 +40,7 @@ def test_the_two_ways_to_build_the_verb_phrase():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("seed", range(15))
+@seeds(15, quick=5)
 def test_the_ways_add_up_to_the_value(seed, engine):
     parser = Parser(Grammar.from_string(oracle.notation(oracle.random_grammar(seed))), engine=engine)
     words = max(oracle.sentences(3)[::-1], key=lambda words: parser.parse(words).count())
@@ -51,7 +51,13 @@ def test_the_ways_add_up_to_the_value(seed, engine):
 
 
 @pytest.mark.parametrize(
-    "make", [train, functools.partial(train_latent, rounds=1), train_lexicalized, tiny_model]
+    "make",
+    [
+        train,
+        functools.partial(train_latent, rounds=1),
+        train_lexicalized,
+        pytest.param(tiny_model, marks=pytest.mark.torch),
+    ],
 )
 def test_a_trained_models_chart_in_plain_labels(make):
     parser, words = Parser(make(toy_trees(100))), "she saw old fish"

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deduce import DeduceError, DeduceWarning, Grammar, Parser, Rule, Word
-from tests.support import DATA, needs_data
+from tests.support import DATA
 
 pytestmark = pytest.mark.filterwarnings("error::deduce.DeduceWarning")
 read = Grammar.from_string
@@ -171,7 +171,7 @@ def test_nltk_both_ways():
     assert ours.to_nltk() == nltk.Tree.fromstring(str(ours))
 
 
-@needs_data
+@pytest.mark.corpus
 def test_atis_is_read_as_nltk_reads_it():
     theirs = nltk.CFG.fromstring((DATA / "atis/atis.cfg").read_text("latin-1"))
     assert Grammar.load(DATA / "atis/atis.cfg") == Grammar.from_nltk(theirs)

@@ -122,14 +122,14 @@ def test_a_token_that_several_terminals_match_gives_each_tree_once(engine):
 
 
 def test_a_pattern_matches_an_accent_that_is_saved_apart():
-    assert Parser(read("S -> /caf[eé]s?/")).parse("cafe\u0301")
+    assert [str(p.tree) for p in Parser(read("S -> /caf[eé]s?/")).parse("cafe\u0301")] == ["(S cafe\u0301)"]
 
 
 def test_a_pattern_is_no_word_and_a_word_no_pattern():
     assert not Parser(read("S -> /a+/")).parse("/a+/")
     assert not Parser(read("S -> '/a+/'")).parse("aa")
-    assert Parser(read("N -> /kat/ | /dog/")).parse("/kat/")
-    assert Parser(read("S -> /[a/]x\\/y/i")).parse("/X/y")
+    assert Parser(read("N -> /kat/ | /dog/")).parse("/kat/").count() == 1
+    assert Parser(read("S -> /[a/]x\\/y/i")).parse("/X/y").count() == 1
 
 
 def test_no_pattern_outlasts_the_time_limit():
@@ -150,6 +150,7 @@ def test_unknown_words_are_those_that_nothing_else_takes():
         assert list(map(math.exp, weights)) == approx([0.1, 0.2, 0.7, 0])
 
 
+@pytest.mark.slow
 def test_an_exported_model_treats_text_as_the_model_did():
     model = load("english")
     with warnings.catch_warnings(action="error"):

@@ -150,11 +150,17 @@ def test_numbers_of_rules_are_no_weights():
     assert {rule.weight for rule in read("1. S -> N hoot\n2. N -> owls").rules} == {1}
 
 
-def test_the_notation_can_be_overridden():
-    assert Parser(read("S -> aSb | ab", "textbook")).parse("aSb")
-    assert Parser(read("S -> ab | ba", "letters")).parse("b a")
-    assert Parser(read("S N hoot\nN owls", "columns")).parse("owls hoot")
-    assert Parser(read("<a> ::= [x] y", "bnf")).parse("[ x ] y")
+@pytest.mark.parametrize(
+    ("text", "notation", "sentence", "tree"),
+    [
+        ("S -> aSb | ab", "textbook", "aSb", "(S aSb)"),
+        ("S -> ab | ba", "letters", "b a", "(S b a)"),
+        ("S N hoot\nN owls", "columns", "owls hoot", "(S (N owls) hoot)"),
+        ("<a> ::= [x] y", "bnf", "[ x ] y", "(<a> [ x ] y)"),
+    ],
+)
+def test_the_notation_can_be_overridden(text, notation, sentence, tree):
+    assert [str(parse.tree) for parse in Parser(read(text, notation)).parse(sentence)] == [tree]
 
 
 @pytest.mark.parametrize(

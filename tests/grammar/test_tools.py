@@ -20,12 +20,13 @@ from deduce import (
     semirings,
 )
 from tests import oracle
+from tests.support import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 read = Grammar.from_string
 
 
-@pytest.mark.parametrize("seed", range(120))
+@seeds(120, quick=30)
 def test_against_the_oracle(seed):
     rules = oracle.random_grammar(seed)
     grammar = read(oracle.notation(rules))

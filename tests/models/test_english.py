@@ -19,7 +19,8 @@ EVERYDAY = [
     "My sister bought two old bicycles yesterday.",
     "Thank you very much!",
 ]
-each = pytest.mark.parametrize("name", ["english", "english-latent", "english-neural"])
+NEURAL = pytest.param("english-neural", marks=[pytest.mark.torch, pytest.mark.download])
+each = pytest.mark.parametrize("name", ["english", "english-latent", NEURAL])
 
 
 @functools.cache

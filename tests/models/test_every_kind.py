@@ -6,6 +6,7 @@ import json
 import math
 import pickle
 import unicodedata
+from collections import Counter
 
 import pytest
 from pytest import approx
@@ -28,7 +29,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 TEXT = "she saw old fish with nets"
 
 
-@pytest.fixture(scope="module", params=["lexicalized", "reranker", "both", "neural"])
+@pytest.fixture(
+    scope="module",
+    params=["lexicalized", "reranker", "both", pytest.param("neural", marks=pytest.mark.torch)],
+)
 def file(request, tmp_path_factory):
     trees, path = toy_trees(100), tmp_path_factory.mktemp("models") / "m"
     if request.param == "neural":
@@ -41,6 +45,18 @@ def file(request, tmp_path_factory):
         path
     )
     return path
+
+
+def span(record):
+    return record["label"], record["start"], record["end"]
+
+
+def local_trees(tree):
+    """Each node's labelled span, with those of its children. A word's label is empty."""
+    spans = {id(node): (node.label, start, end) for node, start, end in tree.spans()}
+    for node in tree.subtrees():
+        own = spans[id(node)]
+        yield own, tuple(spans.get(id(child), ("", *own[1:])) for child in node.children)
 
 
 def test_the_answers_agree_with_the_list_of_parses(file):
@@ -59,7 +75,19 @@ def test_the_answers_agree_with_the_list_of_parses(file):
     assert answer("parse", "--require", "NP:2-6")["parses"][0]["tree"] == low[0]["tree"]
     assert answer("parse", "--forbid", "NP:2-6", "-j", 2)["parses"][0]["tree"] not in {p["tree"] for p in low}
     assert "(V fish)" in answer("parse", "--tags", "_ N _ V")["parses"][0]["tree"]
-    assert answer("ambiguity")["choices"] and answer("chart", "--back-pointers")["chart"]
+    ways = Counter()
+    for parse in parses:
+        ways.update(dict.fromkeys(local_trees(Tree.from_string(parse["tree"])), parse["share"]))
+    contested = {way: share for way, share in ways.items() if sum(other[0] == way[0] for other in ways) > 1}
+    found = {
+        (span(choice), tuple(map(span, alternative["children"]))): alternative["probability"]
+        for choice in answer("ambiguity")["choices"]
+        for alternative in choice["alternatives"]
+    }
+    assert found == approx(contested, abs=1e-6)
+    in_best = {span(entry) for entry in answer("chart", "--back-pointers")["chart"] if entry["in_best"]}
+    best = Tree.from_string(parses[0]["tree"])
+    assert {each for each in in_best if each[0]} == {(node.label, i, j) for node, i, j in best.spans()}
     assert int(answer("forest")["count"]) == len(parses)
     for options in (["--decode", "mbr"], ["--sample", 1], ["--beam", 50, "--explain"], ["--min-share", 0.4]):
         assert answer("parse", *options)["parses"][0]["tree"] in {p["tree"] for p in parses}

@@ -218,7 +218,8 @@ def test_a_lost_search_is_widened_and_says_so(model):
             return []
 
     with pytest.warns(DeduceWarning, match="widened"):
-        assert Parser(model, pruning=CoarseToFine(0.999)).parse(SENTENCE)
+        widened = Parser(model, pruning=CoarseToFine(0.999)).parse(SENTENCE)
+    assert widened.best().tree == Parser(model, pruning=UNCUT).parse(SENTENCE).best().tree
     assert Parser(model, pruning=CoarseToFine(0.999), give_up=True).parse(SENTENCE).status == "pruned"
     assert Parser(model, pruning=Nothing(), give_up=True).parse(SENTENCE).status == "pruned"
 

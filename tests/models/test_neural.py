@@ -14,7 +14,7 @@ from deduce.semirings import INSIDE
 from tests.models.tiny import tiny_model
 from tests.training.toy import toy_trees
 
-pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+pytestmark = [pytest.mark.torch, pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")]
 TREES = ["(S (X (N a)) (N b) (X c))", "(S (X (N b) (N a)))", "(X (X a) (N b))"]
 """X is both a phrase and a tag, and S over X is a chain."""
 CHAINS, TAGS = [("S",), ("X",), ("S", "X")], ["N", "X"]
@@ -170,7 +170,7 @@ def test_words_without_tags():
     ]
     parser = Parser(tiny_model(trees, epochs=100))
     assert [parser.parse(tree.words()).best().tree.children[0] for tree in trees] == trees
-    assert listed(uncut(parser.model).parse("it sleeps"))
+    assert sum(math.exp(parse.logprob) for parse in uncut(parser.model).parse("it sleeps")) == approx(1)
 
 
 def test_limits_and_what_it_cannot_do(model):

@@ -2,9 +2,6 @@
 
 import string
 
-import torch
-import transformers
-
 from deduce import train_neural
 from tests.training.toy import toy_trees
 
@@ -14,6 +11,9 @@ WINDOW = 40
 
 
 def tiny_encoder(folder, seed=0):
+    import torch
+    import transformers
+
     torch.manual_seed(seed)
     config = transformers.BertConfig(
         vocab_size=len(PIECES),

@@ -17,7 +17,7 @@ from deduce import (
     sweep,
 )
 from deduce.pruning.projection import project, strip_annotations
-from tests.support import DATA, ENGINES, needs_data, reference_sentences
+from tests.support import DATA, ENGINES, reference_sentences
 
 FISH, SENTENCE = Grammar.load("fish"), "fish people fish tanks"
 engines = pytest.mark.parametrize("engine", ENGINES)
@@ -98,7 +98,7 @@ def test_sweep_rows():
     assert next(sweep(Parser(FISH), [clean(gold)], [])).f1 == approx(100 / 3)
 
 
-@needs_data
+@pytest.mark.corpus
 def test_engines_keep_the_same_items_of_a_treebank_grammar():
     grammar = Grammar.load(DATA / "reference/craft.pcfg")
     sentence = next(case["sentence"] for case in reference_sentences() if len(case["sentence"].split()) == 9)

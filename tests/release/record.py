@@ -45,7 +45,10 @@ def run(arguments, folder):
     assert result.returncode < 2 or result.stdout, (arguments, result.stderr)
     if "--json" not in arguments:
         return {"exit": result.returncode, "text": result.stdout}
-    return {"exit": result.returncode, "json": without_clocks(list(map(json.loads, result.stdout.splitlines())))}
+    return {
+        "exit": result.returncode,
+        "json": without_clocks(list(map(json.loads, result.stdout.splitlines()))),
+    }
 
 
 def record(folder):

@@ -53,7 +53,9 @@ def flags(params):
 def value(expression):
     """Of an expression over the package's names, as JSON has it."""
     package = importlib.import_module("deduce")
-    return json.loads(json.dumps(eval(expression, {name: getattr(package, name) for name in package.__all__})))
+    return json.loads(
+        json.dumps(eval(expression, {name: getattr(package, name) for name in package.__all__}))
+    )
 
 
 def rules(file):

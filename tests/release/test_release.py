@@ -3,8 +3,8 @@
 Each folder here was recorded by the release that it is named after, with `record.py`, and is never made again.
 """
 
-import re
 import json
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -16,6 +16,7 @@ from tests.release import surface
 from tests.support import deduce
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
+pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 

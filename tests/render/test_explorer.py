@@ -8,7 +8,7 @@ import pytest
 from deduce import Grammar, Parser, Rule, Word, load
 from deduce.render.explorer import explorer_html
 from tests import oracle
-from tests.support import DATA, atis_sentences, needs_data
+from tests.support import DATA, atis_sentences
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def span_of(button):
     )
 
 
-@needs_data
+@pytest.mark.corpus
 def test_clicks_narrow_the_first_atis_sentence_as_the_library_does(explore):
     parser, (published, sentence) = Parser(Grammar.load(DATA / "atis/atis.cfg")), atis_sentences()[0]
     page, constraints = explore(parser.parse(sentence)), {"require": [], "forbid": []}

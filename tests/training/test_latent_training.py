@@ -82,6 +82,7 @@ def test_a_run_resumes_after_any_round(tmp_path):
             train_latent(trees, **{"rounds": 2, "grammars": 2, **options}, resume=whole)
 
 
+@pytest.mark.slow
 @posix
 def test_an_interrupted_command_resumes(tmp_path, saved):
     source, output = saved("\n".join(map(str, toy_trees(3000))), "t.mrg"), saved("earlier", "m")

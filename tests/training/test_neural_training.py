@@ -6,7 +6,6 @@ import subprocess
 
 import numpy as np
 import pytest
-import torch
 from pytest import approx
 
 from deduce import (
@@ -23,14 +22,13 @@ from deduce import (
 from deduce.compiled.spans.phrases import Table
 from deduce.experiments.corpus import map_sentences
 from deduce.models.neural.model import from_fields
-from deduce.training.neural.descent import schedule
 from deduce.training.neural.examples import Examples
 from deduce.training.sample import prepare
 from tests.models.tiny import tiny_encoder, tiny_model
 from tests.support import deduce, json_lines, posix, start, wait_until
 from tests.training.toy import cakes, toy_trees
 
-pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+pytestmark = [pytest.mark.torch, pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")]
 
 
 @pytest.fixture(scope="module", params=["none", "tiny"])
@@ -84,12 +82,15 @@ def test_the_temperatures_make_the_held_out_posteriors_err_least():
 
 
 def test_a_resumed_run_equals_one_that_was_never_stopped(encoder, tmp_path):
+    import torch
+
     kept, before = [], torch.get_rng_state()
     whole = tiny_model(encoder=encoder, on_epoch=kept.append)
     assert torch.get_rng_state().equal(before) and len(kept) == 3
     for model in [*kept, whole]:
         model.save(tmp_path / "m")
-        assert Parser(load(tmp_path / "m")).parse("she swims")
+        stored, own = (Parser(each).parse("she swims").best() for each in (load(tmp_path / "m"), model))
+        assert (stored, stored.tree.words()) == (own, ["she", "swims"])
         assert tiny_model(encoder=encoder, resume=load(tmp_path / "m")).to_bytes() == whole.to_bytes()
     assert (
         tiny_model(encoder=encoder, seed=1).learnt.weights["margins"].tolist()
@@ -133,6 +134,8 @@ def test_an_interrupted_command_goes_on(saved, tmp_path):
 
 
 def test_balance_gives_each_treebank_the_same_words_and_each_tree_its_turn():
+    from deduce.training.neural.descent import schedule
+
     examples = examples_of(cakes(), cakes() * 4, balance=True).training
     epochs = [list(itertools.chain(*batches)) for batches in schedule(examples, 4, 0)]
     assert sorted(itertools.chain(*epochs)) == sorted([*range(18)] * 4 + [*range(18, 90)])

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, Grammar, Parser, Tree, clean, load, read_treebank, train
-from tests.support import DATA, deduce, needs_data
+from tests.support import DATA, deduce
 from tests.training.toy import toy_trees
 
 ODD = ["(S (NP (NP (N “))) (VP sees (NP the old owl)))", "(S (NP (N ``)) (VP (V sees)))"]
@@ -32,7 +32,7 @@ def test_it_is_nltks_also_when_stored_and_exported(trees, tmp_path, saved):
         assert Parser(grammar).logprob(trees[0]) > -100
 
 
-@needs_data
+@pytest.mark.corpus
 def test_a_real_treebank():
     trees = list(read_treebank(DATA / "gum/dev.ptb"))
     assert weights(train(trees, plain=True)) == approx(weights(induced([*map(clean, trees)])))

@@ -14,7 +14,7 @@ from deduce.training.reweighting.counting import Task, Worker
 from deduce.training.reweighting.examples import example_of
 from deduce.training.reweighting.space import RuleSpace
 from tests import oracle
-from tests.support import ENGINES, deduce, json_lines, posix, start
+from tests.support import ENGINES, deduce, json_lines, posix, seeds, start
 from tests.training.toy import cakes, toy_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
@@ -56,7 +56,7 @@ def test_a_prior_adds_counts_by_the_first_weights():
 
 
 @engines
-@pytest.mark.parametrize("seed", range(40))
+@seeds(40, quick=10)
 def test_em_never_lowers_the_likelihood(seed, engine):
     rules = oracle.random_grammar(seed, weights=(0.05, 0.1, 0.25, 1))
     data = [
@@ -269,6 +269,7 @@ def test_brackets_that_are_words_stay_words(saved):
     assert weights(Grammar.from_string(result.stdout))["E -> 'a'"] == approx(1 / 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["em", "crf", "perceptron"])
 def test_jobs_change_nothing(method, saved, tmp_path):
     train(toy_trees(), plain=True).save(tmp_path / "m")

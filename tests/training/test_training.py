@@ -10,7 +10,7 @@ from deduce.training.annotate import Annotator, Names, undo
 from deduce.training.train import REFINEMENTS
 from deduce.trees.cleaning import with_root
 from deduce.trees.heads import HeadRules
-from tests.support import DATA, ROOT, needs_data
+from tests.support import DATA, ROOT
 
 TREES = [
     Tree.from_string(text)
@@ -119,7 +119,7 @@ def test_english():
     assert (ROOT / "grammars/english.model").stat().st_size < 5_000_000
 
 
-@needs_data
+@pytest.mark.corpus
 @pytest.mark.parametrize("files", ["gum/{}.ptb", "craft/{}.mrg"])
 def test_real_treebanks(files):
     training, development = (list(read_treebank(DATA / files.format(part))) for part in ("train", "dev"))

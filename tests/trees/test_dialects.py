@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, Grammar, Parser, Tree, clean, evaluate, load, read_treebank, semirings
-from tests.support import DATA, deduce, json_lines, needs_data
+from tests.support import DATA, deduce, json_lines
 
 GOOD = ["(S (N owls) (V hunt))", "(SQ (V do) (N voles) (V hide))", "(NP (D the) (N end))"]
 GOLD = "(S (NP (D the) (N owl)) (VP (V sees) (NP (D a) (N vole))) (. .))"
@@ -55,7 +55,7 @@ def test_what_only_looks_like_a_dialect_is_left_alone(text, saved):
     assert not any("--as-written" in str(warning.message) for warning in caught)
 
 
-@needs_data
+@pytest.mark.corpus
 @pytest.mark.parametrize("name", ["gum/train.ptb", "craft/dev.mrg"])
 def test_the_penn_style_is_no_dialect(name):
     with warnings.catch_warnings(action="error"):

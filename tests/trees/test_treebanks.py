@@ -14,7 +14,7 @@ from deduce.files.reading import string_lines
 from deduce.text.penn import penn_tokens
 from deduce.trees.brackets import parse_brackets
 from deduce.trees.evalb import evalb, read_parameters
-from tests.support import DATA, deduce, needs_data
+from tests.support import DATA, deduce
 
 tree = Tree.from_string
 OWLS = "(S (NP (DT the) (NNS owls)) (VP (VBP hunt) (NP (NNS voles))) (. .))"
@@ -120,7 +120,7 @@ def test_evalb_drops_and_skips(extra, errors, matched, tmp_path):
     assert (summary.errors, summary.skipped, summary.score.matched) == (errors, 1, matched)
 
 
-@needs_data
+@pytest.mark.corpus
 def test_evalb_totals():
     folder = DATA / "reference"
     ours = deduce(
@@ -142,7 +142,7 @@ def test_heads_and_dependencies(tmp_path):
     assert [d.head for d in HeadRules.load(tmp_path / "rules").dependencies(tree(OWLS))] == [4, 1, 4, 0, 4]
 
 
-@needs_data
+@pytest.mark.corpus
 def test_deps_are_valid_conllu():
     sentences = conllu_package.parse(deduce("deps", DATA / "craft/dev.mrg").stdout)
     assert len(sentences) == 2780
@@ -162,7 +162,7 @@ NP < DT < JJ; NP [< DT | < CD] & !<< PP; VP < (PP < (IN < with))
 @ N /^NN/;NP < @N"""
 
 
-@needs_data
+@pytest.mark.corpus
 @pytest.mark.parametrize("pattern", re.split(r"; |\n", PATTERNS))
 def test_grep_agrees_with_nltk(pattern):
     sample, found = list(itertools.islice(read_treebank(DATA / "gum/dev.ptb"), 150)), 0
@@ -175,7 +175,7 @@ def test_grep_agrees_with_nltk(pattern):
     assert found or pattern == "S <<: VP"
 
 
-@needs_data
+@pytest.mark.corpus
 def test_a_named_node_says_what_nesting_does():
     named, nested = TreePattern("S < /^NP/=n < VP : =n < JJ"), TreePattern("S < (/^NP/ < JJ) < VP")
     found = [

@@ -6,7 +6,7 @@ import stat
 
 import pytest
 
-from tests.support import ROOT, SLOWLY, deduce, posix, shell, start, wait_until
+from tests.support import ROOT, SLOWLY, deduce, deduce_process, posix, shell, start, wait_until
 
 pytestmark = posix
 TREE = "(S (NP (N people)) (VP (V fish)))\n"
@@ -60,15 +60,17 @@ def test_a_run_that_fails_before_any_result_leaves_the_file(tmp_path, saved):
 
 def test_a_full_disk_keeps_the_earlier_file_and_the_new_work(tmp_path, saved, corpus):
     output, arguments = saved("earlier", "out"), ["parse", *corpus]
-    failed = deduce(*arguments, "-o", output, preexec_fn=full_disk(2000))
-    whole = deduce(*arguments).stdout
+    failed = deduce_process(*arguments, "-o", output, preexec_fn=full_disk(2000))
+    whole = deduce_process(*arguments).stdout
     assert (failed.returncode, output.read_text()) == (2, "earlier")
     work = (tmp_path / "out.deduce-partial").read_text()
     assert len(work) > 1800 and whole.startswith(work) and "--resume goes on" in failed.stderr
-    deduce(*arguments, "-o", output, "--resume")
+    deduce_process(*arguments, "-o", output, "--resume")
     assert (output.read_text(), listing(tmp_path)) == (whole, ["in.txt", "out", "out.progress"])
 
 
+@pytest.mark.slow
+@pytest.mark.lowest
 def test_two_runs_cannot_share_an_output(tmp_path, corpus):
     arguments = ["parse", *corpus, *SLOWLY, "-o", tmp_path / "out", "--resume"]
     with start(*arguments) as first:
@@ -98,6 +100,7 @@ def test_streams_and_compressed_files(tmp_path, saved, command):
     assert listing(tmp_path) == ["log", "x.gz"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_compressed_output_resumes(tmp_path, corpus, stop):
     output = tmp_path / "out.gz"
@@ -119,6 +122,7 @@ def test_one_sentence_leaves_no_litter_and_resumes_to_nothing(tmp_path):
     assert (tmp_path / "out").read_text() == "2\n"
 
 
+@pytest.mark.slow
 def test_a_terminated_run_leaves_only_what_resuming_needs(tmp_path, saved, corpus):
     output = saved("earlier", "out")
     arguments = ["parse", *corpus, *SLOWLY, "-o", output]

@@ -9,10 +9,11 @@ from pytest import approx
 
 from deduce import AStar, Beam, BestFirst, CoarseToFine, Earley, Grammar, LeftCorner, Level, Parser, semirings
 from tests import oracle
+from tests.support import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 EXHAUSTIVE = [{"engine": "agenda"}, {"engine": "compiled"}, {"rules": Earley}, {"rules": LeftCorner}]
-seeds = pytest.mark.parametrize("seed", range(80))
+each_seed = seeds(80, quick=10)
 
 
 def cases(seed, longest=3, **options):
@@ -28,7 +29,7 @@ def finite_cases(seed):
                 yield Parser(grammar, **options), words, trees
 
 
-@seeds
+@each_seed
 def test_counts_trees_and_totals(seed):
     floor = 1.01e-7
     for grammar, words, truth in cases(seed):
@@ -55,7 +56,7 @@ def test_counts_trees_and_totals(seed):
                 assert math.exp(forest.value(semirings.INSIDE)) == approx(total, rel=1e-8)
 
 
-@seeds
+@each_seed
 def test_engines_list_tied_parses_in_one_order(seed):
     for grammar, words, _ in cases(seed, weights=(1.0, 1.0, 0.5)):
         forests = [Parser(grammar, engine=engine).parse(words) for engine in ("agenda", "compiled")]
@@ -66,7 +67,7 @@ def test_engines_list_tied_parses_in_one_order(seed):
         assert forests[0].value(semirings.INSIDE) == approx(forests[1].value(semirings.INSIDE))
 
 
-@seeds
+@each_seed
 def test_best_first_agendas_are_exact(seed):
     for grammar, words, truth in cases(seed):
         best = max((weight for _, weight in truth.trees(1e-9)), default=None)
@@ -77,7 +78,7 @@ def test_best_first_agendas_are_exact(seed):
                 assert parse.logprob == approx(math.log(best))
 
 
-@seeds
+@each_seed
 def test_posteriors_counts_entropy_and_mbr(seed):
     for parser, words, trees in finite_cases(seed):
         forest = parser.parse(words)
@@ -106,7 +107,7 @@ def test_posteriors_counts_entropy_and_mbr(seed):
         assert max(through.values()) == approx(math.log(best))
 
 
-@seeds
+@each_seed
 def test_engines_agree_on_posteriors_through_cycles(seed):
     for grammar, words, truth in cases(seed):
         if truth.infinite and truth.inside():
@@ -117,7 +118,7 @@ def test_engines_agree_on_posteriors_through_cycles(seed):
                 assert other.mbr().tree.words() == list(words)
 
 
-@seeds
+@each_seed
 def test_ambiguity_shares(seed):
     for parser, words, trees in finite_cases(seed):
         by_weight = oracle.expectation(trees, oracle.nodes)
@@ -132,7 +133,7 @@ def test_ambiguity_shares(seed):
         )
 
 
-@seeds
+@each_seed
 def test_constraints(seed):
     generator = random.Random(seed)
     for parser, words, trees in finite_cases(seed):
@@ -165,7 +166,7 @@ def test_constraints(seed):
             assert math.exp(forest.value(semirings.INSIDE)) == approx(sum(weight for _, weight in kept))
 
 
-@seeds
+@each_seed
 def test_engines_agree_on_constraints_through_cycles(seed):
     generator = random.Random(seed)
     for grammar, words, truth in cases(seed):
@@ -192,7 +193,7 @@ PRUNINGS = [
 ]
 
 
-@seeds
+@each_seed
 def test_pruning_keeps_true_parses_and_the_same_items_in_both_engines(seed):
     for (grammar, words, truth), pruning in itertools.product(cases(seed, 4)[seed % 3 :: 3], PRUNINGS):
         parsers = [Parser(grammar, pruning=pruning, engine=engine) for engine in ("agenda", "compiled")]
@@ -212,10 +213,11 @@ def test_pruning_keeps_true_parses_and_the_same_items_in_both_engines(seed):
             assert all(weights[str(parse.tree)] == approx(math.exp(parse.logprob)) for parse in second)
         if exact:
             assert (parsers[1].explain(words) is None) == (exact.best() == second.best())
-            assert Parser(grammar, pruning=pruning, retry=True).parse(words)
+            retried = Parser(grammar, pruning=pruning, retry=True).parse(words).best()
+            assert retried.logprob == approx(exact.logprob(retried.tree))
 
 
-@seeds
+@each_seed
 def test_a_pruner_that_cuts_nothing_changes_nothing(seed):
     for (grammar, words, _), options in itertools.product(cases(seed), EXHAUSTIVE):
         exact, pruned = (

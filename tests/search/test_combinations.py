@@ -22,7 +22,7 @@ from deduce import (
     semirings,
 )
 from tests import oracle
-from tests.support import ENGINES
+from tests.support import ENGINES, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 WEIGHTS = [(0.1, 0.25, 0.5), (0.0, 0.2, 0.5), (1e-300, 1e-150, 0.3), (0.0, 1e-200, 1.0)]
@@ -89,7 +89,7 @@ def cases(seed):
     return generator, itertools.islice((case for case in drawn if case[3] or generator.random() < 0.03), 12)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@seeds(60, quick=10)
 def test_any_combination_gives_the_oracle_s_answers(seed):
     generator, drawn = cases(seed)
     for grammar, words, constraints, expected in drawn:
@@ -130,9 +130,9 @@ def test_any_combination_gives_the_oracle_s_answers(seed):
                 assert ([best.logprob] if best else []) == approx(logs[:1])
 
 
-@pytest.mark.parametrize("seed", range(60, 100))
+@seeds(40, quick=6)
 def test_real_pruning_under_constraints_keeps_true_parses_alike_in_both_engines(seed):
-    generator, drawn = cases(seed)
+    generator, drawn = cases(60 + seed)
     for grammar, words, constraints, expected in drawn:
         score = generator.choice(["posterior", "max-marginal"])
         pruning = generator.choice(

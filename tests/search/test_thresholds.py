@@ -28,9 +28,9 @@ SENTENCE = "fish people fish tanks with rods"
 NO_RESCORING = {"compiled.derivations.rescoring.WAYS_PER_WORD": 0}
 
 
-def grammars():
+def grammars(seeds):
     """Made anew for each method, since a grammar keeps its tables."""
-    for seed, weights in itertools.product(range(25), [(0.05, 0.1, 0.25), (0.0, 0.5, 1.0, 2.0)]):
+    for seed, weights in itertools.product(range(seeds), [(0.05, 0.1, 0.25), (0.0, 0.5, 1.0, 2.0)]):
         yield Grammar.from_string(oracle.notation(oracle.random_grammar(seed, weights)))
 
 
@@ -96,9 +96,10 @@ def flat(values):
     ],
     ids=lambda value: " ".join(value) if isinstance(value, dict) else "",
 )
-def test_both_methods_give_one_answer(answers, thresholds, monkeypatch):
+@pytest.mark.parametrize(("seeds", "least"), [(8, 4), pytest.param(25, 20, marks=pytest.mark.slow)])
+def test_both_methods_give_one_answer(answers, thresholds, seeds, least, monkeypatch):
     def all_answers():
-        for grammar in grammars():
+        for grammar in grammars(seeds):
             try:
                 yield flat(answers(grammar))
             except DeduceError:
@@ -107,7 +108,7 @@ def test_both_methods_give_one_answer(answers, thresholds, monkeypatch):
     usual = list(all_answers())
     for name, value in thresholds.items():
         monkeypatch.setattr(f"deduce.{name}", value)
-    assert sum(map(bool, usual)) > 20
+    assert sum(map(bool, usual)) > least
     assert list(all_answers()) == [answer and approx(answer, abs=1e-6) for answer in usual]
 
 

@@ -32,11 +32,8 @@ from deduce.trees.evalb import read_parameters
 from deduce.trees.treebank import HowToRead
 from tests.support import ROOT
 
-fuzz = settings(
-    derandomize=True,
-    deadline=10_000,
-    max_examples=int(os.environ.get("DEDUCE_FUZZ", 400)),
-    suppress_health_check=list(HealthCheck),
+each_length = pytest.mark.parametrize(
+    "examples", [30, pytest.param(int(os.environ.get("DEDUCE_FUZZ", 400)), marks=pytest.mark.slow)]
 )
 FISH = Grammar.load("fish")
 TREE = Tree.from_string("(S (NP (D the) (N owl)) (VP (V hoots) (E)))")
@@ -146,40 +143,51 @@ READERS = {
 }
 
 
-@pytest.mark.parametrize("reader", READERS)
-@fuzz
-@given(data=st.data())
-def test_files(reader, tmp_path, data):
-    use, strategy = READERS[reader]
-    (tmp_path / "file").write_bytes(data.draw(strategy))
-    with result_or_our_error():
-        use(tmp_path / "file")
-
-
-@fuzz
-@given(
-    st.sampled_from(["", "NP ", "* < "]),
-    spliced('NP * < << > $.. . , <-1 <2 ! ? [ ] ( ) | & / /^N/ /(/ " =a = : ; @ @N ` i@ ~'),
-)
-def test_tree_patterns(start, rest):
-    with result_or_our_error():
-        list(TreePattern(start + rest).matches(TREE))
-
-
-@fuzz
-@given(data=st.data())
-def test_models_with_one_value_changed(tmp_path, data):
-    holder = model = json.loads(json.dumps(MODEL))
-    while True:
-        key = data.draw(st.sampled_from(list(holder) if isinstance(holder, dict) else range(len(holder))))
-        if not (holder[key] and isinstance(holder[key], list | dict) and data.draw(st.integers(0, 5))):
-            break
-        holder = holder[key]
-    holder[key] = data.draw(
-        st.sampled_from([None, [], {}, "", "x", [[]], True, 0, -1, 10**400])
-        | st.integers(0, 60)
-        | st.floats()
+def fuzz(examples, *strategies):
+    """Run the function beneath on so many examples."""
+    how = settings(
+        derandomize=True, deadline=10_000, max_examples=examples, suppress_health_check=list(HealthCheck)
     )
-    (tmp_path / "model").write_text(json.dumps(model))
-    with result_or_our_error():
-        use_grammar(tmp_path / "model")
+    return lambda check: how(given(*strategies)(check))()
+
+
+@each_length
+@pytest.mark.parametrize("reader", READERS)
+def test_files(reader, examples, tmp_path):
+    use, strategy = READERS[reader]
+
+    @fuzz(examples, strategy)
+    def check(content):
+        (tmp_path / "file").write_bytes(content)
+        with result_or_our_error():
+            use(tmp_path / "file")
+
+
+@each_length
+def test_tree_patterns(examples):
+    pieces = 'NP * < << > $.. . , <-1 <2 ! ? [ ] ( ) | & / /^N/ /(/ " =a = : ; @ @N ` i@ ~'
+
+    @fuzz(examples, st.sampled_from(["", "NP ", "* < "]), spliced(pieces))
+    def check(start, rest):
+        with result_or_our_error():
+            list(TreePattern(start + rest).matches(TREE))
+
+
+@each_length
+def test_models_with_one_value_changed(examples, tmp_path):
+    @fuzz(examples, st.data())
+    def check(data):
+        holder = model = json.loads(json.dumps(MODEL))
+        while True:
+            key = data.draw(st.sampled_from(list(holder) if isinstance(holder, dict) else range(len(holder))))
+            if not (holder[key] and isinstance(holder[key], list | dict) and data.draw(st.integers(0, 5))):
+                break
+            holder = holder[key]
+        holder[key] = data.draw(
+            st.sampled_from([None, [], {}, "", "x", [[]], True, 0, -1, 10**400])
+            | st.integers(0, 60)
+            | st.floats()
+        )
+        (tmp_path / "model").write_text(json.dumps(model))
+        with result_or_our_error():
+            use_grammar(tmp_path / "model")

@@ -1,11 +1,8 @@
 """What evalb, tgrep2, networkx and other treebanks lead their users to expect."""
 
-import json
-
-import networkx
 import pytest
 
-from tests.support import DATA, deduce, json_lines, needs_data
+from tests.support import DATA, deduce, json_lines
 
 TREES = [
     "(S (NP (DT The) (NN owl)) (VP (VBD hunted)) (. .))",
@@ -56,11 +53,12 @@ def test_head_rules_for_other_labels_warn(saved):
     assert "head rules" not in deduce("parse", "english", "Owls hunt.", "--heads").stderr
 
 
-@needs_data
+@pytest.mark.corpus
 @pytest.mark.parametrize("treebank", ["gum/dev.ptb", "craft/dev.mrg"])
 def test_head_rules_know_english_treebanks(treebank):
     result = deduce("deps", DATA / treebank)
-    assert result.stdout and "head rules" not in result.stderr
+    sentences = {"gum/dev.ptb": 1575, "craft/dev.mrg": 2780}[treebank]
+    assert (result.stdout.count("# sent_id"), result.stderr) == (sentences, "")
 
 
 @pytest.mark.parametrize("text", ["", "# only a comment\n"])
@@ -88,16 +86,3 @@ def test_empty_settings_are_refused(saved, text):
 )
 def test_patterns_as_in_tgrep2(pattern, tree, printed):
     assert deduce("grep", pattern, stdin=tree).stdout.splitlines() == printed
-
-
-@pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize("options", [{}, {"edges": "links"}, {"edges": "edges"}])
-def test_node_link_loads_with_any_version_s_default(options):
-    data = json.loads(deduce("forest", "catalan", "a", "--format", "node-link").stdout)
-    assert networkx.node_link_graph(data, **options).size() == 1
-
-
-def test_graphml_spells_booleans_as_xml_does():
-    text = deduce("forest", "fish", "people fish", "--format", "graphml").stdout
-    assert ">true<" in text and "True" not in text and "False" not in text
-    assert sum(goal for _, goal in networkx.parse_graphml(text).nodes(data="goal", default=False)) == 1

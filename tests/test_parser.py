@@ -6,8 +6,8 @@ import math
 import pytest
 from pytest import approx
 
-from deduce import AStar, Earley, Grammar, LeftCorner, Parser, semirings
-from tests.support import CASES, DATA, ENGINES, atis_sentences, needs_data, reference_sentences
+from deduce import AStar, DeduceError, Earley, Grammar, LeftCorner, Parser, semirings
+from tests.support import CASES, DATA, ENGINES, atis_sentences, reference_sentences
 
 SEARCHES = {
     **{engine: {"engine": engine} for engine in ENGINES},
@@ -55,7 +55,7 @@ def test_catalan_numbers(engine, length):
     assert len({parse.tree for parse in itertools.islice(forest, 20)}) == 20
 
 
-@needs_data
+@pytest.mark.corpus
 @pytest.mark.parametrize("search", SEARCHES)
 def test_atis_counts(search):
     parser = Parser(Grammar.load(DATA / "atis/atis.cfg"), **SEARCHES[search])
@@ -64,7 +64,7 @@ def test_atis_counts(search):
     assert tuple(parser.parse(sentence).count() for sentence in sentences) == counts
 
 
-@needs_data
+@pytest.mark.corpus
 def test_atis_listing():
     parser = Parser(Grammar.load(DATA / "atis/atis.cfg"), engine="compiled")
     listed = [[str(parse.tree) for parse in parser.parse(sentence)] for _, sentence in atis_sentences()]
@@ -72,7 +72,7 @@ def test_atis_listing():
     assert sum(map(len, listed)) == 92_125
 
 
-@needs_data
+@pytest.mark.corpus
 def test_reference_scores():
     grammar = Grammar.load(DATA / "reference/craft.pcfg")
     compiled = Parser(grammar, engine="compiled")
@@ -87,3 +87,9 @@ def test_reference_scores():
         assert Parser(grammar, agenda=AStar()).parse(case["sentence"]).best().logprob == approx(
             case["best"][0], abs=1e-5
         )
+
+
+@pytest.mark.parametrize("words", [[1, 2], [("a", "b", "c")], [None], b"fish", 7, None])
+def test_what_is_no_sentence(words):
+    with pytest.raises(DeduceError, match="a string"):
+        Parser(Grammar.load("fish")).parse(words)

@@ -23,7 +23,7 @@ from deduce import (
     semirings,
 )
 from tests import oracle
-from tests.support import deduce, json_lines
+from tests.support import deduce, json_lines, seeds
 
 FISH = Grammar.load("fish")
 SEARCHES = [{"engine": "agenda"}, {"engine": "compiled"}, {"rules": Earley}, {"rules": LeftCorner}]
@@ -49,7 +49,7 @@ def paths(arcs, node=0, last=4):
 
 
 @pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
-@pytest.mark.parametrize("seed", range(40))
+@seeds(40, quick=10)
 def test_a_lattice_s_total_is_the_sum_over_its_paths(seed):
     grammar = Grammar.from_string(oracle.notation(oracle.random_grammar(seed)))
     arcs = random_arcs(seed, sorted({*grammar.lexicon.words(), *grammar.inline_words}) or ["a"])
@@ -61,7 +61,7 @@ def test_a_lattice_s_total_is_the_sum_over_its_paths(seed):
         ), how
 
 
-@pytest.mark.parametrize("seed", range(25))
+@seeds(25, quick=6)
 def test_a_lattice_s_parses_are_those_of_its_paths(seed):
     arcs = list(
         {arc[:3]: arc for arc in random_arcs(seed, ["people", "fish", "tanks", "stoats"]) if arc[2]}.values()

@@ -1,3 +1,4 @@
+import copy
 import math
 
 import pytest
@@ -6,7 +7,7 @@ from pytest import approx
 from deduce import DeduceWarning, Grammar, IncrementalParser, Parser, semirings
 from deduce.incremental.parser import surprisals
 from tests import oracle
-from tests.support import DATA, needs_data, reference_sentences
+from tests.support import DATA, reference_sentences, seeds
 
 read = Grammar.from_string
 
@@ -17,7 +18,7 @@ def test_closed_form_under_left_recursion():
 
 
 @pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
-@pytest.mark.parametrize("seed", range(80))
+@seeds(80, quick=16)
 def test_surprisals_sum_to_the_sentence(seed):
     rules = oracle.random_grammar(seed)
     grammar, totals = read(oracle.notation(rules)), dict.fromkeys(oracle.WORDS, 1.0)
@@ -75,10 +76,38 @@ def test_english_agrees_with_the_inside_score():
     )
 
 
-@needs_data
+@pytest.mark.corpus
 def test_the_reference_grammar():
     grammar = Grammar.load(DATA / "reference/craft.pcfg")
     for case in reference_sentences()[:8]:
         assert sum(surprisals(grammar, case["sentence"].split())) == approx(
             -case["inside"] / math.log(2), abs=1e-4
         )
+
+
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+def test_a_surprisal_beyond_the_range_of_floats():
+    parser = IncrementalParser(Grammar.from_string("S -> A A [1] | 'b' [1]\nA -> 'a' [1e-300]"))
+    assert [parser.feed("a"), parser.feed("a")] == approx([600 * math.log2(10), 0])
+
+
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+def test_a_copy_of_an_incremental_parser_is_a_branch():
+    def fed(text):
+        parser = IncrementalParser(Grammar.load("garden-path"))
+        for word in text.split():
+            parser.feed(word)
+        return parser
+
+    original = fed("the horse")
+    branch = copy.copy(original)
+    branch.feed("raced")
+    assert (original.words, original.next_words()) == (["the", "horse"], fed("the horse").next_words())
+    original.feed("fell")
+    assert branch.next_words() == fed("the horse raced").next_words()
+
+
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+def test_the_surprisal_under_a_very_long_chain():
+    rules = "".join(f"X{n} -> X{n + 1} [0.5] | 'w{n}' [0.5]\n" for n in range(2200))
+    assert IncrementalParser(Grammar.from_string(rules + "X2200 -> 'z' [1]")).feed("z") == approx(2200)
