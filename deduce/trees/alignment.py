@@ -4,12 +4,15 @@ In a file of one tree a line, a blank line may be a failed parse or only layout,
 a line may be one sentence or several. The reading that gives both files as many sentences is taken.
 """
 
+import contextlib
 import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from deduce.errors import DeduceError, warn
 from deduce.files import reading
 from deduce.trees.bare import are_bare, as_bare
+from deduce.trees.cleaning import spoken_words
 from deduce.trees.tree import Tree
 from deduce.trees.treebank import SKIPPED, HowToRead, Located, no_trees, treebank_files, trees_in
 
@@ -53,12 +56,12 @@ def _joined(trees: list[Located]) -> list[Located]:
     return [(place, group[0] if len(group) == 1 else Tree(SEVERAL, group)) for place, group in groups]
 
 
-def _first_trees(files: Sequence[list[reading.Line]]) -> list[Tree]:
-    with warnings.catch_warnings(action="ignore"):  # they are read again
-        trees = (
-            tree for lines in files for _, tree in trees_in(lines, HowToRead(skip_bad=True, as_written=True))
-        )
-        return list(itertools.islice(trees, 50))
+def _first_trees(files: Sequence[list[reading.Line]], as_written: bool = True) -> list[Tree]:
+    how, found = HowToRead(skip_bad=True, as_written=as_written), list[Tree]()
+    # They are read again, and then anything wrong is said.
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(DeduceError):
+        found.extend(itertools.islice((tree for lines in files for _, tree in trees_in(lines, how)), 50))
+    return found
 
 
 def aligned(
@@ -79,11 +82,41 @@ def aligned(
         ]
         for path in (gold_path, test_path)
     ]
-    bare = are_bare(*map(_first_trees, texts)) if may_be_bare else (False, False)
-    gold, test = (_Side(files, how, as_evalb, is_bare) for files, is_bare in zip(texts, bare))
-    for path, found in ((gold_path, gold.trees), (test_path, test.lines)):
-        if not found:
-            raise no_trees(reading.source_name(path))
+    bare = False, False
+    if may_be_bare:
+        bare = are_bare(
+            _first_trees(texts[0]), _first_trees(texts[1]), _first_trees(texts[0], as_written=False)
+        )
+    gold = _Side(texts[0], how, as_evalb, bare[0])
+    if not gold.trees:
+        raise no_trees(reading.source_name(gold_path))
+
+    def paired(how: HowToRead) -> tuple[list[Located], list[Located]]:
+        test = _Side(texts[1], how, as_evalb, bare[1])
+        if not test.lines:
+            raise no_trees(reading.source_name(test_path))
+        return _paired(gold, test, as_evalb)
+
+    return read_to_match(paired, how)
+
+
+def read_to_match(
+    paired: Callable[[HowToRead], tuple[list[Located], list[Located]]], how: HowToRead
+) -> tuple[list[Located], list[Located]]:
+    """Gold and test trees. A parser's trees have no dialect, so they stand as written if they have the gold words."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        gold, test = paired(how._replace(as_written=True))
+    words = ((spoken_words(ours), spoken_words(theirs)) for (_, ours), (_, theirs) in zip(gold, test))
+    if not how.as_written and (
+        len(gold) != len(test) or any(theirs and ours != theirs for ours, theirs in words)
+    ):
+        return paired(how)
+    for warning in caught:
+        warn(str(warning.message))
+    return gold, test
+
+
+def _paired(gold: _Side, test: _Side, as_evalb: bool) -> tuple[list[Located], list[Located]]:
     ours, theirs = gold.lines, test.lines
     if not (as_evalb and len(ours) == len(theirs)):
         ours, theirs = gold.trees, test.partners(len(gold.trees))

@@ -26,8 +26,11 @@ def _looks_bare(trees: Sequence[Tree]) -> bool:
     return "" in labels or 2 * sum(map(str.isupper, labels)) < len(labels)
 
 
-def are_bare(gold: Sequence[Tree], test: Sequence[Tree]) -> tuple[bool, bool]:
-    """The readings under which most sentences have the same words; failing that, what each side looks like."""
+def are_bare(gold: Sequence[Tree], test: Sequence[Tree], plain_gold: Sequence[Tree]) -> tuple[bool, bool]:
+    """The readings under which most sentences have the same words; failing that, what each side looks like.
+
+    The trees are as they were written. `plain_gold` are the gold ones with their dialect undone.
+    """
     looks = _looks_bare(gold), _looks_bare(test)
 
     def words(trees: Sequence[Tree], bare: bool) -> list[list[str]]:
@@ -35,7 +38,10 @@ def are_bare(gold: Sequence[Tree], test: Sequence[Tree]) -> tuple[bool, bool]:
         return [[word.casefold() for word in words if any(map(str.isalnum, word))] for words in sentences]
 
     def merit(choice: tuple[bool, bool]) -> tuple[int, bool]:
-        pairs = zip(words(gold, choice[0]), words(test, choice[1]))
-        return sum(ours == theirs for ours, theirs in pairs if ours), choice == looks
+        golds = [words(gold, True)] if choice[0] else [words(gold, False), words(plain_gold, False)]
+        found = words(test, choice[1])
+        return max(
+            sum(ours == theirs for ours, theirs in zip(own, found) if ours) for own in golds
+        ), choice == looks
 
     return max(itertools.product((False, True), (False, True)), key=merit)

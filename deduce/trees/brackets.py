@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from deduce import limits
-from deduce.errors import DeduceError, Place
+from deduce.errors import DeduceError, Place, warn
 from deduce.files import reading
 
 T = TypeVar("T")
@@ -14,11 +14,12 @@ T = TypeVar("T")
 _TOKEN = re.compile(r"(?<=\()\$\((?= \S+\))|[()]|[^() \t\f\v]+")
 _COMMENT = re.compile(r"\s*(#|%|;|//|\*x\*|<[/?!]?\w[^()]*>\s*$)")
 DISCONTINUOUS = "this is a discontinuous treebank; a chart parser needs trees whose branches do not cross"
+_SINICA = re.compile(r"#\d+:\S+ \S+\(\S*\w:\S+\)#")
 _BLOCK_COMMENT = re.compile(r"\s*/~?\*")
 _MARKUP = re.compile(r"\s*(?:<[/?!]?[\w-][^<>]*>\s*)+")
 _OPENS_A_TREE = re.compile(r"\(\s*[^\s()]*\s*(\(|$)")
 _FIRST_LABEL = re.compile(r"\(\s*([^\s()]*)")
-_SPELLINGS = str.maketrans({"(": "-LRB-", ")": "-RRB-", " ": "\u00a0", "\t": "\u00a0", "\n": "\u00a0"})
+_SPELLINGS = str.maketrans({"(": "-LRB-", ")": "-RRB-", **dict.fromkeys(" \t\n\r\f\v", "\u00a0")})
 
 
 class BrokenTree(DeduceError):
@@ -52,22 +53,25 @@ def parse_brackets(
     stack: list[list[Any]] = []  # of each open node, its label and then its children
     began = Place("", 0)
     indented = False  # does the latest tree go on over lines that are indented further than its first?
-    in_comment = False
+    in_comment: Place | None = None  # where the comment began
+    is_apart = False  # does a blank line or a comment come just before this line?
+    sinica: Place | None = None
     parted = in_markup = False  # has something come that stands between trees? Has any tag?
     for place, _ in lines:
         text = place.text
         if not stack and (in_comment or _BLOCK_COMMENT.match(text)):
-            in_comment = not text.rstrip().endswith(("*/", "*~/"))
+            in_comment = None if text.rstrip().endswith(("*/", "*~/")) else in_comment or place
             continue
         if not stack and (markup := _MARKUP.match(text)):
             text, in_markup = text[markup.end() :] if _OPENS_A_TREE.match(text, markup.end()) else "", True
         if not text.strip() or (not stack and (_COMMENT.match(text) or (in_markup and _is_prose(text)))):
-            parted = indented
+            parted, is_apart = indented, True
+            sinica = sinica or (place if _SINICA.match(text) else None)
             continue
         if stack and _begins_another(text, stack, indented, wary or parted):
             raise _broken(began, f"this tree lacks a closing bracket: the next begins at line {place.line}")
         parted = not text[0].isspace() and bool(stack and _COMMENT.match(text))
-        inner = _indent(text) > _indent(began.text)
+        inner, is_apart = _indent(text) > _indent(began.text) and (bool(stack) or not is_apart), False
         indented = indented or (inner and bool(stack))
         finished: list[tuple[Place, T]] = []  # held back until the line is known to have no stray bracket
         for token in _TOKEN.findall(text):
@@ -100,6 +104,18 @@ def parse_brackets(
         yield from finished
     if stack:
         raise _broken(began, "this tree lacks a closing bracket")
+    if in_comment:
+        warn(f"{in_comment}: this comment is never closed, so the rest of the file is passed over")
+    if sinica and not began.line:
+        raise sinica.error(
+            "there are no trees in brackets; this seems to be the Sinica format, which is not read"
+        )
+
+
+def may_begin_a_tree(text: str, before: str, broken: str) -> bool:
+    """After a broken tree: whether a line opens no deeper than that one did, or after a blank line or a comment."""
+    is_apart = not before.strip() or bool(_COMMENT.match(before))
+    return text.lstrip().startswith("(") and (is_apart or _indent(text) <= _indent(broken))
 
 
 def _indent(text: str) -> int:

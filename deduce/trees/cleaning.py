@@ -10,7 +10,9 @@ ROOT = "ROOT"
 WRAPPERS = {"", ROOT, "Root", "root", "TOP", "Top", "top", "VROOT", "S1"}
 TRACE = "-NONE-"
 _INDICES = re.compile(r"(?<=.)([-=]\d+)+$")
-_CATEGORY = re.compile(r"-[^-]+-|.[^-=]*|")
+_CATEGORY = re.compile(
+    r"-[^-]+-|.(?:\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|[^-=])*|"
+)  # no tag begins inside brackets
 
 
 def category(label: str) -> str:

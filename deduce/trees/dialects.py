@@ -11,8 +11,12 @@ from deduce.trees.punctuation import is_punctuation
 from deduce.trees.tree import Tree
 
 _NOTES = ("ID", "CODE", "METADATA", "VERSION")
-_SURELY_A_TRACE = re.compile(r"\*(T|ICH|CL|EXP|RNR|PPA|NOT|OP|U|\?|0|(?i:con|exp|pro|arb))\*(-\d+)?|\*-\d+")
-_PERHAPS_A_TRACE = re.compile(r"\*(\w+\*)?([-=]\d+)*|0")
+_PRONOUNS = "(?i:con|exp|pro|arb|speaker|hearer)"
+_SURELY_A_TRACE = re.compile(
+    rf"\*(T|ICH|CL|EXP|RNR|PPA|NOT|OP|U|\?|0|{_PRONOUNS}(\+{_PRONOUNS})*)\*(-\w+)*|\*-\d+"
+)
+_PERHAPS_A_TRACE = re.compile(r"\*[\w+]+\*([-=]\w+)*|\*([-=]\d+)*|0")
+_ODD_ENDING = re.compile(r"[A-Z]+([*:;#~_])[^\W\d_]")
 _HOLDS_TRACES = re.compile(r"(W?NP|WH[A-Z]+|WAD[JV]P|WPP|WQP|C|SBAR)([-=].+)?")
 _NUMERALS_AND_SIGNS = re.compile(r"NUM.*|CD|CARD|SYM|NFP|LS|PUNCT?|FW|\W+")
 _POSITION = re.compile(r"\d+=.+")
@@ -26,9 +30,15 @@ class Dialect:
     def __init__(self) -> None:
         self._is_odd = self._marks_traces = self._lacks_tags = False
         self._steps: dict[str, Step] = {}
+        self._labels: set[str] = set()
+        self._odd_ending: re.Match[str] | None = None
+        self._has_named_ending = False
 
     def node(self, label: str, children: list[Any]) -> Tree:
         """Make a node. Most files have no odd ones, and their trees need no second look."""
+        if label not in self._labels and children and not isinstance(children[0], str):
+            self._labels.add(label)
+            self._odd_ending = self._odd_ending or _ODD_ENDING.match(label)
         if label == "VERSION":
             self._is_odd = True
         elif len(children) != 1:
@@ -44,6 +54,7 @@ class Dialect:
         waiting: list[tuple[Place, Tree]] = []
         try:
             for number, (place, tree) in enumerate(trees):
+                self._name_odd_ending(place)
                 if number < _FIRST_TREES and self._is_odd:
                     self._undone(place, tree)
                     waiting.append((place, tree))
@@ -54,6 +65,14 @@ class Dialect:
             yield from self._released(waiting)
             raise
         yield from self._released(waiting)
+
+    def _name_odd_ending(self, place: Place) -> None:
+        if (found := self._odd_ending) and not self._has_named_ending:
+            self._has_named_ending = True
+            warn(
+                f"{place}: what follows {found[1]} in a label such as {found.string} is kept, since only - and ="
+                " begin a function tag"
+            )
 
     def _released(self, waiting: list[tuple[Place, Tree]]) -> Iterator[tuple[Place, Tree]]:
         while waiting:
@@ -178,15 +197,17 @@ def _lacks_tags(seen: _Seen) -> bool:
     return len(words) > 3 and 2 * sum(len(leaf.children) == 1 for leaf in seen.leaves) < len(words)
 
 
+_TRACES = "words such as *T*-1 and 0 are read as traces"
 _DIALECTS: list[tuple[str, Callable[[_Seen], bool], Step]] = [
     ("ID and CODE nodes are left out", _has_notes, _drop_notes),
-    ("words such as *T*-1 and 0 are read as traces", _has_bare_traces, _mark_traces),
+    (_TRACES, _has_bare_traces, _mark_traces),
     ("the second word under each tag is read as a lemma, and left out", _has_lemmas, _drop_lemmas),
     (
         "what follows the hyphen in each word is read as a lemma, and left out",
         _has_joined_lemmas,
         _drop_joined_lemmas,
     ),
+    (_TRACES, _has_bare_traces, _mark_traces),  # again, for those that a lemma has hidden
     (
         "a mark alone in its brackets is read as a word",
         lambda seen: any(map(_is_bare_mark, seen.nodes)),

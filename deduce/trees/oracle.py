@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 
 from deduce.errors import DeduceError
 from deduce.files import reading
+from deduce.trees.alignment import read_to_match
 from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.heads import without_heads
 from deduce.trees.punctuation import punctuation_tags
@@ -59,23 +60,28 @@ def oracle_pairs(
     gold = list(located_trees([gold_path], how))
     ignored = punctuation_tags(tree for _, tree in gold) if punctuation is None else punctuation
     lines = reading.reporting_guesses(reading.read_lines(lists_path, how.encoding))
-    blocks = (
-        list(block)
-        for is_text, block in itertools.groupby(lines, lambda line: bool(line.text.strip()))
-        if is_text
-    )
-    lists: Iterator[list[Located]] = (
-        list(trees_in(block, how)) or [(block[0].place, Tree(""))] for block in blocks
-    )
+    groups = itertools.groupby(lines, lambda line: bool(line.text.strip()))
+    blocks = [list(block) for is_text, block in groups if is_text]
+
+    def paired(how: HowToRead) -> tuple[list[Located], list[Located]]:
+        lists = (list(trees_in(block, how)) or [(block[0].place, Tree(""))] for block in blocks)
+        return gold, _closest_of_each(gold, lists, ignored, spliced)
+
+    return read_to_match(paired, how)
+
+
+def _closest_of_each(
+    gold: list[Located], lists: Iterator[list[Located]], ignored: Container[str], spliced: Container[str]
+) -> list[Located]:
     ahead = list(itertools.islice(lists, 2))
     if len(ahead) == 1 and len(ahead[0]) == len(gold):  # `parse -k 1` writes no blank lines
-        return gold, ahead[0]
+        return ahead[0]
     chosen = []
     for own, partner in zip(itertools.chain(ahead, lists), itertools.chain(gold, itertools.repeat(None))):
         if len({len(tree.words()) for _, tree in own}) > 1:
             raise own[0][0].error("these trees are not of one sentence; a blank line must follow each list")
         chosen.append(own[closest(partner[1], [tree for _, tree in own], ignored, spliced) if partner else 0])
-    return gold, chosen
+    return chosen
 
 
 def merit(score: Score) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from deduce.errors import DeduceError, Place, warn
 from deduce.files import reading
-from deduce.trees.brackets import BrokenTree, parse_brackets
+from deduce.trees.brackets import BrokenTree, may_begin_a_tree, parse_brackets
 from deduce.trees.cleaning import TRACE
 from deduce.trees.dialects import Dialect
 from deduce.trees.tree import Tree
@@ -78,7 +78,7 @@ def _has_nothing_spoken(tree: Tree) -> bool:
 
 
 def _past_damage(lines: Iterable[reading.Line], dialect: Dialect) -> Iterator[Located]:
-    """After a broken tree, reading begins again at the next bracket in the margin."""
+    """After a broken tree, reading begins again at the next line that could begin one."""
     source, again, recent = iter(lines), deque[reading.Line](), deque[reading.Line]()
 
     def remembered() -> Iterator[reading.Line]:
@@ -97,14 +97,19 @@ def _past_damage(lines: Iterable[reading.Line], dialect: Dialect) -> Iterator[Lo
             yield from held
             return
         except BrokenTree as error:
-            warn(f"{error}{'' if str(error).endswith('?') else ';'} it is skipped")
             yield from (located for located in held if located[0].line != error.line)
-            broken = next(line for line in recent if line.place.line >= error.line)
-            yield from [(broken.place, SKIPPED)] * broken.text.lstrip().startswith("(")
+            before = broken = next(line for line in recent if line.place.line >= error.line)
             again.extendleft(line for line in reversed(recent) if line.place.line > error.line)
-            resumed = next((line for line in remembered() if line.text.startswith("(")), None)
-            again.extendleft([resumed] if resumed else [])
+            last = error.line
+            for line in remembered():
+                if may_begin_a_tree(line.text, before.text, broken.text):
+                    again.appendleft(line)
+                    break
+                before, last = line, line.place.line if "(" in line.text else last
             recent.clear()
+            extent = f", up to line {last}" if last > error.line else ""
+            warn(f"{error}{'' if str(error).endswith('?') else ';'} it is skipped{extent}")
+            yield from [(broken.place, SKIPPED)] * broken.text.lstrip().startswith("(")
 
 
 def without_skipped(trees: Iterable[Located], source: str) -> Iterator[Located]:
@@ -118,7 +123,10 @@ def without_skipped(trees: Iterable[Located], source: str) -> Iterator[Located]:
 
 
 def no_trees(source: str) -> DeduceError:
-    return DeduceError(f"{source}: there are no trees; a tree looks like (S (NP (N owls)) (VP (V hoot)))")
+    return DeduceError(
+        f"{source}: there are no trees; a tree looks like (S (NP (N owls)) (VP (V hoot))), and lines that begin"
+        " with #, %, ; or // are passed over as comments"
+    )
 
 
 def located_trees(paths: Iterable[reading.PathLike], how: HowToRead) -> Iterator[Located]:

@@ -37,7 +37,9 @@ def sentences(path, **how):
     ],
 )
 def test_more_dialects(text, words, saved):
-    assert sentences(saved(text, "t")) == [words]
+    assert sentences(path := saved(text, "t")) == [words]
+    parsed = deduce("parse", saved("S -> X+\nX -> /.+/"), "--input", path, "--input-format", "trees").stdout
+    assert json_lines("eval", path, "-", "--punctuation", "", stdin=parsed)[0]["words"] == len(words.split())
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 
 from deduce import clean, read_treebank
 from tests.files.samples import SAVINGS, cases, each_saving, read
-from tests.support import deduce, json_lines
+from tests.support import ROOT, deduce, json_lines
 
 
 @pytest.fixture
@@ -28,6 +28,14 @@ def test_treebanks_are_trained_on_parsed_and_scored(case, path, tmp_path):
     if "refused_as" in case:
         assert (trained.returncode, case["refused_as"] in trained.stderr) == (2, True)
         return
-    parsed = deduce("parse", model, "--input", path, *options).stdout
-    [scores] = json_lines("eval", path, "-", *options, stdin=parsed)
-    assert (scores["sentences"], scores["failed"]) == (len(case["sentences"]), 0)
+    for parsing, scoring in [([], []), (["--heads"], []), (["-k", 2], ["--oracle"]), ([], ["--unlabelled"])]:
+        parsed = deduce("parse", model, "--input", path, *options, *parsing).stdout
+        [scores] = json_lines("eval", path, "-", *options, *scoring, stdin=parsed)
+        assert (scores["sentences"], scores["failed"]) == (len(case["sentences"]), 0)
+    # Another model gives the words other tags, and a written grammar may give them none.
+    flat = tmp_path / "flat.cfg"
+    flat.write_text("S -> /.+/+")
+    for other in (ROOT / "tests/release/93a497d/version-2-pcfg.model", flat):
+        parsed = deduce("parse", other, "--input", path, *options).stdout
+        [scores] = json_lines("eval", path, "-", *options, "--punctuation", "", stdin=parsed)
+        assert scores["words"] == len(" ".join(case["sentences"]).split())
