@@ -1,12 +1,13 @@
 """Splitting raw English text into the tokens of the Penn Treebank."""
 
+import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 
 # Some systems save an accent apart from its letter, and there \w does not match it.
 _ACCENT = r"\u0300-\u036f"
 _LETTER = rf"\w{_ACCENT}"
-_OPENING = re.compile(r"``|[\"“‘'`(\[{$£€#¿¡«]|\.\.\.|…")
+_OPENING = re.compile(r"``|[\"“‘'`(\[{$£€¥#¿¡«]|\.\.\.|…|[A-Za-z]{1,3}\$(?=[\d.])")
 _CLOSING = re.compile(r"(\.\.\.|…|''|[!?]+|[\"”’')\]},;:%»])$")
 _CLITIC = re.compile(
     rf"(?i)(?<=[{_LETTER}])(n['’]t|['’](?:s|m|d|ll|re|ve))$|(?<=^can)not$|(?<=^gon|^wan)na$|(?<=^got)ta$"
@@ -16,21 +17,41 @@ _HYPHEN = re.compile(rf"(?<=[{_LETTER}])([-/])(?=\w)")
 _UNBROKEN = re.compile(
     rf"\w+://\S+|www\.\S+|[{_LETTER}.+-]+@[{_LETTER}-]+\.[{_LETTER}.-]+|-[LR][RCS]B-|[\d/-]+"
 )
+_INITIAL = rf"[^\W\d_][{_ACCENT}]*\."
+# These keep their period even at the end of a sentence.
+_ALWAYS_SHORT = rf"(?:{_INITIAL}){{2,}}|Ph\.D\.|(?:Mr|Mrs|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc)\."
+_LAST_ABBREVIATION = re.compile(_ALWAYS_SHORT, re.IGNORECASE)
 _ABBREVIATION = re.compile(
-    rf"([^\W\d_][{_ACCENT}]*\.)+|(Mr|Mrs|Ms|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc|vs|No|Fig)\."
+    rf"{_ALWAYS_SHORT}|{_INITIAL}|(?-i:Ms|No)\.|(?:vs|cf|fig|al|approx)\.", re.IGNORECASE
 )
 _LONGEST_CHUNK = 500  # anything longer is data, not prose
 _CLOSERS = "\"”’')]}»"
 
 
-def penn_tokens(chunks: Sequence[str], known: Callable[[str], bool], hyphens: bool = False) -> list[str]:
-    """`chunks` are separated by white space. Text that is tokenised already stays as it is.
+def penn_tokens(
+    chunks: Sequence[str], known: Callable[[str], bool], hyphens: bool = False, is_open: bool = True
+) -> list[str]:
+    """Split chunks, which white space has separated. Text that is tokenised already stays as it is.
 
     `known` tells which words the grammar has, which settles abbreviations and the spelling of quotes.
-    With `hyphens`, compounds are split, as newer treebanks do.
+    With `hyphens`, compounds are split, as newer treebanks do. Only a period that ends a sentence is split
+    off, unless the grammar is not open, and so could do nothing with the word.
     """
     last = max((i for i, chunk in enumerate(chunks) if chunk.strip(_CLOSERS)), default=0)
-    tokens = [token for i, chunk in enumerate(chunks) for token in _split(chunk, i >= last, known, hyphens)]
+
+    def splits_period(number: int, word: str) -> bool:
+        if number >= last and chunks[number].rstrip(_CLOSERS).endswith(word):
+            return bool(word.strip(".")) and not _LAST_ABBREVIATION.fullmatch(word)
+        if known(word) or _ABBREVIATION.fullmatch(word):
+            return False
+        following = "".join(chunks[number + 1 : number + 2]).lstrip("\"“‘'`(")
+        return not is_open or (word.islower() and following[:1].isupper())
+
+    tokens = [
+        token
+        for number, chunk in enumerate(chunks)
+        for token in _split(chunk, number >= last, functools.partial(splits_period, number), known, hyphens)
+    ]
     if known('"') or not known("``"):
         return tokens
     straight = [i for i, token in enumerate(tokens) if token == '"']
@@ -40,7 +61,9 @@ def penn_tokens(chunks: Sequence[str], known: Callable[[str], bool], hyphens: bo
     ]
 
 
-def _split(word: str, final: bool, known: Callable[[str], bool], hyphens: bool) -> list[str]:
+def _split(
+    word: str, final: bool, splits_period: Callable[[str], bool], known: Callable[[str], bool], hyphens: bool
+) -> list[str]:
     if len(word) > _LONGEST_CHUNK:
         return [word]
     before: list[str] = []
@@ -54,7 +77,7 @@ def _split(word: str, final: bool, known: Callable[[str], bool], hyphens: bool) 
             before.append(match.group())
             word = word[match.end() :]
             continue
-        elif word.endswith(".") and not _ABBREVIATION.fullmatch(word):
+        elif word.endswith(".") and splits_period(word):
             cut = len(word) - 1
         else:
             break

@@ -51,4 +51,4 @@ class Tokenizer:
             return words
         from deduce.text.penn import penn_tokens
 
-        return penn_tokens(words, self.knows, self.hyphens)
+        return penn_tokens(words, self.knows, self.hyphens, self.open)
