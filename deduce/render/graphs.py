@@ -7,12 +7,17 @@ from typing import Any
 from deduce import limits
 from deduce.render.values import printable
 
+_LONGEST_LINE = 1000  # characters
 _GRAPHML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 
 
 def _quoted(text: str) -> str:
+    """A label in DOT. Graphviz can neither read nor lay out a very long one, so that comes in lines."""
+    text = printable(text)
+    lines = [text[start : start + _LONGEST_LINE] for start in range(0, len(text), _LONGEST_LINE)]
     # Graphviz reads entities such as &lt; even in a plain label.
-    return '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+    escaped = (line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for line in lines)
+    return '"' + '\\n" + "'.join(escaped) + '"'
 
 
 def dot(graph: Any) -> str:

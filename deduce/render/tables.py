@@ -1,12 +1,16 @@
 """Aligned tables, as text. Cells are never read as markup."""
 
-import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from deduce import limits
 from deduce.render.values import printable
+
+_FORMULA = re.compile(r'[\s"]*[-+=@]')
+_HARMLESS = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|-inf|[+=@]|-+|-[A-Z]+-")  # numbers, lone signs, and -LRB-
+_GUARDED = ("'=", "'+", "'-", "'@")
 
 
 def rendered(renderable: Any, columns: int) -> str:
@@ -51,8 +55,17 @@ def bar(share: float, width: int) -> str:
     return "█" * (eighths // 8) + " ▏▎▍▌▋▊▉"[eighths % 8].strip()
 
 
+def as_text(cell: object) -> str:
+    """A cell for a tab-separated line. An apostrophe comes before text that a spreadsheet would run as a formula."""
+    if not isinstance(cell, str):
+        return str(cell)
+    text = printable(cell)
+    return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text
+
+
 def tab_separated(cells: Iterable[object]) -> str:
-    """Quoted as R, pandas and spreadsheets expect, so that a word such as `"` stays in its cell."""
-    line = io.StringIO()
-    csv.writer(line, delimiter="\t", lineterminator="").writerow(cells)
-    return line.getvalue()
+    """A line whose cells are quoted as R, pandas and spreadsheets expect, so that a word stays in its cell."""
+    return "\t".join(
+        '"' + text.replace('"', '""') + '"' if '"' in text or text.startswith(_GUARDED) else text
+        for text in map(as_text, cells)
+    )

@@ -62,3 +62,11 @@ def test_words_stay_text(hostile):
         json.loads(deduce("forest", *hostile, "--format", "node-link").stdout), edges="edges"
     )
     assert graphml.graph["sentence"] == links.graph["sentence"] == hostile[1]
+
+
+@needs_program("dot")
+def test_graphviz_reads_a_very_long_word(saved):
+    word = "é&" * 9000
+    dot = deduce("forest", saved("S -> /.+/"), word, "--format", "dot").stdout
+    svg = subprocess.run(["dot", "-Tsvg"], input=dot.encode(), capture_output=True, check=True).stdout
+    assert word in "".join(svg_texts(svg))
