@@ -18,6 +18,9 @@ from deduce.files.reading import PathLike
 T = TypeVar("T")
 FORMAT = "deduce-model"
 VERSION = 2
+LONGEST_CHAIN = 1000
+"""A bound on the phrases over one span, for the models whose charts have room for each."""
+_FEW_CONTAINERS, _LEAST_BYTES_PER_CONTAINER = 1_000_000, 8  # each takes about 70 bytes once it is read
 _SIGNS_OF_DAMAGE = (
     ArithmeticError,
     AttributeError,
@@ -65,6 +68,9 @@ class Storable:
 def read_model(data: bytes, source: str, build: Callable[[dict[str, Any]], T]) -> T:
     """`build` makes the model from the fields. Whatever it trips over is reported as damage."""
     try:
+        containers = data.count(b"{") + data.count(b"[")
+        if containers > max(_FEW_CONTAINERS, len(data) / _LEAST_BYTES_PER_CONTAINER):
+            raise ValueError("it is millions of lists or objects with next to nothing in them")
         fields = json.loads(data)
         if fields.get("format") != FORMAT:
             raise OtherKind("this is JSON, but not a deduce model; write a grammar as rules, like S -> NP VP")

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from deduce.errors import DeduceError, warn
+from deduce.files.model_file import LONGEST_CHAIN
 from deduce.text.spelling import as_typed
 from deduce.trees import cleaning
 from deduce.trees.cleaning import ROOT, WRAPPERS
@@ -76,3 +77,13 @@ def prepare(
     if english is None:
         english = sum(pairs[pair] for pair in _ENGLISH_PAIRS) > 0.02 * pairs.total()
     return Sample(rooted, [*sizes.values()], wrappers.most_common(1)[0][0], pairs, english, sorted(labels))
+
+
+def check_chain(height: int) -> int:
+    """The most phrases over one span, if a model's file can hold so many."""
+    if height >= LONGEST_CHAIN:
+        raise DeduceError(
+            f"a tree has a chain of {height:,} phrases over the same words, and this kind of model takes fewer"
+            f" than {LONGEST_CHAIN:,}; remove the tree, or train a pcfg"
+        )
+    return height

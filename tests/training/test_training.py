@@ -10,7 +10,7 @@ from deduce.training.annotate import Annotator, Names, undo
 from deduce.training.train import REFINEMENTS
 from deduce.trees.cleaning import with_root
 from deduce.trees.heads import HeadRules
-from tests.support import DATA, ROOT
+from tests.support import DATA, ROOT, deduce
 
 TREES = [
     Tree.from_string(text)
@@ -129,3 +129,15 @@ def test_real_treebanks(files):
     gold = [tree for tree in map(clean, development) if 0 < len(tree.words()) <= 40]
     total = evaluate(gold, [parser.parse(tree.words()).best().tree for tree in gold]).total
     assert total.f1 >= 80
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["lexicalized", "latent"])
+def test_a_chain_that_no_file_could_hold_is_refused_in_training(kind, saved, tmp_path):
+    chain = saved("(A (B " * 600 + "(N x)" + "))" * 600, "t")
+    result = deduce("train", chain, "--model", kind, "-o", tmp_path / "m")
+    assert (result.returncode, "a chain of 1,20" in result.stderr, (tmp_path / "m").exists()) == (
+        2,
+        True,
+        False,
+    )

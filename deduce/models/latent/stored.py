@@ -7,13 +7,11 @@ import numpy as np
 
 from deduce import limits
 from deduce.compiled.latent.layout import MOST_STATES, Blocks
-from deduce.files.model_file import array_field, checked, read_array
+from deduce.files.model_file import LONGEST_CHAIN, array_field, checked, read_array
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.models.latent.counts import Counts, RuleCounts, Split, width_of
 from deduce.models.latent.skeleton import Skeleton
-
-_LONGEST_CHAIN = 1000
 
 
 def skeleton_fields(skeleton: Skeleton) -> dict[str, Any]:
@@ -33,7 +31,7 @@ def read_skeleton(fields: Mapping[str, Any], source: str) -> Skeleton:
         (checked(name, str), checked(tag, int, 0, len(bare.nonterminals))) for name, tag in fields["classes"]
     ]
     backoff = read_array(fields["backoff"], "<i4", -1, fields["backoff"]["shape"][0])
-    skeleton = Skeleton(bare, checked(fields["longest_chain"], int, 0, _LONGEST_CHAIN), classes, backoff)
+    skeleton = Skeleton(bare, checked(fields["longest_chain"], int, 0, LONGEST_CHAIN), classes, backoff)
     if backoff.shape != (len(skeleton.entries),) or (np.diff(skeleton.rule_order) < 0).any():
         raise ValueError("its rules or entries are out of order")
     return skeleton

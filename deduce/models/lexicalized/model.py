@@ -7,7 +7,7 @@ from typing import Any, cast
 from attrs import astuple, frozen
 
 from deduce import limits
-from deduce.files.model_file import Storable, checked
+from deduce.files.model_file import LONGEST_CHAIN, Storable, checked
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
@@ -109,5 +109,8 @@ def from_fields(fields: Mapping[str, Any], source: str) -> LexicalizedModel:
     for own in counts:
         checked(min(own.values()), int, 1), checked(sum(own.values()), int, 1, 1e15)
     return LexicalizedModel(
-        bare, RankedHeads._from_table(*fields["head_rules"]), counts, checked(fields["tallest"], int, 1, 1000)
+        bare,
+        RankedHeads._from_table(*fields["head_rules"]),
+        counts,
+        checked(fields["tallest"], int, 1, LONGEST_CHAIN),
     )

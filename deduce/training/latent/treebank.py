@@ -21,7 +21,7 @@ from deduce.text.spelling import spelled
 from deduce.training.annotate import name_of
 from deduce.training.lexicon import Sighting, estimate_lexicon
 from deduce.training.node import Node, nodes_of
-from deduce.training.sample import Sample
+from deduce.training.sample import Sample, check_chain
 from deduce.trees.tree import Tree
 
 START = "^"  # no label has this name
@@ -67,7 +67,7 @@ def read_off(sample: Sample, weights: Sequence[float]) -> tuple[Skeleton, list[P
     rules = [Rule(lhs, rhs, productions[lhs, *rhs] / symbols[lhs]) for lhs, *rhs in order]
     lexicon = estimate_lexicon(sightings, {tag: tag for _, tag, _ in sightings}, symbols, frequency)
     bare = Grammar._of(rules, lexicon, START, source="<trained>", labels=labels, settings=sample.settings())
-    skeleton = Skeleton(bare, max(map(_longest_chain, parts)), *_classes(bare, sightings))
+    skeleton = Skeleton(bare, check_chain(max(map(_longest_chain, parts))), *_classes(bare, sightings))
     numbers = {production: number for number, production in enumerate(order)}
     return skeleton, [_packed(part, weights[first:], skeleton, numbers) for part, first in zip(parts, groups)]
 

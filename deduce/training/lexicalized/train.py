@@ -25,6 +25,7 @@ from deduce.models.lexicalized.story import (
 )
 from deduce.models.model import as_shown_by
 from deduce.text.spelling import spelled
+from deduce.training.sample import check_chain
 from deduce.training.train import train
 from deduce.trees.heads import HeadRules, RankedHeads
 from deduce.trees.tree import Tree
@@ -54,7 +55,7 @@ def train_lexicalized(
     for tree in shown if heads else table.checking(shown):
         events.count_tree(tree)
     counts = Counts(*(dict(sorted(own.items())) for own in (events.heads, events.modifiers, events.words)))
-    return LexicalizedModel(bare, events.ranking, counts, max(1, *map(tallest_chain, shown)))
+    return LexicalizedModel(bare, events.ranking, counts, check_chain(max(1, *map(tallest_chain, shown))))
 
 
 class _Events:
