@@ -5,14 +5,15 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 import zipfile
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 from tests.support import ROOT
-
-pytestmark = [pytest.mark.download, pytest.mark.torch]
 
 
 def run(*arguments, cwd):
@@ -21,6 +22,8 @@ def run(*arguments, cwd):
     ).stdout
 
 
+@pytest.mark.download
+@pytest.mark.torch
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_install(source, tmp_path):
     project = tmp_path / "project"
@@ -61,3 +64,16 @@ def test_install(source, tmp_path):
     [packages] = (tmp_path / "env").rglob("site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     assert "(VP (VBP eat) (NP (NNS mice)))" in deduce("parse", "english-neural", "Owls eat mice.")
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "name", "last_with_a_wheel", "first_without"),
+    [("darwin", "x86_64", "numba", "0.62.1", "0.63.0"), ("win32", "ARM64", "sentencex", "0.6.1", "1.0.12")],
+)
+def test_no_platform_needs_a_compiler(system, machine, name, last_with_a_wheel, first_without):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    there, allowed = {"sys_platform": system, "platform_machine": machine}, SpecifierSet()
+    for own in map(Requirement, project["dependencies"]):
+        if own.name == name and (not own.marker or own.marker.evaluate(there)):
+            allowed &= own.specifier
+    assert (last_with_a_wheel in allowed, first_without in allowed) == (True, False)
