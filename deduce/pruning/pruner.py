@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from attrs import frozen
 
+from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
 
 
@@ -31,3 +32,10 @@ class Pruner(Protocol):
 
     def keep(self, cell: Cell) -> Iterable[Any]:
         """The symbols that stay. One that can only be built from a dropped one goes with it."""
+
+
+def kept_by(pruner: Pruner, cell: Cell) -> set[Any]:
+    kept: object = pruner.keep(cell)
+    if not isinstance(kept, Iterable):
+        raise DeduceError(f"{type(pruner).__name__}.keep must return the symbols that stay, not {kept!r}")
+    return set(kept)

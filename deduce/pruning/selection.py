@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.orders import unfloored
-from deduce.pruning.pruner import Cell, Pruner
+from deduce.pruning.pruner import Cell, Pruner, kept_by
 
 Scores = dict[ChartSymbol, float]
 """In `FLOORED`."""
@@ -29,7 +29,7 @@ class Selection:
 
     def stages(self, cell: Cell) -> Iterator[Stage]:
         for pruner in self.pruners:
-            kept = set(pruner.keep(cell)) if cell.scores else set()
+            kept = kept_by(pruner, cell) if cell.scores else set()
             left = evolve(
                 cell, scores={symbol: score for symbol, score in cell.scores.items() if symbol in kept}
             )

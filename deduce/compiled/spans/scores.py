@@ -1,6 +1,7 @@
 """Best trees and marginals for batches of span scores: the chart of `SpanScores`, compiled."""
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from deduce.compiled.machine.rings import LogSum, MaxPlus, Ring
 from deduce.compiled.spans.cky import best_spans, fill, share_out
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
+from deduce.text.tokens import words_and_tags
 from deduce.trees.tree import Tree
 
 
@@ -40,10 +42,18 @@ def span_marginals(scores: Any, labels: Sequence[str | None], sentences: Sequenc
     return np.asarray(shares * (posteriors[..., None] / np.maximum(sums, 1.0)))
 
 
+def _detached(scores: Any) -> Any:
+    """A tensor's numbers, whatever its device, type and gradients. Only the user's code imports torch."""
+    if isinstance(scores, list | tuple):
+        return list(map(_detached, scores))
+    torch = sys.modules.get("torch")
+    return scores.detach().cpu().double().numpy() if torch and isinstance(scores, torch.Tensor) else scores
+
+
 def _checked(
     scores: Any, labels: Sequence[str | None], sentences: Sequence[Sequence[str]]
 ) -> tuple[Array, Array]:
-    array, lengths = np.array(scores, float), np.array([len(words) for words in sentences], int)
+    array, lengths = np.array(_detached(scores), float), np.array([len(words) for words in sentences], int)
     longest = lengths.max(initial=0)
     wanted = f"({len(lengths)}, {longest + 1}, {longest + 1}, {len(labels)})"
     if (
@@ -55,6 +65,8 @@ def _checked(
         raise DeduceError(f"expected scores of shape {wanted}, not {array.shape}")
     if not lengths.all():
         raise DeduceError(f"sentence {lengths.argmin()} has no words")
+    for words in sentences:
+        words_and_tags(words)  # which checks them
     start, end = np.ogrid[: array.shape[1], : array.shape[2]]
     array[(start >= end) | (end > lengths[:, None, None])] = -math.inf  # padding may hold anything
     if not (array < math.inf).all():

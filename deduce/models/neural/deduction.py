@@ -17,7 +17,7 @@ from deduce.hypergraph.graph import Hypergraph, Stats, Stored
 from deduce.models.neural import choices
 from deduce.models.neural.labels import Labels
 from deduce.pruning.explain import Loss, verdict_of
-from deduce.pruning.pruner import Cell, Pruner
+from deduce.pruning.pruner import Cell, Pruner, kept_by
 from deduce.rules.base import Constituent
 from deduce.rules.constraints import Constraints, requiring
 from deduce.search.deduction import TRAINED_BRACKET_COST
@@ -72,7 +72,7 @@ class NeuralDeduction:
         """Take out of `kept` what the pruners drop. Yields each cell as it was offered, and as it was left."""
         for cell, flags, columns in choices.offers(self.words, self.labels, self._posteriors, kept):
             for pruner in self.pruning:
-                names = set(pruner.keep(cell)) if cell.scores else ()
+                names = kept_by(pruner, cell) if cell.scores else ()
                 left = evolve(cell, scores={name: x for name, x in cell.scores.items() if name in names})
                 flags[[columns[name] for name in cell.scores if name not in names]] = False
                 yield pruner, cell, left
