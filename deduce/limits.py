@@ -44,6 +44,7 @@ class Limit(NamedTuple):
 LENGTH = Limit("sentence length", 5000, "words", "DEDUCE_MAX_LENGTH", "--max-length")
 MEMORY = Limit("chart memory", 4096, "MB", "DEDUCE_MAX_MEMORY", "--max-memory")
 FILE_SIZE = Limit("file size", 512, "MB", "DEDUCE_MAX_FILE_SIZE")
+COMPRESSION = Limit("compression", 50, "times", "DEDUCE_MAX_COMPRESSION")
 LINE_SIZE = Limit("line size", 32, "MB", "DEDUCE_MAX_LINE_SIZE")
 NESTING = Limit("nesting", 20_000, "levels", "DEDUCE_MAX_NESTING")
 PATTERN_NESTING = Limit("pattern nesting", 60, "levels", "DEDUCE_MAX_PATTERN_NESTING")

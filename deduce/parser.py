@@ -136,8 +136,14 @@ class Parser:
         return (*own, *(pruner for pruner in self.pruning if pruner not in gates or pruner.threshold))
 
     @property
+    def _in_use(self) -> Model:
+        """The model, or the rules that a grammar has for letters."""
+        own = self.model.letter_grammar if isinstance(self.model, Grammar) and self.by_letters else None
+        return own or self.model
+
+    @property
     def grammar(self) -> Grammar:
-        return plain_rules(self.model, "this")
+        return plain_rules(self._in_use, "this")
 
     @property
     def _can_compile(self) -> bool:
@@ -157,7 +163,7 @@ class Parser:
             return words_and_tags(text)[0]
         if self.by_letters:
             text = text.lower() if self.lowercase else text
-            return letters_of(self.model, text) if isinstance(self.model, Grammar) else Letters(text)
+            return letters_of(self.grammar, text) if isinstance(self.model, Grammar) else Letters(text)
         if len(text) > _HUGE and len(words := text.split()) > limits.LENGTH.value(self.max_length):
             return words  # it will be refused, so spend no time on it
         return tokenizer_of(self.model).split(text, self.tokenize, self.lowercase, self.strip_punctuation)
@@ -168,7 +174,7 @@ class Parser:
             return self.engine
         if self._can_compile and refined(self.model):
             return "compiled"
-        if not (self._can_compile and isinstance(grammar := searching(self.model), Grammar)):
+        if not (self._can_compile and isinstance(grammar := searching(self._in_use), Grammar)):
             return "agenda"
         with limits.off_the_clock():
             pays = self._forecast.pays_to_compile(grammar, map(self.split, sentences))
@@ -212,7 +218,7 @@ class Parser:
     def searches(self, text: Text, **constraints: Any) -> Iterator[Forest]:
         """The forest of the first search, and of each retry."""
         words, given, search = self._request(text, **constraints)
-        forest = self.model.forest(words, given, search)
+        forest = self._in_use.forest(words, given, search)
         if not isinstance(forest, Forest):
             raise DeduceError(f"the model's forest method must return a Forest, not {type(forest).__name__}")
         yield forest.searched()
@@ -222,7 +228,7 @@ class Parser:
                 break
             wider = [pruner.wider() for pruner in search.pruning if retries_left and hasattr(pruner, "wider")]
             search = evolve(search, pruning=wider)
-            forest = self.model.forest(words, given, search)
+            forest = self._in_use.forest(words, given, search)
             if forest:
                 announce("pruning lost every parse, so the search was widened")
             yield forest
@@ -253,9 +259,9 @@ class Parser:
 
         self._check_semiring(semiring)
         words, given, search = self._request(text, **constraints)
-        own, uncut = self.model.forest(words, given, evolve(search, whole=True)).deduction, None
+        own, uncut = self._in_use.forest(words, given, evolve(search, whole=True)).deduction, None
         if self.pruning and self.pruners:
-            uncut = self.model.forest(words, given, Search(search.engine, whole=True)).deduction
+            uncut = self._in_use.forest(words, given, Search(search.engine, whole=True)).deduction
         by_labels = functools.partial(
             self.chart, text, semiring, back_pointers=back_pointers, ways=ways, labels=True, **constraints
         )
@@ -279,7 +285,7 @@ class Parser:
 
     def _traced(self, text: Text, **constraints: Any) -> Deduction:
         words, given, search = evolve(self, engine="agenda")._request(text, **constraints)
-        deduction = self.model.forest(words, given, evolve(search, whole=True)).deduction
+        deduction = self._in_use.forest(words, given, evolve(search, whole=True)).deduction
         if not isinstance(deduction.chart, Chart):
             raise DeduceError("this model's forest is not made by an agenda, so it has no trace")
         return deduction
@@ -292,12 +298,12 @@ class Parser:
         grammar = (
             grammar_beneath(self.model)
             if refined(self.model)
-            else searched_rules(self.model, "an explanation of pruning")
+            else searched_rules(self._in_use, "an explanation of pruning")
         )
         words, given, search = self._request(
             clean(text).words() if isinstance(text, Tree) else text, **constraints
         )
-        deduction = cast(GrammarDeduction, searching(self.model).forest(words, given, search).deduction)
+        deduction = cast(GrammarDeduction, searching(self._in_use).forest(words, given, search).deduction)
         if isinstance(text, Tree):
             gold = splice(with_root(text), spliced_labels(self.model))
             only = only_this_tree(gold, root_of(self.model), grammar, given)
@@ -313,8 +319,12 @@ class Parser:
         """What there is to parse in the result of `split`: a row of words, or a lattice if there is a choice."""
         limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", self.max_length)
         if isinstance(words, Letters):
-            return segmented(self.model, words) if isinstance(self.model, Grammar) else list(words)
-        return words.simplest() if isinstance(words, Lattice) else words
+            is_grammar = isinstance(self.model, Grammar)
+            return segmented(self.grammar, words, self.max_memory) if is_grammar else list(words)
+        if isinstance(words, Lattice):
+            words.check_size(self.max_memory)
+            return words.simplest()
+        return words
 
     def _request(self, text: Text, **given: Any) -> tuple[Sequence[str], Constraints, Search]:
         words, own_tags = (

@@ -1,10 +1,11 @@
 """Input that is too large or too slow is refused, soon and in little memory."""
 
 import gzip
+import tracemalloc
 
 import pytest
 
-from deduce import Grammar, LimitError, Parser
+from deduce import DeduceError, Grammar, Lattice, LimitError, Parser, load
 from tests.support import (
     ENGINES,
     deduce,
@@ -56,3 +57,49 @@ def test_a_file_that_unpacks_too_far(tmp_path, monkeypatch):
         (tmp_path / "g.gz").write_bytes(content)
         with pytest.raises(LimitError, match="file size limit of 2 MB; raise it with DEDUCE_MAX_FILE_SIZE"):
             Grammar.load(tmp_path / "g.gz")
+
+
+def peak_megabytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def refusal(match, work):
+    return lambda: pytest.raises(DeduceError, work).match(match)
+
+
+def test_a_pattern_over_many_letters_is_refused_within_the_limit():
+    parser = Parser(Grammar.from_string("S -> /[a-z]+/"), characters=True, max_memory=10)
+    assert peak_megabytes(refusal("a lattice of .* --max-memory", lambda: parser.parse("a" * 3000))) < 10
+
+
+def test_a_lattice_with_one_very_wide_word_is_refused_within_the_limit():
+    lattice = Lattice([*((n, n + 1, "fish") for n in range(3000)), (0, 3000, "fish")])
+    parser = Parser(Grammar.load("fish"), max_memory=10)
+    assert peak_megabytes(refusal("a lattice of .* --max-memory", lambda: parser.parse(lattice))) < 10
+
+
+@pytest.mark.parametrize(
+    ("head", "unit", "pack", "message"),
+    [
+        (b'{"format":"deduce-model","rules":[', b"{},", gzip.compress, "DEDUCE_MAX_COMPRESSION"),
+        (b'{"format":"deduce-model","rules":[', b"0.5,", gzip.compress, "DEDUCE_MAX_COMPRESSION"),
+        (b'{"format":"deduce-model","rules":[', b"[],", bytes, "damaged"),
+        (b"S -> 'a'", b"\n#", gzip.compress, "DEDUCE_MAX_COMPRESSION"),
+    ],
+)
+def test_a_small_file_cannot_become_gigabytes_of_objects(head, unit, pack, message, tmp_path):
+    (tmp_path / "m").write_bytes(pack(head + unit * 4_000_000 + b"0]}"))
+    assert peak_megabytes(refusal(message, lambda: load(tmp_path / "m"))) < 30
+
+
+@pytest.mark.parametrize("distinct", ["trees", "brackets"])
+def test_the_readings_above_a_tiny_share_are_capped_by_memory(distinct):
+    arguments = "count", "catalan", "--min-share", 1e-30, "--max-memory", 3, "--distinct", distinct
+    whole, capped = json_lines(*arguments, "--engine", "agenda", stdin="a " * 6 + "\n" + "a " * 12)
+    assert (whole["count"], whole["complete"], capped["complete"]) == ("42", True, False)
+    assert f"only the first {capped['count']} readings" in capped["caveats"][0]

@@ -6,7 +6,7 @@ import math
 import pytest
 from pytest import approx
 
-from deduce import AStar, DeduceError, Earley, Grammar, LeftCorner, Parser, semirings
+from deduce import AStar, DeduceError, Earley, Grammar, LeftCorner, Parser, Tree, semirings
 from tests.support import CASES, DATA, ENGINES, atis_sentences, reference_sentences
 
 SEARCHES = {
@@ -93,3 +93,24 @@ def test_reference_scores():
 def test_what_is_no_sentence(words):
     with pytest.raises(DeduceError, match="a string"):
         Parser(Grammar.load("fish")).parse(words)
+
+
+@pytest.mark.parametrize("words", [["We", "", "slept"], ["We", ("", "N")]])
+def test_an_empty_word_is_refused(words):
+    with pytest.raises(DeduceError, match="word 2 is empty"):
+        Parser(Grammar.from_string("S -> /.*/+")).parse(words)
+
+
+@pytest.mark.parametrize("space", " \t\n\r\f\v")
+def test_a_word_with_white_space_reads_back_as_one(space):
+    tree = Parser(Grammar.from_string("S -> /.+/+")).parse(["We", f"a{space}b"]).best().tree
+    assert Tree.from_string(str(tree)).words() == ["We", "a\u00a0b"]
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [lambda text: Grammar(text), lambda text: Grammar([text]), Grammar.load, lambda text: Grammar(None)],
+)
+def test_rules_as_text_are_sent_to_from_string(mistake):
+    with pytest.raises(DeduceError, match="Grammar.from_string"):
+        mistake("S -> 'a'")

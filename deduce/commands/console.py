@@ -89,7 +89,7 @@ def columns() -> int:
 
 
 def write(text: str) -> None:
-    with _lock, writing("standard output"):
+    with _lock, writing("standard output", may_be_a_pipe=True):
         text = harmless(text) if is_terminal() else text
         if _bar and is_terminal():
             _bar.console.out(text, end="", highlight=False)
@@ -98,7 +98,7 @@ def write(text: str) -> None:
 
 
 def flush() -> None:
-    with writing("standard output"):
+    with writing("standard output", may_be_a_pipe=True):
         sys.stdout.flush()
 
 

@@ -134,6 +134,11 @@ class Job:
     are_sentences: bool
     """Has running text been split?"""
 
+    @property
+    def uses_gold(self) -> bool:
+        """Whether the answers depend on a treebank's trees, and not only on their words."""
+        return self.tagged or self.answer.needs_gold()
+
     def __call__(self, batch: Sequence[Task]) -> list[list[Piece] | None]:
         """In a worker: each whole output, or None if there is so much that it should be streamed instead."""
         return list(map(self.ready_for(batch)._whole, batch))
@@ -190,6 +195,12 @@ class Job:
                     announce("this looks like several sentences; --split-sentences parses each by itself")
                 if status != "ok" and _LIKE_AN_ARC.fullmatch(str(question.source.text)):
                     announce("this looks like an arc of a lattice; --input-format lattice reads it as one")
+                if (
+                    status != "ok"
+                    and not self.parser.by_letters
+                    and str(question.source.text).startswith(">")
+                ):
+                    announce("this looks like the name of a sequence; --input-format fasta reads FASTA")
                 if self.parser.pruners and self.answer.searches:
                     extras["pruned"] = question.forest.pruned
                 if stats:

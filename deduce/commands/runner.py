@@ -16,7 +16,7 @@ from deduce.commands.job import Answer, Caveat, Job, Note, Piece, Task
 from deduce.commands.options import InputOptions, RunOptions, SearchOptions
 from deduce.commands.wiring import unused
 from deduce.errors import DeduceError, WorkerDied
-from deduce.experiments.inputs import Input, inputs_in, read_inputs
+from deduce.experiments.inputs import Input, inputs_of_argument, read_inputs
 from deduce.files import reading
 from deduce.files.output import STANDARD_OUTPUT, Output
 from deduce.models.model import words_at_once
@@ -34,13 +34,7 @@ _SMALLER_FOR_WORKERS = 3  # so that a short input is shared out too
 def sentences_of(options: InputOptions, parser: Parser) -> Iterator[Input]:
     how = options.reading(parser)
     if options.sentence is not None:
-        if how.split_sentences or how.kind not in ("auto", "text"):
-            return inputs_in(
-                reading.string_lines(options.sentence),
-                "<string>",
-                how._replace(kind=how.kind.replace("auto", "text")),
-            )
-        return iter([Input(1, next(reading.string_lines(" ".join(options.sentence.splitlines()))).text)])
+        return inputs_of_argument(options.sentence, how)
     if not options.input and sys.stdin.isatty():
         console.note("type one sentence a line, and end with Ctrl-D")
         how = how._replace(wrapped=False)
@@ -203,12 +197,14 @@ def _outputs(
     from deduce.experiments.corpus import mapper
 
     sent: deque[list[Task]] = deque()
-    keeps_gold = job.tagged or job.answer.needs_gold()  # trees are slow to send
 
     def sending() -> Iterator[list[Task]]:
         for batch in batched:
             sent.append(batch)
-            yield batch if keeps_gold else [(source._replace(gold=None), engine) for source, engine in batch]
+            # Trees are slow to send.
+            yield (
+                batch if job.uses_gold else [(source._replace(gold=None), engine) for source, engine in batch]
+            )
 
     for replies in stack.enter_context(mapper(job, options.jobs, options.scheduler, _cost))(sending()):
         for number, task in enumerate(sent.popleft()):
@@ -229,4 +225,4 @@ def _journal(job: Job, output: Output, options: RunOptions, search: SearchOption
     unimportant = {"grammar", "input", "output", "resume", "jobs", "scheduler"}
     settings = {name: value for name, value in vars(options).items() if name not in unimportant}
     made_by = fingerprint(job.parser.model, [__version__, job.answer, settings, search], search.files())
-    return Journal(output, made_by, options.resume)
+    return Journal(output, made_by, options.resume, job.uses_gold)

@@ -1,11 +1,13 @@
 """The sentences of a run: lines of text, running text, a treebank's words, sequences or lattices."""
 
 import itertools
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from deduce.errors import warn
 from deduce.files import reading
 from deduce.text.tokenizer import Tokenizer
 from deduce.trees.cleaning import remove_traces, spoken_words
@@ -20,6 +22,7 @@ _SUFFIXES = {
 }
 # A label follows its bracket at once, which tells `( (S (NP` from the sentence `( ( a + b ) * c )`.
 _BEGINS_A_TREE = re.compile(r"\s*(\([^\s()]*\s*$|\([^\s()]*\s*\([^\s()]+(\s+\(?[^\s()]|\(|\s*$))")
+_RESIDUES = re.compile(r"[A-Za-z][A-Za-z *.-]*")
 _COMMENT_MARKS = ("#", "%", ";", "//", "*x*", "<")
 
 
@@ -50,19 +53,28 @@ class Reading(NamedTuple):
 
 def kind_of(path: reading.PathLike, given: str) -> str:
     """As far as its name tells."""
-    named = (
-        ["trees"]
-        if Path(path).is_dir()
-        else [_SUFFIXES.get(suffix.lower()) for suffix in Path(path).suffixes]
-    )
-    return given if given != "auto" else next(filter(None, named), "auto")
+    if given != "auto":
+        return given
+    suffix = Path(os.fspath(path).lower().removesuffix(".gz")).suffix
+    return "trees" if Path(path).is_dir() else _SUFFIXES.get(suffix, "auto")
 
 
 def read_inputs(path: reading.PathLike, how: Reading) -> Iterator[Input]:
     if (kind := kind_of(path, how.kind)) == "trees":
         return _numbered(_of_trees(located_trees([path], how.treebank)))
-    lines = reading.reporting_guesses(reading.read_lines(path, how.treebank.encoding))
+    verbatim = how.by_letters and kind != "lattice"
+    lines = reading.reporting_guesses(reading.read_lines(path, how.treebank.encoding, verbatim))
     return inputs_in(lines, reading.source_name(path), how._replace(kind=kind))
+
+
+def inputs_of_argument(text: str, how: Reading) -> Iterator[Input]:
+    """The sentence that a command is given. Letter by letter it stands as it is, with any line breaks."""
+    text = reading.argument_text(text, how.treebank.encoding)
+    if how.split_sentences or how.kind not in ("auto", "text"):
+        return inputs_in(
+            reading.string_lines(text), "<string>", how._replace(kind=how.kind.replace("auto", "text"))
+        )
+    return iter([Input(1, text if how.by_letters else reading.visible(" ".join(text.splitlines())))])
 
 
 def inputs_in(lines: Iterator[reading.Line], source: str, how: Reading) -> Iterator[Input]:
@@ -74,17 +86,32 @@ def _numbered(inputs: Iterable[Input]) -> Iterator[Input]:
     return (source if source.is_blank else source._replace(number=next(numbers)) for source in inputs)
 
 
-def _inputs(lines: Iterator[reading.Line], source: str, how: Reading) -> Iterator[Input]:
-    kind, head = how.kind, []
-    for line in lines if kind == "auto" else ():
+def _by_content(lines: Iterator[reading.Line], by_letters: bool) -> tuple[str, Iterator[reading.Line]]:
+    """The kind of input that its first lines show, and all its lines again."""
+    head: list[reading.Line] = []
+    marks = (">", ";") if by_letters else _COMMENT_MARKS
+    kind = "text"
+    for line in lines:
         head.append(line)
-        if (text := line.text.lstrip()) and how.by_letters:
-            kind = "fasta" if re.match(r">\w", text) else "text"
-        elif text and not text.startswith(_COMMENT_MARKS):
-            kind = "trees" if _BEGINS_A_TREE.match(text) else "text"
-        if kind != "auto":
+        if by_letters and re.match(r">\w", line.text.lstrip()):
+            kind = "fasta"
             break
-    lines = itertools.chain(head, lines)
+        if (text := line.text.strip()) and not text.startswith(marks):
+            if not by_letters and _BEGINS_A_TREE.match(text):
+                kind = "trees"
+            elif (
+                by_letters
+                and any(earlier.text.strip() for earlier in head[:-1])
+                and _RESIDUES.fullmatch(text)
+            ):
+                warn(f"{head[0].place}: this is read as FASTA; --input-format text overrides that")
+                kind = "fasta"
+            break
+    return kind, itertools.chain(head, lines)
+
+
+def _inputs(lines: Iterator[reading.Line], source: str, how: Reading) -> Iterator[Input]:
+    kind, lines = _by_content(lines, how.by_letters) if how.kind == "auto" else (how.kind, lines)
     if kind == "trees":
         yield from _of_trees(without_skipped(trees_in(lines, how.treebank), source))
     elif kind == "fasta":
@@ -112,7 +139,7 @@ def _sequences(lines: Iterable[reading.Line]) -> Iterator[Input]:
     record: Input | None = None
     parts: list[str] = []
     for place, _ in lines:
-        if (text := place.text.strip()).startswith(">"):
+        if (text := reading.visible(place.text).strip()).startswith(">"):
             yield from [record._replace(text="".join(parts))] if record else []
             record, parts = Input(place.line, "", name=text[1:].strip()), []
         elif text and not text.startswith(";"):

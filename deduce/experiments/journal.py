@@ -49,15 +49,11 @@ class Progress(NamedTuple):
     mark: Mark = Mark()
 
 
-def _with_input(digest: str, sentence: Input) -> str:
-    return hashlib.sha256(digest.encode() + json.dumps(sentence[:2], default=repr).encode()).hexdigest()[:32]
-
-
 class Journal:
     """Use it in a `with` block, behind the door that has claimed its output."""
 
-    def __init__(self, output: Output, fingerprint: str, resume: bool) -> None:
-        self._output, self._growing = output, Growing(output)
+    def __init__(self, output: Output, fingerprint: str, resume: bool, uses_gold: bool = False) -> None:
+        self._output, self._growing, self._uses_gold = output, Growing(output), uses_gold
         self.progress = Progress(fingerprint)
         file = self._growing.file
         self._record_path = file and Path(f"{file}.progress")
@@ -106,11 +102,17 @@ class Journal:
             raise self._refusal("it was cut or changed after the run that made it")
         self.progress = record
 
+    def _with_input(self, digest: str, sentence: Input) -> str:
+        """The digest with one more sentence: all of it that its output can depend on."""
+        gold = str(sentence.gold) if self._uses_gold and sentence.gold else None
+        parts = [sentence.line, sentence.text, *filter(None, [gold, sentence.name, sentence.offset])]
+        return hashlib.sha256(digest.encode() + json.dumps(parts, default=repr).encode()).hexdigest()[:32]
+
     def skip_done(self, sentences: Iterator[Input]) -> None:
         """Take from the input what is done already, and make sure that it is the same."""
         digest = ""
         for _, sentence in zip(range(self.progress.done), sentences):
-            digest = _with_input(digest, sentence)
+            digest = self._with_input(digest, sentence)
         if digest != self.progress.input:
             raise self._refusal(f"its sentences are not the first {self.progress.done:,} of this input")
 
@@ -131,7 +133,9 @@ class Journal:
             mark = self._growing.mark()
         elif self._matched < len(self._expected):
             raise self._no_record()
-        self.progress = Progress(made_by, done + 1, _with_input(digest, sentence), max(worst, status), mark)
+        self.progress = Progress(
+            made_by, done + 1, self._with_input(digest, sentence), max(worst, status), mark
+        )
         self._save()
 
     def _begin(self) -> None:

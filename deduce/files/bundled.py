@@ -34,4 +34,6 @@ def resolve(name: reading.PathLike) -> reading.PathLike:
     if name in paths():
         return paths()[os.fspath(name)]
     problem = "this is a folder, not a grammar" if os.path.isdir(name) else "no such file"
+    if "->" in os.fspath(name):
+        problem += ", and in Python, rules as text go to Grammar.from_string"
     raise DeduceError(f"{os.fspath(name)}: {problem}; the bundled grammars are {', '.join(paths())}")

@@ -103,7 +103,7 @@ class Growing:
         return _LAST_BLOCK + struct.pack("<II", checksum, size % 2**32) if self._deflate else b""
 
     def _put(self, data: bytes) -> None:
-        with writing(str(self._output)):
+        with writing(str(self._output), may_be_a_pipe=not self.file):
             self._stream = self._stream or self._open()
             if self._deflate and not self._now.size:
                 data = _GZIP_HEADER + data

@@ -25,6 +25,7 @@ STANDARD_OUTPUT = "-"
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/\d+)/fd/(\d+)")
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _MOST_LINKS = 40
+_IS_WINDOWS = os.name == "nt"
 
 
 class OutputClosed(Exception):
@@ -37,11 +38,14 @@ def harmless(text: str) -> str:
 
 
 @contextlib.contextmanager
-def writing(name: str) -> Iterator[None]:
+def writing(name: str, may_be_a_pipe: bool = False) -> Iterator[None]:
+    """Turn a failure to write into a message. Windows says EINVAL of a closed pipe, but also of a bad name."""
     try:
         yield
     except OSError as error:
-        if error.errno == errno.EPIPE or (error.errno == errno.EINVAL and os.name == "nt"):
+        if error.errno == errno.EPIPE or (
+            error.errno == errno.EINVAL and _IS_WINDOWS and may_be_a_pipe and not error.filename
+        ):
             raise OutputClosed from None
         raise DeduceError(f"{name}: cannot write it: {error.strerror or error}") from None
 
@@ -91,7 +95,7 @@ class Output:
         data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
         if self.compressed and not data.startswith(GZIP_MARK):
             data = gzip.compress(data, mtime=0)
-        with writing(str(self)):
+        with writing(str(self), may_be_a_pipe=not self.file):
             if file := self.file:
                 replace_file(file, data)
                 return

@@ -10,7 +10,8 @@ import zlib
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any, NamedTuple
+from types import SimpleNamespace
+from typing import IO, Any, NamedTuple, cast
 
 from deduce import limits
 from deduce.errors import DeduceError, Place, warn
@@ -25,9 +26,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_ALWAYS_HELD = 4 * limits.MEGABYTE
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # Byte-order marks (also those left inside joined files), zero-width spaces and DOS's end of file.
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
+_FILE_MARKS = re.compile("^\ufeff|\x1a$")
 
 
 class Line(NamedTuple):
@@ -57,7 +60,7 @@ def open_bytes(path: PathLike) -> Iterator[Any]:
             compressed = stream.peek(2)[:2] == GZIP_MARK
             if path != STANDARD_INPUT and stream.seekable():
                 _refuse_if_too_large(stream, compressed, path)
-            yield stack.enter_context(gzip.GzipFile(fileobj=stream)) if compressed else stream
+            yield stack.enter_context(_Unpacked(stream)) if compressed else stream
     except EOFError:
         raise DeduceError(f"{source_name(path)}: the compressed file is damaged: it is truncated") from None
     except (gzip.BadGzipFile, zlib.error) as error:
@@ -92,18 +95,42 @@ def _chunks(stream: Any, path: PathLike) -> Iterator[bytes]:
         yield chunk
 
 
+class _Unpacked(gzip.GzipFile):
+    """A gzipped stream that knows how much of the file it has taken."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.packed_size, self._stream = 0, stream
+        super().__init__(fileobj=cast(Any, SimpleNamespace(read=self._take)), mode="rb")
+
+    def _take(self, size: int) -> bytes:
+        self.packed_size += len(data := self._stream.read(size))
+        return data
+
+
 def read_all(stream: IO[bytes], path: PathLike) -> bytes:
     """Bit by bit, since asking for as much as the limit allows would allocate that much."""
     return b"".join(_chunks(stream, path))
 
 
-def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[Line]:
-    """Stream the lines of a file, or of standard input for `-`."""
+def read_to_hold(stream: IO[bytes], path: PathLike) -> bytes:
+    """All of a grammar or a model. Its objects take many times its text, so a tiny file must not unpack to much."""
+    chunks, size = [], 0
+    for chunk in _chunks(stream, path):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > _ALWAYS_HELD and isinstance(stream, _Unpacked):
+            limits.COMPRESSION.check(
+                size / stream.packed_size, f"{source_name(path)}, which unpacks to so much,"
+            )
+    return b"".join(chunks)
+
+
+def read_lines(path: PathLike, encoding: str | None = None, verbatim: bool = False) -> Iterator[Line]:
+    """Stream the lines of a file, or of standard input for `-`. Unless `verbatim`, invisible characters are dropped."""
     with open_bytes(path) as stream:
-        yield from decode_lines(stream, path, encoding)
+        yield from decode_lines(stream, path, encoding, verbatim)
 
 
-def decode_lines(stream: Any, path: PathLike, encoding: str | None) -> Iterator[Line]:
+def decode_lines(stream: Any, path: PathLike, encoding: str | None, verbatim: bool = False) -> Iterator[Line]:
     source = source_name(path)
     declared = encoding or _wide_encoding(stream.peek(256)[:256])
     try:
@@ -121,7 +148,7 @@ def decode_lines(stream: Any, path: PathLike, encoding: str | None) -> Iterator[
                 limits.LINE_SIZE.check(len(line) / limits.MEGABYTE, f"{source}:{number}: the line")
             if size > largest and path != STANDARD_INPUT:
                 check_size(size, path)
-            yield _clean(Place(source, number, line.rstrip("\n")), declared)
+            yield _clean(Place(source, number, line.rstrip("\n")), declared, verbatim)
     except UnicodeError:
         raise Place(source, number + 1).error(
             f"not valid {declared}; name the encoding with --encoding"
@@ -140,7 +167,7 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _clean(place: Place, declared: str | None) -> Line:
+def _clean(place: Place, declared: str | None, verbatim: bool) -> Line:
     text = place.text
     if text.isascii() and text.isprintable():
         return Line(place)
@@ -152,12 +179,27 @@ def _clean(place: Place, declared: str | None) -> Line:
     if guessed:
         raw = text.encode("utf-8", "surrogateescape")
         text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in raw)
-    return Line(place._replace(text=_INVISIBLE.sub("", text)), guessed)
+    return Line(place._replace(text=_FILE_MARKS.sub("", text) if verbatim else visible(text)), guessed)
 
 
-def string_lines(text: str, source: str = "<string>") -> Iterator[Line]:
+def visible(text: str) -> str:
+    """The text less its invisible characters."""
+    return _INVISIBLE.sub("", text)
+
+
+def string_lines(text: str, source: str = "<string>", verbatim: bool = False) -> Iterator[Line]:
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        yield Line(Place(source, number, _INVISIBLE.sub("", line)))
+        yield Line(Place(source, number, _FILE_MARKS.sub("", line) if verbatim else visible(line)))
+
+
+def argument_text(text: str, encoding: str | None) -> str:
+    """A command's argument. If its bytes are not in the system's encoding, they are read as a file's would be."""
+    if not _UNDECODED.search(text):
+        return text
+    stream = io.BufferedReader(io.BytesIO(os.fsencode(text)))
+    return "\n".join(
+        line.text for line in reporting_guesses(decode_lines(stream, "<argument>", encoding, True))
+    )
 
 
 def report_guess(place: Place, text: str) -> None:

@@ -21,6 +21,10 @@ class Deduction(Protocol):
     def pruned(self) -> bool: ...
 
     @property
+    def max_memory(self) -> int | None:
+        """The limit in megabytes, if the user gave one."""
+
+    @property
     def chart(self) -> Hypergraph:
         """The items that the constraints admit and the pruners keep."""
 

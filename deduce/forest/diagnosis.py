@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from deduce.grammar.analysis import productive_rules, rules_by_tag
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.notations.written import LIKELY_STARTS
 from deduce.grammar.rule import Symbol, Word
 from deduce.grammar.sentence import Sentence
 from deduce.rules.base import Constituent
@@ -56,13 +57,18 @@ def no_parse(sentence: Sentence, constituents: Iterable[Constituent]) -> str:
     covering = [symbol for symbol, stops in ends[0].items() if length in stops and grammar.label(symbol)]
     notes = [_dead_end(sentence, ends)]
     if covering and length:
-        top = max(covering, key=grammar.binarized.numbers.__getitem__)
+        used, numbers = grammar.derived(_children), grammar.binarized.numbers
+        top = max(covering, key=lambda symbol: (symbol in LIKELY_STARTS, symbol not in used, numbers[symbol]))
         notes.append(
             f"the start symbol is {grammar.start}, while {top} covers the sentence (try --start {top})"
         )
     elif length:
         notes.append(_fewest_constituents(sentence, ends))
     return "; ".join(notes)
+
+
+def _children(grammar: Grammar) -> set[Symbol]:
+    return {symbol for rule in grammar.phrasal for symbol in rule.rhs}
 
 
 def _productive_dots(grammar: Grammar) -> dict[Symbol, Dot]:

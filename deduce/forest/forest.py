@@ -149,7 +149,9 @@ class Forest:
         from deduce.forest.readings import Likely
 
         check_min_share(min_share)
-        return self._readings(distinct, "a share").likely(min_share) if self else Likely([], complete=True)
+        if not self:
+            return Likely([], complete=True)
+        return self._readings(distinct, "a share").likely(min_share, self.deduction.max_memory)
 
     def count_readings(self, distinct: str) -> tuple[Count, bool]:
         """Give the number of readings, and whether that is all. Any but `trees` are counted only up to 10,000."""
@@ -168,9 +170,10 @@ class Forest:
 
     def logprob(self, tree: Tree) -> float:
         """The log weight of one tree, over all its derivations. It is `-inf` if the tree is not in the forest."""
-        if isinstance(self._display.words, Lattice):
+        words, given = self._display.words, tree.words()
+        if isinstance(words, Lattice) and not words.is_of_letters:
             raise DeduceError("a tree does not say where in a lattice it lies; parse its words as a sentence")
-        if tuple(tree.words()) != self.words or not self:
+        if tuple("".join(given) if isinstance(words, Lattice) else given) != self.words or not self:
             return -math.inf
         return self._readings("trees", "a tree's weight").log_weight(tree)
 

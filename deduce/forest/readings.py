@@ -1,5 +1,6 @@
 """Readings: the parses that differ in what counts, each shown by its best tree and weighed by all of them."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
@@ -11,10 +12,10 @@ from attrs import evolve
 from deduce import limits
 from deduce.errors import DeduceError, announce
 from deduce.forest.parses import Display, Parse
-from deduce.forest.shapes import Shape, Shapes
+from deduce.forest.shapes import Shapes
 from deduce.forest.shares import ShapeSums
 from deduce.hypergraph.distinct import Distinct
-from deduce.hypergraph.edges import Derivation, Item
+from deduce.hypergraph.edges import Derivation
 from deduce.hypergraph.graph import Hypergraph, Stored
 from deduce.hypergraph.orders import RANKING, SHORTEST
 from deduce.semirings import INSIDE
@@ -24,6 +25,7 @@ from deduce.trees.tree import Tree
 MOST_MISSES = 1000  # readings that are looked at and found too unlikely
 MOST_HYPEREDGES = 20_000
 _ROUNDING = 1e-9
+_BYTES_PER_WORD, _FEWEST_WORDS = 1000, 10  # of a parse that is kept
 
 
 class Likely(NamedTuple):
@@ -83,10 +85,11 @@ class Readings:
     def with_share(self, parse: Parse) -> Parse:
         if self.are_derivations or not math.isfinite(self._total):
             return evolve(parse, share=self._share(parse.logprob))
-        if isinstance(self._display.words, Lattice) and isinstance(parse._derivation, Derivation):
-            return evolve(
-                parse, share=self._share(self._sums.log_total(self._shapes.of_derivation(parse._derivation)))
-            )
+        if isinstance(self._display.words, Lattice) and not self._display.words.is_of_letters:
+            if not isinstance(parse._derivation, Derivation):
+                return parse  # a copy, whose tree does not say where in the lattice it lies
+            shape = self._shapes.of_derivation(parse._derivation)
+            return evolve(parse, share=self._share(self._sums.log_total(shape)))
         return evolve(parse, share=self._share(self.log_weight(parse.tree)))
 
     def log_weight(self, tree: Tree) -> float:
@@ -96,22 +99,27 @@ class Readings:
     def _share(self, log: float) -> float | None:
         return min(math.exp(log - self._total), 1.0) if math.isfinite(self._total) else None
 
-    def likely(self, least: float) -> Likely:
+    def likely(self, least: float, max_memory: int | None) -> Likely:
         self._graph.finite_total(INSIDE)
         least *= 1 - _ROUNDING
+        bytes_each = _BYTES_PER_WORD * max(len(self._display.words), _FEWEST_WORDS)
+        most = max(limits.MEMORY.value(max_memory) * limits.MEGABYTE // bytes_each, 1)
+        too_many = (
+            f"only the first {most:,} readings with that share are kept; --max-memory makes room for more"
+        )
         if self.are_derivations:
-            found = []
-            for parse in self.parses(shares=True):
-                if cast(float, parse.share) < least:
-                    break
-                found.append(parse)
-            return Likely(found, complete=True)
-
+            ranked = itertools.takewhile(
+                lambda parse: cast(float, parse.share) >= least, self.parses(shares=True)
+            )
+            found = list(itertools.islice(ranked, most + 1))
+            if len(found) > most:
+                announce(too_many)
+            return Likely(found[:most], complete=len(found) <= most)
         # No reading that is still to come can have more than the share that is left.
         narrowed, lost = self._narrowed(least)
         left, found, misses = lost + cast(float, narrowed._share(narrowed._graph.total(INSIDE))), [], 0
         for parse in narrowed.parses(shares=True):
-            if left < least or misses == MOST_MISSES:
+            if left < least or misses == MOST_MISSES or len(found) == most:
                 break
             left -= (share := cast(float, parse.share))
             parse = self.with_share(parse) if lost and share + lost >= least else parse
@@ -119,8 +127,11 @@ class Readings:
                 found.append(parse)
             else:
                 misses += 1
+        else:
+            left = lost  # all were seen, whatever rounding has left over
         if left >= least:
-            announce("the search for readings reached its bound, so there may be more with that share")
+            bound = "the search for readings reached its bound, so there may be more with that share"
+            announce(too_many if len(found) == most else bound)
         return Likely(sorted(found, key=lambda parse: -round(cast(float, parse.share), 12)), left < least)
 
     def _narrowed(self, least: float) -> "tuple[Readings, float]":
@@ -128,16 +139,12 @@ class Readings:
         graph, lost = self._graph, 0.0
         if graph.size()[1] > MOST_HYPEREDGES and (smaller := graph.above(math.log(least * 1e-4))).proved():
             graph, lost = smaller, max(1 - cast(float, self._share(smaller.total(INSIDE))), _ROUNDING * least)
-        posteriors: dict[Shape, float] = defaultdict(float)
+        posteriors: dict[Hashable, float] = defaultdict(float)
         for item, log in limits.timed(graph.marginals(INSIDE).items()):
-            posteriors[self._mark(item)] += math.exp(log)
-        posteriors[()] = 1
+            posteriors[self._shapes.mark(item)] += math.exp(log)
+        posteriors[None] = 1
         floor = least - min(lost, least / 2)
         kept = Stored.trimmed(
-            graph.goal, lambda item: graph.edges(item) if posteriors[self._mark(item)] >= floor else ()
+            graph.goal, lambda item: graph.edges(item) if posteriors[self._shapes.mark(item)] >= floor else ()
         )
         return Readings(kept, self._display, self._shapes.distinct, self._total), lost
-
-    def _mark(self, item: Item) -> Shape:
-        """What all the readings that use this item have. Under `phrases`, that may be a tag of any label."""
-        return self._shapes.over(self._shapes.bracket(item), ())

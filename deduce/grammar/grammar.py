@@ -1,10 +1,11 @@
 """A weighted context-free grammar."""
 
 import math
+import reprlib
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from deduce import limits
 from deduce.errors import DeduceError, warn
@@ -14,9 +15,13 @@ from deduce.grammar.binarize import Binarized
 from deduce.grammar.lexicon import Entry, Lexicon, Unknown
 from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.rule import Pattern, Rule, Symbol, Word
+from deduce.text.letters import Verbatim
 from deduce.text.spelling import as_typed
 from deduce.text.tokenizer import TEXT_SETTINGS, Tokenizer
 from deduce.trees.brackets import escape, unescape
+
+if TYPE_CHECKING:
+    from deduce.grammar.notations.written import Written
 
 T = TypeVar("T")
 C = TypeVar("C", contravariant=True)
@@ -34,7 +39,7 @@ class Grammar:
     """Rules and a start symbol, by default the left side of the first rule. It never changes."""
 
     def __init__(self, rules: Iterable[Rule], start: str | None = None) -> None:
-        self._begin(_merged(rules), start)
+        self._begin(_merged(_checked(rules)), start)
 
     def _begin(self, merged: tuple[Rule, ...], start: str | None, unknown: Unknown | None = None) -> None:
         if not merged:
@@ -59,6 +64,8 @@ class Grammar:
         """The symbols that trees show under another label, or for None not at all."""
         self.settings: Mapping[str, Any] = {}
         """How it splits text, and how it was trained, if it was."""
+        self.letter_grammar: Grammar | None = None
+        """The grammar to use letter by letter, if that is another. An exception, `A - B`, is then of letters."""
         self._rules = None
         self._derived: dict[Any, Any] = {}
         self._entries: dict[tuple[str, ...], Entry] = {}
@@ -74,17 +81,28 @@ class Grammar:
     @classmethod
     def from_string(cls, text: str, notation: str | None = None) -> "Grammar":
         """Read rules from a string, in any notation."""
-        return cls._from_lines(reading.string_lines(text), "<string>", notation)
+        return cls._from_lines(reading.string_lines(text, verbatim=True), "<string>", notation)
+
+    @classmethod
+    def _from_stream(cls, stream: Any, source: str, encoding: str | None, notation: str | None) -> "Grammar":
+        from deduce.grammar.notations.reader import grammar_lines
+
+        return cls._from_lines(grammar_lines(stream, source, encoding), source, notation)
 
     @classmethod
     @limits.no_collection()
     def _from_lines(cls, lines: Iterable[reading.Line], source: str, notation: str | None) -> "Grammar":
         from deduce.grammar.notations.reader import read_grammar
 
-        written, grammar = read_grammar(lines, source, notation), cls.__new__(cls)
+        return cls._from_written(read_grammar(lines, source, notation), source)
+
+    @classmethod
+    def _from_written(cls, written: "Written", source: str) -> "Grammar":
+        grammar = cls.__new__(cls)
         grammar._begin(tuple(written.rules), written.start, written.unknown)
         grammar.source, grammar.notation, grammar.settings = source, written.notation, written.settings
-        grammar.labels = dict.fromkeys(written.hidden)
+        grammar.labels = {**dict.fromkeys(written.hidden), **written.labels}
+        grammar.letter_grammar = written.by_letters and cls._from_written(written.by_letters, source)
         return grammar
 
     @classmethod
@@ -95,8 +113,8 @@ class Grammar:
         source = reading.source_name(name)
         with reading.open_bytes(bundled.resolve(name)) as stream:
             if not model_file.holds_model(stream):
-                return cls._from_lines(reading.decode_lines(stream, name, encoding), source, notation)
-            data = reading.read_all(stream, source)
+                return cls._from_stream(stream, source, encoding, notation)
+            data = reading.read_to_hold(stream, source)
         return model_file.read_model(data, source, lambda fields: cls._from_fields(fields, source))
 
     @classmethod
@@ -124,10 +142,22 @@ class Grammar:
     def to_string(self) -> str:
         """Write its rules in our own notation."""
         from deduce.grammar.notations.writer import write_grammar
+
+        return write_grammar(self._written())
+
+    def _written(self) -> "Written":
         from deduce.grammar.notations.written import Written
 
-        hidden = [] if self.is_trained else [symbol for symbol, label in self.labels.items() if label is None]
-        return write_grammar(Written(self.rules, self.start, hidden, self.lexicon.unknown(), self.settings))
+        labels = {} if self.is_trained else self.labels
+        return Written(
+            self.rules,
+            self.start,
+            hidden=[symbol for symbol, label in labels.items() if label is None],
+            labels={symbol: label for symbol, label in labels.items() if label is not None},
+            unknown=self.lexicon.unknown(),
+            settings=self.settings,
+            by_letters=self.letter_grammar._written() if self.letter_grammar else None,
+        )
 
     def with_rules(self, rules: Iterable[Rule], start: str) -> "Grammar":
         """Other rules, over text that is read as this grammar reads it."""
@@ -207,11 +237,13 @@ class Grammar:
 
     def spelling(self, token: str) -> str | None:
         """The word of this grammar that a token is, allowing for how accents and brackets are spelled."""
-        token = self.plain(token)
+        is_verbatim, token = isinstance(token, Verbatim), self.plain(token)
         if token in self.lexicon or token in self.inline_words:
             return token
-        composed = unicodedata.normalize("NFC", token)
-        spellings = (composed, unicodedata.normalize("NFD", token), escape(composed), unescape(composed))
+        composed, apart = unicodedata.normalize("NFC", token), unicodedata.normalize("NFD", token)
+        if is_verbatim and (self.settings.get("characters") or token not in (composed, apart)):
+            return None
+        spellings = (composed, apart, escape(composed), unescape(composed))
         return next((word for word in spellings if word in self.lexicon or word in self.inline_words), None)
 
     def plain(self, token: str) -> str:
@@ -222,7 +254,11 @@ class Grammar:
         return self.spelling(token) or self._unlisted(token)
 
     def _unlisted(self, token: str) -> str:
-        return unicodedata.normalize("NFC", self.plain(token))
+        return (
+            self.plain(token)
+            if isinstance(token, Verbatim)
+            else unicodedata.normalize("NFC", self.plain(token))
+        )
 
     def terminals_for(self, token: str, position: int) -> tuple[str, ...]:
         """Those whose rules serve for a token: itself and the patterns that match it, or else its stand-in."""
@@ -231,8 +267,8 @@ class Grammar:
         if self.patterns:
             from deduce.grammar.patterns import matches
 
-            composed = unicodedata.normalize("NFC", token)
-            found += tuple(pattern for pattern in self.patterns if matches(pattern, composed))
+            text = token if isinstance(token, Verbatim) else unicodedata.normalize("NFC", token)
+            found += tuple(pattern for pattern in self.patterns if matches(pattern, text))
         return found or (self.lexicon.stand_in(self._unlisted(token), position),)
 
     def is_unknown(self, token: str, position: int) -> bool:
@@ -289,6 +325,7 @@ class Grammar:
             notation=self.notation,
             labels=labels,
             settings=self.settings,
+            letter_grammar=self.letter_grammar and self.letter_grammar.with_start(start),
             _rules=rules,
         )
 
@@ -316,6 +353,19 @@ def _lexicon(rules: Iterable[Rule], unknown: Unknown | None) -> Lexicon:
 
         return ListedClasses(rules, unknown)
     return Lexicon(rules, unknown)
+
+
+def _checked(rules: object) -> list[Rule]:
+    given: list[Any] = (
+        list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str | bytes) else [rules]
+    )
+    for rule in given:
+        if not isinstance(rule, Rule):
+            raise DeduceError(
+                f"Grammar takes a list of Rule objects, and not {reprlib.repr(rule)}; use Grammar.from_string for"
+                " rules as text, Grammar.load for a file, or Grammar.from_nltk"
+            )
+    return given
 
 
 def _merged(rules: Iterable[Rule]) -> tuple[Rule, ...]:

@@ -1,5 +1,6 @@
 """Matching tokens against patterns. Python's own `re` cannot be stopped in time, so this uses `regex`."""
 
+import contextlib
 import functools
 import re
 from collections.abc import Iterator
@@ -12,6 +13,11 @@ from deduce.errors import DeduceError
 from deduce.grammar.rule import Pattern
 
 _STRUCTURE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^]\\])*\]|\{(\d+)(?:,\d*)?\}|.", re.DOTALL)
+_ATOM = re.compile(
+    r"""\\(?:x\w\w|u\w{4}|U\w{8}|[pPN]\{[^}]*\}|0[0-7]{0,2}|.) | \[\^?\]?(?:\[:\^?\w+:\]|\\.|[^]\\])*\]
+    | \(\?<?[=!] | .""",
+    re.VERBOSE | re.DOTALL,
+)
 _LOOKS_FURTHER = re.compile(r"\(\?[=!]|\\[ZbB]|\$")
 
 
@@ -47,6 +53,10 @@ def _match(pattern: Pattern, text: str, partial: bool = False) -> Any:
             return compiled(pattern).fullmatch(text, partial=partial, timeout=limits.seconds_left())
         except TimeoutError:
             continue  # its clock is not ours, which now has the last word
+        except MemoryError:
+            raise DeduceError(
+                f"the pattern {pattern[:40]} runs out of memory; a part of it may call itself before it takes a letter"
+            ) from None
 
 
 def matches(pattern: Pattern, token: str) -> bool:
@@ -61,3 +71,19 @@ def match_lengths(pattern: Pattern, text: str) -> Iterator[int]:
             yield length
         elif can_stop_early and not _match(pattern, text[:length], partial=True):
             return
+
+
+@functools.lru_cache(4096)
+def can_hold(pattern: Pattern, letter: str) -> bool:
+    """Whether some part of the pattern, other than a look-ahead or look-behind, takes this letter."""
+    looks: list[bool] = []  # for each open group
+    for atom in _ATOM.findall(pattern[1:-1]):
+        if atom[0] == "(":
+            looks.append(len(atom) > 1)
+        elif atom == ")":
+            del looks[-1:]
+        elif not any(looks):
+            with contextlib.suppress(regex.error):  # an operator is no pattern by itself
+                if regex.fullmatch(atom, letter, regex.DOTALL):
+                    return True
+    return False

@@ -73,7 +73,7 @@ class Rule:
 
 
 @frozen
-class _RuleWithLog(Rule):
+class RuleWithLog(Rule):
     log: float = field(kw_only=True)
 
     @property
@@ -83,4 +83,4 @@ class _RuleWithLog(Rule):
 
 def rule_with_log(lhs: str, rhs: Iterable[Symbol], logweight: float) -> Rule:
     """For a derived weight, which may be too small for a float, or too near to 1: its log keeps it whole."""
-    return _RuleWithLog(lhs, rhs, math.exp(min(logweight, 700)), log=logweight)
+    return RuleWithLog(lhs, rhs, math.exp(min(logweight, 700)), log=logweight)

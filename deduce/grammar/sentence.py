@@ -1,15 +1,15 @@
 """The input as a rule set sees it: its words, and what the grammar can do with each."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from attrs import frozen
+from attrs import evolve, field, frozen
 
 from deduce import limits
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Axiom, Entry
-from deduce.grammar.rule import Rule, Symbol, Word, rule_with_log
+from deduce.grammar.rule import Rule, RuleWithLog, Symbol, Word
 from deduce.semirings import INSIDE
 from deduce.text.lattice import Arc, Lattice
 
@@ -60,6 +60,14 @@ class Sentence:
 
     def entry(self, start: int, end: int) -> Entry:
         return self.entries[(end - start - 1) * len(self) + start]
+
+    def without(self, is_dropped: Callable[[int, int], bool]) -> "Sentence":
+        """The same, less the words over some spans."""
+        entries = list(self.entries)
+        for start, end, _ in self.spans():
+            if is_dropped(start, end):
+                entries[(end - start - 1) * len(self) + start] = _NOTHING
+        return evolve(self, entries=tuple(entries))
 
     def symbols_from(self, start: int) -> tuple[Symbol, ...]:
         """What the words that start here can be."""
@@ -120,8 +128,16 @@ def _lattice_entries(grammar: Grammar, lattice: Lattice) -> tuple[Entry, ...]:
     return tuple(Entry(tuple(slots[slot].values())) if slot in slots else _NOTHING for slot in range(size))
 
 
+@frozen
+class Renamed(RuleWithLog):
+    """In a lattice, the rule of a pattern or a stand-in under the word that it took, from which a tree reads that."""
+
+    original: Rule | None = field(kw_only=True)
+    """None for a word in a longer rule."""
+
+
 def _naming(axiom: Axiom, word: str) -> Rule | None:
-    """A tree reads a lattice's word off its axiom, so the rule of a stand-in or a pattern must have the word itself."""
     if (axiom.rule.rhs[0] if axiom.rule else axiom.symbol) == Word(word):
         return axiom.rule
-    return rule_with_log(str(axiom.symbol), [Word(word)], axiom.logweight)
+    weight = axiom.rule.weight if axiom.rule else 1.0
+    return Renamed(str(axiom.symbol), [Word(word)], weight, log=axiom.logweight, original=axiom.rule)

@@ -40,8 +40,8 @@ class IncrementalParser:
 
     def feed(self, word: str) -> float:
         """Take the next word and return its surprisal. One that cannot come gives `inf`, and is not taken."""
-        if not isinstance(word, str):
-            raise DeduceError(f"a word is a string, not {word!r}")
+        if not (isinstance(word, str) and word):
+            raise DeduceError(f"a word is a string of one letter or more, not {word!r}")
         megabytes = self._chart.megabytes_needed()
         limits.MEMORY.check(megabytes, f"a chart of {megabytes:,.0f} MB", self._max_memory)
         entry = self._grammar.entry(word, len(self.words))

@@ -59,8 +59,8 @@ def _read(name: reading.PathLike, encoding: str | None, notation: str | None) ->
     source = reading.source_name(name)
     with reading.open_bytes(bundled.resolve(name)) as stream:
         if not model_file.holds_model(stream):
-            return Grammar._from_lines(reading.decode_lines(stream, name, encoding), source, notation)
-        data = reading.read_all(stream, source)
+            return Grammar._from_stream(stream, source, encoding, notation)
+        data = reading.read_to_hold(stream, source)
     if notation:
         warn(f"{source} is a trained model, so the notation has no effect")
     build = partial(model_file.read_model, data, source, lambda fields: model_of(fields, source))

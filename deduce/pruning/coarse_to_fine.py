@@ -82,7 +82,8 @@ class CoarseToFine:
         """The verdict of the last level. None if some level has no parse, and so knows nothing."""
         gate, semiring = None, SCORES[self.score]
         for link in sentence.grammar.derived(_Links(tuple(self.levels))):
-            parses = parse(link.sentence(sentence, constraints.tags), link.constraints(constraints), gate)
+            coarse = constraints.words_that_fit(link.sentence(sentence, constraints.tags))
+            parses = parse(coarse, link.constraints(constraints), gate)
             if not math.isfinite(parses.total(semiring)):
                 return None
             gate = Gate(link, parses, semiring, math.log(self.threshold))

@@ -14,6 +14,7 @@ from attrs import evolve, field, frozen
 
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.sentence import Sentence
 from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.trees.cleaning import clean, with_root
 from deduce.trees.tree import Tree
@@ -128,6 +129,12 @@ class Constraints:
             for label in labels
         )
 
+    def words_that_fit(self, sentence: Sentence) -> Sentence:
+        """The sentence less any word of a lattice that has a required span inside it, where no node can be."""
+        if not (self.require and sentence.is_wide):
+            return sentence
+        return sentence.without(lambda *word: any(_is_inside(span[:2], word) for span in self.require))
+
     def needs(self) -> dict[tuple[int, int], Needs]:
         """The labels that each required span must have."""
         needs: dict[tuple[int, int], Needs] = {}
@@ -180,6 +187,15 @@ def span_of(item: Item) -> tuple[int, int] | None:
     return (item.start, item.end) if hasattr(item, "end") else None
 
 
+def _is_inside(inner: Sequence[int], outer: Sequence[int]) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1] and inner != outer
+
+
+def _leads_to(edge: Hyperedge, span: tuple[int, int]) -> bool:
+    """Whether an antecedent covers the span. A wide word has none, and a long rule may divide it among several."""
+    return any(own is None or own == span or _is_inside(span, own) for own in map(span_of, edge.antecedents))
+
+
 def requiring(
     edges: Callable[[Item], Sequence[Hyperedge]], constraints: Constraints
 ) -> Callable[[Item], Sequence[Hyperedge]]:
@@ -189,12 +205,16 @@ def requiring(
     def constrained(item: Item) -> Sequence[Hyperedge]:
         bare = plain(item)
         span = span_of(bare)
-        if span is None or span not in required:
+        if span is None:
             return edges(item)
+        inner = [other for other in required if _is_inside(other, span)]
+        leading = [edge for edge in edges(bare) if all(_leads_to(edge, other) for other in inner)]
+        if span not in required:
+            return leading
         needs = item.needs if isinstance(item, Needing) else required[span]
         needs = constraints.still_needed(needs, getattr(bare, "symbol", None))
         kept = []
-        for edge in edges(bare):
+        for edge in leading:
             if needs and span not in map(span_of, edge.antecedents):
                 continue
             below = (

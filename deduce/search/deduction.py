@@ -45,6 +45,10 @@ class _Deduction:
     def exhaustive(self) -> bool:
         return self.engine.exhaustive
 
+    @property
+    def max_memory(self) -> int | None:
+        return self.engine.max_memory
+
     def is_last_resort(self, best: Derivation) -> bool:
         return False
 
@@ -197,9 +201,10 @@ class GrammarDeduction(_Deduction):
             or not len(words) < letters <= _MOST_LETTERS
         ):
             return False
+        grammar = grammar.letter_grammar or grammar
         try:
-            sentence = Sentence.look_up(grammar, segmented(grammar, letters_of(grammar, " ".join(words))))
-            return self.exact(sentence=sentence).parses.proved()
+            lattice = segmented(grammar, letters_of(grammar, " ".join(words)), self.max_memory)
+            return self.exact(sentence=Sentence.look_up(grammar, lattice)).parses.proved()
         except LimitError:
             return False
 

@@ -38,7 +38,9 @@ class Search:
 
     def deduction(self, grammar: Grammar, words: Sequence[str], constraints: Constraints) -> GrammarDeduction:
         sentence = evolve(Sentence.look_up(grammar, words, constraints.tags), whole=self.whole)
-        return GrammarDeduction(self.engine, constraints.under(grammar), sentence, self.pruning)
+        return GrammarDeduction(
+            self.engine, constraints.under(grammar), constraints.words_that_fit(sentence), self.pruning
+        )
 
     def prove(self, rule_set: RuleSet, constraints: Constraints) -> Forest:
         """With no lexicon to look in, a given tag is a label that its word must have."""

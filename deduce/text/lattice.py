@@ -12,6 +12,7 @@ from deduce.hypergraph.components import components
 from deduce.semirings import INSIDE
 
 _NO_WORD = ("<eps>", "<epsilon>", "ε", "!NULL")
+_BYTES_PER_ARC, _BYTES_PER_SPAN = 2000, 40
 
 
 class Arc(NamedTuple):
@@ -31,6 +32,9 @@ class Lattice(Sequence[str]):
     The nodes are numbered anew from 0, in an order that all paths follow. As a sequence, a lattice
     has for each position the words that start there.
     """
+
+    is_of_letters = False
+    """Whether its positions are those between the letters of one text."""
 
     def __init__(
         self, arcs: Iterable[Sequence[Any]], ends: Iterable[Hashable] | Mapping[Hashable, float] | None = None
@@ -56,10 +60,10 @@ class Lattice(Sequence[str]):
         self._labels = ["|".join(words[position]) for position in range(len(words))]
 
     @classmethod
-    def over(cls, labels: Sequence[str], arcs: list[Arc]) -> "Lattice":
-        """For arcs that are numbered already."""
+    def over_letters(cls, letters: Sequence[str], arcs: list[Arc]) -> "Lattice":
+        """The lattice of some ways to cut a text into words."""
         lattice = cls.__new__(cls)
-        lattice._labels, lattice.arcs = list(labels), arcs
+        lattice._labels, lattice.arcs, lattice.is_of_letters = list(letters), arcs, True
         return lattice
 
     def __len__(self) -> int:
@@ -74,7 +78,19 @@ class Lattice(Sequence[str]):
     def simplest(self) -> Sequence[str]:
         """Its words, if it is no more than a row of them."""
         is_row = [*self.arcs] == [Arc(start, start + 1, word) for start, word in enumerate(self)]
-        return list(self) if is_row else self
+        return [arc.word for arc in self.arcs] if is_row else self
+
+    def check_size(self, max_memory: int | None) -> None:
+        widest = max(arc.end - arc.start for arc in self.arcs)
+        check_lattice_size(len(self), widest, len(self.arcs), 0, max_memory)
+
+
+def check_lattice_size(positions: int, widest: int, arcs: int, letters: int, max_memory: int | None) -> None:
+    """Refuse a lattice whose words would pass the memory limit, even before they are in a chart."""
+    size = positions * widest * _BYTES_PER_SPAN + arcs * _BYTES_PER_ARC + letters
+    limits.MEMORY.check(
+        size / limits.MEGABYTE, f"a lattice of {arcs:,} words over {positions:,} positions", max_memory
+    )
 
 
 def _checked(arc: Sequence[Any]) -> Arc:

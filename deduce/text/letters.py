@@ -1,14 +1,21 @@
-"""Text that is to be parsed letter by letter."""
+"""Text that is to be parsed letter by letter. A letter is one code point, exactly as it is written."""
 
 import itertools
-import unicodedata
+from collections.abc import Callable
+
+
+class Verbatim(str):
+    """A stretch of such text. A pattern sees it as it is, and not with its accents composed."""
+
+    __slots__ = ()
 
 
 class Letters(list[str]):
-    """A grammar's word may span several of them, but no break."""
+    """The letters of a text. A grammar's word may span several of them, but no break."""
 
-    def __init__(self, text: str = "", with_spaces: bool = False) -> None:
-        """Unless `with_spaces`, white space is no letter, and only makes a break."""
-        text = unicodedata.normalize("NFC", text)
-        self.runs = [text] if with_spaces else text.split()
+    def __init__(self, text: str = "", is_letter: Callable[[str], bool] = lambda space: False) -> None:
+        """White space only makes a break, unless `is_letter` says so of it."""
+        breaks = {space for space in set(text) if space.isspace() and not is_letter(space)}
+        groups = itertools.groupby(text, breaks.__contains__)
+        self.runs = ["".join(run) for is_break, run in groups if not is_break]
         super().__init__(itertools.chain.from_iterable(self.runs))

@@ -32,6 +32,8 @@ def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
                 raise DeduceError(
                     f"word {position + 1} is {token!r}, but must be a string or a pair (word, tag)"
                 )
+    if "" in words:
+        raise DeduceError(f"word {words.index('') + 1} is empty, and a tree could not show it")
     return words, tags
 
 

@@ -140,3 +140,17 @@ def test_ctrl_c_while_workers_start(corpus, delay):
         time.sleep(delay)
         os.killpg(run.pid, signal.SIGINT)
         assert (run.wait(60), run.stderr.read()) == (130, "")
+
+
+@pytest.mark.parametrize(
+    ("command", "status"),
+    [("score --tree", 2), ("count --tagged", 2), ("parse --beam 2 --explain", 2), ("count", 0)],
+)
+def test_a_changed_tree_resumes_only_if_its_words_are_all_that_counts(command, status, saved, tmp_path):
+    trees = ["(S (NP (N people)) (VP (V fish)))\n", "(S (VP (V people) (NP (N fish))))\n"]
+    arguments = *command.split(), "fish", "-i", "t.mrg", "-o", "out", "--resume"
+    saved(trees[0] * 2, "t.mrg")
+    deduce(*arguments, cwd=tmp_path)
+    saved(trees[1] + trees[0], "t.mrg")
+    result = deduce(*arguments, cwd=tmp_path)
+    assert (result.returncode, "cannot resume" in result.stderr) == (status, bool(status))

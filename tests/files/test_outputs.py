@@ -1,5 +1,6 @@
 """Nothing that a user has is lost, whatever becomes of a run."""
 
+import errno
 import gzip
 import signal
 import stat
@@ -139,3 +140,20 @@ def test_a_terminated_run_leaves_only_what_resuming_needs(tmp_path, saved, corpu
 def test_a_file_sent_to_standard_output_stands_alone(tmp_path, command):
     deduce(*command.split(), tmp_path / "file")
     assert deduce(*command.split(), "-").stdout.count("\n") == (tmp_path / "file").read_text().count("\n")
+
+
+@pytest.mark.parametrize("command", ["export fish", "count fish fish"])
+def test_a_name_that_windows_refuses_is_no_closed_pipe(command, tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr("deduce.files.output._IS_WINDOWS", True)
+    for module in ("output", "growing"):
+        monkeypatch.setattr(f"deduce.files.{module}.create_like", refuse)
+    result = deduce(*command.split(), "-o", "my?.model", cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (
+        2,
+        "deduce: error: my?.model: cannot write it: Invalid argument\n",
+    )
+    monkeypatch.setattr("deduce.files.output.write_fully", refuse)
+    assert deduce("export", "fish", "-o", "-").returncode == 0

@@ -198,3 +198,17 @@ def test_a_run_over_lattices_can_be_resumed(tmp_path):
         assert deduce(*arguments, cwd=tmp_path).returncode == 0
     assert (tmp_path / "out").read_text() == "1\n2\n"
     assert "--input-format lattice" in deduce("count", "fish", stdin=text).stderr
+
+
+def test_a_span_inside_a_word_cannot_be_required():
+    lattice = "0 1 people\n1 2 fish\n2 3 tanks\n1 3 fish"
+    arguments = "parse", "fish", "--input-format", "lattice", "--require", "PP:2-3", "--all"
+    assert deduce(*arguments, stdin=lattice).stdout == "(())\n"
+
+
+def test_other_words_are_another_reading_and_a_long_word_has_a_tag():
+    grammar = Grammar.from_string("S -> N V\nN -> 'owls'\nV -> 'hoot' | 'hunt'")
+    forest = Parser(grammar).parse(Lattice([(0, 1, "owls"), (1, 2, "hoot", 0.6), (1, 2, "hunt", 0.4)]))
+    assert [parse.share for parse in forest.readings("phrases")] == approx([0.6, 0.4])
+    tags = Parser(Grammar.from_string("S -> N | V\nN -> 'ab'\nV -> 'ab'"), characters=True)
+    assert tags.parse("ab").count_readings("phrases") == (1, True)

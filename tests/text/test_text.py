@@ -2,13 +2,15 @@
 
 import csv
 import io
+import os
 
 import pytest
 from pytest import approx
 
+from deduce import Grammar, Parser, load
 from deduce.text import sentences
 from deduce.text.offsets import offsets
-from tests.support import deduce, json_lines
+from tests.support import deduce, json_lines, posix
 
 TEXT = "Dr. Lee didn’t see the zorbs. “Owls hunt,”\nshe said.  Voles hide!\n\nA heading\n"
 
@@ -86,3 +88,53 @@ def test_a_last_resort_is_marked(saved, tmp_path):
     deduce("train", saved("(S (N owls) (V hunt))", "t"), "-o", tmp_path / "model")
     usual, flat = json_lines("parse", tmp_path / "model", stdin="owls hunt\nowls owls hunt")
     assert ("last_resort" in usual, flat["last_resort"]) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "tokens"),
+    [
+        ("So did I.", {}, "So did I ."),
+        ('He said "No."', {}, 'He said " No . "'),
+        ("Sen. Smith met Gov. Lee.", {}, "Sen. Smith met Gov. Lee ."),
+        (
+            "It opens Jan. 5 at approx. six, in Calif., too.",
+            {},
+            "It opens Jan. 5 at approx. six , in Calif. , too .",
+        ),
+        ("Owls hunt. They live in the U.S.", {}, "Owls hunt . They live in the U.S."),
+        ("US$5 or HK$39.50, not $4.", {}, "US$ 5 or HK$ 39.50 , not $ 4 ."),
+        ("Dr. Lee left.", {"lowercase": True}, "dr. lee left ."),
+        ("Mt. Fuji cost US$5.", {"lowercase": True}, "mt. fuji cost us$ 5 ."),
+    ],
+)
+def test_only_a_period_that_ends_a_sentence_is_split_off(text, options, tokens):
+    assert Parser(load("english"), **options).split(text) == tokens.split()
+
+
+def test_a_written_grammar_gets_every_period_that_it_needs():
+    grammar = Grammar.from_string("T -> S+\nS -> 'owls' 'hunt' '.' | 'dr.' 'lee' '.'")
+    assert Parser(grammar, tokenize=True).parse("owls hunt. dr. lee. owls hunt.").count() == 1
+
+
+@posix
+@pytest.mark.parametrize("options", [[], ["--split-sentences"]])
+def test_an_argument_that_is_not_utf8_is_read_as_a_file_would_be(options, saved):
+    result = deduce("parse", saved("S -> 'café'"), os.fsdecode("café".encode("cp1252")), *options)
+    assert (result.stdout, "not UTF-8, so read as Windows-1252" in result.stderr) == ("(S café)\n", True)
+
+
+def test_no_word_is_a_formula_in_a_table(saved):
+    words = ["=1+1", "+A1", "-2+3", "@SUM(1)", '"=1"', "-", "-5", "-LRB-", "a=b"]
+    expected = [f"'{word}" for word in words[:5]] + words[5:]
+    arguments = saved("S -> W+\nW -> /.+/"), " ".join(words)
+    table = deduce("surprisal", *arguments, "--table", "--by-word").stdout
+    assert [row["word"] for row in csv.DictReader(io.StringIO(table), delimiter="\t")] == expected
+    assert (
+        table.splitlines()[1].split("\t")[2] == '"\'=1+1"'
+    )  # R's read.table takes a bare apostrophe for a quote
+    assert [
+        line.split("\t")[0] for line in deduce("surprisal", *arguments).stdout.splitlines()[:-1]
+    ] == expected
+    assert [
+        line.split("\t")[-1] for line in deduce("posteriors", *arguments).stdout.splitlines()[1:]
+    ] == expected

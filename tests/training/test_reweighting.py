@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from deduce import DeduceError, DeduceWarning, Grammar, Parser, Rule, Tree, load, reweight, train
+from deduce import DeduceError, DeduceWarning, Grammar, Lattice, Parser, Rule, Tree, load, reweight, train
 from deduce.semirings import INSIDE
 from deduce.training.reweighting import objectives
 from deduce.training.reweighting.counting import Task, Worker
@@ -319,3 +319,54 @@ def test_held_out_sentences_that_lose_their_rules_have_no_likelihood():
     assert [it.held_out.value for it in seen] == approx([math.log(0.054 * 0.036), -math.inf, -math.inf])
     assert "first at sentence 3 ('owls')" in str(said[0].message)
     assert sum("their likelihood is 0" in str(each.message) for each in said) == 1
+
+
+CUTS = "S -> A B\nA -> 'ab' [0.5] | 'a' [0.5]\nB -> 'bc' [0.8] | 'c' [0.2]"
+
+
+@pytest.mark.parametrize(("method", "first"), [("perceptron", 1), ("crf", math.log(0.2))])
+def test_letter_by_letter_a_tree_competes_with_other_words(method, first, saved, tmp_path):
+    arguments = saved(CUTS), saved("(S (A ab) (B c))", "gold.txt"), "-o", tmp_path / "out"
+    assert json_lines("reweight", *arguments, "--characters", "--method", method)[0]["objective"] == approx(
+        first
+    )
+
+
+def test_letter_by_letter_brackets_count_letters():
+    text = "S -> X 'd' [0.5] | 'a' Y [0.5]\nX -> 'ab' 'c' [1]\nY -> 'b' 'cd' [1]"
+    learnt = reweight(
+        Parser(Grammar.from_string(text), characters=True), [Tree.from_string("(S (X ab c) d)")], "em", 1
+    )
+    assert [rule.weight for rule in learnt.rules[:2]] == [1, 0]
+
+
+@pytest.mark.parametrize("options", [{}, {"prior": 1.0}, {"random_start": True}, {"method": "crf"}])
+def test_the_last_resort_stays_one(options):
+    def last_resort(grammar):
+        return [rule.weight for rule in grammar.phrasal if "@@" in (rule.lhs, *rule.rhs)]
+
+    grammar, trees = train(toy_trees(100)), toy_trees(20)
+    odd = Tree.from_string("(ROOT (P with) (P with) (A old))")
+    data = [*trees, odd] if "method" in options else [tree.words() for tree in [*trees, odd]]
+    learnt = reweight(grammar, data, iterations=3, **options)
+    assert last_resort(learnt) == approx(last_resort(grammar), rel=1e-9, abs=0)
+    assert Parser(learnt).parse(trees[0].words()).best().tree.children[0].label == "S"
+
+
+@engines
+def test_a_word_that_only_its_tag_lets_in_has_no_weight_to_learn(engine):
+    lattice = Lattice([(0, 1, "people"), (1, 2, "zorb", 1, "V")])
+    learnt = reweight(Parser(Grammar.load("fish"), engine=engine), [lattice], "em", 1)
+    assert {str(rule) for rule in learnt.rules if rule.weight == 1} >= {
+        "S -> NP VP",
+        "VP -> V",
+        "N -> 'people'",
+    }
+
+
+def test_a_trained_grammar_learns_from_a_lattice_of_unknown_words():
+    grammar, words, objectives = train(toy_trees(100)), ["Zorks", "saw", "blorbs"], []
+    arcs = [(n, n + 1, word, 0.5) for n, word in enumerate(words)]
+    for datum in (words, Lattice(arcs)):
+        reweight(grammar, [datum], "em", 1, on_iteration=lambda done: objectives.append(done.objective))
+    assert objectives[2:] == approx([own + 3 * math.log(0.5) for own in objectives[:2]])

@@ -101,11 +101,13 @@ def read(places: Sequence[Place]) -> Written:
     reader, alternatives = _Abnf({name: name for name in CORE_RULES} | own), list[Alternative]()
     for name, body in rules:
         alternatives += alternatives_of(own[name.text.upper()], reader.read(body), name.place)
-    missing = CORE_RULES.keys() - own.keys()
-    for _, expression, _, place in alternatives:
-        for core in [symbol for symbol in dict.fromkeys(symbols_in(expression)) if symbol in missing]:
-            missing.remove(core := str(core))
-            tokens = list(lex([place._replace(text=f"= {CORE_RULES[core]}")], _LEXEMES))
-            alternatives += alternatives_of(core, reader.read(tokens), place)
+    # A core rule holds unless it is defined anew; `=/` only adds to it.
+    missing = CORE_RULES.keys() - {name.text.upper() for name, body in rules if body[0].text == "="}
+    for lhs, expression, _, place in alternatives:
+        for core in (symbol for symbol in (lhs, *symbols_in(expression)) if isinstance(symbol, str)):
+            if core.upper() in missing:
+                missing.remove(core.upper())
+                tokens = list(lex([place._replace(text=f"= {CORE_RULES[core.upper()]}")], _LEXEMES))
+                alternatives += alternatives_of(core, reader.read(tokens), place)
     warn_of_undefined(alternatives)
     return assembled(alternatives, alternatives[0].lhs, "abnf")._replace(settings={"characters": True})

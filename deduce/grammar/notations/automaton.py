@@ -5,13 +5,23 @@ The automaton has one path for each row of children, so its states, as hidden sy
     S -> 'a'* 'a'*      becomes      S -> ε | 'a' | 'a' S_1      S_1 -> 'a' | 'a' S_1
 
 Thompson's construction comes first, and then that of subsets, with weights as in Mohri (1997).
+The same two give the difference of two expressions, and eliminating its states makes that an expression again.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from deduce.grammar.notations.expressions import Alternative, Choice, Expression, Repeat, Row, combined
+from deduce.grammar.notations.expressions import (
+    NOTHING,
+    Alternative,
+    Choice,
+    Expression,
+    Repeat,
+    Row,
+    combined,
+    row_of,
+)
 from deduce.grammar.rule import Rule, Symbol
 
 _LONGEST_RULE = 8
@@ -25,14 +35,14 @@ Subset = tuple[tuple[int, float], ...]
 class _Places:
     """The automaton that is not yet deterministic. Place 0 is the start."""
 
-    def __init__(self, alternatives: Sequence[Alternative], spend: Spend) -> None:
+    def __init__(self, options: Iterable[tuple[Expression, float | None]], spend: Spend) -> None:
         self._spend = spend
-        self.moves: list[list[tuple[Symbol, int]]] = [[]]
+        self.moves: list[list[tuple[Any, int]]] = [[]]
         self.skips: list[list[tuple[int, float]]] = [[]]
         self.ends: dict[int, float | None] = {}
-        for alternative in alternatives:
-            self.ends[end := self._new()] = alternative.weight
-            self._link(alternative.body, 0, end)
+        for body, weight in options:
+            self.ends[end := self._new()] = weight
+            self._link(body, 0, end)
 
     def _new(self) -> int:
         self._spend(4 * _STEP)
@@ -86,6 +96,8 @@ class _State(NamedTuple):
     moves: list[tuple[Symbol, int, float]]
     stop: float | None
     """The weight of ending here, if a row can."""
+    ends: list[int]
+    """The last places of the expressions that end here."""
 
 
 def _states(places: _Places, spend: Spend) -> tuple[list[_State], float]:
@@ -105,8 +117,8 @@ def _states(places: _Places, spend: Spend) -> tuple[list[_State], float]:
                 subsets.append(after)
             moves.append((symbol, numbers[after], weight))
         spend(len(moves))
-        ends = [(places.ends[place], weight) for place, weight in subset if place in places.ends]
-        states.append(_State(moves, combined(ends) if ends else None))
+        ends = {place: (places.ends[place], weight) for place, weight in subset if place in places.ends}
+        states.append(_State(moves, combined(ends.values()) if ends else None, list(ends)))
     return states, factor
 
 
@@ -114,7 +126,7 @@ def automaton_rules(
     alternatives: Sequence[Alternative], helper: Callable[[], str], spend: Spend
 ) -> Iterator[Rule]:
     """A state becomes a symbol, named by `helper`, only if it is reached in several ways."""
-    states, factor = _states(_Places(alternatives, spend), spend)
+    states, factor = _states(_Places(((each.body, each.weight) for each in alternatives), spend), spend)
     lhs, line = alternatives[0].lhs, alternatives[0].place.line
     ways_in = Counter([0, *(target for state in states for _, target, _ in state.moves)])
     names: dict[int, str] = {}
@@ -123,7 +135,7 @@ def automaton_rules(
     waiting: list[tuple[str, tuple[Symbol, ...], int, float]] = [(lhs, (), 0, factor)]
     for lhs, before, state, so_far in waiting:
         for symbol, target, step in states[state].moves:
-            row, weight, (goes_on, stop) = (*before, symbol), so_far * step, states[target]
+            row, weight, (goes_on, stop, _) = (*before, symbol), so_far * step, states[target]
             if stop is not None:
                 yield Rule(lhs, row, weight * stop, line=line)
             if goes_on and ways_in[target] == 1 and len(row) < _LONGEST_RULE:
@@ -133,3 +145,92 @@ def automaton_rules(
                     names[target] = helper()
                     waiting.append((names[target], (), target, 1.0))
                 yield Rule(lhs, (*row, names[target]), weight, line=line)
+
+
+class Automaton(NamedTuple):
+    """A deterministic one without weights. State 0 is the start."""
+
+    moves: list[dict[int, list[Hashable]]]
+    """For each state, the symbols that lead to each other."""
+    accepting: list[int]
+
+
+def difference(
+    kept: Expression,
+    excepted: Expression,
+    alphabet: Callable[[set[Any]], Mapping[Any, Sequence[Hashable]]],
+    spend: Spend,
+) -> Automaton:
+    """The automaton of the rows that one expression matches, and another does not. It runs both at once.
+
+    Terminals may overlap, so `alphabet` gives each of them as a choice of symbols that do not.
+    """
+    places = _Places([(kept, None), (excepted, None)], spend)
+    pieces = alphabet({terminal for moves in places.moves for terminal, _ in moves})
+    places.moves = [
+        [(piece, to) for terminal, to in moves for piece in pieces[terminal]] for moves in places.moves
+    ]
+    states, _ = _states(places, spend)
+    moves: list[dict[int, list[Hashable]]] = [{} for _ in states]
+    for own, state in zip(moves, states):
+        for symbol, target, _ in state.moves:
+            own.setdefault(target, []).append(symbol)
+    only_kept = list(places.ends)[:1]
+    return Automaton(moves, [number for number, state in enumerate(states) if state.ends == only_kept])
+
+
+def expression_of(
+    automaton: Automaton, terminals: Callable[[Sequence[Hashable]], Expression], spend: Spend
+) -> Expression:
+    """An expression for what an automaton accepts (Brzozowski and McCluskey 1963).
+
+    To take out a state q, each way p -> q -> r becomes one step p -> r, with any loops at q in its middle.
+    """
+    first, last = -1, -2
+    steps = _Steps(spend)
+    steps.add(first, 0, Row(), 0)
+    for state in automaton.accepting:
+        steps.add(state, last, Row(), 0)
+    for state, moves in enumerate(automaton.moves):
+        for target, symbols in moves.items():
+            steps.add(state, target, terminals(symbols), 1)
+    states = set(range(len(automaton.moves)))
+    while states:
+        states.remove(state := min(states, key=steps.cost))
+        steps.bypass(state)
+    return steps.leaving[first].get(last, (NOTHING, 0))[0]
+
+
+class _Steps:
+    """Expressions between states, each with its number of terminals."""
+
+    def __init__(self, spend: Spend) -> None:
+        self._spend = spend
+        self.leaving: dict[int, dict[int, tuple[Expression, int]]] = defaultdict(dict)
+        self._sources: dict[int, dict[int, None]] = defaultdict(dict)
+
+    def add(self, source: int, target: int, expression: Expression, size: int) -> None:
+        self._spend(_STEP * size)
+        if earlier := self.leaving[source].get(target):
+            expression, size = Choice((earlier[0], expression)), earlier[1] + size
+        self.leaving[source][target], self._sources[target][source] = (expression, size), None
+
+    def cost(self, state: int) -> tuple[int, int]:
+        """How many steps would come in its place. Of equals the later goes first, so that beginnings stay shared."""
+        return len(self._sources[state].keys() - {state}) * len(self.leaving[state].keys() - {state}), -state
+
+    def bypass(self, state: int) -> None:
+        leaving, sources = self.leaving.pop(state, {}), self._sources.pop(state, {})
+        loop, loop_size = leaving.pop(state, (None, 0))
+        middle = [] if loop is None else [Repeat(loop, 0, None)]
+        for target in leaving:
+            del self._sources[target][state]
+        for source in (source for source in sources if source != state):
+            before, size = self.leaving[source].pop(state)
+            for target, (after, more) in leaving.items():
+                parts = [part for each in (before, *middle, after) for part in _flat(each)]
+                self.add(source, target, row_of(parts), size + loop_size + more)
+
+
+def _flat(expression: Expression) -> Sequence[Expression]:
+    return expression.parts if isinstance(expression, Row) else [expression]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from deduce.errors import Place, warn
 from deduce.grammar.notations.directives import Directives
 from deduce.grammar.notations.drafts import Draft, written_from
-from deduce.grammar.notations.sheet import content, no_rules
+from deduce.grammar.notations.sheet import content, no_rules, warn_of_dropped_symbols
 from deduce.grammar.notations.tokens import ARROW, EMPTY, NUMBER, Token, unescaped
 from deduce.grammar.notations.written import Written
 
@@ -89,6 +89,7 @@ def _symbols(fields: list[Token], defined: set[str]) -> Iterator[Token]:
             yield field._replace(kind="name", text=unescaped(text))
         elif pound and (not before or before in defined):  # C# is a word, but V# ends in a comment
             yield from [field._replace(kind="name", text=unescaped(before))] * bool(before)
+            warn_of_dropped_symbols(field.place, field.place.text[field.offset :], defined)
             return
         elif len(text) > 2 and text[0] == text[-1] and text[0] in "'\"":
             yield field._replace(kind="word", text=text[1:-1])

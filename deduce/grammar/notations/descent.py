@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from deduce import limits
-from deduce.errors import Place
+from deduce.errors import Place, warn
 from deduce.grammar.notations.expressions import OPERATORS, Expression, Repeat, choice_of, row_of
 from deduce.grammar.notations.tokens import Token
 
@@ -21,6 +21,10 @@ def lex(places: Sequence[Place], lexemes: re.Pattern[str]) -> Iterator[Token]:
             raise token.error(f"this {token.text} is never closed")
         if token.kind != "skip":
             yield token
+        elif re.match(r"#\S", token.text) and token.place.text[: token.offset].strip():
+            warn(
+                f"{token.place}: the rest of this rule, from {token.text.split()[0][:40]}, is read as a comment"
+            )
 
 
 def by_heads(tokens: Sequence[Token], definers: Container[str]) -> Iterator[tuple[Token, Sequence[Token]]]:

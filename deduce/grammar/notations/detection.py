@@ -82,6 +82,8 @@ def by_layout(text: str, source: str) -> Guess | None:
         return None
     if not first or (_PLAIN_RULE.match(first) and suffix not in (".bnf", ".ebnf")):
         return None
+    if _has(first, r"^[^\s=:\[]+\[.*\]\S*\s*->"):  # features, whose = defines nothing
+        return None
     if _has(first, r"^grammar\s+[\w.]+\s*;", r"^public\s+<"):
         return Guess("jsgf")
     if first.startswith(("(*", "/*")):
@@ -116,7 +118,7 @@ def _with_equals(code: str, has_angles: bool, suffix: str) -> Guess:
 
 def _with_bnf_sign(code: str, has_angles: bool, suffix: str) -> Guess | None:
     is_named = suffix == ".ebnf"
-    if not has_angles and "::=" in code and _has(code, *_SIGNS_OF_W3C):
+    if not has_angles and "::=" in code and (suffix == ".gbnf" or _has(code, *_SIGNS_OF_W3C)):
         return _guess("w3c", is_named)
     code = re.sub(r"/\*.*?\*/|\(\*\s.*?\*\)|(?<!\S)(?:#|//)\s.*", "", code)
     if _is_iso(code):

@@ -18,7 +18,9 @@ SWITCHES = {
     "as-typed": "as_typed",
 }
 """Each with the setting that it turns on."""
-_KNOWN = ("start", "quoted", "hidden", "unknown", *SWITCHES, "classes", "group", "common")
+BY_LETTERS = "%by-letters"
+"""The line after which the rules stand again, as they are used letter by letter."""
+_KNOWN = ("start", "quoted", "hidden", "label", "unknown", *SWITCHES, "classes", "group", "common")
 
 
 class Directives:
@@ -27,6 +29,7 @@ class Directives:
         self.quoted = False
         self._unknown: Token | None = None
         self._hidden: list[Token] = []
+        self._labels: dict[str, str] = {}
         self._settings: dict[str, Any] = {}
         self._groups: dict[str, int] | None = None
         self._common: list[str] = []
@@ -41,7 +44,7 @@ class Directives:
                 f"unknown directive; a comment begins with #, and there are %{', %'.join(_KNOWN)}",
                 match.start(1),
             )
-        if name in ("start", "hidden"):
+        if name in ("start", "hidden", "label"):
             rest = re.compile(r"\S+").finditer(re.split(r"\s#", place.text)[0], match.end())
             values = [Token("name", unescaped(found.group()), place, found.start()) for found in rest]
         else:
@@ -51,6 +54,8 @@ class Directives:
                 self.start = symbol
             case "hidden", _:
                 self._hidden += values
+            case "label", [symbol, label]:
+                self._labels[symbol.text] = label.text
             case "unknown", [Token(kind="word" | "bare") as word]:
                 self._unknown = word
             case "quoted", []:
@@ -65,7 +70,12 @@ class Directives:
             case _, [] if name in SWITCHES:
                 self._settings[SWITCHES[name]] = True
             case _:
-                usage = {"start": " SYMBOL", "unknown": " 'WORD'", "group": " NUMBER 'WORD' ..."}
+                usage = {
+                    "start": " SYMBOL",
+                    "label": " SYMBOL LABEL",
+                    "unknown": " 'WORD'",
+                    "group": " NUMBER 'WORD' ...",
+                }
                 raise place.error(f"write %{name}{usage.get(name, ', and nothing after it')}", match.start(1))
         return True
 
@@ -83,6 +93,7 @@ class Directives:
             warn(f"{word.place}: no rule has {Word(word.text)}, so unknown words have none either")
         return written._replace(
             hidden=[*written.hidden, *(token.text for token in self._hidden)],
+            labels=self._labels,
             unknown=word and Unknown(word.text, self._groups, self._common),
             settings=self._settings,
         )

@@ -19,10 +19,11 @@ from deduce.grammar.notations.expressions import (
 )
 from deduce.grammar.notations.sheet import Statement
 from deduce.grammar.notations.tokens import EMPTY_BY_CUSTOM, NUMBER, Token, unescaped, weight_of
-from deduce.grammar.notations.written import Written
+from deduce.grammar.notations.written import LIKELY_STARTS, Written
 from deduce.grammar.rule import Pattern, Rule, Word
 
 _GREEK = re.compile(r"(?i)[α-ω]|alpha|beta|gamma|delta|sigma|omega")
+_NAMES_OF_NOTHING = ("null", "nil", "empty")
 _PUNCTUATION_TAG = re.compile(r"\W+|-[LR][RCS]B-")
 
 
@@ -70,6 +71,8 @@ def written_from(
         _find_empties(drafts)
     if bare_is_word:
         _find_tags_that_are_words(drafts)
+    if notation in ("textbook", "literal"):
+        _find_closing_quotes(drafts)
     _report_doubts(drafts, bare_is_word, directives.by_letters)
     alternatives = [
         Alternative(d.lhs, _expression(d, bare_is_word), weight_of(d.weight) if d.weight else None, d.place)
@@ -148,14 +151,24 @@ def _find_tags_that_are_words(drafts: Sequence[Draft]) -> None:
                 draft.tokens[0] = token._replace(kind="word")
 
 
+def _find_closing_quotes(drafts: Sequence[Draft]) -> None:
+    """Where no word has quotes, `''` is the Penn tag if it stands beside other symbols, or its partner is there."""
+    has_partner = any(token.text == "``" for draft in drafts for token in draft.tokens)
+    for draft in drafts:
+        for number, token in enumerate(draft.tokens if has_partner or len(draft.tokens) > 1 else ()):
+            if token.kind == "empty" and token.place.text.startswith("''", token.offset):
+                draft.tokens[number] = token._replace(kind="bare", text="''")
+
+
 def _report_doubts(drafts: Sequence[Draft], bare_is_word: bool, by_letters: bool) -> None:
     doubts: dict[str, str] = {}
     for draft in drafts:
         for kind, text, place, _ in draft.tokens:
             if kind == "bare" and not bare_is_word:
-                doubts.setdefault(
-                    text, f"{place}: {text} has no rule; if it is a word, it needs quotes: '{text}'"
-                )
+                advice = f"if it is a word, it needs quotes: '{text}'"
+                if text.lower() in _NAMES_OF_NOTHING:
+                    advice = f"an empty rule, such as nearley's null, is written ε, and {advice}"
+                doubts.setdefault(text, f"{place}: {text} has no rule; {advice}")
             elif kind == "word" and " " in text and text.strip() and not by_letters:
                 advice = "quote each word, or use --characters"
                 doubts.setdefault(text, f"{place}: '{text}' holds a space, so no token matches it; {advice}")
@@ -163,7 +176,7 @@ def _report_doubts(drafts: Sequence[Draft], bare_is_word: bool, by_letters: bool
 
 
 def _doubt_start(drafts: Sequence[Draft]) -> None:
-    first, roots = drafts[0].lhs, {"ROOT", "TOP", "START", "Root", "Start", "VROOT", "S1"}
+    first, roots = drafts[0].lhs, set(LIKELY_STARTS)
     for draft in drafts if first not in roots else ():
         if draft.lhs in roots and not any(token.text == draft.lhs for d in drafts for token in d.tokens):
             advice = f"write %start {draft.lhs}, or use --start {draft.lhs}"

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from deduce.errors import Place
-from deduce.grammar.notations.assembly import assembled, with_ranges, with_token_names
+from deduce.errors import Place, warn
+from deduce.grammar.notations.assembly import with_ranges
 from deduce.grammar.notations.descent import Descent, by_heads, lex
+from deduce.grammar.notations.difference import assembled_with_exceptions, is_like_a_range
 from deduce.grammar.notations.drafts import bounds_of
-from deduce.grammar.notations.exceptions import Exceptions
 from deduce.grammar.notations.expressions import (
+    Except,
     Expression,
     Repeat,
     Row,
@@ -37,7 +38,7 @@ _RANGES = ("..", "...", "…")
 
 class _Wirth(Descent):
     def __init__(self, defined: set[str], quoted: bool) -> None:
-        self._defined, self._quoted, self.exceptions = defined, quoted, Exceptions()
+        self._defined, self._quoted = defined, quoted
         self._has_angles = any(name.startswith("<") for name in defined)
 
     def term(self) -> Expression:
@@ -45,7 +46,7 @@ class _Wirth(Descent):
         if count := self.take(kind="count"):
             term = Repeat(term, *bounds_of(count))
         if self._quoted and (sign := self.take(("-",))):
-            term = self.exceptions.noted(term, super().term(), sign)
+            term = _after_hyphen(term, super().term(), sign)
         if isinstance(term, Word) and len(term.text) == 1 and (dots := self.take(_RANGES)):
             last = self.primary()
             if not (isinstance(last, Word) and len(last.text) == 1 and term.text <= last.text):
@@ -69,6 +70,29 @@ class _Wirth(Descent):
         if self._quoted and kind == "mark" and text not in _RANGES and not self._has_angles:
             raise token.error(f"{text} has no meaning in EBNF; as a word it needs quotes")
         return text if self._quoted and kind == "name" and not self._has_angles else Word(text)
+
+
+def _after_hyphen(first: Expression, second: Expression, sign: Token) -> Expression:
+    if not (isinstance(first, Word) and isinstance(second, Word) and is_like_a_range(first, second)):
+        return Except(first, second, sign)
+    warn(
+        f"{sign.place}: {first} - {second} is read as a range; under --notation iso or w3c it is an exception"
+    )
+    return letter_among([(ord(first.text), ord(second.text))])
+
+
+def _warn_of_hiding_brackets(tokens: Sequence[Token], defined: set[str]) -> None:
+    """Where only some names have angle brackets, these are instaparse's way to hide a node."""
+    if all(name.startswith("<") for name in defined):
+        return
+    for token in tokens:
+        bare = token.text.strip("<>")
+        if token.kind == "name" and token.text not in defined and {bare, f"<{bare}>"} & defined:
+            warn(
+                f"{token.place}: {bare} and <{bare}> are taken for different things; instaparse's brackets that hide"
+                " a node are not read, so leave them out"
+            )
+            return
 
 
 def _name(text: str) -> str:
@@ -113,12 +137,12 @@ def read(places: Sequence[Place]) -> Written:
     definer = tokens[1].text if len(tokens) > 1 and re.fullmatch(f"{ARROW}|:?=|:", tokens[1].text) else "="
     rules = list(by_heads(tokens, (definer,)))
     quoted = any(token.kind == "word" for token in tokens)
-    reader = _Wirth({_name(name.text) for name, _ in rules}, quoted)
+    reader = _Wirth(defined := {_name(name.text) for name, _ in rules}, quoted)
+    _warn_of_hiding_brackets(tokens, defined)
     ended = [body[-1][:2] in (("mark", ";"), ("mark", ".")) for _, body in rules]
     alternatives, all_end = [], all(ended)
     for (name, body), is_ended in zip(rules, ended):
         body = body[:-1] if is_ended and (quoted or all_end) else body
         expression = reader.read(body if quoted else _with_literal_marks(body))
         alternatives += alternatives_of(_name(name.text), expression, name.place)
-    resolved = reader.exceptions.resolved(with_ranges(alternatives))
-    return assembled(with_token_names(resolved), _name(rules[0][0].text), "ebnf")
+    return assembled_with_exceptions(with_ranges(alternatives), _name(rules[0][0].text), "ebnf")

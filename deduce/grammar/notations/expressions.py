@@ -1,15 +1,20 @@
 """Regular expressions over symbols: the right side of a rule, in any notation."""
 
 import itertools
+import re
+import sys
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from deduce.errors import Place
+from deduce.grammar.notations.tokens import Token
 from deduce.grammar.rule import Pattern, Symbol, Word
 
 MOST_ROWS = 64  # an expression that matches no more rows of symbols than this becomes plain rules
 _LONGEST_REPEAT = 32
 _MOST_LETTERS = 96
+_ESCAPED = r"\\x\w{2}|\\U\w{8}|\w"
 
 
 class Row(NamedTuple):
@@ -25,13 +30,28 @@ class Choice(NamedTuple):
         return zip(self.options, self.weights or itertools.repeat(1.0))
 
 
+class LetterClass(Choice):
+    """A choice of letters that was written as a class or a range."""
+
+    __slots__ = ()
+
+
 class Repeat(NamedTuple):
     body: "Expression"
     least: int
     most: int | None
 
 
-Expression = Symbol | Row | Choice | Repeat
+class Except(NamedTuple):
+    """`kept - excepted`, which `difference.py` takes out before any rules are made."""
+
+    kept: "Expression"
+    excepted: "Expression"
+    sign: Token
+
+
+Expression = Symbol | Row | Choice | Repeat | Except
+NOTHING = Choice(())
 Rows = dict[tuple[Symbol, ...], float]
 """Rows of symbols, each with the weight of the heaviest way to match it."""
 OPERATORS = {"?": (0, 1), "*": (0, None), "+": (1, None)}
@@ -46,7 +66,7 @@ class Alternative(NamedTuple):
 
 def alternatives_of(lhs: str, body: Expression, place: Place) -> list[Alternative]:
     """A choice at the top is several rules."""
-    if not isinstance(body, Choice):
+    if not isinstance(body, Choice) or isinstance(body, LetterClass):
         return [Alternative(lhs, body, None, place)]
     return [Alternative(lhs, option, w if body.weights else None, place) for option, w in body.weighted()]
 
@@ -62,25 +82,37 @@ def choice_of(options: Sequence[Expression]) -> Expression:
 def children(expression: Expression) -> Sequence[Expression]:
     if isinstance(expression, Repeat):
         return [expression.body]
+    if isinstance(expression, Except):
+        return expression[:2]
     return expression[0] if isinstance(expression, Row | Choice) else ()
 
 
-def symbols_in(expression: Expression) -> Iterator[Symbol]:
+def with_children(expression: Expression, parts: Sequence[Expression]) -> Expression:
+    if isinstance(expression, Repeat):
+        return expression._replace(body=parts[0])
+    if isinstance(expression, Except):
+        return Except(parts[0], parts[1], expression.sign)
+    if isinstance(expression, Choice):
+        return expression._replace(options=tuple(parts))
+    return Row(tuple(parts)) if isinstance(expression, Row) else expression
+
+
+def parts_of(expression: Expression) -> Iterator[Expression]:
+    """The expression and all that is in it, from left to right."""
     stack = [expression]
     while stack:
-        if isinstance(part := stack.pop(), str | Word):
-            yield part
-        else:
-            stack += reversed(children(part))
+        yield (part := stack.pop())
+        stack += reversed(children(part))
+
+
+def symbols_in(expression: Expression) -> Iterator[Symbol]:
+    return (part for part in parts_of(expression) if isinstance(part, str | Word))
 
 
 def replaced(expression: Expression, for_name: Callable[[str], Expression]) -> Expression:
-    if isinstance(expression, Repeat):
-        return expression._replace(body=replaced(expression.body, for_name))
-    if isinstance(expression, Row | Choice):
-        parts = tuple(replaced(part, for_name) for part in expression[0])
-        return Row(parts) if isinstance(expression, Row) else expression._replace(options=parts)
-    return for_name(expression) if isinstance(expression, str) else expression
+    if isinstance(expression, str):
+        return for_name(expression)
+    return with_children(expression, [replaced(part, for_name) for part in children(expression)])
 
 
 def escaped(text: str) -> str:
@@ -91,15 +123,47 @@ def escaped(text: str) -> str:
     )
 
 
-def letter_among(ranges: Iterable[tuple[int, int]], negated: bool = False) -> Expression:
-    """One letter, by ranges of its code. A few that can be seen become words, and any others a pattern."""
+def letter_among(
+    ranges: Iterable[tuple[int, int]], negated: bool = False, most_listed: int = _MOST_LETTERS
+) -> Expression:
+    """One letter, by ranges of its code. A few plain ones become words, and any others a pattern, which is exact."""
     ranges = list(ranges)
-    if not negated and sum(last - first + 1 for first, last in ranges) <= _MOST_LETTERS:
+    if not negated and sum(last - first + 1 for first, last in ranges) <= most_listed:
         letters = dict.fromkeys(chr(code) for first, last in ranges for code in range(first, last + 1))
-        if all(letter.isprintable() for letter in letters):
-            return choice_of([Word(letter) for letter in letters])
+        if all(map(_is_plain, letters)):
+            words = tuple(map(Word, letters))
+            return words[0] if len(words) == 1 else LetterClass(words)
     spans = ("-".join(escaped(chr(code)) for code in dict.fromkeys(span)) for span in ranges)
     return Word(Pattern(f"/[{'^' * negated}{''.join(spans)}]/"))
+
+
+def _is_plain(letter: str) -> bool:
+    """Whether it can be seen, and has no other spelling that a word would also match."""
+    return (
+        letter.isprintable()
+        and unicodedata.is_normalized("NFD", letter)
+        and not unicodedata.combining(letter)
+    )
+
+
+def ranges_of(terminal: Word) -> list[tuple[int, int]]:
+    """The reverse of `letter_among`, for one of its terminals. A word of several letters has none."""
+    text = terminal.text
+    if not isinstance(text, Pattern):
+        return [(ord(text), ord(text))] if len(text) == 1 else []
+
+    def code(letter: str) -> int:
+        return int(letter[2:], 16) if len(letter) > 1 else ord(letter)
+
+    spans = re.findall(rf"({_ESCAPED})(?:-({_ESCAPED}))?", text)
+    ranges = sorted((code(first), code(last or first)) for first, last in spans)
+    if not text.startswith("/[^"):
+        return ranges
+    gaps, free = [], 0
+    for first, last in [*ranges, (sys.maxunicode + 1, 0)]:
+        gaps += [(free, first - 1)] if free < first else []
+        free = max(free, last + 1)
+    return gaps
 
 
 def rows_of(expression: Expression) -> Rows | None:
@@ -110,7 +174,7 @@ def rows_of(expression: Expression) -> Rows | None:
         return _product(map(rows_of, expression.parts))
     if isinstance(expression, Choice):
         return _union((rows_of(option), weight) for option, weight in expression.weighted())
-    body, least, most = expression
+    body, least, most = cast(Repeat, expression)
     if most is None or most > _LONGEST_REPEAT or (rows := rows_of(body)) is None:
         return None
     if most > 1 and most * max(map(len, rows), default=0) > _LONGEST_REPEAT:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from deduce.errors import Place
-from deduce.grammar.notations.assembly import assembled, with_ranges, with_token_names
+from deduce.grammar.notations.assembly import with_ranges
 from deduce.grammar.notations.descent import Descent, lex
+from deduce.grammar.notations.difference import assembled_with_exceptions, exception
 from deduce.grammar.notations.drafts import counted
-from deduce.grammar.notations.exceptions import Exceptions
 from deduce.grammar.notations.expressions import Alternative, Expression, Repeat, Row, alternatives_of, row_of
 from deduce.grammar.notations.sheet import no_rules
 from deduce.grammar.notations.tokens import Token
@@ -31,7 +31,7 @@ class _Iso(Descent):
     groups = {**Descent.groups, "(/": ("/)", (0, 1)), "(:": (":)", (0, None))}
 
     def __init__(self, names: dict[str, str]) -> None:
-        self._names, self.exceptions = names, Exceptions()
+        self._names = names
 
     def row(self) -> Expression:
         parts = []
@@ -44,10 +44,8 @@ class _Iso(Descent):
         term = self._factor()
         if not (sign := self.take(("-",))):
             return term
-        if not (self.ends_row() or self.take((",",))):
-            return self.exceptions.noted(term, self._factor(), sign)
-        # `{x}-` excepts the empty sequence.
-        return term._replace(least=max(term.least, 1)) if isinstance(term, Repeat) else term
+        excepted = Row() if self.ends_row() or self.take((",",)) else self._factor()  # as in `{x}-`
+        return exception(term, excepted, sign, 'a range is written "a" | ... | "z"')
 
     def _factor(self) -> Expression:
         if count := self.take(kind="count"):
@@ -106,5 +104,4 @@ def read(places: Sequence[Place]) -> Written:
     reader, alternatives = _Iso(names), list[Alternative]()
     for name, *body in rules:
         alternatives += alternatives_of(names[_key(name)], reader.read(body), name.place)
-    resolved = reader.exceptions.resolved(with_ranges(alternatives))
-    return assembled(with_token_names(resolved), alternatives[0].lhs, "iso")
+    return assembled_with_exceptions(with_ranges(alternatives), alternatives[0].lhs, "iso")

@@ -16,7 +16,9 @@ _RUN_TOGETHER = re.compile(r"[a-z0-9]{1,2}([A-Z])[A-Z]*[a-z0-9]{0,2}")
 def read(sheet: Sheet, notation: str | None = None) -> Written:
     """Unless it is told, it goes by whether any word has quotes."""
     defined, quoted = sheet.defined, notation == "deduce" or sheet.has_quotes
-    drafts = drafts_of(tidied(sheet), lambda place, offset: scan(place, offset, defined, quoted))
+    drafts = drafts_of(
+        tidied(sheet, pound_begins_comment=True), lambda place, offset: scan(place, offset, defined, quoted)
+    )
     if notation is None:
         has_word = any(token.kind == "word" for draft in reversed(drafts) for token in draft.tokens)
         notation = "deduce" if has_word or sheet.directives.quoted else "textbook"

@@ -1,6 +1,7 @@
 """Files that are grammars of some kind, but of none that is read. Each is named, with what to do."""
 
 import re
+from collections.abc import Iterable
 
 from deduce.errors import DeduceError
 
@@ -29,6 +30,17 @@ _KINDS = (
     (r"^%(?:import|ignore) \w", "a Lark grammar; keep just its rules, and read them with --notation ebnf"),
     (r"\A\s*\(\s*(?:ROOT|TOP|S)?\s*\(\w", "a treebank; deduce train makes a grammar of it"),
 )
+_TOOLS = (
+    (
+        r"""^[^#\n]*?(?:[=:|(]\s*|[\w")?*+>] +)#""|^[^#\n]*[\s=(]<\s*""\s*>""",
+        "an instaparse grammar; write a pattern #'...' as /.../ in a rule with ->, and leave out < > that hide a part",
+    ),
+    (
+        r"""^[^#\n]*[\w")\]]:[*+?](?![^\s|)])|^[^#\n]*\{%(?s:.*?)%\}|^@(?:builtin|include|lexer)\s""",
+        "a nearley grammar; write :* as *, :+ as +, :? as ?, null as ε and [a-z] as /[a-z]/, and leave out {% %} and @",
+    ),
+)
+"""Signs in the text with its quoted words emptied: the first in rules without ->, the second in those with it."""
 _HEAD = 8000  # characters
 _CLUES = (
     "<?xml",
@@ -46,16 +58,52 @@ _CLUES = (
     "-->",
     "grammar ",
 )
+_CLUES_OF_TOOLS = ("#'", '#"', "<'", '<"', ":*", ":+", ":?", "{%", "@builtin", "@include", "@lexer")
 
 
 def refuse_other_kinds(text: str, source: str) -> None:
     head = text[:_HEAD]
-    if not (
-        any(clue in head for clue in (*_CLUES, "TERMINAL", "RULE", "WORDTAG"))
-        or head.lstrip().startswith("(")
+    if "#JSGF" in head:
+        return
+    # Compiling the patterns would slow every small command.
+    if any(clue in head for clue in (*_CLUES, "TERMINAL", "RULE", "WORDTAG")) or head.lstrip().startswith(
+        "("
     ):
-        return  # compiling the patterns would slow every small command
-    for pattern, what in _KINDS:
-        if found := re.search(pattern, head, re.MULTILINE):
-            line = head.count("\n", 0, found.start()) + 1
+        _refuse(_KINDS, _without_block_comments(head), source)
+    if any(clue in head for clue in _CLUES_OF_TOOLS) and not re.search(r"^%start ", head, re.MULTILINE):
+        code = re.sub(
+            r""""(?:\\.|[^"\\\n])*"|(?<!\w)'(?:\\.|[^'\\\n])*'""", '""', _without_block_comments(head)
+        )
+        heads = set(re.findall(r"^\s*(\S+)\s+->", text, re.MULTILINE))  # a tag may be spelled like a sign
+        code = re.sub(r"\S+", lambda chunk: "x" if chunk[0] in heads else chunk[0], code)
+        if '""' in code:
+            _refuse([_TOOLS["->" in code]], code, source)
+
+
+def refuse_gbnf(text: str, source: str, notation: str | None) -> None:
+    """GBNF is much like the W3C's EBNF. But there a backslash is a letter, so its escapes would be misread."""
+    if "\\" not in text and "{" not in text:
+        return
+    if source.lower().endswith(".gbnf") or re.search(r"^root\s*::=", text, re.MULTILINE):
+        escape = r'\\[nrtxuU"\\]'
+        signs = [rf"\[[^\]\n\"']*{escape}"]
+        signs += [rf'"[^"\n]*{escape}'] if notation != "ebnf" else []
+        signs += [r'[\w")\]]\{\d'] if notation == "w3c" else []
+        what = (
+            r"llama.cpp's GBNF; write escapes such as \n as #xA, outside quotes, write out counts such as {2},"
+            " and read it with --notation w3c"
+        )
+        _refuse([(rf"^(?!\s*#).*(?:{'|'.join(signs)})", what)], text, source)
+
+
+def _without_block_comments(text: str) -> str:
+    return re.sub(
+        r"(?<!\S)(?:/\*.*?\*/|\(\*.*?\*\))", lambda found: "\n" * found[0].count("\n"), text, flags=re.DOTALL
+    )
+
+
+def _refuse(kinds: Iterable[tuple[str, str]], text: str, source: str) -> None:
+    for pattern, what in kinds:
+        if found := re.search(pattern, text, re.MULTILINE):
+            line = text.count("\n", 0, found.start()) + 1
             raise DeduceError(f"{source}:{line}: this seems to be {what}")

@@ -2,11 +2,11 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from deduce.errors import Place
+from deduce.errors import Place, warn
 from deduce.grammar.notations.directives import Directives
 from deduce.grammar.notations.tokens import ARROW, FEATURES
 
@@ -47,7 +47,9 @@ class Sheet:
     def __init__(self, places: Sequence[Place], flows: bool = False) -> None:
         """If it `flows`, any indented line without an arrow goes on with the rule before."""
         self.directives = Directives()
-        self.statements = list(_statements(self._without_labels(content(places, self.directives)), flows))
+        self.statements = list(
+            _statements(self._without_labels(content(places, self.directives, flows)), flows)
+        )
         if not self.statements:
             raise no_rules(places)
         self.defined = {statement.lhs for statement in self.statements}
@@ -76,9 +78,15 @@ def no_rules(places: Sequence[Place]) -> Exception:
     return places[0]._replace(text="").error("there are no rules; a rule looks like S -> NP VP", 0)
 
 
-def content(places: Iterable[Place], directives: Directives) -> Iterator[Place]:
-    """The lines that hold rules."""
+def content(places: Iterable[Place], directives: Directives, is_bnf: bool = False) -> Iterator[Place]:
+    """The lines that hold rules. BNF has its own test of what is a comment."""
+    has_warned = False
     for place in places:
+        if "*" in place.text and not is_bnf and (comment := _bracketed_comment(place.text)):
+            place = place._replace(text=place.text[: comment.start()])
+            if place.text.strip() and not has_warned:
+                has_warned = True
+                warn(f"{place}: {comment[0].strip()[:40]} is read as a comment, as are any others like it")
         first = place.text.lstrip()[:1]
         if first == "#" and _POUND_RULE.match(place.text):
             yield place._replace(text=re.sub(r"(?<!\S)#", r"\\#", place.text))
@@ -86,6 +94,24 @@ def content(places: Iterable[Place], directives: Directives) -> Iterator[Place]:
             continue
         elif first not in ("", "#") and not (first == "%" and directives.take(place)):
             yield place
+
+
+def _bracketed_comment(text: str) -> re.Match[str] | None:
+    """`(* ... *)` or `/* ... */`, alone on its line or after a whole rule. `C -> /* Body */` has none."""
+    if not (found := re.search(r"(?<!\S)(?:\(\*(.*)\*\)|/\*(.*)\*/)\s*$", text)):
+        return None
+    before, inside = text[: found.start()].split(), (found[1] or found[2] or "").split()
+    is_whole = len(before) > 2 and not re.fullmatch(rf"{ARROW}|\|", before[-1]) and "#" not in before
+    is_quoted = sum(re.sub(r"""'[^']*'|"[^"]*"|\w'""", "", " ".join(before)).count(quote) for quote in "'\"")
+    is_a_symbol = len(inside) == 1 and inside[0][0].isupper()
+    return found if not before or (is_whole and not is_quoted and not is_a_symbol) else None
+
+
+def warn_of_dropped_symbols(place: Place, comment: str, symbols: Container[str]) -> None:
+    """Say so if what follows a # could as well be the rest of its rule."""
+    pound, *rest = comment.split()
+    if pound == "#" and all(part in symbols or part in ("#", "|") or part.isupper() for part in rest):
+        warn(f"{place}: {comment.strip()[:40]} is read as a comment; if # is a word or a tag, write \\#")
 
 
 def angled(name: str) -> str:
@@ -123,7 +149,8 @@ def _arrow_statement(place: Place) -> Statement:
         lhs = text[: match.start()].strip()
     else:
         first = re.match(r"\s*\S*\s*", text)
-        raise place.error("this rule has no arrow; a rule looks like S -> NP VP", first.end() if first else 0)
+        advice = "a rule looks like S -> NP VP, and rules without arrows need --notation columns"
+        raise place.error(f"this rule has no arrow; {advice}", first.end() if first else 0)
     if lhs.isidentifier():
         return Statement(lhs, place, match.end())
     offset = max(text.find(lhs), 0)

@@ -4,10 +4,9 @@ import re
 import sys
 from collections.abc import Sequence
 
-from deduce.errors import Place
-from deduce.grammar.notations.assembly import assembled, with_token_names
+from deduce.errors import Place, warn
 from deduce.grammar.notations.descent import Descent, by_heads, lex
-from deduce.grammar.notations.exceptions import Exceptions
+from deduce.grammar.notations.difference import assembled_with_exceptions, exception
 from deduce.grammar.notations.expressions import Expression, Repeat, Row, alternatives_of, letter_among
 from deduce.grammar.notations.sheet import no_rules
 from deduce.grammar.notations.tokens import Token
@@ -21,6 +20,8 @@ _LEXEMES = re.compile(
     | (?P<unclosed>/\* | ["'\[]) | (?P<name>[^\W\d]\w*(?:[-.]\w+)*) | (?P<mark>::= | \S)""",
     re.VERBOSE,
 )
+_ESCAPE = re.compile(r"\\[tnr](?![^\W\d_])")
+_LONG_NAME = 4
 _LETTER = r"#x[0-9A-Fa-f]+|."
 _RANGE = re.compile(rf"({_LETTER})(?:-({_LETTER}))?")
 
@@ -28,25 +29,31 @@ _RANGE = re.compile(rf"({_LETTER})(?:-({_LETTER}))?")
 class _W3c(Descent):
     groups = {"(": (")", None)}
 
-    def __init__(self, defined: set[str]) -> None:
-        self._defined, self.exceptions = defined, Exceptions()
+    def __init__(self, defined: set[str], guessed: bool) -> None:
+        self._defined, self._guessed = defined, guessed
 
     def term(self) -> Expression:
         term = super().term()
         while sign := self.take(("-",)):
-            term = self.exceptions.noted(term, super().term(), sign)
+            term = exception(term, super().term(), sign, "a range is written [a-z]")
         return term
 
     def leaf(self, token: Token) -> Expression:
         kind, text = token[:2]
+        if kind in ("word", "class") and (escape := _ESCAPE.search(text)):
+            warn(
+                f"{token.place}: {escape[0]} is two letters here; write a tab as #x9, and a line break as #xA"
+            )
         if kind == "word":
             return Word(text[1:-1]) if text[1:-1] else Row()
         if kind == "name":
             return text
-        if (
-            kind == "class" and len(text) > 3 and text[1:-1].strip() in self._defined
-        ):  # borrowed from other EBNF
-            return Repeat(text[1:-1].strip(), 0, 1)
+        if kind == "class" and len(text) > 3 and (name := text[1:-1].strip()) in self._defined:
+            # Some files borrow the optional part of other EBNF. No one would list so many letters out of order.
+            if self._guessed and len(name) >= _LONG_NAME and list(name.lower()) != sorted(set(name.lower())):
+                warn(f"{token.place}: {text} is read as {name}?; --notation w3c makes it a class of letters")
+                return Repeat(name, 0, 1)
+            warn(f"{token.place}: {text} is a class of letters; for an optional {name}, write {name}?")
         if kind not in ("class", "code"):
             raise token.error(
                 f"{text} has no meaning in this notation; for other kinds of EBNF, use --notation"
@@ -68,10 +75,10 @@ def _code(letter: str) -> int:
     return int(letter[2:], 16) if len(letter) > 1 else ord(letter)
 
 
-def read(places: Sequence[Place]) -> Written:
+def read(places: Sequence[Place], guessed: bool) -> Written:
     if not (rules := list(by_heads(list(lex(places, _LEXEMES)), ("::=",)))):
         raise no_rules(places)
-    reader = _W3c({name.text for name, _ in rules})
+    reader = _W3c({name.text for name, _ in rules}, guessed)
     alternatives = [
         alternative
         for name, body in rules
@@ -79,5 +86,4 @@ def read(places: Sequence[Place]) -> Written:
             name.text, reader.read(body[: -1 if body[-1].text == ";" else None]), name.place
         )
     ]
-    resolved = reader.exceptions.resolved(alternatives)
-    return assembled(with_token_names(resolved), rules[0][0].text, "w3c")
+    return assembled_with_exceptions(alternatives, rules[0][0].text, "w3c")

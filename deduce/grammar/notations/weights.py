@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from deduce.errors import warn
-from deduce.grammar.notations.sheet import Sheet, Statement
+from deduce.grammar.notations.sheet import Sheet, Statement, warn_of_dropped_symbols
 from deduce.grammar.notations.tokens import NUMBER
 
 _N = NUMBER.pattern
@@ -16,8 +16,11 @@ _NUMERIC_COMMENT = re.compile(rf"\s#\s*{_N}\s*$")
 _POUND = re.compile(r"(?<!\S)#")
 
 
-def tidied(sheet: Sheet) -> list[Statement]:
-    """The statements, with `(0.5)` and `; 0.5` as `[0.5]`, and with `#` escaped where it is a tag."""
+def tidied(sheet: Sheet, pound_begins_comment: bool = False) -> list[Statement]:
+    """The statements, with `(0.5)` and `; 0.5` as `[0.5]`, and with `#` escaped where it is a tag.
+
+    If in this notation any other `#` begins a comment, one that could be part of its rule gets a warning.
+    """
     statements = sheet.statements
     if any("#" in statement.place.text for statement in statements):
         if all(_NUMERIC_COMMENT.search(statement.place.text) for statement in statements):
@@ -28,7 +31,12 @@ def tidied(sheet: Sheet) -> list[Statement]:
             weighted = 2 * sum(bool(_ENDS_IN_A_NUMBER.search(s.body)) for s in statements[:200]) >= len(
                 statements[:200]
             )
-            statements = [_with_pound_tags(statement, sheet, weighted) for statement in statements]
+            used = (part for statement in statements for part in statement.body.split())
+            symbols = sheet.defined if sheet.has_quotes else {*sheet.defined, *used}
+            statements = [
+                _with_pound_tags(statement, sheet, symbols, weighted, pound_begins_comment)
+                for statement in statements
+            ]
     if not _are_marked(statements):
         return statements
     return [s.rewritten(_MARKED.sub(_in_square_brackets, s.place.text[s.offset :])) for s in statements]
@@ -38,7 +46,9 @@ def _in_square_brackets(weight: re.Match[str]) -> str:
     return f" [{weight[weight.lastindex or 0]}{'/100' * weight[0].endswith('%')}]"
 
 
-def _with_pound_tags(statement: Statement, sheet: Sheet, weighted: bool) -> Statement:
+def _with_pound_tags(
+    statement: Statement, sheet: Sheet, symbols: set[str], weighted: bool, pound_begins_comment: bool
+) -> Statement:
     """A `#` is no comment if only symbols follow it, and it has a rule or the line's weight comes after it."""
     text = statement.place.text[statement.offset :]
     if (
@@ -49,9 +59,17 @@ def _with_pound_tags(statement: Statement, sheet: Sheet, weighted: bool) -> Stat
         return statement
     tag, *rest = text[found.start() :].split()
     takes_weight = weighted and bool(_ENDS_IN_A_NUMBER.search(text))
-    are_symbols = all(s in sheet.defined or s in ("#", "|") or NUMBER.fullmatch(s.strip("[]")) for s in rest)
+    are_symbols = all(
+        s in symbols
+        or s in ("#", "|")
+        or NUMBER.fullmatch(s.strip("[]"))
+        or (s.isupper() and not sheet.has_quotes)
+        for s in rest
+    )
     if are_symbols and (f"\\{tag}" in sheet.defined or (tag == "#" and takes_weight)):
         return statement.rewritten(_POUND.sub(r"\\#", text))
+    if pound_begins_comment and not sheet.has_quotes:
+        warn_of_dropped_symbols(statement.place, text[found.start() :], symbols)
     return statement
 
 

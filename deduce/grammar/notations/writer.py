@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from deduce.errors import DeduceError
 from deduce.grammar.lexicon import Unknown
-from deduce.grammar.notations.directives import SWITCHES
+from deduce.grammar.notations.directives import BY_LETTERS, SWITCHES
 from deduce.grammar.notations.sheet import A_QUOTED_WORD
 from deduce.grammar.notations.tokens import ARROW, EMPTY_BY_CUSTOM
 from deduce.grammar.notations.written import Written
@@ -25,6 +25,7 @@ def write_grammar(written: Written) -> str:
         lines.append("%quoted")
     lines += [f"%{name}" for name, setting in SWITCHES.items() if written.settings.get(setting)]
     lines += _listing("%hidden", written.hidden)
+    lines += [f"%label {_symbol(symbol)} {_symbol(label)}" for symbol, label in written.labels.items()]
     lines += [f"%unknown {_symbol(Word(written.unknown.word))}"] if written.unknown else []
     weighted = any(rule.weight != 1 for rule in rules) or any(
         isinstance(s, str) and s[-1].isdigit() for s in symbols - defined
@@ -32,7 +33,8 @@ def write_grammar(written: Written) -> str:
     for rule in rules:
         weight = [f"[{_number(rule.weight)}]"] if weighted else []
         lines.append(" ".join([_symbol(rule.lhs), "->", *map(_symbol, rule.rhs), *weight]))
-    return "\n".join([*lines, *_classes(written.unknown)]) + "\n"
+    text = "\n".join([*lines, *_classes(written.unknown)]) + "\n"
+    return f"{text}{BY_LETTERS}\n{write_grammar(written.by_letters)}" if written.by_letters else text
 
 
 def _could_be_misread(defined: set[str], symbols: set[Symbol]) -> bool:

@@ -11,6 +11,7 @@ from deduce import limits
 from deduce.errors import ParseTimeout
 from deduce.grammar.analysis import productive, productive_rules, reachable, useful
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.notations.written import STANDARDS
 from deduce.grammar.rule import Rule
 from deduce.grammar.tools.generation import Language
 from deduce.trees.cleaning import WRAPPERS
@@ -71,17 +72,16 @@ def _symbol_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator
         yield Problem("undefined", used[symbol], f"{symbol} has no rule; if it is a word, it needs quotes")
     reached = reachable(grammar.phrasal, start)
     shown = [symbol for symbol in grammar.nonterminals if grammar.is_trained or grammar.label(symbol)]
-    unreached = [symbol for symbol in shown if symbol not in reached]
+    labels = set() if grammar.is_trained else set(map(grammar.label, reached))
+    unreached = [symbol for symbol in shown if symbol not in reached and symbol not in labels]
     # An unreachable symbol is a better start if it leads to the start, or to more of the grammar.
     tops = [symbol for symbol in unreached if symbol in first and (symbol not in used or symbol == "S")]
     for symbol in sorted(tops, key=lambda symbol: symbol not in WRAPPERS)[:20]:
         others = reachable(grammar.phrasal, symbol)
         if start in others or len(others & defined) > len(reached & defined):
-            yield Problem(
-                "start",
-                first.get(start),
-                f"the start symbol is {start}, but {symbol} may be meant; write %start {symbol}",
-            )
+            advice = "use --start" if grammar.notation in (*STANDARDS, None) else "write %start"
+            message = f"the start symbol is {start}, but {symbol} may be meant; {advice} {symbol}"
+            yield Problem("start", first.get(start), message)
             break
     for symbol in unreached:
         yield Problem(

@@ -34,6 +34,15 @@ def chomsky_normal_form(grammar: Grammar) -> Grammar:
 
 
 def normal_form_steps(grammar: Grammar) -> list[tuple[str, Grammar]]:
+    """The name of each step, with the grammar after it."""
+    steps = _weighted_if_possible(grammar)
+    if grammar.letter_grammar:
+        for (_, own), (_, by_letters) in zip(steps, _weighted_if_possible(grammar.letter_grammar)):
+            own.letter_grammar = by_letters
+    return steps
+
+
+def _weighted_if_possible(grammar: Grammar) -> list[tuple[str, Grammar]]:
     if grammar.start not in grammar.derived(useful):
         raise DeduceError(f"{grammar.source}: the grammar has no sentence, so it has no normal form")
     try:

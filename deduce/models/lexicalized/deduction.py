@@ -56,6 +56,10 @@ class LexicalizedDeduction:
     threshold: float
     exhaustive = True
 
+    @property
+    def max_memory(self) -> int | None:
+        return self.bare.max_memory
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), astuple(self, recurse=False)
 

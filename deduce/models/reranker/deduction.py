@@ -50,6 +50,10 @@ class Reranked:
     score: Callable[[Forest], Scores]
     exhaustive = True
 
+    @property
+    def max_memory(self) -> int | None:
+        return self.base.deduction.max_memory
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.base, self.score)
 

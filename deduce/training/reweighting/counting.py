@@ -64,7 +64,9 @@ class Worker:
         with collecting_caveats():
             expected = parser.search_for([]).engine.expected_counts(self._parses(task, counted, observed))
         if task.with_counts:
-            counted.expected, counted.observed = space.vector(expected), observed
+            counted.expected, counted.observed = (
+                np.where(space.fixed, 0.0, counts) for counts in (space.vector(expected), observed)
+            )
         return counted
 
     def _parses(self, task: Task, counted: Counted, observed: Array) -> Iterator[Hypergraph]:

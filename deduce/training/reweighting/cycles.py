@@ -21,8 +21,8 @@ class Cycles:
             p.rule for p, child, _ in binarized.chains if p.rule and component[p.parent] == component[child]
         ]
         empty = [rule for rule in space.original.phrasal if all(s in binarized.nullable for s in rule.rhs)]
-        self._rules = {space.number(rule): rule for rule in [*cyclic, *empty]}
-        self._cyclic = sorted({space.number(rule) for rule in cyclic})
+        self._rules = dict(zip(space.numbers([*cyclic, *empty]), [*cyclic, *empty], strict=True))
+        self._cyclic = sorted(set(space.numbers(cyclic)))
 
     def excess(self, logweights: Array) -> Array:
         """What to take off these weights so that no cycle is too heavy. All rules on cycles lose alike."""

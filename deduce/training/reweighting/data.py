@@ -22,7 +22,7 @@ def read_data(
 ) -> Iterator[Input]:
     """`brackets` says whether EM keeps to those of the file. By default it does, unless they are words."""
     if method != "em":
-        yield from read_inputs(path, how)
+        yield from read_inputs(path, how._replace(by_letters=False))  # or trees would be taken for text
         return
     grammar, source, kind = parser.grammar, reading.source_name(path), kind_of(path, how.kind)
     if Path(path).is_dir() or kind in ("fasta", "lattice") or how.by_letters:

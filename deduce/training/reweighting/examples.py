@@ -9,6 +9,7 @@ from typing import NamedTuple
 from deduce.experiments.inputs import Input
 from deduce.files.output import writing
 from deduce.parser import Parser, Text
+from deduce.text.letters import Letters
 from deduce.training.reweighting.gold import Gold
 from deduce.trees.cleaning import remove_empty_nodes, remove_traces, spoken_words
 from deduce.trees.tree import Tree
@@ -28,7 +29,11 @@ class Example(NamedTuple):
     def crossing(self) -> list[tuple[int, int]]:
         """The spans that overlap one of its tree's brackets, without holding it or lying in it."""
         spoken = remove_empty_nodes(remove_traces(self.tree)).spans() if self.tree else ()
-        brackets = {(start, end) for _, start, end in spoken if 1 < end - start < len(self.words)}
+        spans = [(start, end) for _, start, end in spoken]
+        if self.tree and isinstance(self.words, Letters):
+            offsets = [0, *itertools.accumulate(map(len, spoken_words(self.tree)))]
+            spans = [(offsets[start], offsets[end]) for start, end in spans]
+        brackets = {(start, end) for start, end in spans if 1 < end - start < len(self.words)}
         return [
             (i, j)
             for i, j in itertools.combinations(range(len(self.words) + 1 if brackets else 0), 2)
@@ -55,8 +60,13 @@ class Examples:
 
 
 def example_of(number: int, datum: Datum, parser: Parser) -> Example:
+    """Letter by letter, a tree's text is its words run together, and competes with the other ways to cut that."""
     if isinstance(datum, Input):
-        return Example(f"line {datum.line}", parser.split(datum.text), datum.gold)
-    if isinstance(datum, Tree):
-        return Example(f"tree {number}", spoken_words(datum), datum)
-    return Example(f"sentence {number}", parser.split(datum), None)
+        example = Example(f"line {datum.line}", parser.split(datum.text), datum.gold)
+    elif isinstance(datum, Tree):
+        example = Example(f"tree {number}", spoken_words(datum), datum)
+    else:
+        example = Example(f"sentence {number}", parser.split(datum), None)
+    if example.tree and parser.by_letters:
+        return example._replace(words=Letters("".join(example.words), lambda space: True))
+    return example

@@ -60,4 +60,4 @@ def _stretch(graph: Hypergraph, top: Hyperedge, choices: Mapping[Item, int], spa
                 below.append(choices[item])
             else:
                 edges += graph.edges(item)
-    return Stretch(tuple(space.number(edge.rule) for edge in edges if edge.rule), tuple(below))
+    return Stretch(tuple(space.numbers(edge.rule for edge in edges if edge.rule)), tuple(below))

@@ -10,7 +10,6 @@ from attrs import frozen
 from deduce.errors import announce
 from deduce.grammar.arrays import Array
 from deduce.grammar.distribution import warned_distribution
-from deduce.grammar.rule import LAST_RESORT
 from deduce.training.adagrad import AdaGrad
 from deduce.training.reweighting.counting import Counted, in_batches
 from deduce.training.reweighting.cycles import HEAVIEST, Cycles
@@ -99,9 +98,12 @@ def perceptron(run: Run, rate: float) -> Iterator[State]:
 
 
 def _scaled(weights: Array, space: RuleSpace, otherwise: Array | float) -> Array:
-    """So that each left side's sum to one. `otherwise` is for those that have none."""
-    totals = space.totals(weights)
-    return np.where(totals > 0, weights / np.where(totals > 0, totals, 1), otherwise)
+    """So that each left side's sum to one, with the fixed ones as they were. `otherwise` is for those with none."""
+    fixed = np.where(space.fixed, np.exp(np.minimum(space.start, 0)), 0.0)
+    free = np.where(space.fixed, 0.0, weights)
+    totals, room = space.totals(free), np.maximum(1 - space.totals(fixed), 0.0)
+    scaled = np.where(totals > 0, room * free / np.where(totals > 0, totals, 1), otherwise)
+    return np.where(space.fixed, fixed, scaled)
 
 
 def _as_distribution(space: RuleSpace) -> Array:
@@ -119,12 +121,9 @@ def _as_distribution(space: RuleSpace) -> Array:
 
 
 def _random(run: Run) -> Array:
-    """Rules that weigh 0, and a trained grammar's last resort, keep their weights."""
+    """Rules that weigh 0 keep that weight."""
     space = run.space
-    fixed = np.array(
-        [not r.weight or (space.original.is_trained and r.rhs == (LAST_RESORT,)) for r in space.rules]
-    )
-    drawn = np.where(fixed, np.exp(np.minimum(space.start, 0)), run.generator.uniform(0.05, 1, len(fixed)))
+    drawn = np.where(np.isneginf(space.start), 0.0, run.generator.uniform(0.05, 1, len(space.rules)))
     with np.errstate(divide="ignore"):
         return np.log(_scaled(drawn, space, 0.0))
 

@@ -70,7 +70,7 @@ def mistake(now: Weighted, example: Example) -> Evidence:
     if best.tree == gold.tree:
         return Evidence(0)
     rewarded = [(cast(Iterable[int], step.edge.rule), 1.0) for step in right.steps()]
-    return Evidence(1, None, [*rewarded, (map(now.space.number, best.rules), -1.0)])
+    return Evidence(1, None, [*rewarded, (now.space.numbers(best.rules), -1.0)])
 
 
 def with_gold(space: RuleSpace, parser: Parser, example: Example) -> Example:

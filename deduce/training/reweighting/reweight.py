@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field, frozen
 
-from deduce.errors import DeduceError, WorkerDied, warn
+from deduce.errors import DeduceError, LimitError, WorkerDied, warn
 from deduce.experiments.corpus import mapper
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
@@ -214,6 +214,8 @@ def _watched(examples: Iterable[Example | WorkerDied], on_sentence: Callable[[],
 def _lexicon_words(parser: Parser, examples: Iterable[Example]) -> Iterator[str]:
     for example in examples if parser.grammar.lexicon.open else ():
         words = example.words
+        with contextlib.suppress(LimitError):  # it is counted when it is parsed
+            words = parser.alternatives(words)
         tokens = (
             [(arc.start, arc.word) for arc in words.arcs] if isinstance(words, Lattice) else enumerate(words)
         )

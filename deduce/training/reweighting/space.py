@@ -8,7 +8,8 @@ import numpy as np
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
-from deduce.grammar.rule import Rule, Word
+from deduce.grammar.rule import LAST_RESORT, Rule, Word
+from deduce.grammar.sentence import Renamed
 
 _OTHER_WORDS = (Word(""),)
 _LARGEST_LOG = 200.0  # a model file holds no larger weight
@@ -40,23 +41,28 @@ class RuleSpace:
         }
         self._lhs = np.array([self._symbols[rule.lhs] for rule in rules])
         self.start = np.array([rule.logweight for rule in rules])
+        self.fixed = np.array([grammar.is_trained and LAST_RESORT in (r.lhs, *r.rhs) for r in rules])
+        """The rules of a trained grammar's last resort, which keep their weights so that it stays one."""
 
     def totals(self, values: Array) -> Array:
         """For each rule, the sum of these values over the rules of its left side."""
         return np.asarray(np.bincount(self._lhs, values)[self._lhs])
 
-    def number(self, rule: Any) -> int:
-        if (number := self._numbers.get((rule.lhs, rule.rhs))) is None:
-            # In a lattice, the rule of a pattern or a stand-in comes under the word that it took.
-            [rule] = (own for own in self.original.entry(rule.word, 1).rules if own.lhs == rule.lhs)
-            return self._numbers[rule.lhs, rule.rhs]
-        return number
+    def number(self, rule: Any) -> int | None:
+        """A rule's place in the vector. None for one with no weight to learn, as when a given tag makes it."""
+        own = rule.original if isinstance(rule, Renamed) else rule
+        return self._numbers.get((own.lhs, own.rhs)) if own else None
+
+    def numbers(self, rules: Iterable[Any]) -> list[int]:
+        """The places of those that have one."""
+        return [number for number in map(self.number, rules) if number is not None]
 
     def vector(self, counts: Mapping[Any, float]) -> Array:
-        """A lattice also has rules for the words in longer rules. These have no weight to learn."""
-        rules = [rule for rule in counts if rule.lhs in self._symbols]
-        numbers = np.array(list(map(self.number, rules)), int)
-        return np.bincount(numbers, np.array(list(map(counts.__getitem__, rules)), float), len(self.rules))
+        found = [
+            (number, count) for rule, count in counts.items() if (number := self.number(rule)) is not None
+        ]
+        numbers, values = zip(*found) if found else ((), ())
+        return np.bincount(np.array(numbers, int), np.array(values, float), len(self.rules))
 
     def grammar(self, logweights: Array, **settings: Any) -> Grammar:
         """`settings` are added to those of a trained grammar."""
@@ -68,7 +74,7 @@ class RuleSpace:
         else:
             rounded = np.array([float(f"{weight:.14g}") for weight in weights.tolist()])  # people read these
             grammar = old.with_rules(_weighed(self.rules, rounded), old.start)
-        grammar.source, grammar.labels = old.source, old.labels
+        grammar.source, grammar.labels, grammar.letter_grammar = old.source, old.labels, old.letter_grammar
         grammar.settings = {**old.settings, **settings} if old.is_trained else old.settings
         return grammar
 
