@@ -13,7 +13,7 @@ from typing import Any
 from deduce.errors import DeduceError
 
 _users_packages: set[str] = set()
-"""Those that the user has named, which may be installed like any library."""
+"""The packages that the user has named, which may be installed like any library."""
 
 
 def names_code(name: str) -> bool:
@@ -75,7 +75,7 @@ def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
     try:
         module = importlib.import_module(module_name)
     except Exception as error:
-        cause = users_fault(error) or f"{type(error).__name__}: {error}"
+        cause = user_code_error(error) or f"{type(error).__name__}: {error}"
         raise DeduceError(f"cannot import the {kind} {name}: {cause}") from error
     if not hasattr(module, attribute):
         raise DeduceError(f"cannot find the {kind} {name}: {module_name} has no {attribute!r}")
@@ -100,20 +100,23 @@ def instance(name: Any, built_in: Mapping[str, Any], kind: str, needs: tuple[str
     return made
 
 
-def users_fault(error: BaseException) -> str | None:
+def user_code_error(error: BaseException) -> str | None:
     """An exception as a message, with the line of the user's own code that raised it. None if there is no such line."""
     import traceback
 
-    if found := vars(error).get("_users_fault"):
-        return str(found)
+    if attached := vars(error).get("_user_code_error"):
+        return str(attached)
     frames = [*traceback.walk_tb(error.__traceback__)][1:]  # the first is that of whoever caught it
     for frame, line in reversed(frames):
         if _is_users(frame.f_globals):
             cause = traceback.format_exception_only(error)[0].strip()
-            # It stays with the exception, which loses its traceback on the way from a worker.
-            message = f"{frame.f_code.co_filename}:{line}: your {frame.f_code.co_qualname} raised {cause}"
-            return str(vars(error).setdefault("_users_fault", message))
+            return f"{frame.f_code.co_filename}:{line}: your {frame.f_code.co_qualname} raised {cause}"
     return None
+
+
+def attach_user_code_error(error: BaseException) -> None:
+    """Keep that message with an exception, which loses its traceback on the way from a worker."""
+    vars(error)["_user_code_error"] = user_code_error(error)
 
 
 def _is_users(module: Mapping[str, Any]) -> bool:

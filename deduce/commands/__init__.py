@@ -103,11 +103,11 @@ def run(arguments: list[str], was_interrupted: Callable[[], bool] = lambda: Fals
 
 def _problem(error: Exception) -> str | None:
     """What to tell the user. None for a fault of ours, which keeps its traceback."""
-    from deduce.plugins import users_fault
+    from deduce.plugins import user_code_error
 
     if isinstance(error, MemoryError):
         return "out of memory; lower --max-memory or --max-length to have such sentences refused"
-    return str(error) if isinstance(error, DeduceError) else users_fault(error)
+    return str(error) if isinstance(error, DeduceError) else user_code_error(error)
 
 
 def main() -> NoReturn:

@@ -17,7 +17,7 @@ from deduce.experiments.inputs import Input, split_tags
 from deduce.forest.forest import LAST_RESORT_CAVEAT, Forest
 from deduce.models.model import tokenizer_of, unknown_words, words_at_once
 from deduce.parser import Parser
-from deduce.plugins import users_fault
+from deduce.plugins import user_code_error
 from deduce.text.lattice import Lattice
 from deduce.text.letters import Letters
 from deduce.text.offsets import offsets
@@ -210,12 +210,11 @@ class Job:
             if LAST_RESORT_CAVEAT in caveats:
                 extras["last_resort"] = True
         except Exception as error:
-            fault = None if isinstance(error, DeduceError | MemoryError) else users_fault(error)
-            if not (fault or isinstance(error, DeduceError | MemoryError)):
+            is_ours = isinstance(error, DeduceError | MemoryError)
+            if not (message := (str(error) or "out of memory") if is_ours else user_code_error(error)):
                 raise
             too_long = isinstance(error, LimitError | MemoryError)
             status = "timeout" if isinstance(error, ParseTimeout) else "too-long" if too_long else "error"
-            message = fault or str(error) or "out of memory"
             if self.as_json:
                 yield from record.add(self.answer.blank_fields())
             elif not said:

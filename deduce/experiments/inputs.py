@@ -22,7 +22,8 @@ _SUFFIXES = {
 }
 # A label follows its bracket at once, which tells `( (S (NP` from the sentence `( ( a + b ) * c )`.
 _BEGINS_A_TREE = re.compile(r"\s*(\([^\s()]*\s*$|\([^\s()]*\s*\([^\s()]+(\s+\(?[^\s()]|\(|\s*$))")
-_RESIDUES = re.compile(r"[A-Za-z][A-Za-z *.-]*")
+_NAMES_A_SEQUENCE = re.compile(r"\s*>\w")
+_RESIDUES = re.compile(r"[A-Za-z][A-Za-z*.-]*|[A-Z][A-Z *.-]*|[acgtun ]+")
 _COMMENT_MARKS = ("#", "%", ";", "//", "*x*", "<")
 
 
@@ -71,9 +72,8 @@ def inputs_of_argument(text: str, how: Reading) -> Iterator[Input]:
     """The sentence that a command is given. Letter by letter it stands as it is, with any line breaks."""
     text = reading.argument_text(text, how.treebank.encoding)
     if how.split_sentences or how.kind not in ("auto", "text"):
-        return inputs_in(
-            reading.string_lines(text), "<string>", how._replace(kind=how.kind.replace("auto", "text"))
-        )
+        lines = reading.string_lines(text, verbatim=how.by_letters and how.kind != "lattice")
+        return inputs_in(lines, "<string>", how._replace(kind=how.kind.replace("auto", "text")))
     return iter([Input(1, text if how.by_letters else reading.visible(" ".join(text.splitlines())))])
 
 
@@ -88,26 +88,32 @@ def _numbered(inputs: Iterable[Input]) -> Iterator[Input]:
 
 def _by_content(lines: Iterator[reading.Line], by_letters: bool) -> tuple[str, Iterator[reading.Line]]:
     """The kind of input that its first lines show, and all its lines again."""
+    blank: list[reading.Line] = []
     head: list[reading.Line] = []
     marks = (">", ";") if by_letters else _COMMENT_MARKS
-    kind = "text"
     for line in lines:
+        if not (line.text.strip() or head):
+            blank.append(line)
+            continue
         head.append(line)
-        if by_letters and re.match(r">\w", line.text.lstrip()):
-            kind = "fasta"
+        if by_letters and _NAMES_A_SEQUENCE.match(line.text):
             break
         if (text := line.text.strip()) and not text.startswith(marks):
-            if not by_letters and _BEGINS_A_TREE.match(text):
-                kind = "trees"
-            elif (
-                by_letters
-                and any(earlier.text.strip() for earlier in head[:-1])
-                and _RESIDUES.fullmatch(text)
-            ):
-                warn(f"{head[0].place}: this is read as FASTA; --input-format text overrides that")
-                kind = "fasta"
             break
-    return kind, itertools.chain(head, lines)
+    return _kind_of_head(head, by_letters), itertools.chain(blank, head, lines)
+
+
+def _kind_of_head(head: Sequence[reading.Line], by_letters: bool) -> str:
+    """`head` has any comments, and then the first line that is none."""
+    last = head[-1].text.strip() if head else ""
+    if not by_letters:
+        return "trees" if _BEGINS_A_TREE.match(last) else "text"
+    if len(head) < 2:
+        return "fasta" if _NAMES_A_SEQUENCE.match(last) else "text"
+    if not (_NAMES_A_SEQUENCE.match(last) or _RESIDUES.fullmatch(last)):
+        return "text"
+    warn(f"{head[0].place}: this is read as FASTA; --input-format text overrides that")
+    return "fasta"
 
 
 def _inputs(lines: Iterator[reading.Line], source: str, how: Reading) -> Iterator[Input]:

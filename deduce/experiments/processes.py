@@ -23,7 +23,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from deduce.errors import DeduceError, DeduceWarning, WorkerDied
-from deduce.plugins import users_fault
+from deduce.plugins import attach_user_code_error
 
 _START_ATTEMPTS = 3
 
@@ -147,7 +147,7 @@ def _serve(pipe: Connection, log_level: int, gc_threshold: tuple[int, int, int],
         try:
             reply = False, function(task)
         except Exception as error:
-            users_fault(error)  # while it has its traceback
+            attach_user_code_error(error)
             error.add_note(f"In the worker:\n{traceback.format_exc()}")
             reply = True, error
         pipe.send(reply)

@@ -30,7 +30,7 @@ _ALWAYS_HELD = 4 * limits.MEGABYTE
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # Byte-order marks (also those left inside joined files), zero-width spaces and DOS's end of file.
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
-_FILE_MARKS = re.compile("^\ufeff|\x1a$")
+_FILE_MARKS = re.compile("^\ufeff|\x1a+$")
 
 
 class Line(NamedTuple):
@@ -118,8 +118,9 @@ def read_to_hold(stream: IO[bytes], path: PathLike) -> bytes:
     for chunk in _chunks(stream, path):
         chunks.append(chunk)
         if (size := size + len(chunk)) > _ALWAYS_HELD and isinstance(stream, _Unpacked):
+            ratio = size / stream.packed_size
             limits.COMPRESSION.check(
-                size / stream.packed_size, f"{source_name(path)}, which unpacks to so much,"
+                ratio, f"{source_name(path)}, which unpacks to {ratio:,.0f} times its size,"
             )
     return b"".join(chunks)
 

@@ -1,11 +1,13 @@
 """Why a sentence has no parse."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from deduce.grammar.analysis import productive_rules, rules_by_tag
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.notations.written import LIKELY_STARTS
 from deduce.grammar.rule import Symbol, Word
+from deduce.grammar.segmentation import terminal_with
 from deduce.grammar.sentence import Sentence
 from deduce.rules.base import Constituent
 from deduce.rules.dots import Dot, dots_of
@@ -23,8 +25,19 @@ def unknown_words(sentence: Sentence) -> str:
     return "; ".join(notes + [f"and {more:,} more words are unknown"] * bool(more))
 
 
+def _quoted(word: str) -> str:
+    """A word for a message, or its code points if it could not be seen there."""
+    if word.isprintable() and not any(map(unicodedata.combining, word[:1])):
+        return str(Word(word))
+    return " ".join(f"U+{ord(letter):04X}" for letter in word) if len(word) < 3 else repr(word)
+
+
 def _unknown_word(grammar: Grammar, word: str, position: int) -> str:
-    subject, bare = f"word {position + 1}, {Word(word)},", word.strip(PUNCTUATION)
+    subject, bare = f"word {position + 1}, {_quoted(word)},", word.strip(PUNCTUATION)
+    if word.isspace() and not grammar.settings.get("characters") and (holder := terminal_with(grammar, " ")):
+        return f"{subject} is not in the grammar; white space counts, since {Word(holder)} can hold a space"
+    if len(word) == 1 and unicodedata.combining(word):
+        return f"{subject} is not in the grammar; it is an accent that was saved apart from its letter"
     for mended, cause, options in (
         (word.lower(), "case", "--lowercase"),
         (bare, "punctuation", "--tokenize, or --strip-punctuation"),
@@ -36,7 +49,7 @@ def _unknown_word(grammar: Grammar, word: str, position: int) -> str:
         return f"{subject} is not in the grammar (try --strip-punctuation)"
     from difflib import get_close_matches
 
-    vocabulary = [*grammar.lexicon.words(), *grammar.inline_words]
+    vocabulary = list(dict.fromkeys([*grammar.lexicon.words(), *grammar.inline_words]))
     if same := next((known for known in vocabulary if known.lower() == word.lower()), None):
         return f"{subject} differs from {Word(same)} by case"
     near = get_close_matches(word[:100], vocabulary) or get_close_matches(
@@ -103,7 +116,7 @@ def _dead_end(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> st
     could_end = root.after[grammar.start] in dots[position]
     fitting = " or ".join(filter(None, [fits, "the end of the sentence" * could_end]))
     what = f"only {fitting}" if fitting else "nothing"
-    return f"it fails at word {position + 1}, {Word(sentence.words[position])}, where {what} fits"
+    return f"it fails at word {position + 1}, {_quoted(sentence.words[position])}, where {what} fits"
 
 
 def _fitting(grammar: Grammar, wanted: set[Symbol]) -> str:

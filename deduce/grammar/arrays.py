@@ -39,7 +39,7 @@ class Arrays:
 
     @classmethod
     def restored(cls, stored: Mapping[str, Array]) -> "Arrays":
-        """The same again, from its attributes as arrays."""
+        """A grammar's arrays, from the attributes that the cache has stored."""
         arrays = cls.__new__(cls)
         vars(arrays).update({name: value if value.ndim else value.item() for name, value in stored.items()})
         return arrays

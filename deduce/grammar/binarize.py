@@ -78,7 +78,7 @@ class Binarized:
         chains: Sequence[int],
         component_sizes: Sequence[int],
     ) -> "Binarized":
-        """That of unary and binary rules whose order is known, without making them all. `chains` are their numbers."""
+        """The binarised form of unary and binary rules whose order is known, without making them all."""
         binarized = cls((), tags, start)
         binarized._rules = rules
         binarized.productions = productions = OnDemand(partial(_unchanged, rules), len(rules))

@@ -241,8 +241,8 @@ class Grammar:
         if token in self.lexicon or token in self.inline_words:
             return token
         composed, apart = unicodedata.normalize("NFC", token), unicodedata.normalize("NFD", token)
-        if is_verbatim and (self.settings.get("characters") or token not in (composed, apart)):
-            return None
+        if is_verbatim and (self.settings.get("characters") or composed.isascii() != token.isascii()):
+            return None  # the Kelvin sign, say, is no K
         spellings = (composed, apart, escape(composed), unescape(composed))
         return next((word for word in spellings if word in self.lexicon or word in self.inline_words), None)
 

@@ -17,31 +17,36 @@ def _literal_words(grammar: Grammar) -> list[str]:
 
 
 def _word_lengths(grammar: Grammar) -> list[int]:
-    words = _literal_words(grammar)
-    return sorted({*map(len, words), *(len(unicodedata.normalize("NFD", word)) for word in words)})
+    """The numbers of letters that its words can have. A word with accents may be spelled in any number up to a most."""
+    lengths: set[int] = set()
+    for word in _literal_words(grammar):
+        lengths.update(
+            [len(word)] if word.isascii() else range(1, len(unicodedata.normalize("NFD", word)) + 1)
+        )
+    return sorted(lengths)
 
 
-def _spaces_in_words(grammar: Grammar) -> set[str]:
-    return set(filter(str.isspace, "".join(_literal_words(grammar))))
+def _words_by_space(grammar: Grammar) -> dict[str, str]:
+    return {letter: word for word in _literal_words(grammar) for letter in word if letter.isspace()}
 
 
-def _can_hold(grammar: Grammar, space: str) -> bool:
-    """Whether some word or pattern of the grammar can have this white space in it."""
-    if space in grammar.derived(_spaces_in_words):
-        return True
+def terminal_with(grammar: Grammar, space: str) -> str | None:
+    """A word or pattern of the grammar that can have this white space in it."""
+    if word := grammar.derived(_words_by_space).get(space):
+        return word
     for pattern in grammar.patterns:
         from deduce.grammar.patterns import can_hold
 
         if can_hold(pattern, space):
-            return True
-    return False
+            return pattern
+    return None
 
 
 def letters_of(grammar: Grammar, text: str) -> Letters:
     """White space that the grammar can match is a letter. All of it is, if that holds of the plain space."""
-    if grammar.settings.get("characters") or _can_hold(grammar, " "):
+    if grammar.settings.get("characters") or terminal_with(grammar, " "):
         return Letters(text, lambda space: True)
-    return Letters(text, lambda space: _can_hold(grammar, space))
+    return Letters(text, lambda space: terminal_with(grammar, space) is not None)
 
 
 def segmented(grammar: Grammar, letters: Letters, max_memory: int | None = None) -> Sequence[str]:

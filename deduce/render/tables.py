@@ -9,7 +9,7 @@ from deduce import limits
 from deduce.render.values import printable
 
 _FORMULA = re.compile(r'[\s"]*[-+=@]')
-_HARMLESS = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|-inf|[+=@]|-+|-[A-Z]+-")  # numbers, lone signs, and -LRB-
+_HARMLESS = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|-inf|\W+|-[A-Z]+-")  # numbers, signs alone, and -LRB-
 _GUARDED = ("'=", "'+", "'-", "'@")
 
 

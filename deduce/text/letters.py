@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 
 class Verbatim(str):
-    """A stretch of such text. A pattern sees it as it is, and not with its accents composed."""
+    """Some letters of a text, as a word. A pattern sees it as it is, and not with its accents composed."""
 
     __slots__ = ()
 

@@ -21,9 +21,15 @@ _INITIAL = rf"[^\W\d_][{_ACCENT}]*\."
 # These keep their period even at the end of a sentence.
 _ALWAYS_SHORT = rf"(?:{_INITIAL}){{2,}}|Ph\.D\.|(?:Mr|Mrs|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc)\."
 _LAST_ABBREVIATION = re.compile(_ALWAYS_SHORT, re.IGNORECASE)
+_TITLES = "adm|amb|atty|brig|capt|cmdr|col|cpl|fr|gen|gov|hon|lt|maj|messrs|mme|ms|pres|rep|rev|sen|sgt|supt"
+_DATES = "jan|feb|apr|jun|jul|aug|sept?|oct|nov|dec|mon|tues?|thur?s?|fri"
+_PLACES = "ave|blvd|ft|mt|rd|dept|univ|ala|ariz|calif|colo|conn|fla|ga|mich|minn|neb|nev|okla|pa|tenn|va|wis"
+_OTHERS = "al|approx|assn|bros|ca|cf|eds?|eqs?|esp|est|figs?|incl|nos|pp|viz|vols?|vs"
 _ABBREVIATION = re.compile(
-    rf"{_ALWAYS_SHORT}|{_INITIAL}|(?-i:Ms|No)\.|(?:vs|cf|fig|al|approx)\.", re.IGNORECASE
+    rf"{_ALWAYS_SHORT}|{_INITIAL}|(?:{_TITLES}|{_DATES}|{_PLACES}|{_OTHERS})\.", re.IGNORECASE
 )
+_SHORT_BEFORE_A_NUMBER = re.compile(r"(?:no|art|ch|sec|mar|wed|sat|sun)\.", re.IGNORECASE)
+_LONGEST_UNLISTED = 5  # letters of an abbreviation
 _LONGEST_CHUNK = 500  # anything longer is data, not prose
 _CLOSERS = "\"”’')]}»"
 
@@ -34,8 +40,8 @@ def penn_tokens(
     """Split chunks, which white space has separated. Text that is tokenised already stays as it is.
 
     `known` tells which words the grammar has, which settles abbreviations and the spelling of quotes.
-    With `hyphens`, compounds are split, as newer treebanks do. Only a period that ends a sentence is split
-    off, unless the grammar is not open, and so could do nothing with the word.
+    With `hyphens`, compounds are split, as newer treebanks do. Inside the text, an abbreviation keeps its period.
+    A short word that the grammar lacks is taken for one, if the grammar `is_open` to unknown words.
     """
     last = max((i for i, chunk in enumerate(chunks) if chunk.strip(_CLOSERS)), default=0)
 
@@ -44,8 +50,13 @@ def penn_tokens(
             return bool(word.strip(".")) and not _LAST_ABBREVIATION.fullmatch(word)
         if known(word) or _ABBREVIATION.fullmatch(word):
             return False
-        following = "".join(chunks[number + 1 : number + 2]).lstrip("\"“‘'`(")
-        return not is_open or (word.islower() and following[:1].isupper())
+        after = " ".join(chunks[number : number + 2]).partition(word)[2].lstrip()
+        if after[:1].isdigit() and _SHORT_BEFORE_A_NUMBER.fullmatch(word):
+            return False
+        stem = word[:-1]
+        is_a_word = any(map(known, (stem, stem.lower(), stem.capitalize()))) and not after.startswith(",")
+        could_be_short = stem.isalpha() and len(stem) <= _LONGEST_UNLISTED
+        return not is_open or is_a_word or not could_be_short or (stem.islower() and after[:1].isupper())
 
     tokens = [
         token

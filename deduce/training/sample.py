@@ -80,7 +80,7 @@ def prepare(
 
 
 def check_chain(height: int) -> int:
-    """The most phrases over one span, if a model's file can hold so many."""
+    """Give back the number of phrases over one span, or raise an error if no model's file can hold so many."""
     if height >= LONGEST_CHAIN:
         raise DeduceError(
             f"a tree has a chain of {height:,} phrases over the same words, and this kind of model takes fewer"

@@ -1,5 +1,6 @@
 """The bracket notation of trees."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
@@ -71,7 +72,8 @@ def parse_brackets(
         if stack and _begins_another(text, stack, indented, wary or parted):
             raise _broken(began, f"this tree lacks a closing bracket: the next begins at line {place.line}")
         parted = not text[0].isspace() and bool(stack and _COMMENT.match(text))
-        inner, is_apart = _indent(text) > _indent(began.text) and (bool(stack) or not is_apart), False
+        inner = _indent(text) > _indent(began.text) and (bool(stack) or not is_apart)
+        is_apart = False
         indented = indented or (inner and bool(stack))
         finished: list[tuple[Place, T]] = []  # held back until the line is known to have no stray bracket
         for token in _TOKEN.findall(text):
@@ -112,10 +114,26 @@ def parse_brackets(
         )
 
 
-def may_begin_a_tree(text: str, before: str, broken: str) -> bool:
-    """After a broken tree: whether a line opens no deeper than that one did, or after a blank line or a comment."""
-    is_apart = not before.strip() or bool(_COMMENT.match(before))
-    return text.lstrip().startswith("(") and (is_apart or _indent(text) <= _indent(broken))
+def may_begin_a_tree(text: str, before: str, broken: str, following: Iterable[str]) -> bool:
+    """Whether reading can begin again at a line, after a broken tree whose first line is `broken`.
+
+    The line must open no deeper than that one did. Or it must follow a blank line or a comment, and its brackets
+    must balance before the next such line, which those of the broken tree's own parts do not.
+    """
+    if not text.lstrip().startswith("("):
+        return False
+    if _indent(text) <= _indent(broken):
+        return True
+    if not _stands_between_trees(before):
+        return False
+    rest = itertools.takewhile(
+        lambda line: not _stands_between_trees(line) and _indent(line) > _indent(broken), following
+    )
+    return not sum(line.count("(") - line.count(")") for line in (text, *rest))
+
+
+def _stands_between_trees(text: str) -> bool:
+    return not text.strip() or bool(_COMMENT.match(text))
 
 
 def _indent(text: str) -> int:

@@ -86,6 +86,13 @@ def _past_damage(lines: Iterable[reading.Line], dialect: Dialect) -> Iterator[Lo
             recent.append(line)
             yield line
 
+    def ahead() -> Iterator[str]:
+        """The lines to come, which stay to be read."""
+        yield from [line.text for line in again]
+        for line in source:
+            again.append(line)
+            yield line.text
+
     for attempt in itertools.count():
         held: list[Located] = []  # an extra closing bracket shows only after its tree seems whole
         try:
@@ -102,14 +109,15 @@ def _past_damage(lines: Iterable[reading.Line], dialect: Dialect) -> Iterator[Lo
             again.extendleft(line for line in reversed(recent) if line.place.line > error.line)
             last = error.line
             for line in remembered():
-                if may_begin_a_tree(line.text, before.text, broken.text):
+                if may_begin_a_tree(line.text, before.text, broken.text, ahead()):
                     again.appendleft(line)
                     break
                 before, last = line, line.place.line if "(" in line.text else last
             recent.clear()
             extent = f", up to line {last}" if last > error.line else ""
             warn(f"{error}{'' if str(error).endswith('?') else ';'} it is skipped{extent}")
-            yield from [(broken.place, SKIPPED)] * broken.text.lstrip().startswith("(")
+            if broken.text.lstrip().startswith("("):
+                yield broken.place, SKIPPED
 
 
 def without_skipped(trees: Iterable[Located], source: str) -> Iterator[Located]:

@@ -1,12 +1,13 @@
 """Exceptions, `A - B`, against sets of strings that are listed by brute force."""
 
 import itertools
+import math
 import random
 
 import pytest
 
-from deduce import Grammar, Parser, check_grammar, chomsky_normal_form
-from tests.support import seeds
+from deduce import DeduceWarning, Grammar, Parser, check_grammar, chomsky_normal_form, reweight
+from tests.support import deduce, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 read = Grammar.from_string
@@ -115,3 +116,20 @@ def test_names_less_many_keywords():
 
 def test_a_symbol_that_is_only_used_as_nonempty_is_reached():
     assert check_grammar(read('s = "k", b-; b = {"x"};')).problems == ()
+
+
+def test_a_symbol_that_only_an_exception_uses_is_not_unreachable(saved):
+    report = deduce("check", saved('s = (x - "a"), "p"; x = "a" | "b"; y = "c";', "g.ebnf")).stdout
+    assert ("x cannot be reached" in report, "y cannot be reached" in report) == (False, True)
+
+
+@pytest.mark.parametrize(("characters", "longer"), [(False, "go home"), (True, "gohome")])
+def test_reweighting_leaves_no_rules_with_their_old_weights(characters, longer):
+    grammar = Grammar.from_string('s = a | b; a = x - "skip"; x = "skip" | "go", "home"; b = "x";', "iso")
+    with pytest.warns(DeduceWarning) as said:
+        learnt = reweight(Parser(grammar, characters=characters), ["x", "x", "x", longer], iterations=1)
+    assert "use it only in that way" in str(said[0].message)
+    for by_letters in (False, True):
+        assert Parser(learnt, characters=by_letters).parse("x").best().logprob == pytest.approx(
+            math.log(0.75)
+        )

@@ -170,7 +170,8 @@ def test_words_without_tags():
     ]
     parser = Parser(tiny_model(trees, epochs=100))
     assert [parser.parse(tree.words()).best().tree.children[0] for tree in trees] == trees
-    assert sum(math.exp(parse.logprob) for parse in uncut(parser.model).parse("it sleeps")) == approx(1)
+    # Each word is bare, an N, or an N under NP or S; and both together are an NP, an S or neither.
+    assert len({parse.tree for parse in uncut(parser.model).parse("it sleeps")}) == 4 * 4 * 3
 
 
 def test_limits_and_what_it_cannot_do(model):

@@ -44,7 +44,8 @@ def assert_holds(now, then, path="the output"):
         for index, pair in enumerate(zip(now, then)):
             assert_holds(*pair, f"{path}[{index}]")
     else:
-        assert (type(now), now) == (type(then), approx(then, abs=1e-8)), path
+        # A network computes in single precision, in an order that varies with the number of threads.
+        assert (type(now), now) == (type(then), approx(then, abs=1e-6)), path
 
 
 @pytest.mark.parametrize(("release", "name", "then"), recorded("names.json"))

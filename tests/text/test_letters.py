@@ -20,7 +20,8 @@ ANGSTROM, A_WITH_RING, KELVIN = "\u212b", "\u00c5", "\u212a"
         ("s ::= #x65 #x301 | #xC5 | #x4B", ["e\u0301", A_WITH_RING], ["é", ANGSTROM, "A\u030a", KELVIN]),
         ("%characters\nS -> 'e\u0301' | 'a\u200b'", ["e\u0301", "a\u200b"], ["é", "a"]),
         ("S -> /[a-z]+/", ["ab"], ["a\u200bb"]),
-        ("S -> 'café' | 'K'", ["café", "cafe\u0301"], [KELVIN]),
+        ("S -> 'café' | 'K'", ["café", "cafe\u0301"], ["cafe"]),
+        ("S -> '\u0958\u0958' | '\u212b'", ["\u0958\u0958", ANGSTROM], ["\u0915"]),
         ('S -> /"[^"]*"/', ['"a b"'], [' "a"']),
         (r"S -> 'x' /a\x20b/", ["xa b"], ["xab", "x a b"]),
         (r"S -> 'x' /\S+(?!\s)/", ["x ab"], ["x a b"]),
@@ -69,3 +70,22 @@ def test_lines_that_only_begin_like_fasta_are_sentences(saved):
 @pytest.mark.parametrize("name", ["news.fa.txt", "caesar.lat.txt", "gold.mrg.txt"])
 def test_only_a_file_s_last_suffix_tells_its_kind(name, saved):
     assert deduce("count", "fish", "-i", saved("people fish\nfish\n", name)).stdout == "2\n1\n"
+
+
+@pytest.mark.parametrize("first", ["; comment", "> quoted text"])
+def test_prose_after_a_mark_of_fasta_stays_text(first, saved):
+    lines = saved(f"{first}\nhello world\nfoo bar", "notes.txt")
+    assert deduce("count", saved("line = *%x20-7E", "g.abnf"), "-i", lines).stdout == "1\n1\n1\n"
+
+
+def test_splitting_sentences_drops_no_letter(saved):
+    assert deduce("count", saved("s = 1*ALPHA", "g.abnf"), "a\u200bb", "--split-sentences").stdout == "0\n"
+
+
+def test_a_grammar_may_be_padded_as_dos_did(saved):
+    assert deduce("count", saved("S -> 'a' 'b'\r\n\x1a\x1a\x1a"), "a b").stdout == "1\n"
+
+
+@pytest.mark.parametrize(("text", "named"), [("a\n", "U+000A"), ("a\u0301", "U+0301")])
+def test_a_letter_that_cannot_be_seen_is_named_by_its_code(text, named, saved):
+    assert f"word 2, {named}," in deduce("parse", saved("s = 1*ALPHA", "g.abnf"), text).stderr

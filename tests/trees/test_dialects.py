@@ -101,7 +101,14 @@ def test_discontinuous_trees_are_refused_by_name(saved):
 @pytest.mark.parametrize("position", range(4))
 @pytest.mark.parametrize(
     "broken",
-    ["(S (N a) (V b)", "(S (N a)) (V b))", "(X\n  (N a)\n  (V b)", "(X\n  (N a))\n  (V b))", "stray words"],
+    [
+        "(S (N a) (V b)",
+        "(S (N a)) (V b))",
+        "(X\n  (N a)\n  (V b)",
+        "(X\n  (N a))\n  (V b))",
+        "stray words",
+        "( (S\n    (NP (N x)\n\n    (VP (V go))\n    (. .)))\n",
+    ],
 )
 def test_a_broken_tree_is_skipped_and_nothing_else(broken, position, saved):
     path = saved("\n".join([*GOOD[:position], broken, *GOOD[position:]]), "t")

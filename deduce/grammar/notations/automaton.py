@@ -5,27 +5,25 @@ The automaton has one path for each row of children, so its states, as hidden sy
     S -> 'a'* 'a'*      becomes      S -> ε | 'a' | 'a' S_1      S_1 -> 'a' | 'a' S_1
 
 Thompson's construction comes first, and then that of subsets, with weights as in Mohri (1997).
-The same two give the difference of two expressions, and eliminating its states makes that an expression again.
+The same two give the automaton for the difference of two expressions.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from deduce.grammar.notations.expressions import (
-    NOTHING,
     Alternative,
     Choice,
     Expression,
     Repeat,
     Row,
     combined,
-    row_of,
 )
 from deduce.grammar.rule import Rule, Symbol
 
 _LONGEST_RULE = 8
-_STEP = 0.05  # what one step of the constructions costs, in rules
+STEP_COST = 0.05  # what one step of the constructions costs, in rules
 Spend = Callable[[float], None]
 """Counts work towards a limit."""
 Subset = tuple[tuple[int, float], ...]
@@ -45,7 +43,7 @@ class _Places:
             self._link(body, 0, end)
 
     def _new(self) -> int:
-        self._spend(4 * _STEP)
+        self._spend(4 * STEP_COST)
         self.moves.append([])
         self.skips.append([])
         return len(self.moves) - 1
@@ -56,7 +54,7 @@ class _Places:
 
     def _link(self, expression: Expression, source: int, target: int) -> int:
         """This never leads back into `source` or on from `target`, so options can share both."""
-        self._spend(_STEP)
+        self._spend(STEP_COST)
         if isinstance(expression, Row):
             for part in expression.parts:
                 source = self._link(part, source, self._new())
@@ -86,7 +84,7 @@ class _Places:
                 if weights[place] * weight > weights.get(target, -1.0):
                     weights[target] = weights[place] * weight
                     waiting.append(target)
-        self._spend(_STEP * len(waiting))
+        self._spend(STEP_COST * len(waiting))
         kept = sorted((place, w) for place, w in weights.items() if self.moves[place] or place in self.ends)
         most = max((weight for _, weight in kept), default=1.0) or 1.0
         return tuple((place, 1.0 if w == most else float(f"{w / most:.14g}")) for place, w in kept), most
@@ -106,7 +104,7 @@ def _states(places: _Places, spend: Spend) -> tuple[list[_State], float]:
     for subset in subsets:
         targets: dict[Symbol, dict[int, float]] = {}
         for place, weight in subset:
-            spend(_STEP * len(places.moves[place]))
+            spend(STEP_COST * len(places.moves[place]))
             for symbol, target in places.moves[place]:
                 reached = targets.setdefault(symbol, {})
                 reached[target] = max(weight, reached.get(target, 0.0))
@@ -148,7 +146,7 @@ def automaton_rules(
 
 
 class Automaton(NamedTuple):
-    """A deterministic one without weights. State 0 is the start."""
+    """A deterministic automaton without weights. State 0 is the start."""
 
     moves: list[dict[int, list[Hashable]]]
     """For each state, the symbols that lead to each other."""
@@ -177,60 +175,3 @@ def difference(
             own.setdefault(target, []).append(symbol)
     only_kept = list(places.ends)[:1]
     return Automaton(moves, [number for number, state in enumerate(states) if state.ends == only_kept])
-
-
-def expression_of(
-    automaton: Automaton, terminals: Callable[[Sequence[Hashable]], Expression], spend: Spend
-) -> Expression:
-    """An expression for what an automaton accepts (Brzozowski and McCluskey 1963).
-
-    To take out a state q, each way p -> q -> r becomes one step p -> r, with any loops at q in its middle.
-    """
-    first, last = -1, -2
-    steps = _Steps(spend)
-    steps.add(first, 0, Row(), 0)
-    for state in automaton.accepting:
-        steps.add(state, last, Row(), 0)
-    for state, moves in enumerate(automaton.moves):
-        for target, symbols in moves.items():
-            steps.add(state, target, terminals(symbols), 1)
-    states = set(range(len(automaton.moves)))
-    while states:
-        states.remove(state := min(states, key=steps.cost))
-        steps.bypass(state)
-    return steps.leaving[first].get(last, (NOTHING, 0))[0]
-
-
-class _Steps:
-    """Expressions between states, each with its number of terminals."""
-
-    def __init__(self, spend: Spend) -> None:
-        self._spend = spend
-        self.leaving: dict[int, dict[int, tuple[Expression, int]]] = defaultdict(dict)
-        self._sources: dict[int, dict[int, None]] = defaultdict(dict)
-
-    def add(self, source: int, target: int, expression: Expression, size: int) -> None:
-        self._spend(_STEP * size)
-        if earlier := self.leaving[source].get(target):
-            expression, size = Choice((earlier[0], expression)), earlier[1] + size
-        self.leaving[source][target], self._sources[target][source] = (expression, size), None
-
-    def cost(self, state: int) -> tuple[int, int]:
-        """How many steps would come in its place. Of equals the later goes first, so that beginnings stay shared."""
-        return len(self._sources[state].keys() - {state}) * len(self.leaving[state].keys() - {state}), -state
-
-    def bypass(self, state: int) -> None:
-        leaving, sources = self.leaving.pop(state, {}), self._sources.pop(state, {})
-        loop, loop_size = leaving.pop(state, (None, 0))
-        middle = [] if loop is None else [Repeat(loop, 0, None)]
-        for target in leaving:
-            del self._sources[target][state]
-        for source in (source for source in sources if source != state):
-            before, size = self.leaving[source].pop(state)
-            for target, (after, more) in leaving.items():
-                parts = [part for each in (before, *middle, after) for part in _flat(each)]
-                self.add(source, target, row_of(parts), size + loop_size + more)
-
-
-def _flat(expression: Expression) -> Sequence[Expression]:
-    return expression.parts if isinstance(expression, Row) else [expression]

@@ -104,7 +104,9 @@ def _is_iso(code: str) -> bool:
     code = re.sub(r"\(\*[^*]*\*\)|\{\d+,\d*\}", "", code)
     has_commas = _has(code, r'[\w"\])}?-]\s*,\s*[\w"\[({?]') and '""' in code
     return (
-        (has_commas or _has(code, r"^\w+( \w+)+\s*=")) and _has(code, _ENDED_RULE) and not _has(code, r"<\w")
+        (has_commas or _has(code, r"^\w+( \w+)+\s*="))
+        and _has(code, _ENDED_RULE)
+        and not _has(code, r"<\w", r'""\s*\.\.\s*""')
     )
 
 

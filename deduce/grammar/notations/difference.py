@@ -8,12 +8,12 @@ expression again. Over words, that is a row of words. Over letters it is another
 import itertools
 import sys
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from deduce import limits
 from deduce.errors import warn
 from deduce.grammar.notations.assembly import assembled, with_token_names
-from deduce.grammar.notations.automaton import difference, expression_of
+from deduce.grammar.notations.automaton import difference
 from deduce.grammar.notations.expressions import (
     NOTHING,
     Alternative,
@@ -33,12 +33,13 @@ from deduce.grammar.notations.expressions import (
     rows_of,
     with_children,
 )
-from deduce.grammar.notations.nonempty import NonEmpty
+from deduce.grammar.notations.nonempty import without_empty_exceptions
+from deduce.grammar.notations.state_elimination import expression_of
 from deduce.grammar.notations.tokens import Token
 from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Pattern, Word
 
-_MOST_LISTED_LETTERS = 16
+_MOST_LISTED_LETTERS, _FEWEST_IN_A_CLASS = 16, 4
 _NO_WORD = Word(Pattern("/(?!)/"))  # so that a symbol keeps a rule, even if nothing is left of it
 _ONE_LETTER = Repeat(letter_among([(0, sys.maxunicode)]), 0, 1)
 
@@ -65,10 +66,13 @@ def assembled_with_exceptions(alternatives: Sequence[Alternative], start: str, n
 
     def written(by_letters: bool) -> Written:
         exceptions = _Exceptions(alternatives, by_letters)
-        nonempty = NonEmpty([each._replace(body=exceptions.resolved(each.body)) for each in alternatives])
-        return assembled(nonempty.alternatives, start, notation)._replace(labels=nonempty.labels)
+        resolved = [each._replace(body=exceptions.resolved(each.body)) for each in alternatives]
+        plain, labels = without_empty_exceptions(resolved)
+        return assembled(plain, start, notation)._replace(labels=labels)
 
-    by_words = written(by_letters=False)
+    # A symbol that is written out inside an exception is in use, though no rule leads to it now.
+    in_use = _names_under(start, _rules_by_name(alternatives))
+    by_words = written(by_letters=False)._replace(settings={"in_use": in_use})
     with warnings.catch_warnings(action="ignore"):  # they are the same
         by_letters = written(by_letters=True)
     return by_words._replace(by_letters=None if {*by_letters.rules} == {*by_words.rules} else by_letters)
@@ -77,9 +81,7 @@ def assembled_with_exceptions(alternatives: Sequence[Alternative], start: str, n
 class _Exceptions:
     def __init__(self, alternatives: Sequence[Alternative], by_letters: bool) -> None:
         self._by_letters = by_letters
-        self._rules: dict[str, list[Expression]] = {}
-        for lhs, body, _, _ in alternatives:
-            self._rules.setdefault(lhs, []).append(body)
+        self._rules = _rules_by_name(alternatives)
         self._written_out: dict[tuple[str, bool], Expression | None] = {}
         """For each name, as words or as letters. None while it is being written."""
 
@@ -125,14 +127,34 @@ class _Exceptions:
         return with_children(expression, parts)
 
     def _has_a_class(self, expression: Expression) -> bool:
-        waiting, seen = [expression], set()
-        for part in (part for each in waiting for part in parts_of(each)):
-            if isinstance(part, LetterClass) or (isinstance(part, Word) and isinstance(part.text, Pattern)):
-                return True
-            if isinstance(part, str) and part not in seen:
-                seen.add(part)
-                waiting += self._rules[part]
-        return False
+        choices = [Choice(tuple(self._rules[name])) for name in _names_under(expression, self._rules)]
+        return any(_is_a_class(part) for each in (expression, *choices) for part in parts_of(each))
+
+
+def _is_a_class(expression: Expression) -> bool:
+    """Whether it is a class of letters, or a choice of so many that it stands for one."""
+    if isinstance(expression, Word):
+        return isinstance(expression.text, Pattern)
+    options = expression.options if isinstance(expression, Choice) else ()
+    letters = sum(isinstance(option, Word) and len(option.text) == 1 for option in options)
+    return isinstance(expression, LetterClass) or letters >= _FEWEST_IN_A_CLASS
+
+
+def _rules_by_name(alternatives: Sequence[Alternative]) -> dict[str, list[Expression]]:
+    rules: dict[str, list[Expression]] = {}
+    for lhs, body, _, _ in alternatives:
+        rules.setdefault(lhs, []).append(body)
+    return rules
+
+
+def _names_under(expression: Expression, rules: Mapping[str, Sequence[Expression]]) -> list[str]:
+    """The names in an expression, and those that their rules lead to."""
+    waiting, names = [expression], dict[str, None]()
+    for part in (part for each in waiting for part in parts_of(each)):
+        if isinstance(part, str) and part not in names:
+            names[part] = None
+            waiting += rules[part]
+    return list(names)
 
 
 def _difference(kept: Expression, excepted: Expression, sign: Token) -> Expression:

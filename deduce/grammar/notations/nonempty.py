@@ -22,9 +22,13 @@ from deduce.grammar.notations.expressions import (
 from deduce.grammar.rule import Word
 
 
-class NonEmpty:
-    """`alternatives` are the given ones without such exceptions. `labels` has the names that new symbols show."""
+def without_empty_exceptions(given: Sequence[Alternative]) -> tuple[list[Alternative], dict[str, str]]:
+    """The same alternatives without `x-`, and the label that each new symbol shows."""
+    splitter = _Splitter(given)
+    return splitter.alternatives(), splitter.labels
 
+
+class _Splitter:
     def __init__(self, given: Sequence[Alternative]) -> None:
         self._given = given
         self._nullable: set[str] = set()
@@ -33,13 +37,14 @@ class NonEmpty:
         self.labels: dict[str, str] = {}
         self._names: dict[tuple[str, bool], str] = {}
         self._waiting: list[tuple[str, bool]] = []
-        self.alternatives = [each._replace(body=self._resolved(each.body)) for each in given]
+
+    def alternatives(self) -> list[Alternative]:
+        resolved = [each._replace(body=self._resolved(each.body)) for each in self._given]
+        added: list[Alternative] = []
         for name, is_empty in self._waiting:
-            part = self._empty if is_empty else self._nonempty
-            own = [each for each in self.alternatives[: len(given)] if each.lhs == name]
-            self.alternatives += [
-                each._replace(lhs=self._names[name, is_empty], body=part(each.body)) for each in own
-            ]
+            part, lhs = self._empty if is_empty else self._nonempty, self._names[name, is_empty]
+            added += [each._replace(lhs=lhs, body=part(each.body)) for each in resolved if each.lhs == name]
+        return resolved + added
 
     def _can_be_empty(self, expression: Expression) -> bool:
         if isinstance(expression, str | Word | Except):
@@ -63,7 +68,7 @@ class NonEmpty:
         return self._names[name, is_empty]
 
     def _empty(self, expression: Expression) -> Expression:
-        """Its matches of no words."""
+        """An expression for just the matches that have no word."""
         if not self._can_be_empty(expression):
             return NOTHING
         if isinstance(expression, str):
@@ -71,7 +76,7 @@ class NonEmpty:
         return with_children(expression, [*map(self._empty, children(expression))])
 
     def _nonempty(self, expression: Expression) -> Expression:
-        """Its other matches. Those of a row go by the first part that has a word."""
+        """An expression for just the matches that have a word. A row's are told apart by the first part with one."""
         if not self._can_be_empty(expression):
             return expression
         if isinstance(expression, str):
@@ -82,7 +87,7 @@ class NonEmpty:
             body, least, most = expression
             if not self._can_be_empty(body):
                 return Repeat(body, 1, most) if most != 0 else NOTHING
-            if most is None:  # ISO has no other bounds than `{x}`, `[x]` and `3 * x`
+            if most is None:
                 return Row((self._empty(expression), self._nonempty(body), expression))
             return self._nonempty(Row((body,) * most))
         parts = children(expression)

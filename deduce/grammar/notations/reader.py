@@ -32,6 +32,8 @@ NOTATIONS = (
 )
 _WITH_ARROWS = NOTATIONS[:4]
 _START, _CHARACTERS = re.compile(r"\s*%\s*start\s"), re.compile(r"\s*%\s*characters\b")
+_NAMES: dict[str, Callable[[str], str]] = {"jsgf": lambda name: name.strip("<>"), "abnf": str.upper}
+"""For the notations in which a name can be written in several ways, what these have in common."""
 _TERMINAL = re.compile(r"""('[^']*'|"[^"]*"|(?<!\S)/\S+/)""")
 
 
@@ -110,10 +112,12 @@ def _with_start_line(places: Sequence[Place], read: Callable[[Sequence[Place]], 
     )
     if not (start := directives.start):
         return written
-    if not any(rule.lhs == start.text for rule in written.rules):
+    as_read = _NAMES.get(written.notation, str)
+    symbol = next((rule.lhs for rule in written.rules if as_read(rule.lhs) == as_read(start.text)), None)
+    if symbol is None:
         raise start.error(f"the start symbol {start.text} has no rule")
-    by_letters = written.by_letters and written.by_letters._replace(start=start.text)
-    return written._replace(start=start.text, by_letters=by_letters)
+    by_letters = written.by_letters and written.by_letters._replace(start=symbol)
+    return written._replace(start=symbol, by_letters=by_letters)
 
 
 def _tidied(places: Sequence[Place], but_for: re.Pattern[str] | None = None) -> Sequence[Place]:

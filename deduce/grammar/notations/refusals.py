@@ -30,17 +30,16 @@ _KINDS = (
     (r"^%(?:import|ignore) \w", "a Lark grammar; keep just its rules, and read them with --notation ebnf"),
     (r"\A\s*\(\s*(?:ROOT|TOP|S)?\s*\(\w", "a treebank; deduce train makes a grammar of it"),
 )
-_TOOLS = (
-    (
-        r"""^[^#\n]*?(?:[=:|(]\s*|[\w")?*+>] +)#""|^[^#\n]*[\s=(]<\s*""\s*>""",
-        "an instaparse grammar; write a pattern #'...' as /.../ in a rule with ->, and leave out < > that hide a part",
-    ),
-    (
-        r"""^[^#\n]*[\w")\]]:[*+?](?![^\s|)])|^[^#\n]*\{%(?s:.*?)%\}|^@(?:builtin|include|lexer)\s""",
-        "a nearley grammar; write :* as *, :+ as +, :? as ?, null as ε and [a-z] as /[a-z]/, and leave out {% %} and @",
-    ),
+# These two are looked for in the text with its quoted words emptied.
+_INSTAPARSE = (
+    r"""^[^#\n]*?(?:[=:|(]\s*|[\w")?*+>] +)#""|^[^#\n]*[\s=(]<\s*""\s*>""",
+    "an instaparse grammar; write a pattern #'...' as /.../ in a rule with ->, and leave out < > that hide a part",
 )
-"""Signs in the text with its quoted words emptied: the first in rules without ->, the second in those with it."""
+_NEARLEY = (
+    r"""^[^#\n]*[\w")\]]:[*+?](?![^\s|)])|^[^#\n]*\{%(?s:.*?)%\}|^@(?:builtin|include|lexer)\s""",
+    "a nearley grammar; write :* as *, :+ as +, :? as ?, null as ε and [a-z] as /[a-z]/, and leave out {% %} and @",
+)
+_W3C_LEXEME = re.compile(r"""/\*.*?\*/|(?<!\S)(?://|#(?!x)).*|("[^"\n]*"|'[^'\n]*'|\[[^\]\n]+\])""")
 _HEAD = 8000  # characters
 _CLUES = (
     "<?xml",
@@ -76,24 +75,31 @@ def refuse_other_kinds(text: str, source: str) -> None:
         )
         heads = set(re.findall(r"^\s*(\S+)\s+->", text, re.MULTILINE))  # a tag may be spelled like a sign
         code = re.sub(r"\S+", lambda chunk: "x" if chunk[0] in heads else chunk[0], code)
-        if '""' in code:
-            _refuse([_TOOLS["->" in code]], code, source)
+        if '""' in code or re.search(r"\]:[*+?]|\{% .* %\}", code):
+            _refuse([_NEARLEY if "->" in code else _INSTAPARSE], code, source)
 
 
 def refuse_gbnf(text: str, source: str, notation: str | None) -> None:
     """GBNF is much like the W3C's EBNF. But there a backslash is a letter, so its escapes would be misread."""
-    if "\\" not in text and "{" not in text:
+    is_named = source.lower().endswith(".gbnf")
+    if not (is_named or ("root" in text and re.search(r"^root\s*::=", text, re.MULTILINE))):
         return
-    if source.lower().endswith(".gbnf") or re.search(r"^root\s*::=", text, re.MULTILINE):
-        escape = r'\\[nrtxuU"\\]'
-        signs = [rf"\[[^\]\n\"']*{escape}"]
-        signs += [rf'"[^"\n]*{escape}'] if notation != "ebnf" else []
-        signs += [r'[\w")\]]\{\d'] if notation == "w3c" else []
-        what = (
-            r"llama.cpp's GBNF; write escapes such as \n as #xA, outside quotes, write out counts such as {2},"
-            " and read it with --notation w3c"
-        )
-        _refuse([(rf"^(?!\s*#).*(?:{'|'.join(signs)})", what)], text, source)
+    for number, line in enumerate(_without_block_comments(text).split("\n"), 1):
+        if _needs_gbnf(line, notation):
+            raise DeduceError(
+                rf"{source}:{number}: this seems to be llama.cpp's GBNF; write escapes such as \n as #xA, outside"
+                " quotes, write . as [^#x0], write out counts such as {2}, and read it with --notation w3c; without"
+                " classes of letters, --notation ebnf reads it as it is"
+            )
+
+
+def _needs_gbnf(line: str, notation: str | None) -> bool:
+    """Whether a line would be misread in the notation that was guessed."""
+    terminals = [text for text in _W3C_LEXEME.findall(line) if text[:1] == "[" or notation != "ebnf"]
+    if any(re.search(r"\\[nrtxuU\\]", text) for text in terminals):
+        return True
+    rest = _W3C_LEXEME.sub("x", line)
+    return notation == "w3c" and bool(re.search(r'["\\]|[\w)]\{\d|(?<!\w)\.', rest))
 
 
 def _without_block_comments(text: str) -> str:

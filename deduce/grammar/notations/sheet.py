@@ -78,11 +78,11 @@ def no_rules(places: Sequence[Place]) -> Exception:
     return places[0]._replace(text="").error("there are no rules; a rule looks like S -> NP VP", 0)
 
 
-def content(places: Iterable[Place], directives: Directives, is_bnf: bool = False) -> Iterator[Place]:
+def content(places: Sequence[Place], directives: Directives, is_bnf: bool = False) -> Iterator[Place]:
     """The lines that hold rules. BNF has its own test of what is a comment."""
     has_warned = False
     for place in places:
-        if "*" in place.text and not is_bnf and (comment := _bracketed_comment(place.text)):
+        if "*" in place.text and not is_bnf and (comment := _bracketed_comment(place.text, places)):
             place = place._replace(text=place.text[: comment.start()])
             if place.text.strip() and not has_warned:
                 has_warned = True
@@ -96,15 +96,20 @@ def content(places: Iterable[Place], directives: Directives, is_bnf: bool = Fals
             yield place
 
 
-def _bracketed_comment(text: str) -> re.Match[str] | None:
+def _bracketed_comment(text: str, places: Sequence[Place]) -> re.Match[str] | None:
     """`(* ... *)` or `/* ... */`, alone on its line or after a whole rule. `C -> /* Body */` has none."""
     if not (found := re.search(r"(?<!\S)(?:\(\*(.*)\*\)|/\*(.*)\*/)\s*$", text)):
         return None
     before, inside = text[: found.start()].split(), (found[1] or found[2] or "").split()
     is_whole = len(before) > 2 and not re.fullmatch(rf"{ARROW}|\|", before[-1]) and "#" not in before
     is_quoted = sum(re.sub(r"""'[^']*'|"[^"]*"|\w'""", "", " ".join(before)).count(quote) for quote in "'\"")
-    is_a_symbol = len(inside) == 1 and inside[0][0].isupper()
+    is_a_symbol = len(inside) == 1 and (inside[0][0].isupper() or _has_a_rule(inside[0], places))
     return found if not before or (is_whole and not is_quoted and not is_a_symbol) else None
+
+
+def _has_a_rule(symbol: str, places: Sequence[Place]) -> bool:
+    head = re.compile(rf"\s*{re.escape(symbol)}\s*(?:{ARROW})")
+    return any(head.match(place.text) for place in places)
 
 
 def warn_of_dropped_symbols(place: Place, comment: str, symbols: Container[str]) -> None:

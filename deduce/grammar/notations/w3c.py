@@ -1,6 +1,7 @@
 """EBNF as in the W3C's specification of XML: `?`, `*` and `+`, with classes of letters in square brackets."""
 
 import re
+import string
 import sys
 from collections.abc import Sequence
 
@@ -11,7 +12,7 @@ from deduce.grammar.notations.expressions import Expression, Repeat, Row, altern
 from deduce.grammar.notations.sheet import no_rules
 from deduce.grammar.notations.tokens import Token
 from deduce.grammar.notations.written import Written
-from deduce.grammar.rule import Word
+from deduce.grammar.rule import Symbol, Word
 
 _LEXEMES = re.compile(
     r"""(?P<skip>/\*(?s:.*?)\*/ | \[\s*(?i:wfc|vc|nsc|ws|xgc|gn):[^\]]*\] | \[[0-9]+\w*\](?=[ \t\xa0]*[\w.-]+\s*::=)
@@ -21,7 +22,6 @@ _LEXEMES = re.compile(
     re.VERBOSE,
 )
 _ESCAPE = re.compile(r"\\[tnr](?![^\W\d_])")
-_LONG_NAME = 4
 _LETTER = r"#x[0-9A-Fa-f]+|."
 _RANGE = re.compile(rf"({_LETTER})(?:-({_LETTER}))?")
 
@@ -48,17 +48,35 @@ class _W3c(Descent):
             return Word(text[1:-1]) if text[1:-1] else Row()
         if kind == "name":
             return text
-        if kind == "class" and len(text) > 3 and (name := text[1:-1].strip()) in self._defined:
-            # Some files borrow the optional part of other EBNF. No one would list so many letters out of order.
-            if self._guessed and len(name) >= _LONG_NAME and list(name.lower()) != sorted(set(name.lower())):
-                warn(f"{token.place}: {text} is read as {name}?; --notation w3c makes it a class of letters")
-                return Repeat(name, 0, 1)
-            warn(f"{token.place}: {text} is a class of letters; for an optional {name}, write {name}?")
+        if kind == "class" and (optional := self._optional(text[1:-1].strip())):
+            # Some files borrow the optional part of other EBNF.
+            if self._guessed and not _is_like_a_class(text[1:-1].strip()):
+                warn(
+                    f"{token.place}: {text} is read as {optional}?; --notation w3c makes it a class of letters"
+                )
+                return Repeat(optional, 0, 1)
+            warn(
+                f"{token.place}: {text} is a class of letters; for an optional {optional}, write {optional}?"
+            )
         if kind not in ("class", "code"):
             raise token.error(
                 f"{text} has no meaning in this notation; for other kinds of EBNF, use --notation"
             )
         return letter_class(token)
+
+    def _optional(self, inside: str) -> Symbol | None:
+        """What square brackets would make optional in other EBNF, if they hold one name or one word."""
+        if re.fullmatch(r"""\"[^"]+"|'[^']+'""", inside):
+            return Word(inside[1:-1])
+        return inside if len(inside) > 1 and inside in self._defined else None
+
+
+def _is_like_a_class(text: str) -> bool:
+    """Whether these letters are few, or listed in their order. Three are often so by chance, as in `opt`."""
+    letters = text.lower()
+    if len(letters) <= 3:
+        return len(letters) < 3 or letters in string.ascii_lowercase
+    return list(letters) == sorted(set(letters))
 
 
 def letter_class(token: Token) -> Expression:

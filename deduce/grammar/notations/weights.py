@@ -59,11 +59,10 @@ def _with_pound_tags(
         return statement
     tag, *rest = text[found.start() :].split()
     takes_weight = weighted and bool(_ENDS_IN_A_NUMBER.search(text))
+    # An unknown word in capitals could be a tag or a remark. It is a tag if the rule would lack more without it.
+    takes_tags = not sheet.has_quotes and (takes_weight or not text[: found.start()].strip())
     are_symbols = all(
-        s in symbols
-        or s in ("#", "|")
-        or NUMBER.fullmatch(s.strip("[]"))
-        or (s.isupper() and not sheet.has_quotes)
+        s in symbols or s in ("#", "|") or NUMBER.fullmatch(s.strip("[]")) or (takes_tags and s.isupper())
         for s in rest
     )
     if are_symbols and (f"\\{tag}" in sheet.defined or (tag == "#" and takes_weight)):

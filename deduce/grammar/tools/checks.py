@@ -73,7 +73,8 @@ def _symbol_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator
     reached = reachable(grammar.phrasal, start)
     shown = [symbol for symbol in grammar.nonterminals if grammar.is_trained or grammar.label(symbol)]
     labels = set() if grammar.is_trained else set(map(grammar.label, reached))
-    unreached = [symbol for symbol in shown if symbol not in reached and symbol not in labels]
+    in_use = {*reached, *labels, *grammar.settings.get("in_use", ())}
+    unreached = [symbol for symbol in shown if symbol not in in_use]
     # An unreachable symbol is a better start if it leads to the start, or to more of the grammar.
     tops = [symbol for symbol in unreached if symbol in first and (symbol not in used or symbol == "S")]
     for symbol in sorted(tops, key=lambda symbol: symbol not in WRAPPERS)[:20]:

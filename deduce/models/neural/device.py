@@ -10,10 +10,13 @@ import torch
 from deduce.errors import DeduceError
 
 
-def device() -> torch.device:
+def limit_threads() -> None:
+    """Keep a worker to its share of the cores, which it may have learnt after it imported torch."""
     if multiprocessing.parent_process() and (share := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
-        # A worker may have imported torch before it learnt its share of the cores.
         torch.set_num_threads(max(int(share), 1))
+
+
+def device() -> torch.device:
     if not (name := os.environ.get("DEDUCE_DEVICE")):
         return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
     try:

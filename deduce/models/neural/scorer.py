@@ -12,7 +12,7 @@ from deduce.compiled.spans.phrases import Table
 from deduce.files.model_file import damaged
 from deduce.grammar.arrays import Array
 from deduce.models.neural.batches import by_length
-from deduce.models.neural.device import device, within_memory
+from deduce.models.neural.device import device, limit_threads, within_memory
 from deduce.models.neural.labels import Labels
 from deduce.models.neural.network import Encoded, Network
 from deduce.text.spelling import spelled
@@ -32,6 +32,7 @@ class Reader(Protocol):
 
 class Scorer:
     def __init__(self, reader: Reader, labels: Labels, width: int) -> None:
+        limit_threads()
         self.reader = reader
         self.network = (
             Network(reader.embedding(width), width, len(labels.chains), len(labels.tags)).to(device()).eval()

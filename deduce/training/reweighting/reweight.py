@@ -89,6 +89,9 @@ def reweight(
     """
     parser = grammar if isinstance(grammar, Parser) else Parser(grammar)
     chosen, settings = _checked(parser, method, iterations, seed, settings)
+    if isinstance(parser.model, Grammar) and parser.model.letter_grammar:
+        way = "letter by letter" if parser.by_letters else "word by word"
+        warn(f"the result has the grammar's exceptions as they hold {way}, so use it only in that way")
     with contextlib.ExitStack() as stack:
 
         def kept(examples: Iterable[Example]) -> Examples:

@@ -74,7 +74,7 @@ class RuleSpace:
         else:
             rounded = np.array([float(f"{weight:.14g}") for weight in weights.tolist()])  # people read these
             grammar = old.with_rules(_weighed(self.rules, rounded), old.start)
-        grammar.source, grammar.labels, grammar.letter_grammar = old.source, old.labels, old.letter_grammar
+        grammar.source, grammar.labels = old.source, old.labels
         grammar.settings = {**old.settings, **settings} if old.is_trained else old.settings
         return grammar
 
