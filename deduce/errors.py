@@ -52,6 +52,10 @@ def warn(message: str) -> None:
     warnings.warn(message, DeduceWarning, stacklevel=3)
 
 
+class LastResort(str):
+    """The caveat that a parse is only what a model gives when it has no real one."""
+
+
 _caveats: ContextVar[list[str] | None] = ContextVar("caveats", default=None)
 
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, cast
 from attrs import evolve, field, frozen
 
 from deduce import limits
-from deduce.engine.agendas import Agenda, Exhaustive
-from deduce.engine.chart import Chart
-from deduce.engine.ruleset import RuleSet
+from deduce.core.agendas import Agenda, Exhaustive
+from deduce.core.chart import Chart
+from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError, announce
 from deduce.forest.deduction import Deduction
 from deduce.forest.forest import Forest

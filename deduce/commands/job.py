@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 from attrs import define, evolve, frozen
 
 from deduce import limits
-from deduce.errors import DeduceError, LimitError, ParseTimeout, announce, collecting_caveats
+from deduce.errors import DeduceError, LastResort, LimitError, ParseTimeout, announce, collecting_caveats
 from deduce.experiments.inputs import Input, split_tags
-from deduce.forest.forest import LAST_RESORT_CAVEAT, Forest
+from deduce.forest.forest import Forest
 from deduce.models.model import tokenizer_of, unknown_words, words_at_once
 from deduce.parser import Parser
 from deduce.plugins import user_code_error
@@ -207,7 +207,7 @@ class Job:
                     extras["stats"] = {**stats, "seconds": round(time.perf_counter() - began, 6)}
             if caveats:
                 extras["caveats"] = caveats
-            if LAST_RESORT_CAVEAT in caveats:
+            if any(isinstance(caveat, LastResort) for caveat in caveats):
                 extras["last_resort"] = True
         except Exception as error:
             is_ours = isinstance(error, DeduceError | MemoryError)

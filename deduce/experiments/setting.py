@@ -8,7 +8,7 @@ from typing import Any
 from attrs import asdict, evolve, field, fields_dict, frozen
 
 from deduce import plugins
-from deduce.engine.agendas import AGENDAS
+from deduce.core.agendas import AGENDAS
 from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
 from deduce.models.model import grammar_beneath, refined

@@ -9,14 +9,13 @@ from typing import NamedTuple
 from attrs import frozen
 
 from deduce import limits
+from deduce.core.components import components
+from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Constituent, Item, base_item
 from deduce.errors import announce
 from deduce.forest.parses import Display
 from deduce.forest.trimming import likeliest
-from deduce.hypergraph.components import components
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph
-from deduce.rules.base import Constituent
-from deduce.rules.constraints import plain
 from deduce.semirings import INSIDE, LOG_COUNT, VITERBI
 from deduce.trees.tree import Bracket
 
@@ -148,7 +147,7 @@ def _ways(
 ) -> Ways:
     """The item's children as a tree shows them, looking through prefixes and other hidden items."""
     ways: Ways = {}
-    bare = plain(item)
+    bare = base_item(item)
     for edge in edges:
         limits.check_time()
         is_word = not edge.antecedents and isinstance(bare, Constituent) and bare.start < bare.end

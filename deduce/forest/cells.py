@@ -7,13 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 from attrs import field, frozen
 
 from deduce import limits, notebook
+from deduce.core.items import Constituent, Item, base_item
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.deduction import Deduction
 from deduce.forest.forest import Forest
 from deduce.forest.ways import Child, Way, Ways
-from deduce.hypergraph.edges import Item
-from deduce.rules.base import Constituent
-from deduce.rules.constraints import plain
 from deduce.semirings import Semiring
 
 T = TypeVar("T")
@@ -103,10 +101,10 @@ class Reading:
 
     def _groups(self, deduction: Deduction) -> dict[Item, list[Constituent]]:
         groups: dict[Item, list[Constituent]] = {}
-        key: Callable[[Item], Item] = deduction.display.bracket if self.labels else plain
+        key: Callable[[Item], Item] = deduction.display.bracket if self.labels else base_item
         for item in limits.timed(deduction.chart.items()):
             is_wanted = isinstance(item, Constituent) or (
-                self.ways and plain(item) is item and Child.of(item).start is not None
+                self.ways and base_item(item) is item and Child.of(item).start is not None
             )
             if is_wanted and (own := key(item)):
                 groups.setdefault(own, []).append(item)
@@ -151,4 +149,4 @@ def _posteriors(deduction: Deduction) -> dict[Any, float]:
 
 def best_items(deduction: Deduction) -> set[Item]:
     best = _if_any(deduction.parses.best)
-    return {plain(step.item) for step in best.steps()} if best else set()
+    return {base_item(step.item) for step in best.steps()} if best else set()

@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
+from deduce.core.edges import Derivation
+from deduce.core.hypergraph import Hypergraph, Stats
 from deduce.forest.parses import Display
-from deduce.hypergraph.edges import Derivation
-from deduce.hypergraph.graph import Hypergraph, Stats
 
 
 class Deduction(Protocol):

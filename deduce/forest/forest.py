@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from deduce import limits, notebook
-from deduce.errors import DeduceError, announce
+from deduce.core.hypergraph import Hypergraph, Stats
+from deduce.core.items import Item, PendingItem, base_item
+from deduce.errors import DeduceError, LastResort, announce
 from deduce.forest.deduction import Deduction
 from deduce.forest.parses import Parse
-from deduce.hypergraph.edges import Item
-from deduce.hypergraph.graph import Hypergraph, Stats
-from deduce.rules.constraints import Needing, merged, plain
+from deduce.rules.constraints import merged
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
 from deduce.text.lattice import Lattice
 from deduce.trees.tree import Bracket, Tree
@@ -25,7 +25,7 @@ T = TypeVar("T")
 MOST_COUNTED = 10_000
 
 
-LAST_RESORT_CAVEAT = "the model has no likelier parse than its last resort, a flat row of tags"
+LAST_RESORT_CAVEAT = LastResort("the model has no likelier parse than its last resort, a flat row of tags")
 
 
 def check_min_share(share: float) -> None:
@@ -112,9 +112,9 @@ class Forest:
 
     def cycle(self) -> list[Item]:
         """What makes the count infinite, if it is: items that are each built from the next, round and round."""
-        from deduce.hypergraph.cycles import find_cycle
+        from deduce.core.cycles import find_cycle
 
-        return list(map(plain, find_cycle(self._whole("counting"))))
+        return list(map(base_item, find_cycle(self._whole("counting"))))
 
     def best(self) -> Parse | None:
         """Give the best parse, or None if there is none."""
@@ -181,7 +181,7 @@ class Forest:
         """Independent draws, each parse with a chance in proportion to its weight."""
         import random
 
-        from deduce.hypergraph.sampling import samples
+        from deduce.core.sampling import samples
 
         drawn = samples(self._whole("sampling"), random.Random(seed)) if self else ()
         return map(self._display.parse, itertools.islice(drawn, count))
@@ -191,7 +191,7 @@ class Forest:
         graph = self._whole("inside values")
         value, values, lower = graph.inside(semiring), {}, []
         for item in limits.timed(graph.useful_items()):
-            if isinstance(item, Needing):
+            if isinstance(item, PendingItem):
                 lower.append(item)
             else:
                 values[item] = value(item)

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 
 from deduce import limits
+from deduce.core.components import components
+from deduce.core.edges import Derivation
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Item, base_item, span_of
 from deduce.errors import announce
 from deduce.forest.parses import Display
 from deduce.forest.trimming import likeliest
-from deduce.hypergraph.components import components
-from deduce.hypergraph.edges import Derivation, Item
-from deduce.hypergraph.graph import Hypergraph
-from deduce.rules.constraints import plain, span_of
 from deduce.trees.tree import Bracket
 
 MOST_HYPEREDGES = 30_000
@@ -38,7 +38,7 @@ def decode(
                     if any(a not in best or item in within.get(a, ()) for a in edge.antecedents):
                         continue
                     parts = [best[antecedent] for antecedent in edge.antecedents]
-                    span = span_of(plain(item))
+                    span = span_of(base_item(item))
                     top = frozenset(b for _, brackets, _ in parts for b in brackets if b[1:] == span)
                     gain = sum(part[0] for part in parts)
                     if bracket and bracket.start < bracket.end:

@@ -6,8 +6,8 @@ from typing import Any
 import networkx
 
 from deduce import limits
-from deduce.hypergraph.graph import Hypergraph
-from deduce.rules.constraints import plain
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Constituent, base_item, span_of, symbol_of
 
 _BYTES_PER_HYPEREDGE = 2500
 
@@ -20,10 +20,10 @@ def to_networkx(forest: Hypergraph, **attributes: object) -> Any:
     graph, useful = networkx.DiGraph(**attributes), forest.useful()
     names = {item: f"i{number}" for number, item in enumerate(useful)}
     for item, name in limits.timed(names.items()):
-        bare = plain(item)
-        span = {"start": bare.start, "end": bare.end} if hasattr(bare, "end") else {}
-        symbol = {"symbol": str(bare.symbol)} if hasattr(bare, "symbol") else {}
-        graph.add_node(name, kind="item", label=str(bare), goal=item == forest.goal, **symbol, **span)
+        base = base_item(item)
+        span = dict(zip(("start", "end"), span_of(base) or ()))
+        symbol = {"symbol": str(symbol_of(base))} if isinstance(base, Constituent) or symbol_of(base) else {}
+        graph.add_node(name, kind="item", label=str(base), goal=item == forest.goal, **symbol, **span)
     ways = ((item, edge) for item, edges in useful.items() for edge in edges)
     for number, (item, edge) in enumerate(limits.timed(ways)):
         name = f"h{number}"

@@ -6,10 +6,9 @@ from typing import Any, cast
 from attrs import field, frozen
 
 from deduce import notebook
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.items import Constituent, Item, base_item
 from deduce.grammar.rule import Rule
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
-from deduce.rules.base import Constituent
-from deduce.rules.constraints import plain
 from deduce.text.lattice import Lattice
 from deduce.trees.tree import Bracket, Tree
 
@@ -55,12 +54,16 @@ class Display:
 
     def word(self, item: Item, edge: Hyperedge) -> str | None:
         """In a lattice, the word that this step takes, if it takes one."""
-        if edge.antecedents or not isinstance(self.words, Lattice) or plain(item).start == plain(item).end:
+        if (
+            edge.antecedents
+            or not isinstance(self.words, Lattice)
+            or base_item(item).start == base_item(item).end
+        ):
             return None
-        return str(cast(Rule, edge.rule).word if edge.rule else plain(item).symbol.text)
+        return str(cast(Rule, edge.rule).word if edge.rule else base_item(item).symbol.text)
 
     def bracket(self, item: Item) -> Bracket | None:
-        item = plain(item)
+        item = base_item(item)
         if isinstance(item, Constituent) and isinstance(item.symbol, str):
             label = self.labels.get(item.symbol, item.symbol) if self.labels else item.symbol
             return None if label is None else Bracket(label, item.start, item.end)
@@ -84,7 +87,7 @@ class Display:
             nodes: tuple[Any, ...] = ()
             for child in step.children:
                 nodes += child.nodes or ()
-            item = plain(step.item)
+            item = base_item(step.item)
             if proof:
                 nodes = (Tree(str(item).replace(" ", ""), nodes),)
             elif isinstance(item, Constituent):

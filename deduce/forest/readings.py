@@ -10,14 +10,14 @@ from typing import NamedTuple, cast
 from attrs import evolve
 
 from deduce import limits
+from deduce.core.distinct import Distinct
+from deduce.core.edges import Derivation
+from deduce.core.hypergraph import Hypergraph, Stored
+from deduce.core.orders import RANKING, SHORTEST
 from deduce.errors import DeduceError, announce
 from deduce.forest.parses import Display, Parse
 from deduce.forest.shapes import Shapes
 from deduce.forest.shares import ShapeSums
-from deduce.hypergraph.distinct import Distinct
-from deduce.hypergraph.edges import Derivation
-from deduce.hypergraph.graph import Hypergraph, Stored
-from deduce.hypergraph.orders import RANKING, SHORTEST
 from deduce.semirings import INSIDE
 from deduce.text.lattice import Lattice
 from deduce.trees.tree import Tree

@@ -5,10 +5,10 @@ from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.items import Item, base_item
 from deduce.errors import DeduceError
 from deduce.forest.parses import Display
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
-from deduce.rules.constraints import plain
 from deduce.text.lattice import Lattice
 from deduce.trees.tree import Bracket, Tree
 
@@ -110,7 +110,9 @@ class Shapes:
     def leaf(self, item: Item, edge: Hyperedge) -> Shape:
         """The shape of the word that a step takes."""
         word = self._display.word(item, edge)
-        return self._numbered(Node(None, plain(item).start, plain(item).end, (), word)) if word else ()
+        return (
+            self._numbered(Node(None, base_item(item).start, base_item(item).end, (), word)) if word else ()
+        )
 
     def of_step(self, item: Item, edge: Hyperedge, below: Sequence[Any]) -> Shape:
         return self.over(self.bracket(item), sum(below, ()) if below else self.leaf(item, edge))

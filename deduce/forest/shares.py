@@ -8,12 +8,12 @@ import functools
 import math
 from collections.abc import Iterator, Sequence
 
+from deduce.core.edges import Hyperedge
+from deduce.core.equations import solve
+from deduce.core.hypergraph import Hypergraph, Stored
+from deduce.core.items import Item, base_item, span_of
 from deduce.forest.shapes import Shape, Shapes
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.equations import solve
-from deduce.hypergraph.graph import Hypergraph, Stored
 from deduce.rules.base import ANY_LABEL, Outline
-from deduce.rules.constraints import plain, span_of
 from deduce.semirings import INSIDE
 
 Part = tuple[Item, Shape]
@@ -61,7 +61,7 @@ class ShapeSums:
         """The ways to deal a row of nodes out to a row of items."""
         if len(items) < 2:
             return [((item, shape),) for item in items]
-        span = span_of(plain(items[0]))
+        span = span_of(base_item(items[0]))
         return [
             ((items[0], shape[:cut]), *rest)
             for cut in (self._cuts(shape, span[1]) if span else range(len(shape) + 1))

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 from attrs import frozen
 
 from deduce import limits
-from deduce.engine.chart import Chart
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.equations import solve
+from deduce.core.chart import Chart
+from deduce.core.edges import Hyperedge
+from deduce.core.equations import solve
+from deduce.core.items import Item
 from deduce.semirings import Semiring
 
 

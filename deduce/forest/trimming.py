@@ -2,8 +2,8 @@
 
 import math
 
+from deduce.core.hypergraph import Hypergraph
 from deduce.errors import DeduceError, announce
-from deduce.hypergraph.graph import Hypergraph
 from deduce.semirings import INSIDE
 
 _FLOORS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 from attrs import evolve, frozen
 
 from deduce import limits
+from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Constituent, Item, base_item, name_of, span_of
+from deduce.core.orders import RANKING
 from deduce.forest.parses import Display
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph
-from deduce.hypergraph.orders import RANKING
-from deduce.rules.base import Constituent
-from deduce.rules.constraints import plain
 from deduce.semirings import Semiring
 
 SEVERAL = "…"
@@ -30,15 +29,8 @@ class Child(NamedTuple):
 
     @classmethod
     def of(cls, item: Item) -> "Child":
-        """An item with no `name` that prints as [X, i, j] is called X."""
-        item = plain(item)
-        start, end, text = getattr(item, "start", None), getattr(item, "end", None), str(item)
-        if not (isinstance(start, int) and isinstance(end, int)):
-            return cls(text)
-        if isinstance(name := getattr(item, "name", None), str):
-            return cls(name, start, end)
-        tail = f", {start}, {end}]"
-        return cls(text[1 : -len(tail)] if text.startswith("[") and text.endswith(tail) else text, start, end)
+        item = base_item(item)
+        return cls(name_of(item), *span_of(item) or ())
 
 
 @frozen

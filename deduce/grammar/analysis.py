@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from deduce.core.components import components, grounded
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Rule, Symbol
-from deduce.hypergraph.components import components, grounded
 from deduce.trees.tree import Tree
 
 

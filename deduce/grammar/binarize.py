@@ -10,10 +10,10 @@ from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
 
+from deduce.core.components import components, grounded
+from deduce.core.equations import solve
 from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.rule import Rule, Symbol
-from deduce.hypergraph.components import components, grounded
-from deduce.hypergraph.equations import solve
 from deduce.semirings import Semiring
 
 T = TypeVar("T")

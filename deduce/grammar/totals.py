@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deduce.core.equations import solve
 from deduce.grammar.arrays import Array, Arrays
-from deduce.hypergraph.equations import solve
 from deduce.semirings import INSIDE, Semiring
 
 MOST_HEIGHTS = 3000

@@ -18,11 +18,11 @@ import numpy as np
 from attrs import evolve, frozen
 
 from deduce import limits
+from deduce.core.components import components
 from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
 from deduce.grammar.rule import Symbol
-from deduce.hypergraph.components import components
 from deduce.incremental.closure import Closure, sums
 from deduce.incremental.numbers import Numbers, TooCoarse
 from deduce.semirings import PROBABILITY

@@ -29,7 +29,7 @@ _COLUMNS = ("weights", "numbers", "first")
 @limits.no_collection()
 def cached(data: bytes, source: str, build: Callable[[], Model]) -> Model:
     """The model that `build` makes of a model file that holds `data`."""
-    versions = _LAYOUT, *map(source_digest, ("grammar", "hypergraph"))
+    versions = _LAYOUT, *map(source_digest, ("grammar", "core"))
     entry = CacheEntry("grammars", "grammar", repr(versions).encode() + hashlib.sha256(data).digest())
     if stored := entry.read():
         with contextlib.suppress(ValueError):  # it is no archive of plain arrays

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 from attrs import evolve, frozen
 
+from deduce.core.hypergraph import Hypergraph
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.graph import Hypergraph
 from deduce.pruning.gate import Gate, Link
 from deduce.pruning.projection import project, strip_annotations, strip_history
 from deduce.rules.constraints import Constraints

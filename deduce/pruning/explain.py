@@ -5,11 +5,10 @@ from collections.abc import Container, Sequence
 
 from attrs import frozen
 
-from deduce.hypergraph.edges import Item
+from deduce.core.items import Constituent, Item
 from deduce.pruning.gate import Gate
 from deduce.pruning.pruner import Cell
 from deduce.pruning.selection import Selection
-from deduce.rules.base import Constituent
 
 
 @frozen

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Constituent, Item
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
 from deduce.grammar.rule import Rule
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Item
-from deduce.hypergraph.graph import Hypergraph
 from deduce.pruning.projection import counterparts
-from deduce.rules.base import Constituent
 from deduce.rules.constraints import Constraints, Labels, merged
 from deduce.semirings import Semiring
 

@@ -8,15 +8,15 @@ import math
 from collections import deque
 from collections.abc import Callable, Container, Iterator
 
+from deduce.core.edges import Hyperedge
+from deduce.core.equations import solve
+from deduce.core.items import Constituent
+from deduce.core.orders import FLOORED
 from deduce.errors import DeduceError
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Hyperedge
-from deduce.hypergraph.equations import solve
-from deduce.hypergraph.orders import FLOORED
 from deduce.pruning.selection import Scores
-from deduce.rules.base import Constituent
 
 
 def steps_up(grammar: Grammar) -> dict[ChartSymbol, list[tuple[ChartSymbol, float]]]:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from attrs import evolve, frozen
 
+from deduce.core.orders import unfloored
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.orders import unfloored
 from deduce.pruning.pruner import Cell, Pruner, kept_by
 
 Scores = dict[ChartSymbol, float]

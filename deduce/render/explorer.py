@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from deduce import limits
+from deduce.core.items import Constituent, base_item, span_of
 from deduce.errors import collecting_caveats
 from deduce.forest.ambiguity import Alternative, Choice
 from deduce.forest.forest import Forest
@@ -14,8 +15,6 @@ from deduce.render import ambiguity
 from deduce.render.differences import difference
 from deduce.render.pages import page, weight_of
 from deduce.render.values import count_text, percent_text, printable
-from deduce.rules.base import Constituent
-from deduce.rules.constraints import plain, span_of
 from deduce.semirings import INSIDE
 from deduce.text.lattice import Lattice
 from deduce.trees.tree import Tree
@@ -31,7 +30,7 @@ def explorer_html(forest: Forest, most_hyperedges: int = MOST_HYPEREDGES) -> str
     numbers = {item: number for number, item in enumerate(useful)}
     items: list[Any] = []
     for item, edges in limits.timed(useful.items()):
-        bracket, bare = forest._display.bracket(item), plain(item)
+        bracket, bare = forest._display.bracket(item), base_item(item)
         ways = [[weight_of(edge), *map(numbers.__getitem__, edge.antecedents)] for edge in edges]
         items.append(
             [

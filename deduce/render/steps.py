@@ -4,21 +4,21 @@ import functools
 from collections.abc import Callable
 from typing import Any, cast
 
-from deduce.engine import agendas
-from deduce.engine.chart import Chart
+from deduce.core import agendas
+from deduce.core.chart import Chart
+from deduce.core.edges import Hyperedge
+from deduce.core.items import Constituent, Item
+from deduce.core.orders import FLOORED, unfloored
 from deduce.errors import DeduceError
 from deduce.forest.cells import best_items
 from deduce.forest.parses import Display
 from deduce.forest.trace import moments
 from deduce.forest.ways import Child
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.orders import FLOORED, unfloored
 from deduce.parser import Parser, Text
 from deduce.render.cells import factor_text, times_sign
 from deduce.render.chart_pictures import check_size
 from deduce.render.pages import page, weight_of
 from deduce.render.values import printable, probability_text, reported
-from deduce.rules.base import Constituent
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Semiring
 
 MOST_STEPS, MOST_HYPEREDGES = 3000, 15_000

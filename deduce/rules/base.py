@@ -2,33 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
 
-from deduce.engine.ruleset import RuleSet, Step
+from deduce.core.items import Constituent, Item
+from deduce.core.ruleset import RuleSet, Step
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Item
-
-
-class Constituent(NamedTuple):
-    """[A, i, j]: the symbol A covers the words from i up to j.
-
-    It becomes a node of the tree when the symbol is a string. One that is proved from no antecedents
-    has its words as its children.
-    """
-
-    symbol: Any
-    start: int
-    end: int
-
-    def __str__(self) -> str:
-        return f"[{self.symbol}, {self.start}, {self.end}]"
-
-    @property
-    def name(self) -> str:
-        """What a chart calls it. A subclass with more fields, such as a head word, shows them here."""
-        return str(self.symbol)
-
 
 ANY_LABEL = ...
 Outline = Mapping[int, tuple[object, object]]

@@ -14,10 +14,11 @@ The beginning of a long rule is an item too, but only if something that it needs
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
-from deduce.engine.ruleset import Inference, Premise, Step
+from deduce.core.edges import Hyperedge
+from deduce.core.items import Constituent
+from deduce.core.ruleset import Inference, Premise, Step
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Hyperedge
-from deduce.rules.base import Constituent, GrammarRuleSet
+from deduce.rules.base import GrammarRuleSet
 from deduce.rules.lookahead import Siblings
 
 INFERENCES = ("axiom", "unary", "binary")

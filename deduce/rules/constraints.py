@@ -8,14 +8,15 @@ item on such a span is split by which labels are still to come beneath it.
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, SupportsIndex, TypeVar
 
 from attrs import evolve, field, frozen
 
+from deduce.core.edges import Hyperedge
+from deduce.core.items import Item, PendingItem, base_item, span_of, symbol_of
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.trees.cleaning import clean, with_root
 from deduce.trees.tree import Tree
 
@@ -40,7 +41,11 @@ class Span(NamedTuple):
 
 def _span(given: Any) -> Span:
     try:
-        start, end, label = (given.start, given.end, given.label) if hasattr(given, "label") else Span(*given)
+        match given:
+            case object(start=start, end=end, label=label):
+                pass
+            case _:
+                start, end, label = Span(*given)
         if isinstance(label, str | None):
             return Span(operator.index(start), operator.index(end), label)
     except TypeError:
@@ -58,7 +63,7 @@ def _tags(tags: Mapping[int, str] | Sequence[str | None]) -> dict[int, str]:
         at: "|".join(map(str, tag)) if isinstance(tag, list | tuple) else tag for at, tag in given.items()
     }
     if isinstance(tags, str) or not all(
-        hasattr(position, "__index__") and isinstance(tag, str | None) for position, tag in given.items()
+        isinstance(position, SupportsIndex) and isinstance(tag, str | None) for position, tag in given.items()
     ):
         raise DeduceError(
             f"tags are a list with a tag or None for each word, or a dict by position, not {tags!r}"
@@ -116,7 +121,7 @@ class Constraints:
 
     def admits(self, item: Item) -> bool:
         span = span_of(item)
-        return not span or self.allows(self.labels_for(getattr(item, "symbol", None)), *span)
+        return not span or self.allows(self.labels_for(symbol_of(item)), *span)
 
     def allows(self, labels: Labels, start: int, end: int) -> bool:
         """May something with one of these labels stand here?"""
@@ -159,32 +164,13 @@ def only_this_tree(tree: Tree, top: str | None, grammar: Grammar | None, given: 
     return evolve(given, require=(*given.require, *sorted(spans)), only=only, labels=labels)
 
 
-@frozen
-class Needing:
-    """An item part of the way down the chain of a required span. The plain item is the top of the chain."""
-
-    item: Item
-    needs: Needs
-
-    def __str__(self) -> str:
-        return str(self.item)
-
-
-def plain(item: Item) -> Item:
-    return item.item if isinstance(item, Needing) else item
-
-
 def merged(values: Iterable[tuple[Item, T]], plus: Callable[[T, T], T]) -> dict[Item, T]:
     """Add up the values that each item has at the different stages of a chain."""
     sums: dict[Item, T] = {}
     for state, value in values:
-        item = plain(state)
+        item = base_item(state)
         sums[item] = plus(sums[item], value) if item in sums else value
     return sums
-
-
-def span_of(item: Item) -> tuple[int, int] | None:
-    return (item.start, item.end) if hasattr(item, "end") else None
 
 
 def _is_inside(inner: Sequence[int], outer: Sequence[int]) -> bool:
@@ -203,22 +189,22 @@ def requiring(
     required = constraints.needs()
 
     def constrained(item: Item) -> Sequence[Hyperedge]:
-        bare = plain(item)
-        span = span_of(bare)
+        base = base_item(item)
+        span = span_of(base)
         if span is None:
             return edges(item)
         inner = [other for other in required if _is_inside(other, span)]
-        leading = [edge for edge in edges(bare) if all(_leads_to(edge, other) for other in inner)]
+        leading = [edge for edge in edges(base) if all(_leads_to(edge, other) for other in inner)]
         if span not in required:
             return leading
-        needs = item.needs if isinstance(item, Needing) else required[span]
-        needs = constraints.still_needed(needs, getattr(bare, "symbol", None))
+        needs = item.needs if isinstance(item, PendingItem) else required[span]
+        needs = constraints.still_needed(needs, symbol_of(base))
         kept = []
         for edge in leading:
             if needs and span not in map(span_of, edge.antecedents):
                 continue
             below = (
-                Needing(a, needs) if span_of(a) == span and needs != required[span] else a
+                PendingItem(a, needs) if span_of(a) == span and needs != required[span] else a
                 for a in edge.antecedents
             )
             kept.append(edge._replace(antecedents=tuple(below)))

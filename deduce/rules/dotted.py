@@ -3,10 +3,11 @@
 from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
-from deduce.engine.ruleset import Inference, Premise, Step
+from deduce.core.items import Constituent
+from deduce.core.ruleset import Inference, Premise, Step
 from deduce.grammar.rule import Symbol
 from deduce.grammar.sentence import Sentence
-from deduce.rules.base import Constituent, GrammarRuleSet
+from deduce.rules.base import GrammarRuleSet
 from deduce.rules.dots import Dot, first_dots
 from deduce.rules.lookahead import Awaited, look_ahead
 

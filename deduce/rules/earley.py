@@ -15,7 +15,7 @@ goal       [S, 0, n]
 
 from collections.abc import Iterator
 
-from deduce.engine.ruleset import Inference, Premise, Step
+from deduce.core.ruleset import Inference, Premise, Step
 from deduce.rules.dotted import Dotted, DottedRuleSet
 
 

@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from deduce.core.items import Item, span_of, symbol_of
+from deduce.core.orders import FLOOR
 from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
 from deduce.grammar.rule import Symbol
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Item
-from deduce.hypergraph.orders import FLOOR
 from deduce.semirings import VITERBI
 
 MOST_WORDS = 40  # the table is cubic in this; with more words outside, only the words count
@@ -33,12 +33,13 @@ def estimator(sentence: Sentence) -> Callable[[Item], float]:
     before = list(itertools.accumulate(best, initial=0.0))
 
     def estimate(item: Item) -> float:
-        if not hasattr(item, "end"):
+        if not (span := span_of(item)):
             return 0.0
-        words: float = before[item.start] + before[-1] - before[item.end]
-        left, right = item.start, len(best) - item.end
-        symbol = numbers.get(getattr(item, "symbol", None))  # type: ignore[arg-type]
-        if symbol is None or left + right > MOST_WORDS or item.start == item.end:
+        start, end = span
+        words: float = before[start] + before[-1] - before[end]
+        left, right = start, len(best) - end
+        symbol = numbers.get(symbol_of(item))
+        if symbol is None or left + right > MOST_WORDS or start == end:
             return words
         return words + float(contexts.outside(left, right)[symbol])
 

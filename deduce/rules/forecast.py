@@ -7,12 +7,13 @@ from itertools import islice
 from attrs import frozen
 
 from deduce import limits
-from deduce.engine.agendas import Exhaustive, Queue
-from deduce.engine.loop import BYTES_PER_HYPEREDGE, run
-from deduce.engine.ruleset import RuleSet
+from deduce.core.agendas import Exhaustive, Queue
+from deduce.core.edges import Hyperedge
+from deduce.core.items import Item
+from deduce.core.loop import BYTES_PER_HYPEREDGE, run
+from deduce.core.ruleset import RuleSet
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Hyperedge, Item
 from deduce.rules.cky import CKY
 
 _START_UP = 70_000  # loading numba takes as long as this many hyperedges do

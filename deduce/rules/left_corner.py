@@ -17,8 +17,8 @@ A premise in braces is a side condition. `advance` and `complete` are as in Earl
 
 from collections.abc import Hashable, Iterable, Iterator
 
-from deduce.engine.ruleset import Inference, Premise, Step
-from deduce.rules.base import Constituent
+from deduce.core.items import Constituent
+from deduce.core.ruleset import Inference, Premise, Step
 from deduce.rules.dots import Dot
 from deduce.rules.dotted import Dotted, DottedRuleSet, Wanted
 

@@ -10,10 +10,10 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from deduce import limits
+from deduce.core.components import grounded
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Symbol
-from deduce.hypergraph.components import grounded
 from deduce.rules.base import GrammarRuleSet
 from deduce.rules.dots import Dot, first_dots
 

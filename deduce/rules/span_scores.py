@@ -16,9 +16,9 @@ from typing import Any
 
 from attrs import frozen
 
-from deduce.engine.ruleset import Inference, Premise, RuleSet, Step
+from deduce.core.items import Constituent
+from deduce.core.ruleset import Inference, Premise, RuleSet, Step
 from deduce.errors import DeduceError
-from deduce.rules.base import Constituent
 
 
 @frozen

@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from deduce.engine.agendas import Agenda, Exhaustive, Filtered, Queue
-from deduce.engine.chart import Chart
-from deduce.engine.loop import run
-from deduce.engine.ruleset import RuleSet
+from deduce.core.agendas import Agenda, Exhaustive, Filtered, Queue
+from deduce.core.chart import Chart
+from deduce.core.hypergraph import Hypergraph, Stored
+from deduce.core.items import Constituent, Item
+from deduce.core.loop import run
+from deduce.core.ruleset import RuleSet
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Item
-from deduce.hypergraph.graph import Hypergraph, Stored
 from deduce.pruning.gate import Gate
 from deduce.pruning.queue import CellQueue
 from deduce.pruning.selection import Selection
-from deduce.rules.base import Constituent
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, merged, requiring
 from deduce.rules.forecast import check_memory

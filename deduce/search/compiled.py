@@ -12,11 +12,11 @@ from deduce.compiled.derivations.graph import CompiledChart, summed_counts
 from deduce.compiled.derivations.required import WithRequiredSpans
 from deduce.compiled.derivations.values import KernelValues
 from deduce.compiled.exhaustive.passes import Passes
-from deduce.engine.chart import Chart
-from deduce.engine.ruleset import RuleSet
+from deduce.core.chart import Chart
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.ruleset import RuleSet
 from deduce.grammar.arrays import Array
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.graph import Hypergraph
 from deduce.pruning.beam import Beam
 from deduce.pruning.gate import Gate
 from deduce.pruning.selection import Selection

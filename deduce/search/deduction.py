@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 from attrs import astuple, evolve, frozen
 
 from deduce import limits
-from deduce.engine.ruleset import RuleSet
+from deduce.core.edges import Derivation
+from deduce.core.hypergraph import Hypergraph, Stats, Stored, total_work
+from deduce.core.items import Constituent, base_item
+from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.parses import Display
 from deduce.grammar.rule import LAST_RESORT
 from deduce.grammar.segmentation import letters_of, segmented
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Derivation
-from deduce.hypergraph.graph import Hypergraph, Stats, Stored, total_work
 from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.pruning.gate import Gate
 from deduce.pruning.pruner import Pruner
 from deduce.pruning.selection import Selection
-from deduce.rules.base import Constituent
-from deduce.rules.constraints import Constraints, plain
+from deduce.rules.constraints import Constraints
 from deduce.rules.uniqueness import one_each
 from deduce.search.engine import Engine
 
@@ -151,7 +151,7 @@ class GrammarDeduction(_Deduction):
         return evolve(self, engine=self.engine.bottom_up(), pruning=(), **changes)
 
     def first_loss(self, target: Derivation) -> "Loss | None":
-        return self.first_lost([plain(step.item) for step in target.steps()][::-1])
+        return self.first_lost([base_item(step.item) for step in target.steps()][::-1])
 
     def first_lost(self, items: Sequence[Constituent]) -> "Loss | None":
         from deduce.pruning.explain import first_loss

@@ -3,10 +3,10 @@
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Protocol
 
-from deduce.engine.chart import Chart
-from deduce.engine.ruleset import RuleSet
+from deduce.core.chart import Chart
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.ruleset import RuleSet
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.graph import Hypergraph
 from deduce.pruning.gate import Gate
 from deduce.pruning.selection import Selection
 from deduce.rules.constraints import Constraints

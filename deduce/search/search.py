@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from attrs import evolve, frozen
 
-from deduce.engine.agendas import Agenda, Exhaustive
-from deduce.engine.ruleset import RuleSet
+from deduce.core.agendas import Agenda, Exhaustive
+from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar

@@ -4,11 +4,11 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsFloat
 
 from deduce import limits
+from deduce.core.components import components
 from deduce.errors import DeduceError, warn
-from deduce.hypergraph.components import components
 from deduce.semirings import INSIDE
 
 _NO_WORD = ("<eps>", "<epsilon>", "ε", "!NULL")
@@ -97,7 +97,11 @@ def _checked(arc: Sequence[Any]) -> Arc:
     match tuple(arc) if isinstance(arc, Sequence) and not isinstance(arc, str) else None:
         case (Hashable() as start, Hashable() as end, str() | None as word, *rest) if len(rest) <= 2:
             weight, tag = *(rest[:1] or [1.0]), *(rest[1:] or [None])
-            if not (hasattr(weight, "__float__") and 0 <= weight < math.inf and isinstance(tag, str | None)):
+            if not (
+                isinstance(weight, SupportsFloat)
+                and 0 <= float(weight) < math.inf
+                and isinstance(tag, str | None)
+            ):
                 raise DeduceError(f"the arc {arc!r} needs a finite weight, 0 or more, and then at most a tag")
             return Arc(
                 start,

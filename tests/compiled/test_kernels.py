@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from deduce import Grammar, Parser, semirings
-from deduce.hypergraph.orders import RANKING
+from deduce.core.orders import RANKING
 from tests.support import DATA, ENGINES, reference_sentences
 
 GRAMMAR = Grammar.from_string("""

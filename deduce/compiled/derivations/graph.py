@@ -12,12 +12,13 @@ from deduce.compiled.derivations import backtrace
 from deduce.compiled.derivations.rescoring import rescored_steps
 from deduce.compiled.derivations.values import NUMERIC, KernelValues, batches
 from deduce.compiled.exhaustive.passes import Passes
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.hypergraph import Hypergraph, Stats
+from deduce.core.items import Constituent, Item
+from deduce.core.orders import RANKING, SHORTEST, Order
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph, Stats
-from deduce.hypergraph.orders import RANKING, SHORTEST, Order
-from deduce.rules.base import ANY_LABEL, Constituent, Outline
+from deduce.rules.base import ANY_LABEL, Outline
 from deduce.rules.cky import INFERENCES
 from deduce.semirings import INSIDE, VITERBI, Semiring
 

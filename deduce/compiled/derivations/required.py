@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from deduce.compiled.derivations.graph import CompiledChart
 from deduce.compiled.derivations.values import KernelValues
 from deduce.compiled.exhaustive.passes import Passes
-from deduce.hypergraph.edges import Hyperedge, Item
+from deduce.core.edges import Hyperedge
+from deduce.core.items import Item
 from deduce.rules.constraints import Constraints, requiring
 
 

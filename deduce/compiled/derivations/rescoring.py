@@ -14,9 +14,9 @@ from deduce.compiled.derivations.backtrace import AXIOM, STEP, edges
 from deduce.compiled.exhaustive.passes import Passes
 from deduce.compiled.machine.jit import helper, kernel
 from deduce.compiled.machine.rings import MaxPlus, RoundedUp
+from deduce.core.orders import RANKING
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
-from deduce.hypergraph.orders import RANKING
 
 MARGIN_PER_WORD = 1.5  # a word takes about two rules, and rounding adds half a unit to each
 WAYS_PER_WORD = 256

@@ -8,12 +8,11 @@ from typing import Any, TypeVar, cast
 from deduce import limits
 from deduce.compiled.arrays.table import Table
 from deduce.compiled.exhaustive.passes import Passes
+from deduce.core.edges import Derivation
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Constituent, Item, PendingItem
+from deduce.core.orders import RANKING, SHORTEST, Order
 from deduce.grammar.arrays import Array
-from deduce.hypergraph.edges import Derivation, Item
-from deduce.hypergraph.graph import Hypergraph
-from deduce.hypergraph.orders import RANKING, SHORTEST, Order
-from deduce.rules.base import Constituent
-from deduce.rules.constraints import Needing
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, LOG_COUNT, VITERBI, Semiring
 
 T = TypeVar("T")
@@ -32,7 +31,7 @@ class KernelValues(Hypergraph):
         (table, _, _, cells), numbers = self.passes.filled(cast(Any, semiring)), self.passes.shape.numbers
 
         def value(item: Item) -> Any:
-            if cells and isinstance(item, Needing):
+            if cells and isinstance(item, PendingItem):
                 symbol, start, end = item.item
                 return cells[start, end].log(numbers[symbol], item.needs)
             return table.log(numbers[item.symbol], item.start, item.end)

@@ -19,8 +19,8 @@ from deduce.compiled.exhaustive.required import RequiredCell, State
 from deduce.compiled.exhaustive.scaling import OutOfRange, Scaler
 from deduce.compiled.machine.jit import as_kernel
 from deduce.compiled.machine.rings import LogSum, MaxPlus, Modular, SumProduct
+from deduce.core.orders import Order
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.orders import Order
 from deduce.rules.constraints import Constraints
 from deduce.semirings import COUNTING, LOG_COUNT, Count, Semiring
 

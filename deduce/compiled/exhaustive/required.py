@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deduce.compiled.arrays.table import Table
+from deduce.core.equations import solve
 from deduce.grammar.arrays import Array
-from deduce.hypergraph.equations import solve
 from deduce.rules.constraints import Constraints, Needs
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from deduce import limits
 from deduce.compiled.machine.jit import kernel
 from deduce.compiled.packed.layout import NOTHING, Graph
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Item
+from deduce.core.orders import GRID, RANKING, Order
 from deduce.grammar.arrays import Array
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph
-from deduce.hypergraph.orders import GRID, RANKING, Order
 from deduce.rules.cky import INFERENCES
 from deduce.semirings import COUNTING, INSIDE, LOG_COUNT, Semiring
 

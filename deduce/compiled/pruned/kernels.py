@@ -12,8 +12,8 @@ from deduce.compiled.arrays.layout import Mask, Pairs, Rows, Words, allows, axio
 from deduce.compiled.machine.jit import helper, kernel
 from deduce.compiled.machine.lanes import larger, peek, unsigned
 from deduce.compiled.pruned.merit import CONTEXT_STEPS, TAGS_PER_WORD, Merit
+from deduce.core.orders import FLOOR
 from deduce.grammar.arrays import Array
-from deduce.hypergraph.orders import FLOOR
 
 LEFT, RIGHT = 1, 2
 BOUNDS = np.dtype([("lefts", np.int64), ("rights", np.int64), ("end", np.int64)])

@@ -17,11 +17,11 @@ from deduce.compiled.exhaustive.passes import Filled, Passes
 from deduce.compiled.machine.rings import MaxPlus
 from deduce.compiled.pruned import kernels
 from deduce.compiled.pruned.merit import Merit
+from deduce.core.orders import FLOORED, RANKING, Order
 from deduce.grammar.arrays import Array
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.orders import FLOORED, RANKING, Order
 
 WORK_PER_CALL = 10**7  # between two looks at the clock
 NO_LIMIT = 2**62

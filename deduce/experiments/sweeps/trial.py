@@ -8,8 +8,8 @@ from typing import NamedTuple
 from attrs import field, frozen
 
 from deduce import limits
+from deduce.core.hypergraph import Stats, total_work
 from deduce.errors import LimitError, collecting_caveats
-from deduce.hypergraph.graph import Stats, total_work
 from deduce.models.model import words_at_once
 from deduce.parser import Parser
 from deduce.semirings import INSIDE

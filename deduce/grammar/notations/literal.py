@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 
+from deduce.core.components import components
 from deduce.errors import Place
 from deduce.grammar.notations.drafts import drafts_of, written_from
 from deduce.grammar.notations.sheet import Sheet
 from deduce.grammar.notations.tokens import ARROW, EMPTY, NUMBER, Token, unescaped
 from deduce.grammar.notations.weights import tidied
 from deduce.grammar.notations.written import Written
-from deduce.hypergraph.components import components
 
 _CHUNK = re.compile(rf"\[\s*(?P<weight>{NUMBER.pattern})\s*\](?=\s*(?:[|#]|$))|\||(?:\\\S|[^\s|])+")
 _PIECE = re.compile(r"<[^\W\d][^<>]*>|\\\S|\w+['´′]*|[()\[\]{}]|[^\w\s()\[\]{}|]+|\|")

@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 
 from deduce import limits
+from deduce.core.sampling import samples
 from deduce.errors import DeduceError, LimitError, announce
 from deduce.grammar.analysis import rules_by_tag
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Rule, Symbol, Word
 from deduce.grammar.tools.lengths import LengthGraph, Lengths
-from deduce.hypergraph.sampling import samples
 from deduce.semirings import COUNTING, INSIDE
 
 Words = tuple[str, ...]

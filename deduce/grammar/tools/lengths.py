@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 
 from deduce import limits
+from deduce.core.components import components
+from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Item
 from deduce.grammar.analysis import useful
 from deduce.grammar.binarize import ChartSymbol, Prefix, Production
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Word
-from deduce.hypergraph.components import components
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph
 
 
 class Lengths:

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
 from deduce import limits
+from deduce.core.components import components
+from deduce.core.equations import solve
 from deduce.errors import DeduceError, warn
 from deduce.grammar.analysis import useful
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Rule, Symbol, Word
-from deduce.hypergraph.components import components
-from deduce.hypergraph.equations import solve
 from deduce.semirings import INSIDE
 
 Weighted = tuple[str, tuple[Symbol, ...], float]

@@ -12,18 +12,18 @@ from deduce import limits
 from deduce.compiled.latent.anchoring import anchor
 from deduce.compiled.latent.layout import FIRST_LEAF, SAME
 from deduce.compiled.packed.hypergraph import Packed
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.hypergraph import Hypergraph, Stats, Stored, total_work
+from deduce.core.items import Constituent
 from deduce.errors import announce
 from deduce.forest.forest import LAST_RESORT_CAVEAT
 from deduce.forest.parses import Display
 from deduce.grammar.arrays import Array
-from deduce.hypergraph.edges import Derivation, Hyperedge
-from deduce.hypergraph.graph import Hypergraph, Stats, Stored, total_work
 from deduce.models.latent.hierarchy import Pass, Stage, keeping, passes
 from deduce.models.latent.items import Items, Words
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Weights
 from deduce.pruning.explain import Loss
-from deduce.rules.base import Constituent
 from deduce.rules.constraints import merged
 from deduce.search.deduction import TRAINED_BRACKET_COST, GrammarDeduction
 from deduce.semirings import INSIDE

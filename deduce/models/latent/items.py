@@ -7,14 +7,13 @@ import numpy as np
 from attrs import frozen
 
 from deduce.compiled.latent.anchoring import TOP, Allowed
+from deduce.core.items import Constituent, Item, PendingItem, base_item
 from deduce.grammar.arrays import Array
 from deduce.grammar.rule import Rule
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.edges import Item
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Leaves
-from deduce.rules.base import Constituent
-from deduce.rules.constraints import Constraints, Needing, plain
+from deduce.rules.constraints import Constraints
 
 
 @frozen(cache_hash=True)
@@ -51,10 +50,10 @@ class Items:
     def at(self, place: tuple[int, ...]) -> Item:
         symbol, start, end, depth, lacks = place
         item = Constituent(self._symbols[symbol, depth], start, end)
-        return Needing(item, frozenset([str(lacks)])) if lacks else item
+        return PendingItem(item, frozenset([str(lacks)])) if lacks else item
 
     def place(self, item: Item) -> tuple[int, int, int, int]:
-        name, start, end = plain(item)
+        name, start, end = base_item(item)
         symbol, depth = self._numbers[name]
         return symbol, start, end, depth
 

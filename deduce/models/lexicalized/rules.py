@@ -27,11 +27,11 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from deduce.engine.ruleset import Inference, Premise, RuleSet, Step
+from deduce.core.items import Constituent
+from deduce.core.ruleset import Inference, Premise, RuleSet, Step
 from deduce.models.lexicalized.probabilities import Probabilities
 from deduce.models.lexicalized.room import Room
 from deduce.models.lexicalized.story import ADJACENT, BARE_WORD, BASE_NP, LEFT, RIGHT, TOP, Site, label_of
-from deduce.rules.base import Constituent
 from deduce.trees.heads import RankedHeads
 
 

@@ -11,14 +11,14 @@ from attrs import astuple, evolve, frozen
 from deduce.compiled.packed.hypergraph import Packed
 from deduce.compiled.spans.packing import pack
 from deduce.compiled.spans.phrases import Sums, Table
+from deduce.core.edges import Derivation
+from deduce.core.hypergraph import Hypergraph, Stats, Stored
+from deduce.core.items import Constituent
 from deduce.forest.parses import Display
-from deduce.hypergraph.edges import Derivation
-from deduce.hypergraph.graph import Hypergraph, Stats, Stored
 from deduce.models.neural import choices
 from deduce.models.neural.labels import Labels
 from deduce.pruning.explain import Loss, verdict_of
 from deduce.pruning.pruner import Cell, Pruner, kept_by
-from deduce.rules.base import Constituent
 from deduce.rules.constraints import Constraints, requiring
 from deduce.search.deduction import TRAINED_BRACKET_COST
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from attrs import frozen
 
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.hypergraph import Hypergraph, Stats, Stored
+from deduce.core.items import Constituent, Item
 from deduce.forest.forest import Forest
 from deduce.forest.parses import Display
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph, Stats, Stored
 from deduce.models.reranker.candidates import Phrase
-from deduce.rules.base import Constituent
 from deduce.search.deduction import TRAINED_BRACKET_COST
 from deduce.semirings import INSIDE
 

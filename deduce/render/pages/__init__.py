@@ -7,8 +7,8 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from deduce.hypergraph.edges import Hyperedge
-from deduce.hypergraph.orders import RANKING
+from deduce.core.edges import Hyperedge
+from deduce.core.orders import RANKING
 from deduce.render.values import printable
 
 _ZERO = -(2.0**24)  # JSON has no infinity; the script shows what is this low as 0

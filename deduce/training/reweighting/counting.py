@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from attrs import define, evolve, field
 
+from deduce.core.hypergraph import Hypergraph
 from deduce.errors import LimitError, WorkerDied, collecting_caveats
 from deduce.experiments.corpus import Mapper
 from deduce.grammar.arrays import Array
-from deduce.hypergraph.graph import Hypergraph
 from deduce.training.reweighting.examples import Example
 from deduce.training.reweighting.objectives import TOO_LARGE, Objective, Unusable, Weighted
 

@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import Hypergraph, Stored
+from deduce.core.items import Item
+from deduce.core.orders import RANKING
 from deduce.forest.forest import Forest
 from deduce.forest.shapes import Shapes
 from deduce.forest.shares import ShapeSums
 from deduce.grammar.arrays import Array
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph, Stored
-from deduce.hypergraph.orders import RANKING
 from deduce.training.reweighting.space import RuleSpace
 from deduce.trees.tree import Tree
 

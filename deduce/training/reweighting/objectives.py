@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, cast
 
+from deduce.core.hypergraph import Hypergraph
 from deduce.errors import DeduceError, LimitError, collecting_caveats
 from deduce.grammar.arrays import Array
 from deduce.grammar.sentence import Sentence
-from deduce.hypergraph.graph import Hypergraph
 from deduce.models.model import as_shown_by
 from deduce.parser import Parser
 from deduce.semirings import INSIDE

@@ -10,8 +10,9 @@ import itertools
 from collections.abc import Callable, Iterator
 
 from deduce import limits
-from deduce.hypergraph.components import grounded
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
+from deduce.core.components import grounded
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.items import Item
 
 Ranks = tuple[int, ...]
 

@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from deduce import limits
+from deduce.core.components import Node, components
 from deduce.errors import DeduceError
-from deduce.hypergraph.components import Node, components
 from deduce.semirings import Semiring
 
 T = TypeVar("T")

@@ -2,8 +2,8 @@
 
 import math
 
-from deduce.hypergraph.edges import Item
-from deduce.hypergraph.graph import Hypergraph
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Item
 from deduce.semirings import LOG_COUNT
 
 

@@ -5,10 +5,11 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import product, repeat
 from typing import NamedTuple
 
-from deduce.engine.agendas import Queue
-from deduce.engine.ruleset import Inference, Keys, RuleSet
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph, Stats
+from deduce.core.agendas import Queue
+from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import Hypergraph, Stats
+from deduce.core.items import Item
+from deduce.core.ruleset import Inference, Keys, RuleSet
 
 Index = dict[Hashable, list[Item]]
 

@@ -7,12 +7,13 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from typing import Any, NamedTuple, TypeVar
 
 from deduce import limits
+from deduce.core.components import components, grounded
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.equations import solve
+from deduce.core.items import Item
+from deduce.core.kbest import Ranking
+from deduce.core.orders import RANKING, SHORTEST, Order
 from deduce.errors import DeduceError
-from deduce.hypergraph.components import components, grounded
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
-from deduce.hypergraph.equations import solve
-from deduce.hypergraph.kbest import Ranking
-from deduce.hypergraph.orders import RANKING, SHORTEST, Order
 from deduce.semirings import BOOLEAN, INSIDE, Semiring
 
 T = TypeVar("T")

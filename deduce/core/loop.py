@@ -1,10 +1,10 @@
 """The deduction loop."""
 
 from deduce import limits
-from deduce.engine.agendas import Queue
-from deduce.engine.chart import Chart
-from deduce.engine.ruleset import RuleSet
-from deduce.hypergraph.edges import Hyperedge
+from deduce.core.agendas import Queue
+from deduce.core.chart import Chart
+from deduce.core.edges import Hyperedge
+from deduce.core.ruleset import RuleSet
 
 BYTES_PER_HYPEREDGE = 400  # with its share of the items and indexes
 _HYPEREDGES_PER_CHECK = 4096

@@ -6,8 +6,9 @@ import random
 from collections.abc import Iterator, Sequence
 
 from deduce import limits
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Item
 from deduce.semirings import INSIDE
 
 

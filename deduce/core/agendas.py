@@ -7,10 +7,11 @@ from typing import Any, Protocol
 
 from attrs import frozen
 
-from deduce.engine.ruleset import RuleSet
+from deduce.core.edges import Hyperedge
+from deduce.core.items import Item, span_of
+from deduce.core.orders import FLOORED
+from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError
-from deduce.hypergraph.edges import Hyperedge, Item
-from deduce.hypergraph.orders import FLOORED
 
 
 class Queue(Protocol):
@@ -48,7 +49,7 @@ class CellByCell:
     exhaustive = True
 
     def queue(self, rule_set: RuleSet) -> Queue:
-        return _StageQueue(lambda item: (rule_set.stage(item), getattr(item, "start", 0)))
+        return _StageQueue(lambda item: (rule_set.stage(item), (span_of(item) or (0, 0))[0]))
 
 
 @frozen
@@ -95,7 +96,8 @@ def admits(queue: Queue, item: Item) -> bool:
 
 def estimate_in(queue: Queue) -> Callable[[Item], float] | None:
     """What it multiplies an item's best weight by, if it is a queue that goes by weights."""
-    return getattr(queue.queue if isinstance(queue, Filtered) else queue, "estimate", None)
+    queue = queue.queue if isinstance(queue, Filtered) else queue
+    return queue.estimate if isinstance(queue, _PriorityQueue) else None
 
 
 class _StageQueue:

@@ -14,10 +14,11 @@ from typing import NamedTuple
 from attrs import define, field
 
 from deduce import limits
-from deduce.hypergraph.edges import Derivation, Hyperedge, Item
-from deduce.hypergraph.graph import Hypergraph
-from deduce.hypergraph.kbest import Ranking
-from deduce.hypergraph.orders import Order
+from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.items import Item
+from deduce.core.kbest import Ranking
+from deduce.core.orders import Order
 
 KeyOf = Callable[[Item, Hyperedge, Sequence[Hashable]], Hashable]
 

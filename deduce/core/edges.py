@@ -3,8 +3,7 @@
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
-Item = Any
-"""Any hashable value."""
+from deduce.core.items import Item
 
 
 class Hyperedge(NamedTuple):

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from attrs import frozen
 
-from deduce.hypergraph.edges import Hyperedge, Item
+from deduce.core.edges import Hyperedge
+from deduce.core.items import Item
 
 Keys = Callable[[Any], Iterable[Hashable]]
 

@@ -1,0 +1,1 @@
+"""Items, the agenda loop, and hypergraphs with their algorithms. It knows nothing of grammars."""

@@ -1,1 +1,0 @@
-"""Weighted hypergraphs and the algorithms on them. Nothing here knows of grammars or spans."""
