@@ -15,23 +15,8 @@ from deduce.errors import DeduceError, announce
 from deduce.forest.deduction import Deduction
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.segmentation import letters_of, segmented
 from deduce.grammar.sentence import Sentence
-from deduce.models.model import (
-    Model,
-    as_shown_by,
-    changed_beneath,
-    grammar_beneath,
-    is_trained,
-    plain_rules,
-    refined,
-    root_of,
-    searched_rules,
-    searching,
-    spliced_labels,
-    tokenizer_of,
-    words_at_once,
-)
+from deduce.model import BaseModel, DefaultPruning, Model, wrap
 from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, only_this_tree
@@ -99,13 +84,16 @@ class Parser:
     characters: bool | None = field(default=None, kw_only=True)
     max_length: int | None = field(default=None, kw_only=True)
     max_memory: int | None = field(default=None, kw_only=True)
+    wrapped: BaseModel = field(init=False, eq=False, repr=False)
+    """The model, behind the interface that the package uses."""
     _forecast: Forecast = field(factory=Forecast, init=False, eq=False, repr=False)
 
+    @wrapped.default
+    def _wrap(self) -> BaseModel:
+        return wrap(self.model)
+
     def __attrs_post_init__(self) -> None:
-        if isinstance(self.model, type) or not hasattr(self.model, "forest"):
-            raise DeduceError(
-                f"a parser needs a grammar or a model, not {self.model!r}; open one with deduce.load"
-            )
+        model = self.wrapped
         if isinstance(self.agenda, type | str) or not callable(self.rules):
             raise DeduceError(
                 "the rules are a class and the agenda an object, as in rules=Earley, agenda=AStar()"
@@ -116,34 +104,36 @@ class Parser:
             raise DeduceError(
                 "the compiled engine runs only CKY with the exhaustive agenda; use the agenda engine"
             )
-        if self.rules is not CKY or (self.engine == "compiled" and not refined(self.model)):
-            searched_rules(self.model, "a choice of rule set, like the compiled engine,")
-        if searching(self.model) is not self.model and not self.agenda.exhaustive:
+        if self.rules is not CKY or (self.engine == "compiled" and not self.default_pruning):
+            model.require_searched_grammar("a choice of rule set, like the compiled engine,")
+        if model.searcher is not model and not self.agenda.exhaustive:
             raise DeduceError("a reranker weighs a list of parses, which needs the exhaustive agenda")
-        if refined(self.model) and not self.agenda.exhaustive:
+        if self.default_pruning and not self.agenda.exhaustive:
             raise DeduceError("this model weighs its parses by posteriors, which need the exhaustive agenda")
-        if self.pruners and (layered := refined(self.model)):
-            check_pruning(grammar_beneath(self.model), self.pruners, layered.check)
+        if self.pruners and self.default_pruning:
+            check_pruning(model.searched_grammar, self.pruners, CoarseToFine.check_is_plain)
         elif self.pruners:
-            grammar = searched_rules(self.model, "pruning")
+            grammar = model.require_searched_grammar("pruning")
             check_pruning(grammar, self.pruners, lambda gate: gate.check(grammar))
+
+    @property
+    def default_pruning(self) -> DefaultPruning | None:
+        return self.wrapped.searcher.default_pruning
 
     @property
     def pruners(self) -> Pruning:
         """Those that are at work: the given ones, and the model's own coarse-to-fine unless another is given."""
         gates = [pruner for pruner in self.pruning if isinstance(pruner, CoarseToFine)]
-        own = [layered.coarse_to_fine] if (layered := refined(self.model)) and not gates else []
+        own = [CoarseToFine(self.default_pruning.threshold)] if self.default_pruning and not gates else []
         return (*own, *(pruner for pruner in self.pruning if pruner not in gates or pruner.threshold))
 
     @property
-    def _in_use(self) -> Model:
-        """The model, or the rules that a grammar has for letters."""
-        own = self.model.letter_grammar if isinstance(self.model, Grammar) and self.by_letters else None
-        return own or self.model
+    def _in_use(self) -> BaseModel:
+        return self.wrapped.for_letters() if self.by_letters else self.wrapped
 
     @property
     def grammar(self) -> Grammar:
-        return plain_rules(self._in_use, "this")
+        return self._in_use.plain_rules("this")
 
     @property
     def _can_compile(self) -> bool:
@@ -152,8 +142,7 @@ class Parser:
     @property
     def by_letters(self) -> bool:
         """A grammar may ask for that itself."""
-        asks = isinstance(self.model, Grammar) and self.model.settings.get("characters")
-        return bool(asks if self.characters is None else self.characters)
+        return bool(self.wrapped.settings.get("characters") if self.characters is None else self.characters)
 
     def split(self, text: Text) -> Sequence[str]:
         """The words of a sentence, or its letters. A list of words is taken as already tokenised."""
@@ -162,19 +151,18 @@ class Parser:
         if not isinstance(text, str):
             return words_and_tags(text)[0]
         if self.by_letters:
-            text = text.lower() if self.lowercase else text
-            return letters_of(self.grammar, text) if isinstance(self.model, Grammar) else Letters(text)
+            return self._in_use.letters(text.lower() if self.lowercase else text)
         if len(text) > _HUGE and len(words := text.split()) > limits.LENGTH.value(self.max_length):
             return words  # it will be refused, so spend no time on it
-        return tokenizer_of(self.model).split(text, self.tokenize, self.lowercase, self.strip_punctuation)
+        return self.wrapped.tokenizer.split(text, self.tokenize, self.lowercase, self.strip_punctuation)
 
     def engine_for(self, sentences: Iterable[Text]) -> str:
         """The name of the engine for these sentences, which are about to be parsed."""
         if self.engine != "auto":
             return self.engine
-        if self._can_compile and refined(self.model):
+        if self._can_compile and self.default_pruning:
             return "compiled"
-        if not (self._can_compile and isinstance(grammar := searching(self._in_use), Grammar)):
+        if not (self._can_compile and (grammar := self._in_use.searched_grammar)):
             return "agenda"
         with limits.off_the_clock():
             pays = self._forecast.pays_to_compile(grammar, map(self.split, sentences))
@@ -205,24 +193,22 @@ class Parser:
         """Yield a forest for each sentence, in order. A neural model reads them in batches, which is far faster."""
         if isinstance(texts, str):
             raise DeduceError("parse_all takes several sentences; for one, use parse")
-        for batch in batches(texts, size_of, words_at_once(self.model)):
+        for batch in batches(texts, size_of, self.wrapped.batch_words):
             yield from map(self.ready_for(batch).parse, batch)
 
     def ready_for(self, texts: Iterable[Text]) -> "Parser":
         """The same, with a model that has read these sentences at once, if it is one that gains by that."""
-        if not words_at_once(self.model):
+        if not self.wrapped.batch_words:
             return self
         rows = [words for words in map(self.split, texts) if not isinstance(words, Lattice)]
-        return evolve(self, grammar=changed_beneath(self.model, lambda model: model.ready_for(rows)))
+        return evolve(self, grammar=self.wrapped.prepared_for(rows))
 
     def searches(self, text: Text, **constraints: Any) -> Iterator[Forest]:
         """The forest of the first search, and of each retry."""
         words, given, search = self._request(text, **constraints)
         forest = self._in_use.forest(words, given, search)
-        if not isinstance(forest, Forest):
-            raise DeduceError(f"the model's forest method must return a Forest, not {type(forest).__name__}")
         yield forest.searched()
-        retries = not self.give_up and (self.retry or refined(self.model))
+        retries = not self.give_up and (self.retry or self.default_pruning)
         for retries_left in reversed(range(_RETRIES if retries else 0)):
             if not search.pruning or forest:
                 break
@@ -235,7 +221,7 @@ class Parser:
 
     def logprob(self, tree: Tree) -> float:
         """Give a tree's log weight, summed over its derivations. It is `-inf` if the search cannot build it."""
-        shown = as_shown_by(self.model, tree)
+        shown = self.wrapped.normalized(tree)
         return self.parse(shown.words()).logprob(shown)
 
     def chart(
@@ -267,7 +253,7 @@ class Parser:
         )
         entries = Reading(semiring, back_pointers, ways, labels).entries(own, uncut)
         return ChartTable(
-            tuple(words), semiring, entries, by_labels if is_trained(self.model) and not labels else None
+            tuple(words), semiring, entries, by_labels if self.wrapped.is_trained and not labels else None
         )
 
     def trace(self, text: Text, **constraints: Any) -> "Iterator[TraceStep]":
@@ -295,18 +281,16 @@ class Parser:
 
         The loss has the item's `symbol`, `start`, `end` and `words`, the `pruner`, its `score` and the `cutoff`.
         """
-        grammar = (
-            grammar_beneath(self.model)
-            if refined(self.model)
-            else searched_rules(self._in_use, "an explanation of pruning")
-        )
+        grammar = self._in_use.searched_grammar
+        if not self.default_pruning:
+            grammar = self._in_use.require_searched_grammar("an explanation of pruning")
         words, given, search = self._request(
             clean(text).words() if isinstance(text, Tree) else text, **constraints
         )
-        deduction = cast(GrammarDeduction, searching(self._in_use).forest(words, given, search).deduction)
+        deduction = cast(GrammarDeduction, self._in_use.searcher.forest(words, given, search).deduction)
         if isinstance(text, Tree):
-            gold = splice(with_root(text), spliced_labels(self.model))
-            only = only_this_tree(gold, root_of(self.model), grammar, given)
+            gold = splice(with_root(text), self.wrapped.spliced_labels)
+            only = only_this_tree(gold, self.wrapped.root, grammar, given)
             target = deduction.exact(constraints=only).parses.best()
             obstacle = "the grammar cannot build the gold tree" + " within the constraints" * bool(given)
         else:
@@ -319,8 +303,7 @@ class Parser:
         """What there is to parse in the result of `split`: a row of words, or a lattice if there is a choice."""
         limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", self.max_length)
         if isinstance(words, Letters):
-            is_grammar = isinstance(self.model, Grammar)
-            return segmented(self.grammar, words, self.max_memory) if is_grammar else list(words)
+            return self._in_use.segmented(words, self.max_memory)
         if isinstance(words, Lattice):
             words.check_size(self.max_memory)
             return words.simplest()
@@ -331,7 +314,7 @@ class Parser:
             (self.split(text), {}) if isinstance(text, str | Lattice | Letters) else words_and_tags(text)
         )
         words, constraints = self.alternatives(words), Constraints(**given)
-        if isinstance(words, Lattice) and not isinstance(self.model, Grammar):
+        if isinstance(words, Lattice) and not self.wrapped.takes_lattices:
             raise DeduceError(
                 "this model takes one row of words; a lattice needs a plain grammar, such as english"
             )

@@ -14,7 +14,7 @@ from deduce.commands.wiring import own, unused, writes
 from deduce.errors import DeduceError, warn
 from deduce.files.output import Output
 from deduce.forest.cells import ChartTable
-from deduce.models.model import Model, is_trained, plain_rules
+from deduce.model import Model, wrap
 from deduce.render import chart, chart_pictures, trace
 from deduce.render.cells import Extent
 from deduce.semirings import VITERBI
@@ -94,11 +94,11 @@ class _Options(RunOptions):
             return super().model()
         from deduce.grammar.tools.normal_form import chomsky_normal_form
 
-        if is_trained(model := super().model()):
+        if wrap(model := super().model()).is_trained:
             raise DeduceError(
                 "--cnf is for a written grammar; a trained model's normal form is too large to read"
             )
-        return chomsky_normal_form(plain_rules(model, "--cnf"))
+        return chomsky_normal_form(wrap(model).plain_rules("--cnf"))
 
 
 @frozen
@@ -114,7 +114,7 @@ class _Chart(Block):
         return self._semiring is not VITERBI
 
     def _by_labels(self, question: Question, as_json: bool) -> bool:
-        usual = is_trained(question.parser.model) and not (as_json or self.view.internal)
+        usual = question.parser.wrapped.is_trained and not (as_json or self.view.internal)
         return usual if self.view.labels is None else self.view.labels
 
     def _table(self, question: Question, as_json: bool) -> ChartTable:

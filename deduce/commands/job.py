@@ -15,7 +15,6 @@ from deduce import limits
 from deduce.errors import DeduceError, LastResort, LimitError, ParseTimeout, announce, collecting_caveats
 from deduce.experiments.inputs import Input, split_tags
 from deduce.forest.forest import Forest
-from deduce.models.model import tokenizer_of, unknown_words, words_at_once
 from deduce.parser import Parser
 from deduce.plugins import user_code_error
 from deduce.text.lattice import Lattice
@@ -50,7 +49,7 @@ class Question:
         return (
             None
             if isinstance(self.words, Lattice | Letters)
-            else unknown_words(self.parser.model, self.words)
+            else self.parser.wrapped.unknown_words(self.words)
         )
 
     def description(self) -> dict[str, Any]:
@@ -144,7 +143,7 @@ class Job:
         return list(map(self.ready_for(batch)._whole, batch))
 
     def ready_for(self, batch: Sequence[Task]) -> "Job":
-        if not words_at_once(self.parser.model):
+        if not self.parser.wrapped.batch_words:
             return self
         sentences = []
         with contextlib.suppress(DeduceError):  # it comes again in its sentence's turn
@@ -231,7 +230,7 @@ class Job:
 
     def _may_be_several(self, source: Input, status: str) -> bool:
         """A written grammar that has a parse may well be one of whole texts."""
-        is_suspect = status != "ok" or tokenizer_of(self.parser.model).open
+        is_suspect = status != "ok" or self.parser.wrapped.tokenizer.open
         is_text = isinstance(source.text, str) and not (self.are_sentences or self.parser.by_letters)
         return is_suspect and is_text and looks_like_several(str(source.text))
 
@@ -242,7 +241,7 @@ class Job:
         parser.search_for([])  # an engine that cannot be loaded ends the run, and not each sentence
         words: Sequence[str]
         if self.tagged and not isinstance(source.text, Lattice):
-            words, tags = split_tags(source, tokenizer_of(parser.model))
+            words, tags = split_tags(source, parser.wrapped.tokenizer)
             constraints = {**constraints, "tags": tags}
         else:
             words = parser.split(source.text)

@@ -22,8 +22,8 @@ from deduce.files.reading import PathLike
 from deduce.forest.forest import check_min_share
 from deduce.forest.shapes import check_distinct
 from deduce.grammar.grammar import Grammar
+from deduce.model import Model, wrap
 from deduce.models.loading import load
-from deduce.models.model import Model, plain_rules
 from deduce.parser import Parser
 from deduce.rules.constraints import Span
 from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, KBest
@@ -140,10 +140,10 @@ class GrammarOptions:
         if self.start:
             warnings.filterwarnings("ignore", ".* is the likely start symbol")
         model = load(self.grammar, self.encoding, self.notation, **self.attachments())
-        return plain_rules(model, "--start").with_start(self.start) if self.start else model
+        return wrap(model).plain_rules("--start").with_start(self.start) if self.start else model
 
     def load(self) -> Grammar:
-        return plain_rules(self.model(), "this command")
+        return wrap(self.model()).plain_rules("this command")
 
 
 @dataclass(frozen=True)

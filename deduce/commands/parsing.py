@@ -23,7 +23,6 @@ from deduce.commands.wiring import own, unused
 from deduce.errors import DeduceError, LimitError, announce
 from deduce.forest.parses import Parse
 from deduce.grammar.analysis import local_trees
-from deduce.models.model import as_shown_by, grammar_beneath, heads_of
 from deduce.parser import Parser
 from deduce.render import trees, values
 from deduce.render.differences import marked
@@ -75,7 +74,7 @@ class _TreeValue(Answer):
         return True
 
     def _log(self, question: Question) -> float:
-        return question.forest.logprob(as_shown_by(question.parser.model, question.source.gold or Tree("")))
+        return question.forest.logprob(question.parser.wrapped.normalized(question.source.gold or Tree("")))
 
     def fields(self, question: Question) -> dict[str, Any]:
         log = self._log(question)
@@ -197,7 +196,7 @@ class _Parses(Answer):
         return self.explain
 
     def prepare(self, parser: Parser) -> None:
-        if self.heads and (grammar := grammar_beneath(parser.model)):
+        if self.heads and (grammar := parser.wrapped.searched_grammar):
             list(self._head_rules(parser).checking(local_trees(grammar)))
         if self.explain and not parser.pruners:
             raise DeduceError(
@@ -228,7 +227,7 @@ class _Parses(Answer):
         return not bounded and question.forest.count() == math.inf
 
     def _head_rules(self, parser: Parser) -> HeadRules:
-        return self.heads if isinstance(self.heads, HeadRules) else heads_of(parser.model)
+        return self.heads if isinstance(self.heads, HeadRules) else parser.wrapped.head_rules
 
     def _tree(self, question: Question, parse: Parse) -> Tree:
         return self._head_rules(question.parser).lexicalize(parse.tree) if self.heads else parse.tree

@@ -15,10 +15,10 @@ from deduce.errors import DeduceError, warn
 from deduce.experiments.inputs import Input
 from deduce.files.output import Output
 from deduce.files.reading import STANDARD_INPUT
+from deduce.learning.reweighting.data import read_data
+from deduce.learning.reweighting.reweight import ITERATIONS, METHODS, Iteration, reweight
 from deduce.render.learning import iteration_json, iteration_text, learning_plot
 from deduce.render.sweep_plot import plot_format
-from deduce.training.reweighting.data import read_data
-from deduce.training.reweighting.reweight import ITERATIONS, METHODS, Iteration, reweight
 
 _CRF, _PERCEPTRON = METHODS["crf"].defaults, METHODS["perceptron"].defaults
 

@@ -19,7 +19,6 @@ from deduce.errors import DeduceError, WorkerDied
 from deduce.experiments.inputs import Input, inputs_of_argument, read_inputs
 from deduce.files import reading
 from deduce.files.output import STANDARD_OUTPUT, Output
-from deduce.models.model import words_at_once
 from deduce.parser import Parser
 from deduce.text.batches import batches, size_of
 
@@ -186,7 +185,7 @@ def _outputs(
     job: Job, tasks: Iterator[Task], options: RunOptions, stack: ExitStack
 ) -> Iterator[tuple[Task, Iterable[Piece]]]:
     is_alone = options.jobs == 1 and not options.scheduler
-    room = words_at_once(job.parser.model) // (1 if is_alone else _SMALLER_FOR_WORKERS)
+    room = job.parser.wrapped.batch_words // (1 if is_alone else _SMALLER_FOR_WORKERS)
     batched = batches(tasks, lambda task: size_of(task[0].text), room, _is_pipe(options))
     if is_alone:
         for batch in batched:

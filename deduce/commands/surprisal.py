@@ -13,7 +13,6 @@ from deduce.commands.tabular import rows_of
 from deduce.commands.wiring import own, unused
 from deduce.errors import DeduceError, collecting_caveats
 from deduce.incremental.words import WordSurprisal, by_word
-from deduce.models.model import plain_rules
 from deduce.parser import Parser
 from deduce.render import values
 from deduce.render.tables import bar, tab_separated
@@ -38,7 +37,7 @@ class _Surprisal(Answer):
         from deduce.incremental.parser import IncrementalParser
 
         with collecting_caveats():  # they are said with the first sentence
-            IncrementalParser(plain_rules(parser.model, "surprisal"))
+            IncrementalParser(parser.wrapped.plain_rules("surprisal"))
 
     def _bits(self, question: Question) -> list[float]:
         from deduce.incremental.parser import surprisals

@@ -16,7 +16,7 @@ from deduce.experiments.setting import Setting, outside_brackets
 from deduce.experiments.sweeps.grids import default_grid, grid, with_merits
 from deduce.experiments.sweeps.sweep import REPEATS, Sweep
 from deduce.files.output import Output
-from deduce.models.model import Model
+from deduce.model import Model
 from deduce.pruning.beam import Beam
 from deduce.render import sweep as render
 from deduce.render.sweep_plot import AXES, plot, plot_format

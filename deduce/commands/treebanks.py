@@ -19,8 +19,8 @@ from deduce.commands.options import (
 )
 from deduce.commands.wiring import own
 from deduce.errors import DeduceError, warn
+from deduce.model import wrap
 from deduce.models.loading import opened
-from deduce.models.model import heads_of
 from deduce.render import scores
 from deduce.render.values import json_value
 from deduce.trees import cleaning
@@ -172,7 +172,7 @@ def deps_command(
     """
     if model and head_rules:
         raise DeduceError("give --model or --head-rules, not both")
-    rules = heads_of(opened(model)) if model else HeadRules.load(head_rules, reading.encoding)
+    rules = wrap(opened(model)).head_rules if model else HeadRules.load(head_rules, reading.encoding)
     places, located = itertools.tee(located_trees(treebanks or ["-"], reading.how()))
     trees = rules.checking(Tree("") if shows_heads(tree) else cleaning.clean(tree) for _, tree in located)
     for number, (tree, (place, written)) in enumerate(zip(trees, places), 1):

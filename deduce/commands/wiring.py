@@ -5,7 +5,7 @@ import functools
 import inspect
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import typer
 from typer.core import TyperCommand
@@ -14,6 +14,7 @@ from deduce.errors import warn
 from deduce.files.output import Output, claim
 from deduce.files.reading import STANDARD_INPUT, PathLike
 
+C = TypeVar("C", bound=Callable[..., None])
 # Help leads with what most users need. A command's own panels come before these, which many share.
 _LATER_PANELS = ("Pruning", "Constraints", "Search", "Input", "Limits and corpus runs", "Parts of a model")
 _LEADING = ("model", "gold", "html", "ways", "input", "beam", "threshold", "coarse_to_fine", "output", "jobs")
@@ -28,7 +29,7 @@ own = functools.partial(option, None)
 
 
 def writes(help: str, *names: str, panel: str | None = None) -> Any:
-    """An option that names a file to write. The command gets an `Output` that has been through the door."""
+    """An option that names a file to write. The command gets an `Output` that has been claimed."""
     return option(panel, help, *names, metavar="FILE", parser=Output)
 
 
@@ -72,6 +73,19 @@ def _place_in_help(parameter: inspect.Parameter) -> tuple[int, int]:
     return panel, _LEADING.index(name) if is_leading else len(_LEADING) + (name in _TRAILING)
 
 
+_MORE_OPTIONS: dict[Callable[..., None], Callable[[], Iterable[inspect.Parameter]]] = {}
+
+
+def more_options(make: Callable[[], Iterable[inspect.Parameter]]) -> Callable[[C], C]:
+    """For a command with `**options`: `make` gives the parameters that these stand for."""
+
+    def noted(command: C) -> C:
+        _MORE_OPTIONS[command] = make
+        return command
+
+    return noted
+
+
 def wired(command: Callable[..., None]) -> Callable[..., None]:
     """A command may take a dataclass of options as one parameter; typer sees the fields.
 
@@ -83,6 +97,8 @@ def wired(command: Callable[..., None]) -> Callable[..., None]:
         if dataclasses.is_dataclass(group := parameter.annotation):
             groups[name] = group
             flat += inspect.signature(group).parameters.values()  # type: ignore[arg-type]
+        elif parameter.kind == parameter.VAR_KEYWORD:
+            flat += _MORE_OPTIONS[command]()
         else:
             flat.append(parameter)
 

@@ -8,7 +8,6 @@ be checked by doing it again.
 
 import contextlib
 import hashlib
-import inspect
 import io
 import json
 from collections.abc import Iterable, Iterator
@@ -20,7 +19,7 @@ from deduce.experiments.inputs import Input
 from deduce.files import reading
 from deduce.files.growing import Growing, Mark
 from deduce.files.output import Output, create_like, write_fully, writing
-from deduce.models.model import Model
+from deduce.model import Model, wrap
 
 _RECORD_SIZE = 512
 _RECORD_BEGINS = b'{"made_by":'
@@ -28,11 +27,7 @@ _RECORD_BEGINS = b'{"made_by":'
 
 def fingerprint(model: Model, settings: object, other_files: Iterable[reading.PathLike]) -> str:
     """What an output depends on, by content: a model's file may be moved, but not changed."""
-    if hasattr(model, "to_bytes"):
-        digest = hashlib.sha256(model.to_bytes())
-    else:
-        digest = hashlib.sha256(type(model).__qualname__.encode())
-        other_files = [*other_files, getattr(inspect.getmodule(type(model)), "__file__", "")]
+    digest = hashlib.sha256(wrap(model).to_bytes())
     digest.update(repr(settings).encode())
     for path in filter(Path.is_file, map(Path, other_files)):
         digest.update(path.read_bytes())

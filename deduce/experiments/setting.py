@@ -11,7 +11,6 @@ from deduce import plugins
 from deduce.core.agendas import AGENDAS
 from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
-from deduce.models.model import grammar_beneath, refined
 from deduce.parser import RULE_SETS, Parser
 from deduce.pruning.beam import MERITS, Beam
 from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
@@ -101,11 +100,11 @@ class Setting:
         """`parser` is the one that was made from it."""
         for name in self.given:
             if obstacle := self._obstacle(name):
-                has_levels = name in _COARSE and refined(parser.model)
+                has_levels = name in _COARSE and parser.default_pruning
                 warn(
                     f"--{_dashed(name)} has no effect {'on a model with its own levels' if has_levels else obstacle}"
                 )
-        if self.engine == "agenda" and refined(parser.model) and not grammar_beneath(parser.model):
+        if self.engine == "agenda" and parser.default_pruning and not parser.wrapped.searched_grammar:
             warn("--engine has no effect on a model with a search of its own")
         if self.retry is not None and not parser.pruners:
             warn(f"--{'no-' * (not self.retry)}retry has no effect without pruning")

@@ -55,7 +55,7 @@ class CacheEntry:
 
 @functools.cache
 def source_digest(package: str) -> str:
-    """A digest that changes with any file in this folder of deduce."""
+    """A digest that changes with any file in a folder. A relative one is in the package."""
     paths = sorted((Path(__file__).parent.parent / package).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 

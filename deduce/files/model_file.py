@@ -12,12 +12,11 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from deduce.errors import DeduceError, LimitError
-from deduce.files.output import write_file
-from deduce.files.reading import PathLike
 
 T = TypeVar("T")
 FORMAT = "deduce-model"
 VERSION = 2
+DEFAULT_KIND = "pcfg"
 LONGEST_CHAIN = 1000
 """A bound on the phrases over one span, for the models whose charts have room for each."""
 _FEW_CONTAINERS, _LEAST_BYTES_PER_CONTAINER = 1_000_000, 8  # each takes about 70 bytes once it is read
@@ -37,8 +36,8 @@ class OtherKind(DeduceError):
 
 
 def kind_of(fields: Mapping[str, Any]) -> str:
-    """Version 1 had only one."""
-    return str(fields.get("kind", "pcfg"))
+    """The kind of model that a file holds. Format 1 had only one."""
+    return str(fields.get("kind", DEFAULT_KIND))
 
 
 def holds_model(stream: Any) -> bool:
@@ -49,20 +48,6 @@ def holds_model(stream: Any) -> bool:
 def model_bytes(fields: Mapping[str, Any]) -> bytes:
     text = json.dumps({"format": FORMAT, "version": VERSION, **fields}, separators=(",", ":"))
     return gzip.compress(text.encode("ascii"), 6, mtime=0)
-
-
-class Storable:
-    """A trained model, which gives the fields of its file."""
-
-    def _fields(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def to_bytes(self) -> bytes:
-        return model_bytes(self._fields())
-
-    def save(self, path: PathLike) -> None:
-        """Write the model's file, which `load` opens."""
-        write_file(path, self.to_bytes())
 
 
 def read_model(data: bytes, source: str, build: Callable[[dict[str, Any]], T]) -> T:

@@ -15,7 +15,7 @@ from deduce.grammar.lexicon import Entry
 from deduce.incremental.beginnings import prefix_parser
 from deduce.incremental.chart import PrefixChart
 from deduce.incremental.numbers import NUMBERS, TooCoarse
-from deduce.models.model import plain_rules
+from deduce.model import wrap
 from deduce.trees.tree import Tree
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ class IncrementalParser:
     """
 
     def __init__(self, grammar: Grammar, max_memory: int | None = None) -> None:
-        self._grammar = plain_rules(grammar, "surprisal").derived(warned_distribution)
+        self._grammar = wrap(grammar).plain_rules("surprisal").derived(warned_distribution)
         self._max_memory = max_memory
         self.words: list[str] = []
         self._chart = self._replayed(0)

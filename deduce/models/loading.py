@@ -1,6 +1,5 @@
 """Opening a model of any kind."""
 
-import importlib
 import os
 from collections.abc import Iterable
 from functools import partial
@@ -10,11 +9,10 @@ from deduce import plugins
 from deduce.errors import warn
 from deduce.files import bundled, model_file, reading
 from deduce.grammar.grammar import Grammar
-from deduce.models.model import Model, changed_beneath, searching
+from deduce.model import Model, wrap
+from deduce.models.kinds import from_fields
 
 LEAST_CACHED = 250_000  # bytes
-_KINDS = ("latent", "lexicalized", "neural", "reranker")
-"""Besides `pcfg`. Each has a folder here, with a module `model` whose `from_fields` makes it."""
 
 
 def load(
@@ -30,11 +28,10 @@ def load(
     encoder of a neural model.
     """
     model, features = opened(name, encoding, notation, encoder), list(features)
-    if hasattr(model, "with_features"):
-        model = model.with_features(features, reading.source_name(name))
-    if features and not getattr(model, "needs", None):
+    completed = wrap(model).with_features(features, reading.source_name(name))
+    if features and not completed:
         warn(f"{reading.source_name(name)} was not trained with features of your own, so they have no effect")
-    return model
+    return completed or model
 
 
 def opened(
@@ -43,14 +40,13 @@ def opened(
     notation: str | None = None,
     encoder: reading.PathLike | None = None,
 ) -> Model:
-    """The same, but a reranker still lacks any features of the user's."""
+    """Open a model as `load` does, but without any features of the user's."""
     model = _read(name, encoding, notation)
     if encoder is None:
         return model
-    if not hasattr(searching(model), "with_encoder"):
+    if not (moved := wrap(model).with_encoder(encoder)):
         warn(f"{reading.source_name(name)} is not a neural model, so the encoder has no effect")
-        return model
-    return changed_beneath(model, lambda neural: neural.with_encoder(encoder))
+    return moved or model
 
 
 def _read(name: reading.PathLike, encoding: str | None, notation: str | None) -> Model:
@@ -63,18 +59,9 @@ def _read(name: reading.PathLike, encoding: str | None, notation: str | None) ->
         data = reading.read_to_hold(stream, source)
     if notation:
         warn(f"{source} is a trained model, so the notation has no effect")
-    build = partial(model_file.read_model, data, source, lambda fields: model_of(fields, source))
+    build = partial(model_file.read_model, data, source, lambda fields: from_fields(fields, source))
     if len(data) < LEAST_CACHED:
         return build()
-    from deduce.models.grammar_cache import cached
+    from deduce.models.pcfg.grammar_cache import cached
 
     return cached(data, source, build)
-
-
-def model_of(fields: dict[str, Any], source: str) -> Model:
-    kind = model_file.kind_of(fields)
-    if kind == "pcfg":
-        return Grammar._from_fields(fields, source)
-    if kind not in _KINDS:
-        raise model_file.OtherKind(f"this deduce does not know models of the kind {kind!r}; upgrade deduce")
-    return cast(Model, importlib.import_module(f"deduce.models.{kind}.model").from_fields(fields, source))

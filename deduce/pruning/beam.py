@@ -12,7 +12,7 @@ from deduce.grammar.sentence import Sentence
 from deduce.pruning.pruner import Cell
 
 if TYPE_CHECKING:
-    from deduce.compiled.pruned.merit import Merit
+    from deduce.backends.cky.pruned.merit import Merit
 
 MERITS = ("context", "prior", "inside")
 

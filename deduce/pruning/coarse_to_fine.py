@@ -69,13 +69,13 @@ class CoarseToFine:
         """Build the coarse grammars, or say why there are none."""
         fine.derived(_Links(tuple(self.levels)))
 
-    def check_is_plain(self, model: str) -> None:
-        """For a model with its own levels."""
+    def check_is_plain(self) -> None:
+        """Refuse any setting but a threshold, for a model with its own levels."""
         if self.score != "posterior" or [(x.symbols, x.grammar) for x in self.levels] != [
             (strip_annotations, None)
         ]:
             raise DeduceError(
-                f"{model} has its own levels and prunes by posteriors, so coarse-to-fine takes only a threshold"
+                "this model has its own levels and prunes by posteriors, so coarse-to-fine takes only a threshold"
             )
 
     def gate(self, sentence: Sentence, constraints: Constraints, parse: CoarsePass) -> Gate | None:

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from deduce.compiled.pruned.merit import CONTEXT_STEPS, TAGS_PER_WORD, Merit
+from deduce.backends.cky.pruned.merit import CONTEXT_STEPS, TAGS_PER_WORD, Merit
 from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.distribution import distribution, expected_symbols
 from deduce.grammar.grammar import Grammar

@@ -8,8 +8,8 @@ from typing import Any
 from attrs import asdict
 
 from deduce.errors import how_many
+from deduce.learning.reweighting.reweight import METHODS, Fit, Iteration
 from deduce.render.values import json_value
-from deduce.training.reweighting.reweight import METHODS, Fit, Iteration
 
 
 def iteration_text(iteration: Iteration, method: str) -> str:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 from attrs import frozen
 
-from deduce.compiled.arrays.layout import Mask
-from deduce.compiled.arrays.masks import NO_MASK, both, constraint_mask
-from deduce.compiled.derivations.graph import CompiledChart, summed_counts
-from deduce.compiled.derivations.required import WithRequiredSpans
-from deduce.compiled.derivations.values import KernelValues
-from deduce.compiled.exhaustive.passes import Passes
+from deduce.backends.cky.arrays.layout import Mask
+from deduce.backends.cky.arrays.masks import NO_MASK, both, constraint_mask
+from deduce.backends.cky.derivations.graph import CompiledChart, summed_counts
+from deduce.backends.cky.derivations.required import WithRequiredSpans
+from deduce.backends.cky.derivations.values import KernelValues
+from deduce.backends.cky.exhaustive.passes import Passes
 from deduce.core.chart import Chart
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.ruleset import RuleSet
@@ -25,7 +25,7 @@ from deduce.search.agenda import AgendaEngine
 from deduce.semirings import INSIDE
 
 if TYPE_CHECKING:
-    from deduce.compiled.pruned.search import BeamSettings, Keep
+    from deduce.backends.cky.pruned.search import BeamSettings, Keep
 
 
 @frozen
@@ -44,7 +44,7 @@ class CompiledEngine:
     def pruned_chart(
         self, selection: Selection, constraints: Constraints, gate: Gate | None
     ) -> CompiledChart:
-        from deduce.compiled.pruned.search import search
+        from deduce.backends.cky.pruned.search import search
 
         sentence = selection.sentence
         masks = _gate_mask(gate), constraint_mask(sentence, constraints)
@@ -78,7 +78,7 @@ def _gate_mask(gate: Gate | None) -> Mask:
 
 def _choice(selection: Selection) -> "BeamSettings | Keep":
     """A lone beam runs inside the kernel. Other pruners are asked cell by cell."""
-    from deduce.compiled.pruned.search import NO_LIMIT, BeamSettings
+    from deduce.backends.cky.pruned.search import NO_LIMIT, BeamSettings
 
     match selection.pruners:
         case [] if selection.record is None:

@@ -6,8 +6,8 @@ import time
 from deduce import Grammar, Parser, clean, evaluate, map_sentences, read_treebank, sweep, train
 from deduce.experiments.setting import Setting
 from deduce.experiments.sweeps.grids import default_grid
+from deduce.models.pcfg.train import OFF_BY_DEFAULT, REFINEMENTS
 from deduce.render.sweep import sweep_text
-from deduce.training.train import OFF_BY_DEFAULT, REFINEMENTS
 from deduce.trees.cleaning import splice, with_root
 from tests.benchmarks.measure import row
 from tests.support import DATA

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from deduce import Parser, evaluate, load
-from deduce.models.model import as_shown_by
+from deduce.model import wrap
 from tests.benchmarks.accuracy import FILES, MARKUP, development
 from tests.benchmarks.latent import long_sentence
 from tests.benchmarks.measure import best_of, by_turns, row, run
@@ -24,7 +24,7 @@ def best_trees(parser, sentences):
 def judged_spans(model, gold, forest):
     """Each phrase with a posterior of at least 0.01, and whether the gold tree has it."""
     labels = model.learnt.labels
-    right = Counter((node.label, i, j) for node, i, j in as_shown_by(model, gold).spans())
+    right = Counter((node.label, i, j) for node, i, j in wrap(model).normalized(gold).spans())
     for span, posterior in forest.posteriors(0.01).items():
         if span.label in labels.phrases and (span.end - span.start > 1 or span.label not in labels.tags):
             yield min(posterior, 1), bool(right[span.label, span.start, span.end])

@@ -11,7 +11,7 @@ import pytest
 
 from deduce import Grammar, Parser, load, semirings
 from deduce.files import bundled, cache
-from deduce.models import grammar_cache
+from deduce.models.pcfg import grammar_cache
 
 SENTENCE = "The children ate the cake with a spoon."
 

@@ -60,7 +60,7 @@ def every_tree(model, words):
     @functools.cache
     def trees(symbol, start, end, depth):
         if depth:
-            rules = [r for r in model.bare.phrasal if r.lhs == symbol and len(r.rhs) == 1]
+            rules = [r for r in model.searched_grammar.phrasal if r.lhs == symbol and len(r.rhs) == 1]
             return [
                 (r, start, end, depth, (child,))
                 for r in rules
@@ -68,9 +68,11 @@ def every_tree(model, words):
             ]
         if end - start == 1:
             return [
-                (r, start, end, 0, ()) for r in model.bare.entry(words[start], start).rules if r.lhs == symbol
+                (r, start, end, 0, ())
+                for r in model.searched_grammar.entry(words[start], start).rules
+                if r.lhs == symbol
             ]
-        rules = [r for r in model.bare.phrasal if r.lhs == symbol and len(r.rhs) == 2]
+        rules = [r for r in model.searched_grammar.phrasal if r.lhs == symbol and len(r.rhs) == 2]
         return [
             (rule, start, end, 0, pair)
             for rule, split in itertools.product(rules, range(start + 1, end))
@@ -86,7 +88,7 @@ def every_tree(model, words):
             for tree in trees(symbol, start, end, depth)
         ]
 
-    return any_depth(model.bare.start, 0, len(words))
+    return any_depth(model.searched_grammar.start, 0, len(words))
 
 
 def probability(model, weights, words, tree):
@@ -125,7 +127,7 @@ def anchored_rules(node):
 def plain_nodes(model, words, node):
     rule, start, _, _, children = node
     below = [x for child in children for x in plain_nodes(model, words, child)] or [words[start]]
-    return [Tree(label, below)] if (label := model.bare.label(rule.lhs)) else below
+    return [Tree(label, below)] if (label := model.searched_grammar.label(rule.lhs)) else below
 
 
 def expected_weights(model, words, keep=lambda tree: True):
@@ -181,8 +183,8 @@ def test_with_nothing_cut_the_hierarchy_changes_nothing(product, search):
 
 def test_the_passes_can_be_taken_in_pieces(product, monkeypatch):
     whole = list(Parser(product).parse(SENTENCE))
-    monkeypatch.setattr("deduce.compiled.latent.passes.EDGES_PER_CALL", 3)
-    monkeypatch.setattr("deduce.compiled.latent.anchoring._EDGES_PER_CALL", 1)
+    monkeypatch.setattr("deduce.models.latent.kernels.passes.EDGES_PER_CALL", 3)
+    monkeypatch.setattr("deduce.models.latent.kernels.anchoring._EDGES_PER_CALL", 1)
     assert list(Parser(product).parse(SENTENCE)) == whole
 
 

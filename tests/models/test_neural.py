@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from deduce import Beam, CoarseToFine, DeduceError, LimitError, Parser, ParseTimeout, Tree, time_limit
-from deduce.compiled.spans.phrases import Sums, row
+from deduce.models.neural.kernels.phrases import Sums, row
 from deduce.semirings import INSIDE
 from tests.models.tiny import tiny_model
 from tests.training.toy import toy_trees
@@ -204,5 +204,5 @@ def test_the_sums_look_at_the_clock(model):
 def test_long_sums_by_turns_equal_those_at_once(model, monkeypatch):
     scores = model.scores(["a", "b", "c"] * 4)
     whole = Sums(scores).posteriors().spans
-    monkeypatch.setattr("deduce.compiled.spans.cky._SPLITS_AT_ONCE", 300)
+    monkeypatch.setattr("deduce.backends.spans.cky._SPLITS_AT_ONCE", 300)
     assert Sums(scores).posteriors().spans == approx(whole)

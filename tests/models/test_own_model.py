@@ -129,3 +129,17 @@ def test_a_changed_model_does_not_resume(tmp_path, saved):
     for text, status in [(source, 0), (source, 0), (source.replace("0.5", "0.25"), 2)]:
         saved(text, "mine.py")
         assert deduce(*arguments, stdin="a b c\na b", cwd=tmp_path).returncode == status
+
+
+@pytest.mark.parametrize(
+    "name", ["tokenizer", "coarse_to_fine", "base_model", "settings", "to_grammar", "bare"]
+)
+def test_nothing_but_forest_is_read_from_a_model(name):
+    class Odd:
+        def forest(self, words, constraints, search):
+            return search.parse(load("fish"), words, constraints)
+
+    model = Odd()
+    setattr(model, name, model)
+    parser = Parser(model)
+    assert (parser.model, parser.parse("fish people fish tanks").count()) == (model, 6)

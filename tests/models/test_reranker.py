@@ -20,11 +20,11 @@ from deduce import (
     train_lexicalized,
     train_reranker,
 )
+from deduce.models.kinds import retrain
+from deduce.models.reranker import fit
+from deduce.models.reranker import train as training
+from deduce.models.reranker.lists import Lister
 from deduce.semirings import INSIDE
-from deduce.training.again import trained_like
-from deduce.training.reranker import fit
-from deduce.training.reranker import train as training
-from deduce.training.reranker.lists import Lister
 from deduce.trees.heads import HeadRules
 from tests.models.plugins import Depth, Fails, Idle
 from tests.support import ROOT, deduce, json_lines, shell
@@ -54,7 +54,7 @@ def bases():
 def test_any_trained_kind_is_a_base_and_is_trained_again_as_it_was(kind, tmp_path):
     bases()[kind]().save(tmp_path / "base")
     base, banks = load(tmp_path / "base"), (toy_trees()[:40], toy_trees()[40:60])
-    assert trained_like(base, banks).to_bytes() == (tmp_path / "base").read_bytes()
+    assert retrain(base, banks).to_bytes() == (tmp_path / "base").read_bytes()
     if kind != "pcfg":
         model = train_reranker(base, *banks, folds=2, candidates=5)
         model.save(tmp_path / "m")
@@ -64,7 +64,7 @@ def test_any_trained_kind_is_a_base_and_is_trained_again_as_it_was(kind, tmp_pat
 
 def test_no_fold_has_seen_its_sentences(monkeypatch):
     trees, seen, parsed = list(dict.fromkeys(toy_trees(60))), [], []
-    monkeypatch.setattr(training, "trained_like", lambda base, rest, jobs: seen.append(rest[0]) or base)
+    monkeypatch.setattr(training, "retrain", lambda base, rest, jobs: seen.append(rest[0]) or base)
     monkeypatch.setattr(training, "map_sentences", lambda f, own, jobs: parsed.append(own) or map(f, own))
     train_reranker(small(trees), trees, folds=3)
     assert [*itertools.chain(*parsed)] == trees

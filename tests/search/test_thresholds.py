@@ -25,7 +25,7 @@ from tests import oracle
 from tests.support import ENGINES, deduce
 
 SENTENCE = "fish people fish tanks with rods"
-NO_RESCORING = {"compiled.derivations.rescoring.WAYS_PER_WORD": 0}
+NO_RESCORING = {"backends.cky.derivations.rescoring.WAYS_PER_WORD": 0}
 
 
 def grammars(seeds):
@@ -77,16 +77,16 @@ def flat(values):
         (totals, {"grammar.totals.MOST_HEIGHTS": 9}),
         (surprisals, {"incremental.closure.LARGEST_INVERSE": 0}),
         (surprisals, {"incremental.closure.LARGEST_INVERSE": 0, "incremental.closure.MOST_ROUNDS": 3}),
-        (sums, {"compiled.exhaustive.passes.LARGEST_FLOAT_COUNT": 1}),
-        (sums, {"compiled.exhaustive.scaling.VALUE_RANGE": 1}),
-        (posteriors, {"compiled.exhaustive.scaling.VALUE_RANGE": 1}),
-        (posteriors, {"compiled.exhaustive.scaling.DRIFT_RANGE": 1}),
-        (best(engine="compiled"), {"compiled.exhaustive.passes.WORK_PER_CALL": 1}),
-        (best(engine="compiled"), {"compiled.derivations.rescoring.MARGIN_PER_WORD": 0.01}),
+        (sums, {"backends.cky.exhaustive.passes.LARGEST_FLOAT_COUNT": 1}),
+        (sums, {"backends.cky.exhaustive.scaling.VALUE_RANGE": 1}),
+        (posteriors, {"backends.cky.exhaustive.scaling.VALUE_RANGE": 1}),
+        (posteriors, {"backends.cky.exhaustive.scaling.DRIFT_RANGE": 1}),
+        (best(engine="compiled"), {"backends.cky.exhaustive.passes.WORK_PER_CALL": 1}),
+        (best(engine="compiled"), {"backends.cky.derivations.rescoring.MARGIN_PER_WORD": 0.01}),
         (best(engine="compiled"), NO_RESCORING),
-        (best(engine="compiled"), {"compiled.derivations.graph.STEPS_PER_WORD": 0, **NO_RESCORING}),
-        (best(engine="compiled", pruning=Beam(2)), {"compiled.pruned.search.WORK_PER_CALL": 1}),
-        (best(engine="compiled"), {"compiled.derivations.rescoring.MOST_WORDS": 0}),
+        (best(engine="compiled"), {"backends.cky.derivations.graph.STEPS_PER_WORD": 0, **NO_RESCORING}),
+        (best(engine="compiled", pruning=Beam(2)), {"backends.cky.pruned.search.WORK_PER_CALL": 1}),
+        (best(engine="compiled"), {"backends.cky.derivations.rescoring.MOST_WORDS": 0}),
         (proofs(engine="agenda"), {"rules.lookahead.LEAST_RULES": 0}),
         (best(engine="agenda", pruning=Beam(2)), {"rules.lookahead.LEAST_RULES": 0}),
         (proofs(rules=Earley), {"rules.lookahead.LEAST_RULES": 0}),

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, DeduceWarning, Parser, Tree, load, train, train_latent
-from deduce.training.latent import em, rounds
-from deduce.training.latent.treebank import read_off
-from deduce.training.sample import prepare
+from deduce.learning.sample import prepare
+from deduce.models.latent.training import em, rounds
+from deduce.models.latent.training.treebank import read_off
 from tests.support import deduce, json_lines, posix, start
 from tests.training.toy import toy_trees
 
@@ -153,7 +153,7 @@ def test_a_balanced_treebank_counts_as_if_it_were_as_small_as_the_other():
     )
     for balance, share in [(False, 0.2), (True, 0.5)]:
         model = train_latent(small, large, rounds=2, balance=balance)
-        assert {str(rule.rhs[0]): rule.weight for rule in model.bare.phrasal if rule.lhs == "^"}[
+        assert {str(rule.rhs[0]): rule.weight for rule in model.searched_grammar.phrasal if rule.lhs == "^"}[
             "S"
         ] == approx(share)
         [root] = model.states("ROOT", top=99)

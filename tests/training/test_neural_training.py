@@ -19,11 +19,11 @@ from deduce import (
     train_neural,
     train_reranker,
 )
-from deduce.compiled.spans.phrases import Table
 from deduce.experiments.corpus import map_sentences
+from deduce.learning.sample import prepare
+from deduce.models.neural.kernels.phrases import Table
 from deduce.models.neural.model import from_fields
-from deduce.training.neural.examples import Examples
-from deduce.training.sample import prepare
+from deduce.models.neural.training.examples import Examples
 from tests.models.tiny import tiny_encoder, tiny_model
 from tests.support import deduce, json_lines, posix, start, wait_until
 from tests.training.toy import cakes, toy_trees
@@ -66,7 +66,7 @@ def test_the_temperatures_make_the_held_out_posteriors_err_least():
     model = tiny_model(held_out=held_out, epochs=6)
 
     def error(spans, tags):
-        fields = json.loads(json.dumps(model._fields())) | {"temperatures": [spans, tags]}
+        fields = json.loads(json.dumps(model.stored())) | {"temperatures": [spans, tags]}
         parser, total = Parser(from_fields(fields, "m"), pruning=CoarseToFine(0)), 0
         for tree in held_out:
             gold = {(node.label, i, j) for node, i, j in tree.spans()}
@@ -134,7 +134,7 @@ def test_an_interrupted_command_goes_on(saved, tmp_path):
 
 
 def test_balance_gives_each_treebank_the_same_words_and_each_tree_its_turn():
-    from deduce.training.neural.descent import schedule
+    from deduce.models.neural.training.descent import schedule
 
     examples = examples_of(cakes(), cakes() * 4, balance=True).training
     epochs = [list(itertools.chain(*batches)) for batches in schedule(examples, 4, 0)]

@@ -8,11 +8,11 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, DeduceWarning, Grammar, Lattice, Parser, Rule, Tree, load, reweight, train
+from deduce.learning.reweighting import objectives
+from deduce.learning.reweighting.counting import Task, Worker
+from deduce.learning.reweighting.examples import example_of
+from deduce.learning.reweighting.space import RuleSpace
 from deduce.semirings import INSIDE
-from deduce.training.reweighting import objectives
-from deduce.training.reweighting.counting import Task, Worker
-from deduce.training.reweighting.examples import example_of
-from deduce.training.reweighting.space import RuleSpace
 from tests import oracle
 from tests.support import ENGINES, deduce, json_lines, posix, seeds, start
 from tests.training.toy import cakes, toy_trees

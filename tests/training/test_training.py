@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, Grammar, Parser, Tree, clean, evaluate, read_treebank, semirings, train
-from deduce.training.annotate import Annotator, Names, undo
-from deduce.training.train import REFINEMENTS
+from deduce.learning.annotate import Annotator, Names, undo
+from deduce.models.pcfg.train import REFINEMENTS
 from deduce.trees.cleaning import with_root
 from deduce.trees.heads import HeadRules
 from tests.support import DATA, ROOT, deduce

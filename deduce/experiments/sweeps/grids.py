@@ -8,7 +8,7 @@ from attrs import evolve
 
 from deduce.errors import DeduceError, warn
 from deduce.experiments.setting import Setting
-from deduce.models.model import Model, refined, searched_rules
+from deduce.model import Model, wrap
 
 
 def grid(**lists: Sequence[Any]) -> list[Setting]:
@@ -29,11 +29,10 @@ def with_merits(settings: Iterable[Setting], merits: Sequence[str]) -> list[Sett
 
 
 def default_grid(model: Model, shared: Setting) -> list[Setting]:
-    if layered := refined(model):
-        gates = grid(coarse_to_fine=layered.thresholds[1:])
-        sizes = getattr(layered, "beams", (10, 20, 40))
-        return gates + grid(coarse_to_fine=[layered.coarse_to_fine.threshold], beam=sizes)
-    grammar = searched_rules(model, "pruning")
+    if own := wrap(model).searcher.default_pruning:
+        thresholds = grid(coarse_to_fine=own.sweep_thresholds[1:])
+        return thresholds + grid(coarse_to_fine=[own.threshold], beam=own.sweep_beams)
+    grammar = wrap(model).require_searched_grammar("pruning")
     beams = grid(beam=(5, 7, 10, 15, 20, 40)) + grid(threshold=(1e-2, 1e-3, 1e-4, 1e-5))
     beams += [Setting(beam=12, threshold=1e-4), Setting(beam=30, threshold=1e-5)]
     gates = grid(coarse_to_fine=(1e-2, 1e-3, 1e-4))

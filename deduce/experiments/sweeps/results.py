@@ -12,7 +12,6 @@ from deduce.experiments.sweeps.bootstrap import f1_interval
 from deduce.experiments.sweeps.rivals import Rival
 from deduce.experiments.sweeps.rows import LEAST_SECONDS, Detail, Row
 from deduce.experiments.sweeps.trial import Measure
-from deduce.models.model import refined, searching
 from deduce.text.tokens import Token
 from deduce.trees.scoring import Score, evaluate
 from deduce.trees.tree import Tree
@@ -52,8 +51,8 @@ class Results:
     @cached_property
     def _lost(self) -> list[bool]:
         pairs = zip(self.measures, self._exact.measures)
-        model = self.rival.parser.model
-        if refined(model) or searching(model) is not model:  # its weights shift with what is pruned
+        model = self.rival.parser.wrapped
+        if model.default_pruning or model.searcher is not model:  # its weights shift with what is pruned
             return [ours.tree != exact.tree for ours, exact in pairs]
         return [ours.best < exact.best - 1e-7 or bool(exact.tree and not ours.tree) for ours, exact in pairs]
 

@@ -7,7 +7,6 @@ from attrs import evolve
 
 from deduce.errors import DeduceError, warn
 from deduce.experiments.setting import Setting
-from deduce.models.model import refined
 from deduce.parser import Parser
 from deduce.pruning.explain import name_of
 
@@ -24,7 +23,7 @@ def rivals(
     parser: Parser, settings: Iterable[Setting], shared: Setting, sentences: Sequence[Sequence[str]]
 ) -> list[Rival]:
     """The exhaustive search, and then the settings. Each has the engine that it would have alone."""
-    uncut = Setting(coarse_to_fine=layered.thresholds[0] if (layered := refined(parser.model)) else None)
+    uncut = Setting(coarse_to_fine=own.sweep_thresholds[0] if (own := parser.default_pruning) else None)
     if uncut.coarse_to_fine:
         warn(
             "this model is too slow with nothing cut,"

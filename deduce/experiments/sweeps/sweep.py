@@ -16,7 +16,6 @@ from deduce.experiments.sweeps.rivals import rivals
 from deduce.experiments.sweeps.rows import Detail, Row
 from deduce.experiments.sweeps.trial import Measure, Task, Trial
 from deduce.experiments.sweeps.verdict import Tolerance
-from deduce.models.model import spliced_labels, words_at_once
 from deduce.parser import Parser, Text
 from deduce.text.lattice import Lattice
 from deduce.trees.cleaning import splice, spoken_words, with_root
@@ -102,7 +101,7 @@ class Sweep:
 
     def _ready_parsers(self) -> list[Parser]:
         parsers = [rival.parser for rival in self.rivals]
-        if not words_at_once(parsers[0].model):
+        if not parsers[0].wrapped.batch_words:
             return parsers
         model = parsers[0].ready_for(case.words for case in self.cases).model
         warn("the network reads each sentence once for all the settings, so the times leave that out")
@@ -158,7 +157,7 @@ class Sweep:
 
 def _case(parser: Parser, number: int, sentence: Text | Tree) -> Case:
     if isinstance(sentence, Tree):
-        spoken, gold = spoken_words(sentence), splice(with_root(sentence), spliced_labels(parser.model))
+        spoken, gold = spoken_words(sentence), splice(with_root(sentence), parser.wrapped.spliced_labels)
         return Case(number, spoken, str(sentence), gold, spoken)
     words = parser.split(sentence)
     if isinstance(sentence, str):

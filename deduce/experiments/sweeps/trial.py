@@ -10,7 +10,6 @@ from attrs import field, frozen
 from deduce import limits
 from deduce.core.hypergraph import Stats, total_work
 from deduce.errors import LimitError, collecting_caveats
-from deduce.models.model import words_at_once
 from deduce.parser import Parser
 from deduce.semirings import INSIDE
 from deduce.text.tokens import Token, words_and_tags
@@ -55,9 +54,7 @@ class Trial:
         """Code is loaded, and each word's rules are made, at first use. That is not parsing."""
         parser, length = self.parsers[task.rival], len(task.words)
         limits.LENGTH.check(length, f"a sentence of {length:,} words", parser.max_length)
-        words = (
-            ["a", "b"] if words_at_once(parser.model) else words_and_tags(task.words)[0]
-        )  # it has no rules
+        words = ["a", "b"] if parser.wrapped.batch_words else words_and_tags(task.words)[0]  # it has no rules
         new = [word for word in words if (task.rival, word) not in self._warm]
         self._warm.update((task.rival, word) for word in new)
         for start in range(0, len(new), 4):

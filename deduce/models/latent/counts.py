@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
-from deduce.compiled.latent.layout import Blocks, padded
 from deduce.grammar.arrays import Array
+from deduce.models.latent.kernels.layout import Blocks, padded
 from deduce.models.latent.skeleton import Skeleton
 
 

@@ -9,9 +9,7 @@ import numpy as np
 from attrs import astuple, evolve, frozen
 
 from deduce import limits
-from deduce.compiled.latent.anchoring import anchor
-from deduce.compiled.latent.layout import FIRST_LEAF, SAME
-from deduce.compiled.packed.hypergraph import Packed
+from deduce.backends.packed.hypergraph import Packed
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.hypergraph import Hypergraph, Stats, Stored, total_work
 from deduce.core.items import Constituent
@@ -21,6 +19,8 @@ from deduce.forest.parses import Display
 from deduce.grammar.arrays import Array
 from deduce.models.latent.hierarchy import Pass, Stage, keeping, passes
 from deduce.models.latent.items import Items, Words
+from deduce.models.latent.kernels.anchoring import anchor
+from deduce.models.latent.kernels.layout import FIRST_LEAF, SAME
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Weights
 from deduce.pruning.explain import Loss

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce import limits
-from deduce.compiled.latent import kernels
-from deduce.compiled.latent.anchoring import BYTES_PER_EDGE
-from deduce.compiled.latent.layout import Anchored, States
-from deduce.compiled.latent.passes import inside_outside
-from deduce.compiled.packed.cutting import cut
+from deduce.backends.packed.cutting import cut
 from deduce.grammar.arrays import Array
+from deduce.models.latent.kernels import inside_outside as kernels
+from deduce.models.latent.kernels.anchoring import BYTES_PER_EDGE
+from deduce.models.latent.kernels.layout import Anchored, States
+from deduce.models.latent.kernels.passes import inside_outside
 from deduce.models.latent.weights import Leaves, Weights
 
 _BYTES_PER_STATE = 26

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
-from deduce.compiled.latent.anchoring import TOP, Allowed
 from deduce.core.items import Constituent, Item, PendingItem, base_item
 from deduce.grammar.arrays import Array
 from deduce.grammar.rule import Rule
 from deduce.grammar.sentence import Sentence
+from deduce.models.latent.kernels.anchoring import TOP, Allowed
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Leaves
 from deduce.rules.constraints import Constraints

@@ -11,46 +11,37 @@ from deduce.errors import DeduceError, announce
 from deduce.files import model_file
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
+from deduce.model import DefaultPruning, TrainedModel
 from deduce.models.latent import plain, stored
 from deduce.models.latent.counts import Counts
 from deduce.models.latent.deduction import LatentDeduction
 from deduce.models.latent.items import Items
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Smoothing, Weights
-from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
-from deduce.text.tokenizer import Tokenizer
 
 
 @frozen(slots=False, eq=False, repr=False)
-class LatentModel(model_file.Storable):
-    """One or more latent grammars over the same bare grammar. `train_latent` makes one, and `load` opens one."""
+class LatentModel(TrainedModel):
+    """One or more latent grammars over the same coarse grammar. `train_latent` makes one, and `load` opens one."""
 
     skeleton: Skeleton
     grammars: Sequence[Counts]
     smoothing: Smoothing = Smoothing()
-    coarse_to_fine = CoarseToFine(1e-4)
-    thresholds = (0.0, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6)
+    kind = "latent"
+    default_pruning = DefaultPruning(1e-4, sweep_thresholds=(0.0, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The weights are far larger than the counts, so they are made again where they are needed."""
         return type(self), astuple(self, recurse=False)
 
     def __repr__(self) -> str:
-        return f"<LatentModel {self.bare.source}: {len(self.grammars)} of {self.grammars[0].rounds} rounds>"
+        return f"<LatentModel {self.searched_grammar.source}: {len(self.grammars)} of {self.grammars[0].rounds} rounds>"
 
     @property
-    def bare(self) -> Grammar:
+    def searched_grammar(self) -> Grammar:
         return self.skeleton.bare
-
-    @property
-    def settings(self) -> Mapping[str, Any]:
-        return self.bare.settings
-
-    @property
-    def tokenizer(self) -> Tokenizer:
-        return self.bare.tokenizer
 
     @cached_property
     def items(self) -> Items:
@@ -61,12 +52,11 @@ class LatentModel(model_file.Storable):
         with limits.off_the_clock():
             return [Weights(self.skeleton, counts, self.smoothing) for counts in self.grammars]
 
-    def check(self, gate: CoarseToFine) -> None:
-        gate.check_is_plain("a latent model")
-
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
         threshold, coarse = search.without_gate()
-        return Forest(LatentDeduction(self, coarse.deduction(self.bare, words, constraints), threshold))
+        return Forest(
+            LatentDeduction(self, coarse.deduction(self.searched_grammar, words, constraints), threshold)
+        )
 
     def states(self, *labels: str, top: int = 5, grammar: int = 1) -> list[plain.State]:
         """The likeliest words and rules of each state of these labels, or of all. Grammars are counted from 1."""
@@ -75,7 +65,10 @@ class LatentModel(model_file.Storable):
             raise DeduceError(
                 f"the model's grammars run from 1 to {len(self.grammars)}, so there is no {grammar}"
             )
-        numbers = {self.bare.label(symbol) or symbol: number for symbol, number in skeleton.numbers.items()}
+        numbers = {
+            self.searched_grammar.label(symbol) or symbol: number
+            for symbol, number in skeleton.numbers.items()
+        }
         if unknown := [label for label in labels if label not in numbers]:
             raise DeduceError(f"the model has no label {unknown[0]}; it has {' '.join(sorted(numbers))}")
         return plain.describe(
@@ -92,15 +85,17 @@ class LatentModel(model_file.Storable):
         announce(f"this uses {which} as plain rules, less the unlikely ones that smoothing adds")
         return self._plain
 
+    def plain_rules(self, purpose: str) -> Grammar:
+        return self.to_grammar()
+
     @cached_property
     def _plain(self) -> Grammar:
         with limits.off_the_clock():
             [first] = evolve(self, grammars=self.grammars[:1]).weights
             return plain.to_grammar(self.skeleton, self.grammars[0], first)
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> dict[str, Any]:
         return {
-            "kind": "latent",
             **stored.skeleton_fields(self.skeleton),
             "smoothing": asdict(self.smoothing),
             "grammars": [stored.counts_fields(counts, self.skeleton) for counts in self.grammars],

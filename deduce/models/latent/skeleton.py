@@ -5,10 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from deduce.compiled.latent.anchoring import Rules
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
+from deduce.models.latent.kernels.anchoring import Rules
 
 Entry = tuple[str, int]
 """A word or a class of words, and the number of a tag."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from deduce import limits
-from deduce.compiled.latent.layout import MOST_STATES, Blocks
 from deduce.files.model_file import LONGEST_CHAIN, array_field, checked, read_array
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.models.latent.counts import Counts, RuleCounts, Split, width_of
+from deduce.models.latent.kernels.layout import MOST_STATES, Blocks
 from deduce.models.latent.skeleton import Skeleton
 
 

@@ -13,10 +13,10 @@ from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
 from deduce.errors import announce
 from deduce.forest.parses import Display
+from deduce.models.lexicalized.events import BARE_WORD
 from deduce.models.lexicalized.probabilities import Probabilities
 from deduce.models.lexicalized.room import Placed, Room, nodes_of, parent_labels
 from deduce.models.lexicalized.rules import Head, HeadDriven
-from deduce.models.lexicalized.story import BARE_WORD
 from deduce.pruning.explain import Loss, name_of
 from deduce.rules.constraints import merged
 from deduce.search.agenda import AgendaEngine

@@ -7,22 +7,21 @@ from typing import Any, cast
 from attrs import astuple, frozen
 
 from deduce import limits
-from deduce.files.model_file import LONGEST_CHAIN, Storable, checked
+from deduce.files.model_file import LONGEST_CHAIN, checked
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
+from deduce.model import DefaultPruning, TrainedModel
 from deduce.models.lexicalized.deduction import WIDEST, LexicalizedDeduction
+from deduce.models.lexicalized.events import BARE_WORD, BASE_NP
 from deduce.models.lexicalized.probabilities import Counts, Probabilities
-from deduce.models.lexicalized.story import BARE_WORD, BASE_NP
-from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
-from deduce.text.tokenizer import Tokenizer
 from deduce.trees.heads import RankedHeads
 
 
 @frozen(slots=False, eq=False, repr=False)
-class LexicalizedModel(Storable):
+class LexicalizedModel(TrainedModel):
     """A head-driven model after Collins (1999). `train_lexicalized` makes one, and `load` opens one."""
 
     bare: Grammar
@@ -31,8 +30,8 @@ class LexicalizedModel(Storable):
     counts: Counts
     tallest: int
     """The most phrases over one span in any training tree."""
-    coarse_to_fine = CoarseToFine(0.03)
-    thresholds = (WIDEST, 0.01, 0.03, 0.1, 0.3)
+    kind = "lexicalized"
+    default_pruning = DefaultPruning(0.03, sweep_thresholds=(WIDEST, 0.01, 0.03, 0.1, 0.3))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), astuple(self, recurse=False)
@@ -41,12 +40,12 @@ class LexicalizedModel(Storable):
         return f"<LexicalizedModel {self.bare.source}: {sum(map(len, self.counts)):,} events>"
 
     @property
-    def settings(self) -> Mapping[str, Any]:
-        return self.bare.settings
+    def searched_grammar(self) -> Grammar:
+        return self.bare
 
     @property
-    def tokenizer(self) -> Tokenizer:
-        return self.bare.tokenizer
+    def head_rules(self) -> RankedHeads:
+        return self.heads
 
     @cached_property
     def labels(self) -> dict[str, str | None]:
@@ -86,16 +85,12 @@ class LexicalizedModel(Storable):
         with limits.off_the_clock():
             return Probabilities(self.counts, len(self.labels), len(self._tag_counts))
 
-    def check(self, gate: CoarseToFine) -> None:
-        gate.check_is_plain("a lexicalised model")
-
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
         threshold, coarse = search.without_gate()
         return Forest(LexicalizedDeduction(self, coarse.deduction(self.bare, words, constraints), threshold))
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> dict[str, Any]:
         return {
-            "kind": "lexicalized",
             "bare": self.bare._fields(),
             "head_rules": self.heads._lines(),
             "tallest": self.tallest,

@@ -5,7 +5,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from deduce.models.lexicalized.backoff import BackOff
-from deduce.models.lexicalized.story import STOP, Site, head_context, modifier, modifier_context, word_context
+from deduce.models.lexicalized.events import (
+    STOP,
+    Site,
+    head_context,
+    modifier,
+    modifier_context,
+    word_context,
+)
 
 # The lengths of the contexts that each backs off through, and their doubts.
 HEADS: Mapping[int, float] = {1: 0.1, 2: 5, 3: 5}

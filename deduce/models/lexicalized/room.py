@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import LAST_RESORT
-from deduce.models.lexicalized.story import BARE_WORD, TOP
+from deduce.models.lexicalized.events import BARE_WORD, TOP
 from deduce.trees.tree import Bracket, Tree
 
 Placed = tuple[Bracket, str]

@@ -29,9 +29,9 @@ from attrs import frozen
 
 from deduce.core.items import Constituent
 from deduce.core.ruleset import Inference, Premise, RuleSet, Step
+from deduce.models.lexicalized.events import ADJACENT, BARE_WORD, BASE_NP, LEFT, RIGHT, TOP, Site, label_of
 from deduce.models.lexicalized.probabilities import Probabilities
 from deduce.models.lexicalized.room import Room
-from deduce.models.lexicalized.story import ADJACENT, BARE_WORD, BASE_NP, LEFT, RIGHT, TOP, Site, label_of
 from deduce.trees.heads import RankedHeads
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from deduce import limits
-from deduce.compiled.spans.phrases import NO_NODE, Sums, Table, row, spans_of
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
+from deduce.models.neural.kernels.phrases import NO_NODE, Sums, Table, row, spans_of
 from deduce.models.neural.labels import Labels, choices_in
 from deduce.pruning.pruner import Cell
 from deduce.rules.constraints import Constraints

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from attrs import astuple, evolve, frozen
 
-from deduce.compiled.packed.hypergraph import Packed
-from deduce.compiled.spans.packing import pack
-from deduce.compiled.spans.phrases import Sums, Table
+from deduce.backends.packed.hypergraph import Packed
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
 from deduce.forest.parses import Display
 from deduce.models.neural import choices
+from deduce.models.neural.kernels.packing import pack
+from deduce.models.neural.kernels.phrases import Sums, Table
 from deduce.models.neural.labels import Labels
 from deduce.pruning.explain import Loss, verdict_of
 from deduce.pruning.pruner import Cell, Pruner, kept_by

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from attrs import frozen
 
-from deduce.compiled.spans import packing
+from deduce.models.neural.kernels import packing
 from deduce.trees.tree import Tree
 
 Chain = tuple[str, ...]

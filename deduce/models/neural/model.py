@@ -10,14 +10,14 @@ import numpy as np
 from attrs import astuple, evolve, field, frozen
 
 from deduce import limits, plugins
-from deduce.compiled.spans.phrases import Table
 from deduce.errors import DeduceError
-from deduce.files.model_file import Storable, array_field, checked, read_array
+from deduce.files.model_file import array_field, checked, read_array
 from deduce.forest.forest import Forest
 from deduce.grammar.arrays import Array
+from deduce.model import DefaultPruning, TrainedModel
 from deduce.models.neural.deduction import NeuralDeduction
+from deduce.models.neural.kernels.phrases import Table
 from deduce.models.neural.labels import Labels
-from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.pruning.pruner import Pruner
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
@@ -36,7 +36,7 @@ _LONGEST_IN_A_BATCH = 300  # a longer one is read in its turn, within the limits
 
 
 def require_libraries(has_encoder: bool) -> None:
-    for library in ["torch", *["transformers"] * has_encoder]:
+    for library in ("torch", "transformers") if has_encoder else ("torch",):
         plugins.require_extra(library, "a neural model", "neural")
 
 
@@ -114,14 +114,15 @@ class Learnt:
 
 
 @frozen(slots=False, eq=False, repr=False)
-class NeuralModel(Storable):
+class NeuralModel(TrainedModel):
     """A network that scores labelled spans. `train_neural` makes one, and `load` opens one."""
 
     learnt: Learnt
     _ready: "Mapping[tuple[str, ...], Encoded]" = field(factory=dict)
-    coarse_to_fine = CoarseToFine(1e-4)
-    thresholds, beams = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1), (1, 2, 3)
-    words_at_once = 6000
+    kind = "neural"
+    default_pruning = DefaultPruning(
+        1e-4, sweep_thresholds=(0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1), sweep_beams=(1, 2, 3)
+    )
 
     def __repr__(self) -> str:
         return f"<NeuralModel {self.learnt.source}: {self.learnt.size:,} weights>"
@@ -144,11 +145,13 @@ class NeuralModel(Storable):
             self._knows, True, bool(self.settings["tokenize"]), bool(self.settings["split_hyphens"])
         )
 
+    def unknown_words(self, words: Sequence[str]) -> list[int]:
+        return [position for position, word in enumerate(words) if not self._knows(word)]
+
     def _knows(self, word: str) -> bool:
         return spelled(word) in self.learnt.words
 
     def with_encoder(self, name: str | os.PathLike[str]) -> "NeuralModel":
-        """The same, with its encoder from another place."""
         if not isinstance(own := self.learnt.reads_by, Pretrained):
             if name == NO_ENCODER:
                 return self
@@ -158,15 +161,15 @@ class NeuralModel(Storable):
         moved = own if name == own.name else own._replace(name=os.fspath(name), revision=None)
         return NeuralModel(evolve(self.learnt, reads_by=moved))
 
-    def ready_for(self, sentences: Iterable[Sequence[str]]) -> "NeuralModel":
-        """The same, having read these sentences in batches, which is far faster than one by one."""
+    @property
+    def batch_words(self) -> int:
+        return 6000
+
+    def prepared_for(self, sentences: Iterable[Sequence[str]]) -> "NeuralModel":
         new = list(
             dict.fromkeys(tuple(words) for words in sentences if 0 < len(words) <= _LONGEST_IN_A_BATCH)
         )
         return NeuralModel(self.learnt, dict(zip(new, self.learnt.scorer.encode(new))))
-
-    def check(self, gate: CoarseToFine) -> None:
-        gate.check_is_plain("a neural model")
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
         (threshold, rest), labels, max_memory = (
@@ -191,12 +194,11 @@ class NeuralModel(Storable):
         limits.check_time()
         return self.learnt.scorer.scores(encoded, self.learnt.temperatures)
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> dict[str, Any]:
         labels, settings, words, reads_by, weights, temperatures, unfinished, _ = astuple(
             self.learnt, recurse=False
         )
         return {
-            "kind": "neural",
             "settings": settings,
             "root": labels.root,
             "chains": labels.chains,

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from deduce import limits
-from deduce.compiled.spans.phrases import NO_NODE, spans_of
+from deduce.models.neural.kernels.phrases import NO_NODE, spans_of
 
 LAYERS, DROPOUT = 2, 0.3
 _SPANS_AT_ONCE = 4096

@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from deduce.compiled.spans.phrases import Table
 from deduce.files.model_file import damaged
 from deduce.grammar.arrays import Array
 from deduce.models.neural.batches import by_length
 from deduce.models.neural.device import device, limit_threads, within_memory
+from deduce.models.neural.kernels.phrases import Table
 from deduce.models.neural.labels import Labels
 from deduce.models.neural.network import Encoded, Network
 from deduce.text.spelling import spelled

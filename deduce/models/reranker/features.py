@@ -8,7 +8,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from deduce.errors import DeduceError
 from deduce.models.reranker.candidates import Phrase
@@ -21,6 +21,7 @@ _SIZES = (0, 1, 2, 3, 4, 6, 10, 20)
 _CONJUNCTIONS = {"CC", "CONJP", "CCONJ", "KON"}
 
 
+@runtime_checkable
 class Feature(Protocol):
     """A feature of your own."""
 

@@ -7,20 +7,23 @@ from attrs import evolve, frozen
 
 from deduce import limits
 from deduce.errors import DeduceError
-from deduce.files.model_file import Storable, checked
+from deduce.files.model_file import checked
+from deduce.files.reading import PathLike
 from deduce.forest.forest import Forest
-from deduce.models.loading import model_of
-from deduce.models.model import Model, heads_of, tokenizer_of
+from deduce.grammar.grammar import Grammar
+from deduce.model import BaseModel, Model, TrainedModel, wrap
+from deduce.models import kinds
 from deduce.models.reranker.candidates import Candidates
 from deduce.models.reranker.deduction import Reranked, Scores
 from deduce.models.reranker.features import Feature, Words, name_of, of_phrase, of_whole
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
 from deduce.text.tokenizer import Tokenizer
+from deduce.trees.heads import HeadRules
 
 
 @frozen(eq=False, repr=False)
-class Reranker(Storable):
+class Reranker(TrainedModel):
     """A linear model of another model's best trees. `train_reranker` makes one, and `load` opens one."""
 
     base_model: Model
@@ -31,19 +34,50 @@ class Reranker(Storable):
     needs: Sequence[str] = ()
     """The names of the user's features that it was trained with."""
     features: Sequence[Feature] = ()
+    kind = "reranker"
 
     def __repr__(self) -> str:
         return f"<Reranker of {self.base_model!r}: {len(self.weights):,} weights>"
 
     @property
+    def searcher(self) -> BaseModel:
+        return wrap(self.base_model).searcher
+
+    @property
+    def searched_grammar(self) -> Grammar | None:
+        return self.searcher.searched_grammar
+
+    @property
     def settings(self) -> Mapping[str, Any]:
-        return getattr(self.base_model, "settings", {})
+        return self.searcher.settings
 
     @property
     def tokenizer(self) -> Tokenizer:
-        return tokenizer_of(self.base_model)
+        return self.searcher.tokenizer
 
-    def with_features(self, features: Iterable[Feature], source: str) -> "Reranker":
+    @property
+    def root(self) -> str | None:
+        return self.searcher.root
+
+    @property
+    def head_rules(self) -> HeadRules:
+        return self.searcher.head_rules
+
+    @property
+    def batch_words(self) -> int:
+        return self.searcher.batch_words
+
+    def unknown_words(self, words: Sequence[str]) -> list[int] | None:
+        return self.searcher.unknown_words(words)
+
+    def prepared_for(self, sentences: Iterable[Sequence[str]]) -> "Reranker":
+        return evolve(self, base_model=wrap(self.base_model).prepared_for(sentences))
+
+    def with_encoder(self, name: PathLike) -> "Reranker | None":
+        base = wrap(self.base_model).with_encoder(name)
+        return evolve(self, base_model=base) if base else None
+
+    def with_features(self, features: Sequence[Feature], source: str) -> "Reranker | None":
         """A file holds only their names, since opening a model must never run code."""
         given = {name_of(feature): feature for feature in features}
         if missing := [name for name in self.needs if name not in given]:
@@ -51,9 +85,10 @@ class Reranker(Storable):
                 f"{source}: the reranker was trained with the feature {missing[0]}, whose code a model does not"
                 f" hold; give it again, as in --feature MODULE:{missing[0]}"
             )
-        base = self.base_model
-        base = base.with_features(given.values(), source) if isinstance(base, Reranker) else base
-        return evolve(self, base_model=base, features=[given[name] for name in self.needs])
+        base = wrap(self.base_model).with_features(features, source)
+        if not (base or self.needs):
+            return None
+        return evolve(self, base_model=base or self.base_model, features=[given[name] for name in self.needs])
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
         return Forest(
@@ -61,7 +96,7 @@ class Reranker(Storable):
         )
 
     def _scores(self, base: Forest) -> Scores:
-        candidates, words = Candidates(base, self.candidates, heads_of(self)), Words(base.words)
+        candidates, words = Candidates(base, self.candidates, self.head_rules), Words(base.words)
         weight = self.weights.get
         phrases = {
             phrase: sum([weight(name, 0.0) for name in of_phrase(phrase, words)])
@@ -73,10 +108,9 @@ class Reranker(Storable):
             trees[root] = sum(weight(name, 0.0) * value for name, value in values.items())
         return Scores(phrases, trees)
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> dict[str, Any]:
         return {
-            "kind": "reranker",
-            "base": cast(Storable, self.base_model)._fields(),
+            "base": cast(TrainedModel, wrap(self.base_model)).stored(),
             "candidates": self.candidates,
             "folds": self.folds,
             "features": list(self.needs),
@@ -86,7 +120,7 @@ class Reranker(Storable):
 
 def from_fields(fields: Mapping[str, Any], source: str) -> Reranker:
     return Reranker(
-        model_of(fields["base"], source),
+        kinds.from_fields(fields["base"], source),
         {name: checked(weight, int | float, -1e100, 1e100) for name, weight in fields["weights"].items()},
         checked(fields["candidates"], int, 1),
         checked(fields["folds"], int, 2),

@@ -1,0 +1,1 @@
+"""CKY in compiled kernels, exhaustive or under a beam, for the numeric semirings."""

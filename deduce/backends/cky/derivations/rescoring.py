@@ -1,0 +1,135 @@
+"""The exact best derivation, from a chart of 16-bit bounds, which is quicker to fill than one of floats.
+
+Every weight in that chart is rounded up, so an item's bound is no less than its best score. Only the few
+derivations whose bounds come near the goal's can be the best, and these are scored again exactly.
+"""
+
+import math
+
+import numpy as np
+
+from deduce.backends.cky.arrays.layout import Parents, Rows, Words
+from deduce.backends.cky.arrays.weights import UNITS, WeightsIn
+from deduce.backends.cky.derivations.backtrace import AXIOM, STEP, edges
+from deduce.backends.cky.exhaustive.passes import Passes
+from deduce.backends.jit.kernel import helper, kernel
+from deduce.backends.jit.semirings import MaxPlus, RoundedUp
+from deduce.core.orders import RANKING
+from deduce.grammar.arrays import Array
+from deduce.grammar.grammar import Grammar
+
+MARGIN_PER_WORD = 1.5  # a word takes about two rules, and rounding adds half a unit to each
+WAYS_PER_WORD = 256
+MOST_WORDS = 128  # the scores of a longer sentence tend to leave the range of 16 bits
+_NODE = np.dtype([*STEP.descr, ("child", np.int32), ("least", float), ("score", float)], align=True)
+"""An item, the least that it must score to be of use, and the best way to it so far."""
+_WAY = np.dtype([(name, np.int32) for name in ("node", "production", "split", "child")] + [("weight", float)])
+"""A hyperedge to a node. Its children are the nodes from `child` on."""
+
+
+def _in_units(grammar: Grammar) -> Parents | None:
+    """The exact weights on the scale of the bounds. None if one is above 1, or if all are 1 and so all parses tie."""
+    parents = grammar.derived(WeightsIn(MaxPlus, RANKING)).parents
+    suits = parents.weight.max(initial=0.0) == 0.0 > parents.weight.min(initial=0.0)
+    return parents._replace(weight=parents.weight * UNITS) if suits else None
+
+
+def rescored_steps(passes: Passes, found: Array) -> Array | None:
+    """What `best_steps` would find, or None if the bounds cannot tell: too many parses are near, or none is."""
+    sentence, derived = passes.sentence, passes.sentence.grammar.derived
+    if len(sentence) > MOST_WORDS or sentence.is_wide or not (parents := derived(_in_units)):
+        return None
+    # Each parse has each word once, so taking out a word's best weight keeps their order, and saves range.
+    words = derived(WeightsIn(MaxPlus, RANKING)).words(sentence.entries)
+    logs = words.weight - np.repeat(words.peaks(-math.inf, 0.0), np.diff(words.first))
+    rounded = derived(WeightsIn(RoundedUp, RANKING))
+    bounds = passes.fill(rounded, words._replace(weight=rounded.encode(logs))).table
+    words = words._replace(weight=logs * UNITS)
+
+    room = WAYS_PER_WORD * (len(sentence) + 1)
+    nodes, ways, steps = np.empty(2 * room + 1, _NODE), np.empty(room, _WAY), np.empty(2 * room + 1, STEP)
+    bound, margin = bounds.raw(passes.start, 0, len(sentence)), MARGIN_PER_WORD * (len(sentence) + 2)
+    while bound - margin > rounded.ring.zero:
+        count = _unfold(parents, words, bounds.chart, passes.start, bound - margin, found, nodes, ways)
+        if count < 0:
+            break
+        if size := _choose(parents, nodes, ways[:count], steps):
+            return steps[:size]
+        margin *= 1.5
+    return None
+
+
+@kernel
+def _unfold(
+    parents: Parents,
+    words: Words,
+    bounds: Rows,
+    goal: int,
+    least: float,
+    found: Array,
+    nodes: Array,
+    ways: Array,
+) -> int:
+    """Write, from the goal down, each way whose bound reaches its node's `least`. Returns their number, or -1.
+
+    For A -> B C [w]: least[B] = least[A] - w - bound[C], and likewise for C.
+    """
+    done, count, size = 0, 0, _add(nodes, 0, goal, 0, len(bounds.rows) - 1, least)
+    while done < size:
+        node = nodes[done]
+        for edge in range(edges(parents, words, bounds, node.symbol, node.start, node.width, found)):
+            production, split, score = found[edge].production, found[edge].split, found[edge].score
+            if score < node.least:
+                continue
+            if count == len(ways):
+                return -1
+            way, count = ways[count], count + 1
+            way.node, way.child = done, size
+            way.production, way.split, way.weight = production, split, score
+            for side in range(_children(parents, production)):
+                symbol = parents.right[production] if side else parents.left[production]
+                start, width = node.start + side * split, node.width - split if side else split
+                bound = bounds.values[bounds.rows[width, symbol] + start]
+                size = _add(nodes, size, symbol, start, width, bound - (score - node.least))
+                way.weight -= bound
+        done += 1
+    return count
+
+
+@kernel
+def _choose(parents: Parents, nodes: Array, ways: Array, steps: Array) -> int:
+    """score[A] = the most of w + score[B] + score[C]. Of equal ways the first wins, as in `best_steps`.
+
+    Writes the best derivation breadth first, and returns its size. If it scores below the goal's `least`,
+    a better one may not have been unfolded, so that gives 0.
+    """
+    for index in range(len(ways) - 1, -1, -1):
+        way = ways[index]
+        node, score = nodes[way.node], way.weight
+        for side in range(_children(parents, way.production)):
+            score += nodes[way.child + side].score
+        if score >= node.score:
+            node.score, node.production, node.split, node.child = score, way.production, way.split, way.child
+    if nodes[0].score < nodes[0].least:
+        return 0
+    done, size = 0, 1
+    steps[0].symbol = 0  # until its turn, a step holds just the number of its node
+    while done < size:
+        step, node = steps[done], nodes[steps[done].symbol]
+        step.symbol, step.start, step.width = node.symbol, node.start, node.width
+        step.production, step.split, done = node.production, node.split, done + 1
+        for side in range(_children(parents, node.production)):
+            steps[size].symbol, size = node.child + side, size + 1
+    return size
+
+
+@helper
+def _children(parents: Parents, production: int) -> int:
+    return 0 if production == AXIOM or parents.left[production] < 0 else 1 + (parents.right[production] >= 0)
+
+
+@helper
+def _add(nodes: Array, size: int, symbol: int, start: int, width: int, least: float) -> int:
+    node = nodes[size]
+    node.symbol, node.start, node.width, node.least, node.score = symbol, start, width, least, -math.inf
+    return size + 1

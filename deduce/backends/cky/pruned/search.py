@@ -1,0 +1,137 @@
+"""Running the pruned kernel over a sentence."""
+
+import math
+from collections.abc import Callable, Container
+from typing import NamedTuple
+
+import numpy as np
+from attrs import frozen
+
+from deduce import limits
+from deduce.backends.cky.arrays.grammar import Shape, group_starts
+from deduce.backends.cky.arrays.layout import INDEX, Mask
+from deduce.backends.cky.arrays.table import Table, borrow
+from deduce.backends.cky.arrays.weights import WeightsIn
+from deduce.backends.cky.derivations.graph import CompiledChart
+from deduce.backends.cky.exhaustive.passes import Filled, Passes
+from deduce.backends.cky.pruned import kernels
+from deduce.backends.cky.pruned.merit import Merit
+from deduce.backends.jit.semirings import MaxPlus
+from deduce.core.orders import FLOORED, RANKING, Order
+from deduce.grammar.arrays import Array
+from deduce.grammar.binarize import ChartSymbol
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.sentence import Sentence
+
+WORK_PER_CALL = 10**7  # between two looks at the clock
+NO_LIMIT = 2**62
+
+Keep = Callable[[int, int, dict[ChartSymbol, float]], Container[ChartSymbol]]
+"""Given a span and the `FLOORED` scores of its symbols, those to keep."""
+
+
+class BeamSettings(NamedTuple):
+    merit: Merit = Merit(np.empty(0))
+    size: int = NO_LIMIT
+    margin: float = math.inf
+
+
+def search(
+    sentence: Sentence, gate: Mask, limit: Mask, choice: BeamSettings | Keep, max_memory: int | None
+) -> CompiledChart:
+    """The chart of the items that pass both masks and the choice."""
+    grammar, length = sentence.grammar, len(sentence)
+    shape = grammar.derived(Shape)
+    # Without zeros the two orders are one, and this chart then serves for the best parses too.
+    order = FLOORED if shape.has_zero_weights or sentence.has_zero_weights() else RANKING
+    weights, index = grammar.derived(WeightsIn(MaxPlus, order)), grammar.derived(_IndexIn(order))
+    cell, symbols = _cell(shape), len(shape.symbols)
+    most = min(symbols, choice.size) if isinstance(choice, BeamSettings) else symbols
+    table, words = Table.empty(weights, sentence, max_memory, most), weights.words(sentence.entries)
+    room = most * length * (length + 1) + 2 * symbols
+    block = borrow(room + room // 2 + 1)
+    kept = _kept(block[room:].view(INDEX), block[:room], length)
+    inputs = weights.pairs, index, words, gate, limit
+    if isinstance(choice, BeamSettings):
+        step = max(1, WORK_PER_CALL // (min(most, 100) * length + 1) ** 2)
+        for width in range(1, length + 1, step):
+            limits.check_time()
+            kernels.search_widths(
+                *inputs, *choice, cell, kept, table.chart, width, min(width + step, length + 1)
+            )
+    else:
+        for width in range(1, length + 1):
+            for start in range(length - width + 1):
+                limits.check_time()
+                built = chosen = kernels.build(*inputs, cell, kept, start, width)
+                if width < length and built:
+                    chosen = _ask(choice, shape, cell, built, start, start + width)
+                kernels.commit(index, cell, kept, table.chart, built, chosen, start, width)
+            kept.ends[width] = table.chart.used[0]
+    table.ends += kept.ends[1:].tolist()
+    searched = Filled(table, weights.pairs, words, {})
+    return CompiledChart(Passes.within(searched, sentence, max_memory), kept.built.item())
+
+
+@frozen
+class _IndexIn:
+    order: Order
+
+    def __call__(self, grammar: Grammar) -> kernels.Index:
+        shape, weights = grammar.derived(Shape), grammar.derived(WeightsIn(MaxPlus, self.order))
+        symbols, free = len(shape.symbols), shape.pair_count
+        offset, room, last = np.zeros(symbols, INDEX), symbols + free, -1
+        while last < 0:
+            room *= 4
+            slot_pair = np.full(room, free, INDEX)
+            last = kernels.interleave(
+                weights.pairs, group_starts(shape.pairs.left, symbols), offset, slot_pair, free
+            )
+        sides = np.zeros(symbols, np.uint8)
+        sides[shape.pairs.left] |= kernels.LEFT
+        sides[shape.pairs.right] |= kernels.RIGHT
+        by_child = np.argsort(shape.chain_child, kind="stable")
+        return kernels.Index(
+            offset=offset,
+            slot_pair=slot_pair[: last + symbols].copy(),
+            pair_left=np.append(shape.pairs.left.astype(np.int32), np.int32(-1)),
+            sides=sides,
+            first_step=group_starts(shape.chain_child[by_child], symbols),
+            target=shape.chain_parent[by_child].astype(INDEX),
+            weight=np.array(weights.chain_values, float)[by_child],
+        )
+
+
+def _kept(symbols: Array, scores: Array, length: int) -> kernels.Kept:
+    return kernels.Kept(
+        symbol=symbols,
+        score=scores,
+        bounds=np.zeros((length + 1, length), kernels.BOUNDS),
+        ends=np.zeros(length + 1, int),
+        length=np.zeros(1, int),
+        built=np.zeros(1, int),
+    )
+
+
+def _cell(shape: Shape) -> kernels.Cell:
+    symbols, pairs = len(shape.symbols), shape.pair_count + 1
+    return kernels.Cell(
+        symbols=np.empty(symbols + 1, INDEX),
+        score=np.full(symbols, -math.inf),
+        before_steps=np.full(symbols, -math.inf),
+        pairs=np.empty(pairs, INDEX),
+        pair_score=np.full(pairs, -math.inf),
+        queue=np.empty(1 << symbols.bit_length(), INDEX),
+        queued=np.zeros(symbols, bool),
+        chosen=np.zeros(symbols, bool),
+        merit=np.empty(symbols),
+    )
+
+
+def _ask(keep: Keep, shape: Shape, cell: kernels.Cell, built: int, start: int, end: int) -> int:
+    numbers = np.sort(cell.symbols[:built])
+    symbols = [shape.symbols[number] for number in numbers.tolist()]
+    wanted = keep(start, end, dict(zip(symbols, cell.score[numbers].tolist())))
+    chosen = np.array([symbol in wanted for symbol in symbols])
+    cell.symbols[:built] = np.concatenate([numbers[chosen], numbers[~chosen]])
+    return int(chosen.sum())

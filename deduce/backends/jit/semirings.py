@@ -1,0 +1,104 @@
+"""The semirings that kernels compute in.
+
+A kernel takes one of these as its first argument. numba compiles it again for each type, with that
+type's `add_product` inlined, and caches each. Zero times infinity is zero in all of them.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from deduce.backends.jit.kernel import OPTIONS
+from deduce.backends.jit.simd import exp, floor, if_above, larger, log, saturated_sum
+
+
+class MaxPlus(NamedTuple):
+    """Best scores."""
+
+    zero: float = -math.inf
+    one: float = 0.0
+
+    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+        return larger(a + b, total)
+
+    def star(self, a: float) -> float:
+        return math.inf if a > 0.0 else 0.0
+
+
+class RoundedUp(NamedTuple):
+    """Bounds on best scores, in 16-bit integers, of which a register holds four times as many. None is above 0."""
+
+    zero: Any = np.int16(-(2**15))
+    one: Any = np.int16(0)
+
+    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+        return larger(saturated_sum(a, b), total)
+
+    def star(self, a: Any) -> Any:
+        return self.one
+
+
+class SumProduct(NamedTuple):
+    """Sums of plain weights: fast, but they must stay within the range of a float."""
+
+    zero: float = 0.0
+    one: float = 1.0
+
+    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+        return total + larger(a * b, 0.0)
+
+    def star(self, a: float) -> float:
+        return math.inf if a > 1.0 - 1e-12 else 1.0 / (1.0 - a)
+
+
+class LogSum(NamedTuple):
+    """Sums of log weights: slow, but of any size."""
+
+    zero: float = -math.inf
+    one: float = 0.0
+
+    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+        product = larger(a + b, -math.inf)
+        high, low = larger(product, total), if_above(product, total, total, product)
+        return larger(high + log(exp(low - high) + 1.0), high)
+
+    def star(self, a: float) -> float:
+        return math.inf if a > -1e-12 else -math.log(-math.expm1(a))
+
+
+class Modular(NamedTuple):
+    """Counts modulo a prime below 2**24, so that products are exact in a float.
+
+    Values are left between 0 and three times the prime, and only a true zero is 0.
+    """
+
+    prime: float
+    inverse: float
+    zero: float = 0.0
+    one: float = 1.0
+
+    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+        value = total + a * b
+        return value - larger(floor(value * self.inverse) - 1.0, 0.0) * self.prime
+
+    def star(self, a: float) -> float:
+        return 1.0  # only finite counts come here, and no cycle takes part in those
+
+
+Ring = MaxPlus | RoundedUp | SumProduct | LogSum | Modular
+
+
+def add_product(self: Any, total: Any, a: Any, b: Any) -> Any:
+    """total + a * b in a ring. This stands for the ring's method, which numba cannot call directly."""
+    return self.add_product(total, a, b)
+
+
+def star(self: Any, a: float) -> Any:
+    return self.star(a)
+
+
+_INLINE = {"forceinline": True, **OPTIONS}
+overload(add_product, _INLINE, strict=False)(lambda self, total, a, b: self.instance_class.add_product)
+overload(star, _INLINE, strict=False)(lambda self, a: self.instance_class.star)

@@ -1,0 +1,54 @@
+"""Cutting hyperedges out of a packed hypergraph."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from deduce.backends.jit.kernel import kernel
+from deduce.backends.packed.layout import NOTHING, Graph
+from deduce.grammar.arrays import Array
+
+
+class Cut(NamedTuple):
+    graph: Graph
+    items: Array
+    """The number that each item had before."""
+    edges: Array
+
+
+def cut(graph: Graph, kept: Array) -> Cut | None:
+    """What is part of a derivation of the last item by the `kept` hyperedges. None if there is no such derivation."""
+    number, items = np.zeros((2, len(graph.first) - 1), np.int32)
+    first, edges = np.zeros_like(graph.first), np.empty(len(kept), np.int32)
+    size = _cut(graph, kept.copy(), number, items, first, edges)
+    if size == 1:
+        return None
+    edges = edges[: first[size]]
+    return Cut(
+        Graph(first[: size + 1], number[graph.left[edges]], number[graph.right[edges]]), items[:size], edges
+    )
+
+
+@kernel
+def _cut(graph: Graph, kept: Array, state: Array, items: Array, first: Array, edges: Array) -> int:
+    """Upward, mark what can be built. Downward, mark what is used. Then `state` gets the new numbers."""
+    built, used = 1, 2
+    state[NOTHING] = built
+    for item in range(NOTHING + 1, len(state)):
+        for edge in range(graph.first[item], graph.first[item + 1]):
+            kept[edge] = kept[edge] and state[graph.left[edge]] & state[graph.right[edge]]
+            state[item] |= kept[edge]
+    state[-1] *= used
+    for item in range(len(state) - 1, NOTHING, -1):
+        for edge in range(graph.first[item], graph.first[item + 1] if state[item] == used else 0):
+            if kept[edge]:
+                state[graph.left[edge]] = state[graph.right[edge]] = used
+    state[NOTHING], size, count = NOTHING, 1, 0
+    for item in range(NOTHING + 1, len(state)):
+        if state[item] == used:
+            for edge in range(graph.first[item], graph.first[item + 1]):
+                edges[count] = edge
+                count += kept[edge]
+            state[item], items[size], first[size + 1] = size, item, count
+            size += 1
+    return size

@@ -1,1 +1,0 @@
-"""The compiled engine: exhaustive or beam CKY in numba, for the numeric semirings."""

@@ -1,1 +1,0 @@
-"""How kernels are made: compiling and caching, vectors, and the rings that they compute in."""

@@ -1,0 +1,1 @@
+"""Reweighting a grammar, and what the trainers of several kinds of model share."""

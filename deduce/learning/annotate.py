@@ -1,0 +1,118 @@
+"""Annotating and binarising trees, and undoing both.
+
+    NP~B^S           an NP with the mark B, whose parent is an S
+    @NP^S<DT|NN>     the rest of an NP with the head NN, after a DT was taken off on the left
+    @VP^S<VBD||PP>   the rest of a VP with the head VBD, after a PP was taken off on the right
+
+A symbol's label is recorded and never parsed back out of its name, so any label is safe.
+"""
+
+import re
+from collections.abc import Container, Mapping
+from functools import cache
+
+from attrs import field, frozen
+
+from deduce.learning.node import Node, nodes_of
+from deduce.learning.refinements import ENGLISH_MARKS, GENERAL_MARKS
+from deduce.text.spelling import as_typed
+from deduce.trees.heads import HeadRules
+from deduce.trees.tree import Tree, spliced
+
+
+@cache
+def name_of(label: str | None) -> str:
+    """A label with the characters that names are built from spelled out, so that no two names collide."""
+    return "@" if label is None else re.sub(r"[\s%^~<>|@+]", lambda c: f"%{ord(c.group()):X}", label) or "%"
+
+
+@frozen
+class Names:
+    labels: dict[str, str | None] = field(factory=dict)
+    """What each symbol is in a tree of the treebank; None for no node at all."""
+    groups: dict[str, str] = field(factory=dict)
+    """Each tag with only those marks that its word decides."""
+
+
+@frozen
+class Annotator:
+    vertical: float
+    horizontal: float
+    refinements: frozenset[str]
+    function_words: Container[tuple[str | None, str]] = ()
+    """The pairs of tag and lower-case word that get a tag of their own."""
+    heads: HeadRules | None = None
+
+    def annotate(self, tree: Tree, names: Names) -> Tree:
+        """The binarised tree of symbols for a rooted tree without traces. New symbols go into `names`."""
+        marks = [
+            (name, mark) for name, mark in (GENERAL_MARKS | ENGLISH_MARKS).items() if name in self.refinements
+        ]
+        built: dict[Node, Tree] = {}
+        for node in nodes_of(tree, self.heads):
+            node.marks = {name: value for name, mark in marks if (value := mark(node))} if node.parent else {}
+            symbol = self._symbol(node)
+            names.labels[symbol] = node.label
+            if node.word:
+                names.groups[symbol] = self._group(node)
+            children = [built.pop(child) for child in node.children]
+            built[node] = Tree(
+                symbol, [node.word] if node.word else self._binarized(node, symbol, children, names)
+            )
+        return built[node]
+
+    def _group(self, node: Node) -> str:
+        own = as_typed(node.word).lower()
+        if (node.label, own) in self.function_words:
+            return f"{name_of(node.label)}~={name_of(own)}"
+        return "~".join(
+            [
+                name_of(node.label),
+                *(node.marks[m] for m in ("auxiliaries", "conjunctions") if m in node.marks),
+            ]
+        )
+
+    def _symbol(self, node: Node) -> str:
+        if node.word:
+            parts = [
+                self._group(node),
+                *(v for m, v in node.marks.items() if m not in ("auxiliaries", "conjunctions")),
+            ]
+            ancestors = 1 if "tag-parents" in self.refinements or node.label is None else 0.0
+        else:
+            parts, ancestors = [name_of(node.label), *node.marks.values()], self.vertical - 1
+        names, above = ["~".join(parts)], node.parent
+        while above and len(names) <= ancestors:
+            names.append(name_of(above.label))
+            above = above.parent
+        return "^".join(names)
+
+    def _binarized(self, node: Node, symbol: str, children: list[Tree], names: Names) -> list[Tree]:
+        """Take children off from the outside in: those left of the head, and then those right of it."""
+        outward = "head-outward" in self.refinements
+        head = node.head if outward else len(children) - 1
+        order = [*range(head), *range(len(children) - 1, head, -1), head]
+        labels = [name_of(node.children[position].label) for position in order]
+        rest = [children[position] for position in sorted(order[-2:])]
+        for step in reversed(range(len(order) - 2)):
+            child, from_left = children[order[step]], order[step] < head
+            history = "+".join(labels[int(max(0, step + 1 - self.horizontal)) : step + 1])
+            state = (
+                (f"{history}|{labels[-1]}" if from_left else f"{labels[-1]}||{history}")
+                if outward
+                else history
+            )
+            inner = Tree(f"@{symbol}<{state}>", rest)
+            names.labels[inner.label] = None
+            rest = [child, inner] if from_left else [inner, child]
+        return rest
+
+
+def undo(tree: Tree, labels: Mapping[str, str | None]) -> Tree:
+    def restore(node: Tree, children: "list[list[Tree | str] | str]") -> list[Tree | str]:
+        label = labels[node.label]
+        return spliced(children) if label is None else [Tree(label, spliced(children))]
+
+    root = tree.fold(restore)[0]
+    assert isinstance(root, Tree)
+    return root

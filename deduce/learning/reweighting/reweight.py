@@ -1,0 +1,242 @@
+"""Going through the data, iteration by iteration."""
+
+import contextlib
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from attrs import define, evolve, field, frozen
+
+from deduce.errors import DeduceError, LimitError, WorkerDied, warn
+from deduce.experiments.corpus import mapper
+from deduce.grammar.arrays import Array
+from deduce.grammar.grammar import Grammar
+from deduce.learning.reweighting import methods, objectives
+from deduce.learning.reweighting.counting import Counted, Worker, count
+from deduce.learning.reweighting.examples import Datum, Example, Examples, example_of
+from deduce.learning.reweighting.space import RuleSpace
+from deduce.parser import Parser
+from deduce.text.lattice import Lattice
+
+ITERATIONS = 5
+
+
+@frozen
+class Method:
+    update: Callable[..., Iterator[methods.State]]
+    objective: objectives.Objective
+    measure: str
+    defaults: dict[str, Any]
+
+
+METHODS = {
+    "em": Method(methods.em, objectives.likelihood, "log likelihood", {"prior": 0.0, "random_start": False}),
+    "crf": Method(
+        methods.crf,
+        objectives.conditional_likelihood,
+        "conditional log likelihood",
+        {"regularization": 0.3, "rate": 0.5},
+    ),
+    "perceptron": Method(methods.perceptron, objectives.mistake, "mistakes", {"rate": 3.0}),
+}
+
+
+@frozen
+class Fit:
+    """How well some weights do on some data."""
+
+    value: float
+    """The log likelihood, or the number of mistakes."""
+    sentences: int
+    skipped: int
+
+
+@frozen
+class Iteration:
+    """Number 0 is the start."""
+
+    number: int
+    objective: float
+    """The training data's value, less any penalty of the prior or the regulariser."""
+    training: Fit
+    held_out: Fit | None
+    grammar: Grammar = field(repr=False, eq=False)
+
+
+def reweight(
+    grammar: Grammar | Parser,
+    data: Iterable[Datum],
+    method: str = "em",
+    iterations: int = ITERATIONS,
+    *,
+    held_out: Iterable[Datum] | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    on_iteration: Callable[[Iteration], None] = lambda iteration: None,
+    on_sentence: Callable[[], None] = lambda: None,
+    **settings: Any,
+) -> Grammar:
+    """Give the same rules with weights that are learnt from sentences or trees.
+
+    For `em`, a tree gives only its brackets, so a partly bracketed sentence is a `Tree` with any labels.
+    `settings` are `prior` and `random_start` for `em`, `regularization` and `rate` for `crf`, and `rate` for
+    `perceptron`. A `Parser` in place of the grammar brings its limits, its engine and its way to split text.
+    `on_iteration` gets an object with `number`, `objective`, `training`, `held_out` and `grammar`.
+    """
+    parser = grammar if isinstance(grammar, Parser) else Parser(grammar)
+    chosen, settings = _checked(parser, method, iterations, seed, settings)
+    if isinstance(parser.model, Grammar) and parser.model.letter_grammar:
+        way = "letter by letter" if parser.by_letters else "word by word"
+        warn(f"the result has the grammar's exceptions as they hold {way}, so use it only in that way")
+    with contextlib.ExitStack() as stack:
+
+        def kept(examples: Iterable[Example]) -> Examples:
+            return stack.enter_context(contextlib.closing(Examples(examples)))
+
+        given = {"data": data} | ({} if held_out is None else {"held-out data": held_out})
+        sets = [kept(_read(own, parser, method, name)) for name, own in given.items()]
+        space = RuleSpace(parser.grammar, _lexicon_words(parser, itertools.chain(*sets)))
+        parser = evolve(parser, engine=_engine(parser, sets[0], iterations))
+        if method != "em":
+            with mapper(functools.partial(objectives.with_gold, space, parser), jobs, scheduler) as find:
+                sets = [kept(_watched(find(own), on_sentence)) for own in sets]
+        examples, unseen, *_ = *sets, None
+        worker = Worker(objectives.Weighted(space, space.start, parser), chosen.objective)
+        workers = stack.enter_context(mapper(worker, jobs, scheduler))
+        counting = functools.partial(count, workers, on_sentence)
+        run = methods.Run(space, examples, counting, iterations, np.random.default_rng(seed))
+        test = unseen and _HeldOut(functools.partial(counting, examples=unseen, with_counts=False))
+        for number, state in enumerate(chosen.update(run, **settings)):
+            if not number:
+                _report(state.counted, "sentences")
+            history = {
+                "method": method,
+                "iterations": number,
+                "seed": seed,
+                "max_length": parser.max_length,
+                **settings,
+            }
+            learnt = space.grammar(
+                state.logweights, reweighted=[*parser.grammar.settings.get("reweighted", ()), history]
+            )
+            objective = state.counted.objective - state.penalty
+            on_iteration(
+                Iteration(
+                    number,
+                    objective,
+                    _fit(state.counted),
+                    test.fit(state.logweights) if test else None,
+                    learnt,
+                )
+            )
+    if np.any(np.isneginf(state.logweights) > np.isneginf(space.start)):
+        warn(
+            "the rules that the data does not use now weigh 0, as does any parse with one; a prior keeps them"
+        )
+    return learnt
+
+
+@define
+class _HeldOut:
+    count: Callable[[Array], Counted]
+    first: Counted | None = None
+    has_lost: bool = False
+
+    def fit(self, logweights: Array) -> Fit:
+        """A sentence that loses its parses is not left out, since that would make the likelihood rise."""
+        counted = self.count(logweights)
+        if not self.first:
+            _report(counted, "held-out sentences")
+            self.first = counted
+        if counted.used >= self.first.used:
+            return _fit(counted)
+        if not self.has_lost:
+            warn(
+                "some held-out sentences need rules that now weigh 0, so their likelihood is 0; give a prior"
+            )
+        self.has_lost = True
+        return evolve(_fit(self.first), value=-math.inf)
+
+
+def _checked(
+    parser: Parser, method: str, iterations: int, seed: int, given: dict[str, Any]
+) -> tuple[Method, dict[str, Any]]:
+    if method not in METHODS:
+        raise DeduceError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    if not isinstance(parser.model, Grammar):
+        raise DeduceError("only a written grammar or a pcfg has weights of plain rules to learn")
+    if parser.pruning or not parser.agenda.exhaustive:
+        raise DeduceError(
+            "learning weights needs the whole chart, so the parser must be exhaustive and unpruned"
+        )
+    if iterations < 0 or seed < 0:
+        raise DeduceError("the iterations and the seed run from 0")
+    for name, value in given.items():
+        if name not in METHODS[method].defaults:
+            owners = [other for other in METHODS if name in METHODS[other].defaults]
+            theirs = f"; it is one of {' and '.join(owners)}" * bool(owners)
+            raise DeduceError(f"{name.replace('_', '-')} is no setting of {method}{theirs}")
+        if not 0 <= value <= 1e9:
+            raise DeduceError(f"the {name} must be a number from 0 to 1e9, not {value:g}")
+    return METHODS[method], METHODS[method].defaults | given
+
+
+def _read(data: Iterable[Datum], parser: Parser, method: str, name: str) -> Iterator[Example]:
+    if isinstance(data, str):
+        raise DeduceError(f"the {name} must be a list of sentences or trees, and not one string")
+    number = 0
+    for number, datum in enumerate(data, 1):
+        example = example_of(number, datum, parser)
+        if method != "em" and example.tree is None:
+            raise DeduceError(f"{method} learns from gold trees, and the {name} has plain sentences; try em")
+        yield example
+    if not number:
+        raise DeduceError(f"the {name} has no sentences")
+
+
+def _engine(parser: Parser, examples: Examples, iterations: int) -> str:
+    """One for the whole run, judged by its first sentences."""
+    sample = [example.words for example in itertools.islice(examples, 200)]
+    return parser.engine_for(
+        sample * min(math.ceil(examples.count / len(sample)) * 2 * (iterations + 1), 500)
+    )
+
+
+def _watched(examples: Iterable[Example | WorkerDied], on_sentence: Callable[[], None]) -> Iterator[Example]:
+    for example in examples:
+        if isinstance(example, WorkerDied):
+            raise example
+        on_sentence()
+        yield example
+
+
+def _lexicon_words(parser: Parser, examples: Iterable[Example]) -> Iterator[str]:
+    for example in examples if parser.grammar.lexicon.open else ():
+        words = example.words
+        with contextlib.suppress(LimitError):  # it is counted when it is parsed
+            words = parser.alternatives(words)
+        tokens = (
+            [(arc.start, arc.word) for arc in words.arcs] if isinstance(words, Lattice) else enumerate(words)
+        )
+        for position, token in tokens:
+            yield from parser.grammar.terminals_for(token, position)
+
+
+def _fit(counted: Counted) -> Fit:
+    return Fit(counted.objective, counted.used, counted.skipped.total())
+
+
+def _report(counted: Counted, which: str) -> None:
+    total = counted.used + counted.skipped.total()
+    reasons = "; ".join(
+        f"{number:,} with {reason}, first at {counted.first_skipped[reason]}"
+        for reason, number in counted.skipped.most_common()
+    )
+    if not counted.used:
+        raise DeduceError(f"none of the {which} can be used: {reasons}")
+    if reasons:
+        warn(f"{total - counted.used:,} of the {total:,} {which} are left out: {reasons}")

@@ -1,0 +1,186 @@
+"""Inside and outside values of latent states. A rule's block is worked through a vector of parent states at a time."""
+
+import math
+
+from deduce.backends.jit.kernel import helper, kernel
+from deduce.backends.jit.simd import LANES, load, peek, store, unsigned
+from deduce.backends.jit.singles import add_product, lane_sum, zeros
+from deduce.backends.packed.layout import NOTHING
+from deduce.grammar.arrays import Array
+from deduce.models.latent.kernels.layout import FIRST_LEAF, MOST_STATES, SAME, Anchored, Blocks, States
+
+NEGLIGIBLE = 1e-11  # beside 1. Smaller values would multiply to denormal numbers, which are very slow.
+SCRATCH = MOST_STATES * (1 + LANES)
+_RIGHT = MOST_STATES  # in the scratch, after one item's states: a vector for each state of a right child
+
+
+@kernel
+def inside(
+    anchored: Anchored, blocks: Blocks, leaves: Array, states: States, scratch: Array, begin: int, stop: int
+) -> None:
+    """inside[A_a] = the sum, over A -> B C and states b and c, of weight[b, c, a] * inside[B_b] * inside[C_c]."""
+    graph, scale, factor = anchored.graph, states.scale, states.factor
+    states.inside[0] = 1.0
+    for item in range(max(begin, NOTHING + 1), stop):
+        edges, room = range(graph.first[item], graph.first[item + 1]), blocks.room[anchored.symbol[item]]
+        largest = -math.inf
+        for edge in edges:
+            factor[edge] = scale[peek(graph.left, edge)] + scale[peek(graph.right, edge)]
+            largest = max(largest, factor[edge])
+        for lane in range(0, room, LANES):
+            store(scratch, lane, zeros())
+        for edge in edges if largest > -math.inf else range(0):
+            factor[edge] = 1.0 if factor[edge] == largest else math.exp(factor[edge] - largest)
+            rule = peek(anchored.rule, edge)
+            if rule > SAME:
+                _add_rule(anchored, blocks, states, item, edge, scratch)
+                continue
+            for lane in range(0, room, LANES):
+                if rule == SAME:
+                    below = load(states.inside, states.place[graph.left[edge]] + lane)
+                else:
+                    below = load(leaves, (FIRST_LEAF - rule) * leaves.shape[1] + lane)
+                store(scratch, lane, add_product(load(scratch, lane), below, factor[edge]))
+        total = _keep(states, item, scratch)
+        scale[item] = largest + math.log(total) if total else -math.inf
+        for edge in edges:
+            factor[edge] = factor[edge] / total if total else 0.0
+
+
+@helper
+def block_of(anchored: Anchored, blocks: Blocks, item: int, edge: int) -> tuple[int, int, int]:
+    """Where the rule's block starts, the room for its parent's states, and the number of its right child's."""
+    parent, right = peek(anchored.symbol, item), peek(anchored.symbol, peek(anchored.graph.right, edge))
+    return peek(blocks.offset, peek(anchored.rule, edge)), peek(blocks.room, parent), peek(blocks.size, right)
+
+
+@helper
+def _add_rule(anchored: Anchored, blocks: Blocks, states: States, item: int, edge: int, sums: Array) -> None:
+    left, right = peek(anchored.graph.left, edge), peek(anchored.graph.right, edge)
+    at_left, at_right = peek(states.place, left), peek(states.place, right)
+    block, room, rights = block_of(anchored, blocks, item, edge)
+    for lane in range(0, room, LANES):
+        total = zeros()
+        for i in range(peek(states.living, left)):
+            b, row = peek(states.alive, at_left + i), zeros()
+            for j in range(peek(states.living, right)):
+                c = peek(states.alive, at_right + j)
+                weights = load(blocks.values, block + (b * rights + c) * room + lane)
+                row = add_product(row, weights, states.inside[unsigned(at_right + c)])
+            total = add_product(total, row, states.inside[unsigned(at_left + b)])
+        store(sums, lane, add_product(load(sums, lane), total, states.factor[edge]))
+
+
+@helper
+def _keep(states: States, item: int, sums: Array) -> float:
+    """Store the sums of the states that are alive, scaled to add up to one. Returns their total."""
+    at, total = states.place[item], 0.0
+    for i in range(states.living[item]):
+        total += sums[unsigned(peek(states.alive, at + i))]
+    unit = 1 / total if total else 0.0
+    for i in range(states.living[item]):
+        state = peek(states.alive, at + i)
+        share = sums[unsigned(state)] * unit
+        states.inside[unsigned(at + state)] = share if share > NEGLIGIBLE else 0.0
+    return total
+
+
+@kernel
+def outside(
+    anchored: Anchored, blocks: Blocks, states: States, scratch: Array, begin: int, stop: int
+) -> None:
+    """outside[B_b] += the sum over a and c of outside[A_a] * weight[b, c, a] * inside[C_c], and likewise for C.
+
+    The sum over b of that times inside[B_b] is the anchored rule's posterior.
+    """
+    graph = anchored.graph
+    for item in range(stop - 1, max(begin, NOTHING + 1) - 1, -1):
+        posterior = context(blocks.room[anchored.symbol[item]], states, item, scratch)
+        for edge in range(graph.first[item], graph.first[item + 1]):
+            rule, weight = peek(anchored.rule, edge), posterior * states.factor[edge]
+            if not weight:
+                states.posterior[edge] = 0.0
+            elif rule > SAME:
+                states.posterior[edge] = _spread(anchored, blocks, states, item, edge, weight, scratch)
+            elif rule == SAME:
+                child = peek(graph.left, edge)
+                at, share = states.place[child], 0.0
+                for i in range(states.living[child]):
+                    state = peek(states.alive, at + i)
+                    states.outside[at + state] += weight * scratch[state]
+                    share += scratch[state] * states.inside[at + state]
+                states.posterior[edge] = weight * share
+            else:
+                states.posterior[edge] = posterior
+
+
+@helper
+def context(room: int, states: States, item: int, scratch: Array) -> float:
+    """Returns the item's posterior, and leaves its outside values, divided by that, in the scratch."""
+    at, posterior = states.place[item], 0.0
+    for lane in range(0, room, LANES):
+        store(scratch, lane, zeros())
+    for i in range(states.living[item]):
+        state = unsigned(at + peek(states.alive, at + i))
+        posterior += states.inside[state] * states.outside[state]
+    unit = 1 / posterior if posterior > 1e-300 else 0.0
+    for i in range(states.living[item]):
+        own = peek(states.alive, at + i)
+        value = states.outside[unsigned(at + own)] * unit
+        scratch[unsigned(own)] = value if NEGLIGIBLE < value < 1 / NEGLIGIBLE else 0.0
+    return posterior
+
+
+@helper
+def _spread(
+    anchored: Anchored, blocks: Blocks, states: States, item: int, edge: int, weight: float, scratch: Array
+) -> float:
+    left, right = peek(anchored.graph.left, edge), peek(anchored.graph.right, edge)
+    at_left, at_right = peek(states.place, left), peek(states.place, right)
+    block, room, rights = block_of(anchored, blocks, item, edge)
+    for j in range(peek(states.living, right)):
+        store(scratch, _RIGHT + j * LANES, zeros())
+    posterior = 0.0
+    for i in range(peek(states.living, left)):
+        b, to_left = peek(states.alive, at_left + i), zeros()
+        from_left = states.inside[unsigned(at_left + b)]
+        for lane in range(0, room, LANES):
+            above, row = load(scratch, lane), zeros()
+            beside = add_product(zeros(), above, from_left)
+            for j in range(peek(states.living, right)):
+                c, to_right = peek(states.alive, at_right + j), _RIGHT + j * LANES
+                weights = load(blocks.values, block + (b * rights + c) * room + lane)
+                row = add_product(row, weights, states.inside[unsigned(at_right + c)])
+                store(scratch, to_right, add_product(load(scratch, to_right), weights, beside))
+            to_left = add_product(to_left, row, above)
+        gain = weight * lane_sum(to_left)
+        states.outside[unsigned(at_left + b)] += gain
+        posterior += gain * from_left
+    for j in range(peek(states.living, right) if right != NOTHING else 0):
+        state = unsigned(at_right + peek(states.alive, at_right + j))
+        states.outside[state] += weight * lane_sum(load(scratch, _RIGHT + j * LANES))
+    return posterior
+
+
+@kernel
+def revive(symbol: Array, size: Array, states: States) -> None:
+    """Make every state of every item alive."""
+    for item in range(len(symbol)):
+        states.living[item] = size[symbol[item]]
+        for state in range(states.living[item]):
+            states.alive[states.place[item] + state] = state
+
+
+@kernel
+def descend(
+    symbol: Array, size: Array, parents: Array, origin: Array, coarse: States, fine: States, cutoff: float
+) -> None:
+    """A state lives if its parent, parents[symbol, state], had a posterior above the cut-off in origin[item]."""
+    fine.living[NOTHING] = 1
+    for item in range(NOTHING + 1, len(symbol)):
+        own, at, before, count = symbol[item], fine.place[item], coarse.place[origin[item]], 0
+        for state in range(size[own]):
+            parent = unsigned(before + peek(parents, own * parents.shape[1] + state))
+            fine.alive[unsigned(at + count)] = state
+            count += coarse.inside[parent] * coarse.outside[parent] > cutoff
+        fine.living[item] = count

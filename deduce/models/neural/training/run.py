@@ -1,0 +1,129 @@
+"""One run of training, from reading the sentences to the finished model."""
+
+import logging
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import torch
+from attrs import evolve
+
+from deduce.errors import DeduceError
+from deduce.models.neural.batches import by_length
+from deduce.models.neural.device import device, own_random_numbers, seed, within_memory
+from deduce.models.neural.forms import Forms, common_features
+from deduce.models.neural.model import NO_ENCODER, Learnt, NeuralModel, Pretrained
+from deduce.models.neural.network import Encoded
+from deduce.models.neural.scorer import Reader, Scorer
+from deduce.models.neural.training import calibration
+from deduce.models.neural.training.descent import Descent
+from deduce.models.neural.training.examples import Examples
+from deduce.models.neural.training.feature_cache import FeatureCache
+from deduce.parser import Parser
+from deduce.text.spelling import spelled
+from deduce.trees.scoring import evaluate
+
+_WORDS_A_READING, _SENTENCES_FOR_SCALES = 640, 300
+_log = logging.getLogger("deduce")
+
+
+class Run:
+    """`on_step` hears what is being done, and how many steps are left."""
+
+    def __init__(
+        self,
+        examples: Examples,
+        settings: Mapping[str, Any],
+        cache: FeatureCache,
+        on_step: Callable[[str, int], None],
+    ) -> None:
+        self._examples, self._cache, self._on_step = examples, cache, on_step
+        self._sentences = [own.words for own in examples.training + examples.held_out]
+        words = [spelled(word) for own in examples.training for word in own.words]
+        reader, reads_by = _reader(settings["encoder"], words)
+        self._learnt = Learnt(examples.labels, settings, frozenset(words), reads_by, {})
+        seed(settings["seed"])
+        self._scorer = Scorer(reader, examples.labels, settings["width"])
+        self._descent = Descent(
+            self._scorer.network, examples.training, cache, settings["epochs"], settings["seed"]
+        )
+        self._steps_left = 0
+
+    def resume(self, earlier: Learnt) -> None:
+        own, then = self._learnt.reads_by, earlier.reads_by
+        if isinstance(own, Pretrained) and not (isinstance(then, Pretrained) and own.agrees_with(then.probe)):
+            raise DeduceError(f"cannot resume: {own.name} is not the encoder that the earlier run had")
+        self._scorer.hold(earlier.weights, earlier.source)
+        try:
+            self._descent.restore(earlier.unfinished or {})
+        except (LookupError, TypeError, ValueError):
+            raise DeduceError(f"cannot resume: {earlier.source} is damaged") from None
+
+    def finish(self, on_epoch: Callable[[NeuralModel], None] | None) -> NeuralModel:
+        descent, epochs = self._descent, len(self._descent.plan)
+        self._read()
+        while (epoch := descent.epochs_done + 1) <= epochs:
+            loss = descent.run_epoch(lambda: self._step(f"epoch {descent.epochs_done + 1} of {epochs}"))
+            score = self._held_out_score()
+            if on_epoch:
+                on_epoch(
+                    NeuralModel(
+                        evolve(self._learnt, weights=self._scorer.weights(), unfinished=descent.state())
+                    )
+                )
+            _log.info(f"epoch {epoch} of {epochs}: loss {loss:.4f} a word{score}")
+        weights = {name: own.astype("<f2") for name, own in self._scorer.weights().items()}
+        self._scorer.hold(weights, self._learnt.source)
+        temperatures = calibration.temperatures(self._scorer, self._examples.held_out, self._held_out())
+        return NeuralModel(evolve(self._learnt, weights=weights, temperatures=temperatures))
+
+    def _step(self, work: str) -> None:
+        self._steps_left -= 1
+        self._on_step(work, self._steps_left)
+
+    def _read(self) -> None:
+        sentences, descent = self._sentences, self._descent
+        batches = list(by_length(range(len(sentences)), list(map(len, sentences)), _WORDS_A_READING))
+        self._steps_left = len(batches) + descent.steps() - descent.steps(descent.epochs_done)
+        for batch in batches:
+            for number, rows in zip(batch, self._scorer.read([sentences[number] for number in batch])):
+                self._cache.put(number, rows)
+            self._step("reading the sentences")
+        if not descent.epochs_done and hasattr(embedding := self._scorer.network.embedding, "fit"):
+            count = len(self._examples.training)
+            some = range(0, count, max(count // _SENTENCES_FOR_SCALES, 1))
+            embedding.fit(torch.cat([self._cache[number] for number in some]))  # type: ignore[operator]
+
+    def _held_out(self) -> list[Encoded]:
+        numbers = range(len(self._examples.training), len(self._sentences))
+        return self._scorer.encode_rows([self._cache[number] for number in numbers])
+
+    def _held_out_score(self) -> str:
+        if not (gold := self._examples.gold):
+            return ""
+        sentences = [tuple(own.words) for own in self._examples.held_out]
+        parser = Parser(
+            NeuralModel(self._learnt.scored_by(self._scorer), dict(zip(sentences, self._held_out())))
+        )
+        parses = (parser.parse(words).best() for words in sentences)
+        total = evaluate(gold, [parse.tree if parse else None for parse in parses]).total
+        return f", F1 {total.f1:.2f} on {len(gold):,} held-out trees"
+
+
+@contextmanager
+def new_run(
+    examples: Examples, settings: Mapping[str, Any], on_step: Callable[[str, int], None]
+) -> Iterator[Run]:
+    """The caller's random numbers are left as they were."""
+    with tempfile.TemporaryFile() as file, own_random_numbers(), within_memory():
+        yield Run(examples, settings, FeatureCache(file), on_step)
+
+
+def _reader(encoder: str, words: Sequence[str]) -> tuple[Reader, Pretrained | Sequence[str]]:
+    if encoder == NO_ENCODER:
+        return Forms(features := common_features(words)), features
+    from deduce.models.neural.encoder import Encoder
+
+    reader = Encoder(encoder, None, device())
+    return reader, Pretrained(encoder, reader.layers, reader.probe, reader.revision)

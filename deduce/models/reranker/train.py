@@ -1,0 +1,124 @@
+"""Training a reranker on lists from models that did not see their sentences."""
+
+import itertools
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from deduce.errors import DeduceError, WorkerDied, how_many, warn
+from deduce.experiments.corpus import map_sentences
+from deduce.model import Model, TrainedModel, wrap
+from deduce.models.kinds import retrain
+from deduce.models.reranker.features import BASE_SCORE, Feature, name_of
+from deduce.models.reranker.fit import fit
+from deduce.models.reranker.lists import Listed, Lister
+from deduce.models.reranker.model import Reranker
+from deduce.parser import Parser
+from deduce.trees.cleaning import clean, spoken_words
+from deduce.trees.punctuation import punctuation_tags
+from deduce.trees.scoring import Score
+from deduce.trees.tree import Tree
+
+CANDIDATES, FOLDS = 50, 5
+LONGEST = 50
+"""Words. A longer sentence costs much and seldom has a good candidate, so it gives no list."""
+_LEAST_WEIGHT = 1e-4
+_log = logging.getLogger("deduce")
+
+
+def train_reranker(
+    base: Model,
+    *treebanks: Iterable[Tree],
+    candidates: int = CANDIDATES,
+    folds: int = FOLDS,
+    features: Iterable[Feature] = (),
+    jobs: int = 1,
+    on_list: Callable[[int], None] = lambda left: None,
+) -> Reranker:
+    """Train a `Reranker` on the trees that `base` was trained on. `on_list` hears how many are left to parse."""
+    features, banks = list(features), [list(trees) for trees in treebanks]
+    _check(base, sum(map(len, banks)), candidates, folds, features)
+    given = sum(bool(spoken_words(tree)) for tree in itertools.chain(*banks))
+    if given != (known := wrap(base).settings.get("trees", given)):
+        warn(
+            f"the base was trained on {how_many(known, 'tree')}, and the folds are cut from {given:,},"
+            " so it may make other errors than theirs"
+        )
+    numbers, rankings = {BASE_SCORE: 0}, []
+    first = oracle = Score()
+    for listed in _lists(base, banks, candidates, folds, features, jobs, on_list):
+        first, oracle = first + listed.first, oracle + listed.oracle
+        if not listed.ranking.best.all():
+            own = [numbers.setdefault(name, len(numbers)) for name in listed.names]
+            rankings.append(listed.ranking._replace(features=np.array(own, np.int32)))
+    if not rankings:
+        raise DeduceError("no sentence has candidates that differ in F1, so there is nothing to learn from")
+    _log.info(
+        f"on the folds, the first candidates have an F1 of {first.f1:.2f}, and the best of {oracle.f1:.2f}"
+    )
+    start = np.zeros(len(numbers))
+    start[numbers[BASE_SCORE]] = 1
+    weights = zip(numbers, fit(rankings, start).tolist())
+    kept = {name: float(f"{weight:.4g}") for name, weight in weights if abs(weight) >= _LEAST_WEIGHT}
+    for name in map(name_of, features):
+        if not any(own.startswith(f"{name}: ") for own in kept):
+            warn(f"the feature {name} tells too few candidates apart, so it has no weights")
+    return Reranker(base, kept, candidates, folds, [*map(name_of, features)], features)
+
+
+def _check(base: Model, trees: int, candidates: int, folds: int, features: Sequence[Feature]) -> None:
+    if not (isinstance(wrapped := wrap(base), TrainedModel) and wrapped.is_trained):
+        raise DeduceError("the base must be a trained model, since it is trained again for each fold")
+    if candidates < 2 or folds < 2:
+        raise DeduceError("a reranker needs at least 2 candidates and 2 folds")
+    if trees < folds:
+        raise DeduceError(f"{folds} folds need at least {folds} trees, and there are {trees}")
+    for feature in features:
+        if isinstance(feature, type) or not isinstance(feature, Feature):
+            raise DeduceError(f"a feature is an object with a method features(tree), and {feature!r} is none")
+    if len({*map(name_of, features)}) < len(features):
+        raise DeduceError("two features have the same class, and so the same name")
+
+
+def _lists(
+    base: Model,
+    banks: Sequence[Sequence[Tree]],
+    candidates: int,
+    folds: int,
+    features: Sequence[Feature],
+    jobs: int,
+    on_list: Callable[[int], None],
+) -> Iterator[Listed]:
+    punctuation = punctuation_tags(map(clean, itertools.chain(*banks)))
+    left, failed = sum(map(_gives_a_list, itertools.chain(*banks))), 0
+    for number, (rest, held_out) in enumerate(_folds(banks, folds), 1):
+        model = retrain(base, rest, jobs)
+        trees = list(filter(_gives_a_list, held_out))
+        engine = Parser(model).engine_for(map(spoken_words, trees))
+        lister = Lister(Parser(model, engine=engine), candidates, features, punctuation)
+        for listed in map_sentences(lister, trees, jobs):
+            if isinstance(listed, WorkerDied):
+                raise listed
+            left, failed = left - 1, failed + (listed is None)
+            on_list(left)
+            yield from [listed] if listed else []
+        _log.info(f"fold {number} of {folds}: parsed {how_many(len(trees), 'sentence')}")
+    if failed:
+        warn(f"{failed:,} of the sentences had no parse when they were held out, and gave no list")
+
+
+def _gives_a_list(tree: Tree) -> bool:
+    return 0 < len(spoken_words(tree)) <= LONGEST
+
+
+def _folds(banks: Sequence[Sequence[Tree]], folds: int) -> Iterator[tuple[list[list[Tree]], list[Tree]]]:
+    """A fold is one stretch of each treebank, so that it has new words as a new document would."""
+    for fold in range(folds):
+        rest, held_out = [], list[Tree]()
+        for number, trees in enumerate(banks):
+            own = (fold + number) % folds  # so that treebanks of one tree are not all held out together
+            begin, end = len(trees) * own // folds, len(trees) * (own + 1) // folds
+            rest.append([*trees[:begin], *trees[end:]])
+            held_out += trees[begin:end]
+        yield rest, held_out

@@ -1,1 +1,0 @@
-"""From a treebank to a grammar."""

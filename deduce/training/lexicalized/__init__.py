@@ -1,1 +1,0 @@
-"""Training a head-driven model."""
