@@ -17,16 +17,16 @@ from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.model import BaseModel, DefaultPruning, Model, wrap
-from deduce.pruning.coarse_to_fine import CoarseToFine
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, only_this_tree
 from deduce.rules.earley import Earley
 from deduce.rules.forecast import Forecast
 from deduce.rules.left_corner import LeftCorner
 from deduce.search.agenda import AgendaEngine
-from deduce.search.deduction import GrammarDeduction, Pruning
+from deduce.search.cascade import Cascade, Loss, Pruning, listed_pruners
+from deduce.search.cell_queue import steps_up
 from deduce.search.engine import Engine
-from deduce.search.search import Search, check_pruning
+from deduce.search.search import Search
 from deduce.semirings import VITERBI, Semiring
 from deduce.text.batches import batches, size_of
 from deduce.text.lattice import Lattice
@@ -38,19 +38,13 @@ from deduce.trees.tree import Tree
 if TYPE_CHECKING:
     from deduce.forest.cells import ChartTable
     from deduce.forest.trace import TraceStep
-    from deduce.pruning.explain import Loss
 
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
 ENGINES = ("auto", "agenda", "compiled")
-_RETRIES = 3
 _HUGE = 100_000  # characters
 
 Text = str | Sequence[Token]
 """A sentence to be split into words, or its words, each perhaps with its tag, or a `Lattice`."""
-
-
-def _pruners(pruning: Any) -> tuple[Any, ...]:
-    return () if pruning is None else tuple(pruning) if isinstance(pruning, (list, tuple)) else (pruning,)
 
 
 @functools.cache
@@ -74,7 +68,7 @@ class Parser:
     """The grammar or model that it was given."""
     rules: Callable[[Sentence], RuleSet] = field(default=CKY, kw_only=True)
     agenda: Agenda = field(default=Exhaustive(), kw_only=True)
-    pruning: Pruning = field(default=None, converter=_pruners, kw_only=True)
+    pruning: tuple[Any, ...] = field(default=None, converter=listed_pruners, kw_only=True)
     retry: bool = field(default=False, kw_only=True)
     give_up: bool = field(default=False, kw_only=True)
     engine: str = field(default="auto", kw_only=True)
@@ -86,11 +80,17 @@ class Parser:
     max_memory: int | None = field(default=None, kw_only=True)
     wrapped: BaseModel = field(init=False, eq=False, repr=False)
     """The model, behind the interface that the package uses."""
+    pruners: Pruning = field(init=False, eq=False, repr=False)
+    """The pruning that is at work: the given one, with the model's own coarse-to-fine unless another is given."""
     _forecast: Forecast = field(factory=Forecast, init=False, eq=False, repr=False)
 
     @wrapped.default
     def _wrap(self) -> BaseModel:
         return wrap(self.model)
+
+    @pruners.default
+    def _with_default_pruning(self) -> Pruning:
+        return Pruning.of(self.pruning, self.default_pruning.threshold if self.default_pruning else 0.0)
 
     def __attrs_post_init__(self) -> None:
         model = self.wrapped
@@ -110,22 +110,16 @@ class Parser:
             raise DeduceError("a reranker weighs a list of parses, which needs the exhaustive agenda")
         if self.default_pruning and not self.agenda.exhaustive:
             raise DeduceError("this model weighs its parses by posteriors, which need the exhaustive agenda")
-        if self.pruners and self.default_pruning:
-            check_pruning(model.searched_grammar, self.pruners, CoarseToFine.check_is_plain)
-        elif self.pruners:
-            grammar = model.require_searched_grammar("pruning")
-            check_pruning(grammar, self.pruners, lambda gate: gate.check(grammar))
+        if (coarse_to_fine := self.pruners.coarse_to_fine) and self.default_pruning:
+            coarse_to_fine.check_is_plain()
+        elif coarse_to_fine:
+            coarse_to_fine.links(model.require_searched_grammar("coarse-to-fine"))
+        if self.pruners and model.searched_grammar:
+            model.searched_grammar.derived(steps_up)  # which refuses a grammar that has no best scores
 
     @property
     def default_pruning(self) -> DefaultPruning | None:
         return self.wrapped.searcher.default_pruning
-
-    @property
-    def pruners(self) -> Pruning:
-        """Those that are at work: the given ones, and the model's own coarse-to-fine unless another is given."""
-        gates = [pruner for pruner in self.pruning if isinstance(pruner, CoarseToFine)]
-        own = [CoarseToFine(self.default_pruning.threshold)] if self.default_pruning and not gates else []
-        return (*own, *(pruner for pruner in self.pruning if pruner not in gates or pruner.threshold))
 
     @property
     def _in_use(self) -> BaseModel:
@@ -208,13 +202,11 @@ class Parser:
         words, given, search = self._request(text, **constraints)
         forest = self._in_use.forest(words, given, search)
         yield forest.searched()
-        retries = not self.give_up and (self.retry or self.default_pruning)
-        for retries_left in reversed(range(_RETRIES if retries else 0)):
-            if not search.pruning or forest:
+        may_retry = not self.give_up and (self.retry or self.default_pruning)
+        for pruning in search.pruning.retries() if may_retry else ():
+            if forest:
                 break
-            wider = [pruner.wider() for pruner in search.pruning if retries_left and hasattr(pruner, "wider")]
-            search = evolve(search, pruning=wider)
-            forest = self._in_use.forest(words, given, search)
+            forest = self._in_use.forest(words, given, evolve(search, pruning=pruning))
             if forest:
                 announce("pruning lost every parse, so the search was widened")
             yield forest
@@ -276,28 +268,20 @@ class Parser:
             raise DeduceError("this model's forest is not made by an agenda, so it has no trace")
         return deduction
 
-    def explain(self, text: Text | Tree, **constraints: Any) -> "Loss | None":
+    def explain(self, text: Text | Tree, **constraints: Any) -> Loss | None:
         """Give the first item that pruning lost of the exact best parse, or of a given tree, or None if it lost none.
 
         The loss has the item's `symbol`, `start`, `end` and `words`, the `pruner`, its `score` and the `cutoff`.
         """
-        grammar = self._in_use.searched_grammar
-        if not self.default_pruning:
-            grammar = self._in_use.require_searched_grammar("an explanation of pruning")
+        model = self._in_use.searcher
         words, given, search = self._request(
             clean(text).words() if isinstance(text, Tree) else text, **constraints
         )
-        deduction = cast(GrammarDeduction, self._in_use.searcher.forest(words, given, search).deduction)
-        if isinstance(text, Tree):
-            gold = splice(with_root(text), self.wrapped.spliced_labels)
-            only = only_this_tree(gold, self.wrapped.root, grammar, given)
-            target = deduction.exact(constraints=only).parses.best()
-            obstacle = "the grammar cannot build the gold tree" + " within the constraints" * bool(given)
-        else:
-            target, obstacle = deduction.exact().parses.best(), "there is no parse even without pruning"
-        if target is None:
-            raise DeduceError(obstacle)
-        return deduction.first_loss(target)
+        cascade = cast(Cascade, model.forest(words, given, search).deduction)
+        if not isinstance(text, Tree):
+            return cascade.explain()
+        gold = splice(with_root(text), model.spliced_labels)
+        return cascade.explain(only_this_tree(gold, model.root, model.searched_grammar, given))
 
     def alternatives(self, words: Sequence[str]) -> Sequence[str]:
         """What there is to parse in the result of `split`: a row of words, or a lattice if there is a choice."""

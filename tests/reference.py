@@ -107,7 +107,7 @@ SECTIONS = {
     """,
     "Parts of your own": """
         prove
-        RuleSet goal axioms inferences stage estimate weights_at_most_one
+        RuleSet goal axioms inferences words stage estimate is_prunable weights_at_most_one
         GrammarRuleSet scan
         (Sentence) words grammar
         Inference

@@ -73,7 +73,9 @@ def run(
     )
     says_so = parser.pruners and answer.searches and not options.as_json
     if says_so and not parser.pruning:
-        console.note(f"the search is pruned by {parser.pruners[0]}, so very unlikely parses are left out")
+        console.note(
+            f"the search is pruned by {parser.pruners.coarse_to_fine}, so very unlikely parses are left out"
+        )
     elif says_so:
         console.note(
             "the search is pruned: counts and totals are lower bounds, and the best parse may be lost"

@@ -17,10 +17,10 @@ from deduce.experiments.sweeps.grids import default_grid, grid, with_merits
 from deduce.experiments.sweeps.sweep import REPEATS, Sweep
 from deduce.files.output import Output
 from deduce.model import Model
-from deduce.pruning.beam import Beam
 from deduce.render import sweep as render
 from deduce.render.sweep_plot import AXES, plot, plot_format
 from deduce.render.values import json_value
+from deduce.search.beam import Beam
 
 _SETTING = Reads(
     lambda text: [

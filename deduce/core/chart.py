@@ -36,7 +36,8 @@ def _only_new(keys: Keys) -> Keys:
 
 
 class Chart(Hypergraph):
-    def __init__(self, rule_set: RuleSet, queue: Queue) -> None:
+    def __init__(self, rule_set: RuleSet, queue: Queue, can_remove: bool = False) -> None:
+        """If items can be removed, the first to meet a premise cannot stand for the later ones."""
         super().__init__(rule_set.goal)
         self.queue = queue
         """It knows what became of the items that were pushed and never popped."""
@@ -51,7 +52,7 @@ class Chart(Hypergraph):
             indexes: list[Index] = [defaultdict(list) for _ in inference.premises]
             for position, premise in enumerate(inference.premises):
                 others = indexes[:position] + indexes[position + 1 :]
-                keys = _only_new(premise.keys) if premise.once else premise.keys
+                keys = _only_new(premise.keys) if premise.once and not can_remove else premise.keys
                 self._places.append(
                     (premise.kind, _Place(inference, position, keys, indexes[position], others))
                 )
@@ -77,6 +78,13 @@ class Chart(Hypergraph):
                     partners.insert(position, (item,))
                     found += zip(repeat(inference), product(*partners))
         return found
+
+    def remove(self, item: Item) -> None:
+        """Take an item out again, so that it meets no later partner."""
+        del self.popped[item]
+        for _, _, keys, own, others in self._places_of[type(item)]:
+            for key in keys(item) if others else ():
+                own[key].remove(item)
 
     def record(self, item: Item, edge: Hyperedge) -> bool:
         """Store a hyperedge, unless other side conditions have licensed the same step before."""

@@ -27,11 +27,13 @@ def run(rule_set: RuleSet, queue: Queue, max_memory: int | None = None) -> Chart
                 if chart.record(consequent, edge):
                     queue.push(consequent, edge)
                 if chart.hyperedges % _HYPEREDGES_PER_CHECK == 0:
-                    _check_limits(chart, max_memory)
+                    check_limits(chart, max_memory)
     return chart
 
 
-def _check_limits(chart: Chart, max_memory: int | None) -> None:
+def check_limits(chart: Chart, max_memory: int | None, more: int = 0) -> None:
+    """Raise an error past the limit of time or memory. `more` hyperedges are still to be recorded."""
     limits.check_time()
-    megabytes = chart.hyperedges * BYTES_PER_HYPEREDGE / limits.MEGABYTE
-    limits.MEMORY.check(megabytes, f"a chart of {chart.hyperedges:,} hyperedges", max_memory)
+    hyperedges = chart.hyperedges + more
+    megabytes = hyperedges * BYTES_PER_HYPEREDGE / limits.MEGABYTE
+    limits.MEMORY.check(megabytes, f"a chart of {hyperedges:,} hyperedges", max_memory)

@@ -1,6 +1,6 @@
 """How a deduction system is written down (Shieber, Schabes and Pereira 1995)."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -65,6 +65,9 @@ class RuleSet:
     goal: Item
     """The item to be proved."""
 
+    words: Sequence[str] = ()
+    """The words that its items' spans are over. They become the leaves of its trees."""
+
     weights_at_most_one = False
     """Promise that no step weighs more than 1, which the best-first agendas rely on."""
 
@@ -83,6 +86,10 @@ class RuleSet:
     def estimate(self, item: Item) -> float:
         """For A*: no less than the log weight of the best way to get from the item to the goal."""
         return 0.0
+
+    def is_prunable(self, item: Item) -> bool:
+        """Whether pruners judge an item that has a span. One that only passes on a value need not fill a beam."""
+        return True
 
     def tie_break(self, edge: Hyperedge) -> Any:
         """A sort key among an item's equally good hyperedges. By default, the first found wins."""

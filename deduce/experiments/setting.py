@@ -12,9 +12,9 @@ from deduce.core.agendas import AGENDAS
 from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
 from deduce.parser import RULE_SETS, Parser
-from deduce.pruning.beam import MERITS, Beam
-from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
-from deduce.pruning.projection import read_symbol_map
+from deduce.search.beam import MERITS, Beam
+from deduce.search.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
+from deduce.search.projection import read_symbol_map
 
 _NUMBERS = {"beam": int, "threshold": float, "coarse_to_fine": float, "coarse_levels": int}
 _LISTS = ("coarse_map", "coarse_grammar", "pruner")

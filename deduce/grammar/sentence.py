@@ -28,6 +28,8 @@ class Sentence:
     """Of each span of width 1, by its start. In a lattice, those of width 2 follow, and so on."""
     whole: bool = False
     """Are even the items that lead nowhere wanted, as in a chart to be shown? If not, a search may skip them."""
+    is_tagged: bool = False
+    """Whether some word was given its tag."""
 
     @classmethod
     def look_up(
@@ -38,7 +40,7 @@ class Sentence:
         entries = [grammar.entry(word, position) for position, word in enumerate(words)]
         for position, tag in (tags or {}).items():
             entries[position] = _tagged(grammar, words[position], position, tag)
-        return cls(grammar, tuple(words), tuple(entries))
+        return cls(grammar, tuple(words), tuple(entries), is_tagged=bool(tags))
 
     def __len__(self) -> int:
         return len(self.words)

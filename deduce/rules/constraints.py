@@ -119,10 +119,6 @@ class Constraints:
             return self.labels.get(symbol, _UNLABELLED)
         return frozenset([symbol]) if isinstance(symbol, str) else _UNLABELLED
 
-    def admits(self, item: Item) -> bool:
-        span = span_of(item)
-        return not span or self.allows(self.labels_for(symbol_of(item)), *span)
-
     def allows(self, labels: Labels, start: int, end: int) -> bool:
         """May something with one of these labels stand here?"""
         if any(start < s.start < end < s.end or s.start < start < s.end < end for s in self.require):

@@ -51,6 +51,9 @@ class SpanScores(RuleSet):
             self.join, Premise(_Labelled, lambda s: [s.end]), Premise(_Labelled, lambda s: [s.start])
         )
 
+    def is_prunable(self, item: Any) -> bool:
+        return isinstance(item, Constituent) and item.symbol is not ...
+
     def label(self, span: Constituent) -> Iterator[Step]:
         symbol, start, end = span
         if symbol is not ...:

@@ -1,1 +1,1 @@
-"""Searching one sentence: the choice of rule set, agenda, pruners and engine, and running it."""
+"""Searching one sentence: span masks, pruners, coarse-to-fine, and the cascade of passes that applies them."""

@@ -1,6 +1,6 @@
 """The agenda engine: any rule set on any agenda, in plain Python."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
@@ -10,14 +10,15 @@ from deduce.core.chart import Chart
 from deduce.core.hypergraph import Hypergraph, Stored
 from deduce.core.items import Constituent, Item
 from deduce.core.loop import run
+from deduce.core.pruned_loop import run_pruned
 from deduce.core.ruleset import RuleSet
 from deduce.grammar.sentence import Sentence
-from deduce.pruning.gate import Gate
-from deduce.pruning.queue import CellQueue
-from deduce.pruning.selection import Selection
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, merged, requiring
 from deduce.rules.forecast import check_memory
+from deduce.search.cell_queue import CellQueue
+from deduce.search.masks import SpanMask
+from deduce.search.pruners import Selection
 from deduce.semirings import INSIDE
 
 if TYPE_CHECKING:
@@ -43,15 +44,18 @@ class AgendaEngine:
     def bottom_up(self) -> "AgendaEngine":
         return AgendaEngine(max_memory=self.max_memory)
 
-    def chart(self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None) -> Chart:
-        admits = _filter(constraints, gate.admits if gate else None)
-        if self.exhaustive and not (admits or constraints):
+    def chart(
+        self, sentence: Sentence, masks: Sequence[SpanMask] = (), selection: Selection | None = None
+    ) -> Chart:
+        if selection:
+            return self._pruned_chart(sentence, masks, selection)
+        if self.exhaustive and not (masks or sentence.is_tagged):
             check_memory(self.rules, sentence, self.max_memory)
-        return self._run(self.rules(sentence), admits)
+        return self._run(self.rules(sentence), _all_of(mask.admits for mask in masks))
 
-    def pruned_chart(self, selection: Selection, constraints: Constraints, gate: Gate | None) -> Chart:
-        """Pruning is decided bottom-up. Another rule set or agenda then searches among what is left."""
-        sentence, admits = selection.sentence, _filter(constraints, gate.admits if gate else None)
+    def _pruned_chart(self, sentence: Sentence, masks: Sequence[SpanMask], selection: Selection) -> Chart:
+        """A grammar is pruned by CKY, so that all its rule sets agree. Another then searches among what is left."""
+        admits = _all_of(mask.admits for mask in masks)
         queue = CellQueue(sentence, admits or _anything, selection.keep)
         pruned = self._run(CKY(evolve(sentence, whole=True)), admits, queue)  # pruners see every item
         if self == self.bottom_up():
@@ -61,7 +65,7 @@ class AgendaEngine:
         def survived(item: Item) -> bool:
             return item in pruned.popped or not (isinstance(item, Constituent) and item.symbol in judged)
 
-        return self._run(self.rules(sentence), _filter(constraints, survived))
+        return self._run(self.rules(sentence), _all_of([survived, *(m.admits for m in masks)]))
 
     def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         return Stored.trimmed(chart.goal, requiring(chart.edges, constraints))
@@ -83,19 +87,24 @@ class AgendaEngine:
                 sums[rule] = sums.get(rule, 0.0) + count
         return sums
 
-    def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
-        return self._run(rule_set, _filter(constraints))
+    def prove(self, rule_set: RuleSet, masks: Sequence[SpanMask], selection: Selection | None) -> Chart:
+        admits = _all_of(mask.admits for mask in masks)
+        if not selection:
+            return self._run(rule_set, admits)
+        pruned = run_pruned(rule_set, selection.keep, admits or _anything, self.max_memory)
+        return pruned if self.exhaustive else self._run(rule_set, pruned.popped.__contains__)
 
     def _run(self, rule_set: RuleSet, admits: Filter | None, queue: Queue | None = None) -> Chart:
         queue = queue or self.agenda.queue(rule_set)
         return run(rule_set, Filtered(queue, admits) if admits else queue, self.max_memory)
 
 
-def _filter(constraints: Constraints, other: Filter | None = None) -> Filter | None:
+def _all_of(filters: Iterable[Filter]) -> Filter | None:
     """None if there is nothing to test, since the loop is faster without."""
-    if constraints.on_spans and other:
-        return lambda item: constraints.admits(item) and other(item)
-    return constraints.admits if constraints.on_spans else other
+    tests = list(filters)
+    if len(tests) < 2:
+        return tests[0] if tests else None
+    return lambda item: all(test(item) for test in tests)
 
 
 def _anything(item: Item) -> bool:

@@ -1,13 +1,13 @@
 """The compiled engine: CKY on the exhaustive agenda, in the kernels. Importing this loads numba."""
 
-from collections.abc import Hashable, Iterable
+import functools
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from attrs import frozen
 
-from deduce.backends.cky.arrays.layout import Mask
-from deduce.backends.cky.arrays.masks import NO_MASK, both, constraint_mask
+from deduce.backends.cky.arrays.masks import NO_MASK, both
 from deduce.backends.cky.derivations.graph import CompiledChart, summed_counts
 from deduce.backends.cky.derivations.required import WithRequiredSpans
 from deduce.backends.cky.derivations.values import KernelValues
@@ -17,11 +17,11 @@ from deduce.core.hypergraph import Hypergraph
 from deduce.core.ruleset import RuleSet
 from deduce.grammar.arrays import Array
 from deduce.grammar.sentence import Sentence
-from deduce.pruning.beam import Beam
-from deduce.pruning.gate import Gate
-from deduce.pruning.selection import Selection
 from deduce.rules.constraints import Constraints
 from deduce.search.agenda import AgendaEngine
+from deduce.search.beam import Beam
+from deduce.search.masks import SpanMask
+from deduce.search.pruners import Selection
 from deduce.semirings import INSIDE
 
 if TYPE_CHECKING:
@@ -37,18 +37,16 @@ class CompiledEngine:
     def bottom_up(self) -> "CompiledEngine":
         return self
 
-    def chart(self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None) -> CompiledChart:
-        mask = both(_gate_mask(gate), constraint_mask(sentence, constraints), len(sentence))
-        return CompiledChart(Passes(sentence, self.max_memory, mask))
-
-    def pruned_chart(
-        self, selection: Selection, constraints: Constraints, gate: Gate | None
+    def chart(
+        self, sentence: Sentence, masks: Sequence[SpanMask] = (), selection: Selection | None = None
     ) -> CompiledChart:
+        first, *others = [mask.table(sentence) for mask in masks] or [NO_MASK]
+        rest = functools.reduce(lambda a, b: both(a, b, len(sentence)), others, NO_MASK)
+        if not selection:
+            return CompiledChart(Passes(sentence, self.max_memory, both(first, rest, len(sentence))))
         from deduce.backends.cky.pruned.search import search
 
-        sentence = selection.sentence
-        masks = _gate_mask(gate), constraint_mask(sentence, constraints)
-        return search(sentence, *masks, _choice(selection), self.max_memory)
+        return search(sentence, first, rest, _choice(sentence, selection), self.max_memory)
 
     def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         if isinstance(chart, CompiledChart):
@@ -63,20 +61,11 @@ class CompiledEngine:
     def expected_counts(self, charts: Iterable[Hypergraph]) -> dict[Hashable, float]:
         return summed_counts(cast(Iterable[CompiledChart], charts))
 
-    def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
-        return AgendaEngine(max_memory=self.max_memory).prove(rule_set, constraints)
+    def prove(self, rule_set: RuleSet, masks: Sequence[SpanMask], selection: Selection | None) -> Chart:
+        return AgendaEngine(max_memory=self.max_memory).prove(rule_set, masks, selection)
 
 
-def _gate_mask(gate: Gate | None) -> Mask:
-    if gate is None:
-        return NO_MASK
-    assert isinstance(gate.parses, KernelValues), "a gate comes from the engine that it is used in"
-    groups = gate.link.groups
-    mask = gate.parses.marginal_table(gate.semiring).mask(groups, gate.cutoff)
-    return mask._replace(total=len(gate.link.symbols) == len(groups))
-
-
-def _choice(selection: Selection) -> "BeamSettings | Keep":
+def _choice(sentence: Sentence, selection: Selection) -> "BeamSettings | Keep":
     """A lone beam runs inside the kernel. Other pruners are asked cell by cell."""
     from deduce.backends.cky.pruned.search import NO_LIMIT, BeamSettings
 
@@ -84,7 +73,5 @@ def _choice(selection: Selection) -> "BeamSettings | Keep":
         case [] if selection.record is None:
             return BeamSettings()
         case [Beam() as beam] if selection.record is None and type(beam) is Beam:
-            return BeamSettings(
-                beam.figures(selection.sentence), min(beam.size or NO_LIMIT, NO_LIMIT), beam.margin
-            )
+            return BeamSettings(beam.figures(sentence), min(beam.size or NO_LIMIT, NO_LIMIT), beam.margin)
     return selection.keep

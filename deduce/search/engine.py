@@ -1,15 +1,15 @@
 """What an engine is."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 from deduce.core.chart import Chart
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.ruleset import RuleSet
 from deduce.grammar.sentence import Sentence
-from deduce.pruning.gate import Gate
-from deduce.pruning.selection import Selection
 from deduce.rules.constraints import Constraints
+from deduce.search.masks import SpanMask
+from deduce.search.pruners import Selection
 
 if TYPE_CHECKING:
     from deduce.grammar.arrays import Array
@@ -32,11 +32,10 @@ class Engine(Protocol):
     def bottom_up(self) -> "Engine":
         """The same engine, running CKY on the exhaustive agenda."""
 
-    def chart(self, sentence: Sentence, constraints: Constraints, gate: Gate | None = None) -> Hypergraph:
-        """The items that the constraints and the gate admit. See also `Sentence.whole`."""
-
-    def pruned_chart(self, selection: Selection, constraints: Constraints, gate: Gate | None) -> Hypergraph:
-        """Of those items, the ones that the pruners keep."""
+    def chart(
+        self, sentence: Sentence, masks: Sequence[SpanMask] = (), selection: Selection | None = None
+    ) -> Hypergraph:
+        """The items that the masks allow and the pruners keep. See also `Sentence.whole`."""
 
     def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         """A chart of this engine's, less the parses that lack a required span."""
@@ -47,5 +46,5 @@ class Engine(Protocol):
     def expected_counts(self, charts: Iterable[Hypergraph]) -> dict[Hashable, float]:
         """The sum over charts of this engine's, all of one grammar. Each is let go before the next is made."""
 
-    def prove(self, rule_set: RuleSet, constraints: Constraints) -> Chart:
+    def prove(self, rule_set: RuleSet, masks: Sequence[SpanMask], selection: Selection | None) -> Chart:
         """The chart of any rule set, with no grammar behind it."""

@@ -26,9 +26,9 @@ from deduce.experiments.sweeps import sweep as running
 from deduce.experiments.sweeps.bootstrap import f1_interval
 from deduce.experiments.sweeps.rows import Row
 from deduce.experiments.sweeps.verdict import Tolerance
-from deduce.pruning.coarse_to_fine import DEFAULT_LEVELS, Level
 from deduce.render.sweep import sweep_text, verdict_text
 from deduce.render.sweep_plot import figure_of, strategies
+from deduce.search.coarse_to_fine import DEFAULT_LEVELS, Level
 from deduce.trees.scoring import Score
 from tests.support import deduce, json_lines
 

@@ -25,7 +25,7 @@ from deduce import (
     train,
 )
 from deduce.experiments.inputs import Reading, read_inputs
-from deduce.pruning.projection import read_symbol_map
+from deduce.search.projection import read_symbol_map
 from deduce.text.offsets import offsets
 from deduce.trees.alignment import aligned
 from deduce.trees.evalb import read_parameters

@@ -33,7 +33,7 @@ from deduce import (
     time_limit,
     train_latent,
 )
-from deduce.models.latent.deduction import POWER
+from deduce.models.latent.cascade import POWER
 from deduce.models.latent.model import LatentModel
 from deduce.models.latent.weights import Leaves
 from tests.support import ROOT, deduce, json_lines

@@ -173,7 +173,7 @@ def test_the_library_s_oracle():
 
 def test_the_base_of_a_reranker_that_is_a_base_has_not_seen_the_fold_either():
     trees = toy_trees(60)
-    again = training._trained_like(train_reranker(train(trees), trees, folds=2), [trees[:30]], 1)
+    again = retrain(train_reranker(train(trees), trees, folds=2), [trees[:30]], 1)
     assert again.base_model.to_bytes() == train(trees[:30]).to_bytes()
 
 

@@ -32,14 +32,15 @@ def default_grid(model: Model, shared: Setting) -> list[Setting]:
     if own := wrap(model).searcher.default_pruning:
         thresholds = grid(coarse_to_fine=own.sweep_thresholds[1:])
         return thresholds + grid(coarse_to_fine=[own.threshold], beam=own.sweep_beams)
-    grammar = wrap(model).require_searched_grammar("pruning")
     beams = grid(beam=(5, 7, 10, 15, 20, 40)) + grid(threshold=(1e-2, 1e-3, 1e-4, 1e-5))
     beams += [Setting(beam=12, threshold=1e-4), Setting(beam=30, threshold=1e-5)]
-    gates = grid(coarse_to_fine=(1e-2, 1e-3, 1e-4))
-    gate = gates[0].over(shared).pruners()[0]
+    if not (grammar := wrap(model).searched_grammar):
+        return beams
+    thresholds = grid(coarse_to_fine=(1e-2, 1e-3, 1e-4))
+    coarse_to_fine = thresholds[0].over(shared).pruners()[0]
     try:
-        gate.check(grammar)
+        coarse_to_fine.links(grammar)
     except DeduceError as error:
         warn(f"coarse-to-fine is left out: {error}")
         return beams
-    return beams + gates
+    return beams + thresholds

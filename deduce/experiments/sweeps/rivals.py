@@ -8,7 +8,7 @@ from attrs import evolve
 from deduce.errors import DeduceError, warn
 from deduce.experiments.setting import Setting
 from deduce.parser import Parser
-from deduce.pruning.explain import name_of
+from deduce.search.pruners import name_of
 
 _NOT_IN_A_PRUNER_S_NAME = ("coarse_map", "coarse_grammar", "retry", "rules", "agenda", "engine")
 

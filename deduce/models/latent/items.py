@@ -57,7 +57,7 @@ class Items:
         symbol, depth = self._numbers[name]
         return symbol, start, end, depth
 
-    def bare(self, item: Item) -> Constituent:
+    def coarse(self, item: Item) -> Constituent:
         symbol, start, end, _ = self.place(item)
         return Constituent(self._skeleton.symbols[symbol], start, end)
 

@@ -13,12 +13,13 @@ from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.model import DefaultPruning, TrainedModel
 from deduce.models.latent import plain, stored
+from deduce.models.latent.cascade import LatentCascade
 from deduce.models.latent.counts import Counts
-from deduce.models.latent.deduction import LatentDeduction
 from deduce.models.latent.items import Items
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Smoothing, Weights
 from deduce.rules.constraints import Constraints
+from deduce.search.grammar_cascade import look_up
 from deduce.search.search import Search
 
 
@@ -53,10 +54,8 @@ class LatentModel(TrainedModel):
             return [Weights(self.skeleton, counts, self.smoothing) for counts in self.grammars]
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
-        threshold, coarse = search.without_gate()
-        return Forest(
-            LatentDeduction(self, coarse.deduction(self.searched_grammar, words, constraints), threshold)
-        )
+        constraints, sentence = look_up(self.searched_grammar, words, constraints)
+        return Forest(LatentCascade(search.engine, search.pruning, constraints, sentence, self))
 
     def states(self, *labels: str, top: int = 5, grammar: int = 1) -> list[plain.State]:
         """The likeliest words and rules of each state of these labels, or of all. Grammars are counted from 1."""

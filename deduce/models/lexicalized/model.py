@@ -12,10 +12,11 @@ from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.model import DefaultPruning, TrainedModel
-from deduce.models.lexicalized.deduction import WIDEST, LexicalizedDeduction
+from deduce.models.lexicalized.cascade import WIDEST, LexicalizedCascade
 from deduce.models.lexicalized.events import BARE_WORD, BASE_NP
 from deduce.models.lexicalized.probabilities import Counts, Probabilities
 from deduce.rules.constraints import Constraints
+from deduce.search.grammar_cascade import look_up
 from deduce.search.search import Search
 from deduce.trees.heads import RankedHeads
 
@@ -86,8 +87,8 @@ class LexicalizedModel(TrainedModel):
             return Probabilities(self.counts, len(self.labels), len(self._tag_counts))
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
-        threshold, coarse = search.without_gate()
-        return Forest(LexicalizedDeduction(self, coarse.deduction(self.bare, words, constraints), threshold))
+        constraints, sentence = look_up(self.bare, words, constraints)
+        return Forest(LexicalizedCascade(search.engine, search.pruning, constraints, sentence, self))
 
     def fields(self) -> dict[str, Any]:
         return {

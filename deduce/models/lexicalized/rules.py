@@ -30,8 +30,8 @@ from attrs import frozen
 from deduce.core.items import Constituent
 from deduce.core.ruleset import Inference, Premise, RuleSet, Step
 from deduce.models.lexicalized.events import ADJACENT, BARE_WORD, BASE_NP, LEFT, RIGHT, TOP, Site, label_of
+from deduce.models.lexicalized.mask import ParentMask
 from deduce.models.lexicalized.probabilities import Probabilities
-from deduce.models.lexicalized.room import Room
 from deduce.trees.heads import RankedHeads
 
 
@@ -87,14 +87,14 @@ class Growing(NamedTuple):
 class HeadDriven(RuleSet):
     probabilities: Probabilities
     heads: RankedHeads
-    words: Sequence[Head]
-    room: Room
+    tagged_words: Sequence[Head]
+    mask: ParentMask
     tallest: int
     goal = "goal"
 
     def axioms(self) -> Iterator[Step]:
-        for head in self.words:
-            for above in self.room.parents.get(span := (head.tag, head.position, head.position + 1), ()):
+        for head in self.tagged_words:
+            for above in self.mask.parents.get(span := (head.tag, head.position, head.position + 1), ()):
                 yield Step(Headed(*span, head, above))
 
     def inferences(self) -> Iterator[Inference]:
@@ -107,7 +107,7 @@ class HeadDriven(RuleSet):
 
     def project(self, child: Headed) -> Iterator[Step]:
         label, head, height = child.above, child.head, child.height
-        for above in self.room.above(label, child.start, child.end):
+        for above in self.mask.above(label, child.start, child.end):
             for symbol in (label, BASE_NP) if label == "NP" and not height else (label,):
                 site = Site(symbol, RIGHT, ADJACENT, child.symbol, head.tag, head.word, above)
                 phrase = Growing(
@@ -116,24 +116,24 @@ class HeadDriven(RuleSet):
                 yield Step(phrase, self.probabilities.head_child(site))
 
     def right(self, phrase: Growing, modifier: Headed) -> Iterator[Step]:
-        if self.room.may_cover(phrase.label, phrase.site.above, phrase.start, modifier.end):
+        if self.mask.may_cover(phrase.label, phrase.site.above, phrase.start, modifier.end):
             yield from self._attach(phrase, modifier, phrase.start, modifier.end)
 
     def turn(self, phrase: Growing) -> Iterator[Step]:
-        if self.room.may_end(phrase.label, phrase.site.above, phrase.start, phrase.end):
+        if self.mask.may_end(phrase.label, phrase.site.above, phrase.start, phrase.end):
             site = phrase.site._replace(side=LEFT, distance=ADJACENT)
             yield Step(phrase._replace(site=site), self.probabilities.stop(phrase.site))
 
     def left(self, modifier: Headed, phrase: Growing) -> Iterator[Step]:
-        if self.room.may_end(phrase.label, phrase.site.above, modifier.start, phrase.end):
+        if self.mask.may_end(phrase.label, phrase.site.above, modifier.start, phrase.end):
             yield from self._attach(phrase, modifier, modifier.start, phrase.end)
 
     def close(self, phrase: Growing) -> Iterator[Step]:
         label, start, end, head, site, height, lacks_phrase = phrase
         is_tag = site.head_child == BARE_WORD and end - start == 1
-        has_room = site.above in self.room.parents.get((label, start, end), ()) and height <= self.tallest
+        is_allowed = self.mask.allows((label, site.above), start, end) and height <= self.tallest
         repeats = height > 1 and label_of(site.head_child) == label  # training makes one phrase of the two
-        if has_room and not (lacks_phrase or is_tag or repeats):
+        if is_allowed and not (lacks_phrase or is_tag or repeats):
             yield Step(
                 Headed(site.parent, start, end, head, site.above, height), self.probabilities.stop(site)
             )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from deduce.learning.sample import check_chain
 from deduce.model import wrap
 from deduce.models.lexicalized.backoff import event
-from deduce.models.lexicalized.deduction import tallest_chain
+from deduce.models.lexicalized.cascade import tallest_chain
 from deduce.models.lexicalized.events import (
     ADJACENT,
     BARE_WORD,

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from deduce import limits
+from deduce.core.items import Constituent
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
 from deduce.models.neural.kernels.phrases import NO_NODE, Sums, Table, row, spans_of
 from deduce.models.neural.labels import Labels, choices_in
-from deduce.pruning.pruner import Cell
 from deduce.rules.constraints import Constraints
+from deduce.search.pruners import Cell, Words
 from deduce.trees.tree import Tree
 
 
@@ -65,12 +66,6 @@ def likely(sums: Sums, posteriors: Table, threshold: float) -> Table:
     return kept
 
 
-class _Sentence(NamedTuple):
-    """What a pruner is told of a sentence that has no grammar."""
-
-    words: Sequence[str]
-
-
 class Offer(NamedTuple):
     cell: Cell
     kept: Array
@@ -80,7 +75,7 @@ class Offer(NamedTuple):
 
 def offers(words: Sequence[str], labels: Labels, posteriors: Table, kept: Table) -> Iterator[Offer]:
     """Each span's labels, with None for no node, and then each word's tags. Scores are log posteriors."""
-    (starts, ends), sentence = spans_of(len(words)), cast(Any, _Sentence(words))
+    (starts, ends), sentence = spans_of(len(words)), cast(Any, Words(words, scores_have_context=True))
     chances = posteriors.spans.copy()
     chances[:, NO_NODE] = 1 - chances[:, NO_NODE + 1 :].sum(1)
     chain_names, tag_names = (
@@ -105,6 +100,10 @@ class Choice(NamedTuple):
     column: int
     name: object
     """Its symbol, or None for no node."""
+
+    @property
+    def item(self) -> Constituent:
+        return Constituent(self.name or "the lack of a node", self.start, self.end)
 
     def look_up(self, table: Table) -> Any:
         own = table.tags if self.is_tag else table.spans

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from attrs import astuple, evolve, field, frozen
@@ -15,10 +15,9 @@ from deduce.files.model_file import array_field, checked, read_array
 from deduce.forest.forest import Forest
 from deduce.grammar.arrays import Array
 from deduce.model import DefaultPruning, TrainedModel
-from deduce.models.neural.deduction import NeuralDeduction
+from deduce.models.neural.cascade import NeuralCascade
 from deduce.models.neural.kernels.phrases import Table
 from deduce.models.neural.labels import Labels
-from deduce.pruning.pruner import Pruner
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
 from deduce.text.spelling import spelled
@@ -172,19 +171,14 @@ class NeuralModel(TrainedModel):
         return NeuralModel(self.learnt, dict(zip(new, self.learnt.scorer.encode(new))))
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
-        (threshold, rest), labels, max_memory = (
-            search.without_gate(),
-            self.learnt.labels,
-            search.engine.max_memory,
-        )
+        labels, max_memory = self.learnt.labels, search.engine.max_memory
         for span in constraints.require + constraints.forbid:
             if span.label is not None and span.label not in labels.shown.values():
                 raise DeduceError(f"the span {span} has a label that the model lacks")
         size = len(words) ** 2 / 2 * len(labels.chains) * _BYTES_OF_A_SCORE / limits.MEGABYTE
         limits.MEMORY.check(size, f"a chart of about {size:,.0f} MB", max_memory)
-        pruning = cast(Sequence[Pruner], rest.pruning)
         return Forest(
-            NeuralDeduction(labels, words, self.scores(words), constraints, threshold, pruning, max_memory)
+            NeuralCascade(search.engine, search.pruning, constraints, labels, words, self.scores(words))
         )
 
     def scores(self, words: Sequence[str]) -> Table:

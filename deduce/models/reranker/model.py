@@ -14,8 +14,8 @@ from deduce.grammar.grammar import Grammar
 from deduce.model import BaseModel, Model, TrainedModel, wrap
 from deduce.models import kinds
 from deduce.models.reranker.candidates import Candidates
-from deduce.models.reranker.deduction import Reranked, Scores
 from deduce.models.reranker.features import Feature, Words, name_of, of_phrase, of_whole
+from deduce.models.reranker.forest import Reranked, Scores
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
 from deduce.text.tokenizer import Tokenizer

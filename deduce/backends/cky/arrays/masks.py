@@ -12,7 +12,7 @@ _ANY_OTHER = ""
 
 
 def constraint_mask(sentence: Sentence, constraints: Constraints) -> Mask:
-    """`Constraints.admits` as a mask. The symbols whose labels it cannot tell apart share a group."""
+    """`Constraints.allows` as a mask. The symbols whose labels it cannot tell apart share a group."""
     if not constraints.on_spans:
         return NO_MASK
     named = [*constraints.forbid, *(constraints.only or ())]

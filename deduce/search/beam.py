@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from attrs import evolve, frozen
 
 from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
-from deduce.pruning.pruner import Cell
+from deduce.search.pruners import Cell, Words
 
 if TYPE_CHECKING:
     from deduce.backends.cky.pruned.merit import Merit
@@ -47,10 +47,14 @@ class Beam:
         return dict(ranked), max(last, ranked[0][1] - self.margin)
 
     def _merits(self, cell: Cell) -> Iterable[tuple[Any, float]]:
-        if not isinstance(cell.sentence, Sentence):
-            if self.merit != MERITS[0]:
+        if isinstance(sentence := cast(Sentence | Words, cell.sentence), Words):
+            if sentence.scores_have_context and self.merit != MERITS[0]:
                 raise DeduceError(
                     f"this model's scores have their context in them, so the merit cannot be {self.merit}"
+                )
+            if self.merit == "prior":
+                raise DeduceError(
+                    "the merit prior needs a grammar; without one, the merit is the inside score"
                 )
             return cell.scores.items()
         numbers = cell.sentence.grammar.binarized.numbers
@@ -72,14 +76,16 @@ class Beam:
         )
 
     def __str__(self) -> str:
-        parts = [f"beam {self.size}"] * bool(self.size) + [f"threshold {self.threshold or 0:g}"] * bool(
-            self.threshold
-        )
-        return ", ".join(parts + [f"merit {self.merit}"] * (self.merit != MERITS[0]))
+        parts = [
+            f"beam {self.size}" if self.size else "",
+            f"threshold {self.threshold:g}" if self.threshold else "",
+            f"merit {self.merit}" if self.merit != MERITS[0] else "",
+        ]
+        return ", ".join(filter(None, parts))
 
 
 @lru_cache(maxsize=2)
 def _figures(sentence: Sentence, merit: str) -> "Merit":
-    from deduce.pruning.merit import figures
+    from deduce.search.merit import figures
 
     return figures(sentence, merit)

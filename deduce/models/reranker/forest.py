@@ -13,7 +13,7 @@ from deduce.core.items import Constituent, Item
 from deduce.forest.forest import Forest
 from deduce.forest.parses import Display
 from deduce.models.reranker.candidates import Phrase
-from deduce.search.deduction import TRAINED_BRACKET_COST
+from deduce.search.cascade import TRAINED_BRACKET_COST
 from deduce.semirings import INSIDE
 
 GOAL = "goal"

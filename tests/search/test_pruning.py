@@ -16,7 +16,7 @@ from deduce import (
     clean,
     sweep,
 )
-from deduce.pruning.projection import project, strip_annotations
+from deduce.search.projection import project, strip_annotations
 from tests.support import DATA, ENGINES, reference_sentences
 
 FISH, SENTENCE = Grammar.load("fish"), "fish people fish tanks"

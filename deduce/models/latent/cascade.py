@@ -3,10 +3,10 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from attrs import astuple, evolve, frozen
+from attrs import evolve, frozen
 
 from deduce import limits
 from deduce.backends.packed.hypergraph import Packed
@@ -23,9 +23,9 @@ from deduce.models.latent.kernels.anchoring import anchor
 from deduce.models.latent.kernels.layout import FIRST_LEAF, SAME
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Weights
-from deduce.pruning.explain import Loss
-from deduce.rules.constraints import merged
-from deduce.search.deduction import TRAINED_BRACKET_COST, GrammarDeduction
+from deduce.search.cascade import TRAINED_BRACKET_COST, UNMET_CONSTRAINTS
+from deduce.search.grammar_cascade import RefiningCascade
+from deduce.search.masks import Cut
 from deduce.semirings import INSIDE
 
 POWER = 1 / 3
@@ -57,56 +57,37 @@ class _Result(NamedTuple):
 
 
 @frozen(slots=False, eq=False)
-class LatentDeduction:
+class LatentCascade(RefiningCascade):
+    """After the coarse grammar, a pass for each level of each latent grammar."""
+
     model: Grammars
-    bare: GrammarDeduction
-    """The coarsest level, with the constraints and any other pruners."""
-    threshold: float
-    exhaustive = True
-
-    @property
-    def max_memory(self) -> int | None:
-        return self.bare.max_memory
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), astuple(self, recurse=False)
 
     @property
     def display(self) -> Display:
-        return Display(self.bare.sentence.words, self.model.items.labels, TRAINED_BRACKET_COST, one_each=True)
+        return Display(self.sentence.words, self.model.items.labels, TRAINED_BRACKET_COST, one_each=True)
 
     @property
-    def pruned(self) -> bool:
-        return bool(self.threshold) or self.bare.pruned
-
-    @property
-    def parses(self) -> Hypergraph:
+    def chart(self) -> Hypergraph:
         return self._result.forest
 
-    chart = parses
+    @cached_property
+    def parses(self) -> Hypergraph:
+        return self.chart  # the kernels have seen to the required spans
 
     def work(self) -> Stats:
         return total_work(self._result.finest)
 
-    def coarse_work(self) -> Stats:
-        return total_work([self.bare.work(), *self._result.coarser])
-
-    def exact(self, **changes: Any) -> "LatentDeduction":
-        return evolve(self, bare=self.bare.exact(**changes), threshold=0.0)
-
-    @property
-    def _floor(self) -> float:
-        return math.log(self.threshold) if self.threshold else -math.inf
+    def earlier_work(self) -> list[Stats]:
+        return [self.coarse.work(), *self._result.coarser]
 
     def _passes(self) -> Iterator[tuple[Pass, Words]]:
-        bare, skeleton, max_memory = self.bare, self.model.skeleton, self.bare.engine.max_memory
-        if bare.parses.total(INSIDE) == -math.inf:
+        skeleton, max_memory = self.model.skeleton, self.max_memory
+        if self.coarse.parses.total(INSIDE) == -math.inf:
             return
-        likely = bare.engine.likely(bare.parses, bare.sentence, self._floor)
-        allowed, words = self.model.items.allowed(bare.sentence, likely, bare.constraints)
+        allowed, words = self.model.items.allowed(self.sentence, self.allowed_spans(), self.constraints)
         if anchored := anchor(skeleton.by_parent, allowed, skeleton.start, max_memory):
             first = Stage(*anchored, np.zeros(len(anchored[0].rule)))
-            for done in passes(self.model.weights, first, words.leaves, self.threshold, max_memory):
+            for done in passes(self.model.weights, first, words.leaves, self.pruning.threshold, max_memory):
                 yield done, words
 
     @cached_property
@@ -143,9 +124,9 @@ class LatentDeduction:
 
     def _last_resort(self) -> Hypergraph:
         """If there is no parse and pruning is not to blame: each word under its likeliest tag."""
-        sentence, skeleton = self.bare.sentence, self.model.skeleton
+        sentence, skeleton = self.sentence, self.model.skeleton
         tagless = not (sentence.words and all(sentence.entries))
-        if tagless or self.bare.constraints.on_spans or (self.pruned and self.bare.exact().parses.proved()):
+        if tagless or self.constraints.on_spans or (self.pruned and self.parses_without_pruning()):
             return Stored(None, {})
         announce(LAST_RESORT_CAVEAT)
         counts = self.model.weights[0].levels[0].frequency[:, 0]
@@ -156,40 +137,25 @@ class LatentDeduction:
         goal = Constituent(skeleton.bare.start, 0, len(rules))
         return Stored(goal, {**table, goal: [Hyperedge(tuple(table), _LAST_RESORT_WEIGHT)]})
 
-    def is_last_resort(self, best: Derivation) -> bool:
-        return False  # it was announced when it was made
+    def parses_without_pruning(self) -> bool:
+        return self.coarse.parses_without_pruning()
 
-    def failure(self) -> tuple[str, str]:
-        if not self.bare.exact().parses.proved():
-            return self.bare.failure()
-        if self.pruned:
-            return "pruned", "pruning lost every parse; widen it, or use --retry"
-        return "no-parse", "no parse meets the constraints"
+    def cause_of_failure(self) -> tuple[str, str]:
+        return UNMET_CONSTRAINTS if self.parses_without_pruning() else self.coarse.cause_of_failure()
 
-    def first_loss(self, target: Derivation) -> Loss | None:
-        """At the earliest level that lost any part of it."""
-        items, steps = self.model.items, list(target.steps())[::-1]
-        steps.sort(key=lambda step: (item := items.bare(step.item)).end - item.start)
-        wanted = [items.bare(step.item) for step in steps]
-        if self.bare.pruned and (loss := self.bare.first_lost(wanted)):
-            return loss
-        for level, scores in self._scores(steps, wanted):
-            for (symbol, start, end), score in zip(wanted, scores):
-                if score <= self._floor:
-                    words = " ".join(self.bare.sentence.words[start:end])
-                    pruner = f"coarse-to-fine {self.threshold:g} at level {level}"
-                    return Loss(symbol, start, end, words, pruner, score, self._floor)
-        return None
-
-    def _scores(
-        self, steps: Sequence[Derivation], wanted: Sequence[Constituent]
-    ) -> Iterator[tuple[int, list[float]]]:
-        """For each level that cuts, the log posteriors that it gives these steps."""
-        posteriors = merged(self.bare.parses.marginals(INSIDE).items(), INSIDE.plus)
-        yield 0, [posteriors.get(item, -math.inf) for item in wanted]
+    def cuts(self, target: Derivation) -> Iterator[Cut | None]:
+        items, steps, cutoff = self.model.items, list(target.steps())[::-1], self.pruning.cutoff
+        steps.sort(key=lambda step: (item := items.coarse(step.item)).end - item.start)
+        wanted = [items.coarse(step.item) for step in steps]
+        if self.coarse.pruned:
+            yield from self.coarse.cuts_among(
+                sorted(wanted, key=lambda item: (item.end - item.start, item.start))
+            )
+        yield from map(evolve(self.mask, name=f"{self.mask.name} at level 0").cut, wanted)
         for done, _ in self._passes():
-            if done.cuts:
-                yield done.level, [self._posterior(done, step) for step in limits.timed(steps)]
+            for item, step in limits.timed(zip(wanted, steps) if done.cuts else ()):
+                if (score := self._posterior(done, step)) <= cutoff:
+                    yield Cut(item, f"{self.mask.name} at level {done.level}", score, cutoff)
 
     def _posterior(self, done: Pass, step: Derivation) -> float:
         places, graph = done.stage.places, done.stage.anchored.graph

@@ -6,13 +6,16 @@ from collections.abc import Iterable, Iterator
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import LAST_RESORT
 from deduce.models.lexicalized.events import BARE_WORD, TOP
+from deduce.search.masks import SpanMask
 from deduce.trees.tree import Bracket, Tree
 
 Placed = tuple[Bracket, str]
 """A node, and the label of its parent."""
 
 
-class Room:
+class ParentMask(SpanMask):
+    """A span mask whose symbols are pairs: a node's label, and that of its parent."""
+
     def __init__(self, nodes: Iterable[Placed], length: int) -> None:
         self.parents: dict[tuple[str, int, int], dict[str, None]] = {}
         """For each labelled span that may be built, the labels that may stand over it."""
@@ -22,6 +25,9 @@ class Room:
             self.parents.setdefault((label, start, end), {})[above] = None
             starts = self._earliest[label].setdefault(above, [length] * (length + 1))
             starts[end] = min(starts[end], start)
+
+    def allows(self, symbol: tuple[str, str], start: int, end: int) -> bool:
+        return symbol[1] in self.parents.get((symbol[0], start, end), ())
 
     def may_end(self, label: str, above: str, start: int, end: int) -> bool:
         """May a phrase end here, and begin here or earlier?"""

@@ -1,21 +1,23 @@
 """Coarse-to-fine: parse with smaller grammars first, and build only what they found likely."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from deduce.core.hypergraph import Hypergraph
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.lexicon import Entry
+from deduce.grammar.rule import Rule
 from deduce.grammar.sentence import Sentence
-from deduce.pruning.gate import Gate, Link
-from deduce.pruning.projection import project, strip_annotations, strip_history
-from deduce.rules.constraints import Constraints
+from deduce.rules.constraints import Constraints, Labels
+from deduce.search.projection import counterparts, project, strip_annotations, strip_history
 from deduce.semirings import INSIDE, VITERBI, Semiring
 
-CoarsePass = Callable[[Sentence, Constraints, Gate | None], Hypergraph]
-"""Gives the parses of a sentence that meet the constraints and pass the gate."""
+if TYPE_CHECKING:
+    from deduce.grammar.arrays import Array
+
 SCORES: dict[str, Semiring[float]] = {"posterior": INSIDE, "max-marginal": VITERBI}
 
 
@@ -65,10 +67,6 @@ class CoarseToFine:
         if self.score not in SCORES:
             raise DeduceError(f"the coarse score must be one of {', '.join(SCORES)}, not {self.score!r}")
 
-    def check(self, fine: Grammar) -> None:
-        """Build the coarse grammars, or say why there are none."""
-        fine.derived(_Links(tuple(self.levels)))
-
     def check_is_plain(self) -> None:
         """Refuse any setting but a threshold, for a model with its own levels."""
         if self.score != "posterior" or [(x.symbols, x.grammar) for x in self.levels] != [
@@ -78,25 +76,69 @@ class CoarseToFine:
                 "this model has its own levels and prunes by posteriors, so coarse-to-fine takes only a threshold"
             )
 
-    def gate(self, sentence: Sentence, constraints: Constraints, parse: CoarsePass) -> Gate | None:
-        """The verdict of the last level. None if some level has no parse, and so knows nothing."""
-        gate, semiring = None, SCORES[self.score]
-        for link in sentence.grammar.derived(_Links(tuple(self.levels))):
-            coarse = constraints.words_that_fit(link.sentence(sentence, constraints.tags))
-            parses = parse(coarse, link.constraints(constraints), gate)
-            if not math.isfinite(parses.total(semiring)):
-                return None
-            gate = Gate(link, parses, semiring, math.log(self.threshold))
-        return gate
+    def links(self, fine: Grammar) -> "list[Link]":
+        """Each level's grammar, coarsest first. It raises an error if there can be none."""
+        return fine.derived(_Links(tuple(self.levels)))
 
     def wider(self) -> "CoarseToFine":
         return evolve(self, threshold=max(self.threshold / 100, 1e-300))
 
     def __str__(self) -> str:
-        extras = [self.score] * (self.score != "posterior") + [f"{len(self.levels)} levels"] * (
-            len(self.levels) > 1
-        )
-        return ", ".join([f"coarse-to-fine {self.threshold:g}", *extras])
+        parts = [f"coarse-to-fine {self.threshold:g}"]
+        if self.score != "posterior":
+            parts.append(self.score)
+        if len(self.levels) > 1:
+            parts.append(f"{len(self.levels)} levels")
+        return ", ".join(parts)
+
+
+class Link:
+    """One level's grammar, with its symbol for each of the finest grammar's, and for each of the next finer one's."""
+
+    def __init__(
+        self,
+        finest: Grammar,
+        of_finest: Callable[[str], str],
+        coarse: Grammar,
+        finer: Grammar,
+        of_finer: Callable[[str], str],
+    ) -> None:
+        self._finest, self._of_finest, self._coarse, self._finer = finest, of_finest, coarse, finer
+        self.symbols = counterparts(finer, coarse, of_finer)
+
+    @cached_property
+    def groups(self) -> "Array":
+        """`symbols` by number, with -1 for none."""
+        import numpy as np
+
+        numbers = self._coarse.binarized.numbers
+        images = map(self.symbols.get, self._finer.binarized.symbols)
+        return np.array([-1 if image is None else numbers[image] for image in images], np.int32)
+
+    def sentence(self, fine: Sentence, tagged: Iterable[int]) -> Sentence:
+        """The same words. One whose tag was given takes just the coarse symbols of its fine ones."""
+        coarse = Sentence.look_up(self._coarse, fine.words)
+        entries = list(coarse.entries)
+        for position in tagged:
+            own = {rule.lhs: rule for rule in entries[position].rules}
+            given = {self._of_finest(rule.lhs): rule for rule in fine.entries[position].rules}
+            entries[position] = Entry.of(
+                own.get(symbol) or Rule(symbol, rule.rhs, rule.weight)
+                for symbol, rule in given.items()
+                if symbol in self._coarse.binarized.numbers
+            )
+        return evolve(coarse, entries=tuple(entries), is_tagged=fine.is_tagged)
+
+    def constraints(self, fine: Constraints) -> Constraints:
+        return evolve(fine, labels=self._labels) if fine.on_spans else fine
+
+    @cached_property
+    def _labels(self) -> dict[str, Labels]:
+        labels: dict[str, Labels] = {}
+        for symbol in self._finest.nonterminals:
+            coarse = self._of_finest(symbol)
+            labels[coarse] = labels.get(coarse, frozenset()) | {self._finest.label(symbol)}
+        return labels
 
 
 @frozen

@@ -1,7 +1,7 @@
-"""The agenda of a pruned search in plain Python.
+"""The agenda of a grammar's pruned search in plain Python.
 
-Both engines do the same for each span, narrow ones first: build what the gate and the constraints
-admit, let the pruners choose, and score the chosen again without the rest.
+Both engines do the same for each span, narrow ones first: build what the span masks
+allow, let the pruners choose, and score the chosen again without the rest.
 """
 
 import math
@@ -16,7 +16,7 @@ from deduce.errors import DeduceError
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.pruning.selection import Scores
+from deduce.search.pruners import Scores
 
 
 def steps_up(grammar: Grammar) -> dict[ChartSymbol, list[tuple[ChartSymbol, float]]]:

@@ -1,1 +1,0 @@
-"""Pruning: beams, coarse-to-fine, and the protocol for your own."""

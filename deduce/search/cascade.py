@@ -1,0 +1,258 @@
+"""The cascade: the passes over one sentence, each of which leaves a span mask for the next.
+
+A subclass says what its passes are. Thresholds, retries, failure and explanation are the same for all.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+from attrs import astuple, evolve, frozen
+
+from deduce import limits
+from deduce.core.chart import Chart
+from deduce.core.edges import Derivation
+from deduce.core.hypergraph import Hypergraph, Stats, total_work
+from deduce.core.items import Constituent, base_item, name_of, span_of
+from deduce.core.pruned_loop import key_in_cell
+from deduce.core.ruleset import RuleSet
+from deduce.errors import DeduceError, LimitError, announce
+from deduce.forest.parses import Display
+from deduce.rules.constraints import Constraints
+from deduce.search.coarse_to_fine import CoarseToFine
+from deduce.search.engine import Engine
+from deduce.search.masks import Cut, masks_of
+from deduce.search.pruners import Pruner, Selection, Widening, Words
+
+TRAINED_BRACKET_COST = 0.4  # a trained grammar can stack unlikely brackets on any span
+UNMET_CONSTRAINTS = "no-parse", "no parse meets the constraints"
+_WIDENINGS = 2
+
+
+@frozen
+class Pruning:
+    """How a search is pruned: by coarse passes, and then cell by cell. It is false if it cuts nothing."""
+
+    coarse_to_fine: CoarseToFine | None = None
+    pruners: tuple[Pruner, ...] = ()
+
+    @classmethod
+    def of(cls, given: Any, default_threshold: float = 0.0) -> "Pruning":
+        """From what a user gives: None, one pruner or `CoarseToFine`, or a list of these."""
+        parts = listed_pruners(given)
+        coarse = [part for part in parts if isinstance(part, CoarseToFine)] or [
+            CoarseToFine(default_threshold)
+        ]
+        if len(coarse) > 1:
+            raise DeduceError("give one CoarseToFine with several levels, and not several")
+        pruners = tuple(part for part in parts if not isinstance(part, CoarseToFine))
+        return cls(coarse[0] if coarse[0].threshold else None, pruners)
+
+    def __iter__(self) -> Iterator[CoarseToFine | Pruner]:
+        yield from [self.coarse_to_fine] if self.coarse_to_fine else []
+        yield from self.pruners
+
+    def __bool__(self) -> bool:
+        return bool(self.coarse_to_fine or self.pruners)
+
+    @property
+    def threshold(self) -> float:
+        return self.coarse_to_fine.threshold if self.coarse_to_fine else 0.0
+
+    @property
+    def cutoff(self) -> float:
+        """The log of the threshold."""
+        return math.log(self.threshold) if self.threshold else -math.inf
+
+    def retries(self) -> Iterator["Pruning"]:
+        """What to try, in turn, if this loses every parse. The last cuts nothing."""
+        pruning = self
+        for _ in range(_WIDENINGS):
+            if pruning:
+                yield (
+                    pruning := Pruning.of([part.wider() for part in pruning if isinstance(part, Widening)])
+                )
+        if pruning:
+            yield Pruning()
+
+
+def listed_pruners(given: Any) -> tuple[Any, ...]:
+    return () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
+
+
+@frozen
+class Loss:
+    """The first item of a parse that was pruned. Scores are logs."""
+
+    symbol: str
+    start: int
+    end: int
+    words: str
+    pruner: str
+    score: float
+    """What the pruner judged the item by: its figure of merit, or its coarse marginal."""
+    cutoff: float
+
+    def __str__(self) -> str:
+        verdict = "tied with" if self.score == self.cutoff else "missed"
+        return (
+            f'{self.symbol} over {self.start}-{self.end}, "{self.words}", was pruned by {self.pruner}:'
+            f" its score {self.score:.3f} {verdict} the cut-off {self.cutoff:.3f}"
+        )
+
+
+@frozen(slots=False, eq=False)
+class Cascade:
+    """The search of one sentence. It runs when it is first asked, and pickles as what it was given."""
+
+    engine: Engine
+    pruning: Pruning
+    constraints: Constraints
+    least_threshold: ClassVar[float] = 0.0
+    """For a model that is too slow with nothing cut: the threshold that stands for none."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), astuple(self, recurse=False)
+
+    @property
+    def display(self) -> Display:
+        raise NotImplementedError
+
+    @property
+    def chart(self) -> Hypergraph:
+        """The last pass: the items that the masks allow and the pruners keep."""
+        raise NotImplementedError
+
+    def earlier_work(self) -> Iterable[Stats]:
+        """The work of each pass that only decides what the last one builds."""
+        return ()
+
+    def cuts(self, target: Derivation) -> Iterable[Cut | None]:
+        """What the passes cut of a derivation, in the order in which they came to it."""
+        raise NotImplementedError
+
+    def cause_of_failure(self) -> tuple[str, str]:
+        """The status and the reason, if there is no parse and pruning is not to blame."""
+        raise NotImplementedError
+
+    def parses_without_pruning(self) -> bool:
+        return self.exact().parses.proved()
+
+    def is_last_resort(self, best: Derivation) -> bool:
+        return False
+
+    @property
+    def exhaustive(self) -> bool:
+        return self.engine.exhaustive
+
+    @property
+    def max_memory(self) -> int | None:
+        return self.engine.max_memory
+
+    @property
+    def pruned(self) -> bool:
+        return bool(self.pruning)
+
+    @cached_property
+    def parses(self) -> Hypergraph:
+        return self._with_required(self.chart, self.constraints)
+
+    def _with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
+        if constraints.require and not self.exhaustive:
+            raise DeduceError("a required span needs the whole chart; use the exhaustive agenda")
+        return self.engine.with_required(chart, constraints) if constraints.require else chart
+
+    def work(self) -> Stats:
+        return self.chart.work()
+
+    def coarse_work(self) -> Stats:
+        return total_work(self.earlier_work())
+
+    def exact(self, **changes: Any) -> Self:
+        """The same search with no pruning, on the exhaustive agenda."""
+        return evolve(self, engine=self.engine.bottom_up(), pruning=Pruning(), **changes)
+
+    def failure(self) -> tuple[str, str]:
+        try:
+            is_lost = self.pruned and self.parses_without_pruning()
+        except LimitError:
+            is_lost = True  # too large to tell, and "no parse" must never be a guess
+        return (
+            ("pruned", "pruning lost every parse; widen it, or use --retry")
+            if is_lost
+            else self.cause_of_failure()
+        )
+
+    def explain(self, only_gold: Constraints | None = None) -> Loss | None:
+        """The first item that pruning lost of the exact best parse, or of the one tree that `only_gold` allows."""
+        exact = self.exact(constraints=only_gold) if only_gold else self.exact()
+        if not only_gold and (threshold := min(self.pruning.threshold, self.least_threshold)):
+            announce(
+                f"this model is too slow with nothing cut, so coarse-to-fine {threshold:g} stands for that"
+            )
+            exact = evolve(exact, pruning=Pruning(CoarseToFine(threshold)))
+        if not (target := exact.parses.best()):
+            within = " within the constraints" if self.constraints else ""
+            raise DeduceError(
+                f"the grammar cannot build the gold tree{within}"
+                if only_gold
+                else "there is no parse even without pruning"
+            )
+        if not (cut := next(filter(None, self.cuts(target)), None)):
+            return None
+        symbol, start, end = cut.item
+        return Loss(str(symbol), start, end, " ".join(self.display.words[start:end]), *cut[1:])
+
+
+def bottom_up(target: Derivation) -> Sequence[Any]:
+    """The items of a derivation that have spans: narrow ones first, and on one span children before parents."""
+    items = [item for step in target.steps() if span_of(item := base_item(step.item))]
+    items.reverse()
+    return sorted(items, key=lambda item: (item.end - item.start, item.start))
+
+
+@frozen(slots=False, eq=False)
+class RuleSetCascade(Cascade):
+    """One pass of any rule set, with no grammar behind it."""
+
+    rule_set: RuleSet
+
+    @property
+    def display(self) -> Display:
+        return Display(self.rule_set.words)
+
+    @cached_property
+    def chart(self) -> Hypergraph:
+        chart = self._run(self._selection() if self.pruning else None)
+        for item, edges in limits.timed(chart.pushed.items()):
+            if wrong := [edge.logweight for edge in edges if not edge.logweight < math.inf]:
+                raise DeduceError(f"a step to {item} has the log weight {wrong[0]}")
+        if (
+            self.constraints
+            and chart.pushed
+            and not any(isinstance(item, Constituent) for item in chart.pushed)
+        ):
+            raise DeduceError(
+                "spans and tags cannot be asked for, since no item of this model is a Constituent"
+            )
+        if self.pruning and chart.proved() and not any(map(span_of, chart.pushed)):
+            announce("nothing was pruned, since no item of this rule set has a start and an end")
+        return chart
+
+    def _selection(self, record: dict[Any, Any] | None = None) -> Selection:
+        if self.pruning.coarse_to_fine:
+            raise DeduceError("coarse-to-fine needs plain rules, and this rule set has none; use a beam")
+        return Selection(Words(self.rule_set.words), self.pruning.pruners, record)
+
+    def _run(self, selection: Selection | None) -> Chart:
+        return self.engine.prove(self.rule_set, masks_of(self.constraints), selection)
+
+    def cuts(self, target: Derivation) -> Iterator[Cut | None]:
+        self._run(selection := self._selection(record={}))
+        for item in bottom_up(target):
+            if cut := selection.cut(key_in_cell(item), item.start, item.end):
+                yield cut._replace(item=cut.item._replace(symbol=name_of(item)))
+
+    def cause_of_failure(self) -> tuple[str, str]:
+        return UNMET_CONSTRAINTS if self.constraints else ("no-parse", "the goal was not proved")

@@ -1,0 +1,173 @@
+"""The cascade of a grammar, and of the models whose first pass is a grammar's."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from attrs import evolve, frozen
+
+from deduce.core.edges import Derivation
+from deduce.core.hypergraph import Hypergraph, Stats, Stored
+from deduce.core.items import Constituent
+from deduce.errors import LimitError
+from deduce.forest.parses import Display
+from deduce.grammar.grammar import Grammar
+from deduce.grammar.rule import LAST_RESORT, Rule
+from deduce.grammar.segmentation import letters_of, segmented
+from deduce.grammar.sentence import Sentence
+from deduce.rules.constraints import Constraints
+from deduce.rules.uniqueness import one_each
+from deduce.search.cascade import TRAINED_BRACKET_COST, UNMET_CONSTRAINTS, Cascade, Pruning, bottom_up
+from deduce.search.coarse_to_fine import SCORES
+from deduce.search.masks import Cut, MarginalMask, SpanMask, masks_of
+from deduce.search.pruners import Selection
+from deduce.semirings import INSIDE
+
+if TYPE_CHECKING:
+    from deduce.grammar.arrays import Array
+
+_MOST_LETTERS = 120
+
+
+def look_up(
+    grammar: Grammar, words: Sequence[str], constraints: Constraints, whole: bool = False
+) -> tuple[Constraints, Sentence]:
+    """Constraints and words in the terms of a grammar, as its cascade takes them."""
+    sentence = evolve(Sentence.look_up(grammar, words, constraints.tags), whole=whole)
+    return constraints.under(grammar), constraints.words_that_fit(sentence)
+
+
+class _CoarsePasses(NamedTuple):
+    charts: list[Hypergraph]
+    mask: MarginalMask | None
+    """What the last one leaves. None if some pass has no parse, and so knows nothing."""
+
+
+@frozen(slots=False, eq=False)
+class GrammarCascade(Cascade):
+    """A pass with each coarse grammar, and then one with the grammar itself, under the pruners."""
+
+    sentence: Sentence
+
+    @property
+    def display(self) -> Display:
+        grammar = self.sentence.grammar
+        cost = TRAINED_BRACKET_COST if grammar.is_trained else 0.0
+        return Display(self.sentence.words, grammar.labels, cost, one_each(self.sentence))
+
+    def is_last_resort(self, best: Derivation) -> bool:
+        rule = best.edge.rule
+        return self.sentence.grammar.is_trained and isinstance(rule, Rule) and rule.rhs == (LAST_RESORT,)
+
+    @cached_property
+    def _coarse(self) -> _CoarsePasses:
+        if not (settings := self.pruning.coarse_to_fine):
+            return _CoarsePasses([], None)
+        charts, mask, semiring = list[Hypergraph](), None, SCORES[settings.score]
+        for link in settings.links(self.sentence.grammar):
+            sentence = self.constraints.words_that_fit(link.sentence(self.sentence, self.constraints.tags))
+            constraints = link.constraints(self.constraints)
+            charts.append(self.engine.bottom_up().chart(sentence, _masks(mask, constraints)))
+            parses = self._with_required(charts[-1], constraints)
+            if not math.isfinite(parses.total(semiring)):
+                return _CoarsePasses(charts, None)
+            mask = MarginalMask(parses, semiring, self.pruning.cutoff, str(settings), link)
+        return _CoarsePasses(charts, mask)
+
+    @cached_property
+    def chart(self) -> Hypergraph:
+        selection = Selection(self.sentence, self.pruning.pruners) if self.pruning else None
+        return self.engine.chart(self.sentence, _masks(self._coarse.mask, self.constraints), selection)
+
+    @cached_property
+    def parses(self) -> Hypergraph:
+        return (
+            Stored(None, {}) if self.sentence.unknown() else self._with_required(self.chart, self.constraints)
+        )
+
+    def work(self) -> Stats:
+        return Stats(0, 0, 0) if self.sentence.unknown() else self.chart.work()
+
+    def earlier_work(self) -> Iterable[Stats]:
+        if self.sentence.unknown():
+            return ()
+        if self.pruning and (by_cky := self.engine.bottom_up()) != self.engine:  # that is where it is pruned
+            deciding = evolve(self, engine=by_cky)
+            return deciding.coarse_work(), deciding.work()
+        return [chart.work() for chart in self._coarse.charts]
+
+    def cuts(self, target: Derivation) -> Iterator[Cut | None]:
+        return self.cuts_among(bottom_up(target))
+
+    def cuts_among(self, items: Sequence[Constituent]) -> Iterator[Cut | None]:
+        mask, selection = self._coarse.mask, Selection(self.sentence, self.pruning.pruners, record={})
+        self.engine.bottom_up().chart(self.sentence, _masks(mask, self.constraints), selection)
+        return ((mask and mask.cut(item)) or selection.cut(*item) for item in items)
+
+    def cause_of_failure(self) -> tuple[str, str]:
+        status, message = self._diagnosis()
+        hint = "; it has a parse letter by letter (try --characters)" if self._parses_as_letters() else ""
+        return status, message + hint
+
+    def _parses_as_letters(self) -> bool:
+        """This is tried only where the words do not look like the grammar's, since it can take long."""
+        grammar, words = self.sentence.grammar, self.sentence.words
+        is_odd = len(words) == 1 or 3 * len(self.sentence.unknown()) >= len(words)
+        letters = sum(map(len, words))
+        if (
+            not is_odd
+            or self.sentence.is_lattice
+            or self.constraints
+            or not len(words) < letters <= _MOST_LETTERS
+        ):
+            return False
+        grammar = grammar.letter_grammar or grammar
+        try:
+            lattice = segmented(grammar, letters_of(grammar, " ".join(words)), self.max_memory)
+            return self.exact(sentence=Sentence.look_up(grammar, lattice)).parses.proved()
+        except LimitError:
+            return False
+
+    def _diagnosis(self) -> tuple[str, str]:
+        from deduce.forest import diagnosis
+
+        if self.sentence.unknown():
+            return "unknown-word", diagnosis.unknown_words(self.sentence)
+        free = self
+        if self.pruning or self.constraints or not self.engine.keeps_everything:
+            sentence = evolve(Sentence.look_up(self.sentence.grammar, self.sentence.words), whole=True)
+            free = self.exact(sentence=sentence, constraints=Constraints())
+        items = list(free.chart.named_items())
+        if self.constraints and (free.sentence.unknown() or free.chart.goal in items):
+            return UNMET_CONSTRAINTS
+        if free.chart.goal in items:
+            return "no-parse", "the rule set did not prove its goal, though the grammar has a parse"
+        return "no-parse", diagnosis.no_parse(free.sentence, items)
+
+
+def _masks(coarse: MarginalMask | None, constraints: Constraints) -> list[SpanMask]:
+    return [*filter(None, [coarse]), *masks_of(constraints)]
+
+
+@frozen(slots=False, eq=False)
+class RefiningCascade(Cascade):
+    """A pass with a coarse grammar, under the pruners, whose posteriors decide what a model of its own may build."""
+
+    sentence: Sentence
+
+    @cached_property
+    def coarse(self) -> GrammarCascade:
+        return GrammarCascade(
+            self.engine, Pruning(pruners=self.pruning.pruners), self.constraints, self.sentence
+        )
+
+    @cached_property
+    def mask(self) -> MarginalMask:
+        """What the coarse pass leaves."""
+        name = f"coarse-to-fine {self.pruning.threshold:g}"
+        return MarginalMask(self.coarse.parses, INSIDE, self.pruning.cutoff, name)
+
+    def allowed_spans(self) -> "Array":
+        """All that the mask allows: a row of symbol numbers, one of starts and one of ends."""
+        return self.engine.likely(self.coarse.parses, self.sentence, self.pruning.cutoff)
