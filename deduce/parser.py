@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Any, cast
 from attrs import evolve, field, frozen
 
 from deduce import limits
+from deduce.backends.backend import Backend
+from deduce.backends.cell_queue import steps_up
+from deduce.backends.cost_model import CostModel
+from deduce.backends.engine import Engine, choose_backend
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.chart import Chart
 from deduce.core.ruleset import RuleSet
@@ -20,12 +24,8 @@ from deduce.model import BaseModel, DefaultPruning, Model, wrap
 from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, only_this_tree
 from deduce.rules.earley import Earley
-from deduce.rules.forecast import Forecast
 from deduce.rules.left_corner import LeftCorner
-from deduce.search.agenda import AgendaEngine
 from deduce.search.cascade import Cascade, Loss, Pruning, listed_pruners
-from deduce.search.cell_queue import steps_up
-from deduce.search.engine import Engine
 from deduce.search.search import Search
 from deduce.semirings import VITERBI, Semiring
 from deduce.text.batches import batches, size_of
@@ -40,19 +40,11 @@ if TYPE_CHECKING:
     from deduce.forest.trace import TraceStep
 
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
-ENGINES = ("auto", "agenda", "compiled")
+_MUCH_WORK = 1e12  # hyperedges
 _HUGE = 100_000  # characters
 
 Text = str | Sequence[Token]
 """A sentence to be split into words, or its words, each perhaps with its tag, or a `Lattice`."""
-
-
-@functools.cache
-def _compiled_engine() -> Callable[[int | None], Engine]:
-    with limits.off_the_clock():
-        from deduce.search.compiled import CompiledEngine
-
-    return CompiledEngine
 
 
 @frozen
@@ -82,7 +74,7 @@ class Parser:
     """The model, behind the interface that the package uses."""
     pruners: Pruning = field(init=False, eq=False, repr=False)
     """The pruning that is at work: the given one, with the model's own coarse-to-fine unless another is given."""
-    _forecast: Forecast = field(factory=Forecast, init=False, eq=False, repr=False)
+    _cost_model: CostModel = field(factory=CostModel, init=False, eq=False, repr=False)
 
     @wrapped.default
     def _wrap(self) -> BaseModel:
@@ -98,12 +90,9 @@ class Parser:
             raise DeduceError(
                 "the rules are a class and the agenda an object, as in rules=Earley, agenda=AStar()"
             )
-        if self.engine not in ENGINES:
-            raise DeduceError(f"the engine must be one of {', '.join(ENGINES)}, not {self.engine!r}")
-        if self.engine == "compiled" and not self._can_compile:
-            raise DeduceError(
-                "the compiled engine runs only CKY with the exhaustive agenda; use the agenda engine"
-            )
+        choose_backend(
+            self.engine, self.rules, self.agenda, lambda enough: 0
+        )  # to refuse one that cannot work
         if self.rules is not CKY or (self.engine == "compiled" and not self.default_pruning):
             model.require_searched_grammar("a choice of rule set, like the compiled engine,")
         if model.searcher is not model and not self.agenda.exhaustive:
@@ -130,10 +119,6 @@ class Parser:
         return self._in_use.plain_rules("this")
 
     @property
-    def _can_compile(self) -> bool:
-        return self.rules is CKY and self.agenda == Exhaustive()
-
-    @property
     def by_letters(self) -> bool:
         """A grammar may ask for that itself."""
         return bool(self.wrapped.settings.get("characters") if self.characters is None else self.characters)
@@ -152,21 +137,22 @@ class Parser:
 
     def engine_for(self, sentences: Iterable[Text]) -> str:
         """The name of the engine for these sentences, which are about to be parsed."""
-        if self.engine != "auto":
-            return self.engine
-        if self._can_compile and self.default_pruning:
-            return "compiled"
-        if not (self._can_compile and (grammar := self._in_use.searched_grammar)):
-            return "agenda"
-        with limits.off_the_clock():
-            pays = self._forecast.pays_to_compile(grammar, map(self.split, sentences))
-        return "compiled" if pays else "agenda"
+        return self._backend_for(sentences).name
+
+    def _backend_for(self, sentences: Iterable[Text]) -> Backend:
+        def hyperedges(enough: float) -> float:
+            if self.default_pruning:
+                return _MUCH_WORK  # such a model has kernels of its own, so numba is loaded in any case
+            if not (grammar := self._in_use.searched_grammar):
+                return 0
+            with limits.off_the_clock():
+                return self._cost_model.hyperedges(grammar, map(self.split, sentences), enough)
+
+        return choose_backend(self.engine, self.rules, self.agenda, hyperedges)
 
     def search_for(self, words: Sequence[str]) -> Search:
-        """This is where the engine is chosen."""
-        if self.engine_for([words]) == "compiled":
-            return Search(_compiled_engine()(self.max_memory), self.pruners)
-        return Search(AgendaEngine(self.rules, self.agenda, self.max_memory), self.pruners)
+        (backend := self._backend_for([words])).load()
+        return Search(Engine(backend, self.rules, self.agenda, self.max_memory), self.pruners)
 
     def parse(
         self,

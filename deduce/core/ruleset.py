@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from attrs import frozen
 
@@ -70,6 +70,14 @@ class RuleSet:
 
     weights_at_most_one = False
     """Promise that no step weighs more than 1, which the best-first agendas rely on."""
+
+    kernel: ClassVar[str | None] = None
+    """The name of a compiled kernel that computes the same. A subclass may differ, so it does not inherit that."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "kernel" not in vars(cls):
+            cls.kernel = None
 
     def axioms(self) -> Iterable[Step]:
         """Give a `Step` for each item that needs no premises."""

@@ -29,6 +29,7 @@ class CKY(GrammarRuleSet):
     """The bottom-up rule set, and the only one that is compiled. Pass the class as a parser's `rules`."""
 
     looks_ahead = True
+    kernel = "cky"
 
     def __init__(self, sentence: Sentence) -> None:
         super().__init__(sentence)

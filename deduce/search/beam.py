@@ -9,16 +9,17 @@ from attrs import evolve, frozen
 
 from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
-from deduce.search.pruners import Cell, Words
+from deduce.search.pruners import Cell, KernelPruner, Words
 
 if TYPE_CHECKING:
     from deduce.backends.cky.pruned.merit import Merit
+    from deduce.backends.cky.pruned.search import BeamSettings
 
 MERITS = ("context", "prior", "inside")
 
 
 @frozen
-class Beam:
+class Beam(KernelPruner):
     """Keep the `size` best items of a span, and only those within a factor `threshold` of its best."""
 
     size: int | None = None
@@ -39,6 +40,11 @@ class Beam:
 
     def figures(self, sentence: Sentence) -> "Merit":
         return _figures(sentence, self.merit)
+
+    def kernel_settings(self, sentence: Sentence) -> "BeamSettings":
+        from deduce.backends.cky.pruned.search import NO_LIMIT, BeamSettings
+
+        return BeamSettings(self.figures(sentence), min(self.size or NO_LIMIT, NO_LIMIT), self.margin)
 
     def judge(self, cell: Cell) -> tuple[dict[Any, float], float]:
         """The merits, best first, and the cut-off. Ties go to children before their unary parents."""

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 from attrs import astuple, evolve, frozen
 
 from deduce import limits
+from deduce.backends.engine import Engine
 from deduce.core.chart import Chart
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, total_work
@@ -21,7 +22,6 @@ from deduce.errors import DeduceError, LimitError, announce
 from deduce.forest.parses import Display
 from deduce.rules.constraints import Constraints
 from deduce.search.coarse_to_fine import CoarseToFine
-from deduce.search.engine import Engine
 from deduce.search.masks import Cut, masks_of
 from deduce.search.pruners import Pruner, Selection, Widening, Words
 
@@ -161,7 +161,7 @@ class Cascade:
     def _with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         if constraints.require and not self.exhaustive:
             raise DeduceError("a required span needs the whole chart; use the exhaustive agenda")
-        return self.engine.with_required(chart, constraints) if constraints.require else chart
+        return self.engine.backend.with_required(chart, constraints) if constraints.require else chart
 
     def work(self) -> Stats:
         return self.chart.work()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from attrs import evolve, frozen
 
+from deduce.backends.backend import SpanMask
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
@@ -20,7 +21,7 @@ from deduce.rules.constraints import Constraints
 from deduce.rules.uniqueness import one_each
 from deduce.search.cascade import TRAINED_BRACKET_COST, UNMET_CONSTRAINTS, Cascade, Pruning, bottom_up
 from deduce.search.coarse_to_fine import SCORES
-from deduce.search.masks import Cut, MarginalMask, SpanMask, masks_of
+from deduce.search.masks import Cut, MarginalMask, masks_of
 from deduce.search.pruners import Selection
 from deduce.semirings import INSIDE
 
@@ -170,4 +171,4 @@ class RefiningCascade(Cascade):
 
     def allowed_spans(self) -> "Array":
         """All that the mask allows: a row of symbol numbers, one of starts and one of ends."""
-        return self.engine.likely(self.coarse.parses, self.sentence, self.pruning.cutoff)
+        return self.engine.backend.likely(self.coarse.parses, self.sentence, self.pruning.cutoff)

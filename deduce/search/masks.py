@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from attrs import frozen
 
+from deduce.backends.backend import SpanMask
 from deduce.core.hypergraph import Hypergraph
-from deduce.core.items import Constituent, Item, span_of, symbol_of
+from deduce.core.items import Constituent, Item
 from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Constraints, merged
 from deduce.semirings import Semiring
@@ -25,22 +26,6 @@ class Cut(NamedTuple):
     pruner: str
     score: float
     cutoff: float
-
-
-class SpanMask:
-    """Says of each labelled span whether it may be built."""
-
-    def allows(self, symbol: Any, start: int, end: int) -> bool:
-        raise NotImplementedError
-
-    def admits(self, item: Item) -> bool:
-        """Whether an item of any rule set may be built. One without a span always may."""
-        span = span_of(item)
-        return not span or self.allows(symbol_of(item), *span)
-
-    def table(self, sentence: Sentence) -> "Mask":
-        """The mask over the symbols of a sentence's grammar, as the arrays that the CKY kernels read."""
-        raise NotImplementedError
 
 
 @frozen

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, cast, runtime_checkable
 
 from attrs import evolve, frozen
 
+from deduce.backends.backend import Scores
 from deduce.core.items import Constituent
 from deduce.core.orders import unfloored
 from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
 from deduce.search.masks import Cut
 
-Scores = dict[Any, float]
-"""The best score of each symbol over one span, in `FLOORED`."""
+if TYPE_CHECKING:
+    from deduce.backends.cky.pruned.search import BeamSettings
 
 
 class Words(NamedTuple):
@@ -57,6 +58,18 @@ class Widening(Protocol):
 @runtime_checkable
 class _Judging(Protocol):
     def judge(self, cell: Cell) -> tuple[Mapping[Any, float], float]: ...
+
+
+class KernelPruner:
+    """A pruner that the CKY kernel can apply by itself. A subclass may choose otherwise, so it is asked in Python."""
+
+    in_kernel: ClassVar[bool]
+
+    def __init_subclass__(cls) -> None:
+        cls.in_kernel = KernelPruner in cls.__bases__
+
+    def kernel_settings(self, sentence: Sentence) -> "BeamSettings":
+        raise NotImplementedError
 
 
 def name_of(pruner: object) -> str:
@@ -108,6 +121,16 @@ class Selection:
         if self.record is not None:
             self.record[start, end] = cell
         return [cell, *(stage.left for stage in stages(self.pruners, cell))][-1].scores
+
+    def as_beam(self) -> "BeamSettings | None":
+        from deduce.backends.cky.pruned.search import BeamSettings
+
+        match self.pruners, self.record:
+            case [], None:
+                return BeamSettings()
+            case [KernelPruner(in_kernel=True) as pruner], None:
+                return pruner.kernel_settings(cast(Sentence, self.sentence))
+        return None
 
     def cut(self, symbol: Any, start: int, end: int) -> Cut | None:
         """Why a labelled span was dropped, if it was offered and dropped."""

@@ -5,14 +5,13 @@ from typing import Any
 
 from attrs import evolve, frozen
 
+from deduce.backends.engine import Engine
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.ruleset import RuleSet
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.rules.constraints import Constraints, Span
-from deduce.search.agenda import AgendaEngine
 from deduce.search.cascade import Pruning, RuleSetCascade
-from deduce.search.engine import Engine
 from deduce.search.grammar_cascade import GrammarCascade, look_up
 
 
@@ -43,5 +42,5 @@ def prove(rule_set: RuleSet, agenda: Agenda | None = None, pruning: Any = None) 
 
     `pruning` is a pruner or a list of them. It applies to the items that have a `start` and an `end`.
     """
-    search = Search(AgendaEngine(agenda=agenda or Exhaustive()), Pruning.of(pruning))
+    search = Search(Engine(agenda=agenda or Exhaustive()), Pruning.of(pruning))
     return search.prove(rule_set, Constraints()).searched()

@@ -8,6 +8,7 @@ from pytest import approx
 from deduce import (
     CKY,
     AStar,
+    Beam,
     BestFirst,
     Constituent,
     DeduceError,
@@ -21,6 +22,7 @@ from deduce import (
     SpanScores,
     Step,
     best_span_trees,
+    load,
     prove,
     span_marginals,
 )
@@ -169,3 +171,17 @@ def test_span_scores_against_enumeration(labels):
         assert marginals[index] == approx(expected[index])
         for (label, start, end), posterior in forest.posteriors().items():
             assert posterior == approx(expected[index, start, end, labels.index(label)])
+
+
+def test_a_subclass_is_never_run_by_the_kernel_of_its_parent():
+    class NoUnaries(CKY):
+        def unary(self, child):
+            return ()
+
+    class KeepsNothing(Beam):
+        def keep(self, cell):
+            return []
+
+    with pytest.raises(DeduceError, match="runs only CKY"):
+        Parser(load("fish"), rules=NoUnaries, engine="compiled")
+    assert not Parser(load("fish"), pruning=KeepsNothing(100), engine="compiled").parse("people fish")

@@ -62,7 +62,9 @@ class Worker:
             )
         counted, observed = Counted(), np.zeros(len(logweights))
         with collecting_caveats():
-            expected = parser.search_for([]).engine.expected_counts(self._parses(task, counted, observed))
+            expected = parser.search_for([]).engine.backend.expected_counts(
+                self._parses(task, counted, observed)
+            )
         if task.with_counts:
             counted.expected, counted.observed = (
                 np.where(space.fixed, 0.0, counts) for counts in (space.vector(expected), observed)

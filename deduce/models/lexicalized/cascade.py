@@ -8,6 +8,7 @@ from typing import Protocol
 
 from attrs import evolve, frozen
 
+from deduce.backends.engine import Engine
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
@@ -16,7 +17,6 @@ from deduce.models.lexicalized.events import BARE_WORD
 from deduce.models.lexicalized.mask import ParentMask, Placed, nodes_of, parent_labels
 from deduce.models.lexicalized.probabilities import Probabilities
 from deduce.models.lexicalized.rules import Head, HeadDriven
-from deduce.search.agenda import AgendaEngine
 from deduce.search.cascade import TRAINED_BRACKET_COST, Pruning, RuleSetCascade
 from deduce.search.grammar_cascade import RefiningCascade
 from deduce.search.masks import Cut
@@ -92,7 +92,7 @@ class LexicalizedCascade(RefiningCascade):
         )
         labels = {symbol: frozenset([label]) for symbol, label in model.labels.items()}
         constraints = evolve(self.constraints, tags={}, labels=labels)
-        return RuleSetCascade(AgendaEngine(max_memory=self.max_memory), Pruning(), constraints, rules)
+        return RuleSetCascade(Engine(max_memory=self.max_memory), Pruning(), constraints, rules)
 
     def _allowed_nodes(self) -> Iterator[Placed]:
         """The coarse pass's likely items, and its best tree, so that there is a parse whenever it has one."""

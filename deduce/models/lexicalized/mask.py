@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from deduce.backends.backend import SpanMask
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import LAST_RESORT
 from deduce.models.lexicalized.events import BARE_WORD, TOP
-from deduce.search.masks import SpanMask
 from deduce.trees.tree import Bracket, Tree
 
 Placed = tuple[Bracket, str]

@@ -1,4 +1,4 @@
-"""Forecasts of the agenda engine's work, from a few words: to choose an engine, and to refuse in time."""
+"""Estimates of the agenda backend's work, from a few words: to choose a backend, and to refuse in time."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,7 +16,6 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.rules.cky import CKY
 
-_START_UP = 70_000  # loading numba takes as long as this many hyperedges do
 _TRAINED_DENSITY = 0.01  # of a treebank grammar's rules, the share that applies at each place
 _LONG, _ENOUGH_HYPEREDGES, _MARGIN = 64, 8000, 3
 _PILOT_WORDS, _PILOT_ITEMS, _PILOTS = 6, 1000, 8
@@ -38,27 +37,32 @@ class _Cut:
         return islice(self.queue, _PILOT_ITEMS)
 
 
-class Forecast:
+class CostModel:
     """Grammars of one size differ a hundredfold in their work, so it parses a few words to find out."""
 
     def __init__(self) -> None:
         self._places = 0.0
         self._pilots: list[tuple[float, float]] = []
-        self._pays = False
+        self._hyperedges = 0.0
 
-    def pays_to_compile(self, grammar: Grammar, sentences: Iterable[Sequence[str]]) -> bool:
-        """Counts all the sentences that it has been asked about, so a stream changes engine once."""
-        if self._pays:
-            return True
+    def hyperedges(self, grammar: Grammar, sentences: Iterable[Sequence[str]], enough: float) -> float:
+        """The work of all the sentences that it has been asked about, so that a stream changes backend once.
+
+        It takes care only to tell whether that is more than `enough`.
+        """
+        if self._hyperedges < 2 * enough:
+            self._hyperedges = self._estimate(grammar, sentences, enough)
+        return self._hyperedges
+
+    def _estimate(self, grammar: Grammar, sentences: Iterable[Sequence[str]], enough: float) -> float:
         coming = list(sentences)
         self._places += sum(_places(len(words)) for words in coming)
         productions = len(grammar.binarized.productions)
         # A pilot would have to make all of a trained grammar's rules, or match patterns with no limit on time.
         if grammar.lexicon.open or grammar.patterns:
-            self._pays = productions * (1 + self._places * _TRAINED_DENSITY) > _START_UP
-            return self._pays
-        if self._places * productions < _START_UP:
-            return False
+            return productions * (1 + self._places * _TRAINED_DENSITY)
+        if (most := self._places * productions) < enough:
+            return most
         for words in sorted(coming, key=len, reverse=True)[: _PILOTS - len(self._pilots)]:
             rule_set = CKY(Sentence.look_up(grammar, words[:_PILOT_WORDS]))
             chart = run(rule_set, _Cut(Exhaustive().queue(rule_set)))
@@ -67,8 +71,7 @@ class Forecast:
             if unfinished > 1:
                 break
         hyperedges, places = map(sum, zip((0.0, 1e-9), *self._pilots))
-        self._pays = hyperedges / places * self._places > _START_UP
-        return self._pays
+        return hyperedges / places * self._places
 
 
 def check_memory(rules: Callable[[Sentence], RuleSet], sentence: Sentence, max_memory: int | None) -> None:

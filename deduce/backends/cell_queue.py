@@ -8,6 +8,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Container, Iterator
 
+from deduce.backends.backend import Scores
 from deduce.core.edges import Hyperedge
 from deduce.core.equations import solve
 from deduce.core.items import Constituent
@@ -16,7 +17,6 @@ from deduce.errors import DeduceError
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
-from deduce.search.pruners import Scores
 
 
 def steps_up(grammar: Grammar) -> dict[ChartSymbol, list[tuple[ChartSymbol, float]]]:

@@ -1,0 +1,104 @@
+"""What a backend is, and what it is given."""
+
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+from attrs import frozen
+
+from deduce.core.agendas import Agenda, Exhaustive
+from deduce.core.hypergraph import Hypergraph, Stored
+from deduce.core.items import Constituent, Item, span_of, symbol_of
+from deduce.core.ruleset import RuleSet
+from deduce.grammar.sentence import Sentence
+from deduce.rules.constraints import Constraints, merged, requiring
+from deduce.semirings import INSIDE
+
+if TYPE_CHECKING:
+    from deduce.backends.cky.arrays.layout import Mask
+    from deduce.backends.cky.pruned.search import BeamSettings
+    from deduce.grammar.arrays import Array
+
+Rules = Callable[[Sentence], RuleSet]
+"""Makes a grammar's rule set for a sentence. It is usually the rule set's class."""
+Scores = dict[Any, float]
+"""The best score of each symbol over one span, in `FLOORED`."""
+
+
+class SpanMask:
+    """Says of each labelled span whether it may be built. `search/masks.py` makes them."""
+
+    def allows(self, symbol: Any, start: int, end: int) -> bool:
+        raise NotImplementedError
+
+    def admits(self, item: Item) -> bool:
+        """Whether an item of any rule set may be built. One without a span always may."""
+        span = span_of(item)
+        return not span or self.allows(symbol_of(item), *span)
+
+    def table(self, sentence: Sentence) -> "Mask":
+        """The mask over the symbols of a sentence's grammar, as the arrays that the CKY kernels read."""
+        raise NotImplementedError
+
+
+class CellPruning(Protocol):
+    """The pruners at work on one sentence."""
+
+    def keep(self, start: int, end: int, scores: Scores) -> Container[Any]:
+        """The symbols that stay over a span."""
+
+    def as_beam(self) -> "BeamSettings | None":
+        """The same as a beam that a kernel can apply by itself, if there is one."""
+
+
+@frozen
+class Run:
+    """How a rule set is to be run."""
+
+    agenda: Agenda = Exhaustive()
+    masks: Sequence[SpanMask] = ()
+    pruning: CellPruning | None = None
+    max_memory: int | None = None
+
+
+class Backend:
+    """A way to run rule sets. It overrides the last three methods only to be faster on its own charts."""
+
+    name: ClassVar[str]
+    """What `--engine` calls it."""
+    start_up: ClassVar[float] = 0
+    """The time that it takes to load, in hyperedges of the agenda backend."""
+    speed: ClassVar[float] = 1
+    """How many times as fast as the agenda backend it then is, roughly."""
+    keeps_everything: ClassVar[bool] = False
+    """Whether its charts of CKY hold every constituent, also those that lead nowhere."""
+
+    def can_run(self, rules: Rules, agenda: Agenda) -> bool:
+        raise NotImplementedError
+
+    def load(self) -> None:
+        """Import what it needs."""
+
+    def chart(self, rules: Rules, sentence: Sentence, run: Run) -> Hypergraph:
+        """The items that the masks allow and the pruners keep. See also `Sentence.whole`."""
+        raise NotImplementedError
+
+    def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
+        """A chart, less the parses that lack a required span."""
+        return Stored.trimmed(chart.goal, requiring(chart.edges, constraints))
+
+    def likely(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
+        """Rows of the symbol numbers, starts and ends of the constituents with a log posterior above `floor`."""
+        import numpy as np
+
+        numbers = sentence.grammar.binarized.numbers
+        posteriors = merged(parses.marginals(INSIDE).items(), INSIDE.plus)
+        items = [item for item, log in posteriors.items() if log > floor and isinstance(item, Constituent)]
+        return np.array([(numbers[symbol], start, end) for symbol, start, end in items], int).reshape(-1, 3).T
+
+    def expected_counts(self, charts: Iterable[Hypergraph]) -> dict[Hashable, float]:
+        """The sum over charts that are all of one grammar. Each is let go before the next is made."""
+        sums: dict[Hashable, float] = {}
+        for chart in charts:
+            for rule, count in chart.expected_counts().items():
+                sums[rule] = sums.get(rule, 0.0) + count
+        return sums

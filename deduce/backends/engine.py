@@ -1,0 +1,71 @@
+"""Choosing a backend, and holding it with the rule set and the agenda that it runs."""
+
+from collections.abc import Callable, Sequence
+
+from attrs import evolve, frozen
+
+from deduce.backends.agenda import AgendaBackend, prove
+from deduce.backends.backend import Backend, CellPruning, Rules, Run, SpanMask
+from deduce.backends.compiled_cky import CkyBackend
+from deduce.core.agendas import Agenda, Exhaustive
+from deduce.core.chart import Chart
+from deduce.core.hypergraph import Hypergraph
+from deduce.core.ruleset import RuleSet
+from deduce.errors import DeduceError
+from deduce.grammar.sentence import Sentence
+from deduce.rules.cky import CKY
+
+BACKENDS: Sequence[Backend] = AgendaBackend(), CkyBackend()
+ENGINES = "auto", *dict.fromkeys(backend.name for backend in BACKENDS)
+
+
+def choose_backend(name: str, rules: Rules, agenda: Agenda, hyperedges: Callable[[float], float]) -> Backend:
+    """Of the backends that have this name and can run a rule set, the one that would take the least time.
+
+    `hyperedges` estimates the work. It is told the amount below which the estimate makes no difference.
+    """
+    if name not in ENGINES:
+        raise DeduceError(f"the engine must be one of {', '.join(ENGINES)}, not {name!r}")
+    able = [each for each in BACKENDS if name in ("auto", each.name) and each.can_run(rules, agenda)]
+    if not able:
+        raise DeduceError(
+            "the compiled engine runs only CKY with the exhaustive agenda; use the agenda engine"
+        )
+    work = hyperedges(min(each.start_up for each in able if each.start_up)) if len(able) > 1 else 0
+    return min(able, key=lambda backend: backend.start_up + work / backend.speed)
+
+
+@frozen
+class Engine:
+    """A backend, with the user's rule set, agenda and limit of memory."""
+
+    backend: Backend = AgendaBackend()
+    rules: Rules = CKY
+    agenda: Agenda = Exhaustive()
+    max_memory: int | None = None
+
+    @property
+    def exhaustive(self) -> bool:
+        """If not, it stops at the best parse."""
+        return self.agenda.exhaustive
+
+    @property
+    def keeps_everything(self) -> bool:
+        """Whether its charts hold every constituent, also those that lead nowhere."""
+        return self.backend.keeps_everything and self == self.bottom_up()
+
+    def bottom_up(self) -> "Engine":
+        """The same backend, running CKY on the exhaustive agenda."""
+        return evolve(self, rules=CKY, agenda=Exhaustive())
+
+    def chart(
+        self, sentence: Sentence, masks: Sequence[SpanMask], pruning: CellPruning | None = None
+    ) -> Hypergraph:
+        """The chart of a sentence under its grammar."""
+        return self.backend.chart(self.rules, sentence, Run(self.agenda, masks, pruning, self.max_memory))
+
+    def prove(
+        self, rule_set: RuleSet, masks: Sequence[SpanMask], pruning: CellPruning | None = None
+    ) -> Chart:
+        """The chart of a rule set that is written in Python, which only the agenda backend can run."""
+        return prove(rule_set, Run(self.agenda, masks, pruning, self.max_memory))
