@@ -80,4 +80,4 @@ def collecting_caveats() -> Iterator[list[str]]:
 
 
 def how_many(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' if count != 1 else ''}"

@@ -16,8 +16,7 @@ from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.chart import Chart
 from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError, announce
-from deduce.forest.deduction import Deduction
-from deduce.forest.forest import Forest
+from deduce.forest.forest import Deduction, Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.model import BaseModel, DefaultPruning, Model, wrap

@@ -146,7 +146,7 @@ class _Chart(Block):
         view, extent = self.view, self.view.extent(as_json=False)
         if view.html:
             self._write_page(view.html, question)
-            yield from [Note(f"wrote {view.html}; open it in a browser")] * (view.html.descriptor != 1)
+            yield from [Note(f"wrote {view.html}; open it in a browser")] if view.html.descriptor != 1 else []
         elif view.format in _PICTURES:
             chart_pictures.check_size(len(question.words))
             yield _PICTURES[view.format](self._table(question, as_json=False), *extent)

@@ -75,9 +75,9 @@ def check_command(
         if report.ambiguous is not None:
             lines.append(f"a shortest ambiguous sentence: {' '.join(report.ambiguous) or '(the empty one)'}")
         else:
-            cut_short = " (--timeout ended the search there)" * (report.searched < max_length)
+            cut_short = " (--timeout ended the search there)" if report.searched < max_length else ""
             lines.append(f"no sentence of up to {report.searched} words is ambiguous{cut_short}")
-        lines.append(f"{len(report.problems) or 'no'} problem{'s' * (len(report.problems) != 1)}")
+        lines.append(f"{len(report.problems) or 'no'} problem{'s' if len(report.problems) != 1 else ''}")
         console.line("\n".join(map(printable, lines)))
     raise typer.Exit(bool(report.problems) or (unambiguous and report.ambiguous is not None))
 

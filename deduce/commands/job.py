@@ -19,8 +19,8 @@ from deduce.parser import Parser
 from deduce.plugins import user_code_error
 from deduce.text.lattice import Lattice
 from deduce.text.letters import Letters
-from deduce.text.offsets import offsets
 from deduce.text.sentences import looks_like_several
+from deduce.text.tokens import offsets
 
 _LIKE_AN_ARC = re.compile(r"\s*\d+\s+\d+\s+[^\s\d]\S*(\s+[\d.]+)?\s*")
 LARGEST_REPLY = 250_000  # characters
@@ -166,7 +166,9 @@ class Job:
         if self.as_json:
             yield from record.add(question.description())
         if question.source.is_blank:
-            yield from [*record.add({**self.answer.blank_fields(), "status": "blank"}), "}"] * self.as_json
+            yield from (
+                [*record.add({**self.answer.blank_fields(), "status": "blank"}), "}"] if self.as_json else []
+            )
             yield from ("\n", 0)
             return
         began, said = time.perf_counter(), False
@@ -295,6 +297,6 @@ class _Record:
             self._in_list = True
             yield head + "["
             for number, element in enumerate(value):
-                yield ", " * bool(number) + self._encode(element)
+                yield (", " if number else "") + self._encode(element)
             self._in_list = False
             yield "]"

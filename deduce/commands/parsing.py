@@ -25,8 +25,7 @@ from deduce.forest.parses import Parse
 from deduce.grammar.analysis import local_trees
 from deduce.parser import Parser
 from deduce.render import trees, values
-from deduce.render.differences import marked
-from deduce.render.readings import caption, cycle_labels, endless_text
+from deduce.render.readings import caption, cycle_labels, endless_text, marked
 from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, Count
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import NO_PARSE, Tree
@@ -60,10 +59,10 @@ class _Value(Answer):
         text = values.plain_text(value, semiring)
         is_log = semiring in (VITERBI, INSIDE)
         if question.terminal and (is_log or semiring is COUNTING):
-            text = "≥ " * (forest.pruned and text != "inf") + text
+            text = ("≥ " if forest.pruned and text != "inf" else "") + text
         if question.terminal and is_log and math.isfinite(value):
             text += f"  (the log of {values.probability_text(value)})"
-        yield text + " bits" * (question.terminal and semiring is ENTROPY and bool(forest))
+        yield text + (" bits" if question.terminal and semiring is ENTROPY and bool(forest) else "")
         if is_log and value == math.inf:
             yield Note("the weights diverge: some cycle adds to them without end")
 
@@ -124,7 +123,7 @@ class _Count(Answer):
     def lines(self, question: Question) -> Iterator[str | Note]:
         count, complete = self._counted(question)
         is_bound = not complete or (question.forest.pruned and self.readings.min_share is None)
-        yield "≥ " * (question.terminal and is_bound and count < math.inf) + values.count_text(count)
+        yield ("≥ " if question.terminal and is_bound and count < math.inf else "") + values.count_text(count)
         if count == math.inf:
             yield Caveat(endless_text(question.forest))
 
@@ -297,10 +296,12 @@ class _Parses(Answer):
             else:
                 text = _WRITERS[style](tree)
             yield (
-                "\n" * (number > 1 and (captioned or style != "brackets")) + f"{heading}\n" * captioned + text
+                ("\n" if number > 1 and (captioned or style != "brackets") else "")
+                + (f"{heading}\n" if captioned else "")
+                + text
             )
         if question.forest and not number and style != "svg":
-            yield from [NO_PARSE] * (style == "brackets" and not question.terminal)
+            yield from [NO_PARSE] if style == "brackets" and not question.terminal else []
             yield Note("the sentence has parses, but no reading has that share")
         if self.explain:
             yield Note(self._explanation(question)["message"])

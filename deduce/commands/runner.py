@@ -59,17 +59,17 @@ def run(
     ascii_json = not output and not console.is_unicode()
     columns = 80 if output else console.columns()
     job = Job(
-        parser,
-        answer,
-        search.constraints(),
-        search.tagged,
-        search.stats,
-        options.timeout,
-        options.as_json,
-        ascii_json,
-        terminal,
-        columns,
-        options.split_sentences,
+        parser=parser,
+        answer=answer,
+        constraints=search.constraints(),
+        tagged=search.tagged,
+        stats=search.stats,
+        timeout=options.timeout,
+        as_json=options.as_json,
+        ascii_json=ascii_json,
+        terminal=terminal,
+        columns=columns,
+        are_sentences=options.split_sentences,
     )
     says_so = parser.pruners and answer.searches and not options.as_json
     if says_so and not parser.pruning:
@@ -158,7 +158,7 @@ def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "
         )
         for (source, _), pieces in _outputs(job, tasks, options, stack):
             if not job.as_json:
-                write("\n" * job.answer.is_block(job.terminal) if done else job.answer.heading())
+                write(("\n" if job.answer.is_block(job.terminal) else "") if done else job.answer.heading())
             for piece in pieces:
                 if isinstance(piece, str):
                     write(piece)

@@ -12,7 +12,7 @@ from deduce.commands.runner import run
 from deduce.commands.tabular import rows_of
 from deduce.commands.wiring import own, unused
 from deduce.errors import DeduceError, collecting_caveats
-from deduce.incremental.words import WordSurprisal, by_word
+from deduce.incremental.parser import WordSurprisal, by_word
 from deduce.parser import Parser
 from deduce.render import values
 from deduce.render.tables import bar, tab_separated
@@ -31,7 +31,7 @@ class _Surprisal(Answer):
         return not self.as_table
 
     def heading(self) -> str:
-        return "sentence\tposition\tword\tsurprisal\tunknown\n" * self.as_table
+        return "sentence\tposition\tword\tsurprisal\tunknown\n" if self.as_table else ""
 
     def prepare(self, parser: Parser) -> None:
         from deduce.incremental.parser import IncrementalParser
@@ -90,8 +90,8 @@ class _Surprisal(Answer):
             [
                 word,
                 "–" if math.isnan(b) else f"{b:.4f}",
-                *[bar(b / most, width) if b >= 0 else ""] * question.terminal,
-                *["unknown"] * unknown,
+                *([bar(b / most, width) if b >= 0 else ""] if question.terminal else []),
+                *(["unknown"] if unknown else []),
             ]
             for word, b, unknown in words
         ]

@@ -38,7 +38,8 @@ def _numbers(option: str, texts: list[str] | None, kind: type) -> list[Any]:
         return [kind(part) for text in texts or () for part in text.split(",")]
     except ValueError:
         raise DeduceError(
-            f"{option} takes {'whole ' * (kind is int)}numbers with commas between them, not {','.join(texts or ())!r}"
+            f"{option} takes {'whole ' if kind is int else ''}numbers with commas between them,"
+            f" not {','.join(texts or ())!r}"
         ) from None
 
 

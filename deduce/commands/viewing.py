@@ -20,7 +20,7 @@ from deduce.semirings import INSIDE, VITERBI
 def _parses_text(question: Question) -> str:
     count = values.count_text(question.forest.count(), grouped=True).replace("inf", "infinitely many")
     noun = "derivation" if question.forest.counts_derivations else "parse"
-    return f"{'at least ' * question.forest.pruned}{count} {noun}{'s' * (count != '1')}"
+    return f"{'at least ' if question.forest.pruned else ''}{count} {noun}{'s' if count != '1' else ''}"
 
 
 @frozen
@@ -56,7 +56,7 @@ class _Ambiguity(Block):
         choices = [choice for choice in every if choice.is_open(floor)]
         shown, settled = choices[: self.top or None], len(every) - len(choices)
         more = f", of which these {len(shown)} matter most" if len(shown) < len(choices) else ""
-        noun = f"{'open ' * bool(settled)}choice{'s' * (len(choices) != 1)}"
+        noun = f"{'open ' if settled else ''}choice{'s' if len(choices) != 1 else ''}"
         yield f"{_parses_text(question)}, {len(choices) or 'no'} {noun}{more}"
         yield from ambiguity.choice_lines(shown, question.words, question.columns, floor)
         if settled:

@@ -103,7 +103,7 @@ def wired(command: Callable[..., None]) -> Callable[..., None]:
             flat.append(parameter)
 
     @functools.wraps(command)
-    def spread(**values: Any) -> None:
+    def with_groups(**values: Any) -> None:
         outputs = [value for value in values.values() if isinstance(value, Output)]
         with claim(outputs, [0, *files_read(flat, values)] if outputs else ()):
             built = {
@@ -113,6 +113,6 @@ def wired(command: Callable[..., None]) -> Callable[..., None]:
             command(**built, **values)
 
     ordered = [p.replace(kind=p.KEYWORD_ONLY) for p in sorted(flat, key=_place_in_help)]
-    spread.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
-    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return spread
+    with_groups.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
+    with_groups.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return with_groups

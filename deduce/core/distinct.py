@@ -117,7 +117,7 @@ class Distinct:
         self._schedule(node, steps if len(choices) < 3 else iter(sorted(steps, key=lambda step: step.loss)))
 
     def _key(self, root: Derivation) -> Hashable:
-        keys, order = self._keys, [root] * (root not in self._keys)
+        keys, order = self._keys, [root] if root not in self._keys else []
         for step in order:
             order += [child for child in step.children if child not in keys]
         for step in reversed(order):

@@ -1,4 +1,4 @@
-"""The hypergraph that both engines fill and that a forest reads."""
+"""The hypergraph that every backend gives and that a forest reads."""
 
 import functools
 import itertools
@@ -14,7 +14,7 @@ from deduce.core.items import Item
 from deduce.core.kbest import Ranking
 from deduce.core.orders import RANKING, SHORTEST, Order
 from deduce.errors import DeduceError
-from deduce.semirings import BOOLEAN, INSIDE, Semiring
+from deduce.semirings import BOOLEAN, INSIDE, LOG_COUNT, Semiring
 
 T = TypeVar("T")
 
@@ -214,3 +214,23 @@ class Stored(Hypergraph):
 
     def proved(self) -> bool:
         return self.goal in self._table
+
+
+def find_cycle(graph: Hypergraph) -> list[Item]:
+    """Items that are each built from the next, and the last from the first. Empty if the count is finite.
+
+    An item with infinitely many derivations has an antecedent with as many, so following these comes round.
+    """
+    count = graph.inside(LOG_COUNT)
+    path: dict[Item, None] = {}
+    item = graph.goal
+    if not graph.proved() or count(item) < math.inf:
+        return []
+    while item not in path:
+        path[item] = None
+        endless = dict.fromkeys(
+            a for edge in graph.edges(item) for a in edge.antecedents if count(a) == math.inf
+        )
+        item = next((earlier for earlier in reversed(path) if earlier in endless), next(iter(endless)))
+    walked = list(path)
+    return walked[walked.index(item) :]

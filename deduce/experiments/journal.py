@@ -17,8 +17,8 @@ from typing import NamedTuple
 from deduce.errors import DeduceError, how_many
 from deduce.experiments.inputs import Input
 from deduce.files import reading
-from deduce.files.growing import Growing, Mark
 from deduce.files.output import Output, create_like, write_fully, writing
+from deduce.files.resumable import Mark, ResumableFile
 from deduce.model import Model, wrap
 
 _RECORD_SIZE = 512
@@ -48,9 +48,9 @@ class Journal:
     """Use it in a `with` block, behind the door that has claimed its output."""
 
     def __init__(self, output: Output, fingerprint: str, resume: bool, uses_gold: bool = False) -> None:
-        self._output, self._growing, self._uses_gold = output, Growing(output), uses_gold
+        self._output, self._resumable, self._uses_gold = output, ResumableFile(output), uses_gold
         self.progress = Progress(fingerprint)
-        file = self._growing.file
+        file = self._resumable.file
         self._record_path = file and Path(f"{file}.progress")
         self._record: io.FileIO | None = None
         self._earlier_record = self._read_record()
@@ -59,7 +59,7 @@ class Journal:
         self._matched = 0
         if resume and not file:
             raise DeduceError(f"{output}: cannot resume: it is not an ordinary file")
-        if resume and (work := self._growing.work):
+        if resume and (work := self._resumable.work):
             self._resume(work)
 
     def _read_record(self) -> bytes:
@@ -93,7 +93,7 @@ class Journal:
             return
         if record.made_by != self.progress.made_by:
             raise self._refusal("another grammar or other settings made it")
-        if not self._growing.resume(record.mark):
+        if not self._resumable.resume(record.mark):
             raise self._refusal("it was cut or changed after the run that made it")
         self.progress = record
 
@@ -119,13 +119,13 @@ class Journal:
             self._matched += len(data)
             return
         self._begin()
-        self._growing.write(data)
+        self._resumable.write(data)
 
     def finish_sentence(self, sentence: Input, status: int) -> None:
         made_by, done, digest, worst, mark = self.progress
         if self._expected is None or done:
             self._begin()
-            mark = self._growing.mark()
+            mark = self._resumable.mark()
         elif self._matched < len(self._expected):
             raise self._no_record()
         self.progress = Progress(
@@ -134,16 +134,16 @@ class Journal:
         self._save()
 
     def _begin(self) -> None:
-        if self._growing.begun:
+        if self._resumable.begun:
             return
         expected, self._expected = self._expected, None
-        self._growing.write(expected or b"")
+        self._resumable.write(expected or b"")
         if expected:
-            self.progress = self.progress._replace(mark=self._growing.mark())
-        if (path := self._record_path) and self._growing.file:
+            self.progress = self.progress._replace(mark=self._resumable.mark())
+        if (path := self._record_path) and self._resumable.file:
             with writing(str(path)):
                 self._record = (
-                    io.FileIO(path, "r+") if path.exists() else create_like(path, self._growing.file)
+                    io.FileIO(path, "r+") if path.exists() else create_like(path, self._resumable.file)
                 )
         self._save()
 
@@ -165,8 +165,8 @@ class Journal:
                 self._finish()
             elif isinstance(error, Exception):
                 self._fail(error)
-            elif self._growing.begun:  # interrupted
-                self._growing.keep()
+            elif self._resumable.begun:  # interrupted
+                self._resumable.keep()
         finally:
             if self._record:
                 self._record.close()
@@ -177,7 +177,7 @@ class Journal:
                 raise self._no_record()
             return
         try:
-            self._growing.keep()
+            self._resumable.keep()
         except DeduceError as error:
             self._fail(error)
             raise
@@ -185,10 +185,10 @@ class Journal:
             self._drop_record()
 
     def _fail(self, error: Exception) -> None:
-        work = self._growing.give_up()
+        work = self._resumable.give_up()
         if work and isinstance(error, DeduceError):
             done = how_many(self.progress.done, "sentence")
-            earlier = f", {self._output} is as it was" * (work != self._growing.file)
+            earlier = f", {self._output} is as it was" if work != self._resumable.file else ""
             raise DeduceError(
                 f"{error}\n  {work.name} holds the {done} done{earlier}, and --resume goes on"
             ) from None

@@ -107,7 +107,7 @@ class Setting:
         if self.engine == "agenda" and parser.default_pruning and not parser.wrapped.searched_grammar:
             warn("--engine has no effect on a model with a search of its own")
         if self.retry is not None and not parser.pruners:
-            warn(f"--{'no-' * (not self.retry)}retry has no effect without pruning")
+            warn(f"--{'' if self.retry else 'no-'}retry has no effect without pruning")
 
     def levels(self) -> list[Level]:
         maps = [Level(read_symbol_map(path)) for path in self.coarse_map]
@@ -130,7 +130,7 @@ class Setting:
             p if isinstance(p, CoarseToFine) else plugins.instance(p, {}, "pruner", ("keep",))
             for p in self.pruner
         ]
-        return found + [beam] * self.has_beam + own
+        return found + ([beam] if self.has_beam else []) + own
 
     def arguments(self) -> dict[str, Any]:
         """For `Parser`."""
@@ -151,7 +151,7 @@ class Setting:
         for name, values in self.given.items():
             for value in _several(values):
                 if isinstance(value, bool):
-                    words.append(f"--{'no-' * (not value)}{name}")
+                    words.append(f"--{'' if value else 'no-'}{name}")
                 elif isinstance(value, str | int | float):
                     words += [f"--{_dashed(name)}", str(value).removesuffix(".0")]
                 else:
@@ -193,6 +193,6 @@ def _read(name: str, value: Any) -> Any:
         if text:
             return _NUMBERS.get(name, str)(text)
     except (KeyError, ValueError):
-        kind = "true or false" if name == "retry" else f"a {'whole ' * (_NUMBERS[name] is int)}number"
+        kind = "true or false" if name == "retry" else f"a {'whole ' if _NUMBERS[name] is int else ''}number"
         raise DeduceError(f"{_dashed(name)} takes {kind}, not {text!r}") from None
     raise DeduceError(f"{_dashed(name)} needs a value, after an equals sign")

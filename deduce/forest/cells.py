@@ -9,9 +9,8 @@ from attrs import field, frozen
 from deduce import limits, notebook
 from deduce.core.items import Constituent, Item, base_item
 from deduce.errors import DeduceError, LimitError
-from deduce.forest.deduction import Deduction
-from deduce.forest.forest import Forest
-from deduce.forest.ways import Child, Way, Ways
+from deduce.forest.backpointers import Child, Way, Ways
+from deduce.forest.forest import Deduction, Forest
 from deduce.semirings import Semiring
 
 T = TypeVar("T")
@@ -119,17 +118,17 @@ class Reading:
         for items in limits.timed(groups.values()):
             item, bracket = items[0], display.bracket(items[0])
             yield ChartEntry(
-                bracket.label if bracket and self.labels else Child.of(item).name,
-                item.start,
-                item.end,
-                functools.reduce(self.semiring.plus, map(ways.value, items)),
-                not (isinstance(item, Constituent) and isinstance(item.symbol, str)),
-                pruned,
-                ways.back_pointer(items) if self.back_pointers else None,
-                bracket.label if bracket else None,
-                not best.isdisjoint(items),
-                (posteriors.get(bracket, 0), max(map(ways.best, items))) if self.labels else None,
-                functools.partial(ways.of, items) if self.ways else None,
+                symbol=bracket.label if bracket and self.labels else Child.of(item).name,
+                start=item.start,
+                end=item.end,
+                value=functools.reduce(self.semiring.plus, map(ways.value, items)),
+                internal=not (isinstance(item, Constituent) and isinstance(item.symbol, str)),
+                pruned=pruned,
+                back_pointer=ways.back_pointer(items) if self.back_pointers else None,
+                label=bracket.label if bracket else None,
+                in_best=not best.isdisjoint(items),
+                likelihood=(posteriors.get(bracket, 0), max(map(ways.best, items))) if self.labels else None,
+                ways=functools.partial(ways.of, items) if self.ways else None,
             )
 
 

@@ -22,7 +22,7 @@ def unknown_words(sentence: Sentence) -> str:
     arcs = sentence.unknown()
     notes = [_unknown_word(sentence.grammar, arc.word, arc.start) for arc in arcs[:_MOST_LISTED]]
     more = len(arcs) - len(notes)
-    return "; ".join(notes + [f"and {more:,} more words are unknown"] * bool(more))
+    return "; ".join(notes + ([f"and {more:,} more words are unknown"] if more else []))
 
 
 def _quoted(word: str) -> str:
@@ -114,7 +114,7 @@ def _dead_end(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> st
     if position == length:
         return f"the sentence ends too early: {fits or 'nothing'} could come next"
     could_end = root.after[grammar.start] in dots[position]
-    fitting = " or ".join(filter(None, [fits, "the end of the sentence" * could_end]))
+    fitting = " or ".join(filter(None, [fits, "the end of the sentence" if could_end else ""]))
     what = f"only {fitting}" if fitting else "nothing"
     return f"it fails at word {position + 1}, {_quoted(sentence.words[position])}, where {what} fits"
 
@@ -156,4 +156,6 @@ def _fewest_constituents(sentence: Sentence, ends: Sequence[dict[Symbol, list[in
         text = abridged(words[start:end])
         shown.append(f"[{label} {text}]" if label else text)
         start = end
-    return f"the fewest constituents that cover it are {best[0][0]:,}: {' '.join(shown)}{' …' * (start < len(words))}"
+    if start < len(words):
+        shown.append("…")
+    return f"the fewest constituents that cover it are {best[0][0]:,}: {' '.join(shown)}"

@@ -4,14 +4,14 @@ import itertools
 import math
 from collections.abc import Hashable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from deduce import limits, notebook
+from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats
 from deduce.core.items import Item, PendingItem, base_item
 from deduce.errors import DeduceError, LastResort, announce
-from deduce.forest.deduction import Deduction
-from deduce.forest.parses import Parse
+from deduce.forest.parses import Display, Parse
 from deduce.rules.constraints import merged
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
 from deduce.text.lattice import Lattice
@@ -26,6 +26,43 @@ MOST_COUNTED = 10_000
 
 
 LAST_RESORT_CAVEAT = LastResort("the model has no likelier parse than its last resort, a flat row of tags")
+
+
+class Deduction(Protocol):
+    """The search of one sentence. It runs when it is first asked, and pickles as what it was given."""
+
+    @property
+    def display(self) -> Display: ...
+
+    @property
+    def exhaustive(self) -> bool:
+        """If not, it stopped at the best parse."""
+
+    @property
+    def pruned(self) -> bool: ...
+
+    @property
+    def max_memory(self) -> int | None:
+        """The limit in megabytes, if the user gave one."""
+
+    @property
+    def chart(self) -> Hypergraph:
+        """The items that the constraints admit and the pruners keep."""
+
+    @property
+    def parses(self) -> Hypergraph:
+        """The chart, less the parses that lack a required span."""
+
+    def work(self) -> Stats: ...
+
+    def coarse_work(self) -> Stats:
+        """That of the passes which only decide what the last one builds."""
+
+    def is_last_resort(self, best: Derivation) -> bool:
+        """Is this what the model gives when it has no real parse?"""
+
+    def failure(self) -> tuple[str, str]:
+        """If there is no parse: the status, and why."""
 
 
 def check_min_share(share: float) -> None:
@@ -112,7 +149,7 @@ class Forest:
 
     def cycle(self) -> list[Item]:
         """What makes the count infinite, if it is: items that are each built from the next, round and round."""
-        from deduce.core.cycles import find_cycle
+        from deduce.core.hypergraph import find_cycle
 
         return list(map(base_item, find_cycle(self._whole("counting"))))
 

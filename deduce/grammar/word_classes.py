@@ -20,9 +20,9 @@ def shape(word: str, position: int) -> str:
     first = position == 0 and word[0].isupper()
     return (
         case
-        + "+first" * first
-        + "+digit" * any(character.isdigit() for character in word)
-        + "+dash" * ("-" in word)
+        + ("+first" if first else "")
+        + ("+digit" if any(character.isdigit() for character in word) else "")
+        + ("+dash" if "-" in word else "")
     )
 
 

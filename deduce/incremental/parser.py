@@ -1,8 +1,8 @@
-"""The incremental parser."""
+"""The incremental parser: surprisals by token and by word, and the best analysis of a sentence so far."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Container, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,14 +11,36 @@ from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
 from deduce.grammar.distribution import warned_distribution
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.lexicon import Entry
-from deduce.incremental.beginnings import prefix_parser
+from deduce.grammar.lexicon import Entry, Projected
+from deduce.grammar.rule import Rule, Symbol, Word, rule_with_log
 from deduce.incremental.chart import PrefixChart
 from deduce.incremental.numbers import NUMBERS, TooCoarse
 from deduce.model import wrap
+from deduce.parser import Parser
+from deduce.text.tokens import typed_words
 from deduce.trees.tree import Tree
 
 T = TypeVar("T")
+
+
+class WordSurprisal(NamedTuple):
+    word: str
+    bits: float
+    unknown: bool
+    """If so, the figure is that of a whole class of words."""
+
+
+def by_word(
+    tokens: Sequence[str], bits: Sequence[float], unknown: Container[int], text: str | None = None
+) -> list[WordSurprisal]:
+    """With `text`, the tokens of each word as it was typed are summed: `did` and `n't` give `didn't`."""
+    words = typed_words(text, tokens) if text else [(token, [number]) for number, token in enumerate(tokens)]
+    found = []
+    for word, numbers in words:
+        own = [bits[number] for number in numbers]
+        total = math.inf if math.inf in own else sum(own)
+        found.append(WordSurprisal(word, total, any(number in unknown for number in numbers)))
+    return found
 
 
 class IncrementalParser:
@@ -115,3 +137,31 @@ def _vocabulary(grammar: Grammar) -> tuple[list[str], Array, Array, Array]:
         [(i, numbers[s], w) for i, entry in enumerate(entries) for s, w, _ in entry.axioms]
     ).reshape(-1, 3)
     return words, table[:, 0].astype(int), table[:, 1].astype(int), np.exp(table[:, 2])
+
+
+def prefix_parser(grammar: Grammar) -> Parser:
+    """A parser whose trees are beginnings of trees: `X…` holds the last word so far, and `X?` is yet to come."""
+    labels = dict(grammar.labels)
+
+    def variant(symbol: Symbol, mark: str, label: str | None) -> str:
+        labels[f"{symbol} {mark}"] = label  # a space keeps the name apart from the grammar's own
+        return f"{symbol} {mark}"
+
+    def begun(symbol: Symbol) -> Symbol:
+        return symbol if isinstance(symbol, Word) else variant(symbol, "…", grammar.label(symbol))
+
+    def awaited(symbol: Symbol) -> str:
+        label = str(symbol) if isinstance(symbol, Word) else grammar.label(symbol)
+        return variant(symbol, "?", label and f"{label}?")
+
+    def rules() -> Iterator[Rule]:
+        for rule in grammar.phrasal:
+            for last, symbol in enumerate(rule.rhs):
+                rhs = [*rule.rhs[:last], begun(symbol), *map(awaited, rule.rhs[last + 1 :])]
+                yield rule_with_log(str(begun(rule.lhs)), rhs, rule.logweight)
+        for symbol in dict.fromkeys(symbol for rule in grammar.phrasal for symbol in rule.rhs[1:]):
+            yield Rule(awaited(symbol), [])
+
+    phrasal = [*grammar.phrasal, *rules()]
+    lexicon = Projected(grammar.lexicon, {tag: [(tag, 0.0), (str(begun(tag)), 0.0)] for tag in grammar.tags})
+    return Parser(Grammar._of(phrasal, lexicon, str(begun(grammar.start)), labels=labels))

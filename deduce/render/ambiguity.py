@@ -35,9 +35,8 @@ def attachment(choice: Choice, words: Sequence[str]) -> str | None:
 
 def question(choice: Choice, words: Sequence[str]) -> str:
     (label, start, end), phrase = choice.bracket, attachment(choice, words)
-    return (
-        f'{label} over {start}-{end}, "{" ".join(words[start:end])}"'
-        + f': where does "{phrase}" attach?' * bool(phrase)
+    return f'{label} over {start}-{end}, "{" ".join(words[start:end])}"' + (
+        f': where does "{phrase}" attach?' if phrase else ""
     )
 
 
@@ -65,7 +64,7 @@ def choice_lines(
             (percent_text(a.share_of_parses), percent_text(a.probability), reading(a.children, words))
             for a in shown
         ]
-        rows += [("", "", f"and {'at least ' * (not choice.complete)}{len(rest):,} more")] * bool(rest)
+        rows += [("", "", f"and {'' if choice.complete else 'at least '}{len(rest):,} more")] if rest else []
         yield from (
             "   " + line
             for line in table(["parses", "probability", "built as"], rows, columns - 3, [2]).splitlines()

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from deduce import limits
 from deduce.errors import how_many
+from deduce.forest.backpointers import Way
 from deduce.forest.cells import ChartEntry, ChartTable
-from deduce.forest.ways import Way
 from deduce.render.values import printable, short_text
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI
 from deduce.text.tokens import abridged
@@ -38,7 +38,7 @@ def cells_of(chart: ChartTable, extent: Extent) -> Cells:
     return {
         span: [
             *(_block(entry, chart, extent) for entry in entries),
-            *[Block(f"+{left_out:,} more")] * bool(left_out),
+            *([Block(f"+{left_out:,} more")] if left_out else []),
         ]
         for span, (entries, left_out) in limits.timed(chart._cells(extent.top, extent.internal).items())
     }
@@ -72,9 +72,9 @@ def _way_lines(ways: Sequence[Way], words: str, semiring: Any, most: int | None)
         children = " + ".join(child.name for child in way.children) or (
             f"'{way.word or words}'" if words else "ε"
         )
-        at = f" at {', '.join(map(str, way.splits))}" * bool(way.splits)
+        at = f" at {', '.join(map(str, way.splits))}" if way.splits else ""
         factors = f" {times_sign(semiring)} ".join(factor_text(factor, semiring) for factor in way.factors)
-        product = f": {f'{factors} = ' * (len(way.factors) > 1)}{short_text(way.value, semiring)}"
+        product = f": {f'{factors} = ' if len(way.factors) > 1 else ''}{short_text(way.value, semiring)}"
         yield f"{mark} {children}{at}{product * (semiring is not BOOLEAN)}"
     if left_out := len(ways) - len(ways[:most]):
         yield "+" + how_many(left_out, "more way")

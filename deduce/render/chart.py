@@ -18,7 +18,7 @@ Cells = dict[tuple[int, int], list[list[str]]]
 
 def _lines(block: Block) -> list[str]:
     return [
-        f"{PRUNED_MARK} " * (block.kind == "pruned") + block.head,
+        (f"{PRUNED_MARK} " if block.kind == "pruned" else "") + block.head,
         *(f" {line}" for line in block.details),
     ]
 

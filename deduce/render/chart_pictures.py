@@ -175,7 +175,7 @@ def chart_latex(
             r"\begin{adjustbox}{max totalsize={\linewidth}{0.8\textheight}}",
             rf"\begin{{tabular}}{{{'l|' * len(heads)}}}",
             *rows,
-            *[rf"\multicolumn{{{len(heads)}}}{{l}}{{\small\rule{{0pt}}{{3ex}}{notes}}}"] * bool(legend),
+            *([rf"\multicolumn{{{len(heads)}}}{{l}}{{\small\rule{{0pt}}{{3ex}}{notes}}}"] if legend else []),
             r"\end{tabular}",
             r"\end{adjustbox}",
         ]

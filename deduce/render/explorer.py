@@ -12,8 +12,8 @@ from deduce.forest.ambiguity import Alternative, Choice
 from deduce.forest.forest import Forest
 from deduce.forest.trimming import likeliest
 from deduce.render import ambiguity
-from deduce.render.differences import difference
 from deduce.render.pages import page, weight_of
+from deduce.render.readings import difference
 from deduce.render.values import count_text, percent_text, printable
 from deduce.semirings import INSIDE
 from deduce.text.lattice import Lattice

@@ -34,7 +34,7 @@ def dot(graph: Any) -> str:
             style = "shape=plain, fontsize=10, fontcolor=gray30" if node["label"] else "shape=point"
         lines.append(f"  {name} [label={_quoted(node['label'])}, {style}];")
     lines += [
-        f"  {a} -> {b}{' [arrowhead=none]' * ('position' in edge)};"
+        f"  {a} -> {b}{' [arrowhead=none]' if 'position' in edge else ''};"
         for a, b, edge in limits.timed(graph.edges(data=True))
     ]
     return "\n".join([*lines, "}"])

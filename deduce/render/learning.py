@@ -18,7 +18,7 @@ def iteration_text(iteration: Iteration, method: str) -> str:
 
     def fit(own: Fit) -> str:
         sentences = how_many(own.sentences, "sentence")
-        return f"{number(own.value)} on {sentences}" + f" ({own.skipped:,} left out)" * bool(own.skipped)
+        return f"{number(own.value)} on {sentences}" + (f" ({own.skipped:,} left out)" if own.skipped else "")
 
     parts = [f"{METHODS[method].measure} {fit(iteration.training)}"]
     if number(iteration.objective) != number(iteration.training.value):
@@ -51,7 +51,7 @@ def learning_plot(iterations: Sequence[Iteration], method: str, kind: str) -> by
         curves["training data, with the penalty"] = [(it.objective, it.training) for it in iterations]
     if held_out := [(it.held_out.value, it.held_out) for it in iterations if it.held_out]:
         ends = any(value == -math.inf for value, _ in held_out)
-        curves["held-out data" + ", until its likelihood is 0" * ends] = held_out
+        curves["held-out data" + (", until its likelihood is 0" if ends else "")] = held_out
     for (name, points), marker in zip(curves.items(), "os^"):
         means = [value / fit.sentences if fit.sentences else float("nan") for value, fit in points]
         axes.plot([it.number for it in iterations], means, marker=marker, markersize=4, label=name)

@@ -1,17 +1,22 @@
-"""What is said about a listed parse, and about a list that has no end."""
+"""What is said about a listed parse, how it differs from another, and why a list has no end."""
 
 import textwrap
+from collections import Counter
+from collections.abc import Sequence
 
 from deduce.forest.forest import Forest
 from deduce.forest.parses import Parse
-from deduce.render.differences import difference
 from deduce.render.values import percent_text, printable, probability_text
+from deduce.text.tokens import abridged
+from deduce.trees.tree import Bracket, Tree
+
+_MOST_LISTED = 4
 
 
 def caption(parse: Parse, number: int = 0, first: Parse | None = None, columns: int = 80) -> str:
     """With `first`, a second line says how the parse differs from it."""
     share = "" if parse.share is None else f"{percent_text(parse.share)}  "
-    line = f"{f'{number}. ' * bool(number)}{share}p = {probability_text(parse.logprob)}  (log {parse.logprob:.4f})"
+    line = f"{f'{number}. ' if number else ''}{share}p = {probability_text(parse.logprob)}  (log {parse.logprob:.4f})"
     if not first:
         return line
     change = "the same as the first" if parse.tree == first.tree else difference(parse.tree, first.tree)
@@ -28,5 +33,41 @@ def cycle_labels(forest: Forest) -> list[str]:
 
 
 def endless_text(forest: Forest) -> str:
-    advice = "; --min-share 0.01 gives the likely readings" * forest.counts_derivations
+    advice = "; --min-share 0.01 gives the likely readings" if forest.counts_derivations else ""
     return f"the parses are infinitely many, by the cycle {' -> '.join(cycle_labels(forest))}{advice}"
+
+
+def _brackets(tree: Tree) -> Counter[Bracket]:
+    return Counter(Bracket(node.label, start, end) for node, start, end in tree.spans())
+
+
+def marked(tree: Tree, first: Tree) -> Tree:
+    """The tree with stars round the label of each node that the first lacks."""
+    shared, spans = _brackets(first), tree.spans()
+
+    def mark(node: Tree, children: list[Tree | str]) -> Tree:
+        _, start, end = next(spans)  # a fold meets the nodes in the same order
+        shared[Bracket(node.label, start, end)] -= 1
+        return Tree(
+            node.label if shared[Bracket(node.label, start, end)] >= 0 else f"*{node.label}*", children
+        )
+
+    return tree.fold(mark)
+
+
+def difference(tree: Tree, first: Tree) -> str:
+    """`with [NP the boy with a hat], without [VP saw the boy]`."""
+    own, theirs, words = _brackets(tree), _brackets(first), tree.words()
+    sides = [
+        f"{name} {_listed([*only], words)}"
+        for name, only in (("with", own - theirs), ("without", theirs - own))
+        if only
+    ]
+    return ", ".join(sides) or "with the same brackets in another order"
+
+
+def _listed(brackets: list[Bracket], words: Sequence[str]) -> str:
+    shown = []
+    for label, start, end in sorted(brackets, key=lambda b: (b.start - b.end, b.start))[:_MOST_LISTED]:
+        shown.append(f"[{label} {abridged(words[start:end]) or 'ε'}]")
+    return " ".join(shown) + (f" and {len(brackets) - len(shown)} more" if len(brackets) > len(shown) else "")

@@ -58,7 +58,7 @@ def evaluation_text(evaluation: Evaluation, columns: int, labelled: bool = True)
     rows = [
         ("sentences", f"{total.sentences:,}"),
         ("failed parses", f"{total.failed:,}"),
-        *[("too long, not scored", f"{evaluation.too_long:,}")] * bool(evaluation.too_long),
+        *([("too long, not scored", f"{evaluation.too_long:,}")] if evaluation.too_long else []),
         (f"{kind} precision", f"{total.precision:.2f}"),
         (f"{kind} recall", f"{total.recall:.2f}"),
         (f"{kind} F1", f"{total.f1:.2f}"),
@@ -66,7 +66,7 @@ def evaluation_text(evaluation: Evaluation, columns: int, labelled: bool = True)
         ("exact match", f"{total.exact_match:.2f}"),
         ("crossing brackets a sentence", f"{total.average_crossing:.2f}"),
         ("no crossing", f"{total.no_crossing:.2f}"),
-        *[("tagging accuracy", f"{total.tagging_accuracy:.2f}")] * labelled,
+        *([("tagging accuracy", f"{total.tagging_accuracy:.2f}")] if labelled else []),
     ]
     tables = [table(["", ""], rows, columns)]
     for heading, scores in (("label", evaluation.by_label), ("length", evaluation.by_length))[not labelled :]:

@@ -10,10 +10,10 @@ from deduce.core.edges import Hyperedge
 from deduce.core.items import Constituent, Item
 from deduce.core.orders import FLOORED, unfloored
 from deduce.errors import DeduceError
+from deduce.forest.backpointers import Child
 from deduce.forest.cells import best_items
 from deduce.forest.parses import Display
 from deduce.forest.trace import moments
-from deduce.forest.ways import Child
 from deduce.parser import Parser, Text
 from deduce.render.cells import factor_text, times_sign
 from deduce.render.chart_pictures import check_size
@@ -55,7 +55,7 @@ def steps_html(parser: Parser, text: Text, semiring: Semiring[Any] = VITERBI, **
         "hasValues": semiring is not BOOLEAN,
         **_history(chart, semiring, numbers),
     }
-    notes = ["The search is pruned. The items that it drops are struck through."] * deduction.pruned
+    notes = ["The search is pruned. The items that it drops are struck through."] if deduction.pruned else []
     return page("steps", "Chart of", words, notes, data)
 
 
@@ -127,5 +127,5 @@ def _priority(estimate: Callable[[Item], float] | None, item: Item, score: float
     priority = VITERBI.times(unfloored(score), outside)
     return {
         "priority": max(priority, -1e300),
-        "estimate": f"× {probability_text(outside)} = {probability_text(priority)}" * bool(outside),
+        "estimate": (f"× {probability_text(outside)} = {probability_text(priority)}" if outside else ""),
     }

@@ -63,7 +63,7 @@ def forest_html(forest: Forest) -> str:
         return f"<p>{sentence}: no parse: {escape(printable(forest.message or ''))}</p>"
     try:
         count = count_text(forest.count(), grouped=True).replace("inf", "infinitely many")
-        heading = f"{'at least ' * forest.pruned}{count} parse{'s' * (count != '1')}"
+        heading = f"{'at least ' if forest.pruned else ''}{count} parse{'s' if count != '1' else ''}"
         parses = list(itertools.islice(forest, _TREES_IN_A_NOTEBOOK))
     except DeduceError as error:
         heading, parses = str(error), []

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 from attrs import asdict
 
-from deduce.experiments.sweeps.bootstrap import CONFIDENCE
+from deduce.experiments.sweeps.pareto import Tolerance, pareto_front
+from deduce.experiments.sweeps.results import CONFIDENCE
 from deduce.experiments.sweeps.rows import Row
-from deduce.experiments.sweeps.verdict import Tolerance, pareto_front
 from deduce.render.tables import table
 from deduce.render.values import percent_text, printable
 
@@ -71,7 +71,7 @@ def sweep_text(rows: Sequence[Row], columns: int | None) -> str:
 
     def tabled(parts: Columns) -> str:
         cells = [
-            ["*" * best, row.setting, *(cell(row) for cell in parts.values())]
+            ["*" if best else "", row.setting, *(cell(row) for cell in parts.values())]
             for row, best in zip(rows, pareto_front(rows))
         ]
         return table(["", "setting", *parts], cells, _UNLIMITED, left=[1])
@@ -87,14 +87,14 @@ def sweep_text(rows: Sequence[Row], columns: int | None) -> str:
 
 
 def _errors(count: float) -> str:
-    return f"{count:,.0f} search error{'s' * (count != 1)}" if count else "no search errors"
+    return f"{count:,.0f} search error{'s' if count != 1 else ''}" if count else "no search errors"
 
 
 def verdict_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
     """The recommendation, what casts doubt on it, and last its options."""
     best, *others = tolerance.ranked(rows)
     allowed, scored = tolerance.allowed(best), best.f1 is not None
-    bound = f"Within {allowed:g} F1" if scored else f"With {'at most ' * bool(allowed)}{_errors(allowed)}"
+    bound = f"Within {allowed:g} F1" if scored else f"With {'at most ' if allowed else ''}{_errors(allowed)}"
     name = "the exhaustive search" if best is rows[0] else printable(best.setting)
     lines = [f"{bound}, {name} {'does the least work' if best.too_quick else 'is the fastest'}."]
     if best is not rows[0]:
@@ -106,7 +106,7 @@ def verdict_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
         lines.append(f"Beside the exhaustive search, it {gain} and {loss}.")
     if unparsed := max(best.failures - rows[0].failures, 0):
         lines.append(
-            f"It leaves {unparsed:,} more sentence{'s' * (unparsed > 1)} without a parse; --retry mends that."
+            f"It leaves {unparsed:,} more sentence{'s' if unparsed > 1 else ''} without a parse; --retry mends that."
         )
     if -(best.f1_change_low or 0.0) > allowed:
         lines.append(f"On other sentences it may lose more: its interval is {_interval(best)}.")
@@ -131,6 +131,10 @@ def sweep_csv(rows: Sequence[Row]) -> str:
 
 def _cell(value: object) -> object:
     if isinstance(value, str):  # a spreadsheet would run a cell that begins like a formula
-        guard = " " if value.startswith("--") else "'" * value.lstrip().startswith(("=", "+", "-", "@"))
+        guard = (
+            " "
+            if value.startswith("--")
+            else ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "")
+        )
         return guard + printable(value)
     return str(value).lower() if isinstance(value, bool) else value

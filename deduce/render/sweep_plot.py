@@ -106,8 +106,10 @@ def _describe(axes: Any, rows: Sequence[Row], axis: str) -> None:
     if axis == "work":
         axes.set_xlabel(f"hyperedges for {sentences}, with those of coarse passes")
     else:
-        bars = "; a bar spans the repeats" * any(row.repeats > 1 for row in rows)
-        axes.set_xlabel(f"seconds for {sentences}{bars}" + " (too small to compare)" * exhaustive.too_quick)
+        bars = "; a bar spans the repeats" if any(row.repeats > 1 for row in rows) else ""
+        axes.set_xlabel(
+            f"seconds for {sentences}{bars}" + (" (too small to compare)" if exhaustive.too_quick else "")
+        )
     axes.set_ylabel(
         "labelled F1" if exhaustive.f1 is not None else "sentences that keep their best parse (%)"
     )

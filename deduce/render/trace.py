@@ -12,9 +12,9 @@ def trace_lines(steps: Iterable[TraceStep]) -> Iterator[str]:
     for step in steps:
         head = f"{step.number:>4}  {step.item!s:<28}"
         for edge, antecedents, conditions in step.proofs:
-            sources = f" from {', '.join(map(str, antecedents))}" * bool(
-                antecedents
-            ) + f" given {', '.join(map(str, conditions))}" * bool(conditions)
+            sources = (f" from {', '.join(map(str, antecedents))}" if antecedents else "") + (
+                f" given {', '.join(map(str, conditions))}" if conditions else ""
+            )
             yield printable(f"{head} {edge.inference + sources:<22} {edge.rule or ''}".rstrip())
             head = f"{'or':>{len(head)}}"
 

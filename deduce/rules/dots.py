@@ -19,7 +19,7 @@ class Dot:
 
     def __repr__(self) -> str:
         ways = [f"{symbol} …" if dot.after else str(symbol) for symbol, dot in self.after.items()]
-        rest = " | ".join([*ways[:3], *["…"] * (len(ways) > 3)])
+        rest = " | ".join([*ways[:3], *(["…"] if len(ways) > 3 else [])])
         return " ".join([self.lhs, "->", *map(str, self.before), "•", rest]).rstrip()
 
 

@@ -175,9 +175,9 @@ def _on_paths(arcs: Sequence[Arc], first: int, last: int) -> list[Arc]:
     """Those between the first node and the last, with the nodes numbered without gaps."""
     arcs, reached, leading = sorted(arcs, key=lambda arc: arc[:2]), {first}, {last}
     for arc in arcs:
-        reached.update([arc.end] * (arc.start in reached))
+        reached.update([arc.end] if arc.start in reached else [])
     for arc in reversed(arcs):
-        leading.update([arc.start] * (arc.end in leading))
+        leading.update([arc.start] if arc.end in leading else [])
     if last not in reached:
         raise DeduceError("no path leads from the start of the lattice's first arc to an end")
     numbers = {node: number for number, node in enumerate(sorted(reached & leading))}

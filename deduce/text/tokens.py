@@ -1,5 +1,7 @@
-"""A sentence that comes already tokenised."""
+"""Tokens: a sentence that comes as a list of them, and where they stand in the text that they came from."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -7,6 +9,8 @@ from deduce.errors import DeduceError
 
 Token = str | Sequence[Any]
 """A word, or a word and its tag or list of tags."""
+Span = tuple[int, int]
+_QUOTES = re.compile(r"""``|''|["“”]""")
 
 
 def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
@@ -40,3 +44,39 @@ def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
 def abridged(words: Sequence[str]) -> str:
     """For a message: a long phrase loses its middle."""
     return " ".join(words if len(words) <= 8 else [*words[:3], "…", *words[-3:]])
+
+
+def _folded(text: str) -> str:
+    """Without the differences that splitting may make."""
+    return text.lower() if text.isascii() else unicodedata.normalize("NFD", text.casefold())
+
+
+def offsets(text: str, tokens: Sequence[str]) -> list[Span]:
+    """Each token's start and end, in characters. One that is not found is empty."""
+    letters = list(map(_folded, text))
+    folded, origin = "".join(letters), [at for at, letter in enumerate(letters) for _ in letter] + [len(text)]
+    spans, cursor = [], 0
+    for token in tokens:
+        wanted = "".join(map(_folded, token))
+        if quote := token in ("``", "''") and _QUOTES.search(folded, cursor):
+            start, cursor = quote.span()
+        elif (start := folded.find(wanted, cursor)) >= 0:
+            cursor = start + len(wanted)
+        else:
+            start = cursor
+        spans.append((origin[start], origin[cursor]))
+    return spans
+
+
+def typed_words(text: str, tokens: Sequence[str]) -> list[tuple[str, list[int]]]:
+    """What stands between spaces, each with the numbers of its tokens."""
+    chunks = re.finditer(r"\S+", text)
+    words: list[tuple[str, list[int]]] = []
+    end = 0
+    for number, (start, _) in enumerate(offsets(text, tokens)):
+        if start >= end and (chunk := next((chunk for chunk in chunks if chunk.end() > start), None)):
+            words.append((chunk.group(), []))
+            end = chunk.end()
+        if words:
+            words[-1][1].append(number)
+    return words

@@ -11,10 +11,10 @@ from collections.abc import Callable, Sequence
 
 from deduce.errors import DeduceError, warn
 from deduce.files import reading
-from deduce.trees.bare import are_bare, as_bare
 from deduce.trees.cleaning import spoken_words
 from deduce.trees.tree import Tree
 from deduce.trees.treebank import SKIPPED, HowToRead, Located, no_trees, treebank_files, trees_in
+from deduce.trees.unlabelled import are_bare, as_bare
 
 SEVERAL = "(several)"
 """The label over the trees of one line. No file can hold it."""

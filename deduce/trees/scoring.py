@@ -242,7 +242,9 @@ def _check_words(gold: Tree, gold_place: Place, test: Tree, test_place: Place) -
     for number, (a, b) in enumerate(itertools.zip_longest(ours, theirs), 1):
         if a != b:
             here, there = ("missing" if word is None else repr(word) for word in (b, a))
-            hint = "; brackets without labels need --unlabelled" * (
-                b is not None and a in {n.label for n in test.subtrees()}
+            hint = (
+                "; brackets without labels need --unlabelled"
+                if b is not None and a in {n.label for n in test.subtrees()}
+                else ""
             )
             raise test_place.error(f"word {number} is {here}, but at {gold_place} it is {there}{hint}")

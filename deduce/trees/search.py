@@ -5,6 +5,8 @@ the ways in which it holds, each with the names that it adds.
 """
 
 import re
+import string
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
@@ -12,7 +14,6 @@ from typing import NamedTuple
 
 from deduce import limits
 from deduce.errors import DeduceError, Place
-from deduce.trees.posix import without_posix_classes
 from deduce.trees.relations import OPERATOR, Node, Relation, nodes_of, or_equal, relation
 from deduce.trees.tree import Tree
 
@@ -28,6 +29,35 @@ _MACRO = re.compile(r"@\s+(\w+)")
 _NOT = re.compile(rf"!|@(?=\[|{OPERATOR.pattern})")
 _LINK = re.compile(rf"{_NOT.pattern}|[?\[]|{OPERATOR.pattern}")
 _OR_LABEL = re.compile(rf"\|(?!\s*(?:{_LINK.pattern}))")
+_CLASSES: dict[str, Callable[[str], bool]] = {
+    "alnum": str.isalnum,
+    "alpha": str.isalpha,
+    "blank": lambda c: c == "\t" or unicodedata.category(c) == "Zs",
+    "cntrl": lambda c: unicodedata.category(c) == "Cc",
+    "digit": string.digits.__contains__,
+    "graph": lambda c: c.isprintable() and not c.isspace(),
+    "lower": str.islower,
+    "print": str.isprintable,
+    "punct": lambda c: unicodedata.category(c)[0] in "PS",
+    "space": str.isspace,
+    "upper": str.isupper,
+    "xdigit": string.hexdigits.__contains__,
+}
+_CLASS = re.compile(r"\[:(\w+):\]")
+_ESCAPE_OR_SET = re.compile(rf"\\.|\[\^?\]?(?:{_CLASS.pattern}|\\.|[^\]\\])*+\]")
+_CHARACTERS = 0x32400  # all planes with letters in them
+
+
+def without_posix_classes(expression: str) -> str:
+    """Each `[:upper:]` in a set of characters becomes the ranges that it stands for, in any alphabet."""
+    return _ESCAPE_OR_SET.sub(lambda found: found[0][0] + _CLASS.sub(_ranges, found[0][1:]), expression)
+
+
+def _ranges(found: re.Match[str]) -> str:
+    if found[1] not in _CLASSES:
+        raise ValueError(f"there is no class {found[0]}; POSIX has {', '.join(_CLASSES)}")
+    members = bytes(map(_CLASSES[found[1]], map(chr, range(_CHARACTERS))))
+    return "".join(rf"\U{run.start():08x}-\U{run.end() - 1:08x}" for run in re.finditer(b"\x01+", members))
 
 
 class _Match(NamedTuple):
@@ -220,7 +250,7 @@ class _Compiler:
 
         def test(node: Node, names: Names) -> list[Names]:
             named = dict(names).get(name)
-            return self._names[name](node, names) if named is None else [names] * (named is node)
+            return self._names[name](node, names) if named is None else ([names] if named is node else [])
 
         return test
 

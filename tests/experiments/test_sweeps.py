@@ -23,9 +23,9 @@ from deduce import (
 )
 from deduce.experiments.sweeps import results
 from deduce.experiments.sweeps import sweep as running
-from deduce.experiments.sweeps.bootstrap import f1_interval
+from deduce.experiments.sweeps.pareto import Tolerance
+from deduce.experiments.sweeps.results import f1_interval
 from deduce.experiments.sweeps.rows import Row
-from deduce.experiments.sweeps.verdict import Tolerance
 from deduce.render.sweep import sweep_text, verdict_text
 from deduce.render.sweep_plot import figure_of, strategies
 from deduce.search.coarse_to_fine import DEFAULT_LEVELS, Level

@@ -26,7 +26,7 @@ from deduce import (
 )
 from deduce.experiments.inputs import Reading, read_inputs
 from deduce.search.projection import read_symbol_map
-from deduce.text.offsets import offsets
+from deduce.text.tokens import offsets
 from deduce.trees.alignment import aligned
 from deduce.trees.evalb import read_parameters
 from deduce.trees.treebank import HowToRead

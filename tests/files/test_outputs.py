@@ -148,7 +148,7 @@ def test_a_name_that_windows_refuses_is_no_closed_pipe(command, tmp_path, monkey
         raise OSError(errno.EINVAL, "Invalid argument")
 
     monkeypatch.setattr("deduce.files.output._IS_WINDOWS", True)
-    for module in ("output", "growing"):
+    for module in ("output", "resumable"):
         monkeypatch.setattr(f"deduce.files.{module}.create_like", refuse)
     result = deduce(*command.split(), "-o", "my?.model", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (

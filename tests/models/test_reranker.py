@@ -21,7 +21,6 @@ from deduce import (
     train_reranker,
 )
 from deduce.models.kinds import retrain
-from deduce.models.reranker import fit
 from deduce.models.reranker import train as training
 from deduce.models.reranker.lists import Lister
 from deduce.semirings import INSIDE
@@ -113,7 +112,7 @@ def test_the_gradient_equals_finite_differences():
     differences = [
         (objective(weights + d) - objective(weights - d)) / 2e-6 for d in 1e-6 * np.eye(len(weights))
     ]
-    assert fit.gradient(ranking, weights) == approx(differences, abs=1e-6)
+    assert training.gradient(ranking, weights) == approx(differences, abs=1e-6)
     assert max(differences) > 0.01
 
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 from deduce import Grammar, Parser, load
 from deduce.text import sentences
-from deduce.text.offsets import offsets
+from deduce.text.tokens import offsets
 from tests.support import deduce, json_lines, posix
 
 TEXT = "Dr. Lee didn’t see the zorbs. “Owls hunt,”\nshe said.  Voles hide!\n\nA heading\n"

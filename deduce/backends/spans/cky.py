@@ -26,7 +26,7 @@ def fill(ring: Ring, spans: Array, as_left: Array, lengths: Array, inside: Array
         limits.check_time()
 
 
-def share_out(
+def outside(
     spans: Array, as_left: Array, inside: Array, lengths: Array, posteriors: Array, rights: Array
 ) -> None:
     """`rights` gets the part of each posterior in which the span is no left half."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from deduce.backends.jit.semirings import LogSum, MaxPlus, Ring
-from deduce.backends.spans.cky import best_spans, fill, share_out
+from deduce.backends.spans.cky import best_spans, fill, outside
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
 from deduce.text.tokens import words_and_tags
@@ -38,7 +38,7 @@ def span_marginals(scores: Any, labels: Sequence[str | None], sentences: Sequenc
         spans = (best + np.log(sums))[..., 0]
     posteriors = np.zeros_like(spans)
     as_left, rights = np.zeros((2, *spans.shape))
-    share_out(spans, as_left, _inside(LogSum(), spans, lengths), lengths, posteriors, rights)
+    outside(spans, as_left, _inside(LogSum(), spans, lengths), lengths, posteriors, rights)
     return np.asarray(shares * (posteriors[..., None] / np.maximum(sums, 1.0)))
 
 

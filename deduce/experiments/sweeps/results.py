@@ -1,4 +1,4 @@
-"""One setting's measures beside those of the exhaustive search."""
+"""One setting's measures beside the exhaustive search's, with a bootstrap for F1 (Efron and Tibshirani 1993)."""
 
 import math
 import statistics
@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 from attrs import define, field
 
-from deduce.experiments.sweeps.bootstrap import f1_interval
 from deduce.experiments.sweeps.rivals import Rival
 from deduce.experiments.sweeps.rows import LEAST_SECONDS, Detail, Row
 from deduce.experiments.sweeps.trial import Measure
 from deduce.text.tokens import Token
 from deduce.trees.scoring import Score, evaluate
 from deduce.trees.tree import Tree
+
+RESAMPLES = 2000
+CONFIDENCE = 0.95
 
 
 class Case(NamedTuple):
@@ -140,3 +142,21 @@ class Results:
                 tree=str(measure.tree) if measure.tree else None,
                 input=case.text,
             )
+
+
+def f1_interval(ours: Sequence[Score], theirs: Sequence[Score]) -> tuple[float, float]:
+    """The middle of the differences in F1, over draws with replacement that give both sides the same sentences."""
+    import numpy as np
+
+    counts = np.array(
+        [(a.matched, b.matched, a.gold + a.test, b.gold + b.test) for a, b in zip(ours, theirs)]
+    )
+    random = np.random.default_rng(0)  # so that every row, and every run, has the same draws
+    draws = (
+        np.bincount(random.integers(len(counts), size=len(counts)), minlength=len(counts))
+        for _ in range(RESAMPLES)
+    )
+    sums = np.array([times @ counts for times in draws])
+    f1 = 200 * sums[:, :2] / np.maximum(sums[:, 2:], 1)
+    low, high = np.quantile(f1[:, 0] - f1[:, 1], [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    return float(low), float(high)

@@ -69,6 +69,6 @@ def _pruner_name(pruner: object, named_as: object) -> str:
 
 def _option_name(name: str, value: Any) -> str:
     if isinstance(value, bool):
-        return "no " * (not value) + name
+        return ("" if value else "no ") + name
     text = " ".join(map(str, value)) if isinstance(value, tuple) else getattr(value, "__name__", None)
     return f"{name.replace('_', '-')} {text or name_of(value)}"

@@ -11,11 +11,11 @@ from deduce.errors import DeduceError, LimitError, ParseTimeout, WorkerDied, how
 from deduce.experiments.corpus import mapper
 from deduce.experiments.setting import Described, Setting
 from deduce.experiments.sweeps.grids import default_grid
+from deduce.experiments.sweeps.pareto import Tolerance
 from deduce.experiments.sweeps.results import Case, Results
 from deduce.experiments.sweeps.rivals import rivals
 from deduce.experiments.sweeps.rows import Detail, Row
 from deduce.experiments.sweeps.trial import Measure, Task, Trial
-from deduce.experiments.sweeps.verdict import Tolerance
 from deduce.parser import Parser, Text
 from deduce.text.lattice import Lattice
 from deduce.trees.cleaning import splice, spoken_words, with_root

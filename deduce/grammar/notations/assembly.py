@@ -107,7 +107,7 @@ def _repeats(key: Key, matches: list[tuple[Alternative, float]]) -> Iterator[str
     for later, _ in matches[1:]:
         is_weighted = first.weight is not None or later.weight is not None
         if is_weighted or first.body == later.body:
-            added = ", with the written weights added" * is_weighted
+            added = ", with the written weights added" if is_weighted else ""
             yield f"{later.place}: {Rule(*key)} repeats line {first.place.line}; it is one rule{added}"
 
 

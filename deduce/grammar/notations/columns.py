@@ -88,7 +88,7 @@ def _symbols(fields: list[Token], defined: set[str]) -> Iterator[Token]:
         if text in defined:
             yield field._replace(kind="name", text=unescaped(text))
         elif pound and (not before or before in defined):  # C# is a word, but V# ends in a comment
-            yield from [field._replace(kind="name", text=unescaped(before))] * bool(before)
+            yield from [field._replace(kind="name", text=unescaped(before))] if before else []
             warn_of_dropped_symbols(field.place, field.place.text[field.offset :], defined)
             return
         elif len(text) > 2 and text[0] == text[-1] and text[0] in "'\"":

@@ -154,7 +154,7 @@ def by_symbols(sheet: Sheet) -> Guess | None:
 
 def _has_ebnf_brackets(sheet: Sheet) -> bool:
     """In a grammar with arrows they must open on a name or a quoted word, which no weight does."""
-    space = r"\s*" * sheet.has_quotes
+    space = r"\s*" if sheet.has_quotes else ""
     opening = re.compile(rf"""(?<=\s)[\[{{](?:\s*['"]\S+?['"]|{space}([^\W\d][\w-]*)[\s\]}}|])""")
     bodies = (s.body for s in sheet.statements[:2000] if opening.search(s.place.text))
     unquoted = (re.sub(r"""(?<!\w)('[^']*'|"[^"]*")""", "'w'", body) for body in bodies)

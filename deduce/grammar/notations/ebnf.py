@@ -52,7 +52,7 @@ class _Wirth(Descent):
             if not (isinstance(last, Word) and len(last.text) == 1 and term.text <= last.text):
                 raise dots.error("a range runs from one letter to a later one")
             term = letter_among([(ord(term.text), ord(last.text))])
-        self.take((",",) * self._quoted)
+        self.take((",",) if self._quoted else ())
         return term
 
     def leaf(self, token: Token) -> Expression:

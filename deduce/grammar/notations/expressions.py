@@ -134,7 +134,7 @@ def letter_among(
             words = tuple(map(Word, letters))
             return words[0] if len(words) == 1 else LetterClass(words)
     spans = ("-".join(escaped(chr(code)) for code in dict.fromkeys(span)) for span in ranges)
-    return Word(Pattern(f"/[{'^' * negated}{''.join(spans)}]/"))
+    return Word(Pattern(f"/[{'^' if negated else ''}{''.join(spans)}]/"))
 
 
 def _is_plain(letter: str) -> bool:

@@ -64,7 +64,7 @@ class _Jsgf(Descent):
 
     def _name(self, token: Token) -> str:
         grammar, _, name = token.text[1:-1].rpartition(".")
-        if name in self._defined and f".{self._grammar}".endswith(f".{grammar}" * bool(grammar)):
+        if name in self._defined and f".{self._grammar}".endswith(f".{grammar}" if grammar else ""):
             return name
         if self._imports or grammar:
             raise token.error(

@@ -43,7 +43,7 @@ def tidied(sheet: Sheet, pound_begins_comment: bool = False) -> list[Statement]:
 
 
 def _in_square_brackets(weight: re.Match[str]) -> str:
-    return f" [{weight[weight.lastindex or 0]}{'/100' * weight[0].endswith('%')}]"
+    return f" [{weight[weight.lastindex or 0]}{'/100' if weight[0].endswith('%') else ''}]"
 
 
 def _with_pound_tags(

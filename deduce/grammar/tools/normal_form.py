@@ -156,7 +156,7 @@ def _without_unaries(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Ite
 
         def terms(pair: tuple[str, str]) -> Iterator[tuple[float, list[tuple[str, str]]]]:
             top, bottom = pair
-            yield from [(0.0, [])] * (top == bottom)
+            yield from [(0.0, [])] if top == bottom else []
             for log, (child,) in unary[top]:
                 if child not in chains:
                     yield log, [(child, bottom)]

@@ -79,7 +79,7 @@ class Worker:
             except (Unusable, LimitError) as error:
                 reason, _, own = (str(error) if isinstance(error, Unusable) else TOO_LARGE).partition(": ")
                 counted.skipped[reason] += 1
-                counted.first_skipped.setdefault(reason, example.place + f" ({own})" * bool(own))
+                counted.first_skipped.setdefault(reason, example.place + (f" ({own})" if own else ""))
                 continue
             counted.objective += evidence.objective
             counted.used += 1

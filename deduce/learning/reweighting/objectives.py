@@ -48,7 +48,9 @@ def likelihood(now: Weighted, example: Example) -> Evidence:
     crossing = example.crossing()
     parses = now.parser.parse(example.words, forbid=crossing).deduction.parses
     if parses.total(INSIDE) == -math.inf:
-        raise Unusable(_lack(now.parser, example) or "no parse" + " within its brackets" * bool(crossing))
+        raise Unusable(
+            _lack(now.parser, example) or "no parse" + (" within its brackets" if crossing else "")
+        )
     return Evidence(parses.finite_total(INSIDE), parses)
 
 

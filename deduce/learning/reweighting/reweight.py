@@ -178,7 +178,7 @@ def _checked(
     for name, value in given.items():
         if name not in METHODS[method].defaults:
             owners = [other for other in METHODS if name in METHODS[other].defaults]
-            theirs = f"; it is one of {' and '.join(owners)}" * bool(owners)
+            theirs = f"; it is one of {' and '.join(owners)}" if owners else ""
             raise DeduceError(f"{name.replace('_', '-')} is no setting of {method}{theirs}")
         if not 0 <= value <= 1e9:
             raise DeduceError(f"the {name} must be a number from 0 to 1e9, not {value:g}")

@@ -1,7 +1,7 @@
 """A conditional distribution that falls back on ever shorter contexts.
 
 P(x | context) = λ * count(context, x) / count(context) + (1 - λ) * P(x | a shorter context)
-λ = count(context) / (count(context) + doubt * the number of different x in it)
+λ = count(context) / (count(context) + c * the number of different x in it), where c is the Witten-Bell constant
 """
 
 import bisect
@@ -22,16 +22,16 @@ class _Level(NamedTuple):
 
 
 class BackOff:
-    def __init__(self, counts: Mapping[str, int], doubts: Mapping[int, float]) -> None:
-        """`counts` are by `event`. The contexts are the beginnings of an event's, and `doubts` are by their lengths."""
-        self._counts, self._doubts = counts, doubts
+    def __init__(self, counts: Mapping[str, int], constants: Mapping[int, float]) -> None:
+        """`counts` are by `event`. A context is a beginning of an event's, and `constants` are by its length."""
+        self._counts, self._constants = counts, constants
         self._events = sorted(counts)
         self._levels: dict[tuple[str, ...], _Level] = {}
 
     def probability(self, context: tuple[str, ...], outcome: str, otherwise: float) -> float:
         """`otherwise` is the probability with no context at all."""
         probability = otherwise
-        for length in self._doubts:
+        for length in self._constants:
             if not (level := self._levels.get(context[:length]) or self._count(context[:length])):
                 break
             probability = level.seen.get(outcome, 0.0) + level.rest * probability
@@ -46,7 +46,7 @@ class BackOff:
         counts: dict[str, int] = defaultdict(int)
         for each in self._events[begin:end]:
             counts[each.rpartition("\t")[2]] += self._counts[each]
-        unseen = self._doubts[len(context)] * len(counts)
+        unseen = self._constants[len(context)] * len(counts)
         total = sum(counts.values()) + unseen
         level = self._levels[context] = _Level(
             {x: count / total for x, count in counts.items()}, unseen / total

@@ -14,7 +14,7 @@ from deduce.models.lexicalized.events import (
     word_context,
 )
 
-# The lengths of the contexts that each backs off through, and their doubts.
+# The lengths of the contexts that each backs off through, and their Witten-Bell constants.
 HEADS: Mapping[int, float] = {1: 0.1, 2: 5, 3: 5}
 MODIFIERS: Mapping[int, float] = {2: 0.1, 3: 8, 4: 8, 5: 8, 6: 8}
 WORDS: Mapping[int, float] = {1: 5, 3: 5, 5: 5, 6: 5, 7: 2}
@@ -31,7 +31,7 @@ class Probabilities:
 
     def __init__(self, counts: Counts, symbols: int, tags: int) -> None:
         self._heads, self._modifiers, self._words = (
-            BackOff(own, doubts) for own, doubts in zip(counts, (HEADS, MODIFIERS, WORDS))
+            BackOff(own, constants) for own, constants in zip(counts, (HEADS, MODIFIERS, WORDS))
         )
         self._any_symbol, self._any_modifier = 1 / symbols, 1 / (symbols * tags + 1)
 

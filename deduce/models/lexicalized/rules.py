@@ -59,14 +59,14 @@ class Headed(_Headed, Constituent):  # type: ignore[misc]
 
     @property
     def name(self) -> str:
-        above = f"^{self.above}" * bool(self.above)
-        return label_of(self.symbol) + above + f"[{self.head.word}/{self.head.tag}]" * bool(self.height)
+        above = f"^{self.above}" if self.above else ""
+        return label_of(self.symbol) + above + (f"[{self.head.word}/{self.head.tag}]" if self.height else "")
 
     def __str__(self) -> str:
         return f"[{label_of(self.symbol)}, {self.start}, {self.end}, {self.head.word}/{self.head.tag}]"
 
 
-class Growing(NamedTuple):
+class Incomplete(NamedTuple):
     """[A•, i, j, h] or [•A, i, j, h]."""
 
     label: str
@@ -99,10 +99,10 @@ class HeadDriven(RuleSet):
 
     def inferences(self) -> Iterator[Inference]:
         yield Inference(self.project, Premise(Headed))
-        yield Inference(self.right, Premise(Growing, self.wants_right), Premise(Headed, self.offers_right))
-        yield Inference(self.turn, Premise(Growing, self.wants_right))
-        yield Inference(self.left, Premise(Headed, self.offers_left), Premise(Growing, self.wants_left))
-        yield Inference(self.close, Premise(Growing, self.wants_left))
+        yield Inference(self.right, Premise(Incomplete, self.wants_right), Premise(Headed, self.offers_right))
+        yield Inference(self.turn, Premise(Incomplete, self.wants_right))
+        yield Inference(self.left, Premise(Headed, self.offers_left), Premise(Incomplete, self.wants_left))
+        yield Inference(self.close, Premise(Incomplete, self.wants_left))
         yield Inference(self.finish, Premise(Headed))
 
     def project(self, child: Headed) -> Iterator[Step]:
@@ -110,25 +110,25 @@ class HeadDriven(RuleSet):
         for above in self.mask.above(label, child.start, child.end):
             for symbol in (label, BASE_NP) if label == "NP" and not height else (label,):
                 site = Site(symbol, RIGHT, ADJACENT, child.symbol, head.tag, head.word, above)
-                phrase = Growing(
+                phrase = Incomplete(
                     label, child.start, child.end, head, site, height + 1, symbol == "NP" and not height
                 )
                 yield Step(phrase, self.probabilities.head_child(site))
 
-    def right(self, phrase: Growing, modifier: Headed) -> Iterator[Step]:
+    def right(self, phrase: Incomplete, modifier: Headed) -> Iterator[Step]:
         if self.mask.may_cover(phrase.label, phrase.site.above, phrase.start, modifier.end):
             yield from self._attach(phrase, modifier, phrase.start, modifier.end)
 
-    def turn(self, phrase: Growing) -> Iterator[Step]:
+    def turn(self, phrase: Incomplete) -> Iterator[Step]:
         if self.mask.may_end(phrase.label, phrase.site.above, phrase.start, phrase.end):
             site = phrase.site._replace(side=LEFT, distance=ADJACENT)
             yield Step(phrase._replace(site=site), self.probabilities.stop(phrase.site))
 
-    def left(self, modifier: Headed, phrase: Growing) -> Iterator[Step]:
+    def left(self, modifier: Headed, phrase: Incomplete) -> Iterator[Step]:
         if self.mask.may_end(phrase.label, phrase.site.above, modifier.start, phrase.end):
             yield from self._attach(phrase, modifier, modifier.start, phrase.end)
 
-    def close(self, phrase: Growing) -> Iterator[Step]:
+    def close(self, phrase: Incomplete) -> Iterator[Step]:
         label, start, end, head, site, height, lacks_phrase = phrase
         is_tag = site.head_child == BARE_WORD and end - start == 1
         is_allowed = self.mask.allows((label, site.above), start, end) and height <= self.tallest
@@ -142,14 +142,14 @@ class HeadDriven(RuleSet):
         if root.above == TOP.parent and root.height:
             yield Step(self.goal, self._as_modifier(root, TOP))
 
-    def _attach(self, phrase: Growing, modifier: Headed, start: int, end: int) -> Iterator[Step]:
+    def _attach(self, phrase: Incomplete, modifier: Headed, start: int, end: int) -> Iterator[Step]:
         label, _, _, head, site, _, lacks_phrase = phrase
         rival = self.heads.rank(label, label_of(modifier.symbol), modifier.head.position)
         if rival < self.heads.rank(label, label_of(site.head_child), head.position):
             return
         if not (site.parent == BASE_NP and modifier.height):
             onward = site._replace(distance=modifier.symbol)
-            grown = Growing(label, start, end, head, onward, 1, lacks_phrase and not modifier.height)
+            grown = Incomplete(label, start, end, head, onward, 1, lacks_phrase and not modifier.height)
             yield Step(grown, self._as_modifier(modifier, site))
 
     def _as_modifier(self, item: Headed, site: Site) -> float:
@@ -157,10 +157,10 @@ class HeadDriven(RuleSet):
             site, item.symbol, item.head.tag, item.head.word, item.head.given_tag
         )
 
-    def wants_right(self, phrase: Growing) -> Iterable[Hashable]:
+    def wants_right(self, phrase: Incomplete) -> Iterable[Hashable]:
         return [(phrase.label, phrase.end)] if phrase.site.side == RIGHT else ()
 
-    def wants_left(self, phrase: Growing) -> Iterable[Hashable]:
+    def wants_left(self, phrase: Incomplete) -> Iterable[Hashable]:
         return [(phrase.label, phrase.start)] if phrase.site.side == LEFT else ()
 
     def offers_right(self, modifier: Headed) -> Iterable[Hashable]:

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
-from deduce.grammar.rule import LAST_RESORT, Rule
+from deduce.grammar.rule import LAST_RESORT, Rule, Word
 from deduce.learning.annotate import Annotator, Names
 from deduce.learning.lexicon import Sighting, estimate_lexicon
 from deduce.learning.refinements import ENGLISH, GENERAL
 from deduce.learning.sample import prepare
-from deduce.models.pcfg.plain import relative_frequencies
 from deduce.text.spelling import spelled
+from deduce.trees import cleaning
 from deduce.trees.cleaning import ROOT
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import Tree
@@ -56,7 +56,7 @@ def train(
         return relative_frequencies(trees, splice, english)
     sample = prepare([trees], splice, english)
     rooted, english = list(heads.checking(sample.trees)) if heads else sample.trees, sample.english
-    available = REFINEMENTS if english else (*GENERAL, *["head-outward"] * bool(heads))
+    available = REFINEMENTS if english else (*GENERAL, *(["head-outward"] if heads else []))
     refinements = [name for name in available if name not in dropped]
     for name in sorted(added - {*refinements}):
         warn(f"adding {name} has no effect without the refinements for English")
@@ -138,3 +138,26 @@ def _fallback(tags: Mapping[str, int]) -> list[Rule]:
         rules.append(Rule(LAST_RESORT, [tag], (1 - _FALLBACK_GOES_ON) * count / total))
         rules.append(Rule(LAST_RESORT, [LAST_RESORT, tag], _FALLBACK_GOES_ON * count / total))
     return rules
+
+
+def relative_frequencies(trees: Iterable[Tree], splice: Iterable[str], english: bool | None) -> Grammar:
+    """The trees get a common root only if they lack one."""
+    cleaned = [tree for tree in map(cleaning.clean, trees) if tree.words()]
+    sample = prepare([cleaned], splice, english)
+    rooted = [cleaning.splice(cleaning.with_root(tree), sample.spliced) for tree in cleaned]
+    roots = {tree.label for tree in cleaned}
+    if len(roots) == 1 and not roots & {*cleaning.WRAPPERS, *sample.spliced}:
+        rooted = [child for tree in rooted for child in tree.children if isinstance(child, Tree)]
+    else:
+        rooted = [Tree(sample.root_label, tree.children) for tree in rooted]
+    counts = Counter(
+        (node.label, tuple(Word(child) if isinstance(child, str) else child.label for child in node.children))
+        for tree in rooted
+        for node in tree.subtrees()
+    )
+    totals = Counter[str]()
+    for (lhs, _), count in counts.items():
+        totals[lhs] += count
+    grammar = Grammar(Rule(lhs, rhs, count / totals[lhs]) for (lhs, rhs), count in counts.items())
+    grammar.source, grammar.settings = "<trained>", {"plain": True, **sample.settings(), "as_typed": False}
+    return grammar

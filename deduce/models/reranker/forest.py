@@ -38,7 +38,7 @@ class Variant(_Variant, Constituent):  # type: ignore[misc]
 
     @property
     def name(self) -> str:
-        return self.symbol + f"#{self.number}" * (self.number > 1)
+        return self.symbol + (f"#{self.number}" if self.number > 1 else "")
 
     def __str__(self) -> str:
         return f"[{self.name}, {self.start}, {self.end}]"

@@ -8,11 +8,12 @@ import numpy as np
 
 from deduce.errors import DeduceError, WorkerDied, how_many, warn
 from deduce.experiments.corpus import map_sentences
+from deduce.grammar.arrays import Array
+from deduce.learning.adagrad import AdaGrad
 from deduce.model import Model, TrainedModel, wrap
 from deduce.models.kinds import retrain
 from deduce.models.reranker.features import BASE_SCORE, Feature, name_of
-from deduce.models.reranker.fit import fit
-from deduce.models.reranker.lists import Listed, Lister
+from deduce.models.reranker.lists import Listed, Lister, Ranking
 from deduce.models.reranker.model import Reranker
 from deduce.parser import Parser
 from deduce.trees.cleaning import clean, spoken_words
@@ -25,6 +26,10 @@ LONGEST = 50
 """Words. A longer sentence costs much and seldom has a good candidate, so it gives no list."""
 _LEAST_WEIGHT = 1e-4
 _log = logging.getLogger("deduce")
+EPOCHS, RATE, DAMPING, PENALTY = 6, 0.03, 0.1, 10.0
+FEWEST_LISTS = 3
+"""A feature is kept if it tells candidates apart in so many lists."""
+_SMALL_TREEBANK = 200  # lists; below this every feature is needed
 
 
 def train_reranker(
@@ -122,3 +127,31 @@ def _folds(banks: Sequence[Sequence[Tree]], folds: int) -> Iterator[tuple[list[l
             rest.append([*trees[:begin], *trees[end:]])
             held_out += trees[begin:end]
         yield rest, held_out
+
+
+def fit(rankings: Sequence[Ranking], start: Array) -> Array:
+    """The penalty draws the weights towards `start`. Each feature's is shared out among the lists that have it."""
+    lists = np.zeros(len(start))
+    for ranking in rankings:
+        lists[ranking.features] += 1
+    kept = lists >= (FEWEST_LISTS if len(rankings) >= _SMALL_TREEBANK else 1)
+    ascent, generator = AdaGrad(len(start), RATE, DAMPING), np.random.default_rng(0)
+    for _ in range(EPOCHS):
+        for number in generator.permutation(len(rankings)).tolist():
+            ranking, at = rankings[number], rankings[number].features
+            ascent.climb(
+                gradient(ranking, start[at] + ascent.weights[at]) * kept[at], PENALTY / lists[at], at
+            )
+    return np.asarray(start + ascent.weights)
+
+
+def gradient(ranking: Ranking, weights: Array) -> Array:
+    """Of the log probability of the best candidates: their expected features, less those of all."""
+    matrix = ranking.matrix().astype(float)
+    scores = matrix @ weights
+    return np.asarray((_shares(np.where(ranking.best, scores, -np.inf)) - _shares(scores)) @ matrix)
+
+
+def _shares(logs: Array) -> Array:
+    weights = np.exp(logs - logs.max())
+    return np.asarray(weights / weights.sum())

@@ -8,7 +8,7 @@ from deduce.grammar.arrays import Array
 
 
 @kernel
-def spread(ring: Ring, pairs: Pairs, chart: Rows, outside: Array, width: int) -> None:
+def outside_step(ring: Ring, pairs: Pairs, chart: Rows, outside: Array, width: int) -> None:
     """outside[B, i, k] += outside[A, i, j] * w * inside[C, k, j], and likewise for C.
 
     A child as wide as its parent has had its share from `close`; its empty sibling gets one here.

@@ -139,7 +139,7 @@ class Passes:
         return self._outside(self.filled(semiring))[0]
 
     def _outside(self, filled: Filled) -> tuple[Table, dict[RequiredCell, dict[State, Any]]]:
-        from deduce.backends.cky.exhaustive.outside import drop_dead, spread
+        from deduce.backends.cky.exhaustive.outside import drop_dead, outside_step
 
         inside, weights, ring = filled.table, filled.table.weights, filled.table.weights.ring
         table = inside.like(ring.zero)
@@ -162,7 +162,7 @@ class Passes:
                 cell.store_outside(table, states)
                 chains[cell] = states
             if width:
-                spread(ring, filled.pairs, inside.chart, table.chart.values, width)
+                outside_step(ring, filled.pairs, inside.chart, table.chart.values, width)
         return table, chains
 
     def marginals(self, semiring: Semiring[float]) -> Table:

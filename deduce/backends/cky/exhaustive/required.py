@@ -59,7 +59,7 @@ class RequiredCell:
         """The same steps downwards, from what wider spans have passed to this cell of `above`."""
         weights, tops = self._table.weights, self._values(above)
         uses: dict[State, list[tuple[float, list[State]]]] = {
-            state: [(weights.decode(tops[state.symbol]), [])] * (state.needs == self._needs)
+            state: ([(weights.decode(tops[state.symbol]), [])] if state.needs == self._needs else [])
             for state in self._inside
         }
         for state in self._inside:

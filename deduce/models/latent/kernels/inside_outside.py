@@ -4,10 +4,10 @@ import math
 
 from deduce.backends.jit.kernel import helper, kernel
 from deduce.backends.jit.simd import LANES, load, peek, store, unsigned
-from deduce.backends.jit.singles import add_product, lane_sum, zeros
 from deduce.backends.packed.layout import NOTHING
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.layout import FIRST_LEAF, MOST_STATES, SAME, Anchored, Blocks, States
+from deduce.models.latent.kernels.single_precision import add_product, lane_sum, zeros
 
 NEGLIGIBLE = 1e-11  # beside 1. Smaller values would multiply to denormal numbers, which are very slow.
 SCRATCH = MOST_STATES * (1 + LANES)

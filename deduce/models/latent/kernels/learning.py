@@ -4,10 +4,10 @@ import math
 
 from deduce.backends.jit.kernel import kernel
 from deduce.backends.jit.simd import LANES, load, peek, store, unsigned
-from deduce.backends.jit.singles import add_product, zeros
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.inside_outside import block_of, context
 from deduce.models.latent.kernels.layout import FIRST_LEAF, Anchored, Blocks, States
+from deduce.models.latent.kernels.single_precision import add_product, zeros
 
 
 @kernel

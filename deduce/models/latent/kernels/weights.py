@@ -2,9 +2,9 @@
 
 from deduce.backends.jit.kernel import kernel
 from deduce.backends.jit.simd import LANES, load, store, unsigned
-from deduce.backends.jit.singles import add_product, lane_sum, zeros
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.layout import Blocks
+from deduce.models.latent.kernels.single_precision import add_product, lane_sum, zeros
 
 _LEAST_WEIGHT = 1e-13
 

@@ -77,7 +77,7 @@ def train_latent(
                 done[number] = counts = next_round(treebank, done[number], generator, watch)
                 on_round(LatentModel(skeleton, tuple(done)))
                 logging.getLogger("deduce").info(
-                    f"{f'grammar {number + 1}, ' * (grammars > 1)}round {counts.rounds}:"
+                    f"{f'grammar {number + 1}, ' if grammars > 1 else ''}round {counts.rounds}:"
                     f" {counts.size[:-1].sum():,} states, log likelihood {likelihood:,.1f}"
                 )
     return LatentModel(skeleton, tuple(done))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce.backends.jit.semirings import LogSum, MaxPlus, Ring
-from deduce.backends.spans.cky import best_spans, fill, share_out
+from deduce.backends.spans.cky import best_spans, fill, outside
 from deduce.grammar.arrays import Array
 
 NO_NODE = 0
@@ -65,7 +65,7 @@ class Sums:
         """That of NO_NODE is the chance that the span is a bare word, or the last few children of a node."""
         length = self._length
         present, rights = np.zeros((2, 1, length + 1, length + 1))
-        share_out(*self._chart, np.array([length]), present, rights)
+        outside(*self._chart, np.array([length]), present, rights)
         present, free = present[self._at], rights[self._at]
         free[:length] = 1
         either = np.where(self._any > -math.inf, self._any, 0)

@@ -69,7 +69,7 @@ class Examples(NamedTuple):
             arrays = (np.array(own, int) for own in (rows, columns, [tag_numbers[tag] for tag in tags]))
             example = Example._make([tree.words(), *arrays, chance])
             (found.held_out if is_held_out else found.training).append(example)
-            found.gold.extend([tree] * is_held_out)
+            found.gold.extend([tree] if is_held_out else [])
         return found
 
     def digest(self) -> str:

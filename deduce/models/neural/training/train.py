@@ -84,7 +84,7 @@ def _checked(earlier: NeuralModel, settings: Mapping[str, Any]) -> Learnt:
         settings["encoder"],
     )
     for name in [
-        *["encoder"] * (not may_have_moved),
+        *([] if may_have_moved else ["encoder"]),
         "epochs",
         "width",
         "seed",

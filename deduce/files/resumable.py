@@ -31,7 +31,7 @@ class Mark(NamedTuple):
     """Of all the text before it, which gzip wants at the end."""
 
 
-class Growing:
+class ResumableFile:
     def __init__(self, output: Output) -> None:
         self._output, self.file = output, output.file
         self._stream: io.FileIO | None = None
