@@ -1,6 +1,7 @@
 from . import semirings as semirings
 from .backends.spans.scores import best_span_trees as best_span_trees
 from .backends.spans.scores import span_marginals as span_marginals
+from .core.agendas import Agenda as Agenda
 from .core.agendas import AStar as AStar
 from .core.agendas import BestFirst as BestFirst
 from .core.agendas import CellByCell as CellByCell
@@ -16,6 +17,7 @@ from .errors import LimitError as LimitError
 from .errors import ParseTimeout as ParseTimeout
 from .errors import WorkerDied as WorkerDied
 from .experiments.corpus import map_sentences as map_sentences
+from .experiments.journal import write_results as write_results
 from .experiments.sweeps.sweep import sweep as sweep
 from .forest.forest import Forest as Forest
 from .forest.parses import Parse as Parse
@@ -45,6 +47,7 @@ from .models.reranker.train import train_reranker as train_reranker
 from .parser import Parser as Parser
 from .rules.base import GrammarRuleSet as GrammarRuleSet
 from .rules.cky import CKY as CKY
+from .rules.constraints import Constraints as Constraints
 from .rules.earley import Earley as Earley
 from .rules.left_corner import LeftCorner as LeftCorner
 from .rules.span_scores import SpanScores as SpanScores
@@ -53,10 +56,14 @@ from .search.coarse_to_fine import CoarseToFine as CoarseToFine
 from .search.coarse_to_fine import Level as Level
 from .search.pruners import Cell as Cell
 from .search.pruners import Pruner as Pruner
+from .search.search import Search as Search
 from .search.search import prove as prove
 from .text.lattice import Lattice as Lattice
 from .text.lattice_file import read_lattices as read_lattices
+from .text.sentences import split_sentences as split_sentences
 from .trees.cleaning import clean as clean
+from .trees.conllu import to_conllu as to_conllu
+from .trees.evalb import evalb as evalb
 from .trees.heads import HeadRules as HeadRules
 from .trees.oracle import oracle_trees as oracle_trees
 from .trees.scoring import evaluate as evaluate

@@ -32,14 +32,18 @@ class Semiring(Protocol[T]):
     """
 
     @property
-    def zero(self) -> T: ...
+    def zero(self) -> T:
+        """The value of an item that has no proof."""
 
     @property
-    def one(self) -> T: ...
+    def one(self) -> T:
+        """The value that `times` leaves as it is."""
 
-    def plus(self, a: T, b: T) -> T: ...
+    def plus(self, a: T, b: T) -> T:
+        """Combine the values of two ways to prove one item."""
 
-    def times(self, a: T, b: T) -> T: ...
+    def times(self, a: T, b: T) -> T:
+        """Combine the values of two parts of one proof."""
 
     def lift(self, logweight: float, rule: object) -> T:
         """The value of one hyperedge. `rule` is None for a step that applies no grammar rule."""

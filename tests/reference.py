@@ -36,7 +36,9 @@ SECTIONS = {
         Lattice
         read_lattices
         IncrementalParser feed next_words end_surprisal best
+        split_sentences
         map_sentences
+        write_results
         time_limit
     """,
     "Grammars": """
@@ -79,9 +81,11 @@ SECTIONS = {
         trees.cleaning:strip_indices
         trees.cleaning:strip_function_tags
         evaluate
+        evalb
         oracle_trees
         TreePattern matches
         (HeadRules) load dependencies lexicalize
+        to_conllu
     """,
     "Training": """
         train
@@ -115,6 +119,10 @@ SECTIONS = {
         Step
         Constituent
         (Model) forest
+        (Search) parse prove
+        (Constraints) require forbid tags
+        (semirings:Semiring) zero one plus times lift
+        (Agenda) exhaustive queue
         (Pruner) keep
         (Cell) sentence start end scores
         (Feature) features

@@ -26,8 +26,8 @@ from deduce.render.values import json_value
 from deduce.trees import cleaning
 from deduce.trees.alignment import aligned
 from deduce.trees.brackets import escape
-from deduce.trees.conllu import conllu
-from deduce.trees.evalb import evalb, read_parameters
+from deduce.trees.conllu import to_conllu
+from deduce.trees.evalb import evalb_located, read_parameters
 from deduce.trees.heads import HeadRules, MarkedHeads, shows_heads
 from deduce.trees.oracle import oracle_pairs
 from deduce.trees.punctuation import COLLINS
@@ -98,7 +98,7 @@ def eval_command(
             warn(f"no gold word has the tag {tag}; --punctuation takes tags with spaces between them")
     if parameters:
         settings = read_parameters(parameters, reading.encoding)
-        everything, short = evalb(*pair, settings, max_length)
+        everything, short = evalb_located(*pair, settings, max_length)
         fields = {**scores.evalb_json(everything), "up_to_cutoff": scores.evalb_json(short)}
         text = scores.evalb_text(everything, short, settings.cutoff)
     else:
@@ -181,6 +181,6 @@ def deps_command(
             if shows_heads(written)
             else rules.dependencies(tree)
         ):
-            console.write(conllu(dependencies, number))
+            console.write(to_conllu(dependencies, number))
         else:
             console.note(f"{place}: tree {number} has no words, so that sent_id is left out")

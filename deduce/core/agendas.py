@@ -25,11 +25,14 @@ class Queue(Protocol):
 
 
 class Agenda(Protocol):
+    """Says in what order proved items enter the chart."""
+
     @property
     def exhaustive(self) -> bool:
-        """Does every pushed item enter the chart? If not, only the best parse can be read from it."""
+        """Whether every pushed item enters the chart. If not, only the best parse can be read from it."""
 
-    def queue(self, rule_set: RuleSet) -> Queue: ...
+    def queue(self, rule_set: RuleSet) -> Queue:
+        """Give an iterable of items with a method `push(item, hyperedge)`, which is called while it is iterated."""
 
 
 @frozen

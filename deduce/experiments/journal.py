@@ -7,20 +7,24 @@ be checked by doing it again.
 """
 
 import contextlib
+import functools
 import hashlib
 import io
 import json
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
-from deduce.errors import DeduceError, how_many
+from deduce.errors import DeduceError, WorkerDied, how_many
+from deduce.experiments.corpus import map_sentences
 from deduce.experiments.inputs import Input
 from deduce.files import reading
-from deduce.files.output import Output, create_like, write_fully, writing
+from deduce.files.output import Output, claim, create_like, write_fully, writing
 from deduce.files.resumable import Mark, ResumableFile
 from deduce.model import Model, wrap
 
+T = TypeVar("T")
 _RECORD_SIZE = 512
 _RECORD_BEGINS = b'{"made_by":'
 
@@ -45,7 +49,7 @@ class Progress(NamedTuple):
 
 
 class Journal:
-    """Use it in a `with` block, behind the door that has claimed its output."""
+    """Use it in a `with` block, once its output has been claimed."""
 
     def __init__(self, output: Output, fingerprint: str, resume: bool, uses_gold: bool = False) -> None:
         self._output, self._resumable, self._uses_gold = output, ResumableFile(output), uses_gold
@@ -203,3 +207,38 @@ class Journal:
             self._record.close()
         if self._record_path:
             self._record_path.unlink(missing_ok=True)
+
+
+def write_results(
+    function: Callable[[T], str],
+    sentences: Iterable[T],
+    path: reading.PathLike,
+    *,
+    resume: bool = False,
+    settings: object = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> None:
+    """Write the text that a function gives for each sentence to a file, in order, with a line break after each.
+
+    With `resume`, it goes on where an earlier run stopped. It refuses if that had other sentences, or other
+    `settings`, which is any value whose `repr` tells your runs apart. For the rest, see `map_sentences`.
+    """
+    output, made_by = Output(os.fspath(path)), hashlib.sha256(repr(settings).encode()).hexdigest()
+    inputs = (Input(number, cast(str, sentence)) for number, sentence in enumerate(sentences, 1))
+    with claim([output]), Journal(output, made_by, resume) as journal:
+        journal.skip_done(inputs)
+        for result in map_sentences(functools.partial(_with_result, function), inputs, jobs, scheduler):
+            if isinstance(result, WorkerDied):
+                raise result
+            sentence, text = result
+            journal.write(text + "\n")
+            journal.finish_sentence(sentence, 0)
+
+
+def _with_result(function: Callable[[Any], str], sentence: Input) -> tuple[Input, str]:
+    if not isinstance(text := function(sentence.text), str):
+        raise DeduceError(
+            f"sentence {sentence.line}: the function must return text, not {type(text).__name__}"
+        )
+    return sentence, text

@@ -131,7 +131,7 @@ def claim(outputs: Iterable[Output], inputs: Iterable[PathLike | int] = ()) -> I
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
-    """The door, for a library call that writes one file."""
+    """Claim one file, and write it."""
     with claim([output := Output(os.fspath(path))]):
         output.write(content)
 

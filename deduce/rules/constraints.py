@@ -73,9 +73,14 @@ def _tags(tags: Mapping[int, str] | Sequence[str | None]) -> dict[int, str]:
 
 @frozen
 class Constraints:
+    """What the user asks of a sentence's parses. A model hands it on to `Search`. It is false if nothing is asked."""
+
     require: tuple[Span, ...] = field(default=(), converter=_spans)
+    """The spans that every parse must have. Each has a `start`, an `end`, and a `label` or None for any."""
     forbid: tuple[Span, ...] = field(default=(), converter=_spans)
+    """The spans that no parse may have."""
     tags: dict[int, str] = field(factory=dict, converter=_tags)
+    """The given part-of-speech tags, by the positions of their words."""
     only: Set[tuple[int, int, str | None]] | None = None
     """If given, every labelled span but these is forbidden."""
     labels: Mapping[Any, Labels] | None = field(default=None, repr=False)

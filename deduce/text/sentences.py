@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from deduce.errors import Place
+from deduce.files import reading
 
 _SEVERAL = re.compile(
     r"""(?<![\w.])(?!(?:etc|vs|cf|al|approx)\.)[a-z][a-z'’-]++ ?[.!?]+["”’')]*\s+["“‘(]?[A-Z]"""
@@ -15,8 +16,14 @@ def looks_like_several(text: str) -> bool:
     return bool(_SEVERAL.search(text))
 
 
-def split_sentences(text: str) -> list[tuple[int, str]]:
-    """Each sentence, with its offset. Abbreviations are those of English."""
+def split_sentences(text: str) -> list[str]:
+    """Split running English text into sentences. One may go on over several lines, and a blank line ends it."""
+    lines = (line.place for line in reading.string_lines(text))
+    return [sentence for _, _, sentence in located_sentences(lines)]
+
+
+def _with_offsets(text: str) -> list[tuple[int, str]]:
+    """Each sentence of a paragraph, with its offset. Abbreviations are those of English."""
     from sentencex import segment
 
     found, offset = [], 0
@@ -43,7 +50,7 @@ def located_sentences(lines: Iterable[Place], wrapped: bool = True) -> Iterator[
 
 def _sentences(pieces: list[tuple[int, int, str]]) -> list[tuple[int, int, str]]:
     found, piece, before = [], 0, 0
-    for offset, sentence in split_sentences(" ".join(text for _, _, text in pieces)):
+    for offset, sentence in _with_offsets(" ".join(text for _, _, text in pieces)):
         while offset > before + len(pieces[piece][2]):
             piece, before = piece + 1, before + len(pieces[piece][2]) + 1
         found.append((pieces[piece][0], pieces[piece][1] + offset - before, sentence))

@@ -27,8 +27,8 @@ _UNIVERSAL = {
 _UPOS = {tag: universal for universal, tags in _UNIVERSAL.items() for tag in [universal, *tags.split()]}
 
 
-def conllu(dependencies: Sequence[Dependency], number: int) -> str:
-    """One sentence, with the blank line that ends it."""
+def to_conllu(dependencies: Sequence[Dependency], number: int = 1) -> str:
+    """Write what `HeadRules.dependencies` gives as one sentence of CoNLL-U, with the blank line that ends it."""
     lines = [f"# sent_id = {number}", f"# text = {' '.join(dependency.word for dependency in dependencies)}"]
     for position, (word, tag, head) in enumerate(dependencies, 1):
         upos = _UPOS.get(tag, "PUNCT" if tag not in PENN_TAGS and is_punctuation(word) else "X")

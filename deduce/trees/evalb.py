@@ -14,7 +14,7 @@ from deduce.errors import warn
 from deduce.files import reading
 from deduce.trees.alignment import SEVERAL
 from deduce.trees.brackets import escape
-from deduce.trees.scoring import Score, paired, sentence_score
+from deduce.trees.scoring import Score, numbered, paired, sentence_score
 from deduce.trees.tree import Bracket, Tree
 from deduce.trees.treebank import Located
 
@@ -79,6 +79,22 @@ class _Token(NamedTuple):
 
 
 def evalb(
+    gold: Iterable[Tree],
+    test: Iterable[Tree | None],
+    parameters: reading.PathLike,
+    max_length: int | None = None,
+) -> tuple[Summary, Summary]:
+    """Score trees as evalb does with a parameter file, such as COLLINS.prm.
+
+    It gives the totals of all sentences, and of those up to the file's cut-off length. Each has a `score` like
+    those of `evaluate`, and the numbers of sentences that were `errors` or were `skipped`.
+    """
+    return evalb_located(
+        numbered(gold, "gold"), numbered(test, "test"), read_parameters(parameters), max_length
+    )
+
+
+def evalb_located(
     gold: Iterable[Located], test: Iterable[Located], parameters: Parameters, max_length: int | None = None
 ) -> tuple[Summary, Summary]:
     """The totals of all sentences, and of those up to the cut-off length."""

@@ -143,11 +143,12 @@ def evaluate(
     are told by their words. Unless `labelled`, each span counts once, and only if it is longer than a word and
     shorter than the sentence.
     """
+    return evaluate_located(numbered(gold, "gold"), numbered(test, "test"), max_length, punctuation, labelled)
 
-    def located(trees: Iterable[Tree | None], name: str) -> Iterator[Located]:
-        return ((Place(name, number), tree or Tree("")) for number, tree in enumerate(trees, 1))
 
-    return evaluate_located(located(gold, "gold"), located(test, "test"), max_length, punctuation, labelled)
+def numbered(trees: Iterable[Tree | None], name: str) -> Iterator[Located]:
+    """Trees that come from no file, each with its number as its place."""
+    return ((Place(name, number), tree or Tree("")) for number, tree in enumerate(trees, 1))
 
 
 def evaluate_located(
