@@ -63,7 +63,7 @@ def announce(caveat: str) -> None:
     """Say that an answer rests on a cap, a guess or an approximation."""
     collected = _caveats.get()
     if collected is None:
-        warnings.warn(caveat, DeduceWarning, stacklevel=3)
+        warnings.warn(str(caveat), DeduceWarning, stacklevel=3)
     elif caveat not in collected:
         collected.append(caveat)
 
