@@ -13,7 +13,7 @@ from deduce import DeduceError, HeadRules, LimitError, Tree, TreePattern, clean,
 from deduce.files.reading import string_lines
 from deduce.text.penn import penn_tokens
 from deduce.trees.brackets import parse_brackets
-from deduce.trees.evalb import evalb, read_parameters
+from deduce.trees.evalb import evalb_located, read_parameters
 from tests.support import DATA, deduce
 
 tree = Tree.from_string
@@ -116,7 +116,7 @@ def test_evalb_drops_and_skips(extra, errors, matched, tmp_path):
     (tmp_path / "prm").write_text(f"DELETE_LABEL ''\n{extra}")
     gold = parse_brackets(string_lines(POSSESSIVE + OWLS), Tree)
     test = parse_brackets(string_lines(POSSESSIVE.replace("POS", "''") + "(())"), Tree)
-    summary, _ = evalb(gold, test, read_parameters(tmp_path / "prm"))
+    summary, _ = evalb_located(gold, test, read_parameters(tmp_path / "prm"))
     assert (summary.errors, summary.skipped, summary.score.matched) == (errors, 1, matched)
 
 
