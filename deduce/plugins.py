@@ -5,7 +5,7 @@ import importlib.machinery
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -98,6 +98,11 @@ def instance(name: Any, built_in: Mapping[str, Any], kind: str, needs: tuple[str
     if missing := [attribute for attribute in needs if not hasattr(made, attribute)]:
         raise DeduceError(f"{name} is not a {kind}: it lacks {', '.join(missing)}")
     return made
+
+
+def features_named(names: Iterable[str] | None) -> list[Any]:
+    """A reranker's features of the user's own."""
+    return [instance(name, {}, "feature", ("features",)) for name in names or ()]
 
 
 def user_code_error(error: BaseException) -> str | None:

@@ -85,10 +85,6 @@ def listed(values: list[str] | None) -> list[str]:
     return [name for value in values or () for name in value.replace(",", " ").split()]
 
 
-def features_named(names: list[str] | None) -> list[Any]:
-    return [plugins.instance(name, {}, "feature", ("features",)) for name in names or ()]
-
-
 def k_for(semiring: str, k: int | None, default: int) -> int:
     unused("without --semiring k-best", k=k and semiring not in ("k-best", "kbest"))
     return k or default
@@ -241,7 +237,7 @@ class InputOptions(TextOptions):
             raise DeduceError(f"--timeout must be above 0, not {self.timeout:g}")
 
     def attachments(self) -> dict[str, Any]:
-        return {"features": features_named(self.feature), "encoder": self.encoder}
+        return {"features": plugins.features_named(self.feature), "encoder": self.encoder}
 
     def parser(self, **search: Any) -> Parser:
         return self.parser_for(self.input, **search)

@@ -19,7 +19,7 @@ from deduce.commands.options import (
     Treebanks,
     listed,
 )
-from deduce.commands.wiring import more_options, option, own, writes
+from deduce.commands.wiring import flag, more_options, option, own, writes
 from deduce.errors import DeduceError
 from deduce.files.model_file import DEFAULT_KIND
 from deduce.files.output import Output
@@ -33,12 +33,13 @@ from deduce.trees.treebank import read_treebank
 _READS = {"file": FILE, "folder": FOLDER, "treebank": TREEBANK, "model": MODEL, "code": CODE}
 
 
-def _kinds_with(name: str) -> list[str]:
-    return [kind for kind in kind_names() if name in kind_named(kind).options]
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+def _options_by_name() -> dict[str, dict[str, inspect.Parameter]]:
+    """For the name of each option, the kinds that take it, each with its parameter."""
+    options: dict[str, dict[str, inspect.Parameter]] = {}
+    for kind in kind_names():
+        for name, parameter in kind_named(kind).options.items():
+            options.setdefault(name, {})[kind] = parameter
+    return options
 
 
 def _options_of_kinds() -> Iterator[inspect.Parameter]:
@@ -46,14 +47,14 @@ def _options_of_kinds() -> Iterator[inspect.Parameter]:
     names = kind_names()
     choice = Annotated[str, own(f"{', '.join(names[:-1])} or {names[-1]}.", metavar="KIND")]
     yield inspect.Parameter("model", inspect.Parameter.KEYWORD_ONLY, default=DEFAULT_KIND, annotation=choice)
-    options = {name: own for kind in names for name, own in kind_named(kind).options.items()}
-    for name, parameter in sorted(options.items(), key=lambda pair: len(_kinds_with(pair[0]))):
+    for name, by_kind in sorted(_options_by_name().items(), key=lambda pair: len(pair[1])):
+        kinds = list(by_kind)
+        parameter = by_kind[kinds[-1]]
         value_type, mark = get_args(parameter.annotation)
-        kinds = _kinds_with(name)
         panel, help = f"For --model {kinds[0]}", mark.help
         if len(kinds) > 1:
             panel, help = "For several kinds", f"{mark.help} For {', '.join(kinds)}."
-        flags = [] if value_type == bool | None else filter(None, [_flag(name), mark.short])  # --x and --no-x
+        flags = [] if value_type == bool | None else filter(None, [flag(name), mark.short])  # --x and --no-x
         shown = option(panel, help, *flags, metavar=mark.metavar, min=mark.least)
         reads = [_READS[mark.reads]] if mark.reads else []
         yield parameter.replace(annotation=Annotated[(value_type, shown, *reads)])
@@ -71,11 +72,12 @@ def train_command(
     Example: deduce train train.mrg --model latent -o my.model
     """
     kind = kind_named(options.pop("model").replace("lexicalised", "lexicalized"))
-    defaults = {parameter.name: parameter.default for parameter in _options_of_kinds()}
+    by_name = _options_by_name()
+    defaults = {name: own.default for name, by_kind in by_name.items() for own in by_kind.values()}
     given = {name: value for name, value in options.items() if value not in (defaults[name], [])}
     for name, value in given.items():
         if name not in kind.options:
-            raise DeduceError(f"{_flag(name)} goes with --model {' or '.join(_kinds_with(name))}")
+            raise DeduceError(f"{flag(name)} goes with --model {' or '.join(by_name[name])}")
         if get_args(kind.options[name].annotation)[1].has_commas:
             given[name] = listed(value)
     with console.progress("trees", prints=False) as advance, Checkpoints(output) as checkpoints:

@@ -33,11 +33,16 @@ def writes(help: str, *names: str, panel: str | None = None) -> Any:
     return option(panel, help, *names, metavar="FILE", parser=Output)
 
 
+def flag(name: str) -> str:
+    """A parameter's name as the command line spells it."""
+    return "-" * min(len(name), 2) + name.replace("_", "-")
+
+
 def unused(reason: str, **given: object) -> None:
     """Warn of each of these options that is set. To refuse it would break the scripts that pass it."""
     for name, is_set in given.items():
         if is_set:
-            warn(f"{'-' * min(len(name), 2)}{name.replace('_', '-')} has no effect {reason}")
+            warn(f"{flag(name)} has no effect {reason}")
 
 
 class Command(TyperCommand):

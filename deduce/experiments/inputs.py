@@ -88,19 +88,17 @@ def _numbered(inputs: Iterable[Input]) -> Iterator[Input]:
 
 def _by_content(lines: Iterator[reading.Line], by_letters: bool) -> tuple[str, Iterator[reading.Line]]:
     """The kind of input that its first lines show, and all its lines again."""
-    blank: list[reading.Line] = []
     head: list[reading.Line] = []
     marks = (">", ";") if by_letters else _COMMENT_MARKS
     for line in lines:
-        if not (line.text.strip() or head):
-            blank.append(line)
-            continue
         head.append(line)
         if by_letters and _NAMES_A_SEQUENCE.match(line.text):
             break
         if (text := line.text.strip()) and not text.startswith(marks):
             break
-    return _kind_of_head(head, by_letters), itertools.chain(blank, head, lines)
+    return _kind_of_head([line for line in head if line.text.strip()], by_letters), itertools.chain(
+        head, lines
+    )
 
 
 def _kind_of_head(head: Sequence[reading.Line], by_letters: bool) -> str:

@@ -10,7 +10,6 @@ from deduce.errors import warn
 from deduce.files import bundled, model_file, reading
 from deduce.grammar.grammar import Grammar
 from deduce.model import Model, wrap
-from deduce.models.kinds import from_fields
 
 LEAST_CACHED = 250_000  # bytes
 
@@ -59,6 +58,8 @@ def _read(name: reading.PathLike, encoding: str | None, notation: str | None) ->
         data = reading.read_to_hold(stream, source)
     if notation:
         warn(f"{source} is a trained model, so the notation has no effect")
+    from deduce.models.kinds import from_fields
+
     build = partial(model_file.read_model, data, source, lambda fields: from_fields(fields, source))
     if len(data) < LEAST_CACHED:
         return build()

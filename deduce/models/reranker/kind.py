@@ -29,7 +29,7 @@ def _train(
 
     if not base:
         raise DeduceError("--model reranker needs --base MODEL, a model that was trained on these trees")
-    features = [plugins.instance(name, {}, "feature", ("features",)) for name in feature or ()]
+    features = plugins.features_named(feature)
     stored = opened(base, encoder=encoder)
     model = train_reranker(
         wrap(stored).with_features(features, base) or stored,
