@@ -51,7 +51,7 @@ class CostModel:
         It takes care only to tell whether that is more than `enough`.
         """
         if self._hyperedges < 2 * enough:
-            self._hyperedges = self._estimate(grammar, sentences, enough)
+            self._hyperedges = max(self._hyperedges, self._estimate(grammar, sentences, enough))
         return self._hyperedges
 
     def _estimate(self, grammar: Grammar, sentences: Iterable[Sequence[str]], enough: float) -> float:
