@@ -33,7 +33,7 @@ class Limit(NamedTuple):
         return int(text)
 
     def check(self, amount: float, subject: str, *given: int | None) -> None:
-        """`given` is the option's value, in a place where there is such an option."""
+        """Raise an error if an amount is past the limit. `given` is the option's value, where there is one."""
         if amount > self.value(*given):
             raise LimitError(
                 f"{subject} is past the {self.name} limit of {self.value(*given):,} {self.unit};"
@@ -96,7 +96,7 @@ def off_the_clock() -> Iterator[None]:
 
 @contextmanager
 def no_collection() -> Iterator[None]:
-    """For work that makes many objects and no cycles, which Python's collector would scan again and again."""
+    """Pause Python's collector, for work that makes many objects and no cycles."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -119,7 +119,7 @@ def seconds_left() -> float | None:
 
 
 def timed(things: Iterable[T]) -> Iterator[T]:
-    """For a loop of many small steps: the same things, with a look at the clock now and then."""
+    """Yield the same things, with a look at the clock now and then, for a loop of many small steps."""
     for number, thing in enumerate(things):
         if not number % 256:
             check_time()

@@ -1,4 +1,4 @@
-"""The front door: model + rule set + agenda + pruners -> forest."""
+"""The parser, which makes a forest from a model, a rule set, an agenda and pruners."""
 
 import functools
 from collections import deque
@@ -11,7 +11,7 @@ from deduce import limits
 from deduce.backends.backend import Backend
 from deduce.backends.cell_queue import steps_up
 from deduce.backends.cost_model import CostModel
-from deduce.backends.engine import Engine, choose_backend
+from deduce.backends.engine import Engine, able_backends, choose_backend
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.chart import Chart
 from deduce.core.ruleset import RuleSet
@@ -89,9 +89,7 @@ class Parser:
             raise DeduceError(
                 "the rules are a class and the agenda an object, as in rules=Earley, agenda=AStar()"
             )
-        choose_backend(
-            self.engine, self.rules, self.agenda, lambda enough: 0
-        )  # to refuse one that cannot work
+        able_backends(self.engine, self.rules, self.agenda)  # which raises if there are none
         if self.rules is not CKY or (self.engine == "compiled" and not self.default_pruning):
             model.require_searched_grammar("a choice of rule set, like the compiled engine,")
         if model.searcher is not model and not self.agenda.exhaustive:
@@ -119,7 +117,7 @@ class Parser:
 
     @property
     def by_letters(self) -> bool:
-        """A grammar may ask for that itself."""
+        """Whether text is parsed letter by letter, as the user or else the grammar asks."""
         return bool(self.wrapped.settings.get("characters") if self.characters is None else self.characters)
 
     def split(self, text: Text) -> Sequence[str]:
@@ -147,7 +145,7 @@ class Parser:
             with limits.off_the_clock():
                 return self._cost_model.hyperedges(grammar, map(self.split, sentences), enough)
 
-        return choose_backend(self.engine, self.rules, self.agenda, hyperedges)
+        return choose_backend(able_backends(self.engine, self.rules, self.agenda), hyperedges)
 
     def search_for(self, words: Sequence[str]) -> Search:
         (backend := self._backend_for([words])).load()
@@ -176,7 +174,7 @@ class Parser:
             yield from map(self.ready_for(batch).parse, batch)
 
     def ready_for(self, texts: Iterable[Text]) -> "Parser":
-        """The same, with a model that has read these sentences at once, if it is one that gains by that."""
+        """This parser, with a model that has read these sentences at once, if it is one that gains by that."""
         if not self.wrapped.batch_words:
             return self
         rows = [words for words in map(self.split, texts) if not isinstance(words, Lattice)]
@@ -218,7 +216,7 @@ class Parser:
         `factors` and `value`. With `labels`, the items that a tree shows alike are added up, and those that it
         hides are left out.
         """
-        from deduce.forest.cells import ChartTable, Reading
+        from deduce.forest.cells import ChartQuery, ChartTable
 
         self._check_semiring(semiring)
         words, given, search = self._request(text, **constraints)
@@ -228,7 +226,7 @@ class Parser:
         by_labels = functools.partial(
             self.chart, text, semiring, back_pointers=back_pointers, ways=ways, labels=True, **constraints
         )
-        entries = Reading(semiring, back_pointers, ways, labels).entries(own, uncut)
+        entries = ChartQuery(semiring, back_pointers, ways, labels).entries(own, uncut)
         return ChartTable(
             tuple(words), semiring, entries, by_labels if self.wrapped.is_trained and not labels else None
         )

@@ -6,13 +6,14 @@ and those of its antecedents. A new quantity is a new semiring, not a new loop.
 
 import heapq
 import math
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 from attrs import field, frozen
 
 from deduce.errors import DeduceError
 
 T = TypeVar("T")
+T_contra = TypeVar("T_contra", contravariant=True)
 Count = int | float
 """An exact integer, or `math.inf`."""
 
@@ -47,6 +48,36 @@ class Semiring(Protocol[T]):
 
     def lift(self, logweight: float, rule: object) -> T:
         """The value of one hyperedge. `rule` is None for a step that applies no grammar rule."""
+
+
+@runtime_checkable
+class Closed(Semiring[T], Protocol[T]):
+    """A semiring that can sum a cycle."""
+
+    def star(self, a: T) -> T: ...
+
+
+@runtime_checkable
+class Approximate(Protocol[T_contra]):
+    """A semiring whose values are rounded, so that they need not be equal to be as good as equal."""
+
+    def close(self, a: T_contra, b: T_contra) -> bool: ...
+
+
+@runtime_checkable
+class WithDoubleRoots(Protocol[T]):
+    """A semiring that can tell when Newton's steps only halve, as they do at a double root, and find that root."""
+
+    def halves(self, step: T, step_before: T) -> bool: ...
+
+    def at_double_root(self, a: T) -> T: ...
+
+
+@runtime_checkable
+class Reporting(Protocol[T_contra]):
+    """A semiring of which the command line prints only a part of each value."""
+
+    def report(self, value: T_contra) -> object: ...
 
 
 def _log_times(a: float, b: float) -> float:

@@ -1,1 +1,1 @@
-"""The ways to run a rule set faster than the agenda does, and to the same answer."""
+"""The backends, which run a rule set: the agenda defines the answer, and the others reach it faster."""

@@ -45,7 +45,7 @@ def prove(rule_set: RuleSet, run: Run) -> Chart:
 
 
 def _pruned_by_cky(rules: Rules, sentence: Sentence, pruning: CellPruning, run: Run) -> Chart:
-    """A grammar is pruned by CKY, so that all its rule sets agree. Another then searches among what is left."""
+    """The chart of a grammar's rule set among the items that pruned CKY keeps, so that all rule sets agree."""
     admits = _filter(run.masks)
     queue = CellQueue(sentence, admits or _anything, pruning.keep)
     pruned = _fill(CKY(evolve(sentence, whole=True)), admits, run, queue)  # pruners see every item
@@ -67,7 +67,7 @@ def _fill(rule_set: RuleSet, admits: Filter | None, run: Run, queue: Queue | Non
 
 
 def _filter(masks: Sequence[SpanMask]) -> Filter | None:
-    """None if there is nothing to test, since the loop is faster without."""
+    """The test of all the masks, or None if there are none, since the loop is faster without."""
     if len(masks) < 2:
         return masks[0].admits if masks else None
     return lambda item: all(mask.admits(item) for mask in masks)

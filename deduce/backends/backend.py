@@ -47,7 +47,7 @@ class CellPruning(Protocol):
         """The symbols that stay over a span."""
 
     def as_beam(self) -> "BeamSettings | None":
-        """The same as a beam that a kernel can apply by itself, if there is one."""
+        """The pruners as one beam that a kernel can apply by itself, if they are one."""
 
 
 @frozen

@@ -6,13 +6,14 @@ allow, let the pruners choose, and score the chosen again without the rest.
 
 import math
 from collections import deque
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 
 from deduce.backends.backend import Scores
 from deduce.core.edges import Hyperedge
 from deduce.core.equations import solve
 from deduce.core.items import Constituent
 from deduce.core.orders import FLOORED
+from deduce.core.pruned_loop import Keep
 from deduce.errors import DeduceError
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
@@ -20,7 +21,7 @@ from deduce.grammar.sentence import Sentence
 
 
 def steps_up(grammar: Grammar) -> dict[ChartSymbol, list[tuple[ChartSymbol, float]]]:
-    """For each symbol, the parents that it has over the same span."""
+    """The parents that each symbol has over the same span, with the log weights of those steps."""
     steps: dict[ChartSymbol, list[tuple[ChartSymbol, float]]] = {}
     for chain, weight in zip(grammar.binarized.chains, grammar.binarized.chain_values(FLOORED)):
         steps.setdefault(chain.child, []).append((chain.production.parent, weight))
@@ -42,7 +43,7 @@ class CellQueue:
         self,
         sentence: Sentence,
         admits: Callable[[Constituent], bool],
-        keep: Callable[[int, int, Scores], Container[ChartSymbol]],
+        keep: Keep,
     ) -> None:
         self._length, self._admits, self._keep = len(sentence), admits, keep
         self._steps, self._numbers = sentence.grammar.derived(steps_up), sentence.grammar.binarized.numbers

@@ -48,8 +48,7 @@ class CkyBackend(Backend):
         return search(sentence, first, rest, run.pruning.as_beam() or run.pruning.keep, run.max_memory)
 
     def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
-        from deduce.backends.cky.derivations.graph import CompiledChart
-        from deduce.backends.cky.derivations.required import WithRequiredSpans
+        from deduce.backends.cky.derivations.graph import CompiledChart, WithRequiredSpans
 
         if isinstance(chart, CompiledChart):
             return WithRequiredSpans(chart, constraints)
@@ -73,4 +72,4 @@ class CkyBackend(Backend):
 @functools.cache
 def _load() -> None:
     with limits.off_the_clock():
-        importlib.import_module("deduce.backends.cky.derivations.required")
+        importlib.import_module("deduce.backends.cky.derivations.graph")

@@ -27,7 +27,7 @@ def _places(length: int) -> float:
 
 
 @frozen
-class _Cut:
+class _Truncated:
     queue: Queue
 
     def push(self, item: Item, edge: Hyperedge) -> None:
@@ -65,7 +65,7 @@ class CostModel:
             return most
         for words in sorted(coming, key=len, reverse=True)[: _PILOTS - len(self._pilots)]:
             rule_set = CKY(Sentence.look_up(grammar, words[:_PILOT_WORDS]))
-            chart = run(rule_set, _Cut(Exhaustive().queue(rule_set)))
+            chart = run(rule_set, _Truncated(Exhaustive().queue(rule_set)))
             unfinished = len(chart.pushed) / max(len(chart.popped), 1)
             self._pilots.append((chart.hyperedges * unfinished**2, _places(len(rule_set.sentence))))
             if unfinished > 1:

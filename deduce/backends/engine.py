@@ -19,11 +19,8 @@ BACKENDS: Sequence[Backend] = AgendaBackend(), CkyBackend()
 ENGINES = "auto", *dict.fromkeys(backend.name for backend in BACKENDS)
 
 
-def choose_backend(name: str, rules: Rules, agenda: Agenda, hyperedges: Callable[[float], float]) -> Backend:
-    """Of the backends that have this name and can run a rule set, the one that would take the least time.
-
-    `hyperedges` estimates the work. It is told the amount below which the estimate makes no difference.
-    """
+def able_backends(name: str, rules: Rules, agenda: Agenda) -> list[Backend]:
+    """The backends that have this name and can run a rule set. It is an error if there are none."""
     if name not in ENGINES:
         raise DeduceError(f"the engine must be one of {', '.join(ENGINES)}, not {name!r}")
     able = [each for each in BACKENDS if name in ("auto", each.name) and each.can_run(rules, agenda)]
@@ -31,6 +28,14 @@ def choose_backend(name: str, rules: Rules, agenda: Agenda, hyperedges: Callable
         raise DeduceError(
             "the compiled engine runs only CKY with the exhaustive agenda; use the agenda engine"
         )
+    return able
+
+
+def choose_backend(able: Sequence[Backend], hyperedges: Callable[[float], float]) -> Backend:
+    """The backend that would take the least time.
+
+    `hyperedges` estimates the work. It is told the amount below which the estimate makes no difference.
+    """
     work = hyperedges(min(each.start_up for each in able if each.start_up)) if len(able) > 1 else 0
     return min(able, key=lambda backend: backend.start_up + work / backend.speed)
 
@@ -46,7 +51,7 @@ class Engine:
 
     @property
     def exhaustive(self) -> bool:
-        """If not, it stops at the best parse."""
+        """Whether the agenda takes every item, and does not stop at the best parse."""
         return self.agenda.exhaustive
 
     @property

@@ -98,7 +98,7 @@ def admits(queue: Queue, item: Item) -> bool:
 
 
 def estimate_in(queue: Queue) -> Callable[[Item], float] | None:
-    """What it multiplies an item's best weight by, if it is a queue that goes by weights."""
+    """The outside estimate by which a queue ranks, or None if it does not go by weights."""
     queue = queue.queue if isinstance(queue, Filtered) else queue
     return queue.estimate if isinstance(queue, _PriorityQueue) else None
 

@@ -36,6 +36,8 @@ def _only_new(keys: Keys) -> Keys:
 
 
 class Chart(Hypergraph):
+    """The items that the agenda loop has proved, with their hyperedges and the indexes of the premises."""
+
     def __init__(self, rule_set: RuleSet, queue: Queue, can_remove: bool = False) -> None:
         """If items can be removed, the first to meet a premise cannot stand for the later ones."""
         super().__init__(rule_set.goal)

@@ -46,16 +46,16 @@ def components(roots: Iterable[Node], successors: Callable[[Node], Iterable[Node
                 yield component
 
 
-def grounded(ways: Iterable[tuple[Node, Iterable[Node]]]) -> dict[Node, int]:
-    """The nodes that can be built from nothing, lowest first, each with the index of its first way.
+def grounded(clauses: Iterable[tuple[Node, Iterable[Node]]]) -> dict[Node, int]:
+    """The nodes that can be built from nothing, lowest first, each with the index of its first clause.
 
-    A way is a node and the nodes that it needs. This finds a grammar's productive and nullable
+    A clause is a node and the nodes that it needs. This finds a grammar's productive and nullable
     symbols, and a forest's provable items, in linear time.
     """
     heads: list[Node] = []
     missing: list[int] = []
     waiting: dict[Node, list[int]] = {}
-    for index, (head, needs) in enumerate(ways):
+    for index, (head, needs) in enumerate(clauses):
         heads.append(head)
         missing.append(0)
         for need in needs:

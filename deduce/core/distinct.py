@@ -37,6 +37,8 @@ class _Step(NamedTuple):
 
 @define
 class _Open:
+    """An item whose derivations are being listed."""
+
     item: Item
     context: float
     """The least loss of the rest of a whole derivation."""

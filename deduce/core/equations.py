@@ -10,12 +10,12 @@ the equations are linear, as those of unary rules are.
 import heapq
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Generic, TypeVar
 
 from deduce import limits
 from deduce.core.components import Node, components
 from deduce.errors import DeduceError
-from deduce.semirings import Semiring
+from deduce.semirings import Approximate, Closed, Semiring, WithDoubleRoots
 
 T = TypeVar("T")
 Term = tuple[T, Sequence[Node]]
@@ -30,6 +30,7 @@ def solve(
     plus, times = semiring.plus, semiring.times
     pending: dict[Node, list[Term[T, Node]]] = {}
     values: dict[Node, T] = {}
+    newton: _Newton[T] | None = None
 
     def successors(node: Node) -> list[Node]:
         limits.check_time()
@@ -40,7 +41,8 @@ def solve(
         system = {node: pending.pop(node) for node in component}
         node = component[0]
         if len(component) > 1 or any(node in factors for _, factors in system[node]):
-            values.update(_newton(system, values, semiring))
+            newton = newton or _Newton(semiring, node)
+            values.update(newton.solve(system, values))
             continue
         total = semiring.zero
         for product, factors in system[node]:
@@ -51,49 +53,54 @@ def solve(
     return values
 
 
-def _newton(
-    system: dict[Node, list[Term[T, Node]]], known: dict[Node, T], semiring: Semiring[T]
-) -> dict[Node, T]:
-    if not hasattr(semiring, "star"):
+class _Newton(Generic[T]):
+    """Newton's method for one component with a cycle."""
+
+    def __init__(self, semiring: Semiring[T], in_cycle: object) -> None:
+        if not isinstance(semiring, Closed):
+            raise DeduceError(
+                f"{in_cycle} is part of a cycle, and the semiring {type(semiring).__name__} cannot sum"
+                " one: give it a method star(a) that returns one + a + a*a + ..."
+            )
+        self._semiring: Closed[T] = semiring
+        self._close = semiring.close if isinstance(semiring, Approximate) else operator.eq
+
+    def solve(self, system: dict[Node, list[Term[T, Node]]], known: dict[Node, T]) -> dict[Node, T]:
+        semiring = self._semiring
+        plus, times, zero = semiring.plus, semiring.times, semiring.zero
+        # The residual is what the equations add to the present estimate. It is built up from the terms
+        # that each step leaves out, since a semiring has no subtraction.
+        residual = dict.fromkeys(system, zero)
+        cyclic: list[tuple[Node, T, list[Node]]] = []
+        for node, terms in system.items():
+            for constant, factors in terms:
+                for factor in factors:
+                    if factor not in system:
+                        constant = times(constant, known[factor])
+                if unknowns := [factor for factor in factors if factor in system]:
+                    cyclic.append((node, constant, unknowns))
+                else:
+                    residual[node] = plus(residual[node], constant)
+        estimate = step = dict.fromkeys(system, zero)
+        for steps in range(_MOST_NEWTON_STEPS):
+            before, step = step, _solve_linear(_jacobian(cyclic, estimate, semiring), residual, semiring)
+            residual = _left_out(cyclic, estimate, step, semiring)
+            estimate = {node: plus(value, step[node]) for node, value in estimate.items()}
+            if all(self._close(plus(value, residual[node]), value) for node, value in estimate.items()):
+                return _at_limit(estimate, step, before, semiring) if steps > _SLOW else estimate
         raise DeduceError(
-            f"{next(iter(system))} is part of a cycle, and the semiring {type(semiring).__name__} cannot sum"
-            " one: give it a method star(a) that returns one + a + a*a + ..."
+            f"the value of {next(iter(system))} does not settle in the semiring {type(semiring).__name__};"
+            " give it a method close(a, b) that says when two values are as good as equal"
         )
-    plus, times, zero = semiring.plus, semiring.times, semiring.zero
-    close = getattr(semiring, "close", operator.eq)
-
-    # The residual is what the equations add to the present estimate. It is built up from the terms
-    # that each step leaves out, since a semiring has no subtraction.
-    residual = dict.fromkeys(system, zero)
-    cyclic: list[tuple[Node, T, list[Node]]] = []
-    for node, terms in system.items():
-        for constant, factors in terms:
-            for factor in factors:
-                if factor not in system:
-                    constant = times(constant, known[factor])
-            if unknowns := [factor for factor in factors if factor in system]:
-                cyclic.append((node, constant, unknowns))
-            else:
-                residual[node] = plus(residual[node], constant)
-
-    estimate = step = dict.fromkeys(system, zero)
-    for steps in range(_MOST_NEWTON_STEPS):
-        before, step = step, _solve_linear(_jacobian(cyclic, estimate, semiring), residual, semiring)
-        residual = _left_out(cyclic, estimate, step, semiring)
-        estimate = {node: plus(value, step[node]) for node, value in estimate.items()}
-        if all(close(plus(value, residual[node]), value) for node, value in estimate.items()):
-            return _at_limit(estimate, step, before, semiring) if steps > _SLOW else estimate
-    raise DeduceError(
-        f"the value of {next(iter(system))} does not settle in the semiring {type(semiring).__name__};"
-        " give it a method close(a, b) that says when two values are as good as equal"
-    )
 
 
 def _at_limit(
-    estimate: dict[Node, T], step: dict[Node, T], before: dict[Node, T], semiring: Any
+    estimate: dict[Node, T], step: dict[Node, T], before: dict[Node, T], semiring: Semiring[T]
 ) -> dict[Node, T]:
-    """If the steps were still halving at the end, the root is double, and the estimate is short of it."""
-    if hasattr(semiring, "halves") and all(semiring.halves(step[node], before[node]) for node in estimate):
+    """The estimate, or the double root that it is short of if the steps were still halving at the end."""
+    if isinstance(semiring, WithDoubleRoots) and all(
+        semiring.halves(step[node], before[node]) for node in estimate
+    ):
         return {node: semiring.at_double_root(value) for node, value in estimate.items()}
     return estimate
 
@@ -129,7 +136,9 @@ def _left_out(
     return residual
 
 
-def _solve_linear(rows: dict[Node, dict[Node, T]], constants: dict[Node, T], semiring: Any) -> dict[Node, T]:
+def _solve_linear(
+    rows: dict[Node, dict[Node, T]], constants: dict[Node, T], semiring: Closed[T]
+) -> dict[Node, T]:
     """x = rows * x + constants, by Gaussian elimination with `star` in place of division."""
     plus, times, zero = semiring.plus, semiring.times, semiring.zero
     values = dict(constants)

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from deduce import limits
 from deduce.core.components import components, grounded
@@ -13,10 +13,14 @@ from deduce.core.equations import solve
 from deduce.core.items import Item
 from deduce.core.kbest import Ranking
 from deduce.core.orders import RANKING, SHORTEST, Order
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, announce
 from deduce.semirings import BOOLEAN, INSIDE, LOG_COUNT, Semiring
 
+if TYPE_CHECKING:
+    import random
+
 T = TypeVar("T")
+_FLOORS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 
 
 class Stats(NamedTuple):
@@ -32,14 +36,14 @@ def total_work(parts: Iterable[Stats]) -> Stats:
 
 
 class Hypergraph:
-    """A subclass gives `edges` and `items`; it overrides the rest only to be faster."""
+    """Items and the hyperedges that prove them. A subclass gives `edges` and `items`, and the rest for speed."""
 
     def __init__(self, goal: Item) -> None:
         self.goal = goal
         self._inside: list[tuple[object, Callable[[Item], Any]]] = []  # a semiring need not be hashable
 
     def edges(self, item: Item) -> Sequence[Hyperedge]:
-        """Every way to prove the item, in the order that breaks ties."""
+        """The hyperedges that prove an item, in the order that breaks ties."""
         raise NotImplementedError
 
     def items(self) -> Iterable[Item]:
@@ -47,7 +51,7 @@ class Hypergraph:
         raise NotImplementedError
 
     def edges_within(self, item: Item, outline: Callable[..., Any]) -> Sequence[Hyperedge]:
-        """The same, but a chart that has no stored hyperedges may leave out those that an outline rules out."""
+        """An item's hyperedges, less perhaps those that an outline rules out."""
         return self.edges(item)
 
     def named_items(self) -> Iterable[Item]:
@@ -178,11 +182,38 @@ class Hypergraph:
             yield from (d for d in self._in_order(SHORTEST) if d.logweight == -math.inf)
 
     def has_zero_weights(self) -> bool:
-        """False only if no parse weighs 0."""
+        """Whether some parse may weigh 0."""
         return any(edge.logweight == -math.inf for edges in self.useful().values() for edge in edges)
 
     def best(self) -> Derivation | None:
         return next(self.derivations(), None)
+
+    def samples(self, generator: "random.Random") -> Iterator[Derivation]:
+        """Exact samples: from the goal down, pick each hyperedge by its share of its item's inside weight."""
+        self.finite_total(INSIDE)
+        inside = self.inside(INSIDE)
+        choices: dict[Item, tuple[Sequence[Hyperedge], list[float]]] = {}
+
+        def pick(item: Item) -> Hyperedge:
+            if item not in choices:
+                edges, total = self.edges(item), inside(item)
+                shares = (math.exp(e.logweight + sum(map(inside, e.antecedents)) - total) for e in edges)
+                choices[item] = edges, list(itertools.accumulate(shares))
+            edges, cumulative = choices[item]
+            return generator.choices(edges, cum_weights=cumulative)[0]
+
+        while True:
+            steps, stack = [], [self.goal]
+            while stack:
+                limits.check_time()
+                item = stack.pop()
+                steps.append((item, edge := pick(item)))
+                stack += edge.antecedents[::-1]
+            built: list[Derivation] = []
+            for item, edge in reversed(steps):
+                children = [built.pop() for _ in edge.antecedents]
+                built.append(Derivation(item, edge, children))
+            yield built[0]
 
 
 class Stored(Hypergraph):
@@ -234,3 +265,22 @@ def find_cycle(graph: Hypergraph) -> list[Item]:
         item = next((earlier for earlier in reversed(path) if earlier in endless), next(iter(endless)))
     walked = list(path)
     return walked[walked.index(item) :]
+
+
+def likeliest(graph: Hypergraph, most_hyperedges: int, purpose: str) -> tuple[Hypergraph, float]:
+    """The forest and 0, or if it is too large for its purpose, its items above some posterior and that posterior."""
+    kept, floor = graph, 0.0
+    for higher in _FLOORS:
+        if kept.size()[1] <= most_hyperedges:
+            break
+        if math.isinf(graph.total(INSIDE)):
+            raise DeduceError("this forest is too large to use whole, and has no probabilities to cut it by")
+        smaller = graph.above(math.log(higher))
+        if not smaller.proved():
+            break
+        kept, floor = smaller, higher
+    if floor:
+        announce(
+            f"the forest is too large for {purpose}, so it is cut to the items with a posterior above {floor:g}"
+        )
+    return kept, floor

@@ -32,6 +32,8 @@ class _Progress:
 
 
 class Ranking:
+    """Lists the derivations of any item, best first, given each item's hyperedges in that order."""
+
     def __init__(self, ranked: Callable[[Item], Iterator[tuple[float, Hyperedge]]]) -> None:
         self._ranked = ranked
         self._progress: dict[Item, _Progress] = {}

@@ -11,11 +11,10 @@ from attrs import frozen
 from deduce import limits
 from deduce.core.components import components
 from deduce.core.edges import Hyperedge
-from deduce.core.hypergraph import Hypergraph
+from deduce.core.hypergraph import Hypergraph, likeliest
 from deduce.core.items import Constituent, Item, base_item
 from deduce.errors import announce
 from deduce.forest.parses import Display
-from deduce.forest.trimming import likeliest
 from deduce.semirings import INSIDE, LOG_COUNT, VITERBI
 from deduce.trees.tree import Bracket
 
@@ -31,6 +30,8 @@ Children = tuple[Bracket, ...]
 
 @frozen
 class Alternative:
+    """One row of children that a labelled span can have."""
+
     children: Children
     share_of_parses: float | None
     """None when the parses are infinitely many."""
@@ -40,6 +41,8 @@ class Alternative:
 
 @frozen
 class Choice:
+    """A labelled span that can be built in several ways."""
+
     bracket: Bracket
     alternatives: tuple[Alternative, ...]
     """The likeliest first."""
@@ -49,12 +52,14 @@ class Choice:
     """If not, the span may have unlikely alternatives that are not listed."""
 
     def is_open(self, min_share: float) -> bool:
-        """Has its second alternative at least this probability? It may have, if there are no probabilities."""
+        """Whether its second alternative has at least this probability, or may have, if there are none."""
         probability = self.alternatives[1].probability
         return probability is None or probability >= min_share - 1e-12
 
 
 class _Logs(NamedTuple):
+    """The logs of the total weight and of the number of some derivations."""
+
     weight: float
     number: float
 
@@ -65,7 +70,7 @@ class _Logs(NamedTuple):
         return _Logs(INSIDE.plus(self.weight, other.weight), INSIDE.plus(self.number, other.number))
 
 
-Ways = dict[Children, _Logs]
+Expansions = dict[Children, _Logs]
 _NONE = _Logs(-math.inf, -math.inf)
 
 
@@ -80,11 +85,11 @@ def choices(graph: Hypergraph, display: Display) -> list[Choice]:
 
     order = [item for item, *_ in components(edges, lambda item: [a for e in edges[item] for a in hidden(e)])]
     cap = _cap({item: list(map(hidden, edges[item])) for item in limits.timed(order)})
-    ways: dict[Item, Ways] = {}
+    ways: dict[Item, Expansions] = {}
     capped: set[Item] = set()
-    shares: dict[Bracket, Ways] = defaultdict(dict)
+    shares: dict[Bracket, Expansions] = defaultdict(dict)
     for item in order:
-        built, bracket = _ways(item, edges[item], display, inside, ways), display.bracket(item)
+        built, bracket = _expansions(item, edges[item], display, inside, ways), display.bracket(item)
         if len(built) > cap or capped and any(a in capped for edge in edges[item] for a in hidden(edge)):
             announce(f"there are too many ways to build some spans, so each keeps only its likeliest {cap:,}")
             built = dict(heapq.nlargest(int(cap), built.items(), key=lambda way: way[1]))
@@ -133,26 +138,26 @@ def _paired(total: _Logs, side: Callable[..., Callable[[Item], float]]) -> Calla
     return lambda item: _Logs(weight(item), number(item))
 
 
-def _add(ways: Ways, more: Iterable[tuple[Children, _Logs]]) -> None:
+def _add(ways: Expansions, more: Iterable[tuple[Children, _Logs]]) -> None:
     for children, logs in more:
         ways[children] = ways.get(children, _NONE).plus(logs)
 
 
-def _ways(
+def _expansions(
     item: Item,
     edges: Sequence[Hyperedge],
     display: Display,
     inside: Callable[[Item], _Logs],
-    hidden: dict[Item, Ways],
-) -> Ways:
+    hidden: dict[Item, Expansions],
+) -> Expansions:
     """The item's children as a tree shows them, looking through prefixes and other hidden items."""
-    ways: Ways = {}
-    bare = base_item(item)
+    ways: Expansions = {}
+    base = base_item(item)
     for edge in edges:
         limits.check_time()
-        is_word = not edge.antecedents and isinstance(bare, Constituent) and bare.start < bare.end
+        is_word = not edge.antecedents and isinstance(base, Constituent) and base.start < base.end
         partial: list[tuple[Children, _Logs]] = [
-            ((Bracket("", bare.start, bare.end),) if is_word else (), _Logs(edge.logweight, 0.0))
+            ((Bracket("", base.start, base.end),) if is_word else (), _Logs(edge.logweight, 0.0))
         ]
         for antecedent in edge.antecedents:
             bracket = display.bracket(antecedent)
@@ -162,7 +167,7 @@ def _ways(
     return ways
 
 
-def _choice(bracket: Bracket, ways: Ways, total: _Logs, complete: bool) -> Choice:
+def _choice(bracket: Bracket, ways: Expansions, total: _Logs, complete: bool) -> Choice:
     def share(log: float, of: float) -> float | None:
         return math.exp(log - of) if math.isfinite(of) else None
 

@@ -1,4 +1,4 @@
-"""The ways in which the items of a chart are built."""
+"""Back-pointers: the ways in which the items of a chart are built."""
 
 import functools
 import itertools
@@ -59,7 +59,7 @@ class _Part(NamedTuple):
 
 
 class Ways:
-    """With `labels`, items go by their labels, and the hidden ones are looked through where that can be done."""
+    """Finds the ways to build a chart's items. With `labels`, they go by label, and hidden ones are skipped."""
 
     def __init__(
         self,
@@ -72,14 +72,14 @@ class Ways:
         self._graph, self._items, self._semiring, self._display = graph, items, semiring, display
         self._labels = labels
         self.value = graph.values_of(items, semiring)
-        self._faces = functools.cache(self._faces_of)
+        self._appearances = functools.cache(self._appearances_of)
 
     @functools.cached_property
     def best(self) -> Callable[[Item], float]:
         return self._graph.values_of(self._items, RANKING)
 
     def of(self, items: Iterable[Item]) -> list[Way]:
-        """Best first. Those that look alike are added up."""
+        """The ways to build these items, best first. Those that look alike are added up."""
         found: dict[object, Way] = {}
         for way in sorted(itertools.chain(*map(self._ways, items)), key=lambda way: -way.best):
             key = (way.children, way.word) if self._labels else len(found)
@@ -90,7 +90,7 @@ class Ways:
         return list(found.values())
 
     def back_pointer(self, items: Sequence[Item]) -> tuple[str, ...]:
-        """Among a rule set's own items, any but a Constituent goes by its whole name."""
+        """The names of the antecedents in the best way to build these items."""
         if self._labels:
             return tuple(map(str, self.of(items)[0].children))
 
@@ -104,7 +104,7 @@ class Ways:
         for step, edge in self._steps(item):
             rule = None if self._labels or edge.rule is None else str(edge.rule)
             word = self._display.word(item, edge) if isinstance(item, Constituent) else None
-            for children in limits.timed(itertools.product(*map(self._faces, step.shown))):
+            for children in limits.timed(itertools.product(*map(self._appearances, step.shown))):
                 factors = step.value, *(child.value for child in children)
                 value, best = functools.reduce(self._semiring.times, factors), step.best
                 for child in children:
@@ -122,7 +122,7 @@ class Ways:
         return self._labels and not self._display.bracket(item)
 
     def _steps(self, item: Item) -> Iterator[tuple[_Part, Hyperedge]]:
-        """Its hyperedges, each continued through any lone antecedent that is hidden."""
+        """An item's hyperedges, each continued through any lone antecedent that is hidden."""
         lift, times = self._semiring.lift, self._semiring.times
         waiting: list[tuple[Hyperedge, Any, float]] = [
             (edge, self._semiring.one, 0.0) for edge in self._graph.edges(item)
@@ -135,7 +135,7 @@ class Ways:
             else:
                 yield _Part(edge.antecedents, value, best), edge
 
-    def _faces_of(self, item: Item) -> list[_Part]:
+    def _appearances_of(self, item: Item) -> list[_Part]:
         """What an antecedent may show as. A hidden one may be any of several labels."""
         child = Child.of(item)
         if not self._is_hidden(item):
@@ -143,9 +143,9 @@ class Ways:
             return [_Part((Child(*bracket) if bracket else child,), self.value(item), self.best(item))]
         found: dict[Child, _Part] = {}
         for way in self._ways(item):
-            face = way.children[0] if len(way.children) == 1 else child._replace(name=SEVERAL)
-            earlier = found.get(face, _Part((), self._semiring.zero, RANKING.zero))
-            found[face] = _Part(
-                (face,), self._semiring.plus(earlier.value, way.value), max(earlier.best, way.best)
+            shown = way.children[0] if len(way.children) == 1 else child._replace(name=SEVERAL)
+            earlier = found.get(shown, _Part((), self._semiring.zero, RANKING.zero))
+            found[shown] = _Part(
+                (shown,), self._semiring.plus(earlier.value, way.value), max(earlier.best, way.best)
             )
         return list(found.values())

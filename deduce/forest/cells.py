@@ -62,7 +62,7 @@ class ChartTable:
     """For a trained model's own symbols: the same chart by its labels."""
 
     def _cells(self, top: int | None, internal: bool) -> dict[tuple[int, int], Cell]:
-        """Each with its `top` entries, the largest or likeliest first. Those of the best parse are never left out."""
+        """The cells, each with its `top` entries by size, and with all those of the best parse."""
         spans: dict[tuple[int, int], list[ChartEntry]] = {}
         for entry in limits.timed(self.entries):
             if internal or not entry.internal:
@@ -79,7 +79,7 @@ class ChartTable:
 
 
 @frozen
-class Reading:
+class ChartQuery:
     """What is to be read off a chart. With `labels`, the items that a tree shows alike are one entry."""
 
     semiring: Semiring[Any]
@@ -133,7 +133,7 @@ class Reading:
 
 
 def _if_any(answer: Callable[[], T]) -> T | None:
-    """A chart is drawn even where the weights diverge."""
+    """The answer, or None if there is none. A chart is drawn even where the weights diverge."""
     try:
         return answer()
     except LimitError:

@@ -33,19 +33,19 @@ def _quoted(word: str) -> str:
 
 
 def _unknown_word(grammar: Grammar, word: str, position: int) -> str:
-    subject, bare = f"word {position + 1}, {_quoted(word)},", word.strip(PUNCTUATION)
+    subject, stripped = f"word {position + 1}, {_quoted(word)},", word.strip(PUNCTUATION)
     if word.isspace() and not grammar.settings.get("characters") and (holder := terminal_with(grammar, " ")):
         return f"{subject} is not in the grammar; white space counts, since {Word(holder)} can hold a space"
     if len(word) == 1 and unicodedata.combining(word):
         return f"{subject} is not in the grammar; it is an accent that was saved apart from its letter"
     for mended, cause, options in (
         (word.lower(), "case", "--lowercase"),
-        (bare, "punctuation", "--tokenize, or --strip-punctuation"),
-        (bare.lower(), "case and punctuation", "--lowercase with --tokenize or --strip-punctuation"),
+        (stripped, "punctuation", "--tokenize, or --strip-punctuation"),
+        (stripped.lower(), "case and punctuation", "--lowercase with --tokenize or --strip-punctuation"),
     ):
         if mended and grammar.spelling(mended):
             return f"{subject} differs from {Word(mended)} by {cause} (try {options})"
-    if not bare:
+    if not stripped:
         return f"{subject} is not in the grammar (try --strip-punctuation)"
     from difflib import get_close_matches
 
@@ -61,7 +61,7 @@ def _unknown_word(grammar: Grammar, word: str, position: int) -> str:
 
 
 def no_parse(sentence: Sentence, constituents: Iterable[Constituent]) -> str:
-    """`constituents` are all those of the sentence, as a bottom-up chart has them."""
+    """Why a sentence has no parse, given all its constituents as a bottom-up chart has them."""
     ends: list[dict[Symbol, list[int]]] = [{} for _ in range(len(sentence) + 1)]
     for symbol, start, end in constituents:
         if isinstance(symbol, (str, Word)):
@@ -89,7 +89,7 @@ def _productive_dots(grammar: Grammar) -> dict[Symbol, Dot]:
 
 
 def _dead_end(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> str:
-    """Earley's predictions, with the completed items taken from the chart, show how far a parse can get."""
+    """Where a parse fails, by Earley's predictions with the completed items taken from the chart."""
     grammar, length = sentence.grammar, len(sentence)
     firsts, root = grammar.derived(_productive_dots), Dot("")
     root.after[grammar.start] = Dot("")

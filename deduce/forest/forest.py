@@ -36,7 +36,7 @@ class Deduction(Protocol):
 
     @property
     def exhaustive(self) -> bool:
-        """If not, it stopped at the best parse."""
+        """Whether the search took every item, and did not stop at the best parse."""
 
     @property
     def pruned(self) -> bool: ...
@@ -56,13 +56,13 @@ class Deduction(Protocol):
     def work(self) -> Stats: ...
 
     def coarse_work(self) -> Stats:
-        """That of the passes which only decide what the last one builds."""
+        """The work of the passes which only decide what the last one builds."""
 
     def is_last_resort(self, best: Derivation) -> bool:
         """Is this what the model gives when it has no real parse?"""
 
     def failure(self) -> tuple[str, str]:
-        """If there is no parse: the status, and why."""
+        """The status and the reason, if there is no parse."""
 
 
 def check_min_share(share: float) -> None:
@@ -98,18 +98,18 @@ class Forest:
         return self._graph.proved()
 
     @cached_property
-    def _verdict(self) -> tuple[str, str | None]:
+    def _outcome(self) -> tuple[str, str | None]:
         return ("ok", None) if self else self.deduction.failure()
 
     @property
     def status(self) -> str:
         """`ok`, `no-parse`, `unknown-word`, or `pruned` when the pruning lost every parse."""
-        return self._verdict[0]
+        return self._outcome[0]
 
     @property
     def message(self) -> str | None:
         """Why there is no parse."""
-        return self._verdict[1]
+        return self._outcome[1]
 
     @property
     def stats(self) -> Stats:
@@ -218,9 +218,7 @@ class Forest:
         """Independent draws, each parse with a chance in proportion to its weight."""
         import random
 
-        from deduce.core.sampling import samples
-
-        drawn = samples(self._whole("sampling"), random.Random(seed)) if self else ()
+        drawn = self._whole("sampling").samples(random.Random(seed)) if self else ()
         return map(self._display.parse, itertools.islice(drawn, count))
 
     def inside(self, semiring: Semiring[T] = INSIDE) -> dict[Item, T]:  # type: ignore[assignment]

@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping
 from deduce import limits
 from deduce.core.components import components
 from deduce.core.edges import Derivation
-from deduce.core.hypergraph import Hypergraph
+from deduce.core.hypergraph import Hypergraph, likeliest
 from deduce.core.items import Item, base_item, span_of
 from deduce.errors import announce
 from deduce.forest.parses import Display
-from deduce.forest.trimming import likeliest
 from deduce.trees.tree import Bracket
 
 MOST_HYPEREDGES = 30_000
@@ -21,7 +20,7 @@ def decode(
     posteriors_above: Callable[[float], Mapping[Bracket, float]],
     cost: float,
 ) -> Derivation:
-    """Each node gains its bracket's posterior less `cost`. No item stands twice on a path."""
+    """The best derivation if each node gains its bracket's posterior less `cost`. No item is twice on a path."""
     kept, floor = likeliest(graph, MOST_HYPEREDGES, "minimum-risk decoding")
     edges, posteriors = kept.useful(), posteriors_above(floor)
     # A bracket gains once, however often it is repeated over its span; so each result keeps those on its top.
@@ -52,5 +51,5 @@ def decode(
 
 
 def _is_better(advantage: float, new: Derivation, old: Derivation) -> bool:
-    """Brackets cannot tell the words of a lattice apart, so a tie goes to the heavier."""
+    """Whether a derivation gains more. A tie, as between the words of a lattice, goes to the heavier."""
     return advantage > 1e-12 or (advantage > -1e-12 and new.logweight > old.logweight + 1e-9)

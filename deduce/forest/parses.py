@@ -70,7 +70,7 @@ class Display:
         return None
 
     def parse(self, root: Derivation, logprob: float | None = None) -> Parse:
-        """Without any constituents, as for a dependency parser, the tree is the proof itself."""
+        """The parse of a derivation. Without constituents, as for a dependency parser, its tree is the proof."""
         tree = self.tree(root) or self._nodes(root, proof=True)[0]
         return Parse(tree, root.logweight if logprob is None else logprob, root)
 

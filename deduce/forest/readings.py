@@ -93,7 +93,7 @@ class Readings:
         return evolve(parse, share=self._share(self.log_weight(parse.tree)))
 
     def log_weight(self, tree: Tree) -> float:
-        """Of all the derivations that have this tree's reading."""
+        """The log weight of all the derivations that have this tree's reading."""
         return self._sums.log_total(self._shapes.of_tree(tree))
 
     def _share(self, log: float) -> float | None:

@@ -33,21 +33,21 @@ class ShapeSums:
         return self._known[whole]
 
     def derivations(self, shape: Shape) -> Hypergraph:
-        """Just those that have this shape."""
+        """The hypergraph of the derivations that have this shape."""
 
         def edges(part: Part) -> list[Hyperedge]:
-            return [edge._replace(antecedents=parts) for edge, parts in self._ways(part)]
+            return [edge._replace(antecedents=parts) for edge, parts in self._hyperedges(part)]
 
         return Stored.trimmed((self._graph.goal, shape), edges)
 
     def _terms(self, part: Part) -> Iterator[tuple[float, list[Part]]]:
         known = self._known
-        for edge, parts in self._ways(part):
+        for edge, parts in self._hyperedges(part):
             logweight = edge.logweight + sum([known[p] for p in parts if p in known])
             if logweight > -math.inf:
                 yield logweight, [p for p in parts if p not in known]
 
-    def _ways(self, part: Part) -> Iterator[tuple[Hyperedge, tuple[Part, ...]]]:
+    def _hyperedges(self, part: Part) -> Iterator[tuple[Hyperedge, tuple[Part, ...]]]:
         item, shape = part
         for children in self._shapes.under(self._shapes.bracket(item), shape):
             outline = functools.partial(self._outline, children)

@@ -43,7 +43,7 @@ class Moment(NamedTuple):
 
 
 def moments(chart: Chart, semiring: Semiring[Any]) -> Iterator[Moment]:
-    """First that of the axioms, and then one for each step of the trace."""
+    """What the axioms change in the chart, and then what each step of the trace does."""
     numbers = {item: number for number, item in enumerate(chart.popped, 1)}
     found: list[list[tuple[Item, Hyperedge]]] = [[] for _ in range(len(numbers) + 1)]
     for item, edges in chart.pushed.items():

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from deduce import limits
+from deduce.core.hypergraph import likeliest
 from deduce.core.items import Constituent, base_item, span_of
 from deduce.errors import collecting_caveats
 from deduce.forest.ambiguity import Alternative, Choice
 from deduce.forest.forest import Forest
-from deduce.forest.trimming import likeliest
 from deduce.render import ambiguity
 from deduce.render.pages import page, weight_of
 from deduce.render.readings import difference

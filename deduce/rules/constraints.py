@@ -8,7 +8,7 @@ item on such a span is split by which labels are still to come beneath it.
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
-from typing import Any, NamedTuple, SupportsIndex, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeVar
 
 from attrs import evolve, field, frozen
 
@@ -19,6 +19,9 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.trees.cleaning import clean, with_root
 from deduce.trees.tree import Tree
+
+if TYPE_CHECKING:
+    from deduce.grammar.arrays import Array
 
 T = TypeVar("T")
 Labels = frozenset[str | None]
@@ -110,7 +113,7 @@ class Constraints:
                 )
 
     def under(self, grammar: Grammar) -> "Constraints":
-        """The same, for items that are this grammar's."""
+        """These constraints, for the items of one grammar."""
         if not self.on_spans:
             return self
         labels = grammar.derived(labels_of)
@@ -134,6 +137,18 @@ class Constraints:
             and (self.only is None or start == end or (start, end, label) in self.only)
             for label in labels
         )
+
+    def allowed(self, columns: Sequence[Labels], length: int) -> "Array":
+        """What `allows` says of every span of a sentence, as an array `[start, end, column]`."""
+        import numpy as np
+
+        allowed = np.empty((length + 1, length + 1, len(columns)), bool)
+        allowed[:] = [self.only is None or None in labels for labels in columns]
+        for start, end, _ in self.require:
+            allowed[:start, start + 1 : end] = allowed[start + 1 : end, end + 1 :] = False
+        for start, end, _ in (*self.forbid, *(self.only or ())):
+            allowed[start, end] = [self.allows(labels, start, end) for labels in columns]
+        return allowed
 
     def words_that_fit(self, sentence: Sentence) -> Sentence:
         """The sentence less any word of a lattice that has a required span inside it, where no node can be."""

@@ -22,6 +22,8 @@ Awaited = Sequence[tuple[Symbol, int]]
 
 
 class _Moves:
+    """The moves of a grammar's dots, indexed by the symbol that each passes."""
+
     def __init__(self, grammar: Grammar) -> None:
         has_empty = any(not rule.rhs for rule in grammar.phrasal)
         self.nullable = grounded((rule.lhs, rule.rhs) for rule in grammar.phrasal) if has_empty else {}
@@ -50,6 +52,8 @@ class _Moves:
 
 
 class _Corners:
+    """The left-corner relation of a grammar."""
+
     def __init__(self, grammar: Grammar) -> None:
         self._nullable = grammar.binarized.nullable
         self._above: dict[Symbol, set[Symbol]] = defaultdict(set)
@@ -70,7 +74,7 @@ class _Corners:
 
 
 def _looks_ahead(rule_set: GrammarRuleSet) -> bool:
-    """`looks_ahead` is not inherited, since a subclass may prove more than the words suggest."""
+    """Whether a rule set looks ahead. A subclass does not inherit that, since it may prove more."""
     is_large = len(rule_set.grammar.phrasal) >= LEAST_RULES
     return "looks_ahead" in vars(type(rule_set)) and is_large and not rule_set.sentence.whole
 

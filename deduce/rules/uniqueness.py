@@ -16,7 +16,7 @@ def one_each(sentence: Sentence) -> bool:
         frozenset(s for s in entry.symbols() if isinstance(s, Word)) for entry in set(sentence.entries)
     }
     return not any(
-        len(rivals & terminals) > 1 for terminals in matched for rivals in grammar.derived(_rivals)
+        len(group & terminals) > 1 for terminals in matched for group in grammar.derived(_competing_terminals)
     )
 
 
@@ -28,7 +28,7 @@ def _all_dots(grammar: Grammar) -> list[Dot]:
 
 
 def _hides_no_choice(grammar: Grammar) -> bool:
-    """So it is if hidden symbols are the states of a deterministic automaton: last in a rule, and never a choice."""
+    """Whether the hidden symbols are states of a deterministic automaton: last in a rule, and never a choice."""
     if grammar.is_trained or any(grammar.labels.values()):
         return False
     return all(
@@ -42,7 +42,7 @@ def _hides_no_choice(grammar: Grammar) -> bool:
     )
 
 
-def _rivals(grammar: Grammar) -> set[frozenset[Symbol]]:
+def _competing_terminals(grammar: Grammar) -> set[frozenset[Symbol]]:
     """The terminals that can stand at one place in the rules of one symbol. A token could match several."""
     groups = (frozenset(s for s in dot.after if isinstance(s, Word)) for dot in _all_dots(grammar))
     return {group for group in groups if len(group) > 1}

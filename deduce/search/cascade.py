@@ -95,10 +95,10 @@ class Loss:
     cutoff: float
 
     def __str__(self) -> str:
-        verdict = "tied with" if self.score == self.cutoff else "missed"
+        relation = "tied with" if self.score == self.cutoff else "missed"
         return (
             f'{self.symbol} over {self.start}-{self.end}, "{self.words}", was pruned by {self.pruner}:'
-            f" its score {self.score:.3f} {verdict} the cut-off {self.cutoff:.3f}"
+            f" its score {self.score:.3f} {relation} the cut-off {self.cutoff:.3f}"
         )
 
 

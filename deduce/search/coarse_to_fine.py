@@ -108,7 +108,7 @@ class Link:
 
     @cached_property
     def groups(self) -> "Array":
-        """`symbols` by number, with -1 for none."""
+        """The coarse symbol's number for each finer symbol's, with -1 for none."""
         import numpy as np
 
         numbers = self._coarse.binarized.numbers
@@ -116,7 +116,7 @@ class Link:
         return np.array([-1 if image is None else numbers[image] for image in images], np.int32)
 
     def sentence(self, fine: Sentence, tagged: Iterable[int]) -> Sentence:
-        """The same words. One whose tag was given takes just the coarse symbols of its fine ones."""
+        """The sentence under the coarse grammar. A word with a given tag takes only that tag's coarse symbols."""
         coarse = Sentence.look_up(self._coarse, fine.words)
         entries = list(coarse.entries)
         for position in tagged:

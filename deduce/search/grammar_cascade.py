@@ -112,7 +112,7 @@ class GrammarCascade(Cascade):
         return status, message + hint
 
     def _parses_as_letters(self) -> bool:
-        """This is tried only where the words do not look like the grammar's, since it can take long."""
+        """Whether it parses letter by letter. That is slow, so it is tried only if the words look foreign."""
         grammar, words = self.sentence.grammar, self.sentence.words
         is_odd = len(words) == 1 or 3 * len(self.sentence.unknown()) >= len(words)
         letters = sum(map(len, words))

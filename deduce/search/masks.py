@@ -55,7 +55,7 @@ class Projection(Protocol):
 
     @property
     def groups(self) -> "Array":
-        """The same by the symbols' numbers, with -1 for one that has no coarse symbol."""
+        """The coarse symbol's number for each fine symbol's, with -1 for none."""
 
 
 @frozen(slots=False, eq=False)

@@ -16,12 +16,12 @@ _HISTORY = re.compile(r"(?<=.)\|?<.*")
 
 
 def strip_annotations(symbol: str) -> str:
-    """`NP^S` is NP, and `@VP^S<NP>` is @VP."""
+    """A symbol without its annotations: `NP^S` is `NP`, and `@VP^S<NP>` is `@VP`."""
     return _ANNOTATIONS.sub("", symbol)
 
 
 def strip_history(symbol: str) -> str:
-    """`@VP^S<NP>` is `@VP^S`."""
+    """A symbol without its horizontal Markovization: `@VP^S<NP>` is `@VP^S`."""
     return _HISTORY.sub("", symbol)
 
 

@@ -25,7 +25,7 @@ from tests import oracle
 from tests.support import ENGINES, deduce
 
 SENTENCE = "fish people fish tanks with rods"
-NO_RESCORING = {"backends.cky.derivations.rescoring.WAYS_PER_WORD": 0}
+NO_RESCORING = {"backends.cky.derivations.rescoring.ARCS_PER_WORD": 0}
 
 
 def grammars(seeds):

@@ -40,7 +40,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._folder = os.path.dirname(function.__code__.co_filename)
 
     def _entry(self, signature: Any, codegen: Any) -> CacheEntry:
-        """A kernel takes in code from the backends and its own folder, so a change to any of that is a new version."""
+        """The cache entry of one version. It changes with any code that the kernel can take in."""
         sources = source_digest("backends")
         versions = sys.version, numba.__version__, llvmlite.__version__, sources, source_digest(self._folder)
         switches = numba.config.BOUNDSCHECK, numba.config.OPT

@@ -13,6 +13,9 @@ from numba.extending import overload
 from deduce.backends.jit.kernel import OPTIONS
 from deduce.backends.jit.simd import exp, floor, if_above, larger, log, saturated_sum
 
+Lanes = Any
+"""A number, or a machine vector of numbers. Only numba can tell their types."""
+
 
 class MaxPlus(NamedTuple):
     """Best scores."""
@@ -20,7 +23,7 @@ class MaxPlus(NamedTuple):
     zero: float = -math.inf
     one: float = 0.0
 
-    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+    def add_product(self, total: Lanes, a: Lanes, b: Lanes) -> Lanes:
         return larger(a + b, total)
 
     def star(self, a: float) -> float:
@@ -33,7 +36,7 @@ class RoundedUp(NamedTuple):
     zero: Any = np.int16(-(2**15))
     one: Any = np.int16(0)
 
-    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+    def add_product(self, total: Lanes, a: Lanes, b: Lanes) -> Lanes:
         return larger(saturated_sum(a, b), total)
 
     def star(self, a: Any) -> Any:
@@ -46,7 +49,7 @@ class SumProduct(NamedTuple):
     zero: float = 0.0
     one: float = 1.0
 
-    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+    def add_product(self, total: Lanes, a: Lanes, b: Lanes) -> Lanes:
         return total + larger(a * b, 0.0)
 
     def star(self, a: float) -> float:
@@ -59,7 +62,7 @@ class LogSum(NamedTuple):
     zero: float = -math.inf
     one: float = 0.0
 
-    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+    def add_product(self, total: Lanes, a: Lanes, b: Lanes) -> Lanes:
         product = larger(a + b, -math.inf)
         high, low = larger(product, total), if_above(product, total, total, product)
         return larger(high + log(exp(low - high) + 1.0), high)
@@ -79,7 +82,7 @@ class Modular(NamedTuple):
     zero: float = 0.0
     one: float = 1.0
 
-    def add_product(self, total: Any, a: Any, b: Any) -> Any:
+    def add_product(self, total: Lanes, a: Lanes, b: Lanes) -> Lanes:
         value = total + a * b
         return value - larger(floor(value * self.inverse) - 1.0, 0.0) * self.prime
 
@@ -87,15 +90,16 @@ class Modular(NamedTuple):
         return 1.0  # only finite counts come here, and no cycle takes part in those
 
 
-Ring = MaxPlus | RoundedUp | SumProduct | LogSum | Modular
+Arithmetic = MaxPlus | RoundedUp | SumProduct | LogSum | Modular
+"""How kernels hold and combine a semiring's values. One semiring may have several."""
 
 
-def add_product(self: Any, total: Any, a: Any, b: Any) -> Any:
-    """total + a * b in a ring. This stands for the ring's method, which numba cannot call directly."""
+def add_product(self: Arithmetic, total: Lanes, a: Lanes, b: Lanes) -> Lanes:
+    """total + a * b in a semiring. This stands for the semiring's method, which numba cannot call directly."""
     return self.add_product(total, a, b)
 
 
-def star(self: Any, a: float) -> Any:
+def star(self: Arithmetic, a: float) -> Any:
     return self.star(a)
 
 

@@ -5,12 +5,15 @@ Each operation also takes plain numbers, so one definition of a semiring serves 
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context as TypingContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
@@ -19,12 +22,14 @@ MOST_LANES = 16
 """In a vector of 16-bit integers."""
 unsigned: Any = types.uint64  # as an index, it spares numba the test for counting from the end
 _INDEX = ir.IntType(32)
+Intrinsic = tuple[Signature, Callable[..., ir.Value]]
+"""What numba asks of an intrinsic: its signature, and a function that emits its code."""
 
 
 class Vector(types.Type):  # type: ignore[misc]
     """numba's type for a machine vector of one kind of number."""
 
-    def __init__(self, number: Any) -> None:
+    def __init__(self, number: types.Type) -> None:
         super().__init__(name=f"Vector({number})")
         self.number, self.lanes = number, MOST_LANES if number == types.int16 else LANES
 
@@ -36,14 +41,16 @@ register_model(Vector)(
 )
 
 
-def broadcast(builder: Any, value: Any, lanes: int) -> Any:
+def broadcast(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, lanes)(None))
 
 
-def call(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> Any:
+def call(
+    builder: ir.IRBuilder, name: str, result: ir.Type, values: Sequence[ir.Value], **flags: object
+) -> ir.Value:
     """Call the version of one of LLVM's own functions that suits the last value."""
     kind = values[-1].type
     suffix = (
@@ -57,12 +64,16 @@ def call(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> Any
     )
 
 
-def _elementwise(kinds: tuple[Any, ...], emit: Callable[..., Any], result: Any = None) -> Any:
+def _elementwise(
+    kinds: Sequence[types.Type], emit: Callable[..., ir.Value], result: types.Type = None
+) -> Intrinsic:
     """Plain numbers take the kind of a vector among the arguments, and fill its lanes."""
     vector = next((kind for kind in kinds if isinstance(kind, Vector)), None)
     number = vector.number if vector else types.int16 if types.int16 in kinds else types.float64
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         return emit(builder, *[broadcast(builder, x, vector.lanes) if vector else x for x in values])
 
     return (result or vector or number)(*[kind if kind == vector else number for kind in kinds]), generate
@@ -74,48 +85,48 @@ def _llvm_function(name: str) -> Any:
     )
 
 
-def _define(python_operator: Any, instruction: str) -> None:
-    apply = intrinsic(
-        lambda typing, a, b: _elementwise((a, b), lambda builder, x, y: getattr(builder, instruction)(x, y))
-    )
+def _define(python_operator: Callable[..., object], emit: Callable[..., ir.Value]) -> None:
+    apply = intrinsic(lambda typing, a, b: _elementwise((a, b), emit))
     overload(python_operator, jit_options={"forceinline": True})(
         lambda a, b: (lambda a, b: apply(a, b)) if Vector(types.float64) in (a, b) else None
     )
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
 floor, exp, log = map(_llvm_function, ["floor", "exp", "log"])
 
 
-def _above(builder: Any, x: Any, y: Any) -> Any:
-    is_whole = isinstance(getattr(x.type, "element", x.type), ir.IntType)
+def _above(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
+    is_whole = isinstance(x.type.element if isinstance(x.type, ir.VectorType) else x.type, ir.IntType)
     return (builder.icmp_signed if is_whole else builder.fcmp_ordered)(">", x, y)
 
 
 @intrinsic
-def saturated_sum(typing: Any, a: Any, b: Any) -> Any:
-    """Of 16-bit integers: a sum that does not fit stays at the end of the range."""
+def saturated_sum(typing: TypingContext, a: types.Type, b: types.Type) -> Intrinsic:
+    """The sum of 16-bit integers, which stays at the end of the range if it does not fit."""
     return _elementwise((a, b), lambda builder, x, y: call(builder, "sadd.sat", x.type, [x, y]))
 
 
 @intrinsic
-def larger(typing: Any, a: Any, b: Any) -> Any:
+def larger(typing: TypingContext, a: types.Type, b: types.Type) -> Intrinsic:
     """The larger value, or `b` where `a` is NaN, which is what zero times infinity gives."""
     return _elementwise((a, b), lambda builder, x, y: builder.select(_above(builder, x, y), x, y))
 
 
 @intrinsic
-def if_above(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+def if_above(
+    typing: TypingContext, a: types.Type, b: types.Type, then: types.Type, otherwise: types.Type
+) -> Intrinsic:
     return _elementwise(
         (a, b, then, otherwise), lambda builder, x, y, yes, no: builder.select(_above(builder, x, y), yes, no)
     )
 
 
 @intrinsic
-def count_above(typing: Any, vector: Any, bound: Any) -> Any:
-    def emit(builder: Any, x: Any, y: Any) -> Any:
+def count_above(typing: TypingContext, vector: types.Type, bound: types.Type) -> Intrinsic:
+    def emit(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
         bits = builder.bitcast(_above(builder, x, y), ir.IntType(vector.lanes))
         return builder.ctpop(builder.zext(bits, ir.IntType(64)))
 
@@ -123,7 +134,7 @@ def count_above(typing: Any, vector: Any, bound: Any) -> Any:
 
 
 @intrinsic
-def splat(typing: Any, number: Any) -> Any:
+def splat(typing: TypingContext, number: types.Type) -> Intrinsic:
     vector = Vector(number)
     return vector(number), lambda context, builder, signature, values: broadcast(
         builder, values[0], vector.lanes
@@ -131,25 +142,29 @@ def splat(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
-def lanes_of(typing: Any, array: Any) -> Any:
+def lanes_of(typing: TypingContext, array: types.Type) -> Intrinsic:
     """How many of this array's numbers a vector holds. The compiler sees a constant."""
     return types.int64(array), lambda *_: ir.IntType(64)(Vector(array.dtype).lanes)
 
 
 @intrinsic
-def lane_numbers(typing: Any, array: Any) -> Any:
+def lane_numbers(typing: TypingContext, array: types.Type) -> Intrinsic:
     """0, 1, 2 and so on, in this array's kind of number."""
     vector = Vector(array.dtype)
     return vector(array), lambda context, *_: context.get_value_type(vector)([*range(vector.lanes)])
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, kind: types.Type, array: ir.Value, index: ir.Value
+) -> ir.Value:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
 @intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def load(typing: TypingContext, array: types.Type, index: types.Type) -> Intrinsic:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         machine = context.get_value_type(signature.return_type)
         place = builder.bitcast(_address(context, builder, array, *values), machine.as_pointer())
         return builder.load(place, align=array.dtype.bitwidth // 8, typ=machine)
@@ -158,8 +173,10 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def store(typing: TypingContext, array: types.Type, index: types.Type, vector: types.Type) -> Intrinsic:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         place = builder.bitcast(_address(context, builder, array, *values[:2]), values[2].type.as_pointer())
         builder.store(values[2], place, align=array.dtype.bitwidth // 8)
         return context.get_dummy_value()
@@ -168,10 +185,12 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def peek(typing: Any, array: Any, index: Any) -> Any:
+def peek(typing: TypingContext, array: types.Type, index: types.Type) -> Intrinsic:
     """`array.flat[index]` as a signed integer, without the test for a negative index that `[]` makes."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         return context.cast(
             builder, builder.load(_address(context, builder, array, *values)), array.dtype, types.int64
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from deduce import limits
 from deduce.backends.jit.kernel import kernel
-from deduce.backends.packed.layout import NOTHING, Graph
+from deduce.backends.packed.graph import NOTHING, Graph
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.items import Item
@@ -31,7 +31,7 @@ class Packed(Hypergraph):
         self._items: dict[int, Item] = {}
         self._numbers: dict[Item, int] = {}
         self._edges: dict[int, list[Hyperedge]] = {}
-        self._tables: dict[Any, tuple[Array, Array]] = {}
+        self._tables: dict[object, tuple[Array, Array]] = {}
         super().__init__(self._item(self._size - 1))
 
     def scaled_to(self, log_total: float) -> "Packed":
@@ -73,7 +73,7 @@ class Packed(Hypergraph):
     def size(self) -> tuple[int, int]:
         return self._size - 1, len(self._logweight)
 
-    def _table(self, semiring: Any) -> tuple[Array, Array]:
+    def _table(self, semiring: object) -> tuple[Array, Array]:
         """The inside value of each item, and that of each hyperedge."""
         if semiring not in self._tables:
             items, edges = np.zeros(self._size), self._lifted(semiring)
@@ -81,14 +81,14 @@ class Packed(Hypergraph):
             self._tables[semiring] = items, edges
         return self._tables[semiring]
 
-    def _lifted(self, semiring: Any) -> Array:
+    def _lifted(self, semiring: object) -> Array:
         if semiring is RANKING:
             return np.asarray(np.floor(self._logweight / GRID) * GRID)
         return self._logweight.copy() if semiring is INSIDE else np.zeros_like(self._logweight)
 
-    def _posteriors(self, semiring: Any) -> Array:
+    def _posteriors(self, semiring: object) -> Array:
         logs = np.full(self._size, -math.inf)
-        _share_out(self._graph, *self._table(semiring), logs)
+        _outside(self._graph, *self._table(semiring), logs)
         return logs
 
     def _lookup(self, values: Array) -> Callable[[Item], Any]:
@@ -175,7 +175,7 @@ def _choose_best(graph: Graph, edges: Array, chosen: Array) -> None:
 
 
 @kernel
-def _share_out(graph: Graph, items: Array, edges: Array, posteriors: Array) -> None:
+def _outside(graph: Graph, items: Array, edges: Array, posteriors: Array) -> None:
     """In logs, and from the goal down: both antecedents gain posterior[item] * edge / item."""
     posteriors[-1] = 0.0
     for item in range(len(items) - 1, NOTHING, -1):

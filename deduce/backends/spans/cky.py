@@ -7,33 +7,33 @@ import numpy as np
 
 from deduce import limits
 from deduce.backends.jit.kernel import kernel
-from deduce.backends.jit.semirings import Ring, add_product
+from deduce.backends.jit.semirings import Arithmetic, add_product
 from deduce.grammar.arrays import Array
 
 _SPLITS_AT_ONCE = 4_000_000
 
 
 def _widths(lengths: Array) -> Iterator[tuple[int, int]]:
-    """Some at a time, since a kernel cannot look at the clock."""
+    """The ranges of widths to fill in one call each, since a kernel cannot look at the clock."""
     longest = int(lengths.max(initial=1))
     step = max(_SPLITS_AT_ONCE // longest**2, 1)
     return ((least, least + step - 1) for least in range(1, longest + 1, step))
 
 
-def fill(ring: Ring, spans: Array, as_left: Array, lengths: Array, inside: Array) -> None:
+def fill(semiring: Arithmetic, spans: Array, as_left: Array, lengths: Array, inside: Array) -> None:
     for least, most in _widths(lengths):
-        _fill(ring, spans, as_left, lengths, inside, least, most)
+        _fill(semiring, spans, as_left, lengths, inside, least, most)
         limits.check_time()
 
 
 def outside(
     spans: Array, as_left: Array, inside: Array, lengths: Array, posteriors: Array, rights: Array
 ) -> None:
-    """`rights` gets the part of each posterior in which the span is no left half."""
+    """Fill in each span's posterior, and in `rights` the part of it in which the span is no left half."""
     roots = np.arange(len(lengths)), 0, lengths
     posteriors[roots] = rights[roots] = 1.0
     for least, most in reversed(list(_widths(lengths))):
-        _share_out(spans, as_left, inside, lengths, posteriors, rights, least, most)
+        _outside(spans, as_left, inside, lengths, posteriors, rights, least, most)
         limits.check_time()
 
 
@@ -47,22 +47,22 @@ def best_spans(as_left: Array, inside: Array, length: int) -> tuple[Array, Array
 
 @kernel
 def _fill(
-    ring: Ring, spans: Array, as_left: Array, lengths: Array, inside: Array, least: int, most: int
+    semiring: Arithmetic, spans: Array, as_left: Array, lengths: Array, inside: Array, least: int, most: int
 ) -> None:
     """inside[i, j] = spans[i, j] * the sum over k of as_left[i, k] * inside[i, k] * inside[k, j]."""
     for s in range(len(lengths)):
         for width in range(least, min(most, lengths[s]) + 1):
             for i in range(lengths[s] - width + 1):
-                total = ring.one if width == 1 else ring.zero
+                total = semiring.one if width == 1 else semiring.zero
                 for k in range(i + 1, i + width):
                     total = add_product(
-                        ring, total, inside[s, i, k] + as_left[s, i, k], inside[s, k, i + width]
+                        semiring, total, inside[s, i, k] + as_left[s, i, k], inside[s, k, i + width]
                     )
                 inside[s, i, i + width] = total + spans[s, i, i + width]
 
 
 @kernel
-def _share_out(
+def _outside(
     spans: Array,
     as_left: Array,
     inside: Array,

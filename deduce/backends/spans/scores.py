@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from deduce.backends.jit.semirings import LogSum, MaxPlus, Ring
+from deduce.backends.jit.semirings import Arithmetic, LogSum, MaxPlus
 from deduce.backends.spans.cky import best_spans, fill, outside
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
@@ -79,9 +79,9 @@ def _checked(
     return array, lengths
 
 
-def _inside(ring: Ring, spans: Array, lengths: Array) -> Array:
+def _inside(arithmetic: Arithmetic, spans: Array, lengths: Array) -> Array:
     inside = np.full(spans.shape, -math.inf)
-    fill(ring, np.ascontiguousarray(spans), np.zeros(spans.shape), lengths, inside)
+    fill(arithmetic, np.ascontiguousarray(spans), np.zeros(spans.shape), lengths, inside)
     for index, length in enumerate(lengths):
         if inside[index, 0, length] == -math.inf:
             raise DeduceError(f"sentence {index} has no tree with a finite score")

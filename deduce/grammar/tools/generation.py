@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 
 from deduce import limits
-from deduce.core.sampling import samples
 from deduce.errors import DeduceError, LimitError, announce
 from deduce.grammar.analysis import rules_by_tag
 from deduce.grammar.binarize import ChartSymbol
@@ -181,7 +180,7 @@ def sample_sentences(
     pick = _picker(grammar.derived(rules_by_tag), generator)
     leaves = (
         [s.item[0] for s in tree.steps() if s.item and s.item[1] and not s.children]
-        for tree in samples(graph, generator)
+        for tree in graph.samples(generator)
     )
     return (
         tuple(s.text if isinstance(s, Word) else pick(s).word or "" for s in symbols) for symbols in leaves

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce import limits
-from deduce.backends.packed.cutting import cut
+from deduce.backends.packed.graph import cut
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels import inside_outside as kernels
 from deduce.models.latent.kernels.anchoring import BYTES_PER_EDGE

@@ -33,29 +33,19 @@ def allowed_by(constraints: Constraints, labels: Labels, length: int) -> Table:
         tags[position] = [tag in wanted for tag in labels.tags]
         if not tags[position].any():
             raise DeduceError(f"word {position + 1} has the tag {given}, which the model lacks")
-    for start, end, label in constraints.forbid:
-        spans[row(start, end, length)] &= ~chains_with(label)
-        tags[start] &= ~tags_with(label) | (end - start > 1)
-        tags &= (end - start, label) not in ((length, None), (length, labels.root))
+    if constraints.on_spans:
+        names = [None, labels.root, *labels.phrases, *(tag or None for tag in labels.tags)]
+        allowed = constraints.allowed([frozenset([name]) for name in names], length)
+        in_chain = np.array([[name is None or name in chain for chain in labels.chains] for name in names])
+        spans &= ~(~allowed[starts, ends] @ in_chain)
+        tags &= allowed.diagonal(1)[-len(labels.tags) :].T & allowed[0, length, 1]
     for start, end, label in constraints.require:
-        spans[
-            ((starts < start) & (start < ends) & (ends < end))
-            | ((start < starts) & (starts < end) & (end < ends))
-        ] = False
         if end - start == length and label in (None, labels.root):
             continue
         if end - start > 1 or (label and label not in labels.tags):
             spans[row(start, end, length)] &= chains_with(label)
         elif label not in labels.phrases:
             tags[start] &= tags_with(label)
-    if (only := constraints.only) is not None:
-        within = np.zeros_like(spans)
-        within[:, NO_NODE] = True
-        for span in {(start, end) for start, end, _ in only}:
-            within[row(*span, length)] = [
-                all((*span, label) in only for label in chain) for chain in labels.chains
-            ]
-        spans &= within
     return Table(spans, tags)
 
 

@@ -1,4 +1,4 @@
-"""The shape of a grammar, in the orders that the kernels read it in."""
+"""A grammar's productions as arrays, in the orders that the kernels read them in."""
 
 import numpy as np
 

@@ -4,7 +4,7 @@ A chart is stored by symbol and width, as rows over start positions, so one vect
 several spans. Only rows with something alive in them exist; all others point at one row of zeros.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Rows(NamedTuple):
 
 
 class Mask(NamedTuple):
-    """An item may exist when the value of its symbol's group, in another chart, is above `cutoff`."""
+    """A span mask: an item may exist where the value of its symbol's group, in another chart, is above `cutoff`."""
 
     values: Array
     rows: Array
@@ -98,7 +98,7 @@ class Parents(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for a kernel's own lists."""
+    """Working memory for a kernel's own lists."""
 
     values: Array
     indices: Array
@@ -114,7 +114,7 @@ def axioms_of(words: Words, length: int, start: int, width: int) -> tuple[int, i
 
 
 @helper
-def row_for(zero: Any, chart: Rows, symbol: int, width: int) -> int:
+def row_for(zero: float, chart: Rows, symbol: int, width: int) -> int:
     """The row of a symbol and width, made if need be."""
     row: int = peek(chart.rows, width * chart.rows.shape[1] + symbol)
     if row == NO_ROW and chart.used[0] != FROZEN:

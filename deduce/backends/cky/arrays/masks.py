@@ -1,9 +1,10 @@
-"""Constraints as a mask on a chart."""
+"""Span masks as the arrays that the CKY kernels read."""
 
 import numpy as np
 
 from deduce.backends.cky.arrays.layout import INDEX, Mask
 from deduce.backends.jit.simd import LANES
+from deduce.grammar.arrays import Array
 from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Constraints, Labels
 
@@ -13,8 +14,6 @@ _ANY_OTHER = ""
 
 def constraint_mask(sentence: Sentence, constraints: Constraints) -> Mask:
     """`Constraints.allows` as a mask. The symbols whose labels it cannot tell apart share a group."""
-    if not constraints.on_spans:
-        return NO_MASK
     named = [*constraints.forbid, *(constraints.only or ())]
     told_apart = {None, *(label for _, _, label in named)}
     shown = list(map(constraints.labels_for, sentence.grammar.binarized.symbols))
@@ -25,19 +24,16 @@ def constraint_mask(sentence: Sentence, constraints: Constraints) -> Mask:
     }
 
     length = len(sentence)
-    allowed = np.empty((length + 1, len(kinds), length + LANES))
-    allowed[:] = [[constraints.only is None or None in labels] for labels in kinds]
-    width, start = np.arange(length + 1)[:, None], np.arange(length + LANES)
-    end = start + width
-    for left, right, _ in constraints.require:
-        crossing = ((start < left) & (left < end) & (end < right)) | (
-            (left < start) & (start < right) & (right < end)
-        )
-        allowed *= ~crossing[:, None, :]
-    for left, right, _ in named:
-        allowed[right - left, :, left] = [constraints.allows(labels, left, right) for labels in kinds]
-    rows = np.arange(0, allowed.size, length + LANES, dtype=INDEX).reshape(allowed.shape[:2])
-    return Mask(allowed.ravel(), rows, np.array([group_of[labels] for labels in shown], np.int32), 0.0)
+    width, start = np.ogrid[: length + 1, : length + LANES]
+    by_span = constraints.allowed(list(kinds), length)
+    allowed = by_span[np.minimum(start, length), np.minimum(start + width, length)].transpose(0, 2, 1)
+    return _mask(allowed, np.array([group_of[labels] for labels in shown]))
+
+
+def _mask(allowed: Array, group: Array) -> Mask:
+    """The mask of an array `[width, group, start]`, whose rows are padded to whole vectors."""
+    rows = np.arange(0, allowed.size, allowed.shape[2], dtype=INDEX).reshape(allowed.shape[:2])
+    return Mask(np.ascontiguousarray(allowed, float).ravel(), rows, group.astype(np.int32), 0.0)
 
 
 def both(first: Mask, second: Mask, length: int) -> Mask:
@@ -51,5 +47,4 @@ def both(first: Mask, second: Mask, length: int) -> Mask:
             starts = length - width + 1
             values = mask.values[mask.rows[width, groups][:, None] + np.arange(starts)]
             allowed[width, :, :starts] *= (values > mask.cutoff) | (groups < 0)[:, None]
-    rows = np.arange(0, allowed.size, length + LANES, dtype=INDEX).reshape(allowed.shape[:2])
-    return Mask(allowed.ravel(), rows, group.ravel().astype(np.int32), 0.0)
+    return _mask(allowed, group.ravel())

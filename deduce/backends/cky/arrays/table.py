@@ -52,7 +52,7 @@ def _wide_rows(length: int, symbols: int, beam: int, lanes: int) -> int:
 
 
 class Table:
-    """The values of all items in one ring."""
+    """The values of all items in one arithmetic."""
 
     def __init__(self, weights: Weights, chart: Rows, ends: list[int]) -> None:
         self.weights, self.chart, self.length = weights, chart, len(chart.rows) - 1
@@ -66,8 +66,8 @@ class Table:
         cls, weights: Weights, sentence: Sentence, max_memory: int | None, beam: int | None = None
     ) -> "Table":
         """A chart with room for every item that could be proved, or kept by a beam. It holds those over no words."""
-        shape, zero, length = weights.shape, weights.ring.zero, len(sentence)
-        lanes = MOST_LANES if isinstance(weights.ring, RoundedUp) else LANES
+        shape, zero, length = weights.shape, weights.arithmetic.zero, len(sentence)
+        lanes = MOST_LANES if isinstance(weights.arithmetic, RoundedUp) else LANES
         symbols, row = len(shape.symbols), _padded(length + 1, lanes)
         wide = symbols if sentence.is_wide else shape.wide_symbols
         size = (3 * symbols + 3) * row + _wide_rows(length, wide, beam or symbols, lanes)
@@ -105,12 +105,12 @@ class Table:
     def logs(self, items: Array) -> Array:
         values, start = self.chart.values[self.places(items)], items["start"]
         with np.errstate(divide="ignore"):
-            logs: Array = np.log(values) if isinstance(self.weights.ring, SumProduct) else values
+            logs: Array = np.log(values) if isinstance(self.weights.arithmetic, SumProduct) else values
         return np.asarray(logs + self.scale[start + items["width"]] - self.scale[start])
 
     def stored(self, log: float) -> float:
         """A log value as it would be stored, if there is no scale."""
-        return math.exp(log) if isinstance(self.weights.ring, SumProduct) else log
+        return math.exp(log) if isinstance(self.weights.arithmetic, SumProduct) else log
 
     def items(self, floor: float = -math.inf) -> Array:
         """An `ITEM` for each value above `floor`, narrowest first."""

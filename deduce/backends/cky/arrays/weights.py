@@ -10,10 +10,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from attrs import frozen
 
-from deduce.backends.cky.arrays.closure import close_matrix
 from deduce.backends.cky.arrays.grammar import Shape, group_starts
 from deduce.backends.cky.arrays.layout import INDEX, Chains, Pairs, Parents, Scratch, Words
-from deduce.backends.jit.semirings import Modular, Ring, RoundedUp, SumProduct
+from deduce.backends.jit.kernel import kernel
+from deduce.backends.jit.semirings import Arithmetic, Modular, RoundedUp, SumProduct, add_product, star
 from deduce.backends.jit.simd import MOST_LANES
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
@@ -34,20 +34,20 @@ def within(values: Array, bound: float) -> bool:
 
 @frozen
 class WeightsIn:
-    """For `Grammar.derived`. Rings go by their class, since as tuples two of them are equal."""
+    """Makes a grammar's `Weights`, for `Grammar.derived`. It holds a class, since as tuples two are equal."""
 
-    ring: type
+    arithmetic: type
     semiring: Semiring[Any]
 
     def __call__(self, grammar: Grammar) -> "Weights":
-        return Weights(grammar.derived(Shape), self.ring(), self.semiring)
+        return Weights(grammar.derived(Shape), self.arithmetic(), self.semiring)
 
 
 class Weights:
-    """The values that `semiring` gives to a grammar's rules, as the floats of `ring`."""
+    """The values that `semiring` gives to a grammar's rules, as the floats of `arithmetic`."""
 
-    def __init__(self, shape: Shape, ring: Ring, semiring: Semiring[Any]) -> None:
-        self.shape, self.ring, self.semiring = shape, ring, semiring
+    def __init__(self, shape: Shape, arithmetic: Arithmetic, semiring: Semiring[Any]) -> None:
+        self.shape, self.arithmetic, self.semiring = shape, arithmetic, semiring
         # No semiring of the kernels asks which rule it is.
         distinct = [semiring.lift(log, Rule) for log in shape.distinct_logweights.tolist()]
         weights = self.encode([*distinct, semiring.one])[shape.logweight_number]
@@ -78,30 +78,34 @@ class Weights:
 
     def scratch(self) -> Scratch:
         shape = self.shape
-        values = np.empty(shape.largest_cycle * (shape.largest_cycle + MOST_LANES), type(self.ring.zero))
+        values = np.empty(
+            shape.largest_cycle * (shape.largest_cycle + MOST_LANES), type(self.arithmetic.zero)
+        )
         return Scratch(values, np.empty(max(len(shape.symbols), shape.pair_count) + 1, INDEX))
 
     def encode(self, values: Sequence[Any] | Array) -> Array:
-        if isinstance(self.ring, Modular):
-            prime = int(self.ring.prime)
+        if isinstance(self.arithmetic, Modular):
+            prime = int(self.arithmetic.prime)
             return np.array([1 if v == math.inf else v and (v - 1) % prime + 1 for v in values], float)
         logs = np.array(values, float)
-        if isinstance(self.ring, RoundedUp):
-            return np.asarray(np.maximum(np.ceil(logs * UNITS), self.ring.zero), np.int16)
+        if isinstance(self.arithmetic, RoundedUp):
+            return np.asarray(np.maximum(np.ceil(logs * UNITS), self.arithmetic.zero), np.int16)
         # Clipped, so that what a float cannot hold is seen to be out of range, and not as 0 or infinity.
         clipped = np.where(np.isfinite(logs), np.clip(logs, -700, 700), logs)
-        return np.exp(clipped) if isinstance(self.ring, SumProduct) else logs
+        return np.exp(clipped) if isinstance(self.arithmetic, SumProduct) else logs
 
     def decode(self, value: float) -> Any:
-        if isinstance(self.ring, Modular):
+        if isinstance(self.arithmetic, Modular):
             return int(value)
         return (
-            (math.log(value) if value else -math.inf) if isinstance(self.ring, SumProduct) else float(value)
+            (math.log(value) if value else -math.inf)
+            if isinstance(self.arithmetic, SumProduct)
+            else float(value)
         )
 
     def words(self, entries: Sequence[Entry]) -> Words:
         axioms = [self._axioms.get(entry) or self._entry_axioms(entry) for entry in entries]
-        symbols, weights = zip((np.empty(0, INDEX), np.empty(0, type(self.ring.zero))), *axioms)
+        symbols, weights = zip((np.empty(0, INDEX), np.empty(0, type(self.arithmetic.zero))), *axioms)
         first = np.array(list(accumulate(map(len, symbols))), INDEX)
         return Words(first, np.concatenate(symbols), np.concatenate(weights))
 
@@ -124,11 +128,11 @@ class Weights:
             own = component[source[chain]]
             cell = matrix[own] + (target[chain] - firsts[own]) * sizes[own] + source[chain] - firsts[own]
             cells[cell] = self.semiring.plus(cells.get(cell, self.semiring.zero), self.chain_values[chain])
-        steps = np.full(areas.sum(), self.ring.zero)
+        steps = np.full(areas.sum(), self.arithmetic.zero)
         steps[list(cells)] = self.encode(list(cells.values()))
         closures = steps.copy()
         for own in np.flatnonzero(areas):
-            close_matrix(self.ring, closures[matrix[own] :], sizes[own])
+            close_matrix(self.arithmetic, closures[matrix[own] :], sizes[own])
 
         outer = np.flatnonzero(~inner)
         outer = outer[np.argsort(source[outer], kind="stable")]
@@ -140,3 +144,26 @@ class Weights:
         return Chains(
             first_symbol, size, matrix, steps, closures, first_step, target[outer].astype(INDEX), weights
         )
+
+
+@kernel
+def close_matrix(arithmetic: Arithmetic, matrix: Array, size: int) -> None:
+    """Replace a flat square matrix M by M* = 1 + M + M*M + ... (Lehmann 1977).
+
+    For each pivot p: M[i, j] += M[i, p] * star(M[p, p]) * M[p, j].
+    """
+    for pivot in range(size):
+        loops = star(arithmetic, matrix[pivot * size + pivot])
+        matrix[pivot * size + pivot] = arithmetic.one
+        for j in range(size):
+            matrix[pivot * size + j] = add_product(
+                arithmetic, arithmetic.zero, loops, matrix[pivot * size + j]
+            )
+        for i in range(size):
+            through = matrix[i * size + pivot]
+            if i != pivot and through > arithmetic.zero:
+                matrix[i * size + pivot] = arithmetic.zero
+                for j in range(size):
+                    matrix[i * size + j] = add_product(
+                        arithmetic, matrix[i * size + j], through, matrix[pivot * size + j]
+                    )

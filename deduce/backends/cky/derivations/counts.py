@@ -17,7 +17,7 @@ from deduce.backends.cky.arrays.table import Table
 from deduce.backends.cky.arrays.weights import Weights
 from deduce.backends.cky.exhaustive.passes import Passes
 from deduce.backends.jit.kernel import kernel
-from deduce.backends.jit.semirings import Ring, SumProduct, add_product
+from deduce.backends.jit.semirings import Arithmetic, SumProduct, add_product
 from deduce.backends.jit.simd import LANES, count_above, load, splat, store
 from deduce.grammar.arrays import Array
 from deduce.grammar.lexicon import Entry
@@ -25,7 +25,7 @@ from deduce.semirings import INSIDE
 
 
 class Tally:
-    """For charts of one grammar."""
+    """The expected counts of one grammar's rules, summed over the charts that are added."""
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
@@ -33,22 +33,22 @@ class Tally:
         self._empty = np.flatnonzero(shape.left < 0).tolist()
         self._uses = np.zeros(len(shape.productions))
         self._lanes: dict[Weights, tuple[Array, Array]] = {}
-        """For each ring that has been met, a vector of sums for each binary and each unary production."""
+        """For each arithmetic that has been met, a vector of sums for each binary and each unary production."""
         self._axioms: dict[Entry, tuple[Array, Array, Array]] = {}
 
     def add(self, passes: Passes) -> None:
         """The sentence's total must be finite."""
         shape, inside, outside = self._shape, passes.inside(INSIDE), passes.outside(INSIDE)
-        weights, ring, above = inside.weights, inside.weights.ring, outside.chart.values
+        weights, arithmetic, above = inside.weights, inside.weights.arithmetic, outside.chart.values
         if weights not in self._lanes:
             self._lanes[weights] = tuple(
-                np.full(len(x) * LANES, ring.zero) for x in (shape.by_pair, self._unary)
+                np.full(len(x) * LANES, arithmetic.zero) for x in (shape.by_pair, self._unary)
             )  # type: ignore[assignment]
         binary, unary = self._lanes[weights]
         for width in range(inside.length + 1):
             limits.check_time()
-            _count_binary(ring, weights.pairs, inside.chart, above, width, binary)
-            _count_unary(ring, shape.unary, inside.chart, above, width, unary)
+            _count_binary(arithmetic, weights.pairs, inside.chart, above, width, binary)
+            _count_unary(arithmetic, shape.unary, inside.chart, above, width, unary)
         for production in self._empty:
             logs = (outside.log(shape.parent[production], at, at) for at in range(inside.length + 1))
             self._uses[production] += sum(math.exp(log + shape.logweight[production]) for log in logs)
@@ -88,37 +88,43 @@ class Tally:
 
 
 def _logs(weights: Weights, values: Array) -> Array:
-    if not isinstance(weights.ring, SumProduct):
+    if not isinstance(weights.arithmetic, SumProduct):
         return values
     return np.asarray(np.log(values, out=np.full(len(values), -math.inf), where=values > 0))
 
 
 @kernel
-def _count_binary(ring: Ring, pairs: Pairs, chart: Rows, outside: Array, width: int, sums: Array) -> None:
+def _count_binary(
+    arithmetic: Arithmetic, pairs: Pairs, chart: Rows, outside: Array, width: int, sums: Array
+) -> None:
     inside, rows = chart.values, chart.rows
     for pair in range(len(pairs.left)):
         left, right = pairs.left[pair], pairs.right[pair]
         first, stop = splits(chart, left, right, width, 0)
         for block in range(0, len(rows) - width if first < stop else 0, LANES):
-            below, is_summed = splat(ring.zero), False
+            below, is_summed = splat(arithmetic.zero), False
             for rule in range(pairs.first_rule[pair], pairs.first_rule[pair + 1]):
                 above = load(outside, rows[width, pairs.parent[rule]] + block)
-                if not count_above(above, ring.zero):
+                if not count_above(above, arithmetic.zero):
                     continue
                 for split in range(first, first if is_summed else stop):
                     a, b = rows[split, left], rows[width - split, right]
                     if a != NO_ROW and b != NO_ROW:
                         below = add_product(
-                            ring, below, load(inside, a + block), load(inside, b + block + split)
+                            arithmetic, below, load(inside, a + block), load(inside, b + block + split)
                         )
                 is_summed = True
-                store(sums, rule * LANES, add_product(ring, load(sums, rule * LANES), above, below))
+                store(sums, rule * LANES, add_product(arithmetic, load(sums, rule * LANES), above, below))
 
 
 @kernel
-def _count_unary(ring: Ring, unary: Unary, chart: Rows, outside: Array, width: int, sums: Array) -> None:
+def _count_unary(
+    arithmetic: Arithmetic, unary: Unary, chart: Rows, outside: Array, width: int, sums: Array
+) -> None:
     for rule in range(len(unary.parent)):
         above, below = chart.rows[width, unary.parent[rule]], chart.rows[width, unary.child[rule]]
         for block in range(0, len(chart.rows) - width if above != NO_ROW and below != NO_ROW else 0, LANES):
             product = load(outside, above + block), load(chart.values, below + block)
-            store(sums, rule * LANES, add_product(ring, load(sums, rule * LANES), product[0], product[1]))
+            store(
+                sums, rule * LANES, add_product(arithmetic, load(sums, rule * LANES), product[0], product[1])
+            )

@@ -20,6 +20,7 @@ from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.rules.base import ANY_LABEL, Outline
 from deduce.rules.cky import INFERENCES
+from deduce.rules.constraints import Constraints, requiring
 from deduce.semirings import INSIDE, VITERBI, Semiring
 
 T = TypeVar("T")
@@ -38,7 +39,7 @@ class CompiledChart(KernelValues):
 
     @cached_property
     def _found(self) -> Array:
-        """Room for all the hyperedges of any one item."""
+        """A buffer for all the hyperedges of any one item."""
         sentence = self.passes.sentence
         axioms = max(len(entry.axioms) for entry in sentence.entries) if sentence.is_lattice else 1
         return np.empty(self.passes.shape.most_productions * (self.goal.end + 1) + axioms, backtrace.EDGE)
@@ -68,7 +69,7 @@ class CompiledChart(KernelValues):
         return [self._edge(item.start, item.end, production, split) for production, split, _ in found]
 
     def edges_within(self, item: Item, outline: Callable[[int, int], Outline]) -> Sequence[Hyperedge]:
-        """Of those that weigh more than 0."""
+        """An item's hyperedges that fit the outline and weigh more than 0."""
         (numbers, shown), (_, start, end) = self.passes.sentence.grammar.derived(_label_numbers), item
         wanted = np.full((end - start + 1, 2), backtrace.NO_SPLIT)
         for split, (left, right) in outline(start, end).items():
@@ -89,7 +90,7 @@ class CompiledChart(KernelValues):
 
     @cached_property
     def _best_steps(self) -> Array | None:
-        """None if the kernels cannot find them. A chart that is filled already is not filled again with bounds."""
+        """The best derivation's steps, or None if the kernels cannot find them."""
         is_fresh = not (self.passes.any_mask or RANKING in self.passes.done)
         if is_fresh and (steps := rescored_steps(self.passes, self._found)) is not None:
             self._is_proved = True
@@ -189,3 +190,17 @@ def _label_numbers(grammar: Grammar) -> tuple[dict[object, int], Array]:
     numbers: dict[object, int] = {label: number for number, label in enumerate(dict.fromkeys(labels))}
     numbers |= {None: backtrace.HIDDEN, ANY_LABEL: backtrace.ANY}
     return numbers, np.array([numbers[label] for label in labels])
+
+
+class WithRequiredSpans(KernelValues):
+    """The parses of a compiled chart that have the required spans."""
+
+    def __init__(self, loose: CompiledChart, constraints: Constraints) -> None:
+        """No item of `loose` crosses a required span."""
+        passes = loose.passes
+        super().__init__(Passes(passes.sentence, passes.max_memory, passes.mask, constraints))
+        self._edges = requiring(loose.edges, constraints)
+
+    def edges(self, item: Item) -> Sequence[Hyperedge]:
+        score = self.inside(self.support)
+        return [edge for edge in self._edges(item) if -math.inf not in map(score, edge.antecedents)]

@@ -19,11 +19,11 @@ from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 
 MARGIN_PER_WORD = 1.5  # a word takes about two rules, and rounding adds half a unit to each
-WAYS_PER_WORD = 256
+ARCS_PER_WORD = 256
 MOST_WORDS = 128  # the scores of a longer sentence tend to leave the range of 16 bits
 _NODE = np.dtype([*STEP.descr, ("child", np.int32), ("least", float), ("score", float)], align=True)
-"""An item, the least that it must score to be of use, and the best way to it so far."""
-_WAY = np.dtype([(name, np.int32) for name in ("node", "production", "split", "child")] + [("weight", float)])
+"""An item, the least that it must score to be of use, and the best hyperedge to it so far."""
+_ARC = np.dtype([(name, np.int32) for name in ("node", "production", "split", "child")] + [("weight", float)])
 """A hyperedge to a node. Its children are the nodes from `child` on."""
 
 
@@ -46,14 +46,18 @@ def rescored_steps(passes: Passes, found: Array) -> Array | None:
     bounds = passes.fill(rounded, words._replace(weight=rounded.encode(logs))).table
     words = words._replace(weight=logs * UNITS)
 
-    room = WAYS_PER_WORD * (len(sentence) + 1)
-    nodes, ways, steps = np.empty(2 * room + 1, _NODE), np.empty(room, _WAY), np.empty(2 * room + 1, STEP)
+    capacity = ARCS_PER_WORD * (len(sentence) + 1)
+    nodes, arcs, steps = (
+        np.empty(2 * capacity + 1, _NODE),
+        np.empty(capacity, _ARC),
+        np.empty(2 * capacity + 1, STEP),
+    )
     bound, margin = bounds.raw(passes.start, 0, len(sentence)), MARGIN_PER_WORD * (len(sentence) + 2)
-    while bound - margin > rounded.ring.zero:
-        count = _unfold(parents, words, bounds.chart, passes.start, bound - margin, found, nodes, ways)
+    while bound - margin > rounded.arithmetic.zero:
+        count = _unfold(parents, words, bounds.chart, passes.start, bound - margin, found, nodes, arcs)
         if count < 0:
             break
-        if size := _choose(parents, nodes, ways[:count], steps):
+        if size := _choose(parents, nodes, arcs[:count], steps):
             return steps[:size]
         margin *= 1.5
     return None
@@ -68,9 +72,9 @@ def _unfold(
     least: float,
     found: Array,
     nodes: Array,
-    ways: Array,
+    arcs: Array,
 ) -> int:
-    """Write, from the goal down, each way whose bound reaches its node's `least`. Returns their number, or -1.
+    """Write, from the goal down, each hyperedge whose bound reaches its node's `least`. Returns their number, or -1.
 
     For A -> B C [w]: least[B] = least[A] - w - bound[C], and likewise for C.
     """
@@ -81,35 +85,35 @@ def _unfold(
             production, split, score = found[edge].production, found[edge].split, found[edge].score
             if score < node.least:
                 continue
-            if count == len(ways):
+            if count == len(arcs):
                 return -1
-            way, count = ways[count], count + 1
-            way.node, way.child = done, size
-            way.production, way.split, way.weight = production, split, score
+            arc, count = arcs[count], count + 1
+            arc.node, arc.child = done, size
+            arc.production, arc.split, arc.weight = production, split, score
             for side in range(_children(parents, production)):
                 symbol = parents.right[production] if side else parents.left[production]
                 start, width = node.start + side * split, node.width - split if side else split
                 bound = bounds.values[bounds.rows[width, symbol] + start]
                 size = _add(nodes, size, symbol, start, width, bound - (score - node.least))
-                way.weight -= bound
+                arc.weight -= bound
         done += 1
     return count
 
 
 @kernel
-def _choose(parents: Parents, nodes: Array, ways: Array, steps: Array) -> int:
-    """score[A] = the most of w + score[B] + score[C]. Of equal ways the first wins, as in `best_steps`.
+def _choose(parents: Parents, nodes: Array, arcs: Array, steps: Array) -> int:
+    """score[A] = the most of w + score[B] + score[C]. Of equal hyperedges the first wins, as in `best_steps`.
 
     Writes the best derivation breadth first, and returns its size. If it scores below the goal's `least`,
     a better one may not have been unfolded, so that gives 0.
     """
-    for index in range(len(ways) - 1, -1, -1):
-        way = ways[index]
-        node, score = nodes[way.node], way.weight
-        for side in range(_children(parents, way.production)):
-            score += nodes[way.child + side].score
+    for index in range(len(arcs) - 1, -1, -1):
+        arc = arcs[index]
+        node, score = nodes[arc.node], arc.weight
+        for side in range(_children(parents, arc.production)):
+            score += nodes[arc.child + side].score
         if score >= node.score:
-            node.score, node.production, node.split, node.child = score, way.production, way.split, way.child
+            node.score, node.production, node.split, node.child = score, arc.production, arc.split, arc.child
     if nodes[0].score < nodes[0].least:
         return 0
     done, size = 0, 1

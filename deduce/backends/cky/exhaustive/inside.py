@@ -1,8 +1,5 @@
 """The inside pass, one width at a time: `combine`, then `close`, then `finish`."""
 
-from typing import Any
-
-from deduce.backends.cky.arrays.closure import close_matrix
 from deduce.backends.cky.arrays.layout import (
     NO_ROW,
     Chains,
@@ -17,8 +14,9 @@ from deduce.backends.cky.arrays.layout import (
     splits,
     useful_starts,
 )
+from deduce.backends.cky.arrays.weights import close_matrix
 from deduce.backends.jit.kernel import helper, kernel
-from deduce.backends.jit.semirings import Ring, add_product
+from deduce.backends.jit.semirings import Arithmetic, add_product
 from deduce.backends.jit.simd import (
     count_above,
     if_above,
@@ -36,7 +34,7 @@ from deduce.grammar.arrays import Array
 
 @kernel
 def fill_widths(
-    ring: Ring,
+    semiring: Arithmetic,
     pairs: Pairs,
     chains: Chains,
     words: Words,
@@ -49,22 +47,24 @@ def fill_widths(
 ) -> None:
     """All three steps for a range of widths. Where there is no mask, numba leaves out the code for one."""
     for width in range(first_width, stop_width):
-        combine(ring, pairs, words, chart, width, scratch)
-        close(ring, chains, chart, mask, width, scratch)
-        finish(ring.zero, chart, width, scratch)
+        combine(semiring, pairs, words, chart, width, scratch)
+        close(semiring, chains, chart, mask, width, scratch)
+        finish(semiring.zero, chart, width, scratch)
         ends[width] = chart.used[0]
 
 
 @helper
-def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int, scratch: Scratch) -> None:
+def combine(
+    semiring: Arithmetic, pairs: Pairs, words: Words, chart: Rows, width: int, scratch: Scratch
+) -> None:
     """[A, i, j] += w * sum over k of [B, i, k] * [C, k, j], summing each pair B C once for all its rules."""
     values, listed = chart.values, scratch.indices
     starts, lanes = len(chart.rows) - width, lanes_of(values)
     for start in range(starts):
         first, stop = axioms_of(words, len(chart.rows) - 1, start, width)
         for axiom in range(first, stop):
-            at = row_for(ring.zero, chart, peek(words.symbol, axiom), width) + start
-            values[at] = add_product(ring, values[at], words.weight[axiom], ring.one)
+            at = row_for(semiring.zero, chart, peek(words.symbol, axiom), width) + start
+            values[at] = add_product(semiring, values[at], words.weight[axiom], semiring.one)
     for block in range(0, starts if width > 1 else 0, 2 * lanes):
         in_row, count = ~(-1 << min(starts - block, 2 * lanes)), 0
         for pair in range(len(pairs.left)):  # listed first, since a branch here could not be foreseen
@@ -76,14 +76,14 @@ def combine(ring: Ring, pairs: Pairs, words: Words, chart: Rows, width: int, scr
             useful = useful_starts(pairs, pair, width, block) & in_row
             near, far = useful & (1 << lanes) - 1, useful >> lanes
             if near and far:
-                _combine_pair(ring, pairs, chart, pair, width, block, True)
+                _combine_pair(semiring, pairs, chart, pair, width, block, True)
             else:
-                _combine_pair(ring, pairs, chart, pair, width, block + lanes * (near == 0), False)
+                _combine_pair(semiring, pairs, chart, pair, width, block + lanes * (near == 0), False)
 
 
 @helper
 def _combine_pair(
-    ring: Ring,
+    semiring: Arithmetic,
     pairs: Pairs,
     chart: Rows,
     pair: int,
@@ -96,26 +96,28 @@ def _combine_pair(
     left, right = peek(pairs.left, pair), peek(pairs.right, pair)
     symbols, starts, lanes = rows.shape[1], len(rows) - width - block, lanes_of(values)
     first, stop = splits(chart, left, right, width, 1)
-    near = far = splat(ring.zero)
+    near = far = splat(semiring.zero)
     for split in range(first, stop):
         a = peek(rows, split * symbols + left) + block
         b = peek(rows, (width - split) * symbols + right) + block + split
-        near = add_product(ring, near, load(values, a), load(values, b))
+        near = add_product(semiring, near, load(values, a), load(values, b))
         if double:
-            far = add_product(ring, far, load(values, a + lanes), load(values, b + lanes))
-    near = if_above(min(starts, lanes), lane_numbers(values), near, ring.zero)
-    far = if_above(min(starts - lanes, lanes), lane_numbers(values), far, ring.zero)
-    if count_above(larger(near, far), ring.zero):
+            far = add_product(semiring, far, load(values, a + lanes), load(values, b + lanes))
+    near = if_above(min(starts, lanes), lane_numbers(values), near, semiring.zero)
+    far = if_above(min(starts - lanes, lanes), lane_numbers(values), far, semiring.zero)
+    if count_above(larger(near, far), semiring.zero):
         for rule in range(peek(pairs.first_rule, pair), peek(pairs.first_rule, pair + 1)):
-            at = row_for(ring.zero, chart, peek(pairs.parent, rule), width) + block
+            at = row_for(semiring.zero, chart, peek(pairs.parent, rule), width) + block
             weight = pairs.weight[unsigned(rule)]
-            store(values, at, add_product(ring, load(values, at), near, weight))
+            store(values, at, add_product(semiring, load(values, at), near, weight))
             if double:
-                store(values, at + lanes, add_product(ring, load(values, at + lanes), far, weight))
+                store(values, at + lanes, add_product(semiring, load(values, at + lanes), far, weight))
 
 
 @helper
-def close(ring: Ring, chains: Chains, chart: Rows, mask: Mask | None, width: int, scratch: Scratch) -> None:
+def close(
+    semiring: Arithmetic, chains: Chains, chart: Rows, mask: Mask | None, width: int, scratch: Scratch
+) -> None:
     """[A, i, j] += w * [B, i, j], for the steps that keep a span: A -> B, and A -> B C with an empty child.
 
     Components come children first. Within a cycle, the values are multiplied by its closure.
@@ -125,26 +127,26 @@ def close(ring: Ring, chains: Chains, chart: Rows, mask: Mask | None, width: int
     for component in range(len(chains.size)):
         first, size, matrix = chains.first_symbol[component], chains.size[component], chains.matrix[component]
         if mask is not None:
-            _apply_mask(ring, chart, mask, first, first + size, width)
+            _apply_mask(semiring, chart, mask, first, first + size, width)
             if matrix >= 0:
-                _sum_masked_cycle(ring, chains.steps[matrix:], chart, mask, first, size, width, scratch)
+                _sum_masked_cycle(semiring, chains.steps[matrix:], chart, mask, first, size, width, scratch)
         elif matrix >= 0:
-            _sum_cycle(ring, chains.closures, matrix, chart, first, size, width, scratch.values)
+            _sum_cycle(semiring, chains.closures, matrix, chart, first, size, width, scratch.values)
         for symbol in range(first, first + size):
             source = peek(rows, width * rows.shape[1] + symbol)
             for step in range(
                 peek(chains.first_step, symbol), peek(chains.first_step, symbol + 1) if source else 0
             ):
-                target = row_for(ring.zero, chart, peek(chains.target, step), width)
+                target = row_for(semiring.zero, chart, peek(chains.target, step), width)
                 for block in range(0, starts if target else 0, lanes_of(values)):
                     total, below = load(values, target + block), load(values, source + block)
-                    store(values, target + block, add_product(ring, total, below, chains.weight[step]))
+                    store(values, target + block, add_product(semiring, total, below, chains.weight[step]))
     if mask is not None:
-        _apply_mask(ring, chart, mask, 0, rows.shape[1], width)
+        _apply_mask(semiring, chart, mask, 0, rows.shape[1], width)
 
 
 @helper
-def finish(zero: Any, chart: Rows, width: int, scratch: Scratch) -> None:
+def finish(zero: float, chart: Rows, width: int, scratch: Scratch) -> None:
     """Drop the rows in which nothing is alive, and note the widths of the others."""
     values, rows, listed = chart.values, chart.rows, scratch.indices
     present = 0
@@ -163,19 +165,26 @@ def finish(zero: Any, chart: Rows, width: int, scratch: Scratch) -> None:
 
 
 @helper
-def _apply_mask(ring: Ring, chart: Rows, mask: Mask, first: int, stop: int, width: int) -> None:
+def _apply_mask(semiring: Arithmetic, chart: Rows, mask: Mask, first: int, stop: int, width: int) -> None:
     for symbol in range(first, stop):
         row = chart.rows[width, symbol]
         if row != NO_ROW and mask.group[symbol] >= 0:
             allowed = mask.rows[width, mask.group[symbol]]
             for block in range(0, len(chart.rows) - width, lanes_of(chart.values)):
                 merit, value = load(mask.values, allowed + block), load(chart.values, row + block)
-                store(chart.values, row + block, if_above(merit, mask.cutoff, value, ring.zero))
+                store(chart.values, row + block, if_above(merit, mask.cutoff, value, semiring.zero))
 
 
 @helper
 def _sum_cycle(
-    ring: Ring, closures: Array, matrix: int, chart: Rows, first: int, size: int, width: int, before: Array
+    semiring: Arithmetic,
+    closures: Array,
+    matrix: int,
+    chart: Rows,
+    first: int,
+    size: int,
+    width: int,
+    before: Array,
 ) -> None:
     """[A, i, j] = the sum over the cycle's B of closure[A, B] * [B, i, j]."""
     lanes = lanes_of(before)
@@ -183,18 +192,25 @@ def _sum_cycle(
         for j in range(size):
             store(before, j * lanes, load(chart.values, chart.rows[width, first + j] + block))
         for i in range(size):
-            total = splat(ring.zero)
+            total = splat(semiring.zero)
             for j in range(size):
-                total = add_product(ring, total, load(before, j * lanes), closures[matrix + i * size + j])
-            if count_above(total, ring.zero):
-                row = row_for(ring.zero, chart, first + i, width)
+                total = add_product(semiring, total, load(before, j * lanes), closures[matrix + i * size + j])
+            if count_above(total, semiring.zero):
+                row = row_for(semiring.zero, chart, first + i, width)
                 if row != NO_ROW:
                     store(chart.values, row + block, total)
 
 
 @helper
 def _sum_masked_cycle(
-    ring: Ring, steps: Array, chart: Rows, mask: Mask, first: int, size: int, width: int, scratch: Scratch
+    semiring: Arithmetic,
+    steps: Array,
+    chart: Rows,
+    mask: Mask,
+    first: int,
+    size: int,
+    width: int,
+    scratch: Scratch,
 ) -> None:
     """A mask leaves a different part of the cycle at each start, so each needs its own closure."""
     members, before, closure = scratch.indices, scratch.values, scratch.values[size:]
@@ -208,12 +224,12 @@ def _sum_masked_cycle(
         for i in range(count):
             for j in range(count):
                 closure[i * count + j] = steps[members[i] * size + members[j]]
-        close_matrix(ring, closure, count)
+        close_matrix(semiring, closure, count)
         for i in range(count):
-            total = ring.zero
+            total = semiring.zero
             for j in range(count):
-                total = add_product(ring, total, before[j], closure[i * count + j])
-            if total > ring.zero:
-                row = row_for(ring.zero, chart, first + members[i], width)
+                total = add_product(semiring, total, before[j], closure[i * count + j])
+            if total > semiring.zero:
+                row = row_for(semiring.zero, chart, first + members[i], width)
                 if row != NO_ROW:
                     chart.values[row + start] = total

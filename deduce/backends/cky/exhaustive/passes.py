@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -67,8 +67,8 @@ class Passes:
         if semiring not in self.done:
             derived = self.sentence.grammar.derived
             try:
-                ring = MaxPlus if isinstance(semiring, Order) else SumProduct
-                self.done[semiring] = self.fill(derived(WeightsIn(ring, semiring)))
+                arithmetic = MaxPlus if isinstance(semiring, Order) else SumProduct
+                self.done[semiring] = self.fill(derived(WeightsIn(arithmetic, semiring)))
             except OutOfRange:
                 self.done[semiring] = self.fill(derived(WeightsIn(LogSum, semiring)))
         return self.done[semiring]
@@ -95,14 +95,14 @@ class Passes:
         return count
 
     def fill(self, weights: Weights, words: Words | None = None) -> Filled:
-        ring, length = weights.ring, len(self.sentence)
+        arithmetic, length = weights.arithmetic, len(self.sentence)
         table = Table.empty(weights, self.sentence, self.max_memory)
         words = words or weights.words(self.sentence.entries)
         if self._positions is None and not self.sentence.whole:
             self._positions = positions(weights, words, self.start, length)
         pairs = restricted(weights.pairs, self.shape, self._positions) if self._positions else weights.pairs
         filled = Filled(table, pairs, words, {})
-        scaler = Scaler(table, words) if isinstance(ring, SumProduct) else None
+        scaler = Scaler(table, words) if isinstance(arithmetic, SumProduct) else None
         scratch, ends = weights.scratch(), np.zeros(length + 1, int)
         step = 1 if scaler or self.required else max(1, WORK_PER_CALL // (len(pairs.left) * length**2 + 1))
         for width in range(1, length + 1, step):
@@ -113,7 +113,16 @@ class Passes:
                 ends[width] = table.chart.used[0]
             else:
                 fill_widths(
-                    ring, pairs, weights.upward, words, table.chart, self.any_mask, scratch, ends, width, stop
+                    arithmetic,
+                    pairs,
+                    weights.upward,
+                    words,
+                    table.chart,
+                    self.any_mask,
+                    scratch,
+                    ends,
+                    width,
+                    stop,
                 )
             table.ends += ends[width:stop].tolist()
             if scaler:
@@ -123,14 +132,14 @@ class Passes:
     def _fill_width(self, filled: Filled, required: Constraints, width: int, scratch: Scratch) -> None:
         """The three steps of `fill_widths`, with the required cells closed again before the last."""
         table, weights = filled.table, filled.table.weights
-        _combine(weights.ring, filled.pairs, filled.words, table.chart, width, scratch)
+        _combine(weights.arithmetic, filled.pairs, filled.words, table.chart, width, scratch)
         cells = {(i, j): RequiredCell(table, required, i, j) for i, j in required.needs() if j - i == width}
-        _close(weights.ring, weights.upward, table.chart, self.any_mask, width, scratch)
+        _close(weights.arithmetic, weights.upward, table.chart, self.any_mask, width, scratch)
         for cell in cells.values():
             cell.close()
         filled.cells.update(cells)
         rows = table.chart.rows[width].copy()
-        _finish(weights.ring.zero, table.chart, width, scratch)
+        _finish(weights.arithmetic.zero, table.chart, width, scratch)
         if cells:  # a symbol that is only found lower on a chain still needs its row for the outside pass
             table.chart.rows[width] = rows
 
@@ -138,41 +147,43 @@ class Passes:
         """Outside values divided by the total, which must be finite."""
         return self._outside(self.filled(semiring))[0]
 
-    def _outside(self, filled: Filled) -> tuple[Table, dict[RequiredCell, dict[State, Any]]]:
+    def _outside(self, filled: Filled) -> tuple[Table, dict[RequiredCell, dict[State, float]]]:
         from deduce.backends.cky.exhaustive.outside import drop_dead, outside_step
 
-        inside, weights, ring = filled.table, filled.table.weights, filled.table.weights.ring
-        table = inside.like(ring.zero)
+        inside, weights, arithmetic = filled.table, filled.table.weights, filled.table.weights.arithmetic
+        table = inside.like(arithmetic.zero)
         table.scale = -inside.scale
         goal = inside.chart.rows[-1, self.start]
         total = inside.chart.values[goal]
-        if total > ring.zero:
-            table.chart.values[goal] = 1 / total if isinstance(ring, SumProduct) else -total
+        if total > arithmetic.zero:
+            table.chart.values[goal] = 1 / total if isinstance(arithmetic, SumProduct) else -total
         scratch, chains = weights.scratch(), {}
         for width in reversed(range(table.length + 1)):
             limits.check_time()
             rows = (table.ends[width - 1] if width else 0, table.ends[width])
-            drop_dead(ring.zero, inside.chart.values, table.chart.values, *rows)
+            drop_dead(arithmetic.zero, inside.chart.values, table.chart.values, *rows)
             here = {
                 cell: cell.outside(table) for cell in filled.cells.values() if cell.end - cell.start == width
             }
-            _close(ring, weights.downward, table.chart, self.any_mask if width else None, width, scratch)
-            drop_dead(ring.zero, inside.chart.values, table.chart.values, *rows)
+            _close(
+                arithmetic, weights.downward, table.chart, self.any_mask if width else None, width, scratch
+            )
+            drop_dead(arithmetic.zero, inside.chart.values, table.chart.values, *rows)
             for cell, states in here.items():
                 cell.store_outside(table, states)
                 chains[cell] = states
             if width:
-                outside_step(ring, filled.pairs, inside.chart, table.chart.values, width)
+                outside_step(arithmetic, filled.pairs, inside.chart, table.chart.values, width)
         return table, chains
 
     def marginals(self, semiring: Semiring[float]) -> Table:
         """inside * outside / total. With required spans, that holds only of the items that have words."""
         inside, (table, chains) = self.inside(semiring), self._outside(self.filled(semiring))
-        ring, used = inside.weights.ring, inside.ends[-1]
+        arithmetic, used = inside.weights.arithmetic, inside.ends[-1]
         values = table.chart.values[:used]
-        times = np.multiply if isinstance(ring, SumProduct) else np.add
+        times = np.multiply if isinstance(arithmetic, SumProduct) else np.add
         with np.errstate(invalid="ignore"):
-            np.fmax(times(values, inside.chart.values[:used], out=values), ring.zero, out=values)
+            np.fmax(times(values, inside.chart.values[:used], out=values), arithmetic.zero, out=values)
         for cell, states in chains.items():
             cell.store_marginals(table, states)
         table.scale = np.zeros_like(table.scale)

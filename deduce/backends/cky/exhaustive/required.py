@@ -5,7 +5,7 @@ chart keeps the one with all of them, which is what wider spans build on.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,18 +22,18 @@ class State(NamedTuple):
 
 class RequiredCell:
     def __init__(self, table: Table, constraints: Constraints, start: int, end: int) -> None:
-        """Make it when its width has been combined, and not yet closed."""
+        """A cell is made when its width has been combined, and not yet closed."""
         self._table, self._constraints = table, constraints
         self.start, self.end, self._needs = start, end, constraints.needs()[start, end]
         self._direct = self._values(table)
-        self._inside: dict[State, Any] = {}
+        self._inside: dict[State, float] = {}
         self._scale_then = 0.0
-        self._children: dict[int, list[tuple[Any, int]]] = {}
+        self._children: dict[int, list[tuple[float, int]]] = {}
 
     def close(self) -> None:
         """inside[A, needs] = direct[A] if A meets the last need, + w * inside[B, what A leaves] for A -> B."""
         table, weights = self._table, self._table.weights
-        alive = np.flatnonzero(self._values(table) > weights.ring.zero).tolist()
+        alive = np.flatnonzero(self._values(table) > weights.arithmetic.zero).tolist()
         self._children = {symbol: [] for symbol in alive}
         chains = zip(
             weights.shape.chain_parent.tolist(), weights.shape.chain_child.tolist(), weights.chain_values
@@ -42,7 +42,7 @@ class RequiredCell:
             if parent in self._children and child in self._children:
                 self._children[parent].append((value, child))
 
-        def terms(state: State) -> Iterator[tuple[Any, list[State]]]:
+        def terms(state: State) -> Iterator[tuple[float, list[State]]]:
             if not self._left(state):
                 yield weights.decode(self._direct[state.symbol]), []
             yield from ((value, [child]) for value, child in self._steps(state))
@@ -56,7 +56,7 @@ class RequiredCell:
         return value
 
     def outside(self, above: Table) -> dict[State, float]:
-        """The same steps downwards, from what wider spans have passed to this cell of `above`."""
+        """The outside value of each state, from what wider spans have passed to this cell of `above`."""
         weights, tops = self._table.weights, self._values(above)
         uses: dict[State, list[tuple[float, list[State]]]] = {
             state: ([(weights.decode(tops[state.symbol]), [])] if state.needs == self._needs else [])
@@ -68,7 +68,7 @@ class RequiredCell:
         return solve(uses, uses.__getitem__, weights.semiring)
 
     def store_outside(self, table: Table, outside: dict[State, float]) -> None:
-        """Only the end of a chain that has met every need passes anything on to narrower spans."""
+        """Store the outside values of the states that have met every need, which alone reach narrower spans."""
         self._store_sums(table, {state: value for state, value in outside.items() if not self._left(state)})
 
     def store_marginals(self, table: Table, outside: dict[State, float]) -> None:
@@ -84,14 +84,14 @@ class RequiredCell:
     def _left(self, state: State) -> Needs:
         return self._constraints.still_needed(state.needs, self._table.weights.shape.symbols[state.symbol])
 
-    def _steps(self, state: State) -> list[tuple[Any, State]]:
+    def _steps(self, state: State) -> list[tuple[float, State]]:
         needs = self._left(state)
         return [(value, State(child, needs)) for value, child in self._children[state.symbol]]
 
     def _values(self, table: Table) -> Array:
         return np.asarray(table.chart.values[table.chart.rows[self.end - self.start] + self.start])
 
-    def _store(self, table: Table, values: dict[int, Any]) -> None:
+    def _store(self, table: Table, values: dict[int, float]) -> None:
         places = table.chart.rows[self.end - self.start, list(values)] + self.start
         table.chart.values[places] = table.weights.encode(list(values.values()))
 

@@ -20,7 +20,7 @@ class OutOfRange(Exception):
 
 
 class Extremes(NamedTuple):
-    """Of the finite values above 0 of one width."""
+    """The least and the greatest of one width's finite values above 0."""
 
     least: float
     greatest: float

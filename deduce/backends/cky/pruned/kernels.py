@@ -88,8 +88,8 @@ def search_widths(
     pairs: Pairs,
     index: Index,
     words: Words,
-    gate: Mask,
-    limit: Mask,
+    mask: Mask,
+    other: Mask,
     merit: Merit,
     size: int,
     margin: float,
@@ -102,7 +102,7 @@ def search_widths(
     """For each span, narrow ones first: `build`, choose by merit unless it is the whole sentence, and `commit`."""
     for width in range(first_width, stop_width):
         for start in range(len(chart.rows) - width):
-            built = chosen = build(pairs, index, words, gate, limit, cell, kept, start, width)
+            built = chosen = build(pairs, index, words, mask, other, cell, kept, start, width)
             if width < len(chart.rows) - 1 and (built > size or margin < math.inf):
                 chosen = _choose(merit, size, margin, cell, built, start, start + width)
             commit(index, cell, kept, chart, built, chosen, start, width)
@@ -114,8 +114,8 @@ def build(
     pairs: Pairs,
     index: Index,
     words: Words,
-    gate: Mask,
-    limit: Mask,
+    mask: Mask,
+    other: Mask,
     cell: Cell,
     kept: Kept,
     start: int,
@@ -128,14 +128,14 @@ def build(
     built = 0
     first, stop = axioms_of(words, len(kept.ends) - 1, start, width)
     for axiom in range(first, stop):
-        built = _offer(gate, limit, cell, built, words.symbol[axiom], words.weight[axiom], start, width)
-    if width > 1 and _is_open(gate, start, width):
+        built = _offer(mask, other, cell, built, words.symbol[axiom], words.weight[axiom], start, width)
+    if width > 1 and _is_open(mask, start, width):
         for met in range(_meet(index, cell, kept, start, width)):
             pair = unsigned(cell.pairs[met])
             score, cell.pair_score[pair] = cell.pair_score[pair], -math.inf
             for rule in range(peek(pairs.first_rule, pair), peek(pairs.first_rule, pair + 1)):
                 parent, weight = peek(pairs.parent, rule), pairs.weight[unsigned(rule)]
-                built = _offer(gate, limit, cell, built, parent, score + weight, start, width)
+                built = _offer(mask, other, cell, built, parent, score + weight, start, width)
     waiting = 0
     for member in range(built):
         symbol = unsigned(cell.symbols[member])
@@ -147,7 +147,7 @@ def build(
         for step in range(peek(index.first_step, symbol), peek(index.first_step, symbol + 1)):
             parent, score = peek(index.target, step), cell.score[symbol] + index.weight[unsigned(step)]
             if score > cell.score[unsigned(parent)]:
-                built = _offer(gate, limit, cell, built, parent, score, start, width)
+                built = _offer(mask, other, cell, built, parent, score, start, width)
                 if cell.score[unsigned(parent)] == score:
                     waiting = _enqueue(index, cell, waiting, unsigned(parent))
     return built
@@ -188,12 +188,12 @@ def _list_children(index: Index, cell: Cell, kept: Kept, chosen: int, side: int,
 
 
 @helper
-def _is_open(gate: Mask, start: int, width: int) -> bool:
-    """Does the gate let anything stand on this span?"""
-    if not gate.total:
+def _is_open(mask: Mask, start: int, width: int) -> bool:
+    """Does the mask let anything stand on this span?"""
+    if not mask.total:
         return True
-    for group in range(gate.rows.shape[1]):  # noqa: SIM110 (numba has no generators)
-        if gate.values[gate.rows[width, group] + start] > gate.cutoff:
+    for group in range(mask.rows.shape[1]):  # noqa: SIM110 (numba has no generators)
+        if mask.values[mask.rows[width, group] + start] > mask.cutoff:
             return True
     return False
 
@@ -221,9 +221,9 @@ def _meet(index: Index, cell: Cell, kept: Kept, start: int, width: int) -> int:
 
 @helper
 def _offer(
-    gate: Mask, limit: Mask, cell: Cell, built: int, symbol: int, score: float, start: int, width: int
+    mask: Mask, other: Mask, cell: Cell, built: int, symbol: int, score: float, start: int, width: int
 ) -> int:
-    if allows(gate, symbol, start, width) and allows(limit, symbol, start, width):
+    if allows(mask, symbol, start, width) and allows(other, symbol, start, width):
         old = cell.score[unsigned(symbol)]
         cell.symbols[unsigned(built)] = symbol
         cell.score[unsigned(symbol)] = larger(score, old)

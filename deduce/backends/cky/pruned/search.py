@@ -1,7 +1,6 @@
 """Running the pruned kernel over a sentence."""
 
 import math
-from collections.abc import Callable, Container
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +17,13 @@ from deduce.backends.cky.pruned import kernels
 from deduce.backends.cky.pruned.merit import Merit
 from deduce.backends.jit.semirings import MaxPlus
 from deduce.core.orders import FLOORED, RANKING, Order
+from deduce.core.pruned_loop import Keep
 from deduce.grammar.arrays import Array
-from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 
 WORK_PER_CALL = 10**7  # between two looks at the clock
 NO_LIMIT = 2**62
-
-Keep = Callable[[int, int, dict[ChartSymbol, float]], Container[ChartSymbol]]
-"""Given a span and the `FLOORED` scores of its symbols, those to keep."""
 
 
 class BeamSettings(NamedTuple):
@@ -37,7 +33,7 @@ class BeamSettings(NamedTuple):
 
 
 def search(
-    sentence: Sentence, gate: Mask, limit: Mask, choice: BeamSettings | Keep, max_memory: int | None
+    sentence: Sentence, mask: Mask, other: Mask, choice: BeamSettings | Keep, max_memory: int | None
 ) -> CompiledChart:
     """The chart of the items that pass both masks and the choice."""
     grammar, length = sentence.grammar, len(sentence)
@@ -48,10 +44,10 @@ def search(
     cell, symbols = _cell(shape), len(shape.symbols)
     most = min(symbols, choice.size) if isinstance(choice, BeamSettings) else symbols
     table, words = Table.empty(weights, sentence, max_memory, most), weights.words(sentence.entries)
-    room = most * length * (length + 1) + 2 * symbols
-    block = borrow(room + room // 2 + 1)
-    kept = _kept(block[room:].view(INDEX), block[:room], length)
-    inputs = weights.pairs, index, words, gate, limit
+    capacity = most * length * (length + 1) + 2 * symbols
+    block = borrow(capacity + capacity // 2 + 1)
+    kept = _kept(block[capacity:].view(INDEX), block[:capacity], length)
+    inputs = weights.pairs, index, words, mask, other
     if isinstance(choice, BeamSettings):
         step = max(1, WORK_PER_CALL // (min(most, 100) * length + 1) ** 2)
         for width in range(1, length + 1, step):
@@ -80,10 +76,10 @@ class _IndexIn:
     def __call__(self, grammar: Grammar) -> kernels.Index:
         shape, weights = grammar.derived(Shape), grammar.derived(WeightsIn(MaxPlus, self.order))
         symbols, free = len(shape.symbols), shape.pair_count
-        offset, room, last = np.zeros(symbols, INDEX), symbols + free, -1
+        offset, capacity, last = np.zeros(symbols, INDEX), symbols + free, -1
         while last < 0:
-            room *= 4
-            slot_pair = np.full(room, free, INDEX)
+            capacity *= 4
+            slot_pair = np.full(capacity, free, INDEX)
             last = kernels.interleave(
                 weights.pairs, group_starts(shape.pairs.left, symbols), offset, slot_pair, free
             )

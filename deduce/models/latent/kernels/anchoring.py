@@ -11,7 +11,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from deduce import limits
 from deduce.backends.jit.kernel import helper, kernel
-from deduce.backends.packed.layout import NOTHING, Graph
+from deduce.backends.packed.graph import NOTHING, Graph
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.layout import FIRST_LEAF, SAME, Anchored
 

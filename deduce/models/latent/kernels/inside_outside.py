@@ -4,7 +4,7 @@ import math
 
 from deduce.backends.jit.kernel import helper, kernel
 from deduce.backends.jit.simd import LANES, load, peek, store, unsigned
-from deduce.backends.packed.layout import NOTHING
+from deduce.backends.packed.graph import NOTHING
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.layout import FIRST_LEAF, MOST_STATES, SAME, Anchored, Blocks, States
 from deduce.models.latent.kernels.single_precision import add_product, lane_sum, zeros

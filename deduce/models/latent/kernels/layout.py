@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce.backends.jit.simd import LANES
-from deduce.backends.packed.layout import Graph
+from deduce.backends.packed.graph import Graph
 from deduce.grammar.arrays import Array
 
 SAME = -1

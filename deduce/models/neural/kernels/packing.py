@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce.backends.jit.kernel import helper, kernel
-from deduce.backends.packed.cutting import cut
-from deduce.backends.packed.layout import NOTHING, Graph
+from deduce.backends.packed.graph import NOTHING, Graph, cut
 from deduce.grammar.arrays import Array
 from deduce.limits import MEGABYTE, MEMORY
 from deduce.models.neural.kernels.phrases import NO_NODE, Table, spans_of

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deduce.backends.jit.semirings import LogSum, MaxPlus, Ring
+from deduce.backends.jit.semirings import Arithmetic, LogSum, MaxPlus
 from deduce.backends.spans.cky import best_spans, fill, outside
 from deduce.grammar.arrays import Array
 
@@ -51,14 +51,14 @@ class Sums:
         self.total: float = self._chart[2].item(0, 0, self._length) + tags.sum().item()
         """The log of the sum over all trees. The methods need it to be finite."""
 
-    def _filled(self, ring: Ring, labelled: Array, either: Array) -> tuple[Array, Array, Array]:
+    def _filled(self, arithmetic: Arithmetic, labelled: Array, either: Array) -> tuple[Array, Array, Array]:
         length = self._length
         spans, as_left, inside = np.zeros((3, 1, length + 1, length + 1))
         spans[self._at] = either
         factors = labelled - np.where(either > -math.inf, either, 0)
         factors[:length] = 0
         as_left[self._at] = factors
-        fill(ring, spans, as_left, np.array([length]), inside)
+        fill(arithmetic, spans, as_left, np.array([length]), inside)
         return spans, as_left, inside
 
     def posteriors(self) -> Table:

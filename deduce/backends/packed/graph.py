@@ -1,22 +1,32 @@
-"""Cutting hyperedges out of a packed hypergraph."""
+"""A hypergraph without cycles as arrays, and cutting hyperedges out of it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from deduce.backends.jit.kernel import kernel
-from deduce.backends.packed.layout import NOTHING, Graph
 from deduce.grammar.arrays import Array
 
+NOTHING = 0
+"""The item that stands for a missing antecedent. Its value is one."""
 
-class Cut(NamedTuple):
+
+class Graph(NamedTuple):
+    """Items are numbered with antecedents first. The hyperedges of one run from first[item] to first[item + 1]."""
+
+    first: Array
+    left: Array
+    right: Array
+
+
+class Subgraph(NamedTuple):
     graph: Graph
     items: Array
     """The number that each item had before."""
     edges: Array
 
 
-def cut(graph: Graph, kept: Array) -> Cut | None:
+def cut(graph: Graph, kept: Array) -> Subgraph | None:
     """What is part of a derivation of the last item by the `kept` hyperedges. None if there is no such derivation."""
     number, items = np.zeros((2, len(graph.first) - 1), np.int32)
     first, edges = np.zeros_like(graph.first), np.empty(len(kept), np.int32)
@@ -24,7 +34,7 @@ def cut(graph: Graph, kept: Array) -> Cut | None:
     if size == 1:
         return None
     edges = edges[: first[size]]
-    return Cut(
+    return Subgraph(
         Graph(first[: size + 1], number[graph.left[edges]], number[graph.right[edges]]), items[:size], edges
     )
 
