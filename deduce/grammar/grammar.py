@@ -21,7 +21,7 @@ from deduce.text.tokenizer import TEXT_SETTINGS, Tokenizer
 from deduce.trees.brackets import escape, unescape
 
 if TYPE_CHECKING:
-    from deduce.grammar.notations.written import Written
+    from deduce.grammar.notations.assembly import GrammarSpec
 
 T = TypeVar("T")
 C = TypeVar("C", contravariant=True)
@@ -94,15 +94,15 @@ class Grammar:
     def _from_lines(cls, lines: Iterable[reading.Line], source: str, notation: str | None) -> "Grammar":
         from deduce.grammar.notations.reader import read_grammar
 
-        return cls._from_written(read_grammar(lines, source, notation), source)
+        return cls._from_spec(read_grammar(lines, source, notation), source)
 
     @classmethod
-    def _from_written(cls, written: "Written", source: str) -> "Grammar":
+    def _from_spec(cls, spec: "GrammarSpec", source: str) -> "Grammar":
         grammar = cls.__new__(cls)
-        grammar._begin(tuple(written.rules), written.start, written.unknown)
-        grammar.source, grammar.notation, grammar.settings = source, written.notation, written.settings
-        grammar.labels = {**dict.fromkeys(written.hidden), **written.labels}
-        grammar.letter_grammar = written.by_letters and cls._from_written(written.by_letters, source)
+        grammar._begin(tuple(spec.rules), spec.start, spec.unknown)
+        grammar.source, grammar.notation, grammar.settings = source, spec.notation, spec.settings
+        grammar.labels = {**dict.fromkeys(spec.hidden), **spec.labels}
+        grammar.letter_grammar = spec.by_letters and cls._from_spec(spec.by_letters, source)
         return grammar
 
     @classmethod
@@ -143,20 +143,20 @@ class Grammar:
         """Write its rules in our own notation."""
         from deduce.grammar.notations.writer import write_grammar
 
-        return write_grammar(self._written())
+        return write_grammar(self._spec())
 
-    def _written(self) -> "Written":
-        from deduce.grammar.notations.written import Written
+    def _spec(self) -> "GrammarSpec":
+        from deduce.grammar.notations.assembly import GrammarSpec
 
         labels = {} if self.is_trained else self.labels
-        return Written(
+        return GrammarSpec(
             self.rules,
             self.start,
             hidden=[symbol for symbol, label in labels.items() if label is None],
             labels={symbol: label for symbol, label in labels.items() if label is not None},
             unknown=self.lexicon.unknown(),
             settings=self.settings,
-            by_letters=self.letter_grammar._written() if self.letter_grammar else None,
+            by_letters=self.letter_grammar._spec() if self.letter_grammar else None,
         )
 
     def with_rules(self, rules: Iterable[Rule], start: str) -> "Grammar":

@@ -60,7 +60,7 @@ def rows(words):
 def test_expressions_give_the_trees_and_weights_of_a_brute_force_matcher(alternatives, few_rows):
     text = "S -> " + " | ".join(f"{ours} [{weight}]" for (ours, _), weight in alternatives)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(expressions, "MOST_ROWS", 1 if few_rows else expressions.MOST_ROWS)
+        patch.setattr(expressions, "MOST_EXPANSIONS", 1 if few_rows else expressions.MOST_EXPANSIONS)
         grammar = read(text + "\nX -> 'a' [1] | 'a' 'b' [1]")
     again = read(grammar.to_string())
     assert (again, again.labels) == (grammar, grammar.labels)

@@ -1,26 +1,21 @@
 """ABNF, by RFC 5234 and RFC 7405. Its terminals are letters, and its strings and names match in either case."""
 
 import re
-import sys
 from collections.abc import Sequence
 
 from deduce.errors import Place
-from deduce.grammar.notations.assembly import assembled, warn_of_undefined
-from deduce.grammar.notations.descent import Descent, by_heads, lex
-from deduce.grammar.notations.drafts import counted
+from deduce.grammar.notations.assembly import GrammarSpec, assembled, warn_of_undefined
 from deduce.grammar.notations.expressions import (
     Alternative,
+    Concat,
     Expression,
     Repeat,
-    Row,
-    alternatives_of,
+    concat_of,
     letter_among,
-    row_of,
     symbols_in,
 )
-from deduce.grammar.notations.sheet import no_rules
-from deduce.grammar.notations.tokens import Token
-from deduce.grammar.notations.written import Written
+from deduce.grammar.notations.recursive_descent import ExpressionParser, check_ranges, lex, split_at_heads
+from deduce.grammar.notations.tokens import Token, checked_bounds
 
 _LEXEMES = re.compile(
     r"""(?P<skip>;.* | (?m:^)\#.*) | (?P<word>(?:%[sSiI])?"[^"\n]*") | (?P<prose><[^>\n]*>) | (?P<unclosed>["<])
@@ -49,7 +44,7 @@ CORE_RULES = {
 }
 
 
-class _Abnf(Descent):
+class _Abnf(ExpressionParser):
     bars = ("/", "|")  # the RFCs before 2234 have the second
     postfix = ()
     groups = {"(": (")", None), "[": ("]", (0, 1))}
@@ -61,17 +56,17 @@ class _Abnf(Descent):
         if not (count := self.take(kind="count")):
             return self.primary()
         least, star, most = count.text.partition("*")
-        bounds = counted(count, least, most if star else least)
-        return Row() if bounds == (0, 0) and self.take(kind="prose") else Repeat(self.primary(), *bounds)
+        bounds = checked_bounds(count, least, most if star else least)
+        return Concat() if bounds == (0, 0) and self.take(kind="prose") else Repeat(self.primary(), *bounds)
 
     def leaf(self, token: Token) -> Expression:
-        kind, text = token[:2]
+        kind, text = token.kind, token.text
         if kind == "name" or (kind == "prose" and text[1:-1].upper() in self._names):
             return self._names.get(text.strip("<>").upper(), text)
         if kind == "word":
-            cases = (lambda c: [c]) if text.lower().startswith("%s") else _cases
+            cases = str if text.lower().startswith("%s") else _cases
             letters = text[text.index('"') + 1 : -1]
-            return row_of([letter_among((ord(c), ord(c)) for c in cases(letter)) for letter in letters])
+            return concat_of([letter_among((ord(c), ord(c)) for c in cases(letter)) for letter in letters])
         if kind == "codes":
             return _codes(token)
         if kind == "prose":
@@ -79,8 +74,8 @@ class _Abnf(Descent):
         raise token.error(f"{text} has no meaning here in ABNF")
 
 
-def _cases(letter: str) -> list[str]:
-    return [letter, letter.swapcase()] if letter.isascii() and letter.isalpha() else [letter]
+def _cases(letter: str) -> str:
+    return letter + letter.swapcase() if letter.isascii() and letter.isalpha() else letter
 
 
 def _codes(token: Token) -> Expression:
@@ -89,18 +84,16 @@ def _codes(token: Token) -> Expression:
     except ValueError:
         raise token.error("these digits do not fit their base") from None
     ranges = [(codes[0], codes[1])] if "-" in token.text else [(code, code) for code in codes]
-    if not all(first <= last <= sys.maxunicode for first, last in ranges):
-        raise token.error("a range must run upwards, and stay within Unicode")
-    return row_of([letter_among([span]) for span in ranges])
+    check_ranges(ranges, token)
+    return concat_of([letter_among([span]) for span in ranges])
 
 
-def read(places: Sequence[Place]) -> Written:
-    if not (rules := list(by_heads(list(lex(places, _LEXEMES)), ("=", "=/")))):
-        raise no_rules(places)
-    own = {name.text.upper(): name.text for name, _ in reversed(rules)}
-    reader, alternatives = _Abnf({name: name for name in CORE_RULES} | own), list[Alternative]()
+def read(places: Sequence[Place]) -> GrammarSpec:
+    rules = split_at_heads(list(lex(places, _LEXEMES)), ("=", "=/"), places)
+    defined = {name.text.upper(): name.text for name, _ in reversed(rules)}
+    parser, alternatives = _Abnf({name: name for name in CORE_RULES} | defined), list[Alternative]()
     for name, body in rules:
-        alternatives += alternatives_of(own[name.text.upper()], reader.read(body), name.place)
+        alternatives += parser.alternatives(defined[name.text.upper()], name.place, body)
     # A core rule holds unless it is defined anew; `=/` only adds to it.
     missing = CORE_RULES.keys() - {name.text.upper() for name, body in rules if body[0].text == "="}
     for lhs, expression, _, place in alternatives:
@@ -108,6 +101,6 @@ def read(places: Sequence[Place]) -> Written:
             if core.upper() in missing:
                 missing.remove(core.upper())
                 tokens = list(lex([place._replace(text=f"= {CORE_RULES[core.upper()]}")], _LEXEMES))
-                alternatives += alternatives_of(core, reader.read(tokens), place)
+                alternatives += parser.alternatives(core, place, tokens)
     warn_of_undefined(alternatives)
     return assembled(alternatives, alternatives[0].lhs, "abnf")._replace(settings={"characters": True})

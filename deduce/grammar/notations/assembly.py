@@ -1,21 +1,24 @@
 """From alternatives, in any notation, to rules that each stand once."""
 
 import itertools
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any, NamedTuple
 
 from deduce import limits
 from deduce.errors import DeduceError, Place, warn
+from deduce.grammar.lexicon import Unknown
 from deduce.grammar.notations.expressions import (
     Alternative,
-    Row,
-    Rows,
-    combined,
-    replaced,
-    rows_of,
+    Concat,
+    Expansions,
+    Expression,
+    children,
+    combined_weight,
+    expansions_of,
     symbols_in,
+    with_children,
 )
-from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Rule, Symbol, Word
 
 _MOST_WARNINGS = 5
@@ -23,12 +26,28 @@ _ELLIPSES = (Word("..."), Word("…"), Word(".."))
 Key = tuple[str, tuple[Symbol, ...]]
 
 
-def assembled(alternatives: Sequence[Alternative], start: str, notation: str) -> Written:
+class GrammarSpec(NamedTuple):
+    """What every notation is read into, and what is written out."""
+
+    rules: Sequence[Rule]
+    start: str
+    hidden: Sequence[str] = ()
+    """The symbols that no tree shows."""
+    unknown: Unknown | None = None
+    settings: Mapping[str, Any] = {}
+    notation: str = "deduce"
+    labels: Mapping[str, str] = {}
+    """The symbols that trees show under another name."""
+    by_letters: "GrammarSpec | None" = None
+    """The rules to use letter by letter, if these are others."""
+
+
+def assembled(alternatives: Sequence[Alternative], start: str, notation: str) -> GrammarSpec:
     assembly = _Assembly(alternatives)
     rules = assembly.rules()
     if not any(rule.lhs == start for rule in rules):
         raise alternatives[0].place.error(f"the start symbol {start} can match nothing")
-    return Written(rules, start, assembly.hidden, notation=notation)
+    return GrammarSpec(rules, start, assembly.hidden, notation=notation)
 
 
 class _Assembly:
@@ -38,31 +57,35 @@ class _Assembly:
         self.hidden: list[str] = []
 
     def rules(self) -> list[Rule]:
-        listed = [self._rows(alternative) for alternative in self._alternatives]
-        endless: dict[str, list[Alternative]] = {
-            alternative.lhs: [] for alternative, rows in zip(self._alternatives, listed) if rows is None
+        listed = [self._expansions(alternative) for alternative in self._alternatives]
+        unlisted: dict[str, list[Alternative]] = {
+            alternative.lhs: []
+            for alternative, expansions in zip(self._alternatives, listed)
+            if expansions is None
         }
         matches: dict[Key, list[tuple[Alternative, float]]] = {}
-        for alternative, rows in zip(self._alternatives, listed):
-            if rows is None or alternative.lhs in endless:
-                endless[alternative.lhs].append(alternative)
+        for alternative, expansions in zip(self._alternatives, listed):
+            if expansions is None or alternative.lhs in unlisted:
+                unlisted[alternative.lhs].append(alternative)
                 continue
-            for row, inside in rows.items():
-                matches.setdefault((alternative.lhs, row), []).append((alternative, inside))
-        warn_of_some([note for key, own in matches.items() if len(own) > 1 for note in _repeats(key, own)])
+            for rhs, inside in expansions.items():
+                matches.setdefault((alternative.lhs, rhs), []).append((alternative, inside))
+        warn_of_some(
+            [note for key, group in matches.items() if len(group) > 1 for note in _repeats(key, group)]
+        )
         rules = list(itertools.starmap(_rule, matches.items()))
-        if not endless:
+        if not unlisted:
             return rules
-        rules += [rule for own in endless.values() for rule in self._by_automaton(own)]
+        rules += [rule for group in unlisted.values() for rule in self._by_automaton(group)]
         return sorted(rules, key=lambda rule: rule.line or 0)
 
-    def _rows(self, alternative: Alternative) -> Rows | None:
+    def _expansions(self, alternative: Alternative) -> Expansions | None:
         body = alternative.body
-        if isinstance(body, Row) and {*map(type, body.parts)} <= {str, Word}:
+        if isinstance(body, Concat) and {*map(type, body.parts)} <= {str, Word}:
             return {body.parts: 1.0}  # type: ignore[dict-item]
-        if rows := rows_of(body):
-            self._spend(len(rows), alternative.place)
-        return rows
+        if expansions := expansions_of(body):
+            self._spend(len(expansions), alternative.place)
+        return expansions
 
     def _spend(self, rules: float, place: Place) -> None:
         self._spent += rules
@@ -75,12 +98,12 @@ class _Assembly:
         lhs, _, _, place = alternatives[0]
         names = (name for number in itertools.count(1) if (name := f"{lhs}_{number}") not in self._taken)
 
-        def helper() -> str:
+        def new_symbol() -> str:
             self.hidden.append(next(names))
             return self.hidden[-1]
 
         try:
-            return list(automaton_rules(alternatives, helper, lambda rules: self._spend(rules, place)))
+            return list(automaton_rules(alternatives, new_symbol, lambda rules: self._spend(rules, place)))
         except DeduceError as error:
             raise error if str(error).startswith(str(place)) else place.error(str(error)) from None
 
@@ -92,7 +115,7 @@ class _Assembly:
 def _rule(key: Key, matches: list[tuple[Alternative, float]]) -> Rule:
     (_, _, written, place), weight = matches[0]
     if len(matches) > 1:
-        weight = combined((alternative.weight, inside) for alternative, inside in matches)
+        weight = combined_weight((alternative.weight, inside) for alternative, inside in matches)
     elif written is not None:
         weight *= written
     try:
@@ -102,7 +125,7 @@ def _rule(key: Key, matches: list[tuple[Alternative, float]]) -> Rule:
 
 
 def _repeats(key: Key, matches: list[tuple[Alternative, float]]) -> Iterator[str]:
-    """Operators may well overlap. That is worth a word only if weights are added."""
+    """Warnings of a repeated rule. Operators may well overlap, which matters only if weights are added."""
     first = matches[0][0]
     for later, _ in matches[1:]:
         is_weighted = first.weight is not None or later.weight is not None
@@ -112,7 +135,7 @@ def _repeats(key: Key, matches: list[tuple[Alternative, float]]) -> Iterator[str
 
 
 def with_ranges(alternatives: Sequence[Alternative]) -> list[Alternative]:
-    """`a | b | ... | z` has all the letters in between."""
+    """The alternatives, with the `...` of `a | b | ... | z` replaced by the letters in between."""
     found = list(alternatives[:1])
     for before, alternative, after in zip(alternatives, alternatives[1:], alternatives[2:]):
         low, middle, high = (_only_word(each) for each in (before, alternative, after))
@@ -126,34 +149,37 @@ def with_ranges(alternatives: Sequence[Alternative]) -> list[Alternative]:
 
 def _only_word(alternative: Alternative) -> str:
     body = alternative.body
-    body = body.parts[0] if isinstance(body, Row) and len(body.parts) == 1 else body
+    body = body.parts[0] if isinstance(body, Concat) and len(body.parts) == 1 else body
     return body.text if isinstance(body, Word) else ""
 
 
 def warn_of_some(messages: Sequence[str]) -> None:
+    """Give the first few warnings, and count the rest."""
     for number, message in enumerate(messages[:_MOST_WARNINGS], 1):
         more = len(messages) - number
         warn(message + (f" (and {more:,} more like it)" if more and number == _MOST_WARNINGS else ""))
 
 
 def warn_of_undefined(
-    alternatives: Sequence[Alternative], fate: str = "nothing can match it"
+    alternatives: Sequence[Alternative], outcome: str = "nothing can match it"
 ) -> Container[str]:
-    """Returns them."""
+    """Warn of the names that have no rule, and return them."""
     defined, undefined = {alternative.lhs for alternative in alternatives}, dict[str, str]()
     for _, body, _, place in alternatives:
         for symbol in symbols_in(body):
             if isinstance(symbol, str) and symbol not in defined:
-                undefined.setdefault(symbol, f"{place}: {symbol} has no rule, so {fate}")
+                undefined.setdefault(symbol, f"{place}: {symbol} has no rule, so {outcome}")
     warn_of_some(list(undefined.values()))
     return undefined
 
 
-def with_token_names(alternatives: Sequence[Alternative]) -> Sequence[Alternative]:
-    """A language's grammar leaves names such as `ident` to its lexer."""
-    if not (names := warn_of_undefined(alternatives, "it is read as a word")):
-        return alternatives
-    return [
-        each._replace(body=replaced(each.body, lambda n: Word(n) if n in names else n))
-        for each in alternatives
-    ]
+def with_token_names(alternatives: Sequence[Alternative]) -> list[Alternative]:
+    """The alternatives, with names that have no rule as words. A language leaves those like `ident` to its lexer."""
+    undefined = warn_of_undefined(alternatives, "it is read as a word")
+
+    def resolved(expression: Expression) -> Expression:
+        if isinstance(expression, str) and expression in undefined:
+            return Word(expression)
+        return with_children(expression, [*map(resolved, children(expression))])
+
+    return [each._replace(body=resolved(each.body)) if undefined else each for each in alternatives]

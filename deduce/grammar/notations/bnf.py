@@ -4,14 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 
 from deduce.errors import Place, warn
-from deduce.grammar.notations.assembly import warn_of_some
-from deduce.grammar.notations.drafts import drafts_of, written_from
-from deduce.grammar.notations.literal import brackets_are_words
+from deduce.grammar.notations.arrows import brackets_are_words
+from deduce.grammar.notations.assembly import GrammarSpec, warn_of_some
+from deduce.grammar.notations.layout import Layout, Statement, normalized_statements
+from deduce.grammar.notations.line_parser import raw_rules, spec_from
 from deduce.grammar.notations.scanner import CLOSING_QUOTES
-from deduce.grammar.notations.sheet import Sheet, Statement, angled
-from deduce.grammar.notations.tokens import EMPTY, NUMBER, Token, unescaped
-from deduce.grammar.notations.weights import tidied
-from deduce.grammar.notations.written import Written
+from deduce.grammar.notations.tokens import EMPTY, NUMBER, Token, angled, unescaped
 
 _ANGLED = r"<[^\W\d](?:[^<>|]*[^\s<>|])?>"
 _QUOTED = "|".join(f"{opening}[^{closing}]*[{closing}]" for opening, closing in CLOSING_QUOTES.items())
@@ -19,7 +17,7 @@ _TOKEN = re.compile(
     rf"""(?P<comment>(?<!\S)(?:\#(?!\s*(?:[|<]|$)).* | (?://|/\*|\(\*)\s+\w+\s+\w[^<|]*$))
     | (?<!\S)\[\s*(?P<weight>{NUMBER.pattern})\s*\](?=\s*(?:[|\#]|$)) | (?P<angled>{_ANGLED})
     | (?<!\w)(?!['"]\s*\|\s+\S)(?P<quoted>{_QUOTED}) | (?P<mark>[|()\[\]{{}}])
-    | (?P<bare>(?:(?!{_ANGLED})(?:\\\S|[^\s|()\[\]{{}}]))+)""",
+    | (?P<unquoted>(?:(?!{_ANGLED})(?:\\\S|[^\s|()\[\]{{}}]))+)""",
     re.VERBOSE,
 )
 _COMMENTS = re.compile(
@@ -29,30 +27,29 @@ _NOTHING = {"<empty>", "<epsilon>", "<null>", "<nil>", "<nothing>", "<empty_stri
 _OPTIONAL = re.compile(r"(?<!\S)\([<\w]")
 
 
-def read(places: Sequence[Place], guessed: bool) -> Written:
-    text = _COMMENTS.sub(
-        lambda comment: "\n" * comment[0].count("\n"), "\n".join(place.text for place in places)
-    )
-    sheet = Sheet([place._replace(text=line) for place, line in zip(places, text.split("\n"))], flows=True)
-    statements = _without_terminators(tidied(sheet))
+def read(places: Sequence[Place], guessed: bool) -> GrammarSpec:
+    text = "\n".join(place.text for place in places)
+    text = _COMMENTS.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    layout = Layout([place._replace(text=line) for place, line in zip(places, text.split("\n"))], is_bnf=True)
+    statements = _without_terminators(normalized_statements(layout))
     bodies = [statement.body for statement in statements]
-    optional = guessed and any(map(_OPTIONAL.search, bodies)) and not brackets_are_words(sheet)
-    drafts = drafts_of(statements, lambda place, offset: _scan(place, offset, sheet.defined, optional))
-    tokens = [token for draft in drafts for token in draft.tokens]
+    optional = guessed and any(map(_OPTIONAL.search, bodies)) and not brackets_are_words(layout)
+    rules = raw_rules(statements, lambda place, offset: _scan(place, offset, layout.defined, optional))
+    tokens = [token for rule in rules for token in rule.tokens]
     undefined = {t.text: t.place for t in reversed(tokens) if t.kind == "word" and _is_token_name(t)}
     warn_of_some(
         [f"{place}: {name} has no rule, so it is read as a word" for name, place in undefined.items()][::-1]
     )
-    if guessed and (bracket := next((t for t in tokens if t.kind == "bare" and t.text in "([{"), None)):
+    if guessed and (bracket := next((t for t in tokens if t.kind == "unquoted" and t.text in "([{"), None)):
         warn(
             f"{bracket.place}: this is read as BNF, in which brackets are words; --notation ebnf makes them operators"
         )
-    has_bare_names = not any(name.startswith("<") for name in sheet.defined)
-    return written_from(drafts, sheet.directives, not (has_bare_names and sheet.has_quotes), "bnf")
+    has_plain_names = not any(name.startswith("<") for name in layout.defined)
+    return spec_from(rules, layout.directives, not (has_plain_names and layout.has_quotes), "bnf")
 
 
 def _is_token_name(word: Token) -> bool:
-    """Such as <NUM>, which a lexer is to supply."""
+    """Whether a word was written as a name, such as <NUM>, which a lexer is to supply."""
     return word.place.text[word.offset] == "<"
 
 
@@ -88,5 +85,8 @@ def _scan(place: Place, offset: int, defined: set[str], optional: bool) -> Itera
         elif text == "|" or (text == ")" and depth) or (optional and _OPTIONAL.match(place.text, start)):
             kind, depth = text, depth + (text == "(") - (text == ")")
         elif kind != "weight":
-            kind, text = "name" if text in defined else "empty" if text in EMPTY else "bare", unescaped(text)
+            kind, text = (
+                "name" if text in defined else "empty" if text in EMPTY else "unquoted",
+                unescaped(text),
+            )
         yield Token(kind, text, place, start)

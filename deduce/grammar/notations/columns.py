@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from deduce.errors import Place, warn
+from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.directives import Directives
-from deduce.grammar.notations.drafts import Draft, written_from
-from deduce.grammar.notations.sheet import content, no_rules, warn_of_dropped_symbols
-from deduce.grammar.notations.tokens import ARROW, EMPTY, NUMBER, Token, unescaped
-from deduce.grammar.notations.written import Written
+from deduce.grammar.notations.layout import rule_lines, warn_of_dropped_symbols
+from deduce.grammar.notations.line_parser import RawRule, spec_from
+from deduce.grammar.notations.tokens import ARROW, EMPTY, NUMBER, Token, no_rules, unescaped
 
 _FIELD = re.compile(r"\S+")
 _ARROW = re.compile(ARROW)
@@ -23,19 +23,16 @@ class _Line(NamedTuple):
     has_prior: bool = False
 
 
-def read(places: Sequence[Place]) -> Written:
+def read(places: Sequence[Place]) -> GrammarSpec:
     directives = Directives()
-    fields = [
-        [Token("bare", m[0], p, m.start()) for m in _FIELD.finditer(p.text)]
-        for p in content(places, directives)
-    ]
+    fields = [_fields(place) for place in rule_lines(places, directives)]
     if not fields:
         raise no_rules(places)
     has_arrows = any(_ARROW.fullmatch(field.text) for field in fields[0][1:4])
     if _weight(fields[0][0]):
-        lines = [_weight_first(own, has_arrows) for own in fields]
+        lines = [_weight_first(line, has_arrows) for line in fields]
     else:
-        lines = [_weight_last(own, any(map(_weight, fields[0][1:]))) for own in fields]
+        lines = [_weight_last(line, any(map(_weight, fields[0][1:]))) for line in fields]
     if prior := next((line for line in lines if line.has_prior), None):
         warn(
             f"{prior.lhs.place}: of the two numbers, the first is read as the weight and the second is left out"
@@ -44,12 +41,16 @@ def read(places: Sequence[Place]) -> Written:
     if len(numbers) > 2 and numbers in ([str(n + first) for n in range(len(lines))] for first in (0, 1)):
         warn(f"{lines[0].lhs.place}: the numbers are read as weights; to number the rules, write 1. or (1)")
     defined = {line.lhs.text for line in lines}
-    drafts = [Draft(unescaped(line.lhs.text), line.lhs.place, line.weight) for line in lines]
-    for draft, line in zip(drafts, lines):
-        draft.tokens += _symbols(line.rhs, defined)
-    if has_arrows and (bar := next((t for d in drafts for t in d.tokens[1:-1] if t.text == "|"), None)):
+    rules = [RawRule(unescaped(line.lhs.text), line.lhs.place, line.weight) for line in lines]
+    for rule, line in zip(rules, lines):
+        rule.tokens += _symbols(line.rhs, defined)
+    if has_arrows and (bar := next((t for r in rules for t in r.tokens[1:-1] if t.text == "|"), None)):
         warn(f"{bar.place}: with the weight before the rule, | is a word; give each alternative its own line")
-    return written_from(drafts, directives, True, "columns")
+    return spec_from(rules, directives, True, "columns")
+
+
+def _fields(place: Place) -> list[Token]:
+    return [Token("unquoted", found[0], place, found.start()) for found in _FIELD.finditer(place.text)]
 
 
 def _weight(field: Token) -> Token | None:
@@ -71,7 +72,7 @@ def _weight_first(fields: list[Token], has_arrows: bool) -> _Line:
 
 
 def _weight_last(fields: list[Token], weighted: bool) -> _Line:
-    """A comment can begin only after the weight, so `#` before it is a symbol."""
+    """Read a line that ends in its weight. A comment can begin only after that, so `#` before it is a symbol."""
     ends = [n for n in range(2, len(fields)) if fields[n].text.startswith("#") and _weight(fields[n - 1])]
     lhs, *rhs = fields[: ends[0]] if ends else fields
     if not weighted:
@@ -88,12 +89,12 @@ def _symbols(fields: list[Token], defined: set[str]) -> Iterator[Token]:
         if text in defined:
             yield field._replace(kind="name", text=unescaped(text))
         elif pound and (not before or before in defined):  # C# is a word, but V# ends in a comment
-            yield from [field._replace(kind="name", text=unescaped(before))] if before else []
+            if before:
+                yield field._replace(kind="name", text=unescaped(before))
             warn_of_dropped_symbols(field.place, field.place.text[field.offset :], defined)
             return
         elif len(text) > 2 and text[0] == text[-1] and text[0] in "'\"":
             yield field._replace(kind="word", text=text[1:-1])
         else:
-            yield field._replace(
-                kind="empty" if text in EMPTY - {"''"} else "bare", text="#" if text == "\\#" else text
-            )
+            kind = "empty" if text in EMPTY - {"''"} else "unquoted"
+            yield field._replace(kind=kind, text="#" if text == "\\#" else text)

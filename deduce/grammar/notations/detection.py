@@ -7,7 +7,8 @@ import re
 from pathlib import PurePath
 from typing import NamedTuple
 
-from deduce.grammar.notations.sheet import RULE_NUMBER, START_LINE, Sheet
+from deduce.grammar.notations.arrows import is_in_letters, is_literal
+from deduce.grammar.notations.layout import RULE_NUMBER, START_LINE, Layout
 from deduce.grammar.notations.tokens import ARROW, NUMBER
 
 _SAMPLE = 200_000  # characters
@@ -52,11 +53,11 @@ _SIGNS_OF_EBNF = (
 
 class Guess(NamedTuple):
     notation: str
-    doubt: str | None = None
+    meaning: str | None = None
     """What this reading means, if the writer could have meant another."""
 
     @property
-    def rival(self) -> str:
+    def override(self) -> str:
         return "--notation textbook" if self.notation in ("letters", "literal") else "another --notation"
 
 
@@ -69,7 +70,7 @@ def _has(text: str, *signs: str) -> bool:
 
 
 def by_layout(text: str, source: str) -> Guess | None:
-    """None for rules with arrows, one a line, which `by_symbols` tells apart."""
+    """The notation that a file's name and first rule show. None for rules with arrows: see `by_symbols`."""
     suffix, text = PurePath(source.lower().removesuffix(".gz")).suffix, text[:_SAMPLE]
     preamble = found[0] if (found := _PREAMBLE.match(text)) else ""
     rest = text[len(preamble) :]
@@ -130,34 +131,31 @@ def _with_bnf_sign(code: str, has_angles: bool, suffix: str) -> Guess | None:
     if is_named or (has_operators and not has_weights):
         return _guess("ebnf", is_named)
     is_ended = not _has(code.rstrip(), r"[^;\s][ \t]*(\Z|\n\s*\S+\s*::=)")
-    flows = _has(code, r"[^\\]\n[ \t]+(?!.*::=)[^\s|#]")
-    return Guess("bnf") if has_angles or is_ended or flows or suffix == ".bnf" else None
+    has_indented_lines = _has(code, r"[^\\]\n[ \t]+(?!.*::=)[^\s|#]")
+    return Guess("bnf") if has_angles or is_ended or has_indented_lines or suffix == ".bnf" else None
 
 
-def by_symbols(sheet: Sheet) -> Guess | None:
-    """None for our own notation and the textbook's."""
-    bodies = [statement.body.rstrip() for statement in sheet.statements[:200]]
-    if sheet.has_quotes and ";" not in sheet.defined and all(body.endswith(" ;") for body in bodies):
+def by_symbols(layout: Layout) -> Guess | None:
+    """The notation that the right sides of rules with arrows show. None for our own and the textbook's."""
+    bodies = [statement.body.rstrip() for statement in layout.statements[:200]]
+    if layout.has_quotes and ";" not in layout.defined and all(body.endswith(" ;") for body in bodies):
         return _guess("ebnf")
-    if not sheet.has_quotes:
+    if not layout.has_quotes:
         if _has("\n".join(bodies), r"\s\{ [-,;+*] ", r"\s\)[*+?](\s|$)"):  # T { + T } and T ( + T )*
             return _guess("ebnf")
-        from deduce.grammar.notations.letters import is_in_letters
-        from deduce.grammar.notations.literal import is_literal
-
-        if is_in_letters(sheet):
+        if is_in_letters(layout):
             return _guess("letters")
-        if is_literal(sheet):
+        if is_literal(layout):
             return _guess("literal")
-    return _guess("ebnf") if _has_ebnf_brackets(sheet) else None
+    return _guess("ebnf") if _has_ebnf_brackets(layout) else None
 
 
-def _has_ebnf_brackets(sheet: Sheet) -> bool:
-    """In a grammar with arrows they must open on a name or a quoted word, which no weight does."""
-    space = r"\s*" if sheet.has_quotes else ""
+def _has_ebnf_brackets(layout: Layout) -> bool:
+    """Whether some [ or { opens on a name or a quoted word, which no weight does."""
+    space = r"\s*" if layout.has_quotes else ""
     opening = re.compile(rf"""(?<=\s)[\[{{](?:\s*['"]\S+?['"]|{space}([^\W\d][\w-]*)[\s\]}}|])""")
-    bodies = (s.body for s in sheet.statements[:2000] if opening.search(s.place.text))
+    bodies = (s.body for s in layout.statements[:2000] if opening.search(s.place.text))
     unquoted = (re.sub(r"""(?<!\w)('[^']*'|"[^"]*")""", "'w'", body) for body in bodies)
     return any(
-        not found[1] or found[1] in sheet.defined for body in unquoted for found in opening.finditer(body)
+        not found[1] or found[1] in layout.defined for body in unquoted for found in opening.finditer(body)
     )

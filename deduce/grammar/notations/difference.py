@@ -1,45 +1,41 @@
 """Exceptions in EBNF: `A - B` matches what A does and B does not.
 
-No rule can say that. So the rules of both sides are written out, and the difference of their automata becomes an
-expression again. Over words, that is a row of words. Over letters it is another, since there `"go", "home"` is
+No rule can say that. So the rules of both sides are inlined, and the difference of their automata becomes an
+expression again. Over words, it matches strings of words. Over letters it differs, since there `"go", "home"` is
 `"gohome"`; it becomes one pattern, in a second set of rules that is used letter by letter.
 """
 
 import itertools
 import sys
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from deduce import limits
 from deduce.errors import warn
-from deduce.grammar.notations.assembly import assembled, with_token_names
+from deduce.grammar.notations.assembly import GrammarSpec, assembled, with_token_names
 from deduce.grammar.notations.automaton import difference
 from deduce.grammar.notations.expressions import (
     NOTHING,
     Alternative,
     Choice,
+    Concat,
     Except,
     Expression,
     LetterClass,
     Repeat,
-    Row,
     children,
     choice_of,
+    concat_of,
     escaped,
+    expansions_of,
     letter_among,
     parts_of,
-    ranges_of,
-    row_of,
-    rows_of,
     with_children,
 )
-from deduce.grammar.notations.nonempty import without_empty_exceptions
-from deduce.grammar.notations.state_elimination import expression_of
 from deduce.grammar.notations.tokens import Token
-from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Pattern, Word
 
-_MOST_LISTED_LETTERS, _FEWEST_IN_A_CLASS = 16, 4
+_FEWEST_IN_A_CLASS = 4
 _NO_WORD = Word(Pattern("/(?!)/"))  # so that a symbol keeps a rule, even if nothing is left of it
 _ONE_LETTER = Repeat(letter_among([(0, sys.maxunicode)]), 0, 1)
 
@@ -52,29 +48,28 @@ def is_like_a_range(kept: Expression, excepted: Expression) -> bool:
     return False
 
 
-def exception(kept: Expression, excepted: Expression, sign: Token, how_to_write_a_range: str) -> Except:
+def exception(kept: Expression, excepted: Expression, sign: Token, range_advice: str) -> Except:
     if is_like_a_range(kept, excepted):
-        warn(f"{sign.place}: {kept} - {excepted} is an exception, and so only {kept}; {how_to_write_a_range}")
+        warn(f"{sign.place}: {kept} - {excepted} is an exception, and so only {kept}; {range_advice}")
     return Except(kept, excepted, sign)
 
 
-def assembled_with_exceptions(alternatives: Sequence[Alternative], start: str, notation: str) -> Written:
+def assembled_with_exceptions(alternatives: Sequence[Alternative], start: str, notation: str) -> GrammarSpec:
     """The rules of EBNF, in which a name without a rule is a word."""
     alternatives = with_token_names(alternatives)
     if not any(isinstance(part, Except) for each in alternatives for part in parts_of(each.body)):
         return assembled(alternatives, start, notation)
 
-    def written(by_letters: bool) -> Written:
+    def resolved_spec(by_letters: bool) -> GrammarSpec:
         exceptions = _Exceptions(alternatives, by_letters)
-        resolved = [each._replace(body=exceptions.resolved(each.body)) for each in alternatives]
-        plain, labels = without_empty_exceptions(resolved)
-        return assembled(plain, start, notation)._replace(labels=labels)
+        splitter = _Splitter([each._replace(body=exceptions.resolved(each.body)) for each in alternatives])
+        return assembled(splitter.alternatives(), start, notation)._replace(labels=splitter.labels)
 
-    # A symbol that is written out inside an exception is in use, though no rule leads to it now.
+    # A symbol that is inlined in an exception is in use, though no rule leads to it now.
     in_use = _names_under(start, _rules_by_name(alternatives))
-    by_words = written(by_letters=False)._replace(settings={"in_use": in_use})
+    by_words = resolved_spec(by_letters=False)._replace(settings={"in_use": in_use})
     with warnings.catch_warnings(action="ignore"):  # they are the same
-        by_letters = written(by_letters=True)
+        by_letters = resolved_spec(by_letters=True)
     return by_words._replace(by_letters=None if {*by_letters.rules} == {*by_words.rules} else by_letters)
 
 
@@ -82,12 +77,12 @@ class _Exceptions:
     def __init__(self, alternatives: Sequence[Alternative], by_letters: bool) -> None:
         self._by_letters = by_letters
         self._rules = _rules_by_name(alternatives)
-        self._written_out: dict[tuple[str, bool], Expression | None] = {}
-        """For each name, as words or as letters. None while it is being written."""
+        self._inlined: dict[tuple[str, bool], Expression | None] = {}
+        """Each name's rules over terminals, as words or as letters. None while that is being worked out."""
 
     def resolved(self, expression: Expression) -> Expression:
-        """The same without exceptions, but for those of the empty string, which keep their nodes."""
-        if not isinstance(expression, Except) or expression.excepted == Row():
+        """An expression without exceptions, but for those of the empty string, which keep their nodes."""
+        if not isinstance(expression, Except) or expression.excepted == Concat():
             return with_children(expression, [*map(self.resolved, children(expression))])
         try:
             found = self._as_letters(expression) if self._by_letters else self._as_words(expression)
@@ -96,32 +91,30 @@ class _Exceptions:
         return _NO_WORD if found == NOTHING else found
 
     def _as_letters(self, exception: Except) -> Expression:
-        return _as_one_word(self._without_names(exception, True, exception.sign))
+        return _as_one_word(self._inline(exception, True, exception.sign))
 
     def _as_words(self, exception: Except) -> Expression:
-        """A row of words. A class of letters spells words, so if it has one, a word that is spelled so matches too."""
-        row = self._without_names(exception, False, exception.sign)
+        """An exception over words. If it has a class of letters, a word that is spelled with them matches too."""
+        words = self._inline(exception, False, exception.sign)
         if not self._has_a_class(exception.kept):
-            return row
+            return words
         word = self._as_letters(Except(exception, _ONE_LETTER, exception.sign))
-        return row if word == NOTHING else Choice((row, word))
+        return words if word == NOTHING else Choice((words, word))
 
-    def _without_names(self, expression: Expression, spelled: bool, sign: Token) -> Expression:
-        """The same over terminals alone. If it is `spelled`, each of these is one letter."""
+    def _inline(self, expression: Expression, spelled: bool, sign: Token) -> Expression:
+        """An expression over terminals alone. If it is `spelled`, each of these is one letter."""
         if isinstance(expression, Word):
             is_split = spelled and not isinstance(expression.text, Pattern)
-            return row_of([Word(letter) for letter in expression.text]) if is_split else expression
+            return concat_of([Word(letter) for letter in expression.text]) if is_split else expression
         if isinstance(expression, str):
             key = expression, spelled
-            if key not in self._written_out:
-                self._written_out[key] = None
-                self._written_out[key] = self._without_names(
-                    choice_of(self._rules[expression]), spelled, sign
-                )
-            if (written := self._written_out[key]) is None:
+            if key not in self._inlined:
+                self._inlined[key] = None
+                self._inlined[key] = self._inline(choice_of(self._rules[expression]), spelled, sign)
+            if (inlined := self._inlined[key]) is None:
                 raise sign.error("the two sides of an exception must not be recursive")
-            return written
-        parts = [self._without_names(part, spelled, sign) for part in children(expression)]
+            return inlined
+        parts = [self._inline(part, spelled, sign) for part in children(expression)]
         if isinstance(expression, Except):
             return _difference(parts[0], parts[1], expression.sign)
         return with_children(expression, parts)
@@ -132,7 +125,7 @@ class _Exceptions:
 
 
 def _is_a_class(expression: Expression) -> bool:
-    """Whether it is a class of letters, or a choice of so many that it stands for one."""
+    """Whether an expression is a class of letters, or a choice of so many that it stands for one."""
     if isinstance(expression, Word):
         return isinstance(expression.text, Pattern)
     options = expression.options if isinstance(expression, Choice) else ()
@@ -166,39 +159,17 @@ def _difference(kept: Expression, excepted: Expression, sign: Token) -> Expressi
             limits.EXPANSION.check(spent, f"{sign.place}: expanding this exception")
 
     most = limits.EXPANSION.value()
-    return expression_of(difference(kept, excepted, _alphabet, spend), _terminals, spend)
-
-
-def _alphabet(terminals: Iterable[Word]) -> dict[Word, list[Hashable]]:
-    """Cut classes of letters into ranges that do not overlap, and give those of each. A longer word is itself."""
-    ranges = {terminal: ranges_of(terminal) for terminal in terminals}
-    bounds = sorted({bound for own in ranges.values() for first, last in own for bound in (first, last + 1)})
-    pieces = [(first, stop - 1) for first, stop in itertools.pairwise(bounds)]
-    return {
-        terminal: [piece for piece in pieces if any(first <= piece[0] <= last for first, last in own)]
-        if own
-        else [terminal.text]
-        for terminal, own in ranges.items()
-    }
-
-
-def _terminals(pieces: Sequence[Hashable]) -> Expression:
-    """The reverse of `_alphabet`: a choice of these words and ranges."""
-    ranges: list[tuple[int, int]] = []
-    for first, last in sorted(piece for piece in pieces if isinstance(piece, tuple)):
-        ranges.append((ranges.pop()[0] if ranges and ranges[-1][1] == first - 1 else first, last))
-    options: list[Expression] = [Word(piece) for piece in pieces if isinstance(piece, str)]
-    if ranges:
-        options.append(letter_among(ranges, most_listed=_MOST_LISTED_LETTERS))
-    return choice_of(options)
+    return difference(kept, excepted, spend)
 
 
 def _as_one_word(letters: Expression) -> Expression:
     """A terminal for each string that an expression over letters matches: a few words, or else a pattern."""
-    rows = rows_of(letters)
-    texts = [[symbol.text for symbol in row if isinstance(symbol, Word)] for row in rows or ()]
-    if rows is not None and all(len(row) < 2 or Pattern not in map(type, row) for row in texts):
-        return choice_of([Word("".join(row) if row[1:] else row[0]) if row else Row() for row in texts])
+    expansions = expansions_of(letters)
+    texts = [[symbol.text for symbol in parts if isinstance(symbol, Word)] for parts in expansions or ()]
+    if expansions is not None and all(len(parts) < 2 or Pattern not in map(type, parts) for parts in texts):
+        return choice_of(
+            [Word("".join(parts) if parts[1:] else parts[0]) if parts else Concat() for parts in texts]
+        )
     from deduce.grammar.patterns import matches
 
     pattern = Pattern(f"/{_regex(letters)}/")
@@ -213,4 +184,81 @@ def _regex(expression: Expression) -> str:
         return f"(?:{parts[0]})*"
     if isinstance(expression, LetterClass):
         return f"[{''.join(parts)}]"
-    return "".join(parts) if isinstance(expression, Row) else f"(?:{'|'.join(parts)})"
+    return "".join(parts) if isinstance(expression, Concat) else f"(?:{'|'.join(parts)})"
+
+
+class _Splitter:
+    """Takes out ISO's `x-`, which is x but for the empty string. Its trees keep their nodes.
+
+    A symbol that can be empty is split in two, and `labels` shows both under its name:
+
+        s = b-;  b = a, a;  a = ["x"];      gives      s = b_some;  b_some = a_some, a | a_none, a_some;  ...
+    """
+
+    def __init__(self, given: Sequence[Alternative]) -> None:
+        self._given = given
+        self._nullable: set[str] = set()
+        while more := {each.lhs for each in given if self._can_be_empty(each.body)} - self._nullable:
+            self._nullable |= more
+        self.labels: dict[str, str] = {}
+        self._names: dict[tuple[str, bool], str] = {}
+        self._waiting: list[tuple[str, bool]] = []
+
+    def alternatives(self) -> list[Alternative]:
+        resolved = [each._replace(body=self._resolved(each.body)) for each in self._given]
+        added: list[Alternative] = []
+        for name, is_empty in self._waiting:
+            part, lhs = self._empty if is_empty else self._nonempty, self._names[name, is_empty]
+            added += [each._replace(lhs=lhs, body=part(each.body)) for each in resolved if each.lhs == name]
+        return resolved + added
+
+    def _can_be_empty(self, expression: Expression) -> bool:
+        if isinstance(expression, str | Word | Except):
+            return isinstance(expression, str) and expression in self._nullable
+        if isinstance(expression, Repeat) and not expression.least:
+            return True
+        return (any if isinstance(expression, Choice) else all)(map(self._can_be_empty, children(expression)))
+
+    def _resolved(self, expression: Expression) -> Expression:
+        if isinstance(expression, Except):
+            return self._nonempty(self._resolved(expression.kept))
+        return with_children(expression, [*map(self._resolved, children(expression))])
+
+    def _name(self, name: str, is_empty: bool) -> str:
+        if (name, is_empty) not in self._names:
+            taken = {each.lhs for each in self._given}
+            names = (f"{name}_{'none' if is_empty else 'some'}{'_' * extra}" for extra in itertools.count())
+            self._names[name, is_empty] = new = next(free for free in names if free not in taken)
+            self.labels[new] = name
+            self._waiting.append((name, is_empty))
+        return self._names[name, is_empty]
+
+    def _empty(self, expression: Expression) -> Expression:
+        """Just the matches that have no word."""
+        if not self._can_be_empty(expression):
+            return NOTHING
+        if isinstance(expression, str):
+            return self._name(expression, is_empty=True)
+        return with_children(expression, [*map(self._empty, children(expression))])
+
+    def _nonempty(self, expression: Expression) -> Expression:
+        """Just the matches that have a word. In a sequence, the first part with one tells them apart."""
+        if not self._can_be_empty(expression):
+            return expression
+        if isinstance(expression, str):
+            return self._name(expression, is_empty=False)
+        if isinstance(expression, Choice):
+            return Choice(tuple(map(self._nonempty, expression.options)))
+        if isinstance(expression, Repeat):
+            body, least, most = expression
+            if not self._can_be_empty(body):
+                return Repeat(body, 1, most) if most != 0 else NOTHING
+            if most is None:
+                return Concat((self._empty(expression), self._nonempty(body), expression))
+            return self._nonempty(Concat((body,) * most))
+        parts = children(expression)
+        options = (
+            Concat((*map(self._empty, parts[:first]), self._nonempty(part), *parts[first + 1 :]))
+            for first, part in enumerate(parts)
+        )
+        return Choice(tuple(options))

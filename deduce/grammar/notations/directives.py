@@ -1,13 +1,12 @@
 """The lines that begin with a percent sign."""
 
 import re
-from typing import Any
 
 from deduce.errors import Place, warn
 from deduce.grammar.lexicon import Unknown
+from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.scanner import scan
 from deduce.grammar.notations.tokens import ARROW, Token, unescaped
-from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Word
 
 _DIRECTIVE = re.compile(rf"\s*%\s*([\w-]++)(?!\S*\s*(?:{ARROW}))")
@@ -17,20 +16,30 @@ SWITCHES = {
     "hyphens": "split_hyphens",
     "as-typed": "as_typed",
 }
-"""Each with the setting that it turns on."""
+"""The directives without arguments, each with the setting that it turns on."""
 BY_LETTERS = "%by-letters"
 """The line after which the rules stand again, as they are used letter by letter."""
+STANDARDS = ("ebnf", "iso", "w3c", "abnf", "jsgf")
+"""The notations that other tools read too, and that have no directives of their own."""
 _KNOWN = ("start", "quoted", "hidden", "label", "unknown", *SWITCHES, "classes", "group", "common")
+_ARGUMENTS = {
+    "start": " SYMBOL",
+    "label": " SYMBOL LABEL",
+    "unknown": " 'WORD'",
+    "group": " NUMBER 'WORD' ...",
+}
 
 
 class Directives:
+    """What a file's directives have said so far."""
+
     def __init__(self) -> None:
         self.start: Token | None = None
         self.quoted = False
         self._unknown: Token | None = None
         self._hidden: list[Token] = []
         self._labels: dict[str, str] = {}
-        self._settings: dict[str, Any] = {}
+        self._settings: dict[str, bool] = {}
         self._groups: dict[str, int] | None = None
         self._common: list[str] = []
 
@@ -56,7 +65,7 @@ class Directives:
                 self._hidden += values
             case "label", [symbol, label]:
                 self._labels[symbol.text] = label.text
-            case "unknown", [Token(kind="word" | "bare") as word]:
+            case "unknown", [Token(kind="word" | "unquoted") as word]:
                 self._unknown = word
             case "quoted", []:
                 self.quoted = True
@@ -70,38 +79,34 @@ class Directives:
             case _, [] if name in SWITCHES:
                 self._settings[SWITCHES[name]] = True
             case _:
-                usage = {
-                    "start": " SYMBOL",
-                    "label": " SYMBOL LABEL",
-                    "unknown": " 'WORD'",
-                    "group": " NUMBER 'WORD' ...",
-                }
-                raise place.error(f"write %{name}{usage.get(name, ', and nothing after it')}", match.start(1))
+                raise place.error(
+                    f"write %{name}{_ARGUMENTS.get(name, ', and nothing after it')}", match.start(1)
+                )
         return True
 
     @property
     def by_letters(self) -> bool:
         return "characters" in self._settings
 
-    def applied(self, written: Written) -> Written:
+    def applied(self, spec: GrammarSpec) -> GrammarSpec:
         if self._hidden:
-            defined = {rule.lhs for rule in written.rules}
+            defined = {rule.lhs for rule in spec.rules}
             for token in (token for token in self._hidden if token.text not in defined):
                 warn(f"{token.place}: {token.text} has no rule, so there is nothing to hide")
-            _check_root(written, {token.text: token for token in self._hidden})
-        if (word := self._unknown) and not any(Word(word.text) in rule.rhs for rule in written.rules):
+            _check_root(spec, {token.text: token for token in self._hidden})
+        if (word := self._unknown) and not any(Word(word.text) in rule.rhs for rule in spec.rules):
             warn(f"{word.place}: no rule has {Word(word.text)}, so unknown words have none either")
-        return written._replace(
-            hidden=[*written.hidden, *(token.text for token in self._hidden)],
+        return spec._replace(
+            hidden=[*spec.hidden, *(token.text for token in self._hidden)],
             labels=self._labels,
             unknown=word and Unknown(word.text, self._groups, self._common),
             settings=self._settings,
         )
 
 
-def _check_root(written: Written, hidden: dict[str, Token]) -> None:
-    """A tree needs a root that shows."""
-    for rule in written.rules if written.start in hidden else ():
+def _check_root(spec: GrammarSpec, hidden: dict[str, Token]) -> None:
+    """Refuse a hidden start symbol that would leave a tree without a root."""
+    for rule in spec.rules if spec.start in hidden else ():
         is_passed_on = len(rule.rhs) == 1 and isinstance(rule.rhs[0], str) and rule.rhs[0] not in hidden
-        if rule.lhs == written.start and not is_passed_on:
+        if rule.lhs == spec.start and not is_passed_on:
             raise hidden[rule.lhs].error("a hidden start symbol must rewrite as just one symbol that shows")

@@ -4,23 +4,20 @@ import re
 from collections.abc import Sequence
 
 from deduce.errors import Place, warn
-from deduce.grammar.notations.assembly import with_ranges
-from deduce.grammar.notations.descent import Descent, by_heads, lex
+from deduce.grammar.notations.assembly import GrammarSpec, with_ranges
 from deduce.grammar.notations.difference import assembled_with_exceptions, is_like_a_range
-from deduce.grammar.notations.drafts import bounds_of
 from deduce.grammar.notations.expressions import (
+    Concat,
     Except,
     Expression,
     Repeat,
-    Row,
-    alternatives_of,
+    concat_of,
     letter_among,
-    row_of,
+    word_or_empty,
 )
-from deduce.grammar.notations.sheet import angled, no_rules
-from deduce.grammar.notations.tokens import ARROW, EMPTY, EMPTY_BY_CUSTOM, Token
+from deduce.grammar.notations.recursive_descent import ExpressionParser, lex, split_at_heads
+from deduce.grammar.notations.tokens import ARROW, EMPTY, EMPTY_BY_CUSTOM, Token, angled, bounds_of
 from deduce.grammar.notations.w3c import letter_class
-from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Word
 
 _LEXEMES = re.compile(
@@ -36,7 +33,7 @@ _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 _RANGES = ("..", "...", "…")
 
 
-class _Wirth(Descent):
+class _Wirth(ExpressionParser):
     def __init__(self, defined: set[str], quoted: bool) -> None:
         self._defined, self._quoted = defined, quoted
         self._has_angles = any(name.startswith("<") for name in defined)
@@ -56,17 +53,15 @@ class _Wirth(Descent):
         return term
 
     def leaf(self, token: Token) -> Expression:
-        kind, text = token[:2]
+        kind, text = token.kind, token.text
         if kind == "word":
-            return _quoted(
-                re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[0] if m[1].isalnum() else m[1]), text[1:-1])
-            )
+            return _quoted(text[1:-1])
         if kind == "class":
             return Repeat(text[1:-1], 0, 1) if text[1:-1] in self._defined else letter_class(token)
         if kind == "name" and (text.startswith("<") or text in self._defined):
             return _name(text)
         if text in EMPTY or text in EMPTY_BY_CUSTOM:
-            return Row()
+            return Concat()
         if self._quoted and kind == "mark" and text not in _RANGES and not self._has_angles:
             raise token.error(f"{text} has no meaning in EBNF; as a word it needs quotes")
         return text if self._quoted and kind == "name" and not self._has_angles else Word(text)
@@ -82,14 +77,14 @@ def _after_hyphen(first: Expression, second: Expression, sign: Token) -> Express
 
 
 def _warn_of_hiding_brackets(tokens: Sequence[Token], defined: set[str]) -> None:
-    """Where only some names have angle brackets, these are instaparse's way to hide a node."""
+    """Warn if only some names have angle brackets, which is how instaparse hides a node."""
     if all(name.startswith("<") for name in defined):
         return
     for token in tokens:
-        bare = token.text.strip("<>")
-        if token.kind == "name" and token.text not in defined and {bare, f"<{bare}>"} & defined:
+        stem = token.text.strip("<>")
+        if token.kind == "name" and token.text not in defined and {stem, f"<{stem}>"} & defined:
             warn(
-                f"{token.place}: {bare} and <{bare}> are taken for different things; instaparse's brackets that hide"
+                f"{token.place}: {stem} and <{stem}> are taken for different things; instaparse's brackets that hide"
                 " a node are not read, so leave them out"
             )
             return
@@ -100,13 +95,14 @@ def _name(text: str) -> str:
 
 
 def _quoted(text: str) -> Expression:
+    text = re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[0] if m[1].isalnum() else m[1]), text)
     if text.isprintable():
-        return Word(text) if text else Row()
-    return row_of([letter_among([(ord(letter), ord(letter))]) for letter in text])
+        return word_or_empty(text)
+    return concat_of([letter_among([(ord(letter), ord(letter))]) for letter in text])
 
 
 def _with_literal_marks(tokens: Sequence[Token]) -> list[Token]:
-    """Without quotes, an operator must touch what it repeats, and brackets that group nothing are words."""
+    """Make words of operators that touch nothing and brackets that group nothing, for a file without quotes."""
     found, opened = list(tokens), list[tuple[int, bool]]()
 
     def is_postfix(number: int) -> bool:
@@ -127,22 +123,21 @@ def _with_literal_marks(tokens: Sequence[Token]) -> list[Token]:
             first, groups = opened.pop()
             words = [] if groups or is_postfix(number + 1) else [first, number]
         for each in words:
-            found[each] = tokens[each]._replace(kind="bare")
+            found[each] = tokens[each]._replace(kind="unquoted")
     return found
 
 
-def read(places: Sequence[Place]) -> Written:
-    if not (tokens := list(lex(places, _LEXEMES))):
-        raise no_rules(places)
-    definer = tokens[1].text if len(tokens) > 1 and re.fullmatch(f"{ARROW}|:?=|:", tokens[1].text) else "="
-    rules = list(by_heads(tokens, (definer,)))
+def read(places: Sequence[Place]) -> GrammarSpec:
+    tokens = list(lex(places, _LEXEMES))
+    sign = tokens[1].text if len(tokens) > 1 and re.fullmatch(f"{ARROW}|:?=|:", tokens[1].text) else "="
+    rules = split_at_heads(tokens, [sign], places)
     quoted = any(token.kind == "word" for token in tokens)
-    reader = _Wirth(defined := {_name(name.text) for name, _ in rules}, quoted)
+    parser = _Wirth(defined := {_name(name.text) for name, _ in rules}, quoted)
     _warn_of_hiding_brackets(tokens, defined)
-    ended = [body[-1][:2] in (("mark", ";"), ("mark", ".")) for _, body in rules]
+    ended = [body[-1].is_mark(";", ".") for _, body in rules]
     alternatives, all_end = [], all(ended)
     for (name, body), is_ended in zip(rules, ended):
         body = body[:-1] if is_ended and (quoted or all_end) else body
-        expression = reader.read(body if quoted else _with_literal_marks(body))
-        alternatives += alternatives_of(_name(name.text), expression, name.place)
+        body = body if quoted else _with_literal_marks(body)
+        alternatives += parser.alternatives(_name(name.text), name.place, body)
     return assembled_with_exceptions(with_ranges(alternatives), _name(rules[0][0].text), "ebnf")

@@ -4,20 +4,20 @@ import itertools
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, cast
 
 from deduce.errors import Place
 from deduce.grammar.notations.tokens import Token
 from deduce.grammar.rule import Pattern, Symbol, Word
 
-MOST_ROWS = 64  # an expression that matches no more rows of symbols than this becomes plain rules
+MOST_EXPANSIONS = 64  # an expression with no more expansions than this becomes plain rules
 _LONGEST_REPEAT = 32
 _MOST_LETTERS = 96
 _ESCAPED = r"\\x\w{2}|\\U\w{8}|\w"
 
 
-class Row(NamedTuple):
+class Concat(NamedTuple):
     parts: "tuple[Expression, ...]" = ()
 
 
@@ -50,11 +50,10 @@ class Except(NamedTuple):
     sign: Token
 
 
-Expression = Symbol | Row | Choice | Repeat | Except
+Expression = Symbol | Concat | Choice | Repeat | Except
 NOTHING = Choice(())
-Rows = dict[tuple[Symbol, ...], float]
-"""Rows of symbols, each with the weight of the heaviest way to match it."""
-OPERATORS = {"?": (0, 1), "*": (0, None), "+": (1, None)}
+Expansions = dict[tuple[Symbol, ...], float]
+"""The strings of symbols that an expression matches, each with the weight of its heaviest match."""
 
 
 class Alternative(NamedTuple):
@@ -64,19 +63,16 @@ class Alternative(NamedTuple):
     place: Place
 
 
-def alternatives_of(lhs: str, body: Expression, place: Place) -> list[Alternative]:
-    """A choice at the top is several rules."""
-    if not isinstance(body, Choice) or isinstance(body, LetterClass):
-        return [Alternative(lhs, body, None, place)]
-    return [Alternative(lhs, option, w if body.weights else None, place) for option, w in body.weighted()]
-
-
-def row_of(parts: Sequence[Expression]) -> Expression:
-    return parts[0] if len(parts) == 1 else Row(tuple(parts))
+def concat_of(parts: Sequence[Expression]) -> Expression:
+    return parts[0] if len(parts) == 1 else Concat(tuple(parts))
 
 
 def choice_of(options: Sequence[Expression]) -> Expression:
     return options[0] if len(options) == 1 else Choice(tuple(options))
+
+
+def word_or_empty(text: str) -> Expression:
+    return Word(text) if text else Concat()
 
 
 def children(expression: Expression) -> Sequence[Expression]:
@@ -84,7 +80,7 @@ def children(expression: Expression) -> Sequence[Expression]:
         return [expression.body]
     if isinstance(expression, Except):
         return expression[:2]
-    return expression[0] if isinstance(expression, Row | Choice) else ()
+    return expression[0] if isinstance(expression, Concat | Choice) else ()
 
 
 def with_children(expression: Expression, parts: Sequence[Expression]) -> Expression:
@@ -94,7 +90,7 @@ def with_children(expression: Expression, parts: Sequence[Expression]) -> Expres
         return Except(parts[0], parts[1], expression.sign)
     if isinstance(expression, Choice):
         return expression._replace(options=tuple(parts))
-    return Row(tuple(parts)) if isinstance(expression, Row) else expression
+    return Concat(tuple(parts)) if isinstance(expression, Concat) else expression
 
 
 def parts_of(expression: Expression) -> Iterator[Expression]:
@@ -109,14 +105,8 @@ def symbols_in(expression: Expression) -> Iterator[Symbol]:
     return (part for part in parts_of(expression) if isinstance(part, str | Word))
 
 
-def replaced(expression: Expression, for_name: Callable[[str], Expression]) -> Expression:
-    if isinstance(expression, str):
-        return for_name(expression)
-    return with_children(expression, [replaced(part, for_name) for part in children(expression)])
-
-
 def escaped(text: str) -> str:
-    """For a pattern, which holds no white space and no slash."""
+    """Text as part of a pattern, which holds no white space and no slash."""
     codes = ((c, ord(c)) for c in text)
     return "".join(
         c if c.isascii() and c.isalnum() else f"\\x{n:02x}" if n < 256 else f"\\U{n:08x}" for c, n in codes
@@ -138,7 +128,7 @@ def letter_among(
 
 
 def _is_plain(letter: str) -> bool:
-    """Whether it can be seen, and has no other spelling that a word would also match."""
+    """Whether a letter can be seen, and has no other spelling that a word would also match."""
     return (
         letter.isprintable()
         and unicodedata.is_normalized("NFD", letter)
@@ -146,71 +136,75 @@ def _is_plain(letter: str) -> bool:
     )
 
 
+def code_point(letter: str) -> int:
+    """The code of a letter, or the one in an escape such as `#x20` or `\\x20`."""
+    return int(letter[2:], 16) if len(letter) > 1 else ord(letter)
+
+
 def ranges_of(terminal: Word) -> list[tuple[int, int]]:
     """The reverse of `letter_among`, for one of its terminals. A word of several letters has none."""
     text = terminal.text
     if not isinstance(text, Pattern):
         return [(ord(text), ord(text))] if len(text) == 1 else []
-
-    def code(letter: str) -> int:
-        return int(letter[2:], 16) if len(letter) > 1 else ord(letter)
-
     spans = re.findall(rf"({_ESCAPED})(?:-({_ESCAPED}))?", text)
-    ranges = sorted((code(first), code(last or first)) for first, last in spans)
+    ranges = sorted((code_point(first), code_point(last or first)) for first, last in spans)
     if not text.startswith("/[^"):
         return ranges
     gaps, free = [], 0
     for first, last in [*ranges, (sys.maxunicode + 1, 0)]:
-        gaps += [(free, first - 1)] if free < first else []
+        if free < first:
+            gaps.append((free, first - 1))
         free = max(free, last + 1)
     return gaps
 
 
-def rows_of(expression: Expression) -> Rows | None:
-    """All that it matches, with optional parts present first. None if that is too much to list."""
+def expansions_of(expression: Expression) -> Expansions | None:
+    """All that an expression matches, with optional parts present first. None if that is too much to list."""
     if isinstance(expression, str | Word):
         return {(expression,): 1.0}
-    if isinstance(expression, Row):
-        return _product(map(rows_of, expression.parts))
+    if isinstance(expression, Concat):
+        return _product(map(expansions_of, expression.parts))
     if isinstance(expression, Choice):
-        return _union((rows_of(option), weight) for option, weight in expression.weighted())
+        return _union((expansions_of(option), weight) for option, weight in expression.weighted())
     body, least, most = cast(Repeat, expression)
-    if most is None or most > _LONGEST_REPEAT or (rows := rows_of(body)) is None:
+    if most is None or most > _LONGEST_REPEAT or (expansions := expansions_of(body)) is None:
         return None
-    if most > 1 and most * max(map(len, rows), default=0) > _LONGEST_REPEAT:
+    if most > 1 and most * max(map(len, expansions), default=0) > _LONGEST_REPEAT:
         return None
-    return _union((_product([rows] * times), 1.0) for times in range(most, least - 1, -1))
+    return _union((_product([expansions] * times), 1.0) for times in range(most, least - 1, -1))
 
 
-def _product(parts: Iterable[Rows | None]) -> Rows | None:
-    rows: Rows = {(): 1.0}
+def _product(parts: Iterable[Expansions | None]) -> Expansions | None:
+    expansions: Expansions = {(): 1.0}
     for part in parts:
-        if part is None or len(rows) * len(part) > MOST_ROWS:
+        if part is None or len(expansions) * len(part) > MOST_EXPANSIONS:
             return None
-        rows = _heaviest((row + more, w * v) for row, w in rows.items() for more, v in part.items())
-    return rows
+        expansions = _heaviest(
+            (rhs + more, w * v) for rhs, w in expansions.items() for more, v in part.items()
+        )
+    return expansions
 
 
-def _union(options: Iterable[tuple[Rows | None, float]]) -> Rows | None:
+def _union(options: Iterable[tuple[Expansions | None, float]]) -> Expansions | None:
     found: list[tuple[tuple[Symbol, ...], float]] = []
-    for rows, weight in options:
-        if rows is None or len(found) + len(rows) > MOST_ROWS:
+    for expansions, weight in options:
+        if expansions is None or len(found) + len(expansions) > MOST_EXPANSIONS:
             return None
-        found += [(row, weight * own) for row, own in rows.items()]
+        found += [(rhs, weight * inner) for rhs, inner in expansions.items()]
     return _heaviest(found)
 
 
-def _heaviest(weighted: Iterable[tuple[tuple[Symbol, ...], float]]) -> Rows:
-    rows: Rows = {}
-    for row, weight in weighted:
-        rows[row] = max(weight, rows.get(row, 0.0))
-    return rows
+def _heaviest(weighted: Iterable[tuple[tuple[Symbol, ...], float]]) -> Expansions:
+    expansions: Expansions = {}
+    for rhs, weight in weighted:
+        expansions[rhs] = max(weight, expansions.get(rhs, 0.0))
+    return expansions
 
 
-def combined(matches: Iterable[tuple[float | None, float]]) -> float:
-    """The weight of a row, from each matching alternative's written weight and the weight inside it.
+def combined_weight(matches: Iterable[tuple[float | None, float]]) -> float:
+    """The weight of an expansion, from each matching alternative's written weight and the weight inside it.
 
-    Written weights add up. Without any, a row weighs no more for being matched twice.
+    Written weights add up. Without any, an expansion weighs no more for being matched twice.
     """
     matches = list(matches)
     if written := [weight * inside for weight, inside in matches if weight is not None]:

@@ -1,18 +1,21 @@
 """EBNF by ISO/IEC 14977: commas between terms, names that may hold spaces, and comments that nest."""
 
-import itertools
 import re
 from collections.abc import Iterator, Sequence
 
 from deduce.errors import Place
-from deduce.grammar.notations.assembly import with_ranges
-from deduce.grammar.notations.descent import Descent, lex
+from deduce.grammar.notations.assembly import GrammarSpec, with_ranges
 from deduce.grammar.notations.difference import assembled_with_exceptions, exception
-from deduce.grammar.notations.drafts import counted
-from deduce.grammar.notations.expressions import Alternative, Expression, Repeat, Row, alternatives_of, row_of
-from deduce.grammar.notations.sheet import no_rules
-from deduce.grammar.notations.tokens import Token
-from deduce.grammar.notations.written import Written
+from deduce.grammar.notations.expressions import (
+    Alternative,
+    Concat,
+    Expression,
+    Repeat,
+    concat_of,
+    word_or_empty,
+)
+from deduce.grammar.notations.recursive_descent import ExpressionParser, lex, split_at_terminators
+from deduce.grammar.notations.tokens import Token, checked_bounds, no_rules
 from deduce.grammar.rule import Word
 
 _LEXEMES = re.compile(
@@ -25,37 +28,37 @@ _COMMENT_OR_WORD = re.compile(r"""\(\*|"[^"\n]*"|'[^'\n]*'""")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
 
 
-class _Iso(Descent):
+class _Iso(ExpressionParser):
     bars = ("|", "/", "!")
     postfix = ()
-    groups = {**Descent.groups, "(/": ("/)", (0, 1)), "(:": (":)", (0, None))}
+    groups = {**ExpressionParser.groups, "(/": ("/)", (0, 1)), "(:": (":)", (0, None))}
 
     def __init__(self, names: dict[str, str]) -> None:
         self._names = names
 
-    def row(self) -> Expression:
+    def concat(self) -> Expression:
         parts = []
-        while not self.ends_row():
+        while not self.at_delimiter():
             if not self.take((",",)):  # a term may be empty
-                parts.append(self._term())
-        return row_of(parts)
+                parts.append(self.term())
+        return concat_of(parts)
 
-    def _term(self) -> Expression:
+    def term(self) -> Expression:
         term = self._factor()
         if not (sign := self.take(("-",))):
             return term
-        excepted = Row() if self.ends_row() or self.take((",",)) else self._factor()  # as in `{x}-`
+        excepted = Concat() if self.at_delimiter() or self.take((",",)) else self._factor()  # as in `{x}-`
         return exception(term, excepted, sign, 'a range is written "a" | ... | "z"')
 
     def _factor(self) -> Expression:
         if count := self.take(kind="count"):
             times = count.text.rstrip("* \t\n")
-            return Repeat(self.primary(), *counted(count, times, times))
+            return Repeat(self.primary(), *checked_bounds(count, times, times))
         return self.primary()
 
     def leaf(self, token: Token) -> Expression:
         if token.kind == "word":
-            return Word(token.text[1:-1]) if token.text[1:-1] else Row()
+            return word_or_empty(token.text[1:-1])
         if token.kind == "name":
             return self._names.get(_key(token), _shown(token))
         if token.kind == "special":
@@ -66,7 +69,7 @@ class _Iso(Descent):
 
 
 def _key(name: Token) -> str:
-    """Spaces in a name do not count."""
+    """A name without its spaces, which do not count."""
     return "".join(name.text.split())
 
 
@@ -92,16 +95,15 @@ def _without_comments(places: Sequence[Place]) -> Iterator[Place]:
         raise opened[0][0].error("this comment is never closed", opened[0][1])
 
 
-def read(places: Sequence[Place]) -> Written:
+def read(places: Sequence[Place]) -> GrammarSpec:
     tokens = lex(list(_without_comments(places)), _LEXEMES)
-    groups = itertools.groupby(tokens, lambda token: token[:2] in (("mark", ";"), ("mark", ".")))
-    if not (rules := [list(rule) for is_end, rule in groups if not is_end]):
+    if not (rules := list(split_at_terminators(tokens, ";", "."))):
         raise no_rules(places)
     for name, *body in rules:
         if name.kind != "name" or not body or body[0].text not in ("=", "::="):
             raise name.error("expected a rule, which begins with a name and =")
     names = {_key(name): _shown(name) for name, *_ in reversed(rules)}
-    reader, alternatives = _Iso(names), list[Alternative]()
+    parser, alternatives = _Iso(names), list[Alternative]()
     for name, *body in rules:
-        alternatives += alternatives_of(names[_key(name)], reader.read(body), name.place)
+        alternatives += parser.alternatives(names[_key(name)], name.place, body)
     return assembled_with_exceptions(with_ranges(alternatives), alternatives[0].lhs, "iso")

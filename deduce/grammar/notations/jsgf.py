@@ -1,25 +1,22 @@
 """The JSpeech Grammar Format, 1.0. A sentence may match any public rule, and tags are left out."""
 
-import itertools
 import math
 import re
 from collections.abc import Sequence
 
 from deduce.errors import Place
-from deduce.grammar.notations.assembly import assembled, warn_of_undefined
-from deduce.grammar.notations.descent import Descent, lex
+from deduce.grammar.notations.assembly import GrammarSpec, assembled, warn_of_undefined
 from deduce.grammar.notations.expressions import (
+    NOTHING,
     Alternative,
     Choice,
+    Concat,
     Expression,
-    Row,
-    alternatives_of,
     choice_of,
-    row_of,
+    concat_of,
 )
-from deduce.grammar.notations.sheet import no_rules
-from deduce.grammar.notations.tokens import Token, weight_of
-from deduce.grammar.notations.written import Written
+from deduce.grammar.notations.recursive_descent import Definition, ExpressionParser, lex, split_at_terminators
+from deduce.grammar.notations.tokens import Token, no_rules, weight_of
 from deduce.grammar.rule import Word
 
 _LEXEMES = re.compile(
@@ -30,7 +27,7 @@ _LEXEMES = re.compile(
 )
 
 
-class _Jsgf(Descent):
+class _Jsgf(ExpressionParser):
     postfix = ("*", "+")
     groups = {"(": (")", None), "[": ("]", (0, 1))}
 
@@ -38,11 +35,11 @@ class _Jsgf(Descent):
         self._defined, self._grammar, self._imports = defined, grammar, imports
 
     def choice(self) -> Expression:
-        """Weights count only against each other, so each set of alternatives is scaled to sum to one."""
+        """A choice whose weights are scaled to sum to one, since they count only against each other."""
         marks, options = [], list[Expression]()
         while not options or self.take(self.bars):
             marks.append(self.take(kind="weight"))
-            options.append(self.row())
+            options.append(self.concat())
         if not (given := [mark for mark in marks if mark]):
             return choice_of(options)
         weights = [weight_of(mark._replace(text=mark.text[1:-1].strip().rstrip("fFdD"))) for mark in given]
@@ -51,13 +48,13 @@ class _Jsgf(Descent):
         return Choice(tuple(options), tuple(weight / total for weight in weights))
 
     def leaf(self, token: Token) -> Expression:
-        kind, text = token[:2]
+        kind, text = token.kind, token.text
         if kind == "word":
             return Word(text)
         if kind == "quoted":
-            return row_of([Word(word) for word in re.sub(r"\\(.)", r"\1", text[1:-1]).split()])
+            return concat_of([Word(word) for word in re.sub(r"\\(.)", r"\1", text[1:-1]).split()])
         if kind == "name":
-            return Row() if text == "<NULL>" else Choice(()) if text == "<VOID>" else self._name(token)
+            return Concat() if text == "<NULL>" else NOTHING if text == "<VOID>" else self._name(token)
         if kind == "weight":
             raise token.error("a weight stands at the start of an alternative")
         raise token.error(f"{text} has no meaning here; does the rule before lack its semicolon?")
@@ -73,11 +70,10 @@ class _Jsgf(Descent):
         return name
 
 
-def read(places: Sequence[Place]) -> Written:
-    groups = itertools.groupby(lex(places, _LEXEMES), lambda token: token[:2] == ("mark", ";"))
-    rules: list[tuple[Token, Sequence[Token]]] = []
+def read(places: Sequence[Place]) -> GrammarSpec:
+    rules: list[Definition] = []
     public, grammar, imports = dict[str, Place](), "", False
-    for statement in (list(tokens) for is_end, tokens in groups if not is_end):
+    for statement in split_at_terminators(lex(places, _LEXEMES), ";"):
         is_public = statement[0][:2] == ("word", "public")
         match statement[is_public:]:
             case [Token("word", "grammar"), Token("word", grammar)]:
@@ -85,18 +81,17 @@ def read(places: Sequence[Place]) -> Written:
             case [Token("word", "import"), Token("name")]:
                 imports = True
             case [Token("name") as name, Token("mark", "=") as sign, *body]:
-                rules.append((name, [sign, *body]))
-                public |= {name.text[1:-1]: name.place} if is_public else {}
+                rules.append(Definition(name, [sign, *body]))
+                if is_public:
+                    public[name.text[1:-1]] = name.place
             case _:
                 raise statement[0].error(
                     "expected a rule such as <name> = word; or is a semicolon missing here?"
                 )
     if not rules:
         raise no_rules(places)
-    reader = _Jsgf({name.text[1:-1] for name, _ in rules}, grammar, imports)
-    alternatives = [
-        a for name, body in rules for a in alternatives_of(name.text[1:-1], reader.read(body), name.place)
-    ]
+    parser = _Jsgf({name.text[1:-1] for name, _ in rules}, grammar, imports)
+    alternatives = [a for name, body in rules for a in parser.alternatives(name.text[1:-1], name.place, body)]
     warn_of_undefined(alternatives)
     if not alternatives:
         raise rules[0][0].error("no rule can match anything")
@@ -104,5 +99,5 @@ def read(places: Sequence[Place]) -> Written:
         return assembled(alternatives, next(iter(public), rules[0][0].text[1:-1]), "jsgf")
     start = "<public>"  # no name has the brackets
     choices = [Alternative(start, name, None, place) for name, place in public.items()]
-    written = assembled(choices + alternatives, start, "jsgf")
-    return written._replace(hidden=[start, *written.hidden])
+    spec = assembled(choices + alternatives, start, "jsgf")
+    return spec._replace(hidden=[start, *spec.hidden])

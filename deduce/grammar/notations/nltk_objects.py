@@ -12,11 +12,14 @@ def from_nltk(grammar: Any) -> tuple[list[Rule], str]:
     """The rules, each once, and the start symbol."""
     if not isinstance(grammar.start().symbol(), str):
         raise DeduceError("feature grammars are not read")
+    from nltk import ProbabilisticProduction
+
     rules: dict[tuple[str, tuple[Symbol, ...]], float] = {}
     for production in grammar.productions():
         rhs = tuple(Word(s) if isinstance(s, str) else str(s.symbol()) for s in production.rhs() if s != "")
         key = str(production.lhs().symbol()), rhs
-        rules[key] = rules.get(key, 0.0) + production.prob() if hasattr(production, "prob") else 1.0
+        is_weighted = isinstance(production, ProbabilisticProduction)
+        rules[key] = rules.get(key, 0.0) + production.prob() if is_weighted else 1.0
     return [Rule(*key, weight) for key, weight in rules.items()], grammar.start().symbol()
 
 

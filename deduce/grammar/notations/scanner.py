@@ -55,10 +55,10 @@ def scan(place: Place, offset: int, defined: Container[str], quoted: bool = True
             token, offset = Token("pattern", found[0], place, start), found.end()
         elif first == "/" and re.match(r"/\S*\[", chunk):
             raise place.error("this pattern is not closed; it ends in /, and has \\s for a space", start)
-        elif quoted and (found := _OPERATOR.fullmatch(chunk)):
+        elif quoted and _OPERATOR.fullmatch(chunk):
             token, offset = Token("repeat", chunk, place, start), match.end()
         else:
-            token, offset = _bare(place, start, defined)
+            token, offset = _symbol(place, start, defined)
         yield token
         while token.kind in ("name", "word", "pattern", ")") and (found := _OPERATOR.match(text, offset)):
             yield Token("repeat", found[0], place, offset)
@@ -75,7 +75,7 @@ def _weight(place: Place, start: int) -> tuple[Token, int]:
     return token, end + 1
 
 
-def _bare(place: Place, start: int, defined: Container[str]) -> tuple[Token, int]:
+def _symbol(place: Place, start: int, defined: Container[str]) -> tuple[Token, int]:
     match = _NAME.match(place.text, start)
     name = match.group() if match else place.text[start]
     if name not in defined:
@@ -88,7 +88,7 @@ def _bare(place: Place, start: int, defined: Container[str]) -> tuple[Token, int
             )
         elif name in EMPTY:
             return Token("empty", name, place, start), start + len(name)
-    return Token("name" if name in defined else "bare", unescaped(name), place, start), start + len(name)
+    return Token("name" if name in defined else "unquoted", unescaped(name), place, start), start + len(name)
 
 
 def quoted_word(place: Place, start: int) -> tuple[str, int]:
@@ -110,6 +110,6 @@ def quoted_word(place: Place, start: int) -> tuple[str, int]:
 
 @functools.cache
 def _up_to(closing: str) -> re.Pattern[str]:
-    """A curly closing quote is also the apostrophe, so it closes only at the end of a word."""
+    """A pattern for text up to a closing quote. A curly one is also the apostrophe, so it must end a word."""
     ending = "" if closing.isascii() else f"(?={_ENDS_A_WORD.pattern})"
     return re.compile(f"(.*?)[{closing}]{ending}")

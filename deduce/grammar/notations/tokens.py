@@ -1,16 +1,19 @@
-"""The pieces of a rule's text, each with its place."""
+"""Tokens, and the values of those that several notations share: names, weights and repetition counts."""
 
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from deduce import limits
 from deduce.errors import DeduceError, Place
 
 ARROW = "-->|->|→|⟶|⇒|=>|::="
 FEATURES = "feature grammars are not read; write the features into the names, as in NP_sg -> N_sg"
 EMPTY = {"ε", "ϵ", "''", '""', "‘’", "“”"}
 EMPTY_BY_CUSTOM = {"λ", "Λ", "ɛ", "𝜀", "𝜖", "∊", "epsilon", "eps", "lambda", "\\epsilon", "\\lambda"}
-"""These may also be words."""
+"""Spellings of the empty string that may also be words."""
+OPERATORS = {"?": (0, 1), "*": (0, None), "+": (1, None)}
 
 _DECIMAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 NUMBER = re.compile(rf"[-+−]?{_DECIMAL}(?:\s*/\s*{_DECIMAL})?", re.ASCII)
@@ -19,17 +22,29 @@ _ESCAPE = re.compile(r"\\([^\w\s]|[εϵ])")
 
 class Token(NamedTuple):
     kind: str
-    """Mostly name, word, pattern, empty, weight, repeat or a mark itself. A `bare` one is a name or a word."""
+    """Mostly name, word, pattern, empty, weight, repeat or a mark itself. An `unquoted` symbol has no rule."""
     text: str
     place: Place
     offset: int
+
+    def is_mark(self, *marks: str) -> bool:
+        return self.kind == "mark" and self.text in marks
 
     def error(self, cause: str) -> DeduceError:
         return self.place.error(cause, self.offset)
 
 
+def no_rules(places: Sequence[Place]) -> DeduceError:
+    return places[0]._replace(text="").error("there are no rules; a rule looks like S -> NP VP", 0)
+
+
 def unescaped(name: str) -> str:
     return _ESCAPE.sub(r"\1", name) if "\\" in name else name
+
+
+def angled(name: str) -> str:
+    """A name in angle brackets as a symbol, which holds no white space."""
+    return f"<{'_'.join(name[1:-1].split())}>"
 
 
 def weight_of(token: Token) -> float:
@@ -50,3 +65,19 @@ def weight_of(token: Token) -> float:
     if not math.isfinite(weight) or (not weight and re.match(r"[^eE]*[1-9]", top)):
         raise token.error(f"the weight {text} is outside the range of floating point, 1e-323 to 1e308")
     return abs(weight)
+
+
+def bounds_of(token: Token) -> tuple[int, int | None]:
+    """The least and most repetitions that `?`, `*`, `+`, `{2}`, `{2,}` or `{2,5}` allows."""
+    if token.text in OPERATORS:
+        return OPERATORS[token.text]
+    least, comma, most = token.text.strip("{}").partition(",")
+    return checked_bounds(token, least, most if comma else least)
+
+
+def checked_bounds(token: Token, least: str, most: str) -> tuple[int, int | None]:
+    low, high = int(least[:12] or 0), int(most[:12]) if most else None
+    if high is not None and high < low:
+        raise token.error(f"at least {low} times is more than at most {high}")
+    limits.EXPANSION.check(high or low, f"{token.place}: this repetition")
+    return low, high

@@ -2,16 +2,21 @@
 
 import re
 import string
-import sys
 from collections.abc import Sequence
 
 from deduce.errors import Place, warn
-from deduce.grammar.notations.descent import Descent, by_heads, lex
+from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.difference import assembled_with_exceptions, exception
-from deduce.grammar.notations.expressions import Expression, Repeat, Row, alternatives_of, letter_among
-from deduce.grammar.notations.sheet import no_rules
+from deduce.grammar.notations.expressions import (
+    Alternative,
+    Expression,
+    Repeat,
+    code_point,
+    letter_among,
+    word_or_empty,
+)
+from deduce.grammar.notations.recursive_descent import ExpressionParser, check_ranges, lex, split_at_heads
 from deduce.grammar.notations.tokens import Token
-from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Symbol, Word
 
 _LEXEMES = re.compile(
@@ -26,7 +31,7 @@ _LETTER = r"#x[0-9A-Fa-f]+|."
 _RANGE = re.compile(rf"({_LETTER})(?:-({_LETTER}))?")
 
 
-class _W3c(Descent):
+class _W3c(ExpressionParser):
     groups = {"(": (")", None)}
 
     def __init__(self, defined: set[str], guessed: bool) -> None:
@@ -39,13 +44,13 @@ class _W3c(Descent):
         return term
 
     def leaf(self, token: Token) -> Expression:
-        kind, text = token[:2]
+        kind, text = token.kind, token.text
         if kind in ("word", "class") and (escape := _ESCAPE.search(text)):
             warn(
                 f"{token.place}: {escape[0]} is two letters here; write a tab as #x9, and a line break as #xA"
             )
         if kind == "word":
-            return Word(text[1:-1]) if text[1:-1] else Row()
+            return word_or_empty(text[1:-1])
         if kind == "name":
             return text
         if kind == "class" and (optional := self._optional(text[1:-1].strip())):
@@ -80,28 +85,19 @@ def _is_like_a_class(text: str) -> bool:
 
 
 def letter_class(token: Token) -> Expression:
-    """`[a-z_]`, `[^a-z]` or `#x20`."""
+    """The expression for `[a-z_]`, `[^a-z]` or `#x20`."""
     negated = token.text.startswith("[^") and len(token.text) > 3
     spans = _RANGE.findall(token.text if token.kind == "code" else token.text[1 + negated : -1])
-    ranges = [(_code(first), _code(last or first)) for first, last in spans]
-    if not all(first <= last <= sys.maxunicode for first, last in ranges):
-        raise token.error("a range must run upwards, and stay within Unicode")
+    ranges = [(code_point(first), code_point(last or first)) for first, last in spans]
+    check_ranges(ranges, token)
     return letter_among(ranges, negated)
 
 
-def _code(letter: str) -> int:
-    return int(letter[2:], 16) if len(letter) > 1 else ord(letter)
-
-
-def read(places: Sequence[Place], guessed: bool) -> Written:
-    if not (rules := list(by_heads(list(lex(places, _LEXEMES)), ("::=",)))):
-        raise no_rules(places)
-    reader = _W3c({name.text for name, _ in rules}, guessed)
-    alternatives = [
-        alternative
-        for name, body in rules
-        for alternative in alternatives_of(
-            name.text, reader.read(body[: -1 if body[-1].text == ";" else None]), name.place
+def read(places: Sequence[Place], guessed: bool) -> GrammarSpec:
+    rules = split_at_heads(list(lex(places, _LEXEMES)), ["::="], places)
+    parser, alternatives = _W3c({name.text for name, _ in rules}, guessed), list[Alternative]()
+    for name, body in rules:
+        alternatives += parser.alternatives(
+            name.text, name.place, body[:-1] if body[-1].text == ";" else body
         )
-    ]
-    return assembled_with_exceptions(alternatives, rules[0][0].text, "w3c")
+    return assembled_with_exceptions(alternatives, rules[0].name.text, "w3c")

@@ -6,39 +6,40 @@ from decimal import Decimal
 
 from deduce.errors import DeduceError
 from deduce.grammar.lexicon import Unknown
+from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.directives import BY_LETTERS, SWITCHES
-from deduce.grammar.notations.sheet import A_QUOTED_WORD
+from deduce.grammar.notations.layout import A_QUOTED_WORD
 from deduce.grammar.notations.tokens import ARROW, EMPTY_BY_CUSTOM
-from deduce.grammar.notations.written import Written
 from deduce.grammar.rule import Pattern, Symbol, Word
 
 _SPECIAL = re.compile(rf"""[\\|\[(){{]|^[#%'"‘’“”„/]|['"](?=.*['"])|^[εϵ]$|^(?=(?:{ARROW})).|[*+?]$""")
 _PER_LINE = 20
 
 
-def write_grammar(written: Written) -> str:
-    rules, start = written.rules, written.start
+def write_grammar(spec: GrammarSpec) -> str:
+    rules, start = spec.rules, spec.start
     defined = {rule.lhs for rule in rules}
     symbols = {symbol for rule in rules for symbol in rule.rhs}
     lines = [f"%start {_symbol(start)}"]
     if _could_be_misread(defined, symbols):
         lines.append("%quoted")
-    lines += [f"%{name}" for name, setting in SWITCHES.items() if written.settings.get(setting)]
-    lines += _listing("%hidden", written.hidden)
-    lines += [f"%label {_symbol(symbol)} {_symbol(label)}" for symbol, label in written.labels.items()]
-    lines += [f"%unknown {_symbol(Word(written.unknown.word))}"] if written.unknown else []
+    lines += [f"%{name}" for name, setting in SWITCHES.items() if spec.settings.get(setting)]
+    lines += _listing("%hidden", spec.hidden)
+    lines += [f"%label {_symbol(symbol)} {_symbol(label)}" for symbol, label in spec.labels.items()]
+    if spec.unknown:
+        lines.append(f"%unknown {_symbol(Word(spec.unknown.word))}")
     weighted = any(rule.weight != 1 for rule in rules) or any(
         isinstance(s, str) and s[-1].isdigit() for s in symbols - defined
     )
     for rule in rules:
         weight = [f"[{_number(rule.weight)}]"] if weighted else []
         lines.append(" ".join([_symbol(rule.lhs), "->", *map(_symbol, rule.rhs), *weight]))
-    text = "\n".join([*lines, *_classes(written.unknown)]) + "\n"
-    return f"{text}{BY_LETTERS}\n{write_grammar(written.by_letters)}" if written.by_letters else text
+    text = "\n".join([*lines, *_classes(spec.unknown)]) + "\n"
+    return f"{text}{BY_LETTERS}\n{write_grammar(spec.by_letters)}" if spec.by_letters else text
 
 
 def _could_be_misread(defined: set[str], symbols: set[Symbol]) -> bool:
-    """`%quoted` tells a reader that this is our notation. It is left out where it can be, since NLTK lacks it."""
+    """Whether `%quoted` must say that this is our notation. It is left out where it can be, since NLTK lacks it."""
     has_quotes = any(isinstance(s, Word) and A_QUOTED_WORD.match(_symbol(s)) for s in symbols)
     undefined = (symbol for symbol in symbols - defined if isinstance(symbol, str))
     is_like_bnf = any(name.startswith("<") for name in defined)
@@ -46,8 +47,8 @@ def _could_be_misread(defined: set[str], symbols: set[Symbol]) -> bool:
 
 
 def _listing(directive: str, symbols: Sequence[Symbol]) -> list[str]:
-    rows = (symbols[first : first + _PER_LINE] for first in range(0, len(symbols), _PER_LINE))
-    return [" ".join([directive, *map(_symbol, row)]) for row in rows]
+    lines = (symbols[first : first + _PER_LINE] for first in range(0, len(symbols), _PER_LINE))
+    return [" ".join([directive, *map(_symbol, line)]) for line in lines]
 
 
 def _classes(unknown: Unknown | None) -> list[str]:

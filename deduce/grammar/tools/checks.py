@@ -11,7 +11,7 @@ from deduce import limits
 from deduce.errors import ParseTimeout
 from deduce.grammar.analysis import productive, productive_rules, reachable, useful
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.notations.written import STANDARDS
+from deduce.grammar.notations.directives import STANDARDS
 from deduce.grammar.rule import Rule
 from deduce.grammar.tools.generation import Language
 from deduce.trees.cleaning import WRAPPERS

@@ -1,17 +1,27 @@
 """Reading expressions by recursive descent, for the notations in which a rule may run over any lines."""
 
+import itertools
 import re
-from collections.abc import Container, Iterator, Mapping, Sequence
-from typing import ClassVar
+import sys
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from typing import ClassVar, NamedTuple
 
 from deduce import limits
 from deduce.errors import Place, warn
-from deduce.grammar.notations.expressions import OPERATORS, Expression, Repeat, choice_of, row_of
-from deduce.grammar.notations.tokens import Token
+from deduce.grammar.notations.expressions import (
+    Alternative,
+    Choice,
+    Expression,
+    LetterClass,
+    Repeat,
+    choice_of,
+    concat_of,
+)
+from deduce.grammar.notations.tokens import OPERATORS, Token, no_rules
 
 
 def lex(places: Sequence[Place], lexemes: re.Pattern[str]) -> Iterator[Token]:
-    """A token's kind is the name of its group. `skip` is left out, and `unclosed` is an error."""
+    """The tokens of some lines. A token's kind is the name of its group. `skip` is dropped; `unclosed` is an error."""
     text, line, line_start = "\n".join(place.text for place in places), 0, 0
     for found in lexemes.finditer(text):
         while found.start() > line_start + len(places[line].text):
@@ -27,26 +37,44 @@ def lex(places: Sequence[Place], lexemes: re.Pattern[str]) -> Iterator[Token]:
             )
 
 
-def by_heads(tokens: Sequence[Token], definers: Container[str]) -> Iterator[tuple[Token, Sequence[Token]]]:
-    """Each rule's name, and its tokens from the definer on. A rule begins a line, or follows a semicolon."""
+class Definition(NamedTuple):
+    name: Token
+    tokens: Sequence[Token]
+    """The sign after the name, such as `=`, and then the right side."""
+
+
+def split_at_heads(
+    tokens: Sequence[Token], signs: Sequence[str], places: Sequence[Place]
+) -> list[Definition]:
+    """The definitions in a file. Each has a name and a sign, at the start of a line or after a semicolon."""
+    if not tokens:
+        raise no_rules(places)
     heads = [
         number
-        for number, (name, mark) in enumerate(zip(tokens, tokens[1:]))
-        if name.kind == "name" and mark.kind == "mark" and mark.text in definers
-        if not number
-        or tokens[number - 1].place.line < name.place.line
-        or tokens[number - 1][:2] == ("mark", ";")
+        for number, (name, sign) in enumerate(zip(tokens, tokens[1:]))
+        if name.kind == "name" and sign.is_mark(*signs)
+        if not number or tokens[number - 1].place.line < name.place.line or tokens[number - 1].is_mark(";")
     ]
-    if tokens and heads[:1] != [0]:
+    if heads[:1] != [0]:
         raise tokens[0].error("expected a rule, which begins with a name and a sign such as = or ::=")
-    for first, stop in zip(heads, [*heads[1:], len(tokens)]):
-        yield tokens[first], tokens[first + 1 : stop]
+    bounds = itertools.pairwise([*heads, len(tokens)])
+    return [Definition(tokens[first], tokens[first + 1 : stop]) for first, stop in bounds]
 
 
-class Descent:
-    """choice = row | row ...; row = term term ...; and a term is a leaf or a group, with any operators."""
+def split_at_terminators(tokens: Iterable[Token], *terminators: str) -> Iterator[list[Token]]:
+    groups = itertools.groupby(tokens, lambda token: token.is_mark(*terminators))
+    return (list(statement) for is_end, statement in groups if not is_end)
 
-    bars: ClassVar[Container[str]] = ("|",)
+
+def check_ranges(ranges: Iterable[tuple[int, int]], token: Token) -> None:
+    if not all(first <= last <= sys.maxunicode for first, last in ranges):
+        raise token.error("a range must run upwards, and stay within Unicode")
+
+
+class ExpressionParser:
+    """choice = concat | concat ...; concat = term term ...; a term is a leaf or a group, with operators."""
+
+    bars: ClassVar[Sequence[str]] = ("|",)
     postfix: ClassVar[Container[str]] = OPERATORS
     groups: Mapping[str, tuple[str, tuple[int, int | None] | None]] = {
         "(": (")", None),
@@ -55,14 +83,16 @@ class Descent:
     }
     """For each opening bracket, its closing one and how often its content may stand."""
 
-    def read(self, tokens: Sequence[Token]) -> Expression:
-        """The first token is the sign after the rule's name."""
+    def alternatives(self, lhs: str, place: Place, tokens: Sequence[Token]) -> list[Alternative]:
+        """Read a definition's tokens. A choice at the top is several rules."""
         self._tokens, self._next, self._depth = tokens, 1, 0
-        self._closers = {closer for closer, _ in self.groups.values()}
+        self._delimiters = {*self.bars, *(closer for closer, _ in self.groups.values())}
         body = self.choice()
         if stray := self.peek():
             raise stray.error("this bracket closes nothing")
-        return body
+        if not isinstance(body, Choice) or isinstance(body, LetterClass):
+            return [Alternative(lhs, body, None, place)]
+        return [Alternative(lhs, option, w if body.weights else None, place) for option, w in body.weighted()]
 
     def peek(self) -> Token | None:
         return self._tokens[self._next] if self._next < len(self._tokens) else None
@@ -75,23 +105,21 @@ class Descent:
             return token
         return None
 
-    def ends_row(self) -> bool:
+    def at_delimiter(self) -> bool:
         token = self.peek()
-        return not token or (
-            token.kind == "mark" and (token.text in self.bars or token.text in self._closers)
-        )
+        return not token or (token.kind == "mark" and token.text in self._delimiters)
 
     def choice(self) -> Expression:
-        options = [self.row()]
+        options = [self.concat()]
         while self.take(self.bars):
-            options.append(self.row())
+            options.append(self.concat())
         return choice_of(options)
 
-    def row(self) -> Expression:
+    def concat(self) -> Expression:
         parts = []
-        while not self.ends_row():
+        while not self.at_delimiter():
             parts.append(self.term())
-        return row_of(parts)
+        return concat_of(parts)
 
     def term(self) -> Expression:
         term, bounds = self.primary(), None
@@ -100,7 +128,7 @@ class Descent:
         return Repeat(term, *bounds) if bounds else term
 
     def primary(self) -> Expression:
-        if self.ends_row():
+        if self.at_delimiter():
             raise self._tokens[self._next - 1].error("something must follow this")
         token, self._next = self._tokens[self._next], self._next + 1
         if token.kind != "mark" or token.text not in self.groups:

@@ -41,22 +41,9 @@ _NEARLEY = (
 )
 _W3C_LEXEME = re.compile(r"""/\*.*?\*/|(?<!\S)(?://|#(?!x)).*|("[^"\n]*"|'[^'\n]*'|\[[^\]\n]+\])""")
 _HEAD = 8000  # characters
-_CLUES = (
-    "<?xml",
-    "<!",
-    "<grammar",
-    "<html",
-    "#ABNF",
-    "%%",
-    "%token",
-    "%import",
-    "%ignore",
-    "%left",
-    "%right",
-    "%union",
-    "-->",
-    "grammar ",
-)
+_CLUES_OF_MARKUP = ("<?xml", "<!", "<grammar", "<html", "#ABNF")
+_CLUES_OF_DIRECTIVES = ("%%", "%token", "%import", "%ignore", "%left", "%right", "%union")
+_CLUES = (*_CLUES_OF_MARKUP, *_CLUES_OF_DIRECTIVES, "-->", "grammar ", "TERMINAL", "RULE", "WORDTAG")
 _CLUES_OF_TOOLS = ("#'", '#"', "<'", '<"', ":*", ":+", ":?", "{%", "@builtin", "@include", "@lexer")
 
 
@@ -65,9 +52,7 @@ def refuse_other_kinds(text: str, source: str) -> None:
     if "#JSGF" in head:
         return
     # Compiling the patterns would slow every small command.
-    if any(clue in head for clue in (*_CLUES, "TERMINAL", "RULE", "WORDTAG")) or head.lstrip().startswith(
-        "("
-    ):
+    if any(clue in head for clue in _CLUES) or head.lstrip().startswith("("):
         _refuse(_KINDS, _without_block_comments(head), source)
     if any(clue in head for clue in _CLUES_OF_TOOLS) and not re.search(r"^%start ", head, re.MULTILINE):
         code = re.sub(
@@ -80,7 +65,7 @@ def refuse_other_kinds(text: str, source: str) -> None:
 
 
 def refuse_gbnf(text: str, source: str, notation: str | None) -> None:
-    """GBNF is much like the W3C's EBNF. But there a backslash is a letter, so its escapes would be misread."""
+    """Refuse GBNF that would be misread. It is much like the W3C's EBNF, but there a backslash is a letter."""
     is_named = source.lower().endswith(".gbnf")
     if not (is_named or ("root" in text and re.search(r"^root\s*::=", text, re.MULTILINE))):
         return
