@@ -1,1 +1,1 @@
-"""Files: reading text however it was saved, and the one door through which every output is written."""
+"""Files: reading text however it was saved, writing outputs safely, model files and the cache."""

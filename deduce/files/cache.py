@@ -37,7 +37,7 @@ class CacheEntry:
 
     def read(self) -> bytes | None:
         with contextlib.suppress(OSError):
-            stored = path.read_bytes() if (path := self._path) and _is_own(path) else b""
+            stored = path.read_bytes() if (path := self._path) and _is_private(path) else b""
             if stored[:_CHECKSUM_SIZE] == self._checksum(content := stored[_CHECKSUM_SIZE:]):
                 return content
         return None
@@ -62,12 +62,12 @@ def source_digest(package: str) -> str:
 
 @functools.cache
 def _folder(section: str) -> Path | None:
-    """The first that is safe and can be written to. None of them is the install folder, which may be read-only."""
+    """The first cache folder that is safe and writable. It is never the install folder, which may be read-only."""
     for base in _bases():
         with contextlib.suppress(OSError):
             folder = Path(os.path.realpath(base), section)
             if exposed := _make_private(folder):
-                _say_unused(base, exposed)
+                _warn_unused(base, exposed)
             elif os.access(folder, os.R_OK | os.W_OK | os.X_OK):
                 return folder
     return None
@@ -96,20 +96,20 @@ def _make_private(folder: Path) -> Path | None:
     for path in [*reversed(folder.parents), folder]:
         if not os.path.lexists(path):
             path.mkdir(0o700, exist_ok=True)
-        is_safe = _is_own(path) if path in (folder.parent, folder) else _guards_its_entries(path)
+        is_safe = _is_private(path) if path in (folder.parent, folder) else _protects_its_entries(path)
         if not is_safe:
             return path
     return None
 
 
-def _is_own(path: Path) -> bool:
-    """Whether it is the user's, and no one else can write to it."""
+def _is_private(path: Path) -> bool:
+    """Whether a file is the user's, and no one else can write to it."""
     status = path.lstat()
     return os.name != "posix" or (status.st_uid == os.getuid() and not _others_can_write(status))
 
 
-def _guards_its_entries(folder: Path) -> bool:
-    """Whether no other user can replace what is the user's in it. The sticky bit sees to that in /tmp."""
+def _protects_its_entries(folder: Path) -> bool:
+    """Whether no other user can replace the user's files in a folder. The sticky bit sees to that in /tmp."""
     status = folder.lstat()
     is_closed = bool(status.st_mode & stat.S_ISVTX) or not _others_can_write(status)
     return is_closed and status.st_uid in (os.getuid(), os.stat("/").st_uid)
@@ -122,7 +122,7 @@ def _others_can_write(status: os.stat_result) -> bool:
 
 
 def _is_personal_group(number: int) -> bool:
-    """Many systems give each user a group of their own, and let it write to all their files."""
+    """Whether a group is the user's alone. Many systems make one, and let it write to all the user's files."""
     import grp
     import pwd
 
@@ -134,7 +134,7 @@ def _is_personal_group(number: int) -> bool:
 
 
 @functools.cache
-def _say_unused(base: Path, exposed: Path) -> None:
+def _warn_unused(base: Path, exposed: Path) -> None:
     logging.getLogger("deduce").warning(
         f"the cache in {base} is not used, since other users can change {exposed}"
     )

@@ -1,6 +1,6 @@
 """The file of a trained model: gzipped JSON, which docs/treebanks.md describes.
 
-This is the envelope, with its format and version. Each kind of model brings its own fields.
+This module knows only its format and version. Each kind of model brings its own fields.
 """
 
 import base64
@@ -9,9 +9,11 @@ import json
 import math
 import re
 from collections.abc import Callable, Mapping
+from types import UnionType
 from typing import Any, TypeVar
 
 from deduce.errors import DeduceError, LimitError
+from deduce.files.reading import Stream
 
 T = TypeVar("T")
 FORMAT = "deduce-model"
@@ -20,15 +22,7 @@ DEFAULT_KIND = "pcfg"
 LONGEST_CHAIN = 1000
 """A bound on the phrases over one span, for the models whose charts have room for each."""
 _FEW_CONTAINERS, _LEAST_BYTES_PER_CONTAINER = 1_000_000, 8  # each takes about 70 bytes once it is read
-_SIGNS_OF_DAMAGE = (
-    ArithmeticError,
-    AttributeError,
-    DeduceError,
-    IndexError,
-    RecursionError,
-    TypeError,
-    ValueError,
-)
+_SIGNS_OF_DAMAGE = (ArithmeticError, AttributeError, IndexError, RecursionError, TypeError, ValueError)
 
 
 class OtherKind(DeduceError):
@@ -40,8 +34,8 @@ def kind_of(fields: Mapping[str, Any]) -> str:
     return str(fields.get("kind", DEFAULT_KIND))
 
 
-def holds_model(stream: Any) -> bool:
-    """Does it begin as a JSON object does? A brace alone may open a grammar's comment."""
+def holds_model(stream: Stream) -> bool:
+    """Whether a stream begins as a JSON object does. A brace alone may open a grammar's comment."""
     return bool(re.match(rb'(\xef\xbb\xbf)?\s*\{\s*("|\Z)', stream.peek(64)))
 
 
@@ -51,7 +45,7 @@ def model_bytes(fields: Mapping[str, Any]) -> bytes:
 
 
 def read_model(data: bytes, source: str, build: Callable[[dict[str, Any]], T]) -> T:
-    """`build` makes the model from the fields. Whatever it trips over is reported as damage."""
+    """The model that `build` makes of a file's fields. Any error that it raises is reported as damage."""
     try:
         containers = data.count(b"{") + data.count(b"[")
         if containers > max(_FEW_CONTAINERS, len(data) / _LEAST_BYTES_PER_CONTAINER):
@@ -66,7 +60,7 @@ def read_model(data: bytes, source: str, build: Callable[[dict[str, Any]], T]) -
         raise damaged(source, f"it lacks {error}") from None
     except (LimitError, OtherKind) as error:
         raise type(error)(f"{source}: {error}") from None
-    except _SIGNS_OF_DAMAGE as error:
+    except (DeduceError, *_SIGNS_OF_DAMAGE) as error:
         raise damaged(source, str(error)) from None
     raise DeduceError(
         f"{source}: the model has format version {version}, and this deduce reads up to {VERSION}; upgrade deduce"
@@ -77,7 +71,7 @@ def damaged(source: str, detail: str) -> DeduceError:
     return DeduceError(f"{source}: the model is damaged, so get a new copy or train it again ({detail})")
 
 
-def checked(value: Any, kind: Any, least: float = 0, below: float = math.inf) -> Any:
+def checked(value: T, kind: type | UnionType, least: float = 0, below: float = math.inf) -> T:
     """The value, if it is of this kind and, for a number, within these bounds."""
     if not isinstance(value, kind) or (isinstance(value, int | float) and not least <= value < below):
         raise ValueError(f"{str(value)[:40]!r} is out of place")

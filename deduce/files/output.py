@@ -1,7 +1,7 @@
-"""The one door through which every output is written.
+"""Writing outputs. Every output of the package goes through here.
 
-`claim` is the door: it knows the run's inputs, and refuses a target before any work is done. Behind
-it, an `Output` is replaced all at once, or grows as `growing.py` describes.
+`claim` knows the run's inputs, and refuses a target before any work is done. After that, an `Output`
+is replaced all at once, or grows as `resumable.py` describes.
 """
 
 import contextlib
@@ -33,7 +33,7 @@ class OutputClosed(Exception):
 
 
 def harmless(text: str) -> str:
-    """For a terminal: control characters as their codes, so that a word cannot move the cursor."""
+    """Text for a terminal, with control characters as their codes, so that a word cannot move the cursor."""
     return _CONTROLS.sub(lambda match: repr(match.group())[1:-1], text)
 
 
@@ -59,7 +59,7 @@ class Output:
 
     @property
     def descriptor(self) -> int | None:
-        """For `-`, `/dev/stdout` and their like. Opening these by name would empty a file that they append to."""
+        """The descriptor of `-`, `/dev/stdout` and so on. Opening these by name would empty a file they append to."""
         if self.name == STANDARD_OUTPUT:
             return 1
         path = os.path.abspath(self.name)
@@ -84,14 +84,14 @@ class Output:
         return self.name.lower().endswith(".gz")
 
     def open_stream(self) -> io.FileIO:
-        """For an output that is no ordinary file."""
+        """Open an output that is no ordinary file."""
         if (descriptor := self.descriptor) is None:
             return io.FileIO(self.name, "w")
         sys.stdout.flush()
         return io.FileIO(descriptor, "w", closefd=False)
 
     def write(self, content: str | bytes) -> None:
-        """All at once, so that a failure leaves an earlier file as it was."""
+        """Write it all at once, so that a failure leaves an earlier file as it was."""
         data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
         if self.compressed and not data.startswith(GZIP_MARK):
             data = gzip.compress(data, mtime=0)
@@ -137,7 +137,7 @@ def write_file(path: PathLike, content: str | bytes) -> None:
 
 
 def _identity(source: PathLike | int) -> tuple[int, int] | None:
-    """The same for every name of one ordinary file, links included."""
+    """The device and inode of an ordinary file, which all its names and links share."""
     try:
         status = os.stat(source)
     except (OSError, ValueError):
@@ -152,9 +152,8 @@ def _check_writable(output: Output) -> None:
     if os.path.isdir(output.name) or output.name.endswith(("/", os.sep)):
         problem = "it is a folder"
     elif file and not os.path.isdir(file.parent):
-        problem = (
-            f"there is no folder {file.parent if os.path.islink(output.name) else Path(output.name).parent}"
-        )
+        folder = file.parent if os.path.islink(output.name) else Path(output.name).parent
+        problem = f"there is no folder {folder}"
     elif os.path.exists(output.name) and not os.access(output.name, os.W_OK):
         problem = "permission denied"
     elif file and not os.access(file.parent, os.W_OK):
@@ -167,7 +166,7 @@ def _check_writable(output: Output) -> None:
 def _locked(output: Output, file: Path) -> Iterator[None]:
     import filelock
 
-    lock = filelock.FileLock(beside(file, "lock"))
+    lock = filelock.FileLock(hidden_sibling(file, "lock"))
     try:
         lock.acquire(timeout=0)
     except filelock.Timeout:
@@ -182,7 +181,7 @@ def _locked(output: Output, file: Path) -> Iterator[None]:
         lock.release()
 
 
-def beside(file: Path, purpose: str) -> Path:
+def hidden_sibling(file: Path, purpose: str) -> Path:
     """A hidden neighbour that no one else would name, and that a treebank's folder does not take in."""
     return file.with_name(f".{file.name}.deduce-{purpose}")
 
@@ -214,11 +213,11 @@ def write_fully(stream: io.FileIO, data: bytes) -> None:
 
 
 def replace_file(file: Path, data: bytes) -> None:
-    draft = beside(file, f"{os.getpid()}-{threading.get_native_id()}")
+    temporary = hidden_sibling(file, f"{os.getpid()}-{threading.get_native_id()}")
     try:
-        with create_like(draft, file) as stream:
+        with create_like(temporary, file) as stream:
             write_fully(stream, data)
             os.fsync(stream.fileno())
-        os.replace(draft, file)
+        os.replace(temporary, file)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

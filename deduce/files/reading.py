@@ -11,12 +11,14 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
-from typing import IO, Any, NamedTuple, cast
+from typing import IO, NamedTuple, cast
 
 from deduce import limits
 from deduce.errors import DeduceError, Place, warn
 
 PathLike = str | os.PathLike[str]
+Stream = io.BufferedReader | gzip.GzipFile
+"""Bytes that can be peeked at."""
 STANDARD_INPUT = "-"
 
 GZIP_MARK = b"\x1f\x8b"
@@ -26,7 +28,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_ALWAYS_HELD = 4 * limits.MEGABYTE
+_ALWAYS_ALLOWED = 4 * limits.MEGABYTE
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # Byte-order marks (also those left inside joined files), zero-width spaces and DOS's end of file.
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
@@ -36,7 +38,7 @@ _FILE_MARKS = re.compile("^\ufeff|\x1a+$")
 class Line(NamedTuple):
     place: Place
     guessed: bool = False
-    """The bytes were not UTF-8, and were read as Windows-1252."""
+    """Whether the bytes were not UTF-8, and so were read as Windows-1252."""
 
     @property
     def text(self) -> str:
@@ -48,19 +50,16 @@ def source_name(path: PathLike) -> str:
 
 
 @contextmanager
-def open_bytes(path: PathLike) -> Iterator[Any]:
+def open_bytes(path: PathLike) -> Iterator[Stream]:
     """A file or standard input as a buffered stream, decompressed if it is gzipped."""
     try:
         with ExitStack() as stack:
-            stream: Any = (
-                sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(open(path, "rb"))
-            )
-            if not hasattr(stream, "peek"):
-                stream = io.BufferedReader(stream)
+            raw = sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(open(path, "rb"))
+            stream = raw if isinstance(raw, io.BufferedReader) else io.BufferedReader(cast(io.RawIOBase, raw))
             compressed = stream.peek(2)[:2] == GZIP_MARK
             if path != STANDARD_INPUT and stream.seekable():
                 _refuse_if_too_large(stream, compressed, path)
-            yield stack.enter_context(_Unpacked(stream)) if compressed else stream
+            yield stack.enter_context(_CountingGzipFile(stream)) if compressed else stream
     except EOFError:
         raise DeduceError(f"{source_name(path)}: the compressed file is damaged: it is truncated") from None
     except (gzip.BadGzipFile, zlib.error) as error:
@@ -69,11 +68,15 @@ def open_bytes(path: PathLike) -> Iterator[Any]:
         raise DeduceError(f"{source_name(path)}: cannot read it: {error.strerror or error}") from None
 
 
-def _refuse_if_too_large(stream: IO[bytes], compressed: bool, path: PathLike) -> None:
-    """At once, and not after the file's lines have been worked through up to the limit."""
+def stream_of(data: bytes) -> Stream:
+    return io.BufferedReader(io.BytesIO(data))
+
+
+def _refuse_if_too_large(stream: Stream, compressed: bool, path: PathLike) -> None:
+    """Refuse a file at once, and not after its lines have been worked through up to the limit."""
     size = stream.seek(0, os.SEEK_END)
     if not compressed:
-        check_size(size, path)
+        _check_size(size, path)
     elif size > 4:
         stream.seek(-4, os.SEEK_END)
         # gzip ends in its size, but a truncated file ends in anything, so a large one is unpacked to see.
@@ -83,41 +86,41 @@ def _refuse_if_too_large(stream: IO[bytes], compressed: bool, path: PathLike) ->
     stream.seek(0)
 
 
-def check_size(size: int, path: PathLike) -> None:
+def _check_size(size: int, path: PathLike) -> None:
     limits.FILE_SIZE.check(size / limits.MEGABYTE, f"{source_name(path)}, uncompressed,")
 
 
-def _chunks(stream: Any, path: PathLike) -> Iterator[bytes]:
+def _chunks(stream: Stream, path: PathLike) -> Iterator[bytes]:
     size = 0
     while chunk := stream.read(limits.MEGABYTE):
         size += len(chunk)
-        check_size(size, path)
+        _check_size(size, path)
         yield chunk
 
 
-class _Unpacked(gzip.GzipFile):
+class _CountingGzipFile(gzip.GzipFile):
     """A gzipped stream that knows how much of the file it has taken."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self.packed_size, self._stream = 0, stream
-        super().__init__(fileobj=cast(Any, SimpleNamespace(read=self._take)), mode="rb")
+        super().__init__(fileobj=cast(IO[bytes], SimpleNamespace(read=self._take)), mode="rb")
 
     def _take(self, size: int) -> bytes:
         self.packed_size += len(data := self._stream.read(size))
         return data
 
 
-def read_all(stream: IO[bytes], path: PathLike) -> bytes:
-    """Bit by bit, since asking for as much as the limit allows would allocate that much."""
+def read_all(stream: Stream, path: PathLike) -> bytes:
+    """Read a stream in chunks, since asking for as much as the limit allows would allocate that much."""
     return b"".join(_chunks(stream, path))
 
 
-def read_to_hold(stream: IO[bytes], path: PathLike) -> bytes:
-    """All of a grammar or a model. Its objects take many times its text, so a tiny file must not unpack to much."""
+def read_to_hold(stream: Stream, path: PathLike) -> bytes:
+    """Read a grammar or a model. Its objects take many times its text, so a tiny file must not unpack to much."""
     chunks, size = [], 0
     for chunk in _chunks(stream, path):
         chunks.append(chunk)
-        if (size := size + len(chunk)) > _ALWAYS_HELD and isinstance(stream, _Unpacked):
+        if (size := size + len(chunk)) > _ALWAYS_ALLOWED and isinstance(stream, _CountingGzipFile):
             ratio = size / stream.packed_size
             limits.COMPRESSION.check(
                 ratio, f"{source_name(path)}, which unpacks to {ratio:,.0f} times its size,"
@@ -131,7 +134,9 @@ def read_lines(path: PathLike, encoding: str | None = None, verbatim: bool = Fal
         yield from decode_lines(stream, path, encoding, verbatim)
 
 
-def decode_lines(stream: Any, path: PathLike, encoding: str | None, verbatim: bool = False) -> Iterator[Line]:
+def decode_lines(
+    stream: Stream, path: PathLike, encoding: str | None, verbatim: bool = False
+) -> Iterator[Line]:
     source = source_name(path)
     declared = encoding or _wide_encoding(stream.peek(256)[:256])
     try:
@@ -148,15 +153,17 @@ def decode_lines(stream: Any, path: PathLike, encoding: str | None, verbatim: bo
             if len(line) > longest:
                 limits.LINE_SIZE.check(len(line) / limits.MEGABYTE, f"{source}:{number}: the line")
             if size > largest and path != STANDARD_INPUT:
-                check_size(size, path)
+                _check_size(size, path)
             yield _clean(Place(source, number, line.rstrip("\n")), declared, verbatim)
     except UnicodeError:
-        raise Place(source, number + 1).error(
-            f"not valid {declared}; name the encoding with --encoding"
-        ) from None
+        raise _undecodable(Place(source, number + 1), declared) from None
     finally:
         if not stream.closed:
             text.detach()  # or collecting the wrapper would close standard input
+
+
+def _undecodable(place: Place, encoding: str | None) -> DeduceError:
+    return place.error(f"not valid {encoding}; name the encoding with --encoding")
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -176,7 +183,7 @@ def _clean(place: Place, declared: str | None, verbatim: bool) -> Line:
         raise place.error("this is not a text file: it holds a zero byte")
     guessed = bool(_UNDECODED.search(text))
     if guessed and declared:
-        raise place.error(f"not valid {declared}; name the encoding with --encoding")
+        raise _undecodable(place, declared)
     if guessed:
         raw = text.encode("utf-8", "surrogateescape")
         text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in raw)
@@ -197,10 +204,10 @@ def argument_text(text: str, encoding: str | None) -> str:
     """A command's argument. If its bytes are not in the system's encoding, they are read as a file's would be."""
     if not _UNDECODED.search(text):
         return text
-    stream = io.BufferedReader(io.BytesIO(os.fsencode(text)))
-    return "\n".join(
-        line.text for line in reporting_guesses(decode_lines(stream, "<argument>", encoding, True))
+    lines = reporting_guesses(
+        decode_lines(stream_of(os.fsencode(text)), "<argument>", encoding, verbatim=True)
     )
+    return "\n".join(line.text for line in lines)
 
 
 def report_guess(place: Place, text: str) -> None:
@@ -214,10 +221,15 @@ def reporting_guesses(lines: Iterator[Line]) -> Iterator[Line]:
     for line in lines:
         if line.guessed:
             report_guess(line.place, line.text)
-        yield line
-        if line.guessed:
+            yield line
             break
+        yield line
     yield from lines
+
+
+def file_lines(path: PathLike, encoding: str | None = None, verbatim: bool = False) -> Iterator[Line]:
+    """Stream a file's lines as `read_lines` does, with a warning if its encoding is guessed."""
+    return reporting_guesses(read_lines(path, encoding, verbatim))
 
 
 def table_lines(path: PathLike, encoding: str | None, expected: str) -> list[Line]:

@@ -13,7 +13,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from deduce.files.output import Output, beside, create_like, partial, write_fully, writing
+from deduce.files.output import Output, create_like, hidden_sibling, partial, write_fully, writing
 
 TAIL_SIZE = 512
 _GZIP_HEADER = b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
@@ -28,7 +28,7 @@ class Mark(NamedTuple):
     """The checksum of the last bytes before it."""
     text_size: int = 0
     text_checksum: int = 0
-    """Of all the text before it, which gzip wants at the end."""
+    """The checksum of all the text before it, which gzip wants at the end."""
 
 
 class ResumableFile:
@@ -36,7 +36,7 @@ class ResumableFile:
         self._output, self.file = output, output.file
         self._stream: io.FileIO | None = None
         self._deflate = zlib.compressobj(wbits=-zlib.MAX_WBITS) if output.compressed else None
-        self._now = self._marked = Mark()
+        self._position = self._marked = Mark()
         self._tail = b""
         self._resumed: Path | None = None
 
@@ -52,7 +52,7 @@ class ResumableFile:
 
     def resume(self, mark: Mark) -> bool:
         """Go on from a mark of the last run's. False if its work was cut or changed since."""
-        self._resumed, self._now, self._marked = self.work, mark, mark
+        self._resumed, self._position, self._marked = self.work, mark, mark
         if self._resumed:
             with writing(str(self._output)), open(self._resumed, "rb") as stream:
                 stream.seek(max(0, mark.size - TAIL_SIZE))
@@ -60,25 +60,25 @@ class ResumableFile:
         return zlib.crc32(self._tail) == mark.tail
 
     def write(self, data: bytes) -> None:
-        size, checksum = self._now.text_size + len(data), zlib.crc32(data, self._now.text_checksum)
-        self._now = self._now._replace(text_size=size, text_checksum=checksum)
+        size, checksum = self._position.text_size + len(data), zlib.crc32(data, self._position.text_checksum)
+        self._position = self._position._replace(text_size=size, text_checksum=checksum)
         self._put(self._deflate.compress(data) if self._deflate else data)
 
     def mark(self) -> Mark:
         # After this flush, the compressed stream can be taken up by a new compressor, or ended.
         self._put(self._deflate.flush(zlib.Z_SYNC_FLUSH) if self._deflate else b"")
-        self._marked = self._now = self._now._replace(tail=zlib.crc32(self._tail))
+        self._marked = self._position = self._position._replace(tail=zlib.crc32(self._tail))
         return self._marked
 
     def keep(self) -> None:
         """End with all that was written, and drop the earlier file."""
-        whole = self._marked.size + len(self._ending())
+        whole = self._marked.size + len(self._trailer())
         if self.begun or not (self.file and self._resumed == self.file and self.file.stat().st_size == whole):
             self.mark()
-            self._put(self._ending())
+            self._put(self._trailer())
         self._close()
         if self.file:
-            beside(self.file, "earlier").unlink(missing_ok=True)
+            hidden_sibling(self.file, "earlier").unlink(missing_ok=True)
 
     def give_up(self) -> Path | None:
         """End at the last mark, and put the earlier file back. Returns where the new work is, if there is any."""
@@ -88,9 +88,9 @@ class ResumableFile:
         with contextlib.suppress(OSError):
             self._stream.truncate(self._marked.size)
             self._stream.seek(self._marked.size)
-            write_fully(self._stream, self._ending())
+            write_fully(self._stream, self._trailer())
         self._close()
-        work, earlier = self.file, beside(self.file, "earlier")
+        work, earlier = self.file, hidden_sibling(self.file, "earlier")
         if earlier.exists():
             work = self.file.replace(partial(self.file))
             earlier.replace(self.file)
@@ -98,25 +98,23 @@ class ResumableFile:
             work.unlink()
         return work if self._marked.size else None
 
-    def _ending(self) -> bytes:
+    def _trailer(self) -> bytes:
         _, _, size, checksum = self._marked
         return _LAST_BLOCK + struct.pack("<II", checksum, size % 2**32) if self._deflate else b""
 
     def _put(self, data: bytes) -> None:
         with writing(str(self._output), may_be_a_pipe=not self.file):
             self._stream = self._stream or self._open()
-            if self._deflate and not self._now.size:
+            if self._deflate and not self._position.size:
                 data = _GZIP_HEADER + data
             write_fully(self._stream, data)
-        self._now, self._tail = (
-            self._now._replace(size=self._now.size + len(data)),
-            (self._tail + data)[-TAIL_SIZE:],
-        )
+        self._position = self._position._replace(size=self._position.size + len(data))
+        self._tail = (self._tail + data)[-TAIL_SIZE:]
 
     def _open(self) -> io.FileIO:
         if not self.file:
             return self._output.open_stream()
-        work, earlier = self._resumed or partial(self.file), beside(self.file, "earlier")
+        work, earlier = self._resumed or partial(self.file), hidden_sibling(self.file, "earlier")
         if not self._resumed:
             create_like(work, self.file).close()
         if work != self.file:

@@ -1,19 +1,30 @@
 """Which symbols and rules of a grammar can take part in a sentence."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from deduce.core.components import components, grounded
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Rule, Symbol
 from deduce.trees.tree import Tree
 
+T = TypeVar("T")
+
+
+def leaves(grammar: Grammar) -> list[Symbol]:
+    """The symbols that can be one word: tags, and the words inside longer rules."""
+    return [*grammar.tags, *grammar.inline_words.values()]
+
+
+def reached_from(roots: Iterable[T], successors: Mapping[T, Iterable[T]]) -> set[T]:
+    """The roots of a graph, and all the nodes that they lead to."""
+    return {node for component in components(roots, lambda n: successors.get(n, ())) for node in component}
+
 
 def productive(grammar: Grammar) -> set[Symbol]:
     """The symbols that have a finite tree."""
-    leaves: list[Symbol] = [*grammar.tags, *grammar.inline_words.values()]
-    return set(
-        grounded([*((leaf, ()) for leaf in leaves), *((rule.lhs, rule.rhs) for rule in grammar.phrasal)])
-    )
+    axioms = [(leaf, ()) for leaf in leaves(grammar)]
+    return set(grounded([*axioms, *((rule.lhs, rule.rhs) for rule in grammar.phrasal)]))
 
 
 def productive_rules(grammar: Grammar) -> list[Rule]:
@@ -26,8 +37,7 @@ def reachable(rules: Iterable[Rule], start: str) -> set[Symbol]:
     children: dict[Symbol, list[Symbol]] = {}
     for rule in rules:
         children.setdefault(rule.lhs, []).extend(rule.rhs)
-    roots: list[Symbol] = [start]
-    return {symbol for component in components(roots, lambda s: children.get(s, ())) for symbol in component}
+    return reached_from([start], children)
 
 
 def useful(grammar: Grammar) -> set[Symbol]:

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from deduce.grammar.grammar import Grammar
+from deduce.grammar.grammar import Grammar, Portable
 
 Array = NDArray[Any]
 
 
-class Arrays:
+class Arrays(Portable):
     """The binarised grammar by symbol numbers. A missing child is the extra number `size`."""
-
-    portable = True
 
     def __init__(self, grammar: Grammar) -> None:
         binarized = grammar.binarized
@@ -26,7 +24,8 @@ class Arrays:
         ]
         self.parent, self.left, self.right = np.array(triples, int).reshape(-1, 3).T.copy()
         self.logweight = np.array([production.logweight for production in binarized.productions], float)
-        totals: dict[object, float] = {**dict.fromkeys(grammar.inline_words.values(), 1.0), **grammar.tags}  # type: ignore[dict-item]
+        totals: dict[object, float] = dict.fromkeys(grammar.inline_words.values(), 1.0)
+        totals.update(grammar.tags.items())
         self.lexical = np.array([totals.get(symbol, 0.0) for symbol in binarized.symbols])
         """The total weight with which each symbol is one word."""
         self.chain_parent = np.array([number(chain.production.parent) for chain in binarized.chains], int)

@@ -8,7 +8,7 @@ All rules that begin with B C share the prefix symbol <B C>, which never shows i
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from deduce.core.components import components, grounded
 from deduce.core.equations import solve
@@ -81,7 +81,7 @@ class Binarized:
         """The binarised form of unary and binary rules whose order is known, without making them all."""
         binarized = cls((), tags, start)
         binarized._rules = rules
-        binarized.productions = productions = OnDemand(partial(_unchanged, rules), len(rules))
+        binarized.productions = productions = OnDemand(partial(_production_at, rules), len(rules))
         binarized.symbols, binarized.numbers = symbols, {symbol: n for n, symbol in enumerate(symbols)}
         binarized.chains = [Chain(productions[n], productions[n].children[0]) for n in chains]
         bounds = pairwise(accumulate(component_sizes, initial=0))
@@ -89,7 +89,7 @@ class Binarized:
         return binarized
 
     def _productions(self, rule: Rule) -> Iterator[Production]:
-        """Those of the rule's new prefixes, and then its own."""
+        """The productions of a rule's new prefixes, and then its own."""
         children: tuple[ChartSymbol, ...] = rule.rhs
         if len(children) > 2:
             first: ChartSymbol = rule.rhs[0]
@@ -103,7 +103,7 @@ class Binarized:
 
     @cached_property
     def unary(self) -> dict[ChartSymbol, list[Production]]:
-        """By child."""
+        """The unary productions, by child."""
         unary: dict[ChartSymbol, list[Production]] = {}
         for production in self.productions:
             if len(production.children) == 1:
@@ -112,7 +112,7 @@ class Binarized:
 
     @cached_property
     def binary(self) -> dict[ChartSymbol, dict[ChartSymbol, list[Production]]]:
-        """By left child, and then by right child."""
+        """The binary productions, by left child and then by right child."""
         binary: dict[ChartSymbol, dict[ChartSymbol, list[Production]]] = {}
         for production in self.productions:
             if len(children := production.children) == 2:
@@ -144,12 +144,9 @@ class Binarized:
     def chain_values(self, semiring: Semiring[T]) -> list[T]:
         """The value of each chain: that of its production, times that of its empty sibling."""
         empty = self.empty_values(semiring)
-        return [
-            semiring.times(
-                semiring.lift(p.logweight, p.rule), semiring.one if sibling is None else empty[sibling]
-            )
-            for p, _, sibling in self.chains
-        ]
+        siblings = (semiring.one if chain.empty is None else empty[chain.empty] for chain in self.chains)
+        weights = (semiring.lift(production.logweight, production.rule) for production, _, _ in self.chains)
+        return list(map(semiring.times, weights, siblings))
 
     @cached_property
     def chain_components(self) -> list[list[ChartSymbol]]:
@@ -171,14 +168,14 @@ class Binarized:
     def symbols(self) -> list[ChartSymbol]:
         return list(self.numbers)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without prefixes each production is a rule, and is quicker to make again than to read."""
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the indexes. Without prefixes each production is a rule, and is quicker to make than to read."""
         state = {name: value for name, value in vars(self).items() if name not in ("unary", "binary")}
         if not self.prefixes:
-            state["productions"] = OnDemand(partial(_unchanged, self._rules), len(self._rules))
+            state["productions"] = OnDemand(partial(_production_at, self._rules), len(self._rules))
         return state
 
 
-def _unchanged(rules: Sequence[Rule], index: int) -> Production:
+def _production_at(rules: Sequence[Rule], index: int) -> Production:
     rule = rules[index]
     return Production(rule.lhs, rule.rhs, rule.logweight, rule)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -30,7 +29,7 @@ class Distribution(NamedTuple):
     """The same rules, in the same order, weighted so that its finite trees sum to one."""
     change: Literal["none", "global", "local"]
     empty: bool = False
-    """No tree weighs more than 0, so nor does any rule of `grammar`."""
+    """Whether no tree weighs more than 0, so that nor does any rule of `grammar`."""
 
 
 def distribution(grammar: Grammar) -> Distribution:
@@ -41,10 +40,9 @@ def distribution(grammar: Grammar) -> Distribution:
     total = totals[grammar.start]
     if total == math.inf:
         local = locally_scaled(grammar)
-        return Distribution(_divided(local, finite_shares(local)), "local")
-    return Distribution(
-        _divided(grammar, totals), "none" if abs(total) < 1e-6 else "global", total == -math.inf
-    )
+        return Distribution(_divided(local, termination_logprobs(local)), "local")
+    change: Literal["none", "global"] = "none" if abs(total) < 1e-6 else "global"
+    return Distribution(_divided(grammar, totals), change, empty=total == -math.inf)
 
 
 def warned_distribution(grammar: Grammar) -> Grammar:
@@ -59,18 +57,19 @@ def warned_distribution(grammar: Grammar) -> Grammar:
 
 def locally_scaled(grammar: Grammar) -> Grammar:
     """Each symbol's rules, scaled to sum to one."""
-    logs: dict[str, list[float]] = defaultdict(list)
+    logs: dict[str, list[float]] = {symbol: [] for symbol in grammar.nonterminals}
     for tag, total in grammar.tags.items():
         if total == math.inf:
             raise DeduceError(f"{grammar.source}: the weights of {tag} sum to more than a float can hold")
-        logs[tag] += [math.log(total)] if total else []
+        logs[tag] = [math.log(total)] if total else []
     for rule in grammar.phrasal:
-        logs[rule.lhs] += [rule.logweight] if rule.weight else []
+        if rule.weight:
+            logs[rule.lhs].append(rule.logweight)
     # In two steps, so that a weight just short of 1 keeps what it is short by.
-    most = {symbol: max(own, default=0.0) for symbol, own in logs.items()}
+    most = {symbol: max(group, default=0.0) for symbol, group in logs.items()}
     rest = {
-        symbol: functools.reduce(INSIDE.plus, [log - most[symbol] for log in own] or [0.0])
-        for symbol, own in logs.items()
+        symbol: functools.reduce(INSIDE.plus, [log - most[symbol] for log in group] or [0.0])
+        for symbol, group in logs.items()
     }
     return _reweighted(
         grammar,
@@ -79,14 +78,14 @@ def locally_scaled(grammar: Grammar) -> Grammar:
     )
 
 
-def finite_shares(scaled: Grammar) -> dict[ChartSymbol, float]:
-    """If each symbol's rules sum to one: the log probability that rewriting it comes to an end."""
+def termination_logprobs(scaled: Grammar) -> dict[ChartSymbol, float]:
+    """The log probability that rewriting each symbol comes to an end. Each one's rules must sum to one."""
     totals = np.minimum(log_totals(scaled.derived(Arrays), PROBABILITY), 0.0)
     return dict(zip(scaled.binarized.symbols, totals.tolist()))
 
 
 def _divided(grammar: Grammar, totals: Mapping[ChartSymbol, float]) -> Grammar:
-    """p(A -> B C) = weight * total[B] * total[C] / total[A]."""
+    """The grammar in which p(A -> B C) = weight * total[B] * total[C] / total[A]."""
 
     def share(log: float) -> float:
         return log if math.isfinite(log) else -math.inf
@@ -101,9 +100,7 @@ def _divided(grammar: Grammar, totals: Mapping[ChartSymbol, float]) -> Grammar:
 def _reweighted(grammar: Grammar, logweights: Sequence[float], log_factors: Mapping[str, float]) -> Grammar:
     rules = [rule_with_log(rule.lhs, rule.rhs, log) for rule, log in zip(grammar.phrasal, logweights)]
     lexicon = Projected(grammar.lexicon, {tag: [(tag, factor)] for tag, factor in log_factors.items()})
-    return Grammar._of(
-        rules, lexicon, grammar.start, source=grammar.source, labels=grammar.labels, settings=grammar.settings
-    )
+    return Grammar._of(rules, lexicon, grammar.start, grammar.source, grammar.labels, grammar.settings)
 
 
 def expected_symbols(grammar: Grammar) -> Array:

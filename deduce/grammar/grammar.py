@@ -3,7 +3,7 @@
 import math
 import reprlib
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
@@ -12,7 +12,7 @@ from deduce.errors import DeduceError, warn
 from deduce.files import bundled, model_file, reading
 from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
-from deduce.grammar.lexicon import Entry, Lexicon, Unknown
+from deduce.grammar.lexicon import NO_ENTRY, Entry, Lexicon, Projected, Unknown
 from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.rule import Pattern, Rule, Symbol, Word
 from deduce.text.letters import Verbatim
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 C = TypeVar("C", contravariant=True)
 F = TypeVar("F", covariant=True)
-_NOTHING = Entry()
 
 
 class _Search(Protocol[C, F]):
@@ -35,23 +34,27 @@ class _Search(Protocol[C, F]):
     def parse(self, grammar: "Grammar", words: Sequence[str], constraints: C) -> F: ...
 
 
+class Portable:
+    """A kind of derived table that a trained grammar takes along when it is pickled."""
+
+
 class Grammar:
     """Rules and a start symbol, by default the left side of the first rule. It never changes."""
 
     def __init__(self, rules: Iterable[Rule], start: str | None = None) -> None:
-        self._begin(_merged(_checked(rules)), start)
+        self._set_rules(_merged(list(_checked(rules))), start)
 
-    def _begin(self, merged: tuple[Rule, ...], start: str | None, unknown: Unknown | None = None) -> None:
+    def _set_rules(self, merged: tuple[Rule, ...], start: str | None, unknown: Unknown | None = None) -> None:
         if not merged:
             raise DeduceError("a grammar needs at least one rule")
         lexical: list[Rule] = []
         phrasal: list[Rule] = []
         for rule in merged:
             (phrasal if rule.word is None else lexical).append(rule)
-        self._assemble(phrasal, _lexicon(lexical, unknown), merged[0].lhs if start is None else start)
+        self._set_parts(phrasal, _lexicon(lexical, unknown), merged[0].lhs if start is None else start)
         self._rules: tuple[Rule, ...] | None = merged
 
-    def _assemble(self, phrasal: Iterable[Rule], lexicon: Lexicon, start: str) -> None:
+    def _set_parts(self, phrasal: Iterable[Rule], lexicon: Lexicon, start: str) -> None:
         self.start = start
         """The start symbol."""
         self.phrasal: Sequence[Rule] = phrasal if isinstance(phrasal, OnDemand) else tuple(phrasal)
@@ -67,15 +70,23 @@ class Grammar:
         self.letter_grammar: Grammar | None = None
         """The grammar to use letter by letter, if that is another. An exception, `A - B`, is then of letters."""
         self._rules = None
-        self._derived: dict[Any, Any] = {}
+        self._derived: dict[Callable[[Grammar], object], Any] = {}
         self._entries: dict[tuple[str, ...], Entry] = {}
 
     @classmethod
-    def _of(cls, phrasal: Iterable[Rule], lexicon: Lexicon, start: str, **facts: Any) -> "Grammar":
-        """A grammar whose lexical rules are made on demand. `facts` are source, labels and settings."""
+    def _of(
+        cls,
+        phrasal: Iterable[Rule],
+        lexicon: Lexicon,
+        start: str,
+        source: str = "<grammar>",
+        labels: Mapping[str, str | None] = {},
+        settings: Mapping[str, Any] = {},
+    ) -> "Grammar":
+        """A grammar whose lexical rules are made on demand."""
         grammar = cls.__new__(cls)
-        grammar._assemble(phrasal, lexicon, start)
-        vars(grammar).update(facts)
+        grammar._set_parts(phrasal, lexicon, start)
+        grammar.source, grammar.labels, grammar.settings = source, labels, settings
         return grammar
 
     @classmethod
@@ -84,7 +95,9 @@ class Grammar:
         return cls._from_lines(reading.string_lines(text, verbatim=True), "<string>", notation)
 
     @classmethod
-    def _from_stream(cls, stream: Any, source: str, encoding: str | None, notation: str | None) -> "Grammar":
+    def _from_stream(
+        cls, stream: reading.Stream, source: str, encoding: str | None, notation: str | None
+    ) -> "Grammar":
         from deduce.grammar.notations.reader import grammar_lines
 
         return cls._from_lines(grammar_lines(stream, source, encoding), source, notation)
@@ -99,7 +112,7 @@ class Grammar:
     @classmethod
     def _from_spec(cls, spec: "GrammarSpec", source: str) -> "Grammar":
         grammar = cls.__new__(cls)
-        grammar._begin(tuple(spec.rules), spec.start, spec.unknown)
+        grammar._set_rules(tuple(spec.rules), spec.start, spec.unknown)
         grammar.source, grammar.notation, grammar.settings = source, spec.notation, spec.settings
         grammar.labels = {**dict.fromkeys(spec.hidden), **spec.labels}
         grammar.letter_grammar = spec.by_letters and cls._from_spec(spec.by_letters, source)
@@ -128,16 +141,14 @@ class Grammar:
         write_file(path, self.to_bytes())
 
     def to_bytes(self) -> bytes:
-        from deduce.grammar.lexicon import Projected
-
         if not self.is_trained or isinstance(self.lexicon, Projected):
             return self.to_string().encode()
         return model_file.model_bytes(self._fields())
 
     def _fields(self) -> dict[str, Any]:
-        from deduce.grammar.trained import Trained, to_fields
+        from deduce.grammar.trained import GrammarParts, to_fields
 
-        return to_fields(Trained(self.phrasal, self.lexicon, self.start, self.labels, self.settings))
+        return to_fields(GrammarParts(self.phrasal, self.lexicon, self.start, self.labels, self.settings))
 
     def to_string(self) -> str:
         """Write its rules in our own notation."""
@@ -162,7 +173,7 @@ class Grammar:
     def with_rules(self, rules: Iterable[Rule], start: str) -> "Grammar":
         """Other rules, over text that is read as this grammar reads it."""
         grammar = Grammar.__new__(Grammar)
-        grammar._begin(_merged(rules), start, self.lexicon.unknown())
+        grammar._set_rules(_merged(rules), start, self.lexicon.unknown())
         grammar.settings = {name: value for name, value in self.settings.items() if name in TEXT_SETTINGS}
         return grammar
 
@@ -186,7 +197,7 @@ class Grammar:
         return to_nltk(self.rules, self.start)
 
     def forest(self, words: Sequence[str], constraints: T, search: _Search[T, F]) -> F:
-        """What makes a grammar a model. Every rule set, agenda, pruner and engine can search one."""
+        """Parse words, as any model does. Every rule set, agenda, pruner and engine can search one."""
         return search.parse(self, words, constraints)
 
     @property
@@ -221,10 +232,13 @@ class Grammar:
             symbol.text: symbol for rule in self.phrasal for symbol in rule.rhs if isinstance(symbol, Word)
         }
 
+    def terminals(self) -> list[str]:
+        """The text of every terminal, each once."""
+        return list(dict.fromkeys([*self.lexicon.words(), *self.inline_words]))
+
     @cached_property
     def patterns(self) -> list[Pattern]:
-        words = dict.fromkeys([*self.lexicon.words(), *self.inline_words]) if not self.is_trained else ()
-        return [word for word in words if isinstance(word, Pattern)]
+        return [] if self.is_trained else [word for word in self.terminals() if isinstance(word, Pattern)]
 
     @cached_property
     @limits.no_collection()
@@ -240,10 +254,10 @@ class Grammar:
         is_verbatim, token = isinstance(token, Verbatim), self.plain(token)
         if token in self.lexicon or token in self.inline_words:
             return token
-        composed, apart = unicodedata.normalize("NFC", token), unicodedata.normalize("NFD", token)
+        composed, decomposed = unicodedata.normalize("NFC", token), unicodedata.normalize("NFD", token)
         if is_verbatim and (self.settings.get("characters") or composed.isascii() != token.isascii()):
             return None  # the Kelvin sign, say, is no K
-        spellings = (composed, apart, escape(composed), unescape(composed))
+        spellings = (composed, decomposed, escape(composed), unescape(composed))
         return next((word for word in spellings if word in self.lexicon or word in self.inline_words), None)
 
     def plain(self, token: str) -> str:
@@ -251,32 +265,29 @@ class Grammar:
 
     def word_for(self, token: str) -> str:
         """What to look up in the lexicon."""
-        return self.spelling(token) or self._unlisted(token)
+        return self.spelling(token) or self._normalized(token)
 
-    def _unlisted(self, token: str) -> str:
-        return (
-            self.plain(token)
-            if isinstance(token, Verbatim)
-            else unicodedata.normalize("NFC", self.plain(token))
-        )
+    def _normalized(self, token: str) -> str:
+        plain = self.plain(token)
+        return plain if isinstance(token, Verbatim) else unicodedata.normalize("NFC", plain)
 
     def terminals_for(self, token: str, position: int) -> tuple[str, ...]:
-        """Those whose rules serve for a token: itself and the patterns that match it, or else its stand-in."""
-        own = self.spelling(token)
-        found: tuple[str, ...] = () if own is None else (own,)
+        """The terminals whose rules serve for a token: itself and the patterns that match it, or its stand-in."""
+        spelling = self.spelling(token)
+        found: tuple[str, ...] = () if spelling is None else (spelling,)
         if self.patterns:
             from deduce.grammar.patterns import matches
 
             text = token if isinstance(token, Verbatim) else unicodedata.normalize("NFC", token)
             found += tuple(pattern for pattern in self.patterns if matches(pattern, text))
-        return found or (self.lexicon.stand_in(self._unlisted(token), position),)
+        return found or (self.lexicon.stand_in(self._normalized(token), position),)
 
     def is_unknown(self, token: str, position: int) -> bool:
-        """Does it have no rules, or only those that any word of its kind would have?"""
-        [first, *_], unknown = self.terminals_for(token, position), not self._knows(token)
-        return (
-            unknown and not isinstance(first, Pattern) and not (self.lexicon.open and first in self.lexicon)
-        )
+        """Whether a token has no rules, or only those that any word of its kind would have."""
+        first = self.terminals_for(token, position)[0]
+        if self._knows(token) or isinstance(first, Pattern):
+            return False
+        return not (self.lexicon.open and first in self.lexicon)
 
     def entry(self, token: str, position: int) -> Entry:
         words = self.terminals_for(token, position)
@@ -288,7 +299,7 @@ class Grammar:
                     rules[rule.lhs] = rule
             entry = Entry.of(rules.values(), filter(None, map(self.inline_words.get, words)))
             if not entry:
-                return _NOTHING
+                return NO_ENTRY
             self._entries[words] = entry
         return self._entries[words]
 
@@ -316,18 +327,11 @@ class Grammar:
                 )
             phrasal = [*phrasal, *(Rule(start, [symbol], 1 / len(symbols)) for symbol in symbols)]
             labels = {**labels, start: None}
-        rules = self._rules if phrasal is self.phrasal else None
-        return self._of(
-            phrasal,
-            self.lexicon,
-            start,
-            source=self.source,
-            notation=self.notation,
-            labels=labels,
-            settings=self.settings,
-            letter_grammar=self.letter_grammar and self.letter_grammar.with_start(start),
-            _rules=rules,
-        )
+        grammar = self._of(phrasal, self.lexicon, start, self.source, labels, self.settings)
+        grammar.notation = self.notation
+        grammar.letter_grammar = self.letter_grammar and self.letter_grammar.with_start(start)
+        grammar._rules = self._rules if phrasal is self.phrasal else None
+        return grammar
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Grammar) and (self.start, set(self.rules)) == (other.start, set(other.rules))
@@ -335,11 +339,11 @@ class Grammar:
     def __hash__(self) -> int:
         return hash((self.start, len(self.phrasal)))
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Most tables are rebuilt where they are needed. A trained grammar takes along those that are `portable`."""
+    def __getstate__(self) -> dict[str, object]:
+        """Most tables are rebuilt where they are needed. A trained grammar takes along the `Portable` ones."""
         state = {**vars(self), "_derived": {}, "_entries": {}}
         if isinstance(self.phrasal, OnDemand):
-            portable = {make: table for make, table in self._derived.items() if hasattr(make, "portable")}
+            portable = {make: table for make, table in self._derived.items() if isinstance(table, Portable)}
             return {**state, "_derived": portable}
         return {name: value for name, value in state.items() if name != "binarized"}
 
@@ -355,17 +359,15 @@ def _lexicon(rules: Iterable[Rule], unknown: Unknown | None) -> Lexicon:
     return Lexicon(rules, unknown)
 
 
-def _checked(rules: object) -> list[Rule]:
-    given: list[Any] = (
-        list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str | bytes) else [rules]
-    )
+def _checked(rules: object) -> Iterator[Rule]:
+    given = list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str | bytes) else [rules]
     for rule in given:
         if not isinstance(rule, Rule):
             raise DeduceError(
                 f"Grammar takes a list of Rule objects, and not {reprlib.repr(rule)}; use Grammar.from_string for"
                 " rules as text, Grammar.load for a file, or Grammar.from_nltk"
             )
-    return given
+        yield rule
 
 
 def _merged(rules: Iterable[Rule]) -> tuple[Rule, ...]:

@@ -44,13 +44,16 @@ class Entry:
         return bool(self.axioms)
 
 
+NO_ENTRY = Entry()
+
+
 class Unknown(NamedTuple):
     """How a lexicon treats the words that it lacks, in a form that a file of rules can hold."""
 
     word: str
-    """The word that stands for them."""
+    """The word that stands for unknown ones."""
     groups: Mapping[str, int] | None = None
-    """If given, they go by their classes, for which `word_classes.py` needs these facts about lower-case words."""
+    """Each lower-case word's group of tags. If it is given, unknown words go by the classes of `word_classes.py`."""
     common: Collection[str] = ()
 
 
@@ -58,7 +61,7 @@ class Lexicon:
     """A closed list of lexical rules."""
 
     open = False
-    """Does it have rules for words that it has never seen?"""
+    """Whether the lexicon has rules for words that it has never seen."""
 
     def __init__(self, rules: Iterable[Rule] = (), unknown: Unknown | None = None) -> None:
         self._unknown = unknown

@@ -1,7 +1,7 @@
 """A sentence uses few of a treebank grammar's rules, and making them all takes longer than parsing it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 T = TypeVar("T")
 
@@ -25,5 +25,5 @@ class OnDemand(Sequence[T]):
     def __iter__(self) -> Iterator[T]:
         return map(self.__getitem__, range(len(self)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return OnDemand, (self._make, len(self))

@@ -27,7 +27,7 @@ class Tag(NamedTuple):
     """P(tag | group)."""
     scale: float
     total: float
-    """The weight of all its lexical rules."""
+    """The weight of all the tag's lexical rules."""
 
 
 class WordClass(NamedTuple):
@@ -38,7 +38,7 @@ class WordClass(NamedTuple):
 
 @frozen
 class Smoothing:
-    rare: int
+    rare: float
     """Words seen more often than this keep to the groups that they were seen with."""
     class_weight: float
     split_weight: float
@@ -105,9 +105,9 @@ class OpenLexicon(WithClasses):
         for group, group_count in smoothed.items():
             unit = group_count / mass / (groups[group] + smoothing.split_weight)
             for number in self._members[group]:
-                chance = unit * (seen.get(number, 0) + smoothing.split_weight * self.tags[number].share)
-                if chance >= smoothing.cutoff or number in seen:
-                    expected[number] = chance * frequency
+                probability = unit * (seen.get(number, 0) + smoothing.split_weight * self.tags[number].share)
+                if probability >= smoothing.cutoff or number in seen:
+                    expected[number] = probability * frequency
         return expected
 
     def rules_for(self, word: str) -> tuple[Rule, ...]:

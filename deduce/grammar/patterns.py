@@ -4,7 +4,6 @@ import contextlib
 import functools
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import regex
 
@@ -22,7 +21,7 @@ _LOOKS_FURTHER = re.compile(r"\(\?[=!]|\\[ZbB]|\$")
 
 
 @functools.lru_cache(4096)
-def compiled(pattern: Pattern) -> Any:
+def compiled(pattern: Pattern) -> "regex.Pattern[str]":
     limits.EXPANSION.check(_unrolled_size(pattern), f"the pattern {pattern[:40]}")
     try:
         return regex.compile(pattern[1:-1], regex.DOTALL)
@@ -31,7 +30,7 @@ def compiled(pattern: Pattern) -> Any:
 
 
 def _unrolled_size(pattern: str) -> int:
-    """`regex` writes out the least number of each repetition as it compiles."""
+    """A pattern's size once `regex` has written out the least number of each repetition, as it compiles."""
     sizes, last = [0], 0
     for match in _STRUCTURE.finditer(pattern):
         if match.group() == "(":
@@ -46,11 +45,12 @@ def _unrolled_size(pattern: str) -> int:
     return sum(sizes)
 
 
-def _match(pattern: Pattern, text: str, partial: bool = False) -> Any:
+def matches(pattern: Pattern, text: str, partial: bool = False) -> bool:
+    """Whether a pattern matches all of a text, or if `partial`, could match a longer one that begins so."""
     while True:
         limits.check_time()
         try:
-            return compiled(pattern).fullmatch(text, partial=partial, timeout=limits.seconds_left())
+            return bool(compiled(pattern).fullmatch(text, partial=partial, timeout=limits.seconds_left()))
         except TimeoutError:
             continue  # its clock is not ours, which now has the last word
         except MemoryError:
@@ -59,30 +59,26 @@ def _match(pattern: Pattern, text: str, partial: bool = False) -> Any:
             ) from None
 
 
-def matches(pattern: Pattern, token: str) -> bool:
-    return bool(_match(pattern, token))
-
-
 def match_lengths(pattern: Pattern, text: str) -> Iterator[int]:
-    """Of the beginnings of the text that it matches."""
+    """The lengths of the text's prefixes that the pattern matches."""
     can_stop_early = not _LOOKS_FURTHER.search(pattern)
     for length in range(1, len(text) + 1):
         if matches(pattern, text[:length]):
             yield length
-        elif can_stop_early and not _match(pattern, text[:length], partial=True):
+        elif can_stop_early and not matches(pattern, text[:length], partial=True):
             return
 
 
 @functools.lru_cache(4096)
 def can_hold(pattern: Pattern, letter: str) -> bool:
     """Whether some part of the pattern, other than a look-ahead or look-behind, takes this letter."""
-    looks: list[bool] = []  # for each open group
+    is_lookaround: list[bool] = []  # for each open group
     for atom in _ATOM.findall(pattern[1:-1]):
         if atom[0] == "(":
-            looks.append(len(atom) > 1)
+            is_lookaround.append(len(atom) > 1)
         elif atom == ")":
-            del looks[-1:]
-        elif not any(looks):
+            del is_lookaround[-1:]
+        elif not any(is_lookaround):
             with contextlib.suppress(regex.error):  # an operator is no pattern by itself
                 if regex.fullmatch(atom, letter, regex.DOTALL):
                     return True

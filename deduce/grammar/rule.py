@@ -82,5 +82,5 @@ class RuleWithLog(Rule):
 
 
 def rule_with_log(lhs: str, rhs: Iterable[Symbol], logweight: float) -> Rule:
-    """For a derived weight, which may be too small for a float, or too near to 1: its log keeps it whole."""
+    """A rule that keeps its log weight, since a derived weight may be too small for a float, or too near to 1."""
     return RuleWithLog(lhs, rhs, math.exp(min(logweight, 700)), log=logweight)

@@ -11,18 +11,15 @@ from deduce.text.letters import Letters, Verbatim
 
 
 def _literal_words(grammar: Grammar) -> list[str]:
-    return [
-        word for word in [*grammar.lexicon.words(), *grammar.inline_words] if not isinstance(word, Pattern)
-    ]
+    return [word for word in grammar.terminals() if not isinstance(word, Pattern)]
 
 
 def _word_lengths(grammar: Grammar) -> list[int]:
-    """The numbers of letters that its words can have. A word with accents may be spelled in any number up to a most."""
+    """The lengths that a grammar's words can have. One with accents may have any up to its decomposed length."""
     lengths: set[int] = set()
     for word in _literal_words(grammar):
-        lengths.update(
-            [len(word)] if word.isascii() else range(1, len(unicodedata.normalize("NFD", word)) + 1)
-        )
+        most = len(unicodedata.normalize("NFD", word))
+        lengths.update([most] if word.isascii() else range(1, most + 1))
     return sorted(lengths)
 
 
@@ -43,14 +40,14 @@ def terminal_with(grammar: Grammar, space: str) -> str | None:
 
 
 def letters_of(grammar: Grammar, text: str) -> Letters:
-    """White space that the grammar can match is a letter. All of it is, if that holds of the plain space."""
+    """A text's letters. White space is one if the grammar can match it, or can match the plain space."""
     if grammar.settings.get("characters") or terminal_with(grammar, " "):
         return Letters(text, lambda space: True)
     return Letters(text, lambda space: terminal_with(grammar, space) is not None)
 
 
 def segmented(grammar: Grammar, letters: Letters, max_memory: int | None = None) -> Sequence[str]:
-    """The lattice of the grammar's words over the letters, or their row if no word spans several."""
+    """The lattice of the grammar's words over the letters, or just the letters if no word spans several."""
     text, offset = "".join(letters), 0
     spans: list[tuple[int, list[int]]] = []
     arcs = size = widest = 0

@@ -8,12 +8,10 @@ from attrs import evolve, field, frozen
 from deduce import limits
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.lexicon import Axiom, Entry
+from deduce.grammar.lexicon import NO_ENTRY, Axiom, Entry
 from deduce.grammar.rule import Rule, RuleWithLog, Symbol, Word
 from deduce.semirings import INSIDE
 from deduce.text.lattice import Arc, Lattice
-
-_NOTHING = Entry()
 
 
 @frozen(eq=False)
@@ -25,9 +23,9 @@ class Sentence:
     words: Sequence[str]
     """Its words as a tuple, or a `Lattice`."""
     entries: tuple[Entry, ...]
-    """Of each span of width 1, by its start. In a lattice, those of width 2 follow, and so on."""
+    """The entry of each span of width 1, by its start. In a lattice, those of width 2 follow, and so on."""
     whole: bool = False
-    """Are even the items that lead nowhere wanted, as in a chart to be shown? If not, a search may skip them."""
+    """Whether items that lead nowhere are wanted, as in a chart to be shown. If not, a search may skip them."""
     is_tagged: bool = False
     """Whether some word was given its tag."""
 
@@ -64,11 +62,11 @@ class Sentence:
         return self.entries[(end - start - 1) * len(self) + start]
 
     def without(self, is_dropped: Callable[[int, int], bool]) -> "Sentence":
-        """The same, less the words over some spans."""
+        """The sentence less the words over some spans."""
         entries = list(self.entries)
         for start, end, _ in self.spans():
             if is_dropped(start, end):
-                entries[(end - start - 1) * len(self) + start] = _NOTHING
+                entries[(end - start - 1) * len(self) + start] = NO_ENTRY
         return evolve(self, entries=tuple(entries))
 
     def symbols_from(self, start: int) -> tuple[Symbol, ...]:
@@ -111,9 +109,8 @@ def _tagged(grammar: Grammar, token: str, position: int, tags: str) -> Entry:
             rules += [Rule(symbol, [Word(token)]) for symbol in symbols]
             continue
         word = grammar.terminals_for(token, position)[0]
-        rules += [r for r in entry.rules if r.lhs in symbols] or grammar.lexicon.forced(
-            word, symbols.__contains__
-        )
+        listed = [rule for rule in entry.rules if rule.lhs in symbols]
+        rules += listed or grammar.lexicon.forced(word, symbols.__contains__)
     return Entry.of({rule.lhs: rule for rule in rules}.values())
 
 
@@ -125,9 +122,9 @@ def _lattice_entries(grammar: Grammar, lattice: Lattice) -> tuple[Entry, ...]:
             log = logweight + axiom.logweight
             if same := here.get((axiom.symbol, word)):
                 log = INSIDE.plus(log, same.logweight)
-            here[axiom.symbol, word] = Axiom(axiom.symbol, log, _naming(axiom, word))
+            here[axiom.symbol, word] = Axiom(axiom.symbol, log, _rule_with_word(axiom, word))
     size = (max(slots) // len(lattice) + 1) * len(lattice)
-    return tuple(Entry(tuple(slots[slot].values())) if slot in slots else _NOTHING for slot in range(size))
+    return tuple(Entry(tuple(slots[slot].values())) if slot in slots else NO_ENTRY for slot in range(size))
 
 
 @frozen
@@ -135,10 +132,10 @@ class Renamed(RuleWithLog):
     """In a lattice, the rule of a pattern or a stand-in under the word that it took, from which a tree reads that."""
 
     original: Rule | None = field(kw_only=True)
-    """None for a word in a longer rule."""
+    """The grammar's rule, or None for a word in a longer rule."""
 
 
-def _naming(axiom: Axiom, word: str) -> Rule | None:
+def _rule_with_word(axiom: Axiom, word: str) -> Rule | None:
     if (axiom.rule.rhs[0] if axiom.rule else axiom.symbol) == Word(word):
         return axiom.rule
     weight = axiom.rule.weight if axiom.rule else 1.0

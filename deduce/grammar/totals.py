@@ -86,9 +86,8 @@ def _solve_the_rest(
 ) -> None:
     constants = np.where(unsettled, equations.leaves, totals)
     terms: list[list[tuple[float, tuple[int, ...]]]] = [[(value, ())] for value in constants.tolist()]
-    for production in np.flatnonzero(
-        unsettled[equations.parent] & (equations.logweight > -math.inf)
-    ).tolist():
+    is_needed = unsettled[equations.parent] & (equations.logweight > -math.inf)
+    for production in np.flatnonzero(is_needed).tolist():
         children = equations.left.item(production), equations.right.item(production)
         terms[equations.parent[production]].append((equations.logweight.item(production), children))
     values = solve(np.flatnonzero(unsettled).tolist(), terms.__getitem__, semiring)

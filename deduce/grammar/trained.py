@@ -11,11 +11,13 @@ from deduce.files.model_file import OtherKind, checked, kind_of
 from deduce.grammar.lexicon import Lexicon
 from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.open_lexicon import OpenLexicon, Smoothing, Tag, WordClass
-from deduce.grammar.rule import Rule, Word
+from deduce.grammar.rule import Rule, Symbol, Word
 from deduce.grammar.word_classes import ANY_WORD
 
 
-class Trained(NamedTuple):
+class GrammarParts(NamedTuple):
+    """What a model file holds of a grammar."""
+
     phrasal: Sequence[Rule]
     lexicon: Lexicon
     start: str
@@ -48,25 +50,22 @@ class RuleTable:
         return Rule(lhs, rhs, self.weights[index])
 
 
-def to_fields(grammar: Trained) -> dict[str, Any]:
+def to_fields(grammar: GrammarParts) -> dict[str, Any]:
     lexicon = grammar.lexicon
     symbols = dict.fromkeys([*(rule.lhs for rule in grammar.phrasal), *lexicon.totals()])
     numbers = {symbol: number for number, symbol in enumerate(symbols)}
     rules = grammar.phrasal if isinstance(lexicon, OpenLexicon) else [*grammar.phrasal, *lexicon]
+
+    def stored(symbol: Symbol) -> str | int:
+        return symbol.text if isinstance(symbol, Word) else numbers[symbol]
+
     return {
         "kind": "pcfg",
         "settings": grammar.settings,
         "symbols": list(numbers),
         "labels": [grammar.labels.get(symbol, symbol) for symbol in numbers],
         "start": numbers[grammar.start],
-        "rules": [
-            [
-                rule.weight,
-                numbers[rule.lhs],
-                *(s.text if isinstance(s, Word) else numbers[s] for s in rule.rhs),
-            ]
-            for rule in rules
-        ],
+        "rules": [[rule.weight, numbers[rule.lhs], *map(stored, rule.rhs)] for rule in rules],
         **(_lexicon_fields(lexicon, numbers) if isinstance(lexicon, OpenLexicon) else {}),
     }
 
@@ -83,11 +82,11 @@ def _lexicon_fields(lexicon: OpenLexicon, numbers: Mapping[str, int]) -> dict[st
     }
 
 
-def _number(value: Any, least: float = 0) -> float:
+def _number(value: float, least: float = 0) -> float:
     return float(checked(value, int | float, least, 1e100))
 
 
-def from_fields(model: dict[str, Any]) -> Trained:
+def from_fields(model: dict[str, Any]) -> GrammarParts:
     if (kind := kind_of(model)) != "pcfg":
         raise OtherKind(f"this is a {kind} model and not a plain grammar; open it with deduce.load")
     symbols = dict(enumerate(checked(symbol, str) for symbol in model["symbols"]))
@@ -95,19 +94,19 @@ def from_fields(model: dict[str, Any]) -> Trained:
         checked(label, str | None)
     start, settings = symbols[model["start"]], checked(model["settings"], dict)
     if settings.get("plain"):
-        written = [
+        rules = [
             Rule(symbols[lhs], [Word(s) if isinstance(s, str) else symbols[s] for s in rhs], _number(weight))
             for weight, lhs, *rhs in model["rules"]
         ]
-        lexicon = Lexicon(rule for rule in written if rule.word is not None)
-        return Trained([rule for rule in written if rule.word is None], lexicon, start, {}, settings)
+        lexicon = Lexicon(rule for rule in rules if rule.word is not None)
+        return GrammarParts([rule for rule in rules if rule.word is None], lexicon, start, {}, settings)
     _check_lexicon(model)
     trained = from_checked_fields(model, RuleTable.of(list(symbols.values()), model["rules"]))
     list(trained.phrasal)  # so that damage shows now
     return trained
 
 
-def from_checked_fields(model: dict[str, Any], rules: RuleTable) -> Trained:
+def from_checked_fields(model: dict[str, Any], rules: RuleTable) -> GrammarParts:
     """A grammar with an open lexicon, from fields that are known to be sound. Its rules come apart from them."""
     symbols = model["symbols"]
     lexicon = OpenLexicon(
@@ -117,11 +116,11 @@ def from_checked_fields(model: dict[str, Any], rules: RuleTable) -> Trained:
             name: WordClass(float(weight), dict(zip(groups, map(float, shares))))
             for name, (weight, groups, shares) in model["classes"].items()
         },
-        Smoothing(**{name: float(value) for name, value in model["smoothing"].items()}),  # type: ignore[arg-type]
+        Smoothing(**{name: float(value) for name, value in model["smoothing"].items()}),
         model.get("learned", {}),
     )
     labels = dict(zip(symbols, model["labels"]))
-    return Trained(
+    return GrammarParts(
         OnDemand(rules, len(rules.weights)), lexicon, symbols[model["start"]], labels, model["settings"]
     )
 
@@ -143,6 +142,6 @@ def _check_lexicon(model: dict[str, Any]) -> None:
     checked(len(model["classes"][ANY_WORD][1]), int, 1)
     for value in model["smoothing"].values():
         _number(value, 1e-100)
-    for own in model.get("learned", {}).values():
-        for tag, weight in zip(own[::2], own[1::2], strict=True):
+    for learned in model.get("learned", {}).values():
+        for tag, weight in zip(learned[::2], learned[1::2], strict=True):
             checked(tag, int, 0, tags), _number(weight)

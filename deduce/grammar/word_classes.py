@@ -27,7 +27,7 @@ def shape(word: str, position: int) -> str:
 
 
 class WithClasses(Lexicon):
-    """Its classes are among its `words`, but are not `in` it."""
+    """A lexicon with classes of unknown words. These are among its `words`, but are not `in` it."""
 
     open = True
 
@@ -35,7 +35,7 @@ class WithClasses(Lexicon):
         raise NotImplementedError
 
     def group_of(self, word: str) -> int:
-        """Words with the same commonest tag have the same number."""
+        """A number that words with the same commonest tag share."""
         raise NotImplementedError
 
     def is_common(self, word: str) -> bool:

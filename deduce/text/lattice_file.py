@@ -20,7 +20,7 @@ def located_lattices(lines: Iterable[reading.Line]) -> Iterator[tuple[Place, Lat
 
 def read_lattices(path: reading.PathLike, encoding: str | None = None) -> Iterator[Lattice]:
     """Yield the lattices of a file."""
-    lines = reading.reporting_guesses(reading.read_lines(path, encoding))
+    lines = reading.file_lines(path, encoding)
     return (lattice for _, lattice in located_lattices(lines))
 
 

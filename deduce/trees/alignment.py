@@ -76,10 +76,7 @@ def aligned(
     A gold tree that is skipped takes its partner along, and a test tree that is skipped is a failed parse.
     """
     texts = [
-        [
-            list(reading.reporting_guesses(reading.read_lines(file, how.encoding)))
-            for file in treebank_files([path])
-        ]
+        [list(reading.file_lines(file, how.encoding)) for file in treebank_files([path])]
         for path in (gold_path, test_path)
     ]
     bare = False, False

@@ -59,7 +59,7 @@ def oracle_pairs(
     """The gold trees, and the closest of each one's list. Blank lines part the lists."""
     gold = list(located_trees([gold_path], how))
     ignored = punctuation_tags(tree for _, tree in gold) if punctuation is None else punctuation
-    lines = reading.reporting_guesses(reading.read_lines(lists_path, how.encoding))
+    lines = reading.file_lines(lists_path, how.encoding)
     groups = itertools.groupby(lines, lambda line: bool(line.text.strip()))
     blocks = [list(block) for is_text, block in groups if is_text]
 

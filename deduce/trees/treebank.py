@@ -139,9 +139,7 @@ def no_trees(source: str) -> DeduceError:
 
 def located_trees(paths: Iterable[reading.PathLike], how: HowToRead) -> Iterator[Located]:
     for path in paths:
-        files = (
-            reading.reporting_guesses(reading.read_lines(f, how.encoding)) for f in treebank_files([path])
-        )
+        files = (reading.file_lines(f, how.encoding) for f in treebank_files([path]))
         trees = (located for lines in files for located in trees_in(lines, how))
         yield from without_skipped(trees, reading.source_name(path))
 

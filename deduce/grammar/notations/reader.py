@@ -2,12 +2,10 @@
 
 import contextlib
 import importlib
-import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
 from deduce.errors import DeduceError, Place, warn
 from deduce.files import reading
@@ -27,11 +25,11 @@ _TERMINAL = re.compile(r"""('[^']*'|"[^"]*"|(?<!\S)/\S+/)""")
 _Reader = Callable[[Sequence[Place]], GrammarSpec]
 
 
-def grammar_lines(stream: Any, source: str, encoding: str | None) -> Iterator[reading.Line]:
+def grammar_lines(stream: reading.Stream, source: str, encoding: str | None) -> Iterator[reading.Line]:
     """The lines of a grammar's file, exactly as they are written."""
     data = reading.read_to_hold(stream, source)
-    buffered = io.BufferedReader(io.BytesIO(data))
-    return reading.decode_lines(buffered, source, encoding or _declared_encoding(data), verbatim=True)
+    encoding = encoding or _declared_encoding(data)
+    return reading.decode_lines(reading.stream_of(data), source, encoding, verbatim=True)
 
 
 def _declared_encoding(data: bytes) -> str | None:

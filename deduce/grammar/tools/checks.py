@@ -22,7 +22,7 @@ _SUM_TOLERANCE = 1e-3  # weights such as 0.333 are rounded by hand
 @frozen
 class Problem:
     kind: str
-    """undefined, start, unreachable, unproductive, cycle, weights or inconsistent."""
+    """One of undefined, start, unreachable, unproductive, cycle, weights or inconsistent."""
     line: int | None
     message: str
 
@@ -36,7 +36,7 @@ class Report:
     ambiguous: tuple[str, ...] | None
     """A shortest sentence with more than one parse."""
     searched: int
-    """If there is none, the length up to which that is certain."""
+    """The length up to which no sentence is ambiguous, if none was found."""
 
 
 def check_grammar(grammar: Grammar, max_length: int = 6, timeout: float | None = 10) -> Report:
@@ -45,29 +45,22 @@ def check_grammar(grammar: Grammar, max_length: int = 6, timeout: float | None =
     The report also counts its `rules`, `nonterminals` and `words`. `max_length` and `timeout` bound the search
     for an ambiguous sentence, which in general cannot end, and `searched` is the length that it reached.
     """
-    first: dict[str, int | None] = {}
+    first_line: dict[str, int | None] = {}
     for rule in grammar.phrasal if grammar.lexicon.open else grammar.rules:
-        first.setdefault(rule.lhs, rule.line)
-    problems = [*_symbol_problems(grammar, first), *_cycles(grammar), *_weight_problems(grammar, first)]
-    words = {*grammar.lexicon.words(), *grammar.inline_words}
+        first_line.setdefault(rule.lhs, rule.line)
+    problems = [
+        *_symbol_problems(grammar, first_line),
+        *_cycles(grammar),
+        *_weight_problems(grammar, first_line),
+    ]
     ordered = tuple(sorted(problems, key=lambda problem: problem.line or 0))
-    return Report(
-        len(grammar.rules),
-        len(grammar.nonterminals),
-        len(words),
-        ordered,
-        *_ambiguous(grammar, max_length, timeout),
-    )
+    sizes = len(grammar.rules), len(grammar.nonterminals), len(grammar.terminals())
+    return Report(*sizes, ordered, *_ambiguous(grammar, max_length, timeout))
 
 
-def _symbol_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator[Problem]:
+def _symbol_problems(grammar: Grammar, first_line: dict[str, int | None]) -> Iterator[Problem]:
     defined, start = set(grammar.nonterminals), grammar.start
-    used = {
-        symbol: rule.line
-        for rule in reversed(grammar.phrasal)
-        for symbol in rule.rhs
-        if isinstance(symbol, str)
-    }
+    used = {s: rule.line for rule in reversed(grammar.phrasal) for s in rule.rhs if isinstance(s, str)}
     for symbol in sorted(used.keys() - defined):
         yield Problem("undefined", used[symbol], f"{symbol} has no rule; if it is a word, it needs quotes")
     reached = reachable(grammar.phrasal, start)
@@ -76,62 +69,51 @@ def _symbol_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator
     in_use = {*reached, *labels, *grammar.settings.get("in_use", ())}
     unreached = [symbol for symbol in shown if symbol not in in_use]
     # An unreachable symbol is a better start if it leads to the start, or to more of the grammar.
-    tops = [symbol for symbol in unreached if symbol in first and (symbol not in used or symbol == "S")]
+    tops = [symbol for symbol in unreached if symbol in first_line and (symbol not in used or symbol == "S")]
     for symbol in sorted(tops, key=lambda symbol: symbol not in WRAPPERS)[:20]:
         others = reachable(grammar.phrasal, symbol)
         if start in others or len(others & defined) > len(reached & defined):
             advice = "use --start" if grammar.notation in (*STANDARDS, None) else "write %start"
             message = f"the start symbol is {start}, but {symbol} may be meant; {advice} {symbol}"
-            yield Problem("start", first.get(start), message)
+            yield Problem("start", first_line.get(start), message)
             break
     for symbol in unreached:
-        yield Problem(
-            "unreachable", first.get(symbol), f"{symbol} cannot be reached from the start symbol {start}"
-        )
+        message = f"{symbol} cannot be reached from the start symbol {start}"
+        yield Problem("unreachable", first_line.get(symbol), message)
     for symbol in shown:
         if symbol not in grammar.derived(productive):
-            yield Problem(
-                "unproductive",
-                first.get(symbol),
-                f"{symbol} never ends in words: each of its rules needs a symbol that does not",
-            )
+            message = f"{symbol} never ends in words: each of its rules needs a symbol that does not"
+            yield Problem("unproductive", first_line.get(symbol), message)
 
 
 def _cycles(grammar: Grammar) -> Iterator[Problem]:
-    """A symbol that can rewrite as itself, with nothing or only empty symbols beside it."""
+    """The cycles in which a symbol can rewrite as itself, with nothing or only empty symbols beside it."""
     import networkx
 
     graph, nullable, wanted = networkx.DiGraph(), grammar.binarized.nullable, grammar.derived(useful)
     for rule in productive_rules(grammar):
-        solid = [symbol for symbol in rule.rhs if symbol not in nullable]
-        for symbol in (solid or rule.rhs) if len(solid) <= 1 and rule.lhs in wanted else ():
+        nonempty = [symbol for symbol in rule.rhs if symbol not in nullable]
+        for symbol in (nonempty or rule.rhs) if len(nonempty) <= 1 and rule.lhs in wanted else ():
             graph.add_edge(rule.lhs, symbol, rule=rule)
     order = {symbol: number for number, symbol in enumerate(graph)}
     for component in networkx.strongly_connected_components(graph):
         top = min(component, key=order.__getitem__)
         if len(component) > 1 or graph.has_edge(top, top):
-            path = min(
-                (networkx.shortest_path(graph, child, top) for child in graph[top] if child in component),
-                key=len,
-            )
-            rules: list[Rule] = [graph.edges[step]["rule"] for step in itertools.pairwise([top, *path])]
-            empties = dict.fromkeys(
-                str(s) for rule in rules if len(rule.rhs) > 1 for s in rule.rhs if s in nullable
-            )
+            paths = (networkx.shortest_path(graph, child, top) for child in graph[top] if child in component)
+            cycle = [top, *min(paths, key=len)]
+            rules: list[Rule] = [graph.edges[step]["rule"] for step in itertools.pairwise(cycle)]
+            empties = [str(s) for rule in rules if len(rule.rhs) > 1 for s in rule.rhs if s in nullable]
             how = (
-                f" (by {'; '.join(map(str, rules))}, where {', '.join(empties)} can be empty)"
-                if empties
-                else ""
+                f" (by {'; '.join(map(str, rules))}, where {', '.join(dict.fromkeys(empties))} can be empty)"
             )
-            yield Problem(
-                "cycle", rules[0].line, f"the cycle {' -> '.join([top, *path])}{how} makes counts infinite"
-            )
+            message = f"the cycle {' -> '.join(cycle)}{how if empties else ''} makes counts infinite"
+            yield Problem("cycle", rules[0].line, message)
 
 
-def _weight_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator[Problem]:
+def _weight_problems(grammar: Grammar, first_line: dict[str, int | None]) -> Iterator[Problem]:
     if all(rule.weight == 1 for rule in grammar.rules):
         return
-    from deduce.grammar.distribution import finite_shares, locally_scaled
+    from deduce.grammar.distribution import locally_scaled, termination_logprobs
 
     sums = defaultdict(float, grammar.tags)
     for rule in grammar.phrasal:
@@ -142,19 +124,16 @@ def _weight_problems(grammar: Grammar, first: dict[str, int | None]) -> Iterator
         del sums[symbol]
     uneven = {symbol: total for symbol, total in sums.items() if abs(total - 1) > _SUM_TOLERANCE + 1e-9}
     for symbol, total in uneven.items():
-        yield Problem("weights", first.get(symbol), f"the weights of {symbol} sum to {total:.6g}, not 1")
-    if (
-        uneven
-        or hidden
-        or not grammar.derived(productive).issuperset(reachable(grammar.phrasal, grammar.start))
-    ):
+        yield Problem("weights", first_line.get(symbol), f"the weights of {symbol} sum to {total:.6g}, not 1")
+    used = reachable(grammar.phrasal, grammar.start)
+    if uneven or hidden or not used <= grammar.derived(productive):
         return  # these lose probability too, and are the first thing to mend
-    kept = math.exp(finite_shares(locally_scaled(grammar))[grammar.start])
+    kept = math.exp(termination_logprobs(locally_scaled(grammar))[grammar.start])
     if kept < 1 - _SUM_TOLERANCE:
         message = (
             f"{1 - kept:.4g} of the probability is lost to infinite trees; the finite ones sum to {kept:.4g}"
         )
-        yield Problem("inconsistent", first.get(grammar.start), message)
+        yield Problem("inconsistent", first_line.get(grammar.start), message)
 
 
 def _ambiguous(

@@ -7,6 +7,8 @@ import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 
+from attrs import Factory, define
+
 from deduce import limits
 from deduce.errors import DeduceError, LimitError, announce
 from deduce.grammar.analysis import rules_by_tag
@@ -24,10 +26,8 @@ _STEPS_PER_WORD = 20
 def generate(grammar: Grammar, length: int | None = None, max_length: int | None = None) -> Iterator[Words]:
     """Yield each sentence of a grammar once, shortest first, and in dictionary order within a length."""
     _announce_patterns(grammar)
-    vocabulary = {
-        tag: [rule.word or "" for rule in rules] for tag, rules in grammar.derived(rules_by_tag).items()
-    }
-    language = Language(grammar, vocabulary)
+    lexical = grammar.derived(rules_by_tag)
+    language = Language(grammar, {tag: [rule.word or "" for rule in lexical[tag]] for tag in lexical})
     lengths = language.lengths.of_sentences(max_length) if length is None else [length]
     return (words for n in lengths for words, _ in language.sentences(n))
 
@@ -39,24 +39,23 @@ def _announce_patterns(grammar: Grammar) -> None:
         )
 
 
+@define(eq=False)
 class _Stream:
     """The sentences of one symbol and length, in order, found as they are asked for."""
 
-    def __init__(
-        self, found: list[tuple[Words, bool]], ways: "Callable[[], list[_Way]] | None" = None
-    ) -> None:
-        self.found = found
-        """Each with whether it has more than one tree."""
-        self.unopened = ways
-        self.waiting: list[_Way] = []
-        self.heap: list[tuple[Words, int, _Way]] = []
+    found: list[tuple[Words, bool]]
+    """The sentences so far, each with whether it has more than one tree."""
+    first_candidates: "Callable[[], list[_Candidate]] | None" = None
+    """Makes the candidates when the stream is first read, and is None from then on."""
+    waiting: "list[_Candidate]" = Factory(list)
+    heap: "list[tuple[Words, int, _Candidate]]" = Factory(list)
 
     def lacks(self, index: int) -> bool:
-        return index >= len(self.found) and bool(self.unopened or self.waiting or self.heap)
+        return index >= len(self.found) and bool(self.first_candidates or self.waiting or self.heap)
 
 
-_Way = tuple[_Stream, int, _Stream, int, bool]
-"""A place in the product of two streams, and whether this way itself stands for several."""
+_Candidate = tuple[_Stream, int, _Stream, int, bool]
+"""A position in each of two streams to be concatenated, and whether several chains lead to it."""
 _NO_WORDS = _Stream([((), False)])
 
 
@@ -70,11 +69,9 @@ class Language:
         self._chains: dict[ChartSymbol, list[tuple[ChartSymbol, bool]]] = {}
         for chain, count in zip(grammar.binarized.chains, grammar.binarized.chain_values(COUNTING)):
             self._chains.setdefault(chain.production.parent, []).append((chain.child, count > 1))
-        self._whole, self._direct, self._below = (
-            cache(self._new_whole),
-            cache(self._new_direct),
-            cache(self._find_below),
-        )
+        self._stream = cache(self._new_stream)
+        self._direct = cache(self._new_direct)
+        self._below = cache(self._find_below)
 
     def sentences(self, length: int) -> Iterator[tuple[Words, bool]]:
         if self._grammar.start not in self.lengths.symbols(length):
@@ -82,7 +79,7 @@ class Language:
         if not length:
             yield (), self._grammar.binarized.empty_values(COUNTING)[self._grammar.start] > 1
             return
-        stream = self._whole(self._grammar.start, length)
+        stream = self._stream(self._grammar.start, length)
         for index in itertools.count():
             self._fill(stream, index)
             if index == len(stream.found):
@@ -98,33 +95,25 @@ class Language:
                 waiting += [(child, many or more) for child, more in self._chains.get(symbol, ())]
         return several
 
-    def _new_whole(self, symbol: ChartSymbol, length: int) -> _Stream:
-        below, possible = self._below(symbol), self.lengths.symbols(length)
-        return _Stream(
-            [],
-            lambda: [
-                (self._direct(s, length), 0, _NO_WORDS, 0, many) for s, many in below.items() if s in possible
-            ],
-        )
+    def _new_stream(self, symbol: ChartSymbol, length: int) -> _Stream:
+        possible = self.lengths.symbols(length)
+        below = [(s, many) for s, many in self._below(symbol).items() if s in possible]
+        return _Stream([], lambda: [(self._direct(s, length), 0, _NO_WORDS, 0, many) for s, many in below])
 
     def _new_direct(self, symbol: ChartSymbol, length: int) -> _Stream:
+        """The stream of a symbol's trees that do not begin with a chain."""
         if length == 1:
             words = [symbol.text] if isinstance(symbol, Word) else self._vocabulary.get(str(symbol), ())
             return _Stream([((word,), False) for word in sorted(words)])
-        return _Stream(
-            [],
-            lambda: [
-                (
-                    self._whole(production.children[0], k),
-                    0,
-                    self._whole(production.children[1], length - k),
-                    0,
-                    False,
-                )
-                for production in self.lengths.productions.get(symbol, ())
-                for k in self.lengths.splits(production, length)
-            ],
-        )
+
+        def candidates() -> list[_Candidate]:
+            return [
+                (self._stream(p.children[0], k), 0, self._stream(p.children[1], length - k), 0, False)
+                for p in self.lengths.productions.get(symbol, ())
+                for k in self.lengths.splits(p, length)
+            ]
+
+        return _Stream([], candidates)
 
     def _fill(self, root: _Stream, wanted: int) -> None:
         stack = [(root, wanted)]
@@ -133,20 +122,19 @@ class Language:
             stream, index = stack[-1]
             if not stream.lacks(index):
                 stack.pop()
-            elif stream.unopened:
-                stream.waiting, stream.unopened = stream.unopened(), None
+            elif stream.first_candidates:
+                stream.waiting, stream.first_candidates = stream.first_candidates(), None
             elif not stream.waiting:
                 self._take_least(stream)
             else:
-                left, i, right, j, many = way = stream.waiting[-1]
+                left, i, right, j, many = candidate = stream.waiting[-1]
                 if left.lacks(i) or right.lacks(j):
                     stack.append((left, i) if left.lacks(i) else (right, j))
                     continue
                 stream.waiting.pop()
                 if i < len(left.found) and j < len(right.found):
-                    heapq.heappush(
-                        stream.heap, (left.found[i][0] + right.found[j][0], next(self._arrival), way)
-                    )
+                    words = left.found[i][0] + right.found[j][0]
+                    heapq.heappush(stream.heap, (words, next(self._arrival), candidate))
                 elif i < len(left.found) and j:
                     stream.waiting.append((left, i + 1, right, 0, many))
 

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 from deduce import limits
-from deduce.core.components import components
 from deduce.core.edges import Hyperedge
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.items import Item
-from deduce.grammar.analysis import useful
+from deduce.grammar.analysis import reached_from, useful
 from deduce.grammar.binarize import ChartSymbol, Prefix, Production
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Word
@@ -30,29 +29,27 @@ class Lengths:
         for chain in binarized.chains:
             if chain.production.parent in wanted:
                 self._parents.setdefault(chain.child, []).append(chain.production.parent)
-        self._leaves = [symbol for symbol in wanted if isinstance(symbol, Word) or symbol in grammar.tags]
+        self._leaves: list[ChartSymbol] = [
+            symbol for symbol in wanted if isinstance(symbol, Word) or symbol in grammar.tags
+        ]
         self._symbols: list[set[ChartSymbol]] = [set(binarized.nullable)]
         self._lengths: dict[ChartSymbol, list[int]] = {}
 
     def symbols(self, length: int) -> set[ChartSymbol]:
         limits.LENGTH.check(length, f"a sentence of {length:,} words")
         while (next_length := len(self._symbols)) <= length:
-            direct = (
-                self._leaves
-                if next_length == 1
-                else [
-                    parent
-                    for parent, group in self.productions.items()
-                    if any(any(self.splits(p, next_length)) for p in group)
-                ]
-            )
-            found = {
-                s for component in components(direct, lambda s: self._parents.get(s, ())) for s in component
-            }
+            found = reached_from(self._without_chains(next_length), self._parents)
             self._symbols.append(found)
             for symbol in found:
                 self._lengths.setdefault(symbol, []).append(next_length)
         return self._symbols[length]
+
+    def _without_chains(self, length: int) -> list[ChartSymbol]:
+        """The symbols that have so many words by a lexical or binary rule."""
+        if length == 1:
+            return self._leaves
+        groups = self.productions.items()
+        return [parent for parent, group in groups if any(any(self.splits(p, length)) for p in group)]
 
     def splits(self, production: Production, length: int) -> Iterator[int]:
         """The lengths of the left child at which both children have words."""

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, reduce
 
 from deduce import limits
 from deduce.core.components import components
@@ -17,6 +17,8 @@ from deduce.semirings import INSIDE
 
 Weighted = tuple[str, tuple[Symbol, ...], float]
 """A rule with its log weight."""
+_Fresh = Callable[[str], str]
+"""Gives an unused name that is like a hint."""
 _MOST_NULLABLE = 6  # a rule has a version for each subset of these; one with more is cut in two first
 _BYTES_PER_RULE = 1000
 
@@ -37,8 +39,8 @@ def normal_form_steps(grammar: Grammar) -> list[tuple[str, Grammar]]:
     """The name of each step, with the grammar after it."""
     steps = _weighted_if_possible(grammar)
     if grammar.letter_grammar:
-        for (_, own), (_, by_letters) in zip(steps, _weighted_if_possible(grammar.letter_grammar)):
-            own.letter_grammar = by_letters
+        for (_, by_words), (_, by_letters) in zip(steps, _weighted_if_possible(grammar.letter_grammar)):
+            by_words.letter_grammar = by_letters
     return steps
 
 
@@ -59,7 +61,7 @@ def _weighted_if_possible(grammar: Grammar) -> list[tuple[str, Grammar]]:
 
 
 def _steps(grammar: Grammar, weighted: bool) -> list[tuple[str, Grammar]]:
-    fresh, steps, original = _namer(grammar), [], grammar
+    fresh, steps, original = _name_maker(grammar), [], grammar
     for name, step in (
         ("empty rules removed", _without_empties),
         ("unary rules removed", _without_unaries),
@@ -70,12 +72,10 @@ def _steps(grammar: Grammar, weighted: bool) -> list[tuple[str, Grammar]]:
     return steps
 
 
-def _namer(grammar: Grammar) -> Callable[[str], str]:
+def _name_maker(grammar: Grammar) -> _Fresh:
     """New names, apart from all of the user's symbols and words."""
-    taken = {
-        *grammar.nonterminals,
-        *(s.text if isinstance(s, Word) else s for rule in grammar.rules for s in rule.rhs),
-    }
+    used = (s.text if isinstance(s, Word) else s for rule in grammar.rules for s in rule.rhs)
+    taken = {*grammar.nonterminals, *used}
 
     def fresh(hint: str) -> str:
         names = itertools.chain([hint], (f"{hint}_{number}" for number in itertools.count(2)))
@@ -91,9 +91,8 @@ def _assembled(rules: Iterable[Weighted], start: str, weighted: bool) -> Grammar
     for lhs, rhs, log in rules:
         logs[lhs, rhs] = INSIDE.plus(logs.get((lhs, rhs), -math.inf), log)
     wanted = useful(Grammar([Rule(*key) for key in logs], start))
-    logs = {
-        (lhs, rhs): log for (lhs, rhs), log in logs.items() if wanted.issuperset(_nonterminals(lhs, *rhs))
-    }
+    wanted.update(symbol for _, rhs in logs for symbol in rhs if isinstance(symbol, Word))
+    logs = {(lhs, rhs): log for (lhs, rhs), log in logs.items() if wanted.issuperset((lhs, *rhs))}
     if weighted and math.inf in logs.values():
         raise _Diverges
     if weighted and any(700 < abs(log) < math.inf for log in logs.values()):
@@ -103,11 +102,7 @@ def _assembled(rules: Iterable[Weighted], start: str, weighted: bool) -> Grammar
     return Grammar(sorted(kept, key=lambda rule: rule.lhs != start), start)
 
 
-def _nonterminals(*symbols: Symbol) -> list[str]:
-    return [symbol for symbol in symbols if isinstance(symbol, str)]
-
-
-def _without_empties(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Iterable[Weighted], str]:
+def _without_empties(grammar: Grammar, fresh: _Fresh) -> tuple[Iterable[Weighted], str]:
     rules, nullable = [], grammar.binarized.nullable
     for rule in grammar.rules:
         while (
@@ -121,9 +116,8 @@ def _without_empties(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Ite
 
     kept: list[Weighted] = []
     for rule in rules:
-        for present in itertools.product(
-            *[[True, False] if symbol in empty else [True] for symbol in rule.rhs]
-        ):
+        choices = ([True, False] if symbol in empty else [True] for symbol in rule.rhs)
+        for present in itertools.product(*choices):
             log = rule.logweight
             for symbol, here in zip(rule.rhs, present):
                 log = log if here else INSIDE.times(log, empty[symbol])
@@ -135,7 +129,7 @@ def _without_empties(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Ite
     return [(start, (grammar.start,), 0.0), (start, (), empty[grammar.start]), *kept], start
 
 
-def _without_unaries(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Iterable[Weighted], str]:
+def _without_unaries(grammar: Grammar, fresh: _Fresh) -> tuple[Iterable[Weighted], str]:
     """A -> γ for each B -> γ, weighted by the sum of all unary chains from A down to B."""
     others: dict[str, list[Rule]] = {symbol: [] for symbol in grammar.nonterminals}
     unary: dict[str, list[tuple[float, tuple[str]]]] = {symbol: [] for symbol in grammar.nonterminals}
@@ -156,7 +150,8 @@ def _without_unaries(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Ite
 
         def terms(pair: tuple[str, str]) -> Iterator[tuple[float, list[tuple[str, str]]]]:
             top, bottom = pair
-            yield from [(0.0, [])] if top == bottom else []
+            if top == bottom:
+                yield 0.0, []
             for log, (child,) in unary[top]:
                 if child not in chains:
                     yield log, [(child, bottom)]
@@ -174,7 +169,7 @@ def _without_unaries(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Ite
     return rules, grammar.start
 
 
-def _binarized(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Iterable[Weighted], str]:
+def _binarized(grammar: Grammar, fresh: _Fresh) -> tuple[Iterable[Weighted], str]:
     added: list[Weighted] = []
 
     @cache
@@ -188,11 +183,7 @@ def _binarized(grammar: Grammar, fresh: Callable[[str], str]) -> tuple[Iterable[
     for rule in grammar.rules:
         rhs = rule.rhs
         if len(rhs) > 1:
-            first, *middle, last = (
-                standing_for(symbol) if isinstance(symbol, Word) else symbol for symbol in rhs
-            )
-            for symbol in middle:
-                first = standing_for(first, symbol)
-            rhs = (first, last)
+            first, *middle, last = (standing_for(s) if isinstance(s, Word) else s for s in rhs)
+            rhs = (reduce(standing_for, middle, first), last)
         rules.append((rule.lhs, rhs, rule.logweight))
     return rules + added, grammar.start
