@@ -19,31 +19,32 @@ from attrs import evolve, frozen
 
 from deduce import limits
 from deduce.core.components import components
+from deduce.grammar.analysis import leaves
 from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
-from deduce.grammar.rule import Symbol
 from deduce.incremental.closure import Closure, sums
-from deduce.incremental.numbers import Numbers, TooCoarse
+from deduce.incremental.precision import Precision, PrecisionError
 from deduce.semirings import PROBABILITY
 
 
 class _Tables:
-    """What the charts of one grammar share, in one kind of number."""
+    """What the charts of one grammar share, in one precision."""
 
-    def __init__(self, grammar: Grammar, numbers: Numbers) -> None:
-        self.numbers, self.symbols = numbers, grammar.binarized.numbers
+    def __init__(self, grammar: Grammar, precision: Precision) -> None:
+        self.precision, self.symbols = precision, grammar.binarized.numbers
         self.arrays = arrays = grammar.derived(Arrays)
-        self.parent, self.weight = arrays.parent[arrays.binary], numbers.exp(arrays.logweight[arrays.binary])
+        self.parent = arrays.parent[arrays.binary]
+        self.weight = precision.exp(arrays.logweight[arrays.binary])
         empty = np.full(arrays.size + 1, -math.inf)
         for symbol, value in grammar.binarized.empty_values(PROBABILITY).items():
             empty[self.symbols[symbol]] = min(value, 0.0)
-        self.empty_sentence = numbers.exp(empty[[arrays.start]])[0]
+        self.empty_sentence = precision.exp(empty[[arrays.start]])[0]
 
         # A symbol that is always empty takes no part, and only such a one can be in a cycle that weighs 1.
         silent = np.where(_has_words(grammar, arrays), 0.0, -math.inf)
         chains = np.array(grammar.binarized.chain_values(PROBABILITY)) + silent[arrays.chain_child]
-        self.up = Closure(arrays.chain_child, arrays.chain_parent, chains, numbers)
+        self.up = Closure(arrays.chain_child, arrays.chain_parent, chains, precision)
         # A left corner is a first child, or a second child after an empty first one.
         first, second = arrays.left < arrays.size, arrays.binary
         corners = np.concatenate([arrays.left[first], arrays.right[second]])
@@ -51,11 +52,11 @@ class _Tables:
             [arrays.logweight[first], arrays.logweight[second] + empty[arrays.left[second]]]
         )
         parents = np.concatenate([arrays.parent[first], arrays.parent[second]])
-        self.down = Closure(parents, corners, logs + silent[corners], numbers)
+        self.down = Closure(parents, corners, logs + silent[corners], precision)
 
     def axioms(self, entry: Entry) -> tuple[list[int], Array]:
         found = [axiom[:2] for axiom in entry.axioms]
-        return [self.symbols[s] for s, _ in found], self.numbers.exp(np.array([log for _, log in found]))
+        return [self.symbols[s] for s, _ in found], self.precision.exp(np.array([log for _, log in found]))
 
 
 def _has_words(grammar: Grammar, arrays: Arrays) -> Array:
@@ -66,19 +67,18 @@ def _has_words(grammar: Grammar, arrays: Arrays) -> Array:
     for production in np.flatnonzero(arrays.logweight > -math.inf).tolist():
         for side in (arrays.left, arrays.right):
             parents[side[production]].append(arrays.parent.item(production))
-    leaves: list[Symbol] = [*grammar.tags, *grammar.inline_words.values()]
-    above = components([grammar.binarized.numbers[leaf] for leaf in leaves], parents.__getitem__)
+    above = components([grammar.binarized.numbers[leaf] for leaf in leaves(grammar)], parents.__getitem__)
     return np.isin(np.arange(arrays.size), [symbol for component in above for symbol in component])
 
 
 @frozen
 class _TablesIn:
-    numbers: Numbers
+    precision: Precision
 
     def __call__(self, grammar: Grammar) -> _Tables | None:
         try:
-            return _Tables(grammar, self.numbers)
-        except TooCoarse:
+            return _Tables(grammar, self.precision)
+        except PrecisionError:
             return None
 
 
@@ -86,74 +86,73 @@ class _Column(NamedTuple):
     """What one word adds. Its arrays are by pair of children."""
 
     predicted: Array
-    """Of the pairs that start at this word."""
+    """The predictions of the pairs that start at this word."""
     lefts: dict[int, Array]
-    """By start, the inside values of the left children that end with this word."""
+    """The inside values of the left children that end with this word, by their start."""
 
 
 @frozen(eq=False)
 class PrefixChart:
-    """It never changes, so parsers can share it. Its methods raise `TooCoarse` where its numbers cannot tell."""
+    """The chart of a prefix. It never changes, so parsers can share it. Its methods may raise `PrecisionError`."""
 
     _tables: _Tables
     predicted: Array
     complete: Any
     """The probability that the sentence ends here."""
     _columns: tuple[_Column, ...] = ()
-    _lost: Any = 0
+    _underflow: Any = 0
     """A bound on the probability that has underflowed. It grows as later words are divided out."""
 
     @classmethod
-    def begin(cls, grammar: Grammar, numbers: Numbers) -> "PrefixChart":
-        """The grammar's weights must be a distribution."""
-        tables = grammar.derived(_TablesIn(numbers))
+    def begin(cls, grammar: Grammar, precision: Precision) -> "PrefixChart":
+        """The chart of no words. The grammar's weights must be a distribution."""
+        tables = grammar.derived(_TablesIn(precision))
         if tables is None:
-            raise TooCoarse
+            raise PrecisionError
         wanted = np.zeros(tables.arrays.size, tables.weight.dtype)
-        wanted[tables.arrays.start] = numbers.kind(1)
-        with numbers.watching() as events:
+        wanted[tables.arrays.start] = precision.scalar(1)
+        with precision.watching() as events:
             chart = cls(tables, tables.down(wanted), tables.empty_sentence)
-        return chart._after(events)
+        return chart._checked(events)
 
     @property
-    def numbers(self) -> Numbers:
-        return self._tables.numbers
+    def precision(self) -> Precision:
+        return self._tables.precision
 
     def megabytes_needed(self) -> float:
         cells = (len(self._columns) + 2) ** 2 / 2
-        return float(
-            cells * len(self._tables.arrays.pair_left) * self._tables.weight.itemsize / limits.MEGABYTE
-        )
+        bytes_per_cell = len(self._tables.arrays.pair_left) * self._tables.weight.itemsize
+        return float(cells * bytes_per_cell / limits.MEGABYTE)
 
     def probability(self, entry: Entry | None) -> Any:
-        """Of the next word, or for None of the end."""
-        with self.numbers.watching() as events:
+        """The probability of the next word, or for None of the end."""
+        with self.precision.watching() as events:
             if entry is None:
                 probability = self.complete
             else:
                 symbols, weights = self._tables.axioms(entry)
                 probability = (self.predicted[symbols] * weights).sum()
-        if (lost := self._after(events)._lost) and not lost < 1e-12 * probability:
-            raise TooCoarse
+        if (underflow := self._checked(events)._underflow) and not underflow < 1e-12 * probability:
+            raise PrecisionError
         return probability
 
     def extended(self, entry: Entry, probability: Any) -> "PrefixChart":
-        with self.numbers.watching() as events:
+        with self.precision.watching() as events:
             chart = self._with_column(entry, probability)
-        return chart._after(events)
+        return chart._checked(events)
 
-    def _after(self, events: set[str]) -> "PrefixChart":
+    def _checked(self, events: set[str]) -> "PrefixChart":
         if events - {"underflow"}:
-            raise TooCoarse
-        return evolve(self, lost=self._lost + self.numbers.least * 1e20) if events else self
+            raise PrecisionError
+        return evolve(self, underflow=self._underflow + self.precision.tiny * 1e20) if events else self
 
     def _with_column(self, entry: Entry, probability: Any) -> "PrefixChart":
-        tables, arrays, kind = self._tables, self._tables.arrays, self._tables.weight.dtype
+        tables, arrays, dtype = self._tables, self._tables.arrays, self._tables.weight.dtype
         pair_count = len(arrays.pair_left)
         column = _Column(sums(arrays.pair, self.predicted[tables.parent] * tables.weight, pair_count), {})
         columns = (*self._columns, column)
         rights: dict[int, Array] = {}
-        wanted, inside = np.zeros(pair_count, kind), np.zeros(arrays.size, kind)
+        wanted, inside = np.zeros(pair_count, dtype), np.zeros(arrays.size, dtype)
         symbols, weights = tables.axioms(entry)
         inside[symbols] = weights / probability
         for start in reversed(range(len(columns))):
@@ -171,4 +170,4 @@ class PrefixChart:
                 column.lefts[start] = left
                 wanted += columns[start].predicted * left
         predicted = tables.down(sums(arrays.pair_right, wanted, arrays.size))
-        return PrefixChart(tables, predicted, inside[arrays.start], columns, self._lost / probability)
+        return PrefixChart(tables, predicted, inside[arrays.start], columns, self._underflow / probability)

@@ -7,7 +7,7 @@ import numpy as np
 
 from deduce import limits
 from deduce.grammar.arrays import Array
-from deduce.incremental.numbers import Numbers, TooCoarse
+from deduce.incremental.precision import Precision, PrecisionError
 
 LARGEST_INVERSE = 1000
 MOST_ROUNDS = 2000
@@ -38,9 +38,9 @@ class Closure:
     are many, it is faster to apply it until it adds nothing, as long as that comes soon.
     """
 
-    def __init__(self, source: Array, target: Array, logweight: Array, numbers: Numbers) -> None:
+    def __init__(self, source: Array, target: Array, logweight: Array, precision: Precision) -> None:
         source, target, logweight = (array[logweight > -np.inf] for array in (source, target, logweight))
-        weight, self._numbers = numbers.exp(logweight), numbers
+        weight, self._precision = precision.exp(logweight), precision
         self._core = core = np.intersect1d(source, target)
         entering, leaving = np.isin(target, core), np.isin(source, core)
         into, inner, out = entering & ~leaving, entering & leaving, ~entering
@@ -74,15 +74,15 @@ class Closure:
     def _inverse(self) -> Array:
         matrix = np.zeros((len(self._core),) * 2, self._inner.weight.dtype)
         np.add.at(matrix, (self._inner.target, self._inner.source), self._inner.weight)
-        with limits.off_the_clock(), self._numbers.exactly():
+        with limits.off_the_clock(), self._precision.exactly():
             return self._star(matrix)
 
     def _star(self, matrix: Array) -> Array:
         """(1 - M)^-1 by halves. Nothing is subtracted but on the diagonal, so zeros stay exactly zero."""
         if len(matrix) <= 1:
-            gap = self._numbers.kind(1) - matrix
-            if (gap <= self._numbers.least_gap).any():
-                raise TooCoarse
+            gap = self._precision.scalar(1) - matrix
+            if (gap <= self._precision.least_gap).any():
+                raise PrecisionError
             return np.asarray(1 / gap)
         half = len(matrix) // 2
         first = self._star(matrix[:half, :half])
@@ -93,5 +93,5 @@ class Closure:
 
 
 def _times(a: Array, b: Array) -> Array:
-    """Wider numbers than floats are slow, so they go a row at a time, and Ctrl-C is heard in between."""
+    """A matrix product. Wider numbers than floats are slow, so they go a row at a time, to let Ctrl-C through."""
     return np.asarray(a @ b if a.dtype == float else [row @ b for row in a])

@@ -14,7 +14,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry, Projected
 from deduce.grammar.rule import Rule, Symbol, Word, rule_with_log
 from deduce.incremental.chart import PrefixChart
-from deduce.incremental.numbers import NUMBERS, TooCoarse
+from deduce.incremental.precision import PRECISIONS, PrecisionError
 from deduce.model import wrap
 from deduce.parser import Parser
 from deduce.text.tokens import typed_words
@@ -27,18 +27,18 @@ class WordSurprisal(NamedTuple):
     word: str
     bits: float
     unknown: bool
-    """If so, the figure is that of a whole class of words."""
+    """Whether the word is unknown, so that the figure is that of a whole class of words."""
 
 
 def by_word(
     tokens: Sequence[str], bits: Sequence[float], unknown: Container[int], text: str | None = None
 ) -> list[WordSurprisal]:
-    """With `text`, the tokens of each word as it was typed are summed: `did` and `n't` give `didn't`."""
+    """Each word's surprisal. With `text`, those of a typed word's tokens are summed, as `did` and `n't` are."""
     words = typed_words(text, tokens) if text else [(token, [number]) for number, token in enumerate(tokens)]
     found = []
     for word, numbers in words:
-        own = [bits[number] for number in numbers]
-        total = math.inf if math.inf in own else sum(own)
+        parts = [bits[number] for number in numbers]
+        total = math.inf if math.inf in parts else sum(parts)
         found.append(WordSurprisal(word, total, any(number in unknown for number in numbers)))
     return found
 
@@ -73,43 +73,43 @@ class IncrementalParser:
                 return math.inf
             self._chart = chart.extended(entry, probability)
             self.words.append(word)
-            return chart.numbers.bits(probability)
+            return chart.precision.bits(probability)
 
-        return self._surely(take)
+        return self._with_enough_precision(take)
 
     def end_surprisal(self) -> float:
         """The surprisal of the sentence stopping here."""
-        return self._surely(
-            lambda chart: chart.numbers.bits(p) if (p := chart.probability(None)) else math.inf
+        return self._with_enough_precision(
+            lambda chart: chart.precision.bits(p) if (p := chart.probability(None)) else math.inf
         )
 
-    def _surely(self, question: Callable[[PrefixChart], T]) -> T:
-        """If an analysis that has underflowed could matter now, start again in wider numbers."""
+    def _with_enough_precision(self, question: Callable[[PrefixChart], T]) -> T:
+        """Ask the chart. If an analysis that has underflowed could matter now, start again in a wider precision."""
         while True:
             try:
                 return question(self._chart)
-            except TooCoarse:
-                self._chart = self._replayed(NUMBERS.index(self._chart.numbers) + 1)
+            except PrecisionError:
+                self._chart = self._replayed(PRECISIONS.index(self._chart.precision) + 1)
 
     def _replayed(self, narrowest: int) -> PrefixChart:
-        """The chart of the words so far, in the first kind of number from `narrowest` on that can hold it."""
-        for numbers in NUMBERS[narrowest:]:
+        """The chart of the words so far, in the first precision from `narrowest` on that can hold it."""
+        for precision in PRECISIONS[narrowest:]:
             try:
-                chart = PrefixChart.begin(self._grammar, numbers)
+                chart = PrefixChart.begin(self._grammar, precision)
                 for position, word in enumerate(self.words):
                     entry = self._grammar.entry(word, position)
                     chart = chart.extended(entry, chart.probability(entry))
                 return chart
-            except TooCoarse:
+            except PrecisionError:
                 continue
         raise DeduceError(f"{self._grammar.source}: a cycle's probability is too near to 1 to be summed")
 
     def next_words(self) -> dict[str | None, float]:
         """The probability of each word that can come next, likeliest first. None is the end."""
         vocabulary, word, tag, weight = self._grammar.derived(_vocabulary)
-        chances = np.bincount(word, self._chart.predicted.astype(float)[tag] * weight, len(vocabulary))
-        found = [*zip(vocabulary, chances.tolist()), (None, float(self._chart.complete))]
-        return {word: chance for word, chance in sorted(found, key=lambda pair: -pair[1]) if chance}
+        probabilities = np.bincount(word, self._chart.predicted.astype(float)[tag] * weight, len(vocabulary))
+        found = [*zip(vocabulary, probabilities.tolist()), (None, float(self._chart.complete))]
+        return {word: p for word, p in sorted(found, key=lambda pair: -pair[1]) if p}
 
     def best(self) -> Tree | None:
         """The likeliest analysis of the words so far. A constituent still to come is shown as `(NP?)`."""
@@ -118,7 +118,7 @@ class IncrementalParser:
 
 
 def surprisals(grammar: Grammar, words: Sequence[str], max_memory: int | None = None) -> list[float]:
-    """Of each word and then of the end. After a word that cannot come, they are undefined: NaN."""
+    """The surprisal of each word and then of the end. After a word that cannot come, they are NaN."""
     parser, bits = IncrementalParser(grammar, max_memory), []
     for word in words:
         bits.append(parser.feed(word))
@@ -128,14 +128,13 @@ def surprisals(grammar: Grammar, words: Sequence[str], max_memory: int | None = 
 
 
 def _vocabulary(grammar: Grammar) -> tuple[list[str], Array, Array, Array]:
-    words = list(dict.fromkeys([*grammar.lexicon.words(), *grammar.inline_words]))
+    words = grammar.terminals()
     numbers = grammar.binarized.numbers
     entries = (
         Entry.of(grammar.lexicon.rules_for(w), filter(None, [grammar.inline_words.get(w)])) for w in words
     )
-    table = np.array(
-        [(i, numbers[s], w) for i, entry in enumerate(entries) for s, w, _ in entry.axioms]
-    ).reshape(-1, 3)
+    rows = [(i, numbers[symbol], log) for i, entry in enumerate(entries) for symbol, log, _ in entry.axioms]
+    table = np.array(rows).reshape(-1, 3)
     return words, table[:, 0].astype(int), table[:, 1].astype(int), np.exp(table[:, 2])
 
 

@@ -1,4 +1,4 @@
-"""The kinds of number that prefix probabilities are computed in."""
+"""The precisions that prefix probabilities are computed in: floats, long floats and decimals."""
 
 import decimal
 import math
@@ -15,30 +15,30 @@ from deduce.grammar.arrays import Array
 _DECIMALS = decimal.Context(prec=350, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
-class TooCoarse(Exception):
-    """This kind of number cannot tell the answer."""
+class PrecisionError(Exception):
+    """The precision in use cannot tell the answer."""
 
 
-class Numbers(NamedTuple):
-    kind: Any
+class Precision(NamedTuple):
+    scalar: type
     least_gap: float
     """How far short of 1 a cycle must be for its sum to keep nine digits."""
-    least: Any
-    """The smallest that keeps all its digits."""
+    tiny: Any
+    """The smallest number that keeps all its digits."""
 
     def exp(self, logs: Array) -> Array:
         with self.exactly():
-            if self.kind is Decimal:
+            if self.scalar is Decimal:
                 return np.array([Decimal(log).exp() for log in logs.tolist()], object)
-            return np.asarray(np.exp(logs.astype(self.kind)))
+            return np.asarray(np.exp(logs.astype(self.scalar)))
 
     def bits(self, probability: Any) -> float:
-        log = probability.ln(decimal.Context(prec=20)) if self.kind is Decimal else np.log(probability)
+        log = probability.ln(decimal.Context(prec=20)) if self.scalar is Decimal else np.log(probability)
         return max(0.0, -float(log) / math.log(2))
 
     @contextmanager
     def watching(self) -> Iterator[set[str]]:
-        """Compute in this kind. Yields what went wrong, such as "underflow"."""
+        """Compute in this precision. Yields what went wrong, such as "underflow"."""
         events: set[str] = set()
         with (
             np.errstate(all="call", call=lambda event, _: events.add(event)),
@@ -48,17 +48,15 @@ class Numbers(NamedTuple):
 
     @contextmanager
     def exactly(self) -> Iterator[None]:
+        """Compute in this precision, and raise if anything goes wrong."""
         with self.watching() as events:
             yield
         if events:
-            raise TooCoarse
+            raise PrecisionError
 
 
-NUMBERS = (
-    *(
-        Numbers(kind, float(np.finfo(kind).eps) * 1e9, np.finfo(kind).tiny)
-        for kind in (np.float64, np.longdouble)
-    ),
-    Numbers(Decimal, 0.0, Decimal(0)),
+PRECISIONS = (
+    *(Precision(t, float(np.finfo(t).eps) * 1e9, np.finfo(t).tiny) for t in (np.float64, np.longdouble)),
+    Precision(Decimal, 0.0, Decimal(0)),
 )
-"""Each has a wider range than the last, and is slower."""
+"""The precisions, each with a wider range than the last, and slower."""
