@@ -187,7 +187,7 @@ def hidden_sibling(file: Path, purpose: str) -> Path:
 
 
 def partial(file: Path) -> Path:
-    """Where unfinished work is kept, in plain sight."""
+    """The file that keeps an output's unfinished work. It is not hidden."""
     return file.with_name(f"{file.name}.deduce-partial")
 
 

@@ -59,7 +59,7 @@ class Chain(NamedTuple):
 
 class Binarized:
     def __init__(self, rules: Sequence[Rule], tags: Iterable[str], start: str) -> None:
-        """`rules` are those that are not lexical, and `tags` the left sides of those that are."""
+        """Binarise the `rules` that are not lexical. `tags` are the left sides of those that are."""
         self.start = start
         self.tags = list(tags)
         self.prefixes: dict[tuple[ChartSymbol, Symbol], Prefix] = {}

@@ -26,7 +26,7 @@ _CHANGES = {
 
 class Distribution(NamedTuple):
     grammar: Grammar
-    """The same rules, in the same order, weighted so that its finite trees sum to one."""
+    """The grammar's rules, in their order, weighted so that the finite trees sum to one."""
     change: Literal["none", "global", "local"]
     empty: bool = False
     """Whether no tree weighs more than 0, so that nor does any rule of `grammar`."""

@@ -1,4 +1,4 @@
-"""A sentence uses few of a treebank grammar's rules, and making them all takes longer than parsing it."""
+"""A sequence whose items are made on demand."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
@@ -7,7 +7,10 @@ T = TypeVar("T")
 
 
 class OnDemand(Sequence[T]):
-    """Item i is `make(i)`, made when it is first asked for. A pickle holds only `make`."""
+    """Item i is `make(i)`, made when it is first asked for. A pickle holds only `make`.
+
+    A sentence uses few of a treebank grammar's rules, and making them all takes longer than parsing it.
+    """
 
     def __init__(self, make: Callable[[int], T], size: int) -> None:
         self._make = make

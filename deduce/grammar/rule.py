@@ -37,7 +37,7 @@ class Word(NamedTuple):
 
 Symbol = str | Word
 LAST_RESORT = "@@"
-"""In a trained grammar, the symbol that takes any row of tags."""
+"""The symbol of a trained grammar that takes any sequence of tags."""
 
 
 def _symbols(symbols: Iterable[Symbol]) -> tuple[Symbol, ...]:

@@ -91,7 +91,7 @@ class Sentence:
 
 
 def _tagged(grammar: Grammar, token: str, position: int, tags: str) -> Entry:
-    """Only the rules that give this tag, or one of several such as N|V. An unknown word takes it at weight 1."""
+    """A token's entry under one tag, or several such as N|V. An unknown word takes the tag at weight 1."""
 
     def symbols_of(tag: str) -> list[str]:
         return [symbol for symbol in grammar.nonterminals if tag in (symbol, grammar.label(symbol))]
@@ -129,7 +129,7 @@ def _lattice_entries(grammar: Grammar, lattice: Lattice) -> tuple[Entry, ...]:
 
 @frozen
 class Renamed(RuleWithLog):
-    """In a lattice, the rule of a pattern or a stand-in under the word that it took, from which a tree reads that."""
+    """The rule of a pattern or a stand-in, with the lattice's word that it matched, so that a tree can show that."""
 
     original: Rule | None = field(kw_only=True)
     """The grammar's rule, or None for a word in a longer rule."""

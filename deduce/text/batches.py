@@ -3,61 +3,62 @@
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
-from typing import Any, TypeVar
+from typing import TypeVar
 
 T = TypeVar("T")
-_SECONDS_OF_A_LULL, _READ_AHEAD = 0.05, 1000
-_LULL: Any = object()
+_PAUSE_SECONDS, _READ_AHEAD = 0.05, 1000
 
 
 def size_of(text: Sized) -> int:
-    """Roughly its words, and never 0."""
+    """Roughly the number of words in a sentence, and never 0."""
     return len(text.split() if isinstance(text, str) else text) or 1
 
 
 def batches(
-    things: Iterable[T], size: Callable[[T], int], room: int, live: bool = False
+    items: Iterable[T], size: Callable[[T], int], capacity: int, live: bool = False
 ) -> Iterator[list[T]]:
-    """A batch ends when it fills the `room`, or at a lull in a `live` input, whose writer may be awaiting an answer.
+    """Batches that end when they are full, or when a `live` input pauses, since its writer may await an answer.
 
     An error in the input comes after the batch of all that went before it.
     """
     batch: list[T] = []
+    used = 0
     try:
-        used = 0
-        for thing in _with_lulls(things) if live and room else things:
-            if thing is not _LULL:
-                batch.append(thing)
-                used += size(thing)
-            if batch and (used >= room or thing is _LULL):
+        for arrived in _with_pauses(items) if live and capacity else ([item] for item in items):
+            batch += arrived
+            used += sum(map(size, arrived))
+            if batch and (used >= capacity or not arrived):
                 yield batch
                 batch, used = [], 0
     except Exception:
-        yield from [batch] if batch else ()
+        if batch:
+            yield batch
         raise
-    yield from [batch] if batch else ()
+    if batch:
+        yield batch
 
 
-def _with_lulls(things: Iterable[T]) -> Iterator[T]:
-    arrived: queue.Queue[tuple[list[T], Exception | None]] = queue.Queue(_READ_AHEAD)
+def _with_pauses(items: Iterable[T]) -> Iterator[list[T]]:
+    """Each item alone in a list, and an empty list whenever the input pauses."""
+    arrivals: queue.Queue[list[T] | Exception | None] = queue.Queue(_READ_AHEAD)
 
     def read() -> None:
         try:
-            for thing in things:
-                arrived.put(([thing], None))
-            arrived.put(([], None))
+            for item in items:
+                arrivals.put([item])
+            arrivals.put(None)
         except Exception as error:
-            arrived.put(([], error))
+            arrivals.put(error)
 
     threading.Thread(target=read, daemon=True).start()
     while True:
         try:
-            thing, error = arrived.get(timeout=_SECONDS_OF_A_LULL)
+            arrived = arrivals.get(timeout=_PAUSE_SECONDS)
         except queue.Empty:
-            yield _LULL
-            thing, error = arrived.get()
-        if error:
-            raise error
-        if not thing:
+            yield []
+            arrived = arrivals.get()
+        if isinstance(arrived, Exception):
+            raise arrived
+        if arrived is None:
             return
-        yield thing[0]
+        yield arrived

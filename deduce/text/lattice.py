@@ -2,26 +2,37 @@
 
 import heapq
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, SupportsFloat
+from typing import Any, NamedTuple, SupportsFloat, TypeVar
 
 from deduce import limits
 from deduce.core.components import components
 from deduce.errors import DeduceError, warn
 from deduce.semirings import INSIDE
 
+K = TypeVar("K")
 _NO_WORD = ("<eps>", "<epsilon>", "ε", "!NULL")
 _BYTES_PER_ARC, _BYTES_PER_SPAN = 2000, 40
 
 
 class Arc(NamedTuple):
-    start: Any
-    end: Any
+    start: int
+    end: int
     word: str
-    """Empty for a step that takes no word."""
+    """The word, or the empty string for an ε-arc."""
     logweight: float = 0.0
     tag: str | None = None
+
+
+class _GivenArc(NamedTuple):
+    """An arc between nodes as the user named them."""
+
+    start: Hashable
+    end: Hashable
+    word: str
+    logweight: float
+    tag: str | None
 
 
 class Lattice(Sequence[str]):
@@ -37,23 +48,27 @@ class Lattice(Sequence[str]):
     """Whether its positions are those between the letters of one text."""
 
     def __init__(
-        self, arcs: Iterable[Sequence[Any]], ends: Iterable[Hashable] | Mapping[Hashable, float] | None = None
+        self,
+        arcs: Iterable[Sequence[object]],
+        ends: Iterable[Hashable] | Mapping[Hashable, float] | None = None,
     ) -> None:
         given = list(map(_checked, arcs))
         if not given:
             raise DeduceError("a lattice needs at least one arc")
-        order = _in_order(given)
-        stops = _stops({*order} - {arc.start for arc in given} if ends is None else ends)
-        if strays := stops.keys() - {*order}:
-            raise DeduceError(f"{min(map(str, strays))} is named as an end of the lattice, but no arc has it")
-        if lost := {arc.start for arc in given} - {arc.end for arc in given} - {given[0].start}:
+        order = _topological_order(given)
+        finals = _final_weights({*order} - {arc.start for arc in given} if ends is None else ends)
+        if unknown := finals.keys() - {*order}:
+            raise DeduceError(
+                f"{min(map(str, unknown))} is named as an end of the lattice, but no arc has it"
+            )
+        if unreached := {arc.start for arc in given} - {arc.end for arc in given} - {given[0].start}:
             warn(
-                f"paths begin at {given[0].start}, where the first arc does, so none reaches {min(map(str, lost))}"
+                f"paths begin at {given[0].start}, where the first arc does, so none reaches {min(map(str, unreached))}"
             )
         numbers, last = {node: number for number, node in enumerate(order)}, len(order)
-        numbered = [arc._replace(start=numbers[arc.start], end=numbers[arc.end]) for arc in given]
-        numbered += [Arc(numbers[end], last, "", log) for end, log in stops.items()]
-        self.arcs = _on_paths(_all_with_words(numbered, numbered[0].start, last), numbered[0].start, last)
+        numbered = [Arc(numbers[arc.start], numbers[arc.end], *arc[2:]) for arc in given]
+        numbered += [Arc(numbers[end], last, "", log) for end, log in finals.items()]
+        self.arcs = _trimmed(_without_epsilons(numbered, numbered[0].start, last), numbered[0].start, last)
         words: dict[int, dict[str, None]] = defaultdict(dict)
         for arc in self.arcs:
             words[arc.start][arc.word] = None
@@ -76,9 +91,9 @@ class Lattice(Sequence[str]):
         return f"<Lattice of {[tuple(arc) for arc in self.arcs]}>"
 
     def simplest(self) -> Sequence[str]:
-        """Its words, if it is no more than a row of them."""
-        is_row = [*self.arcs] == [Arc(start, start + 1, word) for start, word in enumerate(self)]
-        return [arc.word for arc in self.arcs] if is_row else self
+        """The lattice, or its words if it is no more than a sentence."""
+        is_sentence = [*self.arcs] == [Arc(start, start + 1, word) for start, word in enumerate(self)]
+        return [arc.word for arc in self.arcs] if is_sentence else self
 
     def check_size(self, max_memory: int | None) -> None:
         widest = max(arc.end - arc.start for arc in self.arcs)
@@ -93,34 +108,30 @@ def check_lattice_size(positions: int, widest: int, arcs: int, letters: int, max
     )
 
 
-def _checked(arc: Sequence[Any]) -> Arc:
+def _checked(arc: Sequence[object]) -> _GivenArc:
     match tuple(arc) if isinstance(arc, Sequence) and not isinstance(arc, str) else None:
         case (Hashable() as start, Hashable() as end, str() | None as word, *rest) if len(rest) <= 2:
-            weight, tag = *(rest[:1] or [1.0]), *(rest[1:] or [None])
-            if not (
+            weight, tag = rest[0] if rest else 1.0, rest[1] if rest[1:] else None
+            if (
                 isinstance(weight, SupportsFloat)
                 and 0 <= float(weight) < math.inf
                 and isinstance(tag, str | None)
             ):
-                raise DeduceError(f"the arc {arc!r} needs a finite weight, 0 or more, and then at most a tag")
-            return Arc(
-                start,
-                end,
-                "" if word in _NO_WORD else word or "",
-                math.log(weight) if weight else -math.inf,
-                tag,
-            )
+                logweight = math.log(weight) if weight else -math.inf
+                return _GivenArc(start, end, "" if word in _NO_WORD else word or "", logweight, tag)
+            raise DeduceError(f"the arc {arc!r} needs a finite weight, 0 or more, and then at most a tag")
     raise DeduceError(f"an arc is (from, to, word), and may go on with a weight and a tag; {arc!r} is none")
 
 
-def _stops(ends: Any) -> dict[Hashable, float]:
+def _final_weights(ends: object) -> dict[Hashable, float]:
+    """Each final node, with its log weight."""
     if not isinstance(ends, Iterable) or isinstance(ends, str):
         ends = [ends]
     weights = ends if isinstance(ends, Mapping) else dict.fromkeys(ends, 1.0)
     return {end: _checked((end, end, None, weight)).logweight for end, weight in weights.items()}
 
 
-def _in_order(arcs: Sequence[Arc]) -> list[Hashable]:
+def _topological_order(arcs: Sequence[_GivenArc]) -> list[Hashable]:
     """The nodes, each before those that it leads to. Numbered ones keep their order as far as they can."""
     after: dict[Hashable, list[Hashable]] = {node: [] for arc in arcs for node in arc[:2]}
     for arc in arcs:
@@ -129,55 +140,58 @@ def _in_order(arcs: Sequence[Arc]) -> list[Hashable]:
         if len(cycle) > 1 or cycle[0] in after[cycle[0]]:
             names = ", ".join(map(str, cycle[:8]))
             raise DeduceError(f"the lattice has a cycle through {names}, and so paths of any length")
-    nodes: list[Any] = sorted(after) if all(isinstance(node, int) for node in after) else list(after)
-    ranks, missing = {node: rank for rank, node in enumerate(nodes)}, dict.fromkeys(after, 0)
-    for arc in arcs:
-        missing[arc.end] += 1
-    ready, order = [ranks[node] for node in nodes if not missing[node]], []
+    numbered = sorted(node for node in after if isinstance(node, int))
+    nodes: Sequence[Hashable] = numbered if len(numbered) == len(after) else list(after)
+    ranks, in_degree = {node: rank for rank, node in enumerate(nodes)}, Counter(arc.end for arc in arcs)
+    ready, order = [ranks[node] for node in nodes if not in_degree[node]], []
     while ready:
         order.append(node := nodes[heapq.heappop(ready)])
         for later in after[node]:
-            missing[later] -= 1
-            if not missing[later]:
+            in_degree[later] -= 1
+            if not in_degree[later]:
                 heapq.heappush(ready, ranks[later])
     return order
 
 
-def _all_with_words(arcs: Sequence[Arc], first: int, last: int) -> list[Arc]:
-    """Each step without a word is folded into the word before it, or at the very start into the word after it."""
-    skips: dict[int, dict[int, float]] = defaultdict(dict)
+def _without_epsilons(arcs: Sequence[Arc], first: int, last: int) -> list[Arc]:
+    """Fold each ε-arc into the word before it, or at the very start into the word after it."""
+    closure: dict[int, dict[int, float]] = defaultdict(dict)
     size = 0
     for arc in sorted((arc for arc in arcs if not arc.word), reverse=True, key=lambda arc: arc.start):
-        for end, log in _reached(skips, arc.end).items():
-            _add(skips[arc.start], end, arc.logweight + log)
-        limits.EXPANSION.check(size := size + len(skips[arc.end]), "folding this lattice's empty arcs")
-    if last in skips[first]:
+        for end, log in _reached(closure, arc.end).items():
+            _add(closure[arc.start], end, arc.logweight + log)
+        limits.EXPANSION.check(size := size + len(closure[arc.end]), "folding this lattice's empty arcs")
+    if last in closure[first]:
         raise DeduceError("the lattice has a path without any word")
     logs: dict[tuple[int, int, str, str | None], float] = {}
     for arc in (arc for arc in arcs if arc.word):
-        starts = {arc.start: 0.0} | ({first: skips[first][arc.start]} if arc.start in skips[first] else {})
-        for end, after in _reached(skips, arc.end).items():
+        starts = {arc.start: 0.0} | (
+            {first: closure[first][arc.start]} if arc.start in closure[first] else {}
+        )
+        for end, after in _reached(closure, arc.end).items():
             for start, before in starts.items():
                 _add(logs, (start, end, arc.word, arc.tag), before + arc.logweight + after)
         limits.EXPANSION.check(len(logs) / 10 - len(arcs), "folding this lattice's empty arcs")
     return [Arc(start, end, word, log, tag) for (start, end, word, tag), log in logs.items()]
 
 
-def _reached(skips: Mapping[int, Mapping[int, float]], node: int) -> dict[int, float]:
-    return {node: 0.0, **skips[node]}
+def _reached(closure: Mapping[int, Mapping[int, float]], node: int) -> dict[int, float]:
+    return {node: 0.0, **closure[node]}
 
 
-def _add(logs: dict[Any, float], key: Hashable, log: float) -> None:
+def _add(logs: dict[K, float], key: K, log: float) -> None:
     logs[key] = INSIDE.plus(logs[key], log) if key in logs else log
 
 
-def _on_paths(arcs: Sequence[Arc], first: int, last: int) -> list[Arc]:
-    """Those between the first node and the last, with the nodes numbered without gaps."""
+def _trimmed(arcs: Sequence[Arc], first: int, last: int) -> list[Arc]:
+    """The arcs between the first node and the last, with the nodes numbered without gaps."""
     arcs, reached, leading = sorted(arcs, key=lambda arc: arc[:2]), {first}, {last}
     for arc in arcs:
-        reached.update([arc.end] if arc.start in reached else [])
+        if arc.start in reached:
+            reached.add(arc.end)
     for arc in reversed(arcs):
-        leading.update([arc.start] if arc.end in leading else [])
+        if arc.end in leading:
+            leading.add(arc.start)
     if last not in reached:
         raise DeduceError("no path leads from the start of the lattice's first arc to an end")
     numbers = {node: number for number, node in enumerate(sorted(reached & leading))}

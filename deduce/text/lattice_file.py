@@ -1,9 +1,8 @@
-"""Files of lattices: a line for each arc, as `FROM TO WORD [WEIGHT] [TAG]`, and a blank line between lattices."""
+"""Files of lattices."""
 
 import itertools
 import math
 from collections.abc import Hashable, Iterable, Iterator
-from typing import Any
 
 from deduce.errors import DeduceError, Place
 from deduce.files import reading
@@ -11,6 +10,7 @@ from deduce.text.lattice import Lattice
 
 
 def located_lattices(lines: Iterable[reading.Line]) -> Iterator[tuple[Place, Lattice]]:
+    """Each lattice and its place. A line is `FROM TO WORD [WEIGHT] [TAG]`, and a blank one ends a lattice."""
     places = (line.place for line in lines if not line.text.lstrip().startswith("#"))
     for is_filled, group in itertools.groupby(places, lambda place: bool(place.text.strip())):
         if is_filled:
@@ -25,8 +25,8 @@ def read_lattices(path: reading.PathLike, encoding: str | None = None) -> Iterat
 
 
 def _lattice(places: list[Place]) -> Lattice:
-    arcs: list[tuple[Any, ...]] = []
-    stops: list[tuple[Hashable, float]] = []
+    arcs: list[tuple[object, ...]] = []
+    finals: list[tuple[Hashable, float]] = []
     for place in places:
         fields = place.text.split()
         if fields[0].startswith(("VERSION=", "UTTERANCE=", "I=", "J=", "N=")):
@@ -34,14 +34,14 @@ def _lattice(places: list[Place]) -> Lattice:
         if len(fields) > 2:
             arcs.append(_arc(fields, place))
         else:
-            stops.append((_node(fields[0]), _weight(fields[1], place) if fields[1:] else 1.0))
+            finals.append((_node(fields[0]), _weight(fields[1], place) if fields[1:] else 1.0))
     try:
-        return Lattice(arcs, dict(stops) or None)
+        return Lattice(arcs, dict(finals) or None)
     except DeduceError as error:
         raise type(error)(f"{places[0]}: {error}") from None
 
 
-def _arc(fields: list[str], place: Place) -> tuple[Any, ...]:
+def _arc(fields: list[str], place: Place) -> tuple[object, ...]:
     start, end, word, *rest = fields
     if rest[:1] == [word] and not word.isupper() and not word[0].isdigit():
         raise place.error(

@@ -1,4 +1,4 @@
-"""Text that is to be parsed letter by letter. A letter is one code point, exactly as it is written."""
+"""Text that is to be parsed letter by letter."""
 
 import itertools
 from collections.abc import Callable
@@ -11,7 +11,10 @@ class Verbatim(str):
 
 
 class Letters(list[str]):
-    """The letters of a text. A grammar's word may span several of them, but no break."""
+    """The letters of a text. A grammar's word may span several of them, but no break.
+
+    A letter is one code point, exactly as it is written.
+    """
 
     def __init__(self, text: str = "", is_letter: Callable[[str], bool] = lambda space: False) -> None:
         """White space only makes a break, unless `is_letter` says so of it."""

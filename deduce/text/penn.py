@@ -19,16 +19,16 @@ _UNBROKEN = re.compile(
 )
 _INITIAL = rf"[^\W\d_][{_ACCENT}]*\."
 # These keep their period even at the end of a sentence.
-_ALWAYS_SHORT = rf"(?:{_INITIAL}){{2,}}|Ph\.D\.|(?:Mr|Mrs|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc)\."
-_LAST_ABBREVIATION = re.compile(_ALWAYS_SHORT, re.IGNORECASE)
+_ALWAYS_ABBREVIATED = rf"(?:{_INITIAL}){{2,}}|Ph\.D\.|(?:Mr|Mrs|Dr|Prof|St|Jr|Sr|Inc|Ltd|Co|Corp|etc)\."
+_LAST_ABBREVIATION = re.compile(_ALWAYS_ABBREVIATED, re.IGNORECASE)
 _TITLES = "adm|amb|atty|brig|capt|cmdr|col|cpl|fr|gen|gov|hon|lt|maj|messrs|mme|ms|pres|rep|rev|sen|sgt|supt"
 _DATES = "jan|feb|apr|jun|jul|aug|sept?|oct|nov|dec|mon|tues?|thur?s?|fri"
 _PLACES = "ave|blvd|ft|mt|rd|dept|univ|ala|ariz|calif|colo|conn|fla|ga|mich|minn|neb|nev|okla|pa|tenn|va|wis"
 _OTHERS = "al|approx|assn|bros|ca|cf|eds?|eqs?|esp|est|figs?|incl|nos|pp|viz|vols?|vs"
 _ABBREVIATION = re.compile(
-    rf"{_ALWAYS_SHORT}|{_INITIAL}|(?:{_TITLES}|{_DATES}|{_PLACES}|{_OTHERS})\.", re.IGNORECASE
+    rf"{_ALWAYS_ABBREVIATED}|{_INITIAL}|(?:{_TITLES}|{_DATES}|{_PLACES}|{_OTHERS})\.", re.IGNORECASE
 )
-_SHORT_BEFORE_A_NUMBER = re.compile(r"(?:no|art|ch|sec|mar|wed|sat|sun)\.", re.IGNORECASE)
+_ABBREVIATED_BEFORE_A_NUMBER = re.compile(r"(?:no|art|ch|sec|mar|wed|sat|sun)\.", re.IGNORECASE)
 _LONGEST_UNLISTED = 5  # letters of an abbreviation
 _LONGEST_CHUNK = 500  # anything longer is data, not prose
 _CLOSERS = "\"”’')]}»"
@@ -51,12 +51,12 @@ def penn_tokens(
         if known(word) or _ABBREVIATION.fullmatch(word):
             return False
         after = " ".join(chunks[number : number + 2]).partition(word)[2].lstrip()
-        if after[:1].isdigit() and _SHORT_BEFORE_A_NUMBER.fullmatch(word):
+        if after[:1].isdigit() and _ABBREVIATED_BEFORE_A_NUMBER.fullmatch(word):
             return False
         stem = word[:-1]
         is_a_word = any(map(known, (stem, stem.lower(), stem.capitalize()))) and not after.startswith(",")
-        could_be_short = stem.isalpha() and len(stem) <= _LONGEST_UNLISTED
-        return not is_open or is_a_word or not could_be_short or (stem.islower() and after[:1].isupper())
+        may_be_abbreviated = stem.isalpha() and len(stem) <= _LONGEST_UNLISTED
+        return not is_open or is_a_word or not may_be_abbreviated or (stem.islower() and after[:1].isupper())
 
     tokens = [
         token
@@ -96,10 +96,10 @@ def _split(
             break
         after.append(word[cut:])
         word = word[:cut]
-    return [*before, *_inside(word, known, hyphens), *reversed(after)]
+    return [*before, *_split_inside(word, known, hyphens), *reversed(after)]
 
 
-def _inside(word: str, known: Callable[[str], bool], hyphens: bool) -> Iterator[str]:
+def _split_inside(word: str, known: Callable[[str], bool], hyphens: bool) -> Iterator[str]:
     for part in filter(None, [word] if known(word) or _UNBROKEN.fullmatch(word) else _INNER.split(word)):
         clitics: list[str] = []
         while match := _CLITIC.search(part):

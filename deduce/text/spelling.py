@@ -19,11 +19,11 @@ _WORDS = {
 
 
 def as_typed(word: str) -> str:
-    """The spelling that a plain keyboard gives."""
+    """A word with its quotes, brackets and dashes as a plain keyboard spells them."""
     plain = word if word.isascii() else word.translate(_CHARACTERS)
     return _WORDS.get(plain, plain)
 
 
 def spelled(word: str) -> str:
-    """As a trained model has it."""
+    """A word as a trained model spells it."""
     return as_typed(unicodedata.normalize("NFC", word))

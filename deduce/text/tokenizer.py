@@ -19,13 +19,13 @@ def _no_word(word: str) -> bool:
 @frozen
 class Tokenizer:
     knows: Callable[[str], bool] = _no_word
-    """Is this a word of the model?"""
+    """Whether a token is a word of the model."""
     open: bool = False
-    """Does the model take words that it does not know?"""
+    """Whether the model takes words that it does not know."""
     penn: bool = False
-    """Was it trained on the tokens of the Penn Treebank?"""
+    """Whether the model was trained on the tokens of the Penn Treebank."""
     hyphens: bool = False
-    """And with compounds split at their hyphens?"""
+    """Whether its compounds were split at their hyphens."""
 
     def split(
         self,
@@ -45,8 +45,8 @@ class Tokenizer:
             whole = chunk.isascii() or self.knows(chunk) or (self.open and not tokenize and chunk.strip())
             words += [chunk] if whole else chunk.split()
         if strip_punctuation:
-            bare = [word.strip(PUNCTUATION) for word in words]
-            words = [word if self.knows(word) else rest for word, rest in zip(words, bare) if rest]
+            stripped = [word.strip(PUNCTUATION) for word in words]
+            words = [word if self.knows(word) else rest for word, rest in zip(words, stripped) if rest]
         if not tokenize:
             return words
         from deduce.text.penn import penn_tokens

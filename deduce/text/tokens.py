@@ -3,11 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from deduce.errors import DeduceError
 
-Token = str | Sequence[Any]
+Token = str | Sequence[str | Sequence[str] | None]
 """A word, or a word and its tag or list of tags."""
 Span = tuple[int, int]
 _QUOTES = re.compile(r"""``|''|["“”]""")
@@ -20,11 +19,8 @@ def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
     words: list[str] = []
     tags: dict[int, str] = {}
     for position, token in enumerate(tokens):
-        if isinstance(token, str):
-            words.append(token)
-            continue
         match token:
-            case (str(word), None):
+            case str(word) | (str(word), None):
                 words.append(word)
             case (str(word), str(tag)):
                 words.append(word)
@@ -42,12 +38,12 @@ def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
 
 
 def abridged(words: Sequence[str]) -> str:
-    """For a message: a long phrase loses its middle."""
+    """A phrase for a message, less its middle if it is long."""
     return " ".join(words if len(words) <= 8 else [*words[:3], "…", *words[-3:]])
 
 
 def _folded(text: str) -> str:
-    """Without the differences that splitting may make."""
+    """Text without the differences of case and accents that tokenising may make."""
     return text.lower() if text.isascii() else unicodedata.normalize("NFD", text.casefold())
 
 

@@ -27,7 +27,7 @@ class BrokenTree(DeduceError):
     def __init__(self, message: str, line: int = 0) -> None:
         super().__init__(message)
         self.line = line
-        """Where the tree began."""
+        """The line where the tree began."""
 
 
 def _broken(place: Place, cause: str) -> BrokenTree:
@@ -44,11 +44,11 @@ def unescape(word: str) -> str:
 
 
 def parse_brackets(
-    lines: Iterable[reading.Line], node: Callable[[str, list[Any]], T], wary: bool = False
+    lines: Iterable[reading.Line], node: Callable[[str, list[T | str]], T], recovering: bool = False
 ) -> Iterator[tuple[Place, T]]:
     """Each tree, with the line where it began. `node` makes a tree of a label and its children.
 
-    If `wary`, a bracket at the margin begins a new tree unless its line closes an earlier one.
+    If `recovering`, a bracket at the margin begins a new tree unless its line closes an earlier one.
     """
     deepest = limits.NESTING.value()
     stack: list[list[Any]] = []  # of each open node, its label and then its children
@@ -69,7 +69,7 @@ def parse_brackets(
             parted, is_apart = indented, True
             sinica = sinica or (place if _SINICA.match(text) else None)
             continue
-        if stack and _begins_another(text, stack, indented, wary or parted):
+        if stack and _begins_another(text, stack, indented, recovering or parted):
             raise _broken(began, f"this tree lacks a closing bracket: the next begins at line {place.line}")
         parted = not text[0].isspace() and bool(stack and _COMMENT.match(text))
         inner = _indent(text) > _indent(began.text) and (bool(stack) or not is_apart)

@@ -10,9 +10,8 @@ ROOT = "ROOT"
 WRAPPERS = {"", ROOT, "Root", "root", "TOP", "Top", "top", "VROOT", "S1"}
 TRACE = "-NONE-"
 _INDICES = re.compile(r"(?<=.)([-=]\d+)+$")
-_CATEGORY = re.compile(
-    r"-[^-]+-|.(?:\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|[^-=])*|"
-)  # no tag begins inside brackets
+# No function tag begins inside brackets.
+_CATEGORY = re.compile(r"-[^-]+-|.(?:\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|[^-=])*|")
 
 
 def category(label: str) -> str:
@@ -54,7 +53,7 @@ def splice(tree: Tree, labels: Container[str]) -> Tree:
 
 
 def merge_repeats(tree: Tree) -> Tree:
-    """A phrase whose only child is a phrase of its own category, as removing traces leaves many, becomes one."""
+    """Merge each phrase with an only child that is a phrase of its category. Removing traces leaves many."""
 
     def merged(node: Tree, children: list[Tree | str]) -> Tree:
         match children:

@@ -1,4 +1,4 @@
-"""Dependencies in CoNLL-U. Head rules give no relations, so these are `root`, `punct` or `dep`."""
+"""Dependencies in CoNLL-U."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -32,8 +32,8 @@ def to_conllu(dependencies: Sequence[Dependency], number: int = 1) -> str:
     lines = [f"# sent_id = {number}", f"# text = {' '.join(dependency.word for dependency in dependencies)}"]
     for position, (word, tag, head) in enumerate(dependencies, 1):
         upos = _UPOS.get(tag, "PUNCT" if tag not in PENN_TAGS and is_punctuation(word) else "X")
+        # Head rules give no finer relations.
         relation = "root" if not head else "punct" if upos == "PUNCT" else "dep"
-        lines.append(
-            "\t".join([str(position), word, "_", upos, tag or "_", "_", str(head), relation, "_", "_"])
-        )
+        columns = [str(position), word, "_", upos, tag or "_", "_", str(head), relation, "_", "_"]
+        lines.append("\t".join(columns))
     return unicodedata.normalize("NFC", "\n".join(lines) + "\n\n")

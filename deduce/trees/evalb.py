@@ -5,10 +5,11 @@ punctuation, and it skips failed parses. Both can raise the score.
 """
 
 import bisect
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from attrs import Factory, define, frozen
+from attrs import frozen
 
 from deduce.errors import warn
 from deduce.files import reading
@@ -18,51 +19,59 @@ from deduce.trees.scoring import Score, numbered, paired, sentence_score
 from deduce.trees.tree import Bracket, Tree
 from deduce.trees.treebank import Located
 
-_NUMBERS = {"DEBUG": "debug", "MAX_ERROR": "max_error", "CUTOFF_LEN": "cutoff", "LABELED": "labelled"}
-_LABELS = {"DELETE_LABEL": "deleted", "DELETE_LABEL_FOR_LENGTH": "not_counted", "QUOTE_LABEL": "quotes"}
-_PAIRS = {"EQ_LABEL": "equal_labels", "EQ_WORD": "equal_words"}
+_NUMBERS = {"DEBUG": 0, "MAX_ERROR": 10, "CUTOFF_LEN": 40, "LABELED": 1}  # with their defaults
+_LABELS = ("DELETE_LABEL", "DELETE_LABEL_FOR_LENGTH", "QUOTE_LABEL")
+_PAIRS = ("EQ_LABEL", "EQ_WORD")
 _QUOTE_WORDS = ("'", '"', "/")
 
 
-@define
+@frozen
 class Parameters:
-    debug: int = 0
-    max_error: int = 10
-    cutoff: int = 40
-    labelled: int = 1
-    deleted: set[str] = Factory(set)
-    not_counted: set[str] = Factory(set)
-    quotes: set[str] = Factory(set)
-    equal_labels: set[frozenset[str]] = Factory(set)
-    equal_words: set[frozenset[str]] = Factory(set)
+    max_error: int
+    cutoff: int
+    labelled: bool
+    deleted: set[str]
+    not_counted: set[str]
+    quotes: set[str]
+    equal_labels: set[frozenset[str]]
+    equal_words: set[frozenset[str]]
 
     def same_label(self, a: str, b: str) -> bool:
         return a == b or frozenset((a, b)) in self.equal_labels
 
 
 def read_parameters(path: reading.PathLike, encoding: str | None = None) -> Parameters:
-    parameters = Parameters()
+    numbers = dict(_NUMBERS)
+    labels: dict[str, set[str]] = {key: set() for key in _LABELS}
+    pairs: dict[str, set[frozenset[str]]] = {key: set() for key in _PAIRS}
     for line in reading.table_lines(path, encoding, "evalb's parameters, such as DELETE_LABEL TOP"):
         key, *values = line.text.split()
-        if key in _NUMBERS and values and values[0].isascii() and values[0].isdigit() and len(values[0]) < 20:
-            setattr(parameters, _NUMBERS[key], int(values[0]))
-        elif key in _LABELS and values:
-            getattr(parameters, _LABELS[key]).add(" ".join(values))
-        elif key in _PAIRS and len(values) == 2:
-            getattr(parameters, _PAIRS[key]).add(frozenset(values))
-        elif key in _NUMBERS | _LABELS | _PAIRS:
-            wanted = "a whole number" if key in _NUMBERS else "a label" if key in _LABELS else "two values"
+        if key in numbers and values and re.fullmatch("[0-9]{1,19}", values[0]):
+            numbers[key] = int(values[0])
+        elif key in labels and values:
+            labels[key].add(" ".join(values))
+        elif key in pairs and len(values) == 2:
+            pairs[key].add(frozenset(values))
+        elif key in (known := [*numbers, *labels, *pairs]):
+            wanted = "a whole number" if key in numbers else "a label" if key in labels else "two values"
             raise line.place.error(f"{key} needs {wanted}", 0)
         else:
-            raise line.place.error(
-                f"unknown keyword; evalb's are {', '.join(_NUMBERS | _LABELS | _PAIRS)}", 0
-            )
-    return parameters
+            raise line.place.error(f"unknown keyword; evalb's are {', '.join(known)}", 0)
+    return Parameters(
+        max_error=numbers["MAX_ERROR"],
+        cutoff=numbers["CUTOFF_LEN"],
+        labelled=bool(numbers["LABELED"]),
+        deleted=labels["DELETE_LABEL"],
+        not_counted=labels["DELETE_LABEL_FOR_LENGTH"],
+        quotes=labels["QUOTE_LABEL"],
+        equal_labels=pairs["EQ_LABEL"],
+        equal_words=pairs["EQ_WORD"],
+    )
 
 
 @frozen
 class Summary:
-    """`score` covers the valid sentences only."""
+    """evalb's totals. `score` covers the valid sentences only."""
 
     score: Score = Score()
     errors: int = 0
@@ -122,15 +131,12 @@ def _sentence(gold: Tree, test: Tree, parameters: Parameters) -> Summary:
         return Summary(skipped=1)
     if len(kept[0]) != len(kept[1]):
         _restore_quotes(tokens, kept, parameters)
-    crowded = any(
-        len(n.children) > 1 and any(isinstance(c, str) for c in n.children)
-        for t in trees
-        for n in t.subtrees()
-    )
+    nodes = (node for tree in trees for node in tree.subtrees())
+    has_untagged = any(len(n.children) > 1 and any(isinstance(c, str) for c in n.children) for n in nodes)
     differ = (
         a.word != b.word and frozenset((a.word, b.word)) not in parameters.equal_words for a, b in zip(*kept)
     )
-    if crowded or len(kept[0]) != len(kept[1]) or any(differ):
+    if has_untagged or len(kept[0]) != len(kept[1]) or any(differ):
         return Summary(errors=1)
 
     wanted, found = (_brackets(tree, side, parameters) for tree, side in zip(trees, kept))
@@ -169,11 +175,7 @@ def _brackets(tree: Tree, kept: list[_Token], parameters: Parameters) -> list[Br
     for node, start, end in tree.spans():
         label = node.label.replace("=", "-").split("-")[0]
         bracket = Bracket(label, bisect.bisect_left(positions, start), bisect.bisect_left(positions, end))
-        if (
-            not node.is_tag
-            and node.label != SEVERAL
-            and bracket.start < bracket.end
-            and not any(parameters.same_label(label, d) for d in parameters.deleted)
-        ):
+        is_phrase = not node.is_tag and node.label != SEVERAL and bracket.start < bracket.end
+        if is_phrase and not any(parameters.same_label(label, d) for d in parameters.deleted):
             brackets.append(bracket)
     return brackets

@@ -50,11 +50,8 @@ class HeadRules:
 
     def _lines(self) -> list[str]:
         """The table, as a model file keeps it."""
-        return [
-            " ".join([parent, search, *labels])
-            for parent, own in self._table.items()
-            for search, labels in own
-        ]
+        table = self._table
+        return [" ".join([parent, search, *labels]) for parent in table for search, labels in table[parent]]
 
     def __repr__(self) -> str:
         return f"HeadRules({self._table})"
@@ -79,10 +76,8 @@ class HeadRules:
 
     def checking(self, trees: Iterable[Tree]) -> Iterator[Tree]:
         """Pass trees through, and at the end say so if their labels are not the ones that these rules are for."""
-        known = {
-            *self._table,
-            *(label for lines in self._table.values() for _, labels in lines for label in labels),
-        }
+        listed = (label for lines in self._table.values() for _, labels in lines for label in labels)
+        known = {*self._table, *listed}
         if len(known & PENN_TAGS) > len(PENN_TAGS) / 3:
             known |= PENN_TAGS
         met: Counter[str] = Counter()
@@ -123,8 +118,8 @@ class HeadRules:
                 heads.append(0)
             else:
                 parent, below = opened.pop()
-                spoken = [i for i, word in enumerate(below) if word is not None]
-                head = below[self._head_child(parent, spoken)] if spoken else None
+                nonempty = [i for i, word in enumerate(below) if word is not None]
+                head = below[self._head_child(parent, nonempty)] if nonempty else None
                 for word in below:
                     if word is not None and head is not None and word != head:
                         heads[word] = head + 1
@@ -137,8 +132,8 @@ class HeadRules:
 
         def label(node: Tree, children: list[tuple[Tree, str] | str]) -> tuple[Tree, str]:
             words = [child if isinstance(child, str) else child[1] for child in children]
-            spoken = [i for i, word in enumerate(words) if word]
-            word = words[self._head_child(node, spoken)] if spoken else ""
+            nonempty = [i for i, word in enumerate(words) if word]
+            word = words[self._head_child(node, nonempty)] if nonempty else ""
             name = f"{node.label}[{word}]" if word and not (node.is_tag and len(words) == 1) else node.label
             return Tree(name, [child if isinstance(child, str) else child[0] for child in children]), word
 
@@ -146,7 +141,7 @@ class HeadRules:
 
 
 class MarkedHeads(HeadRules):
-    """For trees that `lexicalize` has marked: the head is a child with the marked word, and the rules break ties."""
+    """Heads of trees that `lexicalize` has marked. The head is a child with the marked word; rules break ties."""
 
     def __init__(self, rules: HeadRules) -> None:
         self._table, self._rules = rules._table, rules
@@ -155,11 +150,10 @@ class MarkedHeads(HeadRules):
         return self._rules.head(parent, children)
 
     def _head_child(self, node: Tree, candidates: list[int]) -> int:
-        word, nodes = _label_and_word(node)[1], [_label_and_word(child) for child in node.children]
+        label, word = _label_and_word(node)
+        nodes = [_label_and_word(child) for child in node.children]
         candidates = [i for i in candidates if nodes[i][1] == word] or candidates
-        return candidates[
-            self.head(category(_label_and_word(node)[0]), [category(nodes[i][0]) for i in candidates])
-        ]
+        return candidates[self.head(category(label), [category(nodes[i][0]) for i in candidates])]
 
 
 def _label_and_word(node: Tree | str) -> tuple[str, str]:
@@ -173,20 +167,15 @@ def _label_and_word(node: Tree | str) -> tuple[str, str]:
 
 def shows_heads(tree: Tree) -> bool:
     """Does the root have one of the sentence's words in square brackets, as `lexicalize` puts it?"""
-    return (
-        tree.label.endswith("]")
-        and not tree.is_tag
-        and _label_and_word(tree)[1] in map(unescape, tree.words())
-    )
+    is_marked = tree.label.endswith("]") and not tree.is_tag
+    return is_marked and _label_and_word(tree)[1] in map(unescape, tree.words())
 
 
 def without_heads(tree: Tree) -> Tree:
     """Undo `lexicalize`, if it was done."""
-    return (
-        tree.fold(lambda node, children: Tree(_label_and_word(node)[0], children))
-        if shows_heads(tree)
-        else tree
-    )
+    if not shows_heads(tree):
+        return tree
+    return tree.fold(lambda node, children: Tree(_label_and_word(node)[0], children))
 
 
 class RankedHeads(HeadRules):
@@ -196,7 +185,7 @@ class RankedHeads(HeadRules):
     """
 
     def rank(self, parent: str, label: str, position: int) -> tuple[int, int, int]:
-        """The head is the child with the least."""
+        """A child's rank, which is least for the head."""
         lines = self._table.get(parent) or self._table.get(_ANY_PARENT, [])
         place = position
         for number, (search, labels) in enumerate(lines):

@@ -16,23 +16,23 @@ from deduce.trees.treebank import HowToRead, Located, located_trees, trees_in
 
 
 def scores_against(gold: Tree, trees: Iterable[Tree], punctuation: Container[str]) -> list[Score]:
-    """Only the counts of brackets. All the trees are clean, rooted and of the same words."""
+    """Each tree's counts of brackets, and nothing else. All the trees are clean, rooted and of the same words."""
     positions = list(itertools.accumulate((tag not in punctuation for tag in gold.tags()), initial=0))
     wanted = Counter(counted_brackets(gold, positions))
     found = (Counter(counted_brackets(tree, positions)) for tree in trees)
-    return [Score((wanted & own).total(), wanted.total(), own.total()) for own in found]
+    return [Score((wanted & brackets).total(), wanted.total(), brackets.total()) for brackets in found]
 
 
 def closest(
     gold: Tree, trees: Sequence[Tree], punctuation: Container[str], spliced: Container[str] = ()
 ) -> int:
-    """Which is the first with the highest F1. One of other words comes before all, so that scoring names the fault."""
+    """The index of the first tree with the highest F1, or of one with other words, so that scoring reports it."""
     gold, *cleaned = (splice(with_root(clean(without_heads(tree))), spliced) for tree in (gold, *trees))
     for number, tree in enumerate(cleaned):
         if len(tree.words()) != len(gold.words()):
             return number
-    merits = list(map(merit, scores_against(gold, cleaned, punctuation)))
-    return merits.index(max(merits))
+    f1s = list(map(merit, scores_against(gold, cleaned, punctuation)))
+    return f1s.index(max(f1s))
 
 
 def oracle_trees(
@@ -46,7 +46,7 @@ def oracle_trees(
         raise DeduceError(f"there are {len(gold):,} gold trees and {len(offered):,} lists")
     named = punctuation.split() if isinstance(punctuation, str) else punctuation
     ignored = punctuation_tags(gold) if named is None else set(named)
-    return [own[closest(tree, own, ignored)] if own else None for tree, own in zip(gold, offered)]
+    return [nbest[closest(tree, nbest, ignored)] if nbest else None for tree, nbest in zip(gold, offered)]
 
 
 def oracle_pairs(
@@ -77,10 +77,12 @@ def _closest_of_each(
     if len(ahead) == 1 and len(ahead[0]) == len(gold):  # `parse -k 1` writes no blank lines
         return ahead[0]
     chosen = []
-    for own, partner in zip(itertools.chain(ahead, lists), itertools.chain(gold, itertools.repeat(None))):
-        if len({len(tree.words()) for _, tree in own}) > 1:
-            raise own[0][0].error("these trees are not of one sentence; a blank line must follow each list")
-        chosen.append(own[closest(partner[1], [tree for _, tree in own], ignored, spliced) if partner else 0])
+    for nbest, partner in zip(itertools.chain(ahead, lists), itertools.chain(gold, itertools.repeat(None))):
+        if len({len(tree.words()) for _, tree in nbest}) > 1:
+            raise nbest[0][0].error("these trees are not of one sentence; a blank line must follow each list")
+        chosen.append(
+            nbest[closest(partner[1], [tree for _, tree in nbest], ignored, spliced) if partner else 0]
+        )
     return chosen
 
 

@@ -22,7 +22,7 @@ def is_punctuation(word: str) -> bool:
 
 
 def punctuation_tags(trees: Iterable[Tree]) -> frozenset[str]:
-    """Of the Penn Treebank's tags, Collins's five. Of any others, those whose words are nearly all punctuation."""
+    """The tags of punctuation: Collins's five Penn tags, and any non-Penn tag whose words nearly all are."""
     words: Counter[str] = Counter()
     marks: Counter[str] = Counter()
     for tree in trees:

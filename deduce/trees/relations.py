@@ -10,34 +10,22 @@ from deduce.trees.tree import Tree
 class Node:
     """A node or a word, with its place in the tree."""
 
-    __slots__ = (
-        "children",
-        "end",
-        "everything",
-        "index",
-        "label",
-        "last",
-        "number",
-        "parent",
-        "start",
-        "value",
-    )
+    __slots__ = ("children", "end", "index", "label", "last", "nodes", "number", "parent", "start", "value")
 
-    def __init__(
-        self, value: Tree | str, parent: "Node | None", start: int, everything: "list[Node]"
-    ) -> None:
-        self.value, self.parent, self.everything = value, parent, everything
+    def __init__(self, value: Tree | str, parent: "Node | None", start: int, nodes: "list[Node]") -> None:
+        """The node adds itself to `nodes`, which are all those of its tree."""
+        self.value, self.parent, self.nodes = value, parent, nodes
         self.label = value.label if isinstance(value, Tree) else escape(value)
         self.children: list[Node] = []
         self.index = len(parent.children) if parent else 0
-        self.number = self.last = len(everything)  # in reading order; `last` is that of its last descendant
+        self.number = self.last = len(nodes)  # in reading order; `last` is that of its last descendant
         self.start, self.end = start, start + 1
-        everything.append(self)
+        nodes.append(self)
         if parent:
             parent.children.append(self)
 
     @property
-    def family(self) -> "list[Node]":
+    def siblings(self) -> "list[Node]":
         return self.parent.children if self.parent else [self]
 
 
@@ -73,7 +61,7 @@ def _inverse(down: Relation) -> Relation:
     return lambda node: [parent for parent in _parent(node) if node in down(parent)]
 
 
-def _repeated(step: Relation) -> Relation:
+def _transitive(step: Relation) -> Relation:
     def chain(node: Node) -> Iterator[Node]:
         while following := list(step(node)):
             node = following[0]
@@ -86,23 +74,23 @@ _DOWN = {",": _child(0), "-": _child(-1), "'": _child(-1), "`": _child(-1), ":":
 _RELATIONS: dict[str, Relation] = {
     "<": lambda node: node.children,
     ">": _parent,
-    "<<": lambda node: node.everything[node.number + 1 : node.last + 1],
-    ">>": _repeated(_parent),
+    "<<": lambda node: node.nodes[node.number + 1 : node.last + 1],
+    ">>": _transitive(_parent),
     **{f"<{mark}": down for mark, down in _DOWN.items()},
     **{f">{mark}": _inverse(down) for mark, down in _DOWN.items()},
-    **{f"<<{mark}": _repeated(down) for mark, down in _DOWN.items()},
-    **{f">>{mark}": _repeated(_inverse(down)) for mark, down in _DOWN.items()},
-    ".": lambda node: [other for other in node.everything if other.start == node.end],
-    ",": lambda node: [other for other in node.everything if other.end == node.start],
-    "..": lambda node: node.everything[node.last + 1 :],
-    ",,": lambda node: [other for other in node.everything if other.end <= node.start],
-    "$": lambda node: [other for other in node.family if other is not node],
-    "$.": lambda node: node.family[node.index + 1 : node.index + 2],
-    "$,": lambda node: node.family[: node.index][-1:],
-    "$..": lambda node: node.family[node.index + 1 :],
-    "$,,": lambda node: node.family[: node.index],
+    **{f"<<{mark}": _transitive(down) for mark, down in _DOWN.items()},
+    **{f">>{mark}": _transitive(_inverse(down)) for mark, down in _DOWN.items()},
+    ".": lambda node: [other for other in node.nodes if other.start == node.end],
+    ",": lambda node: [other for other in node.nodes if other.end == node.start],
+    "..": lambda node: node.nodes[node.last + 1 :],
+    ",,": lambda node: [other for other in node.nodes if other.end <= node.start],
+    "$": lambda node: [other for other in node.siblings if other is not node],
+    "$.": lambda node: node.siblings[node.index + 1 : node.index + 2],
+    "$,": lambda node: node.siblings[: node.index][-1:],
+    "$..": lambda node: node.siblings[node.index + 1 :],
+    "$,,": lambda node: node.siblings[: node.index],
     "=": lambda node: [node],
-    "~": lambda node: [other for other in node.everything if other.label == node.label],
+    "~": lambda node: [other for other in node.nodes if other.label == node.label],
 }
 OPERATOR = re.compile(
     r"[<>]-?[1-9]\d{0,5}|(?:<<?|>>?)(?:[,'`:]|-(?![A-Z]+-))?|[$%](?:\.\.?|,,?)?|\.\.?|,,?|~|=(?=[\s(])"

@@ -56,7 +56,7 @@ class Score:
 
     @property
     def sentence_f1(self) -> float:
-        """For one sentence, which is right if neither tree has a bracket that counts."""
+        """The F1 of one sentence, which is full if neither tree has a bracket that counts."""
         return 100.0 if self.exact else self.f1
 
     @property
@@ -90,13 +90,13 @@ class Evaluation:
     punctuation: tuple[str, ...] = ()
     """The gold tags whose words did not count."""
     by_sentence: dict[int, Score] = field(factory=dict)
-    """By their numbers, from 1."""
+    """Each sentence's score, by its number from 1."""
     lines: Sequence[int] = field(default=(), eq=False)
-    """Where each gold tree begins."""
+    """The line where each gold tree begins."""
 
     @property
     def mean_f1(self) -> float:
-        """Unlike the total's, it gives a short sentence as much weight as a long one."""
+        """The mean of the sentences' F1, in which a short sentence weighs as much as a long one."""
         return sum(score.sentence_f1 for score in self.by_sentence.values()) / max(len(self.by_sentence), 1)
 
 
@@ -113,19 +113,17 @@ def sentence_score(gold: list[Bracket], test: list[Bracket], matched: int, words
         any(g.start < t.start < g.end < t.end or t.start < g.start < t.end < g.end for g in gold)
         for t in test
     )
-    exact = len(gold) == len(test) == matched
     return Score(
-        matched,
-        len(gold),
-        len(test),
-        1,
-        0,
-        int(exact),
-        crossing,
-        int(not crossing),
-        int(crossing <= 2),
-        words,
-        tagged,
+        matched=matched,
+        gold=len(gold),
+        test=len(test),
+        sentences=1,
+        exact=int(len(gold) == len(test) == matched),
+        crossing=crossing,
+        uncrossed=int(not crossing),
+        barely_crossed=int(crossing <= 2),
+        words=words,
+        tagged=tagged,
     )
 
 
@@ -183,10 +181,8 @@ def evaluate_located(
         present = present or [True] * len(tags)
         kept = [tag not in ignored and is_there for tag, is_there in zip(tags, present)]
         positions = list(itertools.accumulate(kept, initial=0))
-        wanted, found = (
-            counted_brackets(ours, positions),
-            counted_brackets(theirs, [*itertools.compress(positions, present), positions[-1]]),
-        )
+        wanted = counted_brackets(ours, positions)
+        found = counted_brackets(theirs, [*itertools.compress(positions, present), positions[-1]])
         if not labelled:
             wanted, found = _spans(wanted, positions[-1]), _spans(found, positions[-1])
         common = list((Counter(wanted) & Counter(found)).elements())
@@ -213,7 +209,7 @@ def evaluate_located(
 
 
 def counted_brackets(root: Tree, positions: list[int]) -> list[Bracket]:
-    """`positions` says how many words that count lie before each position."""
+    """The brackets that are scored. `positions` says how many words that count lie before each position."""
     return [
         Bracket(_SAME_LABEL.get(node.label, node.label), positions[start], positions[end])
         for node, start, end in root.spans()
@@ -243,9 +239,6 @@ def _check_words(gold: Tree, gold_place: Place, test: Tree, test_place: Place) -
     for number, (a, b) in enumerate(itertools.zip_longest(ours, theirs), 1):
         if a != b:
             here, there = ("missing" if word is None else repr(word) for word in (b, a))
-            hint = (
-                "; brackets without labels need --unlabelled"
-                if b is not None and a in {n.label for n in test.subtrees()}
-                else ""
-            )
+            is_a_label = b is not None and a in {node.label for node in test.subtrees()}
+            hint = "; brackets without labels need --unlabelled" if is_a_label else ""
             raise test_place.error(f"word {number} is {here}, but at {gold_place} it is {there}{hint}")

@@ -1,7 +1,7 @@
 """Tree search in the notation of tgrep2 (Rohde 2005); docs/treebanks.md has the table.
 
 Each part of a pattern compiles to a test. Given a node and the nodes named so far, a test returns
-the ways in which it holds, each with the names that it adds.
+the bindings of names under which it holds.
 """
 
 import re
@@ -9,7 +9,7 @@ import string
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 from deduce import limits
@@ -17,8 +17,8 @@ from deduce.errors import DeduceError, Place
 from deduce.trees.relations import OPERATOR, Node, Relation, nodes_of, or_equal, relation
 from deduce.trees.tree import Tree
 
-Names = tuple[tuple[str, Node], ...]
-Test = Callable[[Node, Names], list[Names]]
+Bindings = tuple[tuple[str, Node], ...]
+Test = Callable[[Node, Bindings], list[Bindings]]
 
 _PRINTED = "`"
 _LITERAL = re.compile(r"""[^\s;:.,&|<>()\[\]$!@%'^=/"`~?]+(?:\$(?=[\s|)\]=]|$))?""")
@@ -49,7 +49,7 @@ _CHARACTERS = 0x32400  # all planes with letters in them
 
 
 def without_posix_classes(expression: str) -> str:
-    """Each `[:upper:]` in a set of characters becomes the ranges that it stands for, in any alphabet."""
+    """Replace each `[:upper:]` in a set of characters by the ranges that it stands for, in any alphabet."""
     return _ESCAPE_OR_SET.sub(lambda found: found[0][0] + _CLASS.sub(_ranges, found[0][1:]), expression)
 
 
@@ -68,7 +68,7 @@ class _Match(NamedTuple):
 
 class Match(_Match):
     nodes: list[Tree | str]
-    """Those that the pattern marks with a backquote, in its order, or else its first."""
+    """The nodes that the pattern marks with a backquote, in its order, or else its first."""
 
 
 class TreePattern:
@@ -76,45 +76,43 @@ class TreePattern:
 
     def __init__(self, pattern: str) -> None:
         compiler = _Compiler(pattern)
-        self._test, self._memos = compiler.patterns(), compiler.memos
+        self._test, self._cache_clears = compiler.patterns(), compiler.cache_clears
 
     def matches(self, tree: Tree) -> Iterator[Match]:
         """Yield a match for each node at which it holds, in reading order. A match has `node`, `nodes` and `names`."""
-        for memo in self._memos:
-            memo.cache_clear()  # type: ignore[attr-defined]
+        for clear in self._cache_clears:
+            clear()
         for node in nodes_of(tree):
             for names in self._test(node, ())[:1]:
                 values = {name: named.value for name, named in names}
-                marks = sorted(
-                    (name for name in values if name.startswith(_PRINTED)), key=lambda name: int(name[1:])
-                )
-                nodes = [values.pop(mark) for mark in marks] or [node.value]
+                offsets = sorted(int(name[1:]) for name in values if name.startswith(_PRINTED))
+                nodes = [values.pop(f"{_PRINTED}{offset}") for offset in offsets] or [node.value]
                 match = Match(nodes[0], values)
                 match.nodes = nodes
                 yield match
 
 
-def _distinct(ways: Iterable[Names]) -> list[Names]:
-    return list(dict.fromkeys(ways))
+def _distinct(bindings: Iterable[Bindings]) -> list[Bindings]:
+    return list(dict.fromkeys(bindings))
 
 
 def _all(tests: list[Test]) -> Test:
-    def test(node: Node, names: Names) -> list[Names]:
-        ways = [names]
+    def test(node: Node, names: Bindings) -> list[Bindings]:
+        bindings = [names]
         for part in tests:
-            if not (ways := _distinct(way for earlier in ways for way in part(node, earlier))):
+            if not (
+                bindings := _distinct(binding for earlier in bindings for binding in part(node, earlier))
+            ):
                 break
-        return ways
+        return bindings
 
     return tests[0] if len(tests) == 1 else test
 
 
 def _any(tests: list[Test]) -> Test:
-    return (
-        tests[0]
-        if len(tests) == 1
-        else lambda node, names: _distinct(w for test in tests for w in test(node, names))
-    )
+    if len(tests) == 1:
+        return tests[0]
+    return lambda node, names: _distinct(binding for test in tests for binding in test(node, names))
 
 
 def _not(test: Test) -> Test:
@@ -130,7 +128,7 @@ def _named(name: str) -> Test:
 
 
 def _linked(related: Relation, test: Test) -> Test:
-    return lambda node, names: _distinct(way for other in related(node) for way in test(other, names))
+    return lambda node, names: _distinct(binding for other in related(node) for binding in test(other, names))
 
 
 def _at(name: str, test: Test) -> Test:
@@ -144,7 +142,7 @@ class _Compiler:
         """For each name, the pattern of its node, with that node's relations."""
         self._macros: dict[str, Test] = {}
         self._depth = 0
-        self.memos: list[Test] = []
+        self.cache_clears: list[Callable[[], None]] = []
 
     def _error(self, cause: str) -> DeduceError:
         return self._place.error(cause, self._at)
@@ -225,9 +223,10 @@ class _Compiler:
         if self._text.startswith("=", self._at) and not (named and named.group(1) in self._names):
             self._at += 1
             related = or_equal(related)
-        # Remembering the answers keeps nested relations from multiplying the work.
-        self.memos.append(lru_cache(maxsize=None)(self._node()))
-        return _linked(related, self.memos[-1])
+        # Caching the answers keeps nested relations from multiplying the work.
+        test = cache(self._node())
+        self.cache_clears.append(test.cache_clear)
+        return _linked(related, test)
 
     def _node(self) -> Test:
         tests = [_named(f"{_PRINTED}{self._at}")] if self._take(re.compile("[`']")) else []
@@ -248,7 +247,7 @@ class _Compiler:
     def _reference(self, name: str) -> Test:
         """The node of that name. If this way of matching has named none, any that fits its pattern."""
 
-        def test(node: Node, names: Names) -> list[Names]:
+        def test(node: Node, names: Bindings) -> list[Bindings]:
             named = dict(names).get(name)
             return self._names[name](node, names) if named is None else ([names] if named is node else [])
 
@@ -256,12 +255,10 @@ class _Compiler:
 
     def _label(self) -> Test:
         if match := self._peek(_REGEX):
+            flags = re.IGNORECASE if match.group(1) or match.group(3) else 0
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    expression = re.compile(
-                        without_posix_classes(match.group(2)),
-                        re.IGNORECASE if match.group(1) or match.group(3) else 0,
-                    )
+                    expression = re.compile(without_posix_classes(match.group(2)), flags)
             except (re.error, OverflowError, RecursionError, ValueError) as error:
                 raise self._error(f"bad regular expression: {error}") from None
             self._at = match.end()

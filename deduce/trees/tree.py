@@ -1,7 +1,7 @@
 """Constituency trees. Nothing here recurses, so depth is no limit."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from attrs import field, frozen
 
@@ -127,6 +127,7 @@ class Tree:
         return _from_outline(outline)
 
     def _outline(self) -> tuple[tuple[str] | str | None, ...]:
+        """The tree as a flat value: `walk`, with `(label,)` for each node."""
         return tuple((node.label,) if isinstance(node, Tree) else node for node in self.walk())
 
     def __eq__(self, other: object) -> bool:
@@ -135,7 +136,7 @@ class Tree:
     def __hash__(self) -> int:
         return hash(self._outline())
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _from_outline, (self._outline(),)
 
     def __str__(self) -> str:
@@ -161,19 +162,18 @@ class Tree:
 
 
 def _from_outline(outline: Iterable[tuple[str] | str | None]) -> Tree:
-    stack: list[list[Any]] = [[]]
+    stack: list[tuple[str, list[Tree | str]]] = [("", [])]
     for entry in outline:
         if entry is None:
-            label, *children = stack.pop()
-            stack[-1].append(Tree(label, children))
+            node = Tree(*stack.pop())
+            stack[-1][1].append(node)
         elif isinstance(entry, tuple):
-            stack.append([entry[0]])
+            stack.append((entry[0], []))
         else:
-            stack[-1].append(entry)
-    tree: Tree = stack[0][0]
-    return tree
+            stack[-1][1].append(entry)
+    return cast(Tree, stack[0][1][0])
 
 
 def spliced(results: "Iterable[Sequence[Tree | str] | str]") -> "list[Tree | str]":
-    """For a `fold` in which a node becomes any number of nodes: its children's results as one list."""
+    """The children's results as one list, for a `fold` in which a node becomes any number of nodes."""
     return [node for result in results for node in ([result] if isinstance(result, str) else result)]

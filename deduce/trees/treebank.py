@@ -45,58 +45,55 @@ def treebank_files(paths: Iterable[reading.PathLike]) -> Iterator[reading.PathLi
 
 
 def trees_in(lines: Iterable[reading.Line], how: HowToRead) -> Iterator[Located]:
-    """Those of one file, with `SKIPPED` for any that is broken or has no word left."""
-    dialect, said = Dialect(), False
-    trees = _past_damage(lines, dialect) if how.skip_bad else parse_brackets(lines, dialect.node)
+    """The trees of one file, with `SKIPPED` for any that is broken or has no word left."""
+    dialect, has_warned = Dialect(), False
+    trees = _recovering_trees(lines, dialect) if how.skip_bad else parse_brackets(lines, dialect.node)
     try:
-        for place, tree in trees if how.as_written else dialect.plain(trees):
-            if (
-                not how.as_written
-                and tree is not SKIPPED
-                and _has_nothing_spoken(tree)
-                and not _is_failure(place)
-            ):
-                if not said:
+        for place, tree in trees if how.as_written else dialect.normalized(trees):
+            is_normalized = not how.as_written and tree is not SKIPPED
+            if is_normalized and _has_only_traces(tree) and not _is_failure(place):
+                if not has_warned:
                     warn(f"{place}: this tree has only traces or notes, so it is left out, as are any others")
-                tree, said = SKIPPED, True
+                tree, has_warned = SKIPPED, True
             yield place, tree
     except BrokenTree as error:
-        raise DeduceError(
-            f"{error}{'' if str(error).endswith('?') else ';'} --skip-bad passes over it"
-        ) from None
+        raise DeduceError(_followed_by(error, "--skip-bad passes over it")) from None
+
+
+def _followed_by(error: BrokenTree, remark: str) -> str:
+    return f"{error}{'' if str(error).endswith('?') else ';'} {remark}"
 
 
 def _is_failure(place: Place) -> bool:
-    """A parser writes `(())` for no parse, and `(S)` for an empty sentence. These never had a word."""
-    return not re.search(r"\([^\s()]+\s+[^\s()]", place.text) and place.text.count("(") == place.text.count(
-        ")"
-    )
+    """Whether a line is a parser's `(())` for no parse, or `(S)` for an empty sentence. These never had a word."""
+    is_balanced = place.text.count("(") == place.text.count(")")
+    return is_balanced and not re.search(r"\([^\s()]+\s+[^\s()]", place.text)
 
 
-def _has_nothing_spoken(tree: Tree) -> bool:
+def _has_only_traces(tree: Tree) -> bool:
     return not any(node.label != TRACE and str in map(type, node.children) for node in tree.subtrees())
 
 
-def _past_damage(lines: Iterable[reading.Line], dialect: Dialect) -> Iterator[Located]:
-    """After a broken tree, reading begins again at the next line that could begin one."""
-    source, again, recent = iter(lines), deque[reading.Line](), deque[reading.Line]()
+def _recovering_trees(lines: Iterable[reading.Line], dialect: Dialect) -> Iterator[Located]:
+    """A file's trees. After a broken one, reading begins again at the next line that could begin one."""
+    source, pushed_back, recent = iter(lines), deque[reading.Line](), deque[reading.Line]()
 
     def remembered() -> Iterator[reading.Line]:
-        while line := again.popleft() if again else next(source, None):
+        while line := pushed_back.popleft() if pushed_back else next(source, None):
             recent.append(line)
             yield line
 
     def ahead() -> Iterator[str]:
         """The lines to come, which stay to be read."""
-        yield from [line.text for line in again]
+        yield from [line.text for line in pushed_back]
         for line in source:
-            again.append(line)
+            pushed_back.append(line)
             yield line.text
 
     for attempt in itertools.count():
         held: list[Located] = []  # an extra closing bracket shows only after its tree seems whole
         try:
-            for located in parse_brackets(remembered(), dialect.node, wary=attempt > 0):
+            for located in parse_brackets(remembered(), dialect.node, recovering=attempt > 0):
                 yield from held
                 held = [located]
                 while recent[0].place.line < located[0].line:
@@ -106,16 +103,16 @@ def _past_damage(lines: Iterable[reading.Line], dialect: Dialect) -> Iterator[Lo
         except BrokenTree as error:
             yield from (located for located in held if located[0].line != error.line)
             before = broken = next(line for line in recent if line.place.line >= error.line)
-            again.extendleft(line for line in reversed(recent) if line.place.line > error.line)
+            pushed_back.extendleft(line for line in reversed(recent) if line.place.line > error.line)
             last = error.line
             for line in remembered():
                 if may_begin_a_tree(line.text, before.text, broken.text, ahead()):
-                    again.appendleft(line)
+                    pushed_back.appendleft(line)
                     break
                 before, last = line, line.place.line if "(" in line.text else last
             recent.clear()
             extent = f", up to line {last}" if last > error.line else ""
-            warn(f"{error}{'' if str(error).endswith('?') else ';'} it is skipped{extent}")
+            warn(_followed_by(error, f"it is skipped{extent}"))
             if broken.text.lstrip().startswith("("):
                 yield broken.place, SKIPPED
 

@@ -54,7 +54,7 @@ class Layout:
     """A file's directives and statements. What stands after the arrows is not yet scanned."""
 
     def __init__(self, places: Sequence[Place], is_bnf: bool = False) -> None:
-        """In BNF, any indented line without an arrow goes on with the rule before."""
+        """Read the lines. In BNF, any indented one without an arrow goes on with the rule before."""
         self.directives = Directives()
         lines = self._without_labels(rule_lines(places, self.directives, is_bnf))
         self.statements = list(_statements(lines, is_bnf))

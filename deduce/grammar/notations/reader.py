@@ -20,7 +20,7 @@ _WITH_ARROWS = ("deduce", "textbook", "literal", "letters")
 NOTATIONS = (*_WITH_ARROWS, "columns", "bnf", *STANDARDS)
 _START, _CHARACTERS = re.compile(r"\s*%\s*start\s"), re.compile(r"\s*%\s*characters\b")
 _NAMES: dict[str, Callable[[str], str]] = {"jsgf": lambda name: name.strip("<>"), "abnf": str.upper}
-"""For the notations in which a name can be written in several ways, what these have in common."""
+"""The canonical form of a name, for the notations in which it has several spellings."""
 _TERMINAL = re.compile(r"""('[^']*'|"[^"]*"|(?<!\S)/\S+/)""")
 _Reader = Callable[[Sequence[Place]], GrammarSpec]
 
