@@ -58,7 +58,7 @@ class Grammar:
         self.start = start
         """The start symbol."""
         self.phrasal: Sequence[Rule] = phrasal if isinstance(phrasal, OnDemand) else tuple(phrasal)
-        """The rules, less those whose right side is a single word."""
+        """Its rules, less those whose right side is a single word."""
         self.lexicon = lexicon
         self.source = "<grammar>"
         self.notation: str | None = None
