@@ -44,7 +44,7 @@ def application(names: Iterable[str] = _COMMANDS) -> "typer.Typer":
     """The command line, with these commands."""
     import typer
 
-    from deduce.commands.wiring import Command, wired
+    from deduce.commands.signatures import Command, for_typer
 
     app = typer.Typer(
         no_args_is_help=True,
@@ -72,7 +72,7 @@ def application(names: Iterable[str] = _COMMANDS) -> "typer.Typer":
 
     for name in names:
         module = importlib.import_module(f"{__name__}.{_COMMANDS[name]}")
-        app.command(name, cls=Command)(wired(getattr(module, f"{name}_command")))
+        app.command(name, cls=Command)(for_typer(getattr(module, f"{name}_command")))
     return app
 
 

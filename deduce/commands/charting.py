@@ -9,8 +9,8 @@ from attrs import frozen
 from deduce.commands.job import Note, Question
 from deduce.commands.options import CODE, RunOptions, SearchOptions, k_for, semiring_named
 from deduce.commands.runner import run
+from deduce.commands.signatures import Option, unused
 from deduce.commands.tabular import Block
-from deduce.commands.wiring import own, unused, writes
 from deduce.errors import DeduceError, warn
 from deduce.files.output import Output
 from deduce.forest.cells import ChartTable
@@ -25,36 +25,31 @@ _TOP, _MOST_WAYS = 10, 10
 
 @dataclasses.dataclass(frozen=True)
 class _View:
-    format: Annotated[str, own("text, svg or latex.", metavar="NAME")] = "text"
+    format: Annotated[str, Option("text, svg or latex.", "NAME")] = "text"
     html: Annotated[
-        Output | None, writes("Write a page that steps through the deduction, for CKY cell by cell.")
+        Output | None, Option("Write a page that steps through the deduction, for CKY cell by cell.")
     ] = None
-    ways: Annotated[bool, own("Show every way to build each item, with its product.", "--ways")] = False
+    ways: Annotated[bool, Option("Show every way to build each item, with its product.")] = False
     semiring: Annotated[
-        str, own("viterbi, inside, counting, boolean, entropy, k-best or module:name.", metavar="NAME"), CODE
+        str, Option("viterbi, inside, counting, boolean, entropy, k-best or module:name.", "NAME"), CODE
     ] = "viterbi"
-    k: Annotated[
-        int | None, own("How many weights k-best keeps; 3 by default.", "-k", metavar="N", min=1)
-    ] = None
+    k: Annotated[int | None, Option("How many weights k-best keeps; 3 by default.", "N", min=1)] = None
     top: Annotated[
-        int | None,
-        own("Show the N best items of a cell: 10, or 5 in a picture; 0 for all.", metavar="N", min=0),
+        int | None, Option("Show the N best items of a cell: 10, or 5 in a picture; 0 for all.", "N", min=0)
     ] = None
     max_ways: Annotated[
-        int | None,
-        own("Show the N best ways of an item: 10, or 4 in a picture; 0 for all.", metavar="N", min=0),
+        int | None, Option("Show the N best ways of an item: 10, or 4 in a picture; 0 for all.", "N", min=0)
     ] = None
     labels: Annotated[
         bool | None,
-        own(
+        Option(
             "Show the labels of trees, or the model's own symbols. Labels for a trained model, except in JSON.",
-            "--labels/--symbols",
-            show_default=False,
+            flag="--labels/--symbols",
         ),
     ] = None
-    back_pointers: Annotated[bool, own("Show what each item is best built from.", "--back-pointers")] = False
-    internal: Annotated[bool, own("Show words and the prefixes of long rules too.", "--internal")] = False
-    trace: Annotated[bool, own("Print the deduction step by step instead.", "--trace")] = False
+    back_pointers: Annotated[bool, Option("Show what each item is best built from.")] = False
+    internal: Annotated[bool, Option("Show words and the prefixes of long rules too.")] = False
+    trace: Annotated[bool, Option("Print the deduction step by step instead.")] = False
 
     def warn_of_unused(self, as_json: bool, search: SearchOptions) -> None:
         if self.trace or self.html:
@@ -85,9 +80,7 @@ class _View:
 
 @dataclasses.dataclass(frozen=True)
 class _Options(RunOptions):
-    cnf: Annotated[
-        bool, own("Use the grammar's Chomsky normal form, as `deduce cnf` prints it.", "--cnf")
-    ] = False
+    cnf: Annotated[bool, Option("Use the grammar's Chomsky normal form, as `deduce cnf` prints it.")] = False
 
     def model(self) -> Model:
         if not self.cnf:

@@ -8,8 +8,8 @@ import typer
 from attrs import asdict
 
 from deduce.commands import console
-from deduce.commands.options import GrammarOptions, Json
-from deduce.commands.wiring import own, writes
+from deduce.commands.options import AsJson, GrammarOptions, Seed
+from deduce.commands.signatures import Option
 from deduce.errors import DeduceError
 from deduce.files import bundled
 from deduce.files.output import Output
@@ -19,7 +19,7 @@ from deduce.grammar.tools.normal_form import normal_form_steps
 from deduce.render.tables import table
 from deduce.render.values import printable
 
-Target = Annotated[Output | None, writes("Write to this file.", "--output", "-o")]
+Target = Annotated[Output | None, Option("Write to this file.", alias="-o")]
 
 
 def _emit(text: str, output: Output | None) -> None:
@@ -29,7 +29,7 @@ def _emit(text: str, output: Output | None) -> None:
         console.write(text)
 
 
-def grammars_command(as_json: Json = False) -> None:
+def grammars_command(as_json: AsJson = False) -> None:
     """List the bundled grammars.
 
     Example: deduce grammars
@@ -47,12 +47,10 @@ def grammars_command(as_json: Json = False) -> None:
 
 def check_command(
     options: GrammarOptions,
-    max_length: Annotated[
-        int, own("Look for an ambiguous sentence of up to N words.", metavar="N", min=0)
-    ] = 8,
-    timeout: Annotated[float, own("Stop looking for one after this long.", metavar="SECONDS", min=0)] = 10,
-    unambiguous: Annotated[bool, own("Count an ambiguous sentence as a problem.", "--unambiguous")] = False,
-    as_json: Json = False,
+    max_length: Annotated[int, Option("Look for an ambiguous sentence of up to N words.", "N", min=0)] = 8,
+    timeout: Annotated[float, Option("Stop looking for one after this long.", "SECONDS", min=0)] = 10,
+    unambiguous: Annotated[bool, Option("Count an ambiguous sentence as a problem.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Report a grammar's size and problems. The exit status is 1 if it has any.
 
@@ -84,7 +82,7 @@ def check_command(
 
 def cnf_command(
     options: GrammarOptions,
-    steps: Annotated[bool, own("Show the grammar after each step.", "--steps")] = False,
+    steps: Annotated[bool, Option("Show the grammar after each step.")] = False,
     output: Target = None,
 ) -> None:
     """Convert a grammar to Chomsky normal form. Every sentence keeps its total weight.
@@ -117,13 +115,13 @@ def export_command(options: GrammarOptions, output: Target = None) -> None:
 def generate_command(
     options: GrammarOptions,
     number: Annotated[
-        int | None, own("Stop after N sentences. On a terminal the default is 20.", "-n", metavar="N", min=0)
+        int | None, Option("Stop after N sentences. On a terminal the default is 20.", "N", min=0, flag="-n")
     ] = None,
-    length: Annotated[int | None, own("Only sentences of N words.", metavar="N", min=0)] = None,
-    max_length: Annotated[int | None, own("Only sentences of up to N words.", metavar="N", min=0)] = None,
-    sample: Annotated[int | None, own("Draw N sentences by their weights.", metavar="N", min=0)] = None,
-    seed: Annotated[int | None, own("Make the draws repeatable.", metavar="S")] = None,
-    as_json: Json = False,
+    length: Annotated[int | None, Option("Only sentences of N words.", "N", min=0)] = None,
+    max_length: Annotated[int | None, Option("Only sentences of up to N words.", "N", min=0)] = None,
+    sample: Annotated[int | None, Option("Draw N sentences by their weights.", "N", min=0)] = None,
+    seed: Seed = None,
+    as_json: AsJson = False,
 ) -> None:
     """List a grammar's sentences, shortest first, or draw some by weight.
 

@@ -1,10 +1,10 @@
 """The options that the parsing commands share, in groups."""
 
-import functools
 import inspect
 import re
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +12,7 @@ import typer
 from attrs import fields_dict
 
 from deduce import plugins
-from deduce.commands.wiring import Reads, files_read, option, own, unused, writes
+from deduce.commands.signatures import Option, Reads, check_choice, files_read, unused
 from deduce.errors import DeduceError
 from deduce.experiments.inputs import KINDS, Input, Reading, kind_of
 from deduce.experiments.setting import Setting
@@ -33,51 +33,29 @@ FILE, CODE = Reads(), Reads(plugins.source_files)
 MODEL = Reads(lambda name: [*bundled.files_of(name), *plugins.source_files(name)])
 FOLDER = Reads(lambda name: [name, *Path(name).glob("*")])
 TREEBANK = Reads(lambda name: treebank_files([name]))
-_input, _readings, _search, _pruning, _constraints, _running = (
-    functools.partial(option, panel)
-    for panel in ("Input", "Readings", "Search", "Pruning", "Constraints", "Limits and corpus runs")
-)
+_input = partial(Option, panel="Input")
+_readings = partial(Option, panel="Readings")
+_search = partial(Option, panel="Search")
+_pruning = partial(Option, panel="Pruning")
+_constraints = partial(Option, panel="Constraints")
+_running = partial(Option, panel="Limits and corpus runs")
+_parts = partial(Option, panel="Parts of a model")
 GrammarName = Annotated[
     str, typer.Argument(metavar="GRAMMAR", help="A file, or a name that `deduce grammars` lists."), MODEL
 ]
 Encoding = Annotated[
-    str | None, _input("The encoding of the input files, if it is not to be detected.", metavar="NAME")
+    str | None, _input("The encoding of the input files, if it is not to be detected.", "NAME")
 ]
-HeadTable = Annotated[
-    str | None, own("Head rules in place of Collins's.", "--head-rules", metavar="FILE"), FILE
-]
+HeadTable = Annotated[str | None, Option("Head rules in place of Collins's.", "FILE"), FILE]
 Treebanks = Annotated[
     list[str] | None,
     typer.Argument(metavar="TREEBANK...", help="Files, folders or .gz; without any, standard input."),
     TREEBANK,
 ]
-Splice = Annotated[
-    list[str] | None, own("Replace the phrases with these labels by their children.", metavar="LABEL,...")
-]
-SkipBad = Annotated[bool, _input("Pass over a treebank's broken trees, and name their lines.", "--skip-bad")]
-AsWritten = Annotated[
-    bool, _input("Keep a treebank's lemmas, ID nodes and bare traces as words.", "--as-written")
-]
-OwnFeatures = Annotated[
-    list[str] | None,
-    option(
-        "Parts of a model",
-        "A reranker's feature of your own. May be repeated.",
-        "--feature",
-        metavar="MODULE:NAME",
-    ),
-    CODE,
-]
-Encoder = Annotated[
-    str | None,
-    option(
-        "Parts of a model",
-        "Where a neural model's encoder is: a name on the hub, or a folder.",
-        metavar="NAME",
-    ),
-    FOLDER,
-]
-Json = Annotated[bool, own("Write JSON, one object a line.", "--json")]
+SkipBad = Annotated[bool, _input("Pass over a treebank's broken trees, and name their lines.")]
+AsWritten = Annotated[bool, _input("Keep a treebank's lemmas, ID nodes and bare traces as words.")]
+Seed = Annotated[int | None, Option("Make the draws repeatable.", "S")]
+AsJson = Annotated[bool, Option("Write JSON, one object a line.", flag="--json")]
 
 
 def listed(values: list[str] | None) -> list[str]:
@@ -117,14 +95,14 @@ class TreebankOptions:
 @dataclass(frozen=True)
 class GrammarOptions:
     grammar: GrammarName
-    start: Annotated[str | None, _input("Use this start symbol.", metavar="SYMBOL")] = None
+    start: Annotated[str | None, _input("Use this start symbol.", "SYMBOL")] = None
     encoding: Encoding = None
     notation: Annotated[
         str | None,
         _input(
             "How the grammar is written, if that is not to be detected: deduce, textbook, literal, letters, columns,"
             " bnf, ebnf, iso, w3c, abnf or jsgf.",
-            metavar="NAME",
+            "NAME",
         ),
     ] = None
 
@@ -144,39 +122,25 @@ class GrammarOptions:
 
 @dataclass(frozen=True)
 class TextOptions(GrammarOptions):
-    input_format: Annotated[str, _input("auto, text, trees, fasta or lattice.", metavar="KIND")] = "auto"
+    input_format: Annotated[str, _input("auto, text, trees, fasta or lattice.", "KIND")] = "auto"
     characters: Annotated[
-        bool | None,
-        _input(
-            "Parse letter by letter; a word of the grammar may span several. On for ABNF.", show_default=False
-        ),
+        bool | None, _input("Parse letter by letter; a word of the grammar may span several. On for ABNF.")
     ] = None
-    split_sentences: Annotated[bool, _input("Split running text into sentences.", "--split-sentences")] = (
-        False
-    )
+    split_sentences: Annotated[bool, _input("Split running text into sentences.")] = False
     skip_bad: SkipBad = False
     as_written: AsWritten = False
     tokenize: Annotated[
-        bool | None,
-        _input(
-            "Split punctuation and clitics off words. On for a grammar trained on English.",
-            show_default=False,
-        ),
+        bool | None, _input("Split punctuation and clitics off words. On for a grammar trained on English.")
     ] = None
-    lowercase: Annotated[bool, _input("Put sentences in lower case.", "--lowercase")] = False
-    strip_punctuation: Annotated[
-        bool, _input("Drop the punctuation around words.", "--strip-punctuation")
-    ] = False
-    max_length: Annotated[int | None, _running("Refuse longer sentences.", metavar="N", min=0)] = None
-    max_memory: Annotated[int | None, _running("Refuse a larger chart.", metavar="MB", min=1)] = None
-    jobs: Annotated[int, _running("Parse in this many processes.", "--jobs", "-j", metavar="N", min=1)] = 1
-    scheduler: Annotated[
-        str | None, _running("Parse on the Dask cluster at this address.", metavar="ADDRESS")
-    ] = None
+    lowercase: Annotated[bool, _input("Put sentences in lower case.")] = False
+    strip_punctuation: Annotated[bool, _input("Drop the punctuation around words.")] = False
+    max_length: Annotated[int | None, _running("Refuse longer sentences.", "N", min=0)] = None
+    max_memory: Annotated[int | None, _running("Refuse a larger chart.", "MB", min=1)] = None
+    jobs: Annotated[int, _running("Parse in this many processes.", "N", min=1, alias="-j")] = 1
+    scheduler: Annotated[str | None, _running("Parse on the Dask cluster at this address.", "ADDRESS")] = None
 
     def __post_init__(self) -> None:
-        if self.input_format not in KINDS:
-            raise DeduceError(f"--input-format must be one of {', '.join(KINDS)}, not {self.input_format!r}")
+        check_choice("--input-format", self.input_format, KINDS)
         if self.scheduler:
             unused("with --scheduler, since the cluster has its own workers", jobs=self.jobs > 1)
 
@@ -220,14 +184,18 @@ class InputOptions(TextOptions):
     ] = None
     input: Annotated[
         str | None,
-        _input("A file of sentences, sequences or lattices, or a treebank.", "--input", "-i", metavar="FILE"),
+        _input("A file of sentences, sequences or lattices, or a treebank.", "FILE", alias="-i"),
         TREEBANK,
     ] = None
-    timeout: Annotated[
-        float | None, _running("Give up on a sentence after this long.", metavar="SECONDS")
+    timeout: Annotated[float | None, _running("Give up on a sentence after this long.", "SECONDS")] = None
+    feature: Annotated[
+        list[str] | None, _parts("A reranker's feature of your own. May be repeated.", "MODULE:NAME"), CODE
     ] = None
-    feature: OwnFeatures = None
-    encoder: Encoder = None
+    encoder: Annotated[
+        str | None,
+        _parts("Where a neural model's encoder is: a name on the hub, or a folder.", "NAME"),
+        FOLDER,
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -245,13 +213,10 @@ class InputOptions(TextOptions):
 
 @dataclass(frozen=True)
 class RunOptions(InputOptions):
-    as_json: Json = False
-    output: Annotated[
-        Output | None,
-        writes("Write the results to this file.", "--output", "-o", panel="Limits and corpus runs"),
-    ] = None
-    resume: Annotated[bool, _running("Go on where an interrupted run left --output.", "--resume")] = False
-    keep_blank: Annotated[bool, _input("Answer a blank line with a blank line.", "--keep-blank")] = False
+    as_json: AsJson = False
+    output: Annotated[Output | None, _running("Write the results to this file.", alias="-o")] = None
+    resume: Annotated[bool, _running("Go on where an interrupted run left --output.")] = False
+    keep_blank: Annotated[bool, _input("Answer a blank line with a blank line.")] = False
 
     def reading(self, parser: Parser) -> Reading:
         return super().reading(parser)._replace(keep_blank=self.keep_blank)
@@ -265,39 +230,37 @@ class RunOptions(InputOptions):
 @dataclass(frozen=True)
 class StrategyOptions:
     rules: Annotated[
-        str | None, _search("cky (the default), earley, left-corner or module:name.", metavar="NAME"), CODE
+        str | None, _search("cky (the default), earley, left-corner or module:name.", "NAME"), CODE
     ] = None
     agenda: Annotated[
-        str | None, _search("exhaustive (the default), cells, best-first or astar.", metavar="NAME"), CODE
+        str | None, _search("exhaustive (the default), cells, best-first or astar.", "NAME"), CODE
     ] = None
-    engine: Annotated[str | None, _search("auto (the default), agenda or compiled.", metavar="NAME")] = None
+    engine: Annotated[str | None, _search("auto (the default), agenda or compiled.", "NAME")] = None
     coarse_score: Annotated[
-        str | None,
-        _pruning("What coarse-to-fine tests: posterior (the default) or max-marginal.", metavar="NAME"),
+        str | None, _pruning("What coarse-to-fine tests: posterior (the default) or max-marginal.", "NAME")
     ] = None
     coarse_levels: Annotated[
-        int | None, _pruning("2 adds a level that keeps parents and marks.", metavar="N", min=1, max=2)
+        int | None, _pruning("2 adds a level that keeps parents and marks.", "N", min=1, max=2)
     ] = None
     coarse_map: Annotated[
         list[str] | None,
-        _pruning("Lines of FINE COARSE. Repeat for more levels, coarsest first.", metavar="FILE"),
+        _pruning("Lines of FINE COARSE. Repeat for more levels, coarsest first.", "FILE"),
         FILE,
     ] = None
     coarse_grammar: Annotated[
         list[str] | None,
-        _pruning("A coarse grammar, in place of a projection. Repeat as for maps.", metavar="GRAMMAR"),
+        _pruning("A coarse grammar, in place of a projection. Repeat as for maps.", "GRAMMAR"),
         MODEL,
     ] = None
     pruner: Annotated[
         list[str] | None,
-        _pruning("A pruner of your own, with any (arguments). May be repeated.", metavar="MODULE:NAME"),
+        _pruning("A pruner of your own, with any (arguments). May be repeated.", "MODULE:NAME"),
         CODE,
     ] = None
     retry: Annotated[
         bool | None,
         _pruning(
-            "When pruning loses every parse, try again with wider settings. On for a model that prunes by default.",
-            show_default=False,
+            "When pruning loses every parse, try again with wider settings. On for a model that prunes by default."
         ),
     ] = None
 
@@ -312,35 +275,27 @@ class StrategyOptions:
 
 @dataclass(frozen=True)
 class SearchOptions(StrategyOptions):
-    beam: Annotated[int | None, _pruning("Keep the N best items of each span.", metavar="N")] = None
+    beam: Annotated[int | None, _pruning("Keep the N best items of each span.", "N")] = None
     threshold: Annotated[
-        float | None, _pruning("Keep the items within a factor T of their span's best.", metavar="T")
+        float | None, _pruning("Keep the items within a factor T of their span's best.", "T")
     ] = None
     merit: Annotated[
-        str | None,
-        _pruning("What beams rank items by: context (the default), prior or inside.", metavar="NAME"),
+        str | None, _pruning("What beams rank items by: context (the default), prior or inside.", "NAME")
     ] = None
     coarse_to_fine: Annotated[
-        float | None,
-        _pruning("Keep the items that a coarser grammar scores above T. 0 cuts nothing.", metavar="T"),
+        float | None, _pruning("Keep the items that a coarser grammar scores above T. 0 cuts nothing.", "T")
     ] = None
     require: Annotated[
         list[str] | None,
-        _constraints("A span that parses must have: 2-5, or NP:2-5, counted from 0.", metavar="SPAN"),
+        _constraints("A span that parses must have: 2-5, or NP:2-5, counted from 0.", "SPAN"),
     ] = None
-    forbid: Annotated[list[str] | None, _constraints("A span that parses must not have.", metavar="SPAN")] = (
-        None
-    )
+    forbid: Annotated[list[str] | None, _constraints("A span that parses must not have.", "SPAN")] = None
     tags: Annotated[
         str | None,
-        _constraints(
-            'A tag for each word, with _ for any and | between several: "N _ N|V".', "--tags", metavar="TAGS"
-        ),
+        _constraints('A tag for each word, with _ for any and | between several: "N _ N|V".', "TAGS"),
     ] = None
-    tagged: Annotated[
-        bool, _constraints("Take tags from the input: word/TAG, or a treebank's own.", "--tagged")
-    ] = False
-    stats: Annotated[bool, _search("Report items pushed and popped, hyperedges and time.", "--stats")] = False
+    tagged: Annotated[bool, _constraints("Take tags from the input: word/TAG, or a treebank's own.")] = False
+    stats: Annotated[bool, _search("Report items pushed and popped, hyperedges and time.")] = False
 
     def __post_init__(self) -> None:
         if self.tagged:
@@ -359,12 +314,10 @@ class SearchOptions(StrategyOptions):
 class ReadingOptions:
     distinct: Annotated[
         str,
-        _readings(
-            "What makes a reading differ: trees, phrases (not tags) or brackets (not labels).", metavar="KIND"
-        ),
+        _readings("What makes a reading differ: trees, phrases (not tags) or brackets (not labels).", "KIND"),
     ] = "trees"
     min_share: Annotated[
-        float | None, _readings("Only the readings with at least this probability, as in 0.01.", metavar="P")
+        float | None, _readings("Only the readings with at least this probability, as in 0.01.", "P")
     ] = None
 
     def __post_init__(self) -> None:

@@ -15,11 +15,12 @@ from deduce.commands.options import (
     ReadingOptions,
     RunOptions,
     SearchOptions,
+    Seed,
     k_for,
     semiring_named,
 )
 from deduce.commands.runner import run
-from deduce.commands.wiring import own, unused
+from deduce.commands.signatures import Option, check_choice, unused
 from deduce.errors import DeduceError, LimitError, announce
 from deduce.forest.parses import Parse
 from deduce.grammar.analysis import local_trees
@@ -140,12 +141,10 @@ def score_command(
     options: RunOptions,
     search: SearchOptions,
     semiring: Annotated[
-        str, own("boolean, viterbi, inside, counting, entropy, k-best or module:name.", metavar="NAME"), CODE
+        str, Option("boolean, viterbi, inside, counting, entropy, k-best or module:name.", "NAME"), CODE
     ] = "inside",
-    k: Annotated[
-        int | None, own("How many weights k-best keeps; 5 by default.", "-k", metavar="N", min=1)
-    ] = None,
-    tree: Annotated[bool, own("The input is trees: give the weight of each.", "--tree")] = False,
+    k: Annotated[int | None, Option("How many weights k-best keeps; 5 by default.", "N", min=1)] = None,
+    tree: Annotated[bool, Option("The input is trees: give the weight of each.")] = False,
 ) -> None:
     """Give each sentence's value in a semiring. Weights are printed as natural logs.
 
@@ -321,38 +320,37 @@ def parse_command(
     options: RunOptions,
     search: SearchOptions,
     readings: ReadingOptions,
-    k: Annotated[int | None, own("Give the N best parses.", "-k", metavar="N", min=1)] = None,
-    every: Annotated[bool, own("Give every parse, best first.", "--all")] = False,
-    sample: Annotated[int | None, own("Draw N parses by their weights.", metavar="N", min=1)] = None,
-    seed: Annotated[int | None, own("Make the draws repeatable.", metavar="S")] = None,
+    k: Annotated[int | None, Option("Give the N best parses.", "N", min=1)] = None,
+    every: Annotated[bool, Option("Give every parse, best first.", flag="--all")] = False,
+    sample: Annotated[int | None, Option("Draw N parses by their weights.", "N", min=1)] = None,
+    seed: Seed = None,
     decode: Annotated[
-        str, own("viterbi, or mbr for the most expected correct brackets.", metavar="NAME")
+        str, Option("viterbi, or mbr for the most expected correct brackets.", "NAME")
     ] = "viterbi",
     bracket_cost: Annotated[
         float | None,
-        own(
+        Option(
             "For mbr: the posterior that a bracket must beat. 0, or 0.4 for a trained grammar.",
-            metavar="C",
+            "C",
             min=0,
             max=1,
         ),
     ] = None,
     format: Annotated[
-        str, own("brackets, drawn, indented, latex or svg. A terminal gets drawn.", metavar="NAME")
+        str, Option("brackets, drawn, indented, latex or svg. A terminal gets drawn.", "NAME")
     ] = "auto",
-    heads: Annotated[bool, own("Show each phrase's head word.", "--heads")] = False,
+    heads: Annotated[bool, Option("Show each phrase's head word.")] = False,
     head_rules: HeadTable = None,
     explain: Annotated[
-        bool, own("Say what pruning lost of the best parse, or of a treebank's tree.", "--explain")
+        bool, Option("Say what pruning lost of the best parse, or of a treebank's tree.")
     ] = False,
 ) -> None:
     """Give the best parse of each sentence, the N best, or all.
 
     Example: deduce parse telescope "the man saw the woman with the telescope" --all
     """
-    for name, value, allowed in (("--decode", decode, ("viterbi", "mbr")), ("--format", format, _FORMATS)):
-        if value not in allowed:
-            raise DeduceError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
+    check_choice("--decode", decode, ("viterbi", "mbr"))
+    check_choice("--format", format, _FORMATS)
     if sum([k is not None, every, sample is not None, decode == "mbr"]) > 1:
         raise DeduceError("give only one of -k, --all, --sample and --decode mbr")
     if readings.min_share is not None and (sample is not None or decode == "mbr"):

@@ -8,8 +8,8 @@ from attrs import frozen
 from deduce.commands.job import Note, Question
 from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
+from deduce.commands.signatures import Option
 from deduce.commands.tabular import Block, rows_of
-from deduce.commands.wiring import own
 from deduce.errors import DeduceError
 from deduce.render import values
 
@@ -61,10 +61,8 @@ class _Posteriors(Block):
 def posteriors_command(
     options: RunOptions,
     search: SearchOptions,
-    minimum: Annotated[float, own("Leave out what is below this.", metavar="P", min=0)] = 0.0,
-    expected_counts: Annotated[
-        bool, own("Give each rule's expected count instead.", "--expected-counts")
-    ] = False,
+    minimum: Annotated[float, Option("Leave out what is below this.", "P", min=0)] = 0.0,
+    expected_counts: Annotated[bool, Option("Give each rule's expected count instead.")] = False,
 ) -> None:
     """Give the probability of each labelled span, or each rule's expected count.
 

@@ -3,14 +3,15 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import typer
 from attrs import evolve
 
 from deduce.commands import console
-from deduce.commands.options import TREEBANK, Json, TextOptions
-from deduce.commands.wiring import option, own, unused, writes
+from deduce.commands.options import TREEBANK, AsJson, TextOptions
+from deduce.commands.signatures import Option, unused
 from deduce.errors import DeduceError, warn
 from deduce.experiments.inputs import Input
 from deduce.files.output import Output
@@ -20,36 +21,30 @@ from deduce.learning.reweighting.reweight import ITERATIONS, METHODS, Iteration,
 from deduce.render.learning import iteration_json, iteration_text, learning_plot
 from deduce.render.sweep_plot import plot_format
 
+_method = partial(Option, panel="Method")
 _CRF, _PERCEPTRON = METHODS["crf"].defaults, METHODS["perceptron"].defaults
 
 
 @dataclass(frozen=True)
 class _Settings:
     prior: Annotated[
-        float | None,
-        option(
-            "Method", "For em: add N counts to each left side, shared out by the first weights.", metavar="N"
-        ),
+        float | None, _method("For em: add N counts to each left side, shared out by the first weights.", "N")
     ] = None
     random_start: Annotated[
-        bool | None, option("Method", "For em: start from random weights, drawn by --seed.", "--random-start")
+        bool | None, _method("For em: start from random weights, drawn by --seed.", flag="--random-start")
     ] = None
     regularization: Annotated[
         float | None,
-        option(
-            "Method",
+        _method(
             f"For crf: how hard log weights are held near the first; {_CRF['regularization']:g} by default.",
-            "--regularization",
-            "--regularisation",
-            metavar="L",
+            "L",
+            alias="--regularisation",
         ),
     ] = None
     rate: Annotated[
         float | None,
-        option(
-            "Method",
-            f"The size of a step: {_CRF['rate']:g} for crf, {_PERCEPTRON['rate']:g} for perceptron.",
-            metavar="R",
+        _method(
+            f"The size of a step: {_CRF['rate']:g} for crf, {_PERCEPTRON['rate']:g} for perceptron.", "R"
         ),
     ] = None
 
@@ -63,26 +58,19 @@ def reweight_command(
         ),
         TREEBANK,
     ],
-    output: Annotated[Output, writes("The grammar or model to write.", "--output", "-o")],
+    output: Annotated[Output, Option("The grammar or model to write.", alias="-o")],
     settings: _Settings,
-    method: Annotated[
-        str, own("em from sentences; crf or perceptron from gold trees.", metavar="NAME")
-    ] = "em",
-    iterations: Annotated[int, own("How often to go through DATA.", metavar="N", min=0)] = ITERATIONS,
-    held_out: Annotated[
-        str | None, own("Also give the objective on this data.", metavar="FILE"), TREEBANK
-    ] = None,
-    plot: Annotated[Output | None, writes("Draw the objective in this picture.")] = None,
+    method: Annotated[str, Option("em from sentences; crf or perceptron from gold trees.", "NAME")] = "em",
+    iterations: Annotated[int, Option("How often to go through DATA.", "N", min=0)] = ITERATIONS,
+    held_out: Annotated[str | None, Option("Also give the objective on this data.", "FILE"), TREEBANK] = None,
+    plot: Annotated[Output | None, Option("Draw the objective in this picture.")] = None,
     seed: Annotated[
-        int | None, option("Method", "For the random start, and the order of gold trees.", metavar="S", min=0)
+        int | None, _method("For the random start, and the order of gold trees.", "S", min=0)
     ] = None,
     brackets: Annotated[
-        bool | None,
-        option(
-            "Method", "For em: count only the parses that cross none of DATA's brackets.", show_default=False
-        ),
+        bool | None, _method("For em: count only the parses that cross none of DATA's brackets.")
     ] = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Keep a grammar's rules, and learn their weights.
 

@@ -14,7 +14,7 @@ from deduce import __version__
 from deduce.commands import console
 from deduce.commands.job import Answer, Caveat, Job, Note, Piece, Task
 from deduce.commands.options import InputOptions, RunOptions, SearchOptions
-from deduce.commands.wiring import unused
+from deduce.commands.signatures import unused
 from deduce.errors import DeduceError, WorkerDied
 from deduce.experiments.inputs import Input, inputs_of_argument, read_inputs
 from deduce.files import reading

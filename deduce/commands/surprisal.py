@@ -9,8 +9,8 @@ from attrs import frozen
 from deduce.commands.job import Answer, Note, Question
 from deduce.commands.options import RunOptions
 from deduce.commands.runner import run
+from deduce.commands.signatures import Option, unused
 from deduce.commands.tabular import rows_of
-from deduce.commands.wiring import own, unused
 from deduce.errors import DeduceError, collecting_caveats
 from deduce.incremental.parser import WordSurprisal, by_word
 from deduce.parser import Parser
@@ -100,12 +100,8 @@ class _Surprisal(Answer):
 
 def surprisal_command(
     options: RunOptions,
-    by_word: Annotated[
-        bool, own("Sum the tokens of each word as it was typed, such as didn't.", "--by-word")
-    ] = False,
-    table: Annotated[
-        bool, own("Write one table, with the numbers of sentences and words.", "--table")
-    ] = False,
+    by_word: Annotated[bool, Option("Sum the tokens of each word as it was typed, such as didn't.")] = False,
+    table: Annotated[bool, Option("Write one table, with the numbers of sentences and words.")] = False,
 ) -> None:
     """Give each word's surprisal in bits, from exact prefix probabilities.
 

@@ -2,14 +2,15 @@
 
 import json
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 from attrs import asdict, evolve
 
 from deduce.commands import console
-from deduce.commands.options import MODEL, TREEBANK, InputOptions, Json, StrategyOptions, listed
+from deduce.commands.options import MODEL, TREEBANK, AsJson, InputOptions, StrategyOptions, listed
 from deduce.commands.runner import sentences_of
-from deduce.commands.wiring import Reads, option, own, unused, writes
+from deduce.commands.signatures import Option, Reads, check_choice, unused
 from deduce.errors import DeduceError
 from deduce.experiments.inputs import Input, read_inputs
 from deduce.experiments.setting import Setting, outside_brackets
@@ -27,10 +28,7 @@ _SETTING = Reads(
         file for part in outside_brackets(text) for file in MODEL.files(part.split("=", 1)[-1].strip())
     ]
 )
-
-
-def _list(help: str) -> Any:
-    return option("Settings", help, metavar="LIST")
+_list = partial(Option, metavar="LIST", panel="Settings")
 
 
 def _numbers(option: str, texts: list[str] | None, kind: type) -> list[Any]:
@@ -47,11 +45,10 @@ def _numbers(option: str, texts: list[str] | None, kind: type) -> list[Any]:
 class _Settings:
     rivals: Annotated[
         list[str] | None,
-        option(
-            "Settings",
+        _list(
             "One row, as in beam=10,merit=prior. The keys are the options of search and pruning. May be repeated.",
-            "--try",
             metavar="KEY=VALUE,...",
+            flag="--try",
         ),
         _SETTING,
     ] = None
@@ -76,15 +73,14 @@ class _Settings:
 
 @dataclass(frozen=True)
 class _Report:
-    as_json: Json = False
-    csv: Annotated[Output | None, writes("Also write the rows as CSV.")] = None
-    details: Annotated[Output | None, writes("Write a line of JSON for each sentence and setting.")] = None
-    plot: Annotated[Output | None, writes("Draw accuracy against time, as .png, .svg or .pdf.")] = None
-    axis: Annotated[str, own("What the plot has along the bottom: time or work.", metavar="NAME")] = "time"
+    as_json: AsJson = False
+    csv: Annotated[Output | None, Option("Also write the rows as CSV.")] = None
+    details: Annotated[Output | None, Option("Write a line of JSON for each sentence and setting.")] = None
+    plot: Annotated[Output | None, Option("Draw accuracy against time, as .png, .svg or .pdf.")] = None
+    axis: Annotated[str, Option("What the plot has along the bottom: time or work.", "NAME")] = "time"
 
     def __post_init__(self) -> None:
-        if self.axis not in AXES:
-            raise DeduceError(f"--axis must be one of {', '.join(AXES)}, not {self.axis!r}")
+        check_choice("--axis", self.axis, AXES)
         unused("without --plot", axis=self.axis != "time" and not self.plot)
         if self.plot:
             plot_format(self.plot.name)
@@ -119,14 +115,14 @@ def sweep_command(
     strategy: StrategyOptions,
     report: _Report,
     gold: Annotated[
-        str | None, own("A treebank to parse and to score against.", metavar="TREEBANK"), TREEBANK
+        str | None, Option("A treebank to parse and to score against.", "TREEBANK"), TREEBANK
     ] = None,
-    repeats: Annotated[int, own("Time each setting N times.", metavar="N", min=1)] = REPEATS,
+    repeats: Annotated[int, Option("Time each setting N times.", "N", min=1)] = REPEATS,
     tolerance: Annotated[
         str | None,
-        own(
+        Option(
             "What the recommended setting may lose: F1 (0.2), or without --gold search errors, as in 3 or 1% (1%).",
-            metavar="LOSS",
+            "LOSS",
         ),
     ] = None,
 ) -> None:

@@ -13,13 +13,13 @@ from deduce.commands.options import (
     FOLDER,
     MODEL,
     TREEBANK,
+    AsJson,
     GrammarName,
-    Json,
     TreebankOptions,
     Treebanks,
     listed,
 )
-from deduce.commands.wiring import flag, more_options, option, own, writes
+from deduce.commands.signatures import Option, flag
 from deduce.errors import DeduceError
 from deduce.files.model_file import DEFAULT_KIND
 from deduce.files.output import Output
@@ -43,29 +43,27 @@ def _options_by_name() -> dict[str, dict[str, inspect.Parameter]]:
 
 
 def _options_of_kinds() -> Iterator[inspect.Parameter]:
-    """`--model` and the options of all kinds, as typer wants them. One that several kinds take stands once."""
+    """`--model` and the options of all kinds. One that several kinds take stands once."""
     names = kind_names()
-    choice = Annotated[str, own(f"{', '.join(names[:-1])} or {names[-1]}.", metavar="KIND")]
+    choice = Annotated[str, Option(f"{', '.join(names[:-1])} or {names[-1]}.", "KIND")]
     yield inspect.Parameter("model", inspect.Parameter.KEYWORD_ONLY, default=DEFAULT_KIND, annotation=choice)
-    for name, by_kind in sorted(_options_by_name().items(), key=lambda pair: len(pair[1])):
+    for by_kind in sorted(_options_by_name().values(), key=len):
         kinds = list(by_kind)
         parameter = by_kind[kinds[-1]]
         value_type, mark = get_args(parameter.annotation)
         panel, help = f"For --model {kinds[0]}", mark.help
         if len(kinds) > 1:
             panel, help = "For several kinds", f"{mark.help} For {', '.join(kinds)}."
-        flags = [] if value_type == bool | None else filter(None, [flag(name), mark.short])  # --x and --no-x
-        shown = option(panel, help, *flags, metavar=mark.metavar, min=mark.least)
+        shown = Option(help, mark.metavar, min=mark.least, alias=mark.short, panel=panel)
         reads = [_READS[mark.reads]] if mark.reads else []
         yield parameter.replace(annotation=Annotated[(value_type, shown, *reads)])
 
 
-@more_options(_options_of_kinds)
 def train_command(
-    output: Annotated[Output, writes("The model to write.", "--output", "-o")],
+    output: Annotated[Output, Option("The model to write.", alias="-o")],
     reading: TreebankOptions,
     treebanks: Treebanks = None,
-    **options: Any,
+    **options: Annotated[Any, _options_of_kinds],
 ) -> None:
     """Train a model on treebanks.
 
@@ -105,9 +103,9 @@ def states_command(
         list[str] | None,
         typer.Argument(metavar="LABEL...", help="Tags or phrases; without any, all of them."),
     ] = None,
-    top: Annotated[int, own("Show the N likeliest words or rules of each state.", metavar="N", min=1)] = 5,
-    grammar: Annotated[int, own("Which of the model's grammars.", metavar="N", min=1)] = 1,
-    as_json: Json = False,
+    top: Annotated[int, Option("Show the N likeliest words or rules of each state.", "N", min=1)] = 5,
+    grammar: Annotated[int, Option("Which of the model's grammars.", "N", min=1)] = 1,
+    as_json: AsJson = False,
 ) -> None:
     """Show what a latent model has learnt: the likeliest words or rules of each state.
 

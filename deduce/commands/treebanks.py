@@ -10,14 +10,13 @@ from deduce.commands.options import (
     FILE,
     MODEL,
     TREEBANK,
+    AsJson,
     HeadTable,
-    Json,
-    Splice,
     TreebankOptions,
     Treebanks,
     listed,
 )
-from deduce.commands.wiring import own
+from deduce.commands.signatures import Option
 from deduce.errors import DeduceError, warn
 from deduce.model import wrap
 from deduce.models.loading import opened
@@ -41,30 +40,27 @@ def eval_command(
     reading: TreebankOptions,
     gold: Annotated[str, typer.Argument(help="The right trees."), TREEBANK],
     test: Annotated[str, typer.Argument(help="The parser's trees; - for standard input."), TREEBANK],
-    max_length: Annotated[
-        int | None, own("Score only sentences of up to N words.", metavar="N", min=1)
-    ] = None,
+    max_length: Annotated[int | None, Option("Score only sentences of up to N words.", "N", min=1)] = None,
     parameters: Annotated[
-        str | None, own("Score as evalb does with this parameter file.", "--evalb", metavar="FILE.prm"), FILE
+        str | None, Option("Score as evalb does with this parameter file.", "FILE.prm", flag="--evalb"), FILE
     ] = None,
     punctuation: Annotated[
-        list[str] | None,
-        own('The gold tags that do not count, as in "PONCT PU"; "" for none.', metavar="TAGS"),
+        list[str] | None, Option('The gold tags that do not count, as in "PONCT PU"; "" for none.', "TAGS")
     ] = None,
-    splice: Splice = None,
+    splice: Annotated[
+        list[str] | None, Option("Replace the phrases with these labels by their children.", "LABEL,...")
+    ] = None,
     unlabelled: Annotated[
         bool,
-        own(
-            "Compare spans alone. Either file may then have brackets without labels.",
-            "--unlabelled",
-            "--unlabeled",
+        Option(
+            "Compare spans alone. Either file may then have brackets without labels.", alias="--unlabeled"
         ),
     ] = False,
     oracle: Annotated[
-        bool, own("TEST has lists, as parse -k writes them: score the best tree of each.", "--oracle")
+        bool, Option("TEST has lists, as parse -k writes them: score the best tree of each.")
     ] = False,
-    each: Annotated[bool, own("Give a score for each sentence.", "--by-sentence")] = False,
-    as_json: Json = False,
+    each: Annotated[bool, Option("Give a score for each sentence.", flag="--by-sentence")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Score trees against gold trees: labelled precision, recall and F1.
 
@@ -121,9 +117,9 @@ def grep_command(
     reading: TreebankOptions,
     pattern: Annotated[str, typer.Argument(help="In tgrep2's notation.")],
     treebanks: Treebanks = None,
-    count: Annotated[bool, own("Print only the number of matches.", "--count", "-c")] = False,
-    clean: Annotated[bool, own("Search the trees without traces and function tags.", "--clean")] = False,
-    as_json: Json = False,
+    count: Annotated[bool, Option("Print only the number of matches.", alias="-c")] = False,
+    clean: Annotated[bool, Option("Search the trees without traces and function tags.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Print the subtrees that match a pattern.
 
@@ -162,9 +158,7 @@ def deps_command(
     reading: TreebankOptions,
     treebanks: Treebanks = None,
     head_rules: HeadTable = None,
-    model: Annotated[
-        str | None, own("Use the heads of this model.", "--model", metavar="MODEL"), MODEL
-    ] = None,
+    model: Annotated[str | None, Option("Use the heads of this model.", "MODEL"), MODEL] = None,
 ) -> None:
     """Convert trees to dependencies, in CoNLL-U. The heads that parse --heads has marked are kept.
 

@@ -9,8 +9,8 @@ from deduce import limits
 from deduce.commands.job import Answer, Note, Question
 from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
+from deduce.commands.signatures import Option, unused
 from deduce.commands.tabular import Block
-from deduce.commands.wiring import own, unused, writes
 from deduce.errors import DeduceError
 from deduce.files.output import Output
 from deduce.render import ambiguity, graphs, values
@@ -67,13 +67,13 @@ def ambiguity_command(
     options: RunOptions,
     search: SearchOptions,
     top: Annotated[
-        int | None, own("Show N choices; 0 for all. By default 10, and all in JSON.", metavar="N", min=0)
+        int | None, Option("Show N choices; 0 for all. By default 10, and all in JSON.", "N", min=0)
     ] = None,
     min_share: Annotated[
         float | None,
-        own(
+        Option(
             "Only the choices whose second alternative is this likely: 0.05, or 0 in JSON and without weights.",
-            metavar="P",
+            "P",
         ),
     ] = None,
 ) -> None:
@@ -136,8 +136,8 @@ class _Forest(Answer):
 def forest_command(
     options: RunOptions,
     search: SearchOptions,
-    format: Annotated[str, own("summary, dot, graphml or node-link (JSON).", metavar="NAME")] = "summary",
-    html: Annotated[Output | None, writes("Write a page on which to explore the parses.")] = None,
+    format: Annotated[str, Option("summary, dot, graphml or node-link (JSON).", "NAME")] = "summary",
+    html: Annotated[Output | None, Option("Write a page on which to explore the parses.")] = None,
 ) -> None:
     """Summarise the packed forest, export it as a graph, or write a page to explore it.
 

@@ -7,7 +7,7 @@ import pytest
 import typer
 
 from deduce.commands import application
-from deduce.commands.wiring import Reads
+from deduce.commands.signatures import Reads
 from deduce.files.output import Output
 from tests.support import deduce, posix
 
