@@ -15,7 +15,7 @@ from deduce.errors import DeduceError, warn
 from deduce.files.output import Output
 from deduce.forest.cells import ChartTable
 from deduce.model import Model, wrap
-from deduce.render import chart, chart_pictures, trace
+from deduce.render import chart, chart_pictures
 from deduce.render.cells import Extent
 from deduce.semirings import VITERBI
 
@@ -154,14 +154,14 @@ class _Trace(Block):
 
     def fields(self, question: Question) -> dict[str, Any]:
         return {
-            "trace": list(map(trace.step_json, question.parser.trace(question.words, **question.constraints)))
+            "trace": list(map(chart.step_json, question.parser.trace(question.words, **question.constraints)))
         }
 
     def blank_fields(self) -> dict[str, Any]:
         return {"trace": []}
 
     def lines(self, question: Question) -> Iterator[str | Note]:
-        yield from list(trace.trace_lines(question.parser.trace(question.words, **question.constraints)))
+        yield from list(chart.trace_lines(question.parser.trace(question.words, **question.constraints)))
 
 
 def chart_command(options: _Options, search: SearchOptions, view: _View) -> None:

@@ -26,7 +26,7 @@ from deduce.forest.parses import Parse
 from deduce.grammar.analysis import local_trees
 from deduce.parser import Parser
 from deduce.render import trees, values
-from deduce.render.readings import caption, cycle_labels, endless_text, marked
+from deduce.render.readings import caption, cycle_labels, infinity_text, starred
 from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, Count
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import NO_PARSE, Tree
@@ -126,7 +126,7 @@ class _Count(Answer):
         is_bound = not complete or (question.forest.pruned and self.readings.min_share is None)
         yield ("≥ " if question.terminal and is_bound and count < math.inf else "") + values.count_text(count)
         if count == math.inf:
-            yield Caveat(endless_text(question.forest))
+            yield Caveat(infinity_text(question.forest))
 
 
 def count_command(options: RunOptions, search: SearchOptions, readings: ReadingOptions) -> None:
@@ -218,7 +218,7 @@ class _Parses(Answer):
             parses = itertools.islice(forest.readings(distinct, shares=False), self.k)
         return (forest.with_share(parse, distinct) if shares else parse for parse in parses), True
 
-    def _is_endless(self, question: Question) -> bool:
+    def _is_infinite(self, question: Question) -> bool:
         bounded = (
             self.k is not None or self.readings.min_share is not None or self.readings.distinct == "brackets"
         )
@@ -252,7 +252,7 @@ class _Parses(Answer):
         return {"message": "; ".join(obstacles), "lost": None}
 
     def fields(self, question: Question) -> dict[str, Any]:
-        if self._is_endless(question):
+        if self._is_infinite(question):
             raise DeduceError("the parses are infinitely many, and a line of JSON must end; use -k N")
         parses, complete = self._parses(question, shares=True)
         return {
@@ -274,8 +274,8 @@ class _Parses(Answer):
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         style = self._format(question.terminal)
-        if self._is_endless(question):
-            yield Note(f"{endless_text(question.forest)}; they come best first, until you stop them")
+        if self._is_infinite(question):
+            yield Note(f"{infinity_text(question.forest)}; they come best first, until you stop them")
         captioned = style in ("drawn", "svg") or (question.terminal and style != "latex" and self._is_many)
         parses, _ = self._parses(question, shares=captioned and (question.terminal or self._is_many))
         if not question.forest:
@@ -291,7 +291,7 @@ class _Parses(Answer):
                 else ""
             )
             if style == "drawn":
-                text = trees.drawn(marked(tree, self._tree(question, first)), question.columns)
+                text = trees.drawn(starred(tree, self._tree(question, first)), question.columns)
             else:
                 text = _WRITERS[style](tree)
             yield (

@@ -19,7 +19,7 @@ from deduce.files.reading import STANDARD_INPUT
 from deduce.learning.reweighting.data import read_data
 from deduce.learning.reweighting.reweight import ITERATIONS, METHODS, Iteration, reweight
 from deduce.render.learning import iteration_json, iteration_text, learning_plot
-from deduce.render.sweep_plot import plot_format
+from deduce.render.plots import plot_format
 
 _method = partial(Option, panel="Method")
 _CRF, _PERCEPTRON = METHODS["crf"].defaults, METHODS["perceptron"].defaults

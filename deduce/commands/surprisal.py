@@ -58,7 +58,7 @@ class _Surprisal(Answer):
         return by_word(question.words, bits, set(question.unknown or ()), typed)
 
     def fields(self, question: Question) -> dict[str, Any]:
-        *tokens, end = values.json_value(bits := self._bits(question))
+        *tokens, end = map(values.json_value, bits := self._bits(question))
         words = [values.json_value(word._asdict()) for word in self._words(question, bits)]
         return {"surprisal": tokens, "end": end, **({"words": words} if self.as_typed else {})}
 

@@ -19,7 +19,8 @@ from deduce.experiments.sweeps.sweep import REPEATS, Sweep
 from deduce.files.output import Output
 from deduce.model import Model
 from deduce.render import sweep as render
-from deduce.render.sweep_plot import AXES, plot, plot_format
+from deduce.render.plots import plot_format
+from deduce.render.sweep_plot import AXES, plot
 from deduce.render.values import json_value
 from deduce.search.beam import Beam
 
@@ -88,7 +89,7 @@ class _Report:
     def write(self, experiment: Sweep, sources: list[Input]) -> None:
         if not (rows := experiment.rows()):
             return
-        verdict = render.verdict_text(rows, experiment.tolerance)
+        verdict = render.recommendation_text(rows, experiment.tolerance)
         if self.as_json:
             for row in rows:
                 console.json_line(json_value(asdict(row)))

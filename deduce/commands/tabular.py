@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from deduce.commands.job import Answer, Question
-from deduce.render.tables import as_text, table
+from deduce.render.tables import cell_text, table
 
 
 class Block(Answer):
@@ -16,6 +16,6 @@ def rows_of(
 ) -> Iterator[str]:
     """A table on a terminal, and tab-separated lines in a pipe."""
     if not question.terminal:
-        yield from ("\t".join(map(as_text, row)) for row in rows)
+        yield from ("\t".join(map(cell_text, row)) for row in rows)
     elif rows:
         yield table(headings, rows, question.columns, left)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterator
-from typing import Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -26,9 +26,13 @@ from deduce.files.output import Output
 from deduce.models.checkpoints import Checkpoints
 from deduce.models.kinds import TrainingRun, kind_named, kind_names
 from deduce.models.loading import load
-from deduce.render.states import state_json, states_text
+from deduce.render.tables import table
+from deduce.render.values import json_value, percent_text, printable
 from deduce.trees.tree import Tree
 from deduce.trees.treebank import read_treebank
+
+if TYPE_CHECKING:
+    from deduce.models.latent.plain import State
 
 _READS = {"file": FILE, "folder": FOLDER, "treebank": TREEBANK, "model": MODEL, "code": CODE}
 
@@ -118,6 +122,25 @@ def states_command(
     states = loaded.states(*labels or (), top=top, grammar=grammar)
     if as_json:
         for state in states:
-            console.json_line(state_json(state))
+            console.json_line(json_value(_state_fields(state)))
+    elif console.is_terminal():
+        headings = ["state", "share", "likeliest words or rules"]
+        console.line(table(headings, map(_state_row, states), console.columns(), left=[0, 2]))
     else:
-        console.line(states_text(states, console.columns() if console.is_terminal() else None))
+        console.line("\n".join("\t".join(map(printable, _state_row(state))) for state in states))
+
+
+def _state_row(state: "State") -> tuple[str, str, str]:
+    likeliest = sorted(
+        [*state.words, *((f"-> {rhs}", p) for rhs, p in state.rules)], key=lambda pair: -pair[1]
+    )
+    return state.name, percent_text(state.share), "  ".join(f"{text} {p:.2f}" for text, p in likeliest)
+
+
+def _state_fields(state: "State") -> dict[str, object]:
+    return {
+        "state": state.name,
+        "share": state.share,
+        "words": [{"word": word, "probability": p} for word, p in state.words],
+        "rules": [{"rule": f"{state.name} -> {rhs}", "probability": p} for rhs, p in state.rules],
+    }

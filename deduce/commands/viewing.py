@@ -18,9 +18,10 @@ from deduce.semirings import INSIDE, VITERBI
 
 
 def _parses_text(question: Question) -> str:
-    count = values.count_text(question.forest.count(), grouped=True).replace("inf", "infinitely many")
-    noun = "derivation" if question.forest.counts_derivations else "parse"
-    return f"{'at least ' if question.forest.pruned else ''}{count} {noun}{'s' if count != '1' else ''}"
+    forest = question.forest
+    return values.counted(
+        forest.count(), "derivation" if forest.counts_derivations else "parse", forest.pruned
+    )
 
 
 @frozen
@@ -111,7 +112,7 @@ class _Forest(Answer):
     def fields(self, question: Question) -> dict[str, Any]:
         return {
             "count": values.count_text(question.forest.count()),
-            **values.json_value(self._summary(question)),
+            **values.json_object(self._summary(question)),
         }
 
     def blank_fields(self) -> dict[str, Any]:

@@ -14,34 +14,29 @@ _MOST_ALTERNATIVES = 6
 
 
 def reading(children: Sequence[Bracket], words: Sequence[str]) -> str:
-    """`[VP shot an elephant] [PP in my pajamas]`."""
+    """A row of children with their words: `[VP shot an elephant] [PP in my pajamas]`."""
     covered = [(child.label, " ".join(words[child.start : child.end])) for child in children]
     return " ".join(f"[{label} {text or 'ε'}]" if label else text for label, text in covered) or "ε"
 
 
-def attachment(choice: Choice, words: Sequence[str]) -> str | None:
+def _attachment(choice: Choice, words: Sequence[str]) -> str | None:
     """The phrase in question, when the alternatives differ in how high a last child attaches."""
-    lasts = {
-        alternative.children[-1] for alternative in choice.alternatives[:2] if len(alternative.children) > 1
-    }
+    lasts = {each.children[-1] for each in choice.alternatives[:2] if len(each.children) > 1}
     if len(lasts) < 2:
         return None
-    shorter = max(lasts, key=lambda bracket: bracket.start)
-    others = min(lasts, key=lambda bracket: bracket.start)
-    return (
-        " ".join(words[shorter.start : shorter.end]) if others.start < shorter.start < shorter.end else None
-    )
+    longer, shorter = sorted(lasts, key=lambda bracket: bracket.start)
+    is_nested = longer.start < shorter.start < shorter.end
+    return " ".join(words[shorter.start : shorter.end]) if is_nested else None
 
 
-def question(choice: Choice, words: Sequence[str]) -> str:
-    (label, start, end), phrase = choice.bracket, attachment(choice, words)
-    return f'{label} over {start}-{end}, "{" ".join(words[start:end])}"' + (
-        f': where does "{phrase}" attach?' if phrase else ""
-    )
+def heading(choice: Choice, words: Sequence[str]) -> str:
+    (label, start, end), phrase = choice.bracket, _attachment(choice, words)
+    question = f': where does "{phrase}" attach?' if phrase else ""
+    return f'{label} over {start}-{end}, "{" ".join(words[start:end])}"{question}'
 
 
 def worth_showing(choice: Choice, min_share: float) -> list[Alternative]:
-    """Beside an open choice, a far less likely alternative is still of some interest."""
+    """The alternatives to show. In an open choice, one that is far less likely is still of some interest."""
     likely = (a for a in choice.alternatives if a.probability is None or a.probability >= min_share / 5)
     return list(itertools.islice(likely, _MOST_ALTERNATIVES))
 
@@ -56,16 +51,14 @@ def choice_lines(
 ) -> Iterator[str]:
     for number, choice in enumerate(choices, 1):
         yield ""
-        heading = f"{number}. {question(choice, words)}"
-        yield textwrap.fill(printable(heading), columns, subsequent_indent="   ", break_on_hyphens=False)
+        title = printable(f"{number}. {heading(choice, words)}")
+        yield textwrap.fill(title, columns, subsequent_indent="   ", break_on_hyphens=False)
         shown = worth_showing(choice, min_share)
-        rest = choice.alternatives[len(shown) :]
         rows = [
             (percent_text(a.share_of_parses), percent_text(a.probability), reading(a.children, words))
             for a in shown
         ]
-        rows += [("", "", f"and {'' if choice.complete else 'at least '}{len(rest):,} more")] if rest else []
-        yield from (
-            "   " + line
-            for line in table(["parses", "probability", "built as"], rows, columns - 3, [2]).splitlines()
-        )
+        if rest := len(choice.alternatives) - len(shown):
+            rows.append(("", "", f"and {'' if choice.complete else 'at least '}{rest:,} more"))
+        for line in table(["parses", "probability", "built as"], rows, columns - 3, [2]).splitlines():
+            yield "   " + line

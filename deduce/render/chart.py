@@ -1,52 +1,52 @@
-"""The chart as text and as JSON."""
+"""The chart, and the trace of its deduction, as text and as JSON."""
 
 import itertools
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 from deduce import limits
 from deduce.forest.cells import ChartEntry, ChartTable
-from deduce.render.cells import WINNER, Block, Extent, cells_of
-from deduce.render.layout import text_width
+from deduce.forest.trace import TraceStep
+from deduce.render.cells import BEST_WAY_MARK, EntryText, Extent, cells_of
 from deduce.render.tables import rendered
-from deduce.render.values import printable, reported
+from deduce.render.values import printable, reported, text_width
+from deduce.semirings import Semiring
 
+T = TypeVar("T")
 PRUNED_MARK = "✗"
-Cells = dict[tuple[int, int], list[list[str]]]
+_CellLines = dict[tuple[int, int], list[list[str]]]
 """For each span, its entries, each as some lines."""
 
 
-def _lines(block: Block) -> list[str]:
-    return [
-        (f"{PRUNED_MARK} " if block.kind == "pruned" else "") + block.head,
-        *(f" {line}" for line in block.details),
-    ]
+def _lines(entry: EntryText) -> list[str]:
+    mark = f"{PRUNED_MARK} " if entry.kind == "pruned" else ""
+    return [mark + entry.head, *(f" {line}" for line in entry.details)]
 
 
 def chart_text(chart: ChartTable, columns: int, extent: Extent) -> str:
-    """Row i, column j holds the span from i to j. A chart too wide for that is listed span by span."""
-    blocks, words = cells_of(chart, extent), [printable(word) for word in chart.words]
-    cells = {span: list(map(_lines, own)) for span, own in blocks.items()}
+    """The chart as a triangle, with the span from i to j in row i and column j, or if too wide, span by span."""
+    texts, words = cells_of(chart, extent), [printable(word) for word in chart.words]
+    cells = {span: list(map(_lines, own)) for span, own in texts.items()}
     has_ways = bool(chart.entries and chart.entries[0]._ways)
     widths = [text_width(word) for word in words]
     for (start, end), entries in cells.items():
         if start < end:
             widths[end - 1] = max(widths[end - 1], *(text_width(line) for lines in entries for line in lines))
+    parts = []
     if words and sum(widths) + 3 * len(words) + 6 <= columns:
-        parts = [
-            _triangle(cells, words, columns),
-            *_listed({s: e for s, e in cells.items() if s[0] == s[1]}, words, columns, has_ways),
-        ]
-    else:
-        parts = list(_listed(cells, words, columns, has_ways))
+        parts.append(_triangle(cells, words, columns))
+        cells = {(start, end): entries for (start, end), entries in cells.items() if start == end}
+    parts += _listed(cells, words, columns, has_ways)
     if any(entry.pruned for entry in chart.entries):
         parts.append(f"{PRUNED_MARK} lost to pruning")
-    if any(line.startswith(WINNER) for own in blocks.values() for block in own for line in block.details):
-        parts.append(f"{WINNER} the best of several ways")
+    if any(
+        line.startswith(BEST_WAY_MARK) for own in texts.values() for entry in own for line in entry.details
+    ):
+        parts.append(f"{BEST_WAY_MARK} the best of several ways")
     return "\n".join(parts)
 
 
-def _triangle(cells: Cells, words: list[str], columns: int) -> str:
+def _triangle(cells: _CellLines, words: list[str], columns: int) -> str:
     from rich import box
     from rich.table import Table
 
@@ -61,7 +61,7 @@ def _triangle(cells: Cells, words: list[str], columns: int) -> str:
     return rendered(grid, columns)
 
 
-def _listed(cells: Cells, words: list[str], columns: int, line_each: bool) -> Iterator[str]:
+def _listed(cells: _CellLines, words: list[str], columns: int, line_each: bool) -> Iterator[str]:
     from rich.cells import chop_cells
 
     for (start, end), entries in cells.items():
@@ -77,7 +77,7 @@ def _listed(cells: Cells, words: list[str], columns: int, line_each: bool) -> It
         yield from (piece for line in lines for piece in chop_cells(line, columns))
 
 
-def chart_json(chart: ChartTable, extent: Extent) -> list[dict[str, Any]]:
+def chart_json(chart: ChartTable, extent: Extent) -> list[dict[str, object]]:
     return [
         {
             "symbol": entry.symbol,
@@ -95,7 +95,7 @@ def chart_json(chart: ChartTable, extent: Extent) -> list[dict[str, Any]]:
     ]
 
 
-def _ways_json(entry: ChartEntry, semiring: Any, most: int | None) -> dict[str, Any]:
+def _ways_json(entry: ChartEntry, semiring: Semiring[T], most: int | None) -> dict[str, object]:
     if (ways := entry.ways) is None:
         return {}
     listed = [
@@ -110,3 +110,28 @@ def _ways_json(entry: ChartEntry, semiring: Any, most: int | None) -> dict[str, 
         for place, way in enumerate(ways[:most])
     ]
     return {"ways": listed, "more_ways": len(ways) - len(listed)}
+
+
+def trace_lines(steps: Iterable[TraceStep]) -> Iterator[str]:
+    """A trace with an item a line. Its further proofs stand beneath it, and may use items that come later."""
+    for step in steps:
+        head = f"{step.number:>4}  {step.item!s:<28}"
+        for edge, antecedents, conditions in step.proofs:
+            sources = f" from {', '.join(map(str, antecedents))}" if antecedents else ""
+            if conditions:
+                sources += f" given {', '.join(map(str, conditions))}"
+            yield printable(f"{head} {edge.inference + sources:<22} {edge.rule or ''}".rstrip())
+            head = f"{'or':>{len(head)}}"
+
+
+def step_json(step: TraceStep) -> dict[str, object]:
+    proofs = [
+        {
+            "inference": edge.inference,
+            "rule": edge.rule and str(edge.rule),
+            "antecedents": antecedents,
+            "conditions": conditions,
+        }
+        for edge, antecedents, conditions in step.proofs
+    ]
+    return {"number": step.number, "item": str(step.item), "proofs": proofs}

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 from deduce.errors import DeduceError, announce
 from deduce.forest.cells import ChartTable
-from deduce.render.cells import WINNER, Extent, cells_of
-from deduce.render.latex import latex_text
-from deduce.render.layout import text_width
+from deduce.render.cells import BEST_WAY_MARK, Extent, cells_of
 from deduce.render.svg import picture
-from deduce.render.values import printable
+from deduce.render.values import latex_text, printable, text_width
 
 MOST_WORDS, MOST_LINES, LONGEST_LINE = 20, 40, 64
 TOP, MOST_WAYS = 5, 4
@@ -40,10 +38,10 @@ class _Line(NamedTuple):
 
 
 class _Triangle(NamedTuple):
-    """Row i, column j holds the span from i to j. Spans of no words, if there are any, need a column 0."""
+    """A chart with the span from i to j in row i, column j. Spans of no words, if there are any, need a column 0."""
 
     starts: range
-    heads: dict[int, str]
+    headings: dict[int, str]
     """The word that ends at each column."""
     cells: dict[tuple[int, int], list[_Line]]
     legend: list[_Line]
@@ -61,45 +59,36 @@ def check_size(words: int) -> None:
 
 def _triangle(chart: ChartTable, extent: Extent) -> _Triangle:
     check_size(len(chart.words))
-    blocks, length = cells_of(chart, extent), len(chart.words)
-    least = int(all(start < end for start, end in blocks))
+    texts, length = cells_of(chart, extent), len(chart.words)
+    least = int(all(start < end for start, end in texts))
     cells = {}
     for start, end in itertools.combinations_with_replacement(range(length + 1), 2):
         lines = []
-        for block in blocks.get((start, end), ()):
-            lines += [
-                _Line(_cut(block.head), block.kind),
-                *(_Line(_cut(line), "detail") for line in block.details),
-            ]
+        for entry in texts.get((start, end), ()):
+            lines.append(_Line(_shortened(entry.head), entry.kind))
+            lines += [_Line(_shortened(line), "detail") for line in entry.details]
         if len(lines) > MOST_LINES:
             announce(f"a cell of a picture is cut to {MOST_LINES} lines; the text and the JSON have them all")
             lines[MOST_LINES - 1 :] = [_Line(f"+{len(lines) - MOST_LINES + 1:,} more lines", "note")]
         if end - start >= least:
             cells[start, end] = lines
-    used = {line.kind for lines in cells.values() for line in lines}
-    legend = [
-        _Line(text, kind)
-        for kind, text in (("best", "in the best parse"), ("pruned", "pruned"))
-        if kind in used
-    ]
-    if any(
-        line.kind == "detail" and line.text.startswith(WINNER) for lines in cells.values() for line in lines
-    ):
-        legend.append(_Line(f"{WINNER} the best of several ways", "detail"))
-    heads = dict(enumerate(["", *(_cut(printable(word)) for word in chart.words)][least:], least))
-    return _Triangle(range(length + 1 - least), heads, cells, legend)
+    shown = [line for lines in cells.values() for line in lines]
+    keys = _Line("in the best parse", "best"), _Line("pruned", "pruned")
+    legend = [key for key in keys if any(line.kind == key.kind for line in shown)]
+    if any(line.kind == "detail" and line.text.startswith(BEST_WAY_MARK) for line in shown):
+        legend.append(_Line(f"{BEST_WAY_MARK} the best of several ways", "detail"))
+    headings = dict(enumerate(["", *(_shortened(printable(word)) for word in chart.words)][least:], least))
+    return _Triangle(range(length + 1 - least), headings, cells, legend)
 
 
-def _cut(text: str) -> str:
-    return (
-        text if len(text) <= LONGEST_LINE else f"{text[: LONGEST_LINE // 2]}…{text[1 - LONGEST_LINE // 2 :]}"
-    )
+def _shortened(text: str) -> str:
+    half = LONGEST_LINE // 2
+    return text if len(text) <= LONGEST_LINE else f"{text[:half]}…{text[1 - half :]}"
 
 
 def _width(line: _Line) -> float:
-    return _CHARACTER * (
-        _SMALL * (text_width(line.text) + 1) if line.kind == "detail" else text_width(line.text)
-    )
+    characters = text_width(line.text)
+    return _CHARACTER * (_SMALL * (characters + 1) if line.kind == "detail" else characters)
 
 
 def _box(x: float, y: float, width: float, height: float, style: str) -> str:
@@ -116,16 +105,16 @@ def chart_svg(
     chart: ChartTable, top: int | None = TOP, internal: bool = False, most_ways: int | None = MOST_WAYS
 ) -> str:
     """Draw what `Parser.chart` gives, with `top` entries a cell. `internal` adds words and prefixes of rules."""
-    starts, heads, cells, legend = _triangle(chart, Extent(top, internal, most_ways))
-    widths = {end: _CHARACTER * max(text_width(word), 5) for end, word in heads.items()}
+    starts, headings, cells, legend = _triangle(chart, Extent(top, internal, most_ways))
+    widths = {end: _CHARACTER * max(text_width(word), 5) for end, word in headings.items()}
     heights = dict.fromkeys(starts, 1)
     for (start, end), lines in cells.items():
         widths[end], heights[start] = max([widths[end], *map(_width, lines)]), max(heights[start], len(lines))
     xs = list(itertools.accumulate((round(own) + 2 * _PADDING for own in widths.values()), initial=_MARGIN))
     ys = list(itertools.accumulate((own * _LINE + 20 for own in heights.values()), initial=_MARGIN + 26))
-    columns = dict(zip(heads, itertools.pairwise(xs)))
+    columns = dict(zip(headings, itertools.pairwise(xs)))
     parts = [
-        f'<text x="{(left + right) / 2:g}" y="{_MARGIN + 16}" {_STYLES["word"]}>{escape(heads[end])}</text>'
+        f'<text x="{(left + right) / 2:g}" y="{_MARGIN + 16}" {_STYLES["word"]}>{escape(headings[end])}</text>'
         for end, (left, right) in columns.items()
     ]
     for (start, end), lines in cells.items():
@@ -148,7 +137,7 @@ def chart_latex(
     chart: ChartTable, top: int | None = TOP, internal: bool = False, most_ways: int | None = MOST_WAYS
 ) -> str:
     """The same as a table, which shrinks to fit a page or a slide. It needs the package `adjustbox`."""
-    starts, heads, cells, legend = _triangle(chart, Extent(top, internal, most_ways))
+    starts, headings, cells, legend = _triangle(chart, Extent(top, internal, most_ways))
 
     def written(line: _Line) -> str:
         return _MACROS[line.kind] % latex_text(line.text)
@@ -160,26 +149,19 @@ def chart_latex(
         text = rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{lines}\end{{tabular}}"
         return text if (start, end - 1) in cells else rf"\multicolumn{{1}}{{|l|}}{{{text}}}"
 
-    rows = [
-        " & ".join(rf"\multicolumn{{1}}{{c}}{{\textit{{{latex_text(word)}}}}}" for word in heads.values())
-        + r" \\ \hline"
+    words = (rf"\multicolumn{{1}}{{c}}{{\textit{{{latex_text(word)}}}}}" for word in headings.values())
+    source = [
+        r"% This needs \usepackage{adjustbox}. Scripts other than Latin need lualatex and a font for them.",
+        r"\begin{adjustbox}{max totalsize={\linewidth}{0.8\textheight}}",
+        rf"\begin{{tabular}}{{{'l|' * len(headings)}}}",
+        " & ".join(words) + r" \\ \hline",
     ]
-    rows += [
-        " &\n  ".join(cell(start, end) for end in heads) + rf" \\ \cline{{{start + 1}-{len(heads)}}}"
-        for start in starts
-    ]
-    notes = r"\quad ".join(map(written, legend))
-    return "\n".join(
-        [
-            r"% This needs \usepackage{adjustbox}. Scripts other than Latin need lualatex and a font for them.",
-            r"\begin{adjustbox}{max totalsize={\linewidth}{0.8\textheight}}",
-            rf"\begin{{tabular}}{{{'l|' * len(heads)}}}",
-            *rows,
-            *([rf"\multicolumn{{{len(heads)}}}{{l}}{{\small\rule{{0pt}}{{3ex}}{notes}}}"] if legend else []),
-            r"\end{tabular}",
-            r"\end{adjustbox}",
-        ]
-    )
+    for start in starts:
+        row = " &\n  ".join(cell(start, end) for end in headings)
+        source.append(rf"{row} \\ \cline{{{start + 1}-{len(headings)}}}")
+    if notes := r"\quad ".join(map(written, legend)):
+        source.append(rf"\multicolumn{{{len(headings)}}}{{l}}{{\small\rule{{0pt}}{{3ex}}{notes}}}")
+    return "\n".join([*source, r"\end{tabular}", r"\end{adjustbox}"])
 
 
 def notebook_html(chart: ChartTable) -> str:

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from deduce import limits
 from deduce.core.hypergraph import likeliest
@@ -14,7 +13,7 @@ from deduce.forest.forest import Forest
 from deduce.render import ambiguity
 from deduce.render.pages import page, weight_of
 from deduce.render.readings import difference
-from deduce.render.values import count_text, percent_text, printable
+from deduce.render.values import counted, percent_text, printable
 from deduce.semirings import INSIDE
 from deduce.text.lattice import Lattice
 from deduce.trees.tree import Tree
@@ -28,41 +27,36 @@ def explorer_html(forest: Forest, most_hyperedges: int = MOST_HYPEREDGES) -> str
     graph, floor = likeliest(forest._whole("the explorer"), most_hyperedges, "a page")
     useful = graph.useful()
     numbers = {item: number for number, item in enumerate(useful)}
-    items: list[Any] = []
+    items = []
     for item, edges in limits.timed(useful.items()):
-        bracket, bare = forest._display.bracket(item), base_item(item)
+        bracket, base = forest._display.bracket(item), base_item(item)
         ways = [[weight_of(edge), *map(numbers.__getitem__, edge.antecedents)] for edge in edges]
-        items.append(
-            [
-                bracket and printable(bracket.label),
-                *(span_of(bare) or (0, 0)),
-                isinstance(bare, Constituent),
-                ways,
-            ]
-        )
+        label = bracket and printable(bracket.label)
+        items.append([label, *(span_of(base) or (0, 0)), isinstance(base, Constituent), ways])
     notes = [forest.message or ""] if not forest else []
     if forest.pruned:
         notes.append("The search was pruned, so the sentence may have more parses than these.")
     if floor:
-        total = forest.count()
-        whole = "infinitely many" if total == math.inf else count_text(total, grouped=True)
+        whole = counted(forest.count(), "parse")
         notes.append(
             f"The forest was too large for a page, so it is cut to the items with a posterior above {floor:g}."
-            f" The counts here are those of what is left; the whole forest has {whole} parses."
+            f" The counts here are those of what is left; the whole forest has {whole}."
         )
-    data = {
-        "words": [printable(word) for word in forest.words],
-        "items": items,
-        "goal": numbers.get(graph.goal),
-    }
+    data = {"items": items, "goal": numbers.get(graph.goal)}
     return page("explorer", "Parses of", forest.words, notes, data | _overview(forest))
 
 
-def _overview(forest: Forest) -> dict[str, Any]:
+def _overview(forest: Forest) -> dict[str, object]:
     """The likely readings and the open choices, if the parses have probabilities that tell them apart."""
     distinct = "brackets" if forest._display.bracket_cost else "trees"  # a trained model varies every label
     floor = forest._real_share() if math.isfinite(forest.value(INSIDE)) else 0.0
-    found = {"realShare": floor, "distinct": distinct, "readings": [], "otherReadings": "", "choices": []}
+    found: dict[str, object] = {
+        "realShare": floor,
+        "distinct": distinct,
+        "readings": [],
+        "otherReadings": "",
+        "choices": [],
+    }
     if not floor or isinstance(forest._display.words, Lattice):
         return found
     with collecting_caveats():  # they are of alternatives too unlikely to be shown
@@ -89,23 +83,25 @@ def _overview(forest: Forest) -> dict[str, Any]:
     return found | {"choices": [_choice(choice, forest.words, floor) for choice in choices]}
 
 
-def _choice(choice: Choice, words: Sequence[str], floor: float) -> dict[str, Any]:
+def _choice(choice: Choice, words: Sequence[str], floor: float) -> dict[str, object]:
     shown = ambiguity.worth_showing(choice, floor)
     alternatives = [
         {
             "share": percent_text(own.probability),
             "text": printable(ambiguity.reading(own.children, words)),
-            "constraints": _settling(choice, own, shown),
+            "constraints": _constraints_for(choice, own, shown),
         }
         for own in shown
     ]
-    return {"question": printable(ambiguity.question(choice, words)), "alternatives": alternatives}
+    return {"question": printable(ambiguity.heading(choice, words)), "alternatives": alternatives}
 
 
-def _settling(choice: Choice, own: Alternative, rivals: Sequence[Alternative]) -> list[dict[str, Any]]:
-    """Require its children, and forbid those of its rivals that could stand above them."""
+def _constraints_for(
+    choice: Choice, own: Alternative, shown: Sequence[Alternative]
+) -> list[dict[str, object]]:
+    """Choose an alternative: require its children, and forbid those of the others that could stand above them."""
     required = dict.fromkeys([choice.bracket, *own.children], True)
-    others = (child for rival in rivals for child in rival.children if child not in required)
+    others = (child for other in shown for child in other.children if child not in required)
     forbidden = {
         b: False for b in others if not any(c.start <= b.start and b.end <= c.end for c in own.children)
     }

@@ -2,10 +2,13 @@
 
 import json
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING
 
 from deduce import limits
 from deduce.render.values import printable
+
+if TYPE_CHECKING:
+    from networkx import DiGraph
 
 _LONGEST_LINE = 1000  # characters
 _GRAPHML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
@@ -20,7 +23,7 @@ def _quoted(text: str) -> str:
     return '"' + '\\n" + "'.join(escaped) + '"'
 
 
-def dot(graph: Any) -> str:
+def dot(graph: "DiGraph") -> str:
     lines = [
         "digraph forest {",
         "  rankdir=BT;",
@@ -40,8 +43,8 @@ def dot(graph: Any) -> str:
     return "\n".join([*lines, "}"])
 
 
-def graphml(graph: Any) -> str:
-    """networkx's writer spells booleans as Python does, which XML Schema does not allow."""
+def graphml(graph: "DiGraph") -> str:
+    """A graph as GraphML. networkx's writer spells booleans as Python does, which XML Schema does not allow."""
     parts = {
         "graph": [("", graph.graph)],
         "node": [(f'id="{name}"', node) for name, node in graph.nodes(data=True)],
@@ -64,8 +67,8 @@ def graphml(graph: Any) -> str:
     )
 
 
-def node_link(graph: Any) -> str:
-    """By default, networkx looks for the arcs under "links" up to version 3.5, and under "edges" after it."""
+def node_link(graph: "DiGraph") -> str:
+    """A graph as JSON. By default networkx reads the arcs from "links" up to version 3.5, and then from "edges"."""
     nodes = ", ".join(json.dumps({**node, "id": name}) for name, node in limits.timed(graph.nodes(data=True)))
     arcs = ", ".join(
         json.dumps({**edge, "source": a, "target": b}) for a, b, edge in limits.timed(graph.edges(data=True))

@@ -1,15 +1,14 @@
 """The objective at each iteration of reweighting: as text, as JSON and as a picture."""
 
-import io
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from attrs import asdict
 
 from deduce.errors import how_many
 from deduce.learning.reweighting.reweight import METHODS, Fit, Iteration
-from deduce.render.values import json_value
+from deduce.render.plots import new_plot, plot_bytes
+from deduce.render.values import json_object
 
 
 def iteration_text(iteration: Iteration, method: str) -> str:
@@ -28,24 +27,19 @@ def iteration_text(iteration: Iteration, method: str) -> str:
     return f"iteration {iteration.number}: {'; '.join(parts)}"
 
 
-def iteration_json(iteration: Iteration) -> Any:
-    return json_value(
-        {
-            "iteration": iteration.number,
-            "objective": iteration.objective,
-            "training": asdict(iteration.training),
-            "held_out": iteration.held_out and asdict(iteration.held_out),
-        }
-    )
+def iteration_json(iteration: Iteration) -> dict[str, object]:
+    fits = {
+        "training": asdict(iteration.training),
+        "held_out": iteration.held_out and asdict(iteration.held_out),
+    }
+    return json_object({"iteration": iteration.number, "objective": iteration.objective, **fits})
 
 
-def learning_plot(iterations: Sequence[Iteration], method: str, kind: str) -> bytes:
-    """Values are for one sentence, so that data of different sizes share an axis."""
-    from matplotlib.figure import Figure
+def learning_plot(iterations: Sequence[Iteration], method: str, format: str) -> bytes:
+    """The learning curves. Values are for one sentence, so that data of different sizes share an axis."""
     from matplotlib.ticker import MaxNLocator
 
-    figure = Figure(figsize=(7.5, 4.6), dpi=130, layout="constrained")
-    axes: Any = figure.subplots()
+    figure, axes = new_plot(7.5, 4.6)
     curves = {"training data": [(it.training.value, it.training) for it in iterations]}
     if any(it.objective != it.training.value for it in iterations):
         curves["training data, with the penalty"] = [(it.objective, it.training) for it in iterations]
@@ -57,9 +51,5 @@ def learning_plot(iterations: Sequence[Iteration], method: str, kind: str) -> by
         axes.plot([it.number for it in iterations], means, marker=marker, markersize=4, label=name)
     axes.set(xlabel=f"iterations of {method}", ylabel=f"{METHODS[method].measure} per sentence")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.ticklabel_format(axis="y", useOffset=False)
-    axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format=kind)
-    return picture.getvalue()
+    return plot_bytes(figure, format)

@@ -14,14 +14,14 @@ _MOST_LISTED = 4
 
 
 def caption(parse: Parse, number: int = 0, first: Parse | None = None, columns: int = 80) -> str:
-    """With `first`, a second line says how the parse differs from it."""
+    """A parse's share and weight. With `first`, a second line says how it differs from that parse."""
     share = "" if parse.share is None else f"{percent_text(parse.share)}  "
     line = f"{f'{number}. ' if number else ''}{share}p = {probability_text(parse.logprob)}  (log {parse.logprob:.4f})"
     if not first:
         return line
     change = "the same as the first" if parse.tree == first.tree else difference(parse.tree, first.tree)
     return (
-        f"{line}\n{textwrap.fill(printable(change), columns, initial_indent='   ', subsequent_indent='   ')}"
+        line + "\n" + textwrap.fill(printable(change), columns, initial_indent="   ", subsequent_indent="   ")
     )
 
 
@@ -32,7 +32,7 @@ def cycle_labels(forest: Forest) -> list[str]:
     return labels + labels[:1]
 
 
-def endless_text(forest: Forest) -> str:
+def infinity_text(forest: Forest) -> str:
     advice = "; --min-share 0.01 gives the likely readings" if forest.counts_derivations else ""
     return f"the parses are infinitely many, by the cycle {' -> '.join(cycle_labels(forest))}{advice}"
 
@@ -41,22 +41,20 @@ def _brackets(tree: Tree) -> Counter[Bracket]:
     return Counter(Bracket(node.label, start, end) for node, start, end in tree.spans())
 
 
-def marked(tree: Tree, first: Tree) -> Tree:
+def starred(tree: Tree, first: Tree) -> Tree:
     """The tree with stars round the label of each node that the first lacks."""
     shared, spans = _brackets(first), tree.spans()
 
     def mark(node: Tree, children: list[Tree | str]) -> Tree:
         _, start, end = next(spans)  # a fold meets the nodes in the same order
-        shared[Bracket(node.label, start, end)] -= 1
-        return Tree(
-            node.label if shared[Bracket(node.label, start, end)] >= 0 else f"*{node.label}*", children
-        )
+        shared[bracket := Bracket(node.label, start, end)] -= 1
+        return Tree(node.label if shared[bracket] >= 0 else f"*{node.label}*", children)
 
     return tree.fold(mark)
 
 
 def difference(tree: Tree, first: Tree) -> str:
-    """`with [NP the boy with a hat], without [VP saw the boy]`."""
+    """How a tree differs from the first: `with [NP the boy with a hat], without [VP saw the boy]`."""
     own, theirs, words = _brackets(tree), _brackets(first), tree.words()
     sides = [
         f"{name} {_listed([*only], words)}"

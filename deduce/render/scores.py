@@ -1,7 +1,5 @@
 """Bracket scores, as tables and as JSON."""
 
-from typing import Any
-
 from deduce.render.tables import table
 from deduce.trees.evalb import Summary
 from deduce.trees.scoring import Evaluation, Score
@@ -22,11 +20,11 @@ _SENTENCE_FIELDS = (
 )
 
 
-def _fields(score: Score, names: tuple[str, ...] = _BRACKET_FIELDS + _SENTENCE_FIELDS) -> dict[str, Any]:
+def _fields(score: Score, names: tuple[str, ...] = _BRACKET_FIELDS + _SENTENCE_FIELDS) -> dict[str, object]:
     return {name: getattr(score, name) for name in names}
 
 
-def _sentences(evaluation: Evaluation) -> list[dict[str, Any]]:
+def _sentences(evaluation: Evaluation) -> list[dict[str, object]]:
     return [
         {"sentence": number, "line": evaluation.lines[number - 1], **_fields(score, _OF_A_SENTENCE)}
         | dict.fromkeys(("precision", "recall", "f1") if score.exact else (), 100.0)
@@ -34,7 +32,7 @@ def _sentences(evaluation: Evaluation) -> list[dict[str, Any]]:
     ]
 
 
-def evaluation_json(evaluation: Evaluation, each: bool = False) -> dict[str, Any]:
+def evaluation_json(evaluation: Evaluation, each: bool = False) -> dict[str, object]:
     return {
         **_fields(evaluation.total),
         "mean_f1": evaluation.mean_f1,
@@ -47,7 +45,7 @@ def evaluation_json(evaluation: Evaluation, each: bool = False) -> dict[str, Any
 
 
 def sentences_text(evaluation: Evaluation) -> str:
-    """Separated by tabs, under a row of headings."""
+    """Each sentence's score, separated by tabs, under a row of headings."""
     rows = [list(sentence.values()) for sentence in _sentences(evaluation)]
     cells = ([f"{value:.2f}" if isinstance(value, float) else str(value) for value in row] for row in rows)
     return "\n".join(map("\t".join, [["sentence", "line", *_OF_A_SENTENCE], *cells]))
@@ -78,19 +76,19 @@ def evaluation_text(evaluation: Evaluation, columns: int, labelled: bool = True)
     return "\n\n".join(tables)
 
 
-def evalb_json(summary: Summary) -> dict[str, Any]:
+def evalb_json(summary: Summary) -> dict[str, object]:
     valid = summary.score.sentences
-    counts = {
+    return {
+        **_fields(summary.score, _BRACKET_FIELDS + _SENTENCE_FIELDS[:-2]),
         "sentences": valid + summary.errors + summary.skipped,
         "errors": summary.errors,
         "skipped": summary.skipped,
         "valid": valid,
     }
-    return {**_fields(summary.score, _BRACKET_FIELDS + _SENTENCE_FIELDS[:-2]), **counts}
 
 
 def evalb_text(everything: Summary, short: Summary, cutoff: int) -> str:
-    """In evalb's own layout, which people's scripts read."""
+    """A summary in evalb's own layout, which people's scripts read."""
     total = everything.score
     lines = [
         "                Recall  Prec. Matched  Gold  Test  Cross  Words  Tags Accuracy",

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from deduce.core import agendas
 from deduce.core.chart import Chart
@@ -21,6 +21,7 @@ from deduce.render.pages import page, weight_of
 from deduce.render.values import printable, probability_text, reported
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Semiring
 
+T = TypeVar("T")
 MOST_STEPS, MOST_HYPEREDGES = 3000, 15_000
 
 
@@ -37,17 +38,13 @@ def steps_html(parser: Parser, text: Text, semiring: Semiring[Any] = VITERBI, **
         )
     numbers = {item: number for number, item in enumerate(chart.popped | dict.fromkeys(chart.pushed))}
     best = best_items(deduction)
-    items = [
-        _item(item, display, len(words))
-        | {
-            "best": item in best,
-            "dropped": item not in chart.popped
-            and (parser.agenda.exhaustive or not agendas.admits(chart.queue, item)),
-        }
-        for item in numbers
-    ]
+    items = []
+    for item in numbers:
+        dropped = item not in chart.popped and (
+            parser.agenda.exhaustive or not agendas.admits(chart.queue, item)
+        )
+        items.append(_item(item, display, len(words)) | {"best": item in best, "dropped": dropped})
     data = {
-        "words": [printable(word) for word in words],
         "items": items,
         "goal": numbers.get(chart.goal),
         "times": times_sign(semiring),
@@ -59,7 +56,7 @@ def steps_html(parser: Parser, text: Text, semiring: Semiring[Any] = VITERBI, **
     return page("steps", "Chart of", words, notes, data)
 
 
-def _item(item: Item, display: Display, length: int) -> dict[str, Any]:
+def _item(item: Item, display: Display, length: int) -> dict[str, object]:
     (name, start, end), bracket = Child.of(item), display.bracket(item)
     is_placed = start is not None and end is not None and 0 <= start <= end <= length
     return {
@@ -71,25 +68,26 @@ def _item(item: Item, display: Display, length: int) -> dict[str, Any]:
     }
 
 
-def _history(chart: Chart, semiring: Semiring[Any], numbers: dict[Item, int]) -> dict[str, Any]:
+def _history(chart: Chart, semiring: Semiring[T], numbers: dict[Item, int]) -> dict[str, object]:
     """The hyperedges, and for each step those that it finds and the values that it changes."""
-    estimate, edges, steps = agendas.estimate_in(chart.queue), list[dict[str, Any]](), []
+    estimate, edges, steps = agendas.estimate_in(chart.queue), list[dict[str, object]](), []
     known: dict[Item, list[tuple[int, Hyperedge]]] = {}
-    values: dict[Item, Any] = {}
+    values: dict[Item, T] = {}
     scores: dict[Item, float] = {}
 
-    def shown(value: Any) -> str:
+    def shown(value: T) -> str:
         return printable(factor_text(value, semiring))
 
-    def state(item: Item) -> dict[str, Any]:
+    def state(item: Item) -> dict[str, object]:
         ways = sorted(known[item], key=lambda way: chart.tie_break(way[1]))
         winner = max(ways, key=lambda way: _product(way[1], scores, FLOORED))
-        own = {"text": shown(values[item]), "value": reported(values[item], semiring), "winner": winner[0]}
-        return (
-            own
-            | {"products": {n: shown(_product(edge, values, semiring)) for n, edge in known[item]}}
-            | _priority(estimate, item, scores[item])
-        )
+        return {
+            "text": shown(values[item]),
+            "value": reported(values[item], semiring),
+            "winner": winner[0],
+            "products": {n: shown(_product(edge, values, semiring)) for n, edge in known[item]},
+            **_priority(estimate, item, scores[item]),
+        }
 
     for moment, ranked in zip(moments(chart, semiring), moments(chart, FLOORED)):
         values |= moment.values
@@ -114,13 +112,13 @@ def _history(chart: Chart, semiring: Semiring[Any], numbers: dict[Item, int]) ->
     return {"edges": edges, "steps": steps}
 
 
-def _product(edge: Hyperedge, values: dict[Item, Any], semiring: Semiring[Any]) -> Any:
+def _product(edge: Hyperedge, values: dict[Item, T], semiring: Semiring[T]) -> T:
     return functools.reduce(
         semiring.times, map(values.__getitem__, edge.antecedents), semiring.lift(edge.logweight, edge.rule)
     )
 
 
-def _priority(estimate: Callable[[Item], float] | None, item: Item, score: float) -> dict[str, Any]:
+def _priority(estimate: Callable[[Item], float] | None, item: Item, score: float) -> dict[str, object]:
     if not estimate:
         return {}
     outside = estimate(item)

@@ -6,8 +6,8 @@ from html import escape
 
 from deduce.errors import DeduceError
 from deduce.forest.forest import Forest
-from deduce.render.layout import place, text_width
-from deduce.render.values import count_text, printable, probability_text
+from deduce.render.trees import layout
+from deduce.render.values import counted, printable, probability_text, text_width
 from deduce.trees.tree import Tree
 
 _CHARACTER, _LEVEL, _GAP, _MARGIN = 9, 44, 14, 12  # pixels
@@ -28,7 +28,7 @@ def trees_svg(trees: Sequence[tuple[Tree, str]]) -> str:
                 f'<text x="{_MARGIN}" y="{top}" fill="#555" text-anchor="start">{escape(printable(caption))}</text>'
             )
             top += 28
-        nodes, width = place(tree, lambda text: _CHARACTER * text_width(text), _GAP)
+        nodes, width = layout(tree, lambda text: _CHARACTER * text_width(text), _GAP)
         for node in nodes:
             x, y = _MARGIN + node.centre, top + node.depth * _LEVEL
             style = (
@@ -62,8 +62,7 @@ def forest_html(forest: Forest) -> str:
     if not forest:
         return f"<p>{sentence}: no parse: {escape(printable(forest.message or ''))}</p>"
     try:
-        count = count_text(forest.count(), grouped=True).replace("inf", "infinitely many")
-        heading = f"{'at least ' if forest.pruned else ''}{count} parse{'s' if count != '1' else ''}"
+        heading = counted(forest.count(), "parse", forest.pruned)
         parses = list(itertools.islice(forest, _TREES_IN_A_NOTEBOOK))
     except DeduceError as error:
         heading, parses = str(error), []

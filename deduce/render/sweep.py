@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from attrs import asdict
 
+from deduce.errors import how_many
 from deduce.experiments.sweeps.pareto import Tolerance, pareto_front
 from deduce.experiments.sweeps.results import CONFIDENCE
 from deduce.experiments.sweeps.rows import Row
@@ -19,14 +20,10 @@ _UNLIMITED = 1000
 
 
 def short_number(number: float) -> str:
-    return next(
-        (
-            f"{number / size:.3g}{unit}"
-            for size, unit in ((1e9, "G"), (1e6, "M"), (1e3, "k"))
-            if number >= 0.9995 * size
-        ),
-        f"{number:g}",
-    )
+    for size, unit in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if number >= 0.9995 * size:
+            return f"{number / size:.3g}{unit}"
+    return f"{number:g}"
 
 
 def _signed(change: float | None) -> str:
@@ -34,11 +31,8 @@ def _signed(change: float | None) -> str:
 
 
 def _spread(row: Row) -> str:
-    return (
-        f"±{(row.seconds_high - row.seconds_low) / 2 / row.seconds:.0%}"
-        if row.repeats > 1 and row.seconds
-        else ""
-    )
+    half = (row.seconds_high - row.seconds_low) / 2
+    return f"±{half / row.seconds:.0%}" if row.repeats > 1 and row.seconds else ""
 
 
 def _interval(row: Row) -> str:
@@ -67,7 +61,7 @@ _SCORES: Columns = {
 
 
 def sweep_text(rows: Sequence[Row], columns: int | None) -> str:
-    """If one table is too wide, the costs and the losses each get their own. No cell is ever cut."""
+    """The rows as a table, or if that is too wide, as one of costs and one of losses. No cell is ever cut."""
 
     def tabled(parts: Columns) -> str:
         cells = [
@@ -87,10 +81,10 @@ def sweep_text(rows: Sequence[Row], columns: int | None) -> str:
 
 
 def _errors(count: float) -> str:
-    return f"{count:,.0f} search error{'s' if count != 1 else ''}" if count else "no search errors"
+    return how_many(int(count), "search error") if count else "no search errors"
 
 
-def verdict_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
+def recommendation_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
     """The recommendation, what casts doubt on it, and last its options."""
     best, *others = tolerance.ranked(rows)
     allowed, scored = tolerance.allowed(best), best.f1 is not None
@@ -105,9 +99,7 @@ def verdict_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
         )
         lines.append(f"Beside the exhaustive search, it {gain} and {loss}.")
     if unparsed := max(best.failures - rows[0].failures, 0):
-        lines.append(
-            f"It leaves {unparsed:,} more sentence{'s' if unparsed > 1 else ''} without a parse; --retry mends that."
-        )
+        lines.append(f"It leaves {how_many(unparsed, 'more sentence')} without a parse; --retry mends that.")
     if -(best.f1_change_low or 0.0) > allowed:
         lines.append(f"On other sentences it may lose more: its interval is {_interval(best)}.")
     close = [printable(row.setting) for row in others if row.seconds_low <= best.seconds_high]
@@ -125,16 +117,13 @@ def sweep_csv(rows: Sequence[Row]) -> str:
     writer = csv.DictWriter(text, names, lineterminator="\n")
     writer.writeheader()
     for row, best in zip(rows, pareto_front(rows)):
-        writer.writerow({name: _cell(value) for name, value in {**asdict(row), "pareto": best}.items()})
+        writer.writerow({name: _csv_cell(value) for name, value in {**asdict(row), "pareto": best}.items()})
     return text.getvalue()
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, str):  # a spreadsheet would run a cell that begins like a formula
-        guard = (
-            " "
-            if value.startswith("--")
-            else ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "")
-        )
-        return guard + printable(value)
-    return str(value).lower() if isinstance(value, bool) else value
+def _csv_cell(value: object) -> object:
+    if not isinstance(value, str):
+        return str(value).lower() if isinstance(value, bool) else value
+    # A spreadsheet would run a cell that begins like a formula.
+    guard = "'" if value.lstrip().startswith(("=", "+", "-", "@")) else ""
+    return (" " if value.startswith("--") else guard) + printable(value)

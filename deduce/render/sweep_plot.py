@@ -1,33 +1,23 @@
 """A sweep as a picture: accuracy against time or work, with a line for each strategy."""
 
-import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from deduce import plugins
-from deduce.errors import DeduceError, how_many
+from deduce.errors import how_many
 from deduce.experiments.sweeps.rows import Row
-from deduce.files import reading
-from deduce.render.labels import Label, place_labels
+from deduce.render.plots import Label, new_plot, place_labels, plot_bytes
 from deduce.render.sweep import short_number
 from deduce.render.values import printable
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 AXES = ("time", "work")
-_PICTURES = ("png", "svg", "pdf", "jpg")
 _MARKERS = "osD^vPX"
 _PARAMETER = re.compile(r"(?<=[ =(])(?<!\(row )-?\d[\d.]*(?:e[-+]?\d+)?(?=[,)]|$| \()")
-
-
-def plot_format(path: reading.PathLike) -> str:
-    """The format that a plot at this path will have. It fails now if the plot would fail later."""
-    plugins.require_extra("matplotlib", "drawing a plot", "plot")
-    suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in _PICTURES:
-        raise DeduceError(f"{path}: a plot's name must end in one of {', '.join(_PICTURES)}")
-    return suffix
 
 
 def strategies(rows: Sequence[Row]) -> dict[str, list[tuple[str, Row]]]:
@@ -54,17 +44,12 @@ def strategies(rows: Sequence[Row]) -> dict[str, list[tuple[str, Row]]]:
     return found
 
 
-def _text(name: str) -> str:
+def _escaped(name: str) -> str:
     return printable(name).replace("$", r"\$")
 
 
-def figure_of(rows: Sequence[Row], axis: str = "time") -> Any:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 5.2), dpi=130, layout="constrained")
-    FigureCanvasAgg(figure)
-    axes: Any = figure.subplots()
+def figure_of(rows: Sequence[Row], axis: str = "time") -> "Figure":
+    figure, axes = new_plot(9, 5.2)
     level = axes.axhline(rows[0].accuracy, color="#bbb", linestyle=":", zorder=0)
     labels, lines, bars, groups = [], [], [], strategies(rows)
     for number, members in enumerate(groups.values()):
@@ -74,12 +59,12 @@ def figure_of(rows: Sequence[Row], axis: str = "time") -> Any:
             *zip(*points), color=colour, marker=_MARKERS[number % len(_MARKERS)], linewidth=1.2
         )
         for (text, row), point in zip(members, points):
-            labels.append(Label(_text(text), point, colour, row.recommended))
+            labels.append(Label(_escaped(text), point, colour, row.recommended))
             if axis == "time":
                 span = (row.seconds_low, row.seconds_high), [row.accuracy] * 2
                 bars += axes.plot(*span, color=colour, alpha=0.3, linewidth=3, solid_capstyle="butt")
-    _describe(axes, rows, axis)
-    names = [_text(name.replace(" …", "")) for name in groups]
+    _label_axes(axes, rows, axis)
+    names = [_escaped(name.replace(" …", "")) for name in groups]
     figure.legend(lines, names, loc="outside upper center", ncols=3, fontsize=9, frameon=False)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # the labels are placed for this very layout
@@ -87,36 +72,30 @@ def figure_of(rows: Sequence[Row], axis: str = "time") -> Any:
     return figure
 
 
-def _describe(axes: Any, rows: Sequence[Row], axis: str) -> None:
+def _label_axes(axes: "Axes", rows: Sequence[Row], axis: str) -> None:
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     exhaustive = rows[0]
     axes.set_xscale("log")
     axes.margins(0.1)
     low, high = axes.get_xlim()
+    ticks = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else range(1, 10)
     axes.xaxis.set(
-        major_locator=LogLocator(
-            subs=(1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else range(1, 10)
-        ),
+        major_locator=LogLocator(subs=ticks),
         major_formatter=FuncFormatter(lambda value, _: short_number(value)),
         minor_formatter=NullFormatter(),
     )
-    axes.ticklabel_format(axis="y", useOffset=False)
     sentences = how_many(exhaustive.sentences, "sentence")
     if axis == "work":
         axes.set_xlabel(f"hyperedges for {sentences}, with those of coarse passes")
     else:
         bars = "; a bar spans the repeats" if any(row.repeats > 1 for row in rows) else ""
-        axes.set_xlabel(
-            f"seconds for {sentences}{bars}" + (" (too small to compare)" if exhaustive.too_quick else "")
-        )
+        caveat = " (too small to compare)" if exhaustive.too_quick else ""
+        axes.set_xlabel(f"seconds for {sentences}{bars}{caveat}")
     axes.set_ylabel(
         "labelled F1" if exhaustive.f1 is not None else "sentences that keep their best parse (%)"
     )
-    axes.spines[["top", "right"]].set_visible(False)
 
 
-def plot(rows: Sequence[Row], kind: str, axis: str = "time") -> bytes:
-    picture = io.BytesIO()
-    figure_of(rows, axis).savefig(picture, format=kind)
-    return picture.getvalue()
+def plot(rows: Sequence[Row], format: str, axis: str = "time") -> bytes:
+    return plot_bytes(figure_of(rows, axis), format)

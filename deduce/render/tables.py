@@ -3,35 +3,33 @@
 import io
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from deduce import limits
 from deduce.render.values import printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
 
 _FORMULA = re.compile(r'[\s"]*[-+=@]')
 _HARMLESS = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|-inf|\W+|-[A-Z]+-")  # numbers, signs alone, and -LRB-
 _GUARDED = ("'=", "'+", "'-", "'@")
 
 
-def rendered(renderable: Any, columns: int) -> str:
+def rendered(grid: "Table", columns: int) -> str:
     from rich.console import Console
 
     console = Console(
-        file=io.StringIO(),
-        width=columns,
-        color_system=None,
-        markup=False,
-        emoji=False,
-        legacy_windows=False,
+        file=io.StringIO(), width=columns, color_system=None, markup=False, emoji=False, legacy_windows=False
     )
-    text = "".join(segment.text for segment in limits.timed(console.render(renderable)))
+    text = "".join(segment.text for segment in limits.timed(console.render(grid)))
     return "\n".join(line.rstrip() for line in text.splitlines())
 
 
 def table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], columns: int = 80, left: Sequence[int] = (0,)
 ) -> str:
-    """The columns in `left` hold text, and the others numbers."""
+    """An aligned table. The columns in `left` hold text, and the others numbers."""
     from rich import box
     from rich.table import Table
 
@@ -39,12 +37,8 @@ def table(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, show_header=any(headings)
     )
     for number, heading in enumerate(headings):
-        grid.add_column(
-            heading,
-            justify="left" if number in left else "right",
-            overflow="fold",
-            no_wrap=number not in left,
-        )
+        is_text = number in left
+        grid.add_column(heading, justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
     for row in limits.timed(rows):
         grid.add_row(*(printable(str(cell)) for cell in row))
     return rendered(grid, columns)
@@ -55,7 +49,7 @@ def bar(share: float, width: int) -> str:
     return "█" * (eighths // 8) + " ▏▎▍▌▋▊▉"[eighths % 8].strip()
 
 
-def as_text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     """A cell for a tab-separated line. An apostrophe comes before text that a spreadsheet would run as a formula."""
     if not isinstance(cell, str):
         return str(cell)
@@ -67,5 +61,5 @@ def tab_separated(cells: Iterable[object]) -> str:
     """A line whose cells are quoted as R, pandas and spreadsheets expect, so that a word stays in its cell."""
     return "\t".join(
         '"' + text.replace('"', '""') + '"' if '"' in text or text.startswith(_GUARDED) else text
-        for text in map(as_text, cells)
+        for text in map(cell_text, cells)
     )

@@ -1,6 +1,8 @@
-"""Numbers and words, for people and for JSON."""
+"""Words and numbers, as text, as LaTeX and as JSON."""
 
 import math
+import re
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -8,6 +10,24 @@ from deduce import limits, semirings
 
 _LOG_SEMIRINGS = (semirings.VITERBI, semirings.INSIDE)
 _JSON_DECIMALS = 10  # beyond these, the two engines round differently
+_SIGNS = {"←": "leftarrow", "×": "times", "⊗": "otimes", "✓": "surd", "·": "cdot", "ε": "varepsilon"}
+_LATEX = str.maketrans(
+    {
+        **{character: f"\\{character}" for character in "#$%&_{}"},
+        **{character: f"{{{character}}}" for character in "[]"},
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # LaTeX's default encoding has a straight quote only in its typewriter font, and lacks the others.
+        '"': r"\texttt{\char34}",
+        **{c: rf"{{\fontencoding{{T1}}\selectfont {c}}}" for c in "«»‹›„‚ÐðÞþŊŋĐđĄąĘęĮįŲų"},
+        **{c: rf"\ensuremath{{\{name}}}" for c, name in _SIGNS.items()},
+    }
+)
+_LIGATURE = re.compile(r"(?<=-)(?=-)|(?<=[`!?])(?=`)|(?<=')(?=')")
 
 
 def printable(text: str) -> str:
@@ -19,9 +39,29 @@ def printable(text: str) -> str:
     )
 
 
-def count_text(count: semirings.Count, grouped: bool = False) -> str:
+def latex_text(text: str) -> str:
+    """Text that stays text in LaTeX."""
+    return _LIGATURE.sub("{}", printable(text).translate(_LATEX))
+
+
+def text_width(text: str) -> int:
+    """The width of text in terminal columns: two for a wide character, none for an accent."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def count_text(count: semirings.Count) -> str:
     # Through Decimal, since Python refuses to print an int of more than 4,300 digits.
-    return "inf" if count == math.inf else format(Decimal(count), ",f" if grouped else "f")
+    return "inf" if count == math.inf else f"{Decimal(count):f}"
+
+
+def counted(count: semirings.Count, noun: str, is_lower_bound: bool = False) -> str:
+    """A count of any size in a sentence: `at least 1,430 parses`."""
+    number = "infinitely many" if count == math.inf else f"{Decimal(count):,f}"
+    return f"{'at least ' if is_lower_bound else ''}{number} {noun}{'s' if count != 1 else ''}"
 
 
 def probability_text(log: float) -> str:
@@ -33,23 +73,21 @@ def probability_text(log: float) -> str:
     return f"{Decimal(log).exp():.4e}"
 
 
-def json_value(value: Any) -> Any:
-    """JSON has no infinities: a log of zero is null, and a sum that diverges is "inf"."""
+def json_value(value: object) -> object:
+    """A value as JSON can hold it: a log of zero is null, and a sum that diverges is "inf"."""
     if isinstance(value, float):
-        return (
-            None
-            if value == -math.inf or math.isnan(value)
-            else "inf"
-            if value == math.inf
-            else round(value, _JSON_DECIMALS) + 0.0
-            if abs(value) > 1e-4
-            else float(f"{value:.9g}")
-        )
+        if not math.isfinite(value):
+            return "inf" if value == math.inf else None
+        return round(value, _JSON_DECIMALS) + 0.0 if abs(value) > 1e-4 else float(f"{value:.9g}")
     if isinstance(value, (tuple, list)):
         return [json_value(part) for part in (limits.timed(value) if len(value) > 256 else value)]
     if isinstance(value, dict):
-        return {str(key): json_value(part) for key, part in value.items()}
+        return json_object(value)
     return value if value is None or isinstance(value, (int, str)) else str(value)
+
+
+def json_object(fields: Mapping[str, object]) -> dict[str, object]:
+    return {str(key): json_value(value) for key, value in fields.items()}
 
 
 def reported(value: Any, semiring: Any) -> Any:

@@ -26,7 +26,7 @@ from deduce.experiments.sweeps import sweep as running
 from deduce.experiments.sweeps.pareto import Tolerance
 from deduce.experiments.sweeps.results import f1_interval
 from deduce.experiments.sweeps.rows import Row
-from deduce.render.sweep import sweep_text, verdict_text
+from deduce.render.sweep import recommendation_text, sweep_text
 from deduce.render.sweep_plot import figure_of, strategies
 from deduce.search.coarse_to_fine import DEFAULT_LEVELS, Level
 from deduce.trees.scoring import Score
@@ -306,7 +306,9 @@ def test_the_fastest_within_a_tolerance_of_errors(tolerance, best):
 
 def test_a_recommendation_names_its_doubts():
     best = evolve(made_up("beam 5", 2, 0, -0.1), f1_change_low=-0.9, options="--beam 5")
-    text = verdict_text([made_up("exhaustive", 8, 0, 0.0), best, made_up("beam 6", 2.1, 0, 0.0)], Tolerance())
+    text = recommendation_text(
+        [made_up("exhaustive", 8, 0, 0.0), best, made_up("beam 6", 2.1, 0, 0.0)], Tolerance()
+    )
     assert text.endswith("Options: --beam 5")
     assert "4.0 times as fast" in text and "-0.90 to" in text and "overlap those of: beam 6." in text
 

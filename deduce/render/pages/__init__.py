@@ -1,11 +1,10 @@
 """Pages that stand alone. Each has its data, its scripts and its styles in it, and shares those of `page`."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 from string import Template
-from typing import Any
 
 from deduce.core.edges import Hyperedge
 from deduce.core.orders import RANKING
@@ -14,7 +13,9 @@ from deduce.render.values import printable
 _ZERO = -(2.0**24)  # JSON has no infinity; the script shows what is this low as 0
 
 
-def page(name: str, title: str, words: Iterable[str], notes: Iterable[str], data: Any) -> str:
+def page(name: str, title: str, words: Sequence[str], notes: Iterable[str], data: dict[str, object]) -> str:
+    """The page of that name, whose script gets the words and `data`."""
+    data = {"words": list(map(printable, words)), **data}
     return Template(_source("page.html")).substitute(
         title=title,
         sentence=escape(printable(" ".join(words))),
@@ -28,7 +29,7 @@ def page(name: str, title: str, words: Iterable[str], notes: Iterable[str], data
 
 
 def weight_of(edge: Hyperedge) -> float:
-    """As `forest.js` takes it."""
+    """A hyperedge's log weight, as `forest.js` takes it."""
     return max(RANKING.lift(edge.logweight, None), _ZERO)
 
 
