@@ -12,11 +12,14 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from deduce.errors import DeduceWarning
 from deduce.files.output import harmless, writing
 from deduce.render.values import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _SECONDS_BEFORE_PROGRESS = 0.8
 _IN_ASCII = {
@@ -25,28 +28,25 @@ _IN_ASCII = {
     **dict.fromkeys("▍▎▏", "|"),
     **{"─": "-", "│": "|", "–": "-", "·": ".", "•": "*", "…": "~", "←": "<", "✗": "x", "≥": ">="},
 }
-_bar: Any = None
+_bar: "Progress | None" = None
 _lock = threading.RLock()
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     characters = error.object[error.start : error.end]
-    return "".join(
-        _IN_ASCII.get(c) or c.encode("ascii", "backslashreplace").decode() for c in characters
-    ), error.end
+    spelled = (_IN_ASCII.get(c) or c.encode("ascii", "backslashreplace").decode() for c in characters)
+    return "".join(spelled), error.end
 
 
-def _stand_in_for_closed_streams() -> None:
-    """Each gets the null device, so that no file of ours takes its number.
+def _replace_closed_streams() -> None:
+    """Give each closed standard stream the null device, so that no file of ours takes its number.
 
     Input and output are opened the wrong way round, and so fail like any file that cannot be used.
     """
-    for number, (name, flags) in enumerate(
-        [("stdin", os.O_WRONLY), ("stdout", os.O_RDONLY), ("stderr", os.O_WRONLY)]
-    ):
+    for number, name in enumerate(["stdin", "stdout", "stderr"]):
         if getattr(sys, name) is None:
-            os.dup2(os.open(os.devnull, flags), number)
+            os.dup2(os.open(os.devnull, os.O_RDONLY if name == "stdout" else os.O_WRONLY), number)
             os.set_inheritable(number, True)
             setattr(sys, name, os.fdopen(number, "w" if number else "r", closefd=False))
 
@@ -57,8 +57,8 @@ def _feeds_a_pipe() -> bool:
 
 
 def prepare() -> None:
-    """A console keeps its own encoding, and what it lacks is spelled out. Files and pipes get UTF-8."""
-    _stand_in_for_closed_streams()
+    """Set up the streams: UTF-8 for files and pipes, and for a console its encoding, with the rest spelled out."""
+    _replace_closed_streams()
     codecs.register_error("deduce", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -120,7 +120,7 @@ def note(text: str) -> None:
 
 
 def show_step(unit: str, left: int) -> None:
-    """For work that goes on after its units are counted: the bar, if there is one, counts these steps instead."""
+    """Have the progress bar, if there is one, count the steps of work that goes on after its units are counted."""
     with _lock:
         if _bar:
             [task] = _bar.tasks
@@ -133,7 +133,7 @@ def show_step(unit: str, left: int) -> None:
 def progress(
     unit: str, total: Callable[[], int | None] = lambda: None, wanted: bool = True, prints: bool = True
 ) -> Iterator[Callable[[], None]]:
-    """Yields a function to call after each unit. A bar appears only on a terminal, and only for long work.
+    """Show a progress bar, but only on a terminal and for long work. Yields a function to call after each unit.
 
     If the work `prints` into a pipe there is none, since the next command may be writing to the same terminal.
     """
@@ -149,7 +149,7 @@ def progress(
 
     def show() -> None:
         global _bar
-        from deduce.commands.bar import new_bar
+        from deduce.commands.progress_bar import new_bar
 
         bar = new_bar(unit, total())
         with _lock:

@@ -1,4 +1,4 @@
-"""grammars, check, cnf, export and generate."""
+"""The commands `grammars`, `check`, `cnf`, `export` and `generate`."""
 
 import itertools
 import warnings
@@ -19,10 +19,10 @@ from deduce.grammar.tools.normal_form import normal_form_steps
 from deduce.render.tables import table
 from deduce.render.values import printable
 
-Target = Annotated[Output | None, Option("Write to this file.", alias="-o")]
+OutputFile = Annotated[Output | None, Option("Write to this file.", alias="-o")]
 
 
-def _emit(text: str, output: Output | None) -> None:
+def _write(text: str, output: Output | None) -> None:
     if output:
         output.write(text)
     else:
@@ -66,10 +66,9 @@ def check_command(
         size = f"{report.rules:,} rules, {report.nonterminals:,} nonterminals, {report.words:,} words"
         notation = f", in the notation {grammar.notation}" if grammar.notation else ""
         lines = [f"{grammar.source}: {size}, start symbol {grammar.start}{notation}"]
-        lines += [
-            f"{grammar.source}{f':{p.line}' if p.line else ''}: {p.kind}: {p.message}"
-            for p in report.problems
-        ]
+        for problem in report.problems:
+            place = f"{grammar.source}:{problem.line}" if problem.line else grammar.source
+            lines.append(f"{place}: {problem.kind}: {problem.message}")
         if report.ambiguous is not None:
             lines.append(f"a shortest ambiguous sentence: {' '.join(report.ambiguous) or '(the empty one)'}")
         else:
@@ -83,7 +82,7 @@ def check_command(
 def cnf_command(
     options: GrammarOptions,
     steps: Annotated[bool, Option("Show the grammar after each step.")] = False,
-    output: Target = None,
+    output: OutputFile = None,
 ) -> None:
     """Convert a grammar to Chomsky normal form. Every sentence keeps its total weight.
 
@@ -91,25 +90,18 @@ def cnf_command(
     """
     with console.progress("grammars"):
         stages = normal_form_steps(options.load())
-    texts = (
-        [
-            f"# Step {number}: {name}\n{grammar.to_string()}"
-            for number, (name, grammar) in enumerate(stages, 1)
-        ]
-        if steps
-        else [stages[-1][1].to_string()]
-    )
-    _emit("\n".join(texts), output)
+    texts = (f"# Step {number}: {name}\n{each.to_string()}" for number, (name, each) in enumerate(stages, 1))
+    _write("\n".join(texts) if steps else stages[-1][1].to_string(), output)
 
 
-def export_command(options: GrammarOptions, output: Target = None) -> None:
+def export_command(options: GrammarOptions, output: OutputFile = None) -> None:
     """Write any grammar, a trained one too, as plain rules.
 
     Example: deduce export english -o english.cfg
     """
     with console.progress("grammars"):
         text = options.load().to_string()
-    _emit(text, output)
+    _write(text, output)
 
 
 def generate_command(
@@ -132,12 +124,10 @@ def generate_command(
     if sample is not None and number is not None or sample is None and seed is not None:
         raise DeduceError("--seed needs --sample N, and -n N goes with neither")
     grammar = options.load()
-    sentences = (
-        generate(grammar, length, max_length)
-        if sample is None
-        else sample_sentences(grammar, seed, length, max_length)
-    )
-    most = sample if sample is not None else number
+    if sample is None:
+        sentences, most = generate(grammar, length, max_length), number
+    else:
+        sentences, most = sample_sentences(grammar, seed, length, max_length), sample
     capped = most is None and console.is_terminal() and length is max_length is None
     printed = 0
     for words in itertools.islice(sentences, 20 if capped else most):

@@ -5,18 +5,20 @@ import itertools
 import json
 import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from attrs import define, evolve, frozen
 
 from deduce import limits
+from deduce.commands.options import RunOptions, SearchOptions
 from deduce.errors import DeduceError, LastResort, LimitError, ParseTimeout, announce, collecting_caveats
 from deduce.experiments.inputs import Input, split_tags
 from deduce.forest.forest import Forest
 from deduce.parser import Parser
 from deduce.plugins import user_code_error
+from deduce.render.tables import cell_text, table
 from deduce.text.lattice import Lattice
 from deduce.text.letters import Letters
 from deduce.text.sentences import looks_like_several
@@ -36,7 +38,7 @@ class Question:
     constraints: dict[str, Any]
     terminal: bool
     columns: int
-    verdict: tuple[str, str | None] | None = None
+    outcome: tuple[str, str | None] | None = None
     """The status and message, if they are not the forest's."""
 
     @cached_property
@@ -46,21 +48,27 @@ class Question:
     @property
     def unknown(self) -> list[int] | None:
         """The positions of the unknown words, if this is a row of words."""
-        return (
-            None
-            if isinstance(self.words, Lattice | Letters)
-            else self.parser.wrapped.unknown_words(self.words)
-        )
+        if isinstance(self.words, Lattice | Letters):
+            return None
+        return self.parser.wrapped.unknown_words(self.words)
 
-    def description(self) -> dict[str, Any]:
+    def description(self) -> dict[str, object]:
+        """The fields that begin the sentence's JSON."""
         line, text, _, offset, name, *_ = self.source
-        spans = (
-            [[offset + a, offset + b] for a, b in offsets(text, self.words)]
-            if isinstance(text, str)
-            else None
-        )
+        spans = None
+        if isinstance(text, str):
+            spans = [[offset + start, offset + end] for start, end in offsets(text, self.words)]
         named = {} if name is None else {"name": name}
         return {"line": line, **named, "tokens": list(self.words), "offsets": spans}
+
+    def table_lines(
+        self, headings: Sequence[str], rows: Sequence[Sequence[object]], left: Sequence[int]
+    ) -> Iterator[str]:
+        """A table on a terminal, and tab-separated lines in a pipe."""
+        if not self.terminal:
+            yield from ("\t".join(map(cell_text, row)) for row in rows)
+        elif rows:
+            yield table(headings, rows, self.columns, left)
 
 
 class Note(NamedTuple):
@@ -77,8 +85,9 @@ class Answer:
     """What a command says about each sentence."""
 
     unanswered_status = 0
+    """The exit status for a sentence that has no parse, or meets a limit."""
     searches = True
-    """Does it come from the forest? If not, pruning has no part in it."""
+    """Whether the answer comes from the forest. If not, pruning has no part in it."""
 
     def needs_whole_chart(self) -> bool:
         return True
@@ -87,8 +96,8 @@ class Answer:
         return False
 
     def is_block(self, terminal: bool) -> bool:
-        """Does a sentence take several lines, so that a blank one must part it from the next?"""
-        return False
+        """Whether a sentence takes several lines, so that a blank one must part it from the next."""
+        return True
 
     def heading(self) -> str:
         """What comes before the first sentence's lines."""
@@ -100,15 +109,17 @@ class Answer:
     def lines(self, question: Question) -> Iterator[str | Note]:
         raise NotImplementedError
 
-    def fields(self, question: Question) -> dict[str, Any]:
-        """A value that is an iterator is written as a list, bit by bit."""
+    def fields(self, question: Question) -> Mapping[str, object]:
+        """The answer in JSON. A value that is an iterator is written as a list, bit by bit."""
         raise NotImplementedError
 
     def blank_line(self, status: str) -> str:
-        """Keeps the place of a sentence that was given up on."""
+        """The line that keeps the place of a sentence that was given up on."""
         return status
 
-    def blank_fields(self) -> dict[str, Any]:
+    @property
+    def blank_fields(self) -> Mapping[str, object]:
+        """The fields that keep such a sentence's place in JSON."""
         return {}
 
 
@@ -120,27 +131,25 @@ Task = tuple[Input, str]
 
 @frozen
 class Job:
+    """All that is the same for each sentence of a run. It is sent to each worker once."""
+
     parser: Parser
     answer: Answer
+    options: RunOptions
+    search: SearchOptions
     constraints: dict[str, Any]
-    tagged: bool
-    stats: bool
-    timeout: float | None
-    as_json: bool
     ascii_json: bool
     terminal: bool
     columns: int
-    are_sentences: bool
-    """Has running text been split?"""
 
     @property
     def uses_gold(self) -> bool:
         """Whether the answers depend on a treebank's trees, and not only on their words."""
-        return self.tagged or self.answer.needs_gold()
+        return self.search.tagged or self.answer.needs_gold()
 
     def __call__(self, batch: Sequence[Task]) -> list[list[Piece] | None]:
-        """In a worker: each whole output, or None if there is so much that it should be streamed instead."""
-        return list(map(self.ready_for(batch)._whole, batch))
+        """Each sentence's whole output, in a worker, or None if there is so much that it should be streamed."""
+        return list(map(self.ready_for(batch)._reply, batch))
 
     def ready_for(self, batch: Sequence[Task]) -> "Job":
         if not self.parser.wrapped.batch_words:
@@ -151,7 +160,7 @@ class Job:
                 sentences.append(self._question(*task).words)
         return evolve(self, parser=self.parser.ready_for(sentences))
 
-    def _whole(self, task: Task) -> list[Piece] | None:
+    def _reply(self, task: Task) -> list[Piece] | None:
         pieces, size = [], 0
         for piece in self.stream(task):
             pieces.append(piece)
@@ -161,47 +170,37 @@ class Job:
         return pieces
 
     def stream(self, task: Task, failure: DeduceError | None = None) -> Iterator[Piece]:
-        question = self._question(*task)
-        record = _Record(self.ascii_json)
-        if self.as_json:
+        """A sentence's output, piece by piece. With `failure`, that is reported and nothing is parsed."""
+        question, record, as_json = self._question(*task), _Record(self.ascii_json), self.options.as_json
+        if as_json:
             yield from record.add(question.description())
         if question.source.is_blank:
-            yield from (
-                [*record.add({**self.answer.blank_fields(), "status": "blank"}), "}"] if self.as_json else []
-            )
-            yield from ("\n", 0)
+            if as_json:
+                yield from record.add({**self.answer.blank_fields, "status": "blank"})
+            yield from ("}\n" if as_json else "\n", 0)
             return
-        began, said = time.perf_counter(), False
+        began, has_output = time.perf_counter(), False
         extras: dict[str, Any] = {}
         try:
             if failure:
                 raise failure
-            with limits.time_limit(self.timeout), collecting_caveats() as caveats:
+            with limits.time_limit(self.options.timeout), collecting_caveats() as caveats:
                 # All that can fail is done before the first value is written, but for a stream of parses.
-                fields = self.answer.fields(question) if self.as_json else {}
-                lines = iter(()) if self.as_json else self.answer.lines(question)
+                fields = self.answer.fields(question) if as_json else {}
+                lines = iter(()) if as_json else self.answer.lines(question)
                 first = list(itertools.islice(lines, 1))
                 values = {key: record.encoded(value) for key, value in fields.items()}
                 paused = time.perf_counter()
-                status, message = question.verdict or (question.forest.status, question.forest.message)
-                stats = question.forest.stats._asdict() if self.stats else None
+                status, message = question.outcome or (question.forest.status, question.forest.message)
+                stats = question.forest.stats._asdict() if self.search.stats else None
                 began += time.perf_counter() - paused
                 yield from record.add(values)
                 for line in itertools.chain(first, lines):
-                    said = said or isinstance(line, str)
+                    has_output = has_output or isinstance(line, str)
                     yield line + "\n" if isinstance(line, str) else line
-                if self.as_json:
+                if as_json:
                     extras["unknown"] = question.unknown
-                if self._may_be_several(question.source, status):
-                    announce("this looks like several sentences; --split-sentences parses each by itself")
-                if status != "ok" and _LIKE_AN_ARC.fullmatch(str(question.source.text)):
-                    announce("this looks like an arc of a lattice; --input-format lattice reads it as one")
-                if (
-                    status != "ok"
-                    and not self.parser.by_letters
-                    and str(question.source.text).startswith(">")
-                ):
-                    announce("this looks like the name of a sequence; --input-format fasta reads FASTA")
+                self._hint_at_format(question.source.text, failed=status != "ok")
                 if self.parser.pruners and self.answer.searches:
                     extras["pruned"] = question.forest.pruned
                 if stats:
@@ -216,25 +215,32 @@ class Job:
                 raise
             too_long = isinstance(error, LimitError | MemoryError)
             status = "timeout" if isinstance(error, ParseTimeout) else "too-long" if too_long else "error"
-            if self.as_json:
-                yield from record.add(self.answer.blank_fields())
-            elif not said:
+            if as_json:
+                yield from record.add(self.answer.blank_fields)
+            elif not has_output:
                 yield self.answer.blank_line(status) + "\n"
-        if self.as_json:
+        if as_json:
             yield from record.add({"status": status, **({"message": message} if message else {}), **extras})
             yield "}\n"
         else:
-            yield from _notes(status, message, extras)
+            yield from _notes(status, message, extras.get("stats"))
         yield from map(Caveat, extras.get("caveats", ()))
-        if self.as_json and status == "error":
+        if as_json and status == "error":
             yield Note(f"error: {message}")
         yield 2 if status == "error" else 0 if status == "ok" else self.answer.unanswered_status
 
-    def _may_be_several(self, source: Input, status: str) -> bool:
-        """A written grammar that has a parse may well be one of whole texts."""
-        is_suspect = status != "ok" or self.parser.wrapped.tokenizer.open
-        is_text = isinstance(source.text, str) and not (self.are_sentences or self.parser.by_letters)
-        return is_suspect and is_text and looks_like_several(str(source.text))
+    def _hint_at_format(self, text: str | Sequence[str], failed: bool) -> None:
+        """Say so if the input looks as if it was meant to be read in another way."""
+        if not isinstance(text, str):
+            return
+        is_unsplit = not (self.options.split_sentences or self.parser.by_letters)
+        # A written grammar that has a parse may well be one of whole texts.
+        if (failed or self.parser.wrapped.tokenizer.open) and is_unsplit and looks_like_several(text):
+            announce("this looks like several sentences; --split-sentences parses each by itself")
+        if failed and _LIKE_AN_ARC.fullmatch(text):
+            announce("this looks like an arc of a lattice; --input-format lattice reads it as one")
+        if failed and not self.parser.by_letters and text.startswith(">"):
+            announce("this looks like the name of a sequence; --input-format fasta reads FASTA")
 
     def _question(self, source: Input, engine: str) -> Question:
         parser, constraints = self.parser, self.constraints
@@ -242,7 +248,7 @@ class Job:
             parser = evolve(parser, engine=engine)
         parser.search_for([])  # an engine that cannot be loaded ends the run, and not each sentence
         words: Sequence[str]
-        if self.tagged and not isinstance(source.text, Lattice):
+        if self.search.tagged and not isinstance(source.text, Lattice):
             words, tags = split_tags(source, parser.wrapped.tokenizer)
             constraints = {**constraints, "tags": tags}
         else:
@@ -250,16 +256,13 @@ class Job:
         return Question(parser, source, words, constraints, self.terminal, self.columns)
 
 
-def _notes(status: str, message: str | None, extras: dict[str, Any]) -> Iterator[Note]:
+def _notes(status: str, message: str | None, stats: Mapping[str, float] | None) -> Iterator[Note]:
     if message:
         lead = {"no-parse": "no parse: ", "error": "error: "}.get(status, "")
         yield Note(message if message.startswith("no parse") else lead + message)
-    if stats := extras.get("stats"):
-        yield Note(
-            "{pushed:,} items pushed, {popped:,} popped, {hyperedges:,} hyperedges, {seconds:.4f} seconds".format(
-                **stats
-            )
-        )
+    if stats:
+        form = "{pushed:,} items pushed, {popped:,} popped, {hyperedges:,} hyperedges, {seconds:.4f} seconds"
+        yield Note(form.format_map(stats))
 
 
 class _Encoded(str):
@@ -274,15 +277,15 @@ class _Record:
         self._keys: set[str] = set()
         self._in_list = False
 
-    def encoded(self, value: Any) -> Any:
-        """An iterator stays as it is. A list can be long, so it is encoded under the clock."""
+    def encoded(self, value: object) -> _Encoded | Iterator[object]:
+        """A value as JSON text, unless it is an iterator. A list can be long, so the time limit applies to it."""
         if isinstance(value, Iterator | _Encoded):
             return value
         if isinstance(value, list):
             return _Encoded(f"[{', '.join(map(self._encode, limits.timed(value)))}]")
         return _Encoded(self._encode(value))
 
-    def add(self, fields: dict[str, Any]) -> Iterator[str]:
+    def add(self, fields: Mapping[str, object]) -> Iterator[str]:
         if self._in_list:
             self._in_list = False
             yield "]"
@@ -291,12 +294,12 @@ class _Record:
                 continue
             head = f'{", " if self._keys else "{"}"{key}": '
             self._keys.add(key)
-            if not isinstance(value, Iterator):
-                yield head + self.encoded(value)
+            if isinstance(encoded := self.encoded(value), str):
+                yield head + encoded
                 continue
             self._in_list = True
             yield head + "["
-            for number, element in enumerate(value):
+            for number, element in enumerate(encoded):
                 yield (", " if number else "") + self._encode(element)
             self._in_list = False
             yield "]"

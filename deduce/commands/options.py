@@ -26,7 +26,7 @@ from deduce.model import Model, wrap
 from deduce.models.loading import load
 from deduce.parser import Parser
 from deduce.rules.constraints import Span
-from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, KBest
+from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, KBest, Semiring
 from deduce.trees.treebank import HowToRead, treebank_files
 
 FILE, CODE = Reads(), Reads(plugins.source_files)
@@ -64,11 +64,12 @@ def listed(values: list[str] | None) -> list[str]:
 
 
 def k_for(semiring: str, k: int | None, default: int) -> int:
+    """The value of -k, which only the k-best semiring uses."""
     unused("without --semiring k-best", k=k and semiring not in ("k-best", "kbest"))
     return k or default
 
 
-def semiring_named(name: str, k: int) -> Any:
+def semiring_named(name: str, k: int) -> Semiring[Any]:
     built_in = {
         "boolean": BOOLEAN,
         "viterbi": VITERBI,
@@ -77,9 +78,11 @@ def semiring_named(name: str, k: int) -> Any:
         "entropy": ENTROPY,
         "k-best": KBest(k),
     }
-    return plugins.instance(
-        "k-best" if name == "kbest" else name, built_in, "semiring", ("zero", "one", "plus", "times", "lift")
+    needs = "zero", "one", "plus", "times", "lift"
+    found: Semiring[Any] = plugins.instance(
+        "k-best" if name == "kbest" else name, built_in, "semiring", needs
     )
+    return found
 
 
 @dataclass(frozen=True)
@@ -106,14 +109,13 @@ class GrammarOptions:
         ),
     ] = None
 
-    def attachments(self) -> dict[str, Any]:
-        """What a model needs that its file does not hold."""
-        return {}
+    def _open(self) -> Model:
+        return load(self.grammar, self.encoding, self.notation)
 
     def model(self) -> Model:
         if self.start:
             warnings.filterwarnings("ignore", ".* is the likely start symbol")
-        model = load(self.grammar, self.encoding, self.notation, **self.attachments())
+        model = self._open()
         return wrap(model).plain_rules("--start").with_start(self.start) if self.start else model
 
     def load(self) -> Grammar:
@@ -144,8 +146,8 @@ class TextOptions(GrammarOptions):
         if self.scheduler:
             unused("with --scheduler, since the cluster has its own workers", jobs=self.jobs > 1)
 
-    def warn_if_prepared(self, reason: str) -> None:
-        """For input that comes as words."""
+    def warn_of_text_options(self, reason: str) -> None:
+        """Warn of the options that prepare text, for input that comes as words."""
         unused(
             reason,
             characters=self.characters,
@@ -154,15 +156,15 @@ class TextOptions(GrammarOptions):
             strip_punctuation=self.strip_punctuation,
         )
 
-    def reading(self, parser: Parser) -> Reading:
+    def format_for(self, parser: Parser) -> Reading:
         treebank = HowToRead(self.encoding, self.skip_bad, self.as_written)
         return Reading(self.input_format, treebank, parser.by_letters, self.split_sentences)
 
     def warn_of_unused(self, parser: Parser, first: Input) -> None:
-        """Of those that do not go with the kind of input that has come."""
+        """Warn of the options that do not go with the kind of input that has come."""
         if not isinstance(first.text, str):
             reason = f"on a {'treebank' if first.gold else 'lattice'}, whose words are taken as they are"
-            self.warn_if_prepared(reason)
+            self.warn_of_text_options(reason)
             unused(reason, split_sentences=self.split_sentences)
         elif parser.by_letters:
             unused("letter by letter", tokenize=self.tokenize, strip_punctuation=self.strip_punctuation)
@@ -204,8 +206,9 @@ class InputOptions(TextOptions):
         if self.timeout is not None and not self.timeout > 0:
             raise DeduceError(f"--timeout must be above 0, not {self.timeout:g}")
 
-    def attachments(self) -> dict[str, Any]:
-        return {"features": plugins.features_named(self.feature), "encoder": self.encoder}
+    def _open(self) -> Model:
+        features = plugins.features_named(self.feature)
+        return load(self.grammar, self.encoding, self.notation, features, self.encoder)
 
     def parser(self, **search: Any) -> Parser:
         return self.parser_for(self.input, **search)
@@ -218,8 +221,8 @@ class RunOptions(InputOptions):
     resume: Annotated[bool, _running("Go on where an interrupted run left --output.")] = False
     keep_blank: Annotated[bool, _input("Answer a blank line with a blank line.")] = False
 
-    def reading(self, parser: Parser) -> Reading:
-        return super().reading(parser)._replace(keep_blank=self.keep_blank)
+    def format_for(self, parser: Parser) -> Reading:
+        return super().format_for(parser)._replace(keep_blank=self.keep_blank)
 
     def warn_of_unused(self, parser: Parser, first: Input) -> None:
         super().warn_of_unused(parser, first)
@@ -268,7 +271,7 @@ class StrategyOptions:
         return Setting(**{name: value for name, value in vars(self).items() if name in fields_dict(Setting)})
 
     def files(self) -> list[PathLike]:
-        """The maps and grammars that it reads. Code is left out, since a run may be resumed once it is mended."""
+        """The maps and grammars that are read. Code is left out, since a run may be resumed once it is mended."""
         parameters = inspect.signature(type(self)).parameters.values()
         return list(files_read([p for p in parameters if CODE not in p.annotation.__metadata__], vars(self)))
 
@@ -326,7 +329,7 @@ class ReadingOptions:
             check_min_share(self.min_share)
 
     def completeness(self, complete: bool) -> dict[str, bool]:
-        """For JSON, where there is a question of it."""
+        """The JSON field that says whether a list is complete, where that is in question."""
         return {} if complete and self.min_share is None else {"complete": complete}
 
 

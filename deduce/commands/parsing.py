@@ -1,4 +1,4 @@
-"""count, parse and score."""
+"""The commands `count`, `parse` and `score`."""
 
 import dataclasses
 import itertools
@@ -27,7 +27,7 @@ from deduce.grammar.analysis import local_trees
 from deduce.parser import Parser
 from deduce.render import trees, values
 from deduce.render.readings import caption, cycle_labels, infinity_text, starred
-from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, Count
+from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, Count, Semiring
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import NO_PARSE, Tree
 
@@ -36,23 +36,33 @@ _WRITERS = {"brackets": Tree.__str__, "latex": trees.latex, "indented": trees.in
 _MOST_TREES_IN_A_PICTURE = 1000
 
 
+class _OneLine(Answer):
+    def is_block(self, terminal: bool) -> bool:
+        return False
+
+
+def _as_probability(question: Question, log: float) -> str:
+    """What a terminal shows after a log."""
+    return (
+        f"  (the log of {values.probability_text(log)})" if question.terminal and math.isfinite(log) else ""
+    )
+
+
 @frozen
-class _Value(Answer):
+class _Value(_OneLine):
     name: str
     k: int = 1
+    blank_fields = {"value": None}
 
     @property
-    def semiring(self) -> Any:
+    def semiring(self) -> Semiring[Any]:
         return semiring_named(self.name, self.k)
 
     def needs_whole_chart(self) -> bool:
         return self.semiring not in (VITERBI, BOOLEAN)
 
-    def fields(self, question: Question) -> dict[str, Any]:
+    def fields(self, question: Question) -> dict[str, object]:
         return {"value": values.reported(question.forest.value(self.semiring), self.semiring)}
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"value": None}
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         semiring, forest = self.semiring, question.forest
@@ -61,47 +71,40 @@ class _Value(Answer):
         is_log = semiring in (VITERBI, INSIDE)
         if question.terminal and (is_log or semiring is COUNTING):
             text = ("≥ " if forest.pruned and text != "inf" else "") + text
-        if question.terminal and is_log and math.isfinite(value):
-            text += f"  (the log of {values.probability_text(value)})"
+        if is_log:
+            text += _as_probability(question, value)
         yield text + (" bits" if question.terminal and semiring is ENTROPY and bool(forest) else "")
         if is_log and value == math.inf:
             yield Note("the weights diverge: some cycle adds to them without end")
 
 
 @frozen
-class _TreeValue(Answer):
+class _TreeValue(_OneLine):
+    blank_fields = {"value": None, "share": None}
+
     def needs_gold(self) -> bool:
         return True
 
     def _log(self, question: Question) -> float:
         return question.forest.logprob(question.parser.wrapped.normalized(question.source.gold or Tree("")))
 
-    def fields(self, question: Question) -> dict[str, Any]:
+    def fields(self, question: Question) -> dict[str, object]:
         log = self._log(question)
         share = min(math.exp(log - question.forest.value(INSIDE)), 1.0) if log > -math.inf else 0.0
-        return {"value": values.json_value(log), "share": values.json_value(share)}
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"value": None, "share": None}
+        return values.json_object({"value": log, "share": share})
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         log = self._log(question)
-        shown = (
-            f"  (the log of {values.probability_text(log)})"
-            if question.terminal and math.isfinite(log)
-            else ""
-        )
-        yield values.plain_text(log, INSIDE) + shown
+        yield values.plain_text(log, INSIDE) + _as_probability(question, log)
         if log == -math.inf and question.forest:
-            yield Note(
-                "the sentence has parses, but this tree is not among "
-                + ("those that pruning left" if question.forest.pruned else "them")
-            )
+            parses = "those that pruning left" if question.forest.pruned else "them"
+            yield Note(f"the sentence has parses, but this tree is not among {parses}")
 
 
 @frozen
-class _Count(Answer):
+class _Count(_OneLine):
     readings: ReadingOptions
+    blank_fields = {"count": None}
 
     def _counted(self, question: Question) -> tuple[Count, bool]:
         forest, distinct, min_share = question.forest, self.readings.distinct, self.readings.min_share
@@ -113,13 +116,10 @@ class _Count(Answer):
             announce("this counts derivations, of which several can be one tree; --min-share counts readings")
         return count, complete
 
-    def fields(self, question: Question) -> dict[str, Any]:
+    def fields(self, question: Question) -> dict[str, object]:
         count, complete = self._counted(question)
         cycle = {"cycle": cycle_labels(question.forest)} if count == math.inf else {}
         return {"count": values.count_text(count), **cycle, **self.readings.completeness(complete)}
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"count": None}
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         count, complete = self._counted(question)
@@ -152,11 +152,8 @@ def score_command(
     """
     answer = _Value(semiring, k_for(semiring, k, 5))
     if tree:
-        unused(
-            "with --tree",
-            semiring=semiring != "inside",
-            input_format=options.input_format not in ("auto", "trees"),
-        )
+        is_other_format = options.input_format not in ("auto", "trees")
+        unused("with --tree", semiring=semiring != "inside", input_format=is_other_format)
         run(_TreeValue(), dataclasses.replace(options, input_format="trees"), search)
     else:
         run(answer, options, search)
@@ -165,17 +162,18 @@ def score_command(
 @frozen
 class _Parses(Answer):
     k: int | None
-    """None for all."""
+    """How many parses to give, or None for all."""
     sample: int | None
     seed: int | None
     mbr: bool
     bracket_cost: float | None
     format: str
     heads: HeadRules | bool
-    """True for the model's own."""
+    """The rules by which to show heads, or True for the model's own."""
     explain: bool
     readings: ReadingOptions
     unanswered_status = 1
+    blank_fields = {"parses": ()}
 
     def needs_whole_chart(self) -> bool:
         return self._is_many or self.mbr
@@ -219,10 +217,9 @@ class _Parses(Answer):
         return (forest.with_share(parse, distinct) if shares else parse for parse in parses), True
 
     def _is_infinite(self, question: Question) -> bool:
-        bounded = (
-            self.k is not None or self.readings.min_share is not None or self.readings.distinct == "brackets"
-        )
-        return not bounded and question.forest.count() == math.inf
+        if self.k is not None or self.readings.min_share is not None or self.readings.distinct == "brackets":
+            return False
+        return question.forest.count() == math.inf
 
     def _head_rules(self, parser: Parser) -> HeadRules:
         return self.heads if isinstance(self.heads, HeadRules) else parser.wrapped.head_rules
@@ -230,44 +227,37 @@ class _Parses(Answer):
     def _tree(self, question: Question, parse: Parse) -> Tree:
         return self._head_rules(question.parser).lexicalize(parse.tree) if self.heads else parse.tree
 
-    def _explanation(self, question: Question) -> dict[str, Any]:
-        """Of the gold tree if there is one that the grammar can build, and else of the best parse."""
+    def _explanation(self, question: Question) -> dict[str, object]:
+        """What pruning lost of the gold tree, if there is one that the grammar can build, or of the best parse."""
         obstacles: list[str] = []
         for target, name in ((question.source.gold, "gold tree"), (question.words, "best parse")):
             try:
                 if target is not None:
                     loss = question.parser.explain(target, **question.constraints)
-                    verdict = f"of the {name}, {loss}" if loss else f"pruning kept every item of the {name}"
+                    text = f"of the {name}, {loss}" if loss else f"pruning kept every item of the {name}"
                     if not loss and target is not question.words:
                         other = question.parser.explain(question.words, **question.constraints)
-                        verdict += f"; of the best parse, {other}" if other else ""
-                    return {
-                        "message": "; ".join([*obstacles, verdict]),
-                        "lost": loss and values.json_value(asdict(loss)),
-                    }
+                        text += f"; of the best parse, {other}" if other else ""
+                    lost = loss and values.json_value(asdict(loss))
+                    return {"message": "; ".join([*obstacles, text]), "lost": lost}
             except LimitError:
                 raise
             except DeduceError as error:
                 obstacles.append(str(error))
         return {"message": "; ".join(obstacles), "lost": None}
 
-    def fields(self, question: Question) -> dict[str, Any]:
+    def fields(self, question: Question) -> dict[str, object]:
         if self._is_infinite(question):
             raise DeduceError("the parses are infinitely many, and a line of JSON must end; use -k N")
         parses, complete = self._parses(question, shares=True)
+        records = (
+            {"tree": str(self._tree(question, p)), "logprob": p.logprob, "share": p.share} for p in parses
+        )
         return {
-            "parses": (
-                values.json_value(
-                    {"tree": str(self._tree(question, p)), "logprob": p.logprob, "share": p.share}
-                )
-                for p in parses
-            ),
+            "parses": map(values.json_object, records),
             **self.readings.completeness(complete),
             **({"explanation": self._explanation(question)} if self.explain else {}),
         }
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"parses": []}
 
     def blank_line(self, status: str) -> str:
         return NO_PARSE
@@ -285,25 +275,20 @@ class _Parses(Answer):
         first, number = None, 0
         for number, parse in enumerate(parses, 1):
             tree, first = self._tree(question, parse), first or parse
-            heading = (
-                caption(parse, number * self._is_many, first if number > 1 else None, question.columns)
-                if captioned
-                else ""
-            )
             if style == "drawn":
                 text = trees.drawn(starred(tree, self._tree(question, first)), question.columns)
             else:
                 text = _WRITERS[style](tree)
-            yield (
-                ("\n" if number > 1 and (captioned or style != "brackets") else "")
-                + (f"{heading}\n" if captioned else "")
-                + text
-            )
+            if captioned:
+                compared = first if number > 1 else None
+                text = f"{caption(parse, number if self._is_many else 0, compared, question.columns)}\n{text}"
+            yield f"\n{text}" if number > 1 and (captioned or style != "brackets") else text
         if question.forest and not number and style != "svg":
-            yield from [NO_PARSE] if style == "brackets" and not question.terminal else []
+            if style == "brackets" and not question.terminal:
+                yield NO_PARSE
             yield Note("the sentence has parses, but no reading has that share")
         if self.explain:
-            yield Note(self._explanation(question)["message"])
+            yield Note(str(self._explanation(question)["message"]))
 
     def _picture(self, question: Question, parses: Iterator[Parse]) -> str:
         from deduce.render.svg import trees_svg
@@ -311,9 +296,8 @@ class _Parses(Answer):
         shown = list(itertools.islice(parses, _MOST_TREES_IN_A_PICTURE + 1))
         if len(shown) > _MOST_TREES_IN_A_PICTURE:
             raise DeduceError(f"one picture holds at most {_MOST_TREES_IN_A_PICTURE:,} trees; use -k N")
-        return trees_svg(
-            [(self._tree(question, p), caption(p, n * self._is_many)) for n, p in enumerate(shown, 1)]
-        )
+        captions = (caption(parse, number if self._is_many else 0) for number, parse in enumerate(shown, 1))
+        return trees_svg([(self._tree(question, parse), text) for parse, text in zip(shown, captions)])
 
 
 def parse_command(
@@ -359,19 +343,15 @@ def parse_command(
         raise DeduceError("--json has its trees in brackets, so it does not go with --format")
     unused("without --sample", seed=seed is not None and sample is None)
     unused("without --decode mbr", bracket_cost=bracket_cost is not None and decode != "mbr")
-    rules = HeadRules.load(head_rules, options.encoding) if head_rules else heads
-    run(
-        _Parses(
-            k or (None if every or readings.min_share else 1),
-            sample,
-            seed,
-            decode == "mbr",
-            bracket_cost,
-            format,
-            rules,
-            explain,
-            readings,
-        ),
-        options,
-        search,
+    answer = _Parses(
+        k=k or (None if every or readings.min_share else 1),
+        sample=sample,
+        seed=seed,
+        mbr=decode == "mbr",
+        bracket_cost=bracket_cost,
+        format=format,
+        heads=HeadRules.load(head_rules, options.encoding) if head_rules else heads,
+        explain=explain,
+        readings=readings,
     )
+    run(answer, options, search)

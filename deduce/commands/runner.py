@@ -4,15 +4,16 @@ import dataclasses
 import itertools
 import os
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING
 
 import typer
 
 from deduce import __version__
 from deduce.commands import console
-from deduce.commands.job import Answer, Caveat, Job, Note, Piece, Task
+from deduce.commands.job import Answer, Caveat, Job, Piece, Task
 from deduce.commands.options import InputOptions, RunOptions, SearchOptions
 from deduce.commands.signatures import unused
 from deduce.errors import DeduceError, WorkerDied
@@ -31,7 +32,7 @@ _SMALLER_FOR_WORKERS = 3  # so that a short input is shared out too
 
 
 def sentences_of(options: InputOptions, parser: Parser) -> Iterator[Input]:
-    how = options.reading(parser)
+    how = options.format_for(parser)
     if options.sentence is not None:
         return inputs_of_argument(options.sentence, how)
     if not options.input and sys.stdin.isatty():
@@ -43,7 +44,7 @@ def sentences_of(options: InputOptions, parser: Parser) -> Iterator[Input]:
 def run(
     answer: Answer, options: RunOptions, search: SearchOptions | None = None, only_one: str | None = None
 ) -> None:
-    """`only_one` is the reason, if there is one, why the input may hold just one sentence."""
+    """Answer each sentence, and exit. `only_one` is the reason, if there is any, to take just one sentence."""
     search = search or SearchOptions()
     parser = options.parser(**search.setting().arguments())
     search.setting().warn_of_unused(parser)
@@ -58,37 +59,21 @@ def run(
     terminal = console.is_terminal() and not output
     ascii_json = not output and not console.is_unicode()
     columns = 80 if output else console.columns()
-    job = Job(
-        parser=parser,
-        answer=answer,
-        constraints=search.constraints(),
-        tagged=search.tagged,
-        stats=search.stats,
-        timeout=options.timeout,
-        as_json=options.as_json,
-        ascii_json=ascii_json,
-        terminal=terminal,
-        columns=columns,
-        are_sentences=options.split_sentences,
-    )
-    says_so = parser.pruners and answer.searches and not options.as_json
-    if says_so and not parser.pruning:
-        console.note(
-            f"the search is pruned by {parser.pruners.coarse_to_fine}, so very unlikely parses are left out"
-        )
-    elif says_so:
+    job = Job(parser, answer, options, search, search.constraints(), ascii_json, terminal, columns)
+    if parser.pruners and answer.searches and not options.as_json:
         console.note(
             "the search is pruned: counts and totals are lower bounds, and the best parse may be lost"
+            if parser.pruning
+            else f"the search is pruned by {parser.pruners.coarse_to_fine}, so very unlikely parses are left out"
         )
 
     tasks = _tasks(parser, options)
-    first = list(
-        itertools.islice(tasks, 2 if only_one else 1)
-    )  # a missing input fails before any output is touched
+    # Read now, so that a missing input fails before any output is touched.
+    first = list(itertools.islice(tasks, 2 if only_one else 1))
     for source, _ in first[:1]:
         options.warn_of_unused(parser, source)
         if search.tagged and isinstance(source.text, str):
-            options.warn_if_prepared("with --tagged, which takes the words as they are")
+            options.warn_of_text_options("with --tagged, which takes the words as they are")
         elif not source.gold:
             unused("on a lattice, whose arcs have their own tags", tagged=search.tagged)
     if len(first) > 1:
@@ -101,14 +86,14 @@ def run(
         options = dataclasses.replace(options, jobs=1, scheduler=None)  # or a worker would write its page
     if not output:
         raise typer.Exit(_answer_all(job, tasks, options, None))
-    with _journal(job, output, options, search) as journal:
+    with _journal(job, output) as journal:
         journal.skip_done(source for source, _ in tasks)
         _answer_all(job, tasks, options, journal)
     raise typer.Exit(journal.progress.status)
 
 
 def _tasks(parser: Parser, options: RunOptions) -> Iterator[Task]:
-    """Engines are chosen here, in input order, so that the choice is the same for any number of jobs."""
+    """Each sentence with its engine. Engines are chosen here, so that the number of jobs has no effect on them."""
     sentences = sentences_of(options, parser)
     while batch := _up_to_error(sentences, 1 if _is_pipe(options) else _SENTENCES_AHEAD):
         sources = [source for source in batch if isinstance(source, Input)]
@@ -119,7 +104,7 @@ def _tasks(parser: Parser, options: RunOptions) -> Iterator[Task]:
 
 
 def _up_to_error(sentences: Iterator[Input], most: int) -> list[Input | DeduceError]:
-    """Reading ahead must not lose the sentences before a bad line."""
+    """The next sentences, and last any error: reading ahead must not lose those before a bad line."""
     batch: list[Input | DeduceError] = []
     try:
         batch.extend(itertools.islice(sentences, most))
@@ -137,45 +122,34 @@ def _is_stored(path: str | None) -> bool:
 
 
 def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "Journal | None") -> int:
+    """Write every answer, and give the worst exit status."""
     write: Callable[[str], None] = journal.write if journal else console.write
-    done, worst = journal.progress.done if journal else 0, 0
+    skipped, worst = journal.progress.done if journal else 0, 0
 
     def remaining() -> int | None:
-        try:
-            return (
-                sum(1 for _ in sentences_of(options, job.parser)) - before
-                if _is_stored(options.input)
-                else None
-            )
-        except DeduceError:
-            return None
+        with suppress(DeduceError):
+            if _is_stored(options.input):
+                return sum(1 for _ in sentences_of(options, job.parser)) - skipped
+        return None
 
-    before, typed = done, options.sentence is None and not options.input and sys.stdin.isatty()
-    said: set[str] = set()
-    with ExitStack() as stack:
-        advance = stack.enter_context(
-            console.progress("sentences", remaining, wanted=not typed, prints=not journal)
-        )
-        for (source, _), pieces in _outputs(job, tasks, options, stack):
-            if not job.as_json:
+    is_typed = options.sentence is None and not options.input and sys.stdin.isatty()
+    file, caveats_given = reading.source_name(options.input or "-"), set[str]()
+    progress = console.progress("sentences", remaining, wanted=not is_typed, prints=not journal)
+    with progress as advance, ExitStack() as stack:
+        for done, ((source, _), pieces) in enumerate(_outputs(job, tasks, options, stack), skipped):
+            if not options.as_json:
                 write(("\n" if job.answer.is_block(job.terminal) else "") if done else job.answer.heading())
             for piece in pieces:
                 if isinstance(piece, str):
                     write(piece)
-                elif isinstance(piece, Note):
-                    if piece.text in said:
-                        continue
-                    if isinstance(piece, Caveat):
-                        said.add(piece.text)
-                    console.flush()
-                    console.note(
-                        piece.text
-                        if options.sentence is not None
-                        else f"{reading.source_name(options.input or '-')}:{source.line}: {piece.text}"
-                    )
-                else:
+                elif isinstance(piece, int):
                     worst = max(worst, piece)
-            done += 1
+                elif piece.text not in caveats_given:
+                    if isinstance(piece, Caveat):
+                        caveats_given.add(piece.text)
+                    place = f"{file}:{source.line}: " if options.sentence is None else ""
+                    console.flush()
+                    console.note(place + piece.text)
             if journal:
                 journal.finish_sentence(source, worst)
             console.flush()
@@ -187,14 +161,12 @@ def _outputs(
     job: Job, tasks: Iterator[Task], options: RunOptions, stack: ExitStack
 ) -> Iterator[tuple[Task, Iterable[Piece]]]:
     is_alone = options.jobs == 1 and not options.scheduler
-    room = job.parser.wrapped.batch_words // (1 if is_alone else _SMALLER_FOR_WORKERS)
-    batched = batches(tasks, lambda task: size_of(task[0].text), room, _is_pipe(options))
+    batch_words = job.parser.wrapped.batch_words // (1 if is_alone else _SMALLER_FOR_WORKERS)
+    batched = batches(tasks, lambda task: size_of(task[0].text), batch_words, _is_pipe(options))
     if is_alone:
         for batch in batched:
             yield from zip(batch, map(job.ready_for(batch).stream, batch))
         return
-    from collections import deque
-
     from deduce.experiments.corpus import mapper
 
     sent: deque[list[Task]] = deque()
@@ -202,10 +174,9 @@ def _outputs(
     def sending() -> Iterator[list[Task]]:
         for batch in batched:
             sent.append(batch)
-            # Trees are slow to send.
-            yield (
-                batch if job.uses_gold else [(source._replace(gold=None), engine) for source, engine in batch]
-            )
+            if not job.uses_gold:  # trees are slow to send
+                batch = [(source._replace(gold=None), engine) for source, engine in batch]
+            yield batch
 
     for replies in stack.enter_context(mapper(job, options.jobs, options.scheduler, _cost))(sending()):
         for number, task in enumerate(sent.popleft()):
@@ -216,14 +187,17 @@ def _outputs(
 
 
 def _cost(batch: Sequence[Task]) -> float:
-    """In ordinary sentences. Batches of several are all much alike."""
+    """The work of a batch, in ordinary sentences. Batches of several are all much alike."""
     return (size_of(batch[0][0].text) / _ORDINARY_WORDS) ** 3 if len(batch) == 1 else 0
 
 
-def _journal(job: Job, output: Output, options: RunOptions, search: SearchOptions) -> "Journal":
+def _journal(job: Job, output: Output) -> "Journal":
     from deduce.experiments.journal import Journal, fingerprint
 
     unimportant = {"grammar", "input", "output", "resume", "jobs", "scheduler"}
-    settings = {name: value for name, value in vars(options).items() if name not in unimportant}
-    made_by = fingerprint(job.parser.model, [__version__, job.answer, settings, search], search.files())
-    return Journal(output, made_by, options.resume, job.uses_gold)
+    settings = {name: value for name, value in vars(job.options).items() if name not in unimportant}
+    # These are hashed by their repr, so to rename an answer or an option keeps earlier runs from resuming.
+    made_by = fingerprint(
+        job.parser.model, [__version__, job.answer, settings, job.search], job.search.files()
+    )
+    return Journal(output, made_by, job.options.resume, job.uses_gold)

@@ -1,8 +1,8 @@
-"""surprisal."""
+"""The command `surprisal`."""
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated
 
 from attrs import frozen
 
@@ -10,9 +10,8 @@ from deduce.commands.job import Answer, Note, Question
 from deduce.commands.options import RunOptions
 from deduce.commands.runner import run
 from deduce.commands.signatures import Option, unused
-from deduce.commands.tabular import rows_of
 from deduce.errors import DeduceError, collecting_caveats
-from deduce.incremental.parser import WordSurprisal, by_word
+from deduce.incremental.parser import IncrementalParser, WordSurprisal, by_word, surprisals
 from deduce.parser import Parser
 from deduce.render import values
 from deduce.render.tables import bar, tab_separated
@@ -34,22 +33,18 @@ class _Surprisal(Answer):
         return "sentence\tposition\tword\tsurprisal\tunknown\n" if self.as_table else ""
 
     def prepare(self, parser: Parser) -> None:
-        from deduce.incremental.parser import IncrementalParser
-
         with collecting_caveats():  # they are said with the first sentence
             IncrementalParser(parser.wrapped.plain_rules("surprisal"))
 
     def _bits(self, question: Question) -> list[float]:
-        from deduce.incremental.parser import surprisals
-
         parser = question.parser
         if isinstance(words := parser.alternatives(question.words), Lattice):
             raise DeduceError("surprisal needs one row of words, and this input can be read as several")
         bits = surprisals(parser.grammar, words, parser.max_memory)
         if math.inf not in bits:
-            question.verdict = "ok", None
+            question.outcome = "ok", None
         elif question.forest:
-            question.verdict = "no-parse", "every parse weighs 0"
+            question.outcome = "no-parse", "every parse weighs 0"
         return bits
 
     def _words(self, question: Question, bits: list[float]) -> list[WordSurprisal]:
@@ -57,12 +52,13 @@ class _Surprisal(Answer):
         typed = text if self.as_typed and isinstance(text, str) else None
         return by_word(question.words, bits, set(question.unknown or ()), typed)
 
-    def fields(self, question: Question) -> dict[str, Any]:
+    def fields(self, question: Question) -> dict[str, object]:
         *tokens, end = map(values.json_value, bits := self._bits(question))
         words = [values.json_value(word._asdict()) for word in self._words(question, bits)]
         return {"surprisal": tokens, "end": end, **({"words": words} if self.as_typed else {})}
 
-    def blank_fields(self) -> dict[str, Any]:
+    @property
+    def blank_fields(self) -> dict[str, object]:
         return {"surprisal": [], "end": None, **({"words": []} if self.as_typed else {})}
 
     def blank_line(self, status: str) -> str:
@@ -71,31 +67,21 @@ class _Surprisal(Answer):
     def lines(self, question: Question) -> Iterator[str | Note]:
         words = self._words(question, bits := self._bits(question))
         if self.as_table:
+            sentence = question.source.number
             return (
-                tab_separated(
-                    [
-                        question.source.number,
-                        number,
-                        word,
-                        "NA" if math.isnan(b) else f"{b:.4f}",
-                        int(unknown),
-                    ]
-                )
+                tab_separated([sentence, number, word, "NA" if math.isnan(b) else f"{b:.4f}", int(unknown)])
                 for number, (word, b, unknown) in enumerate(words, 1)
             )
         words.append(WordSurprisal("(end)", bits[-1], False))
         most = max((word.bits for word in words if math.isfinite(word.bits)), default=0.0) or 1.0
         width = min(_BAR_WIDTH, question.columns // 3)
-        rows = [
-            [
-                word,
-                "–" if math.isnan(b) else f"{b:.4f}",
-                *([bar(b / most, width) if b >= 0 else ""] if question.terminal else []),
-                *(["unknown"] if unknown else []),
-            ]
-            for word, b, unknown in words
-        ]
-        return rows_of(question, ["word", "bits", "", ""], rows, [0, 2, 3])
+        rows = []
+        for word, b, unknown in words:
+            row = [word, "–" if math.isnan(b) else f"{b:.4f}"]
+            if question.terminal:
+                row.append(bar(b / most, width) if b >= 0 else "")
+            rows.append([*row, "unknown"] if unknown else row)
+        return question.table_lines(["word", "bits", "", ""], rows, [0, 2, 3])
 
 
 def surprisal_command(

@@ -1,10 +1,11 @@
-"""train and states."""
+"""The commands `train` and `states`."""
 
 import inspect
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
+from attrs import evolve
 
 from deduce.commands import console
 from deduce.commands.options import (
@@ -29,7 +30,6 @@ from deduce.models.loading import load
 from deduce.render.tables import table
 from deduce.render.values import json_value, percent_text, printable
 from deduce.trees.tree import Tree
-from deduce.trees.treebank import read_treebank
 
 if TYPE_CHECKING:
     from deduce.models.latent.plain import State
@@ -65,38 +65,34 @@ def _options_of_kinds() -> Iterator[inspect.Parameter]:
 
 def train_command(
     output: Annotated[Output, Option("The model to write.", alias="-o")],
-    reading: TreebankOptions,
+    options: TreebankOptions,
     treebanks: Treebanks = None,
-    **options: Annotated[Any, _options_of_kinds],
+    **of_kinds: Annotated[Any, _options_of_kinds],
 ) -> None:
     """Train a model on treebanks.
 
     Example: deduce train train.mrg --model latent -o my.model
     """
-    kind = kind_named(options.pop("model").replace("lexicalised", "lexicalized"))
+    kind = kind_named(of_kinds.pop("model").replace("lexicalised", "lexicalized"))
     by_name = _options_by_name()
     defaults = {name: own.default for name, by_kind in by_name.items() for own in by_kind.values()}
-    given = {name: value for name, value in options.items() if value not in (defaults[name], [])}
+    given = {name: value for name, value in of_kinds.items() if value not in (defaults[name], [])}
     for name, value in given.items():
         if name not in kind.options:
             raise DeduceError(f"{flag(name)} goes with --model {' or '.join(by_name[name])}")
         if get_args(kind.options[name].annotation)[1].has_commas:
             given[name] = listed(value)
     with console.progress("trees", prints=False) as advance, Checkpoints(output) as checkpoints:
+        run = TrainingRun(
+            [], options.how(), console.show_step, keep=checkpoints.keep, earlier=checkpoints.earlier
+        )
 
         def counted(name: str) -> Iterator[Tree]:
-            for tree in read_treebank(name, **vars(reading)):
+            for tree in run.read(name):
                 advance()
                 yield tree
 
-        run = TrainingRun(
-            treebanks=[*map(counted, treebanks or ["-"])],
-            how=reading.how(),
-            show_step=console.show_step,
-            keep=checkpoints.keep,
-            earlier=checkpoints.earlier,
-        )
-        model, summary = kind.train(run, **given)
+        model, summary = kind.train(evolve(run, treebanks=[*map(counted, treebanks or ["-"])]), **given)
         checkpoints.finish(model)
     console.note(f"wrote {output}: {summary}")
 

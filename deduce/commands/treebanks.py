@@ -1,4 +1,4 @@
-"""eval, grep and deps."""
+"""The commands `eval`, `grep` and `deps`."""
 
 import itertools
 from typing import Annotated
@@ -37,7 +37,7 @@ from deduce.trees.treebank import located_trees
 
 
 def eval_command(
-    reading: TreebankOptions,
+    options: TreebankOptions,
     gold: Annotated[str, typer.Argument(help="The right trees."), TREEBANK],
     test: Annotated[str, typer.Argument(help="The parser's trees; - for standard input."), TREEBANK],
     max_length: Annotated[int | None, Option("Score only sentences of up to N words.", "N", min=1)] = None,
@@ -76,37 +76,33 @@ def eval_command(
         )
     if oracle and (parameters or unlabelled):
         raise DeduceError("--oracle chooses by labelled F1, so it goes with neither --evalb nor --unlabelled")
+    labels, tags = listed(splice), None if punctuation is None else " ".join(punctuation).split()
     if oracle:
-        pair = oracle_pairs(
-            gold, test, reading.how(), listed(splice), punctuation and " ".join(punctuation).split()
-        )
+        pair = oracle_pairs(gold, test, options.how(), labels, tags)
     else:
-        pair = aligned(gold, test, reading.how(), as_evalb=bool(parameters), may_be_bare=unlabelled)
-    if labels := listed(splice):
+        pair = aligned(gold, test, options.how(), as_evalb=bool(parameters), may_be_bare=unlabelled)
+    if labels:
         known = {
             cleaning.category(node.label) for side in pair for _, tree in side for node in tree.subtrees()
         }
         for label in sorted({*labels} - known):
             warn(f"no phrase has the label {label}, so there is nothing to splice")
         pair = [*cleaning.spliced_trees(pair[0], labels)], [*cleaning.spliced_trees(pair[1], labels)]
-    if named := {*" ".join(punctuation or ()).split()} - COLLINS:
+    if named := set(tags or ()) - COLLINS:
         for tag in sorted(named.difference(*(tree.tags() for _, tree in pair[0]))):
             warn(f"no gold word has the tag {tag}; --punctuation takes tags with spaces between them")
     if parameters:
-        settings = read_parameters(parameters, reading.encoding)
+        settings = read_parameters(parameters, options.encoding)
         everything, short = evalb_located(*pair, settings, max_length)
         fields = {**scores.evalb_json(everything), "up_to_cutoff": scores.evalb_json(short)}
         text = scores.evalb_text(everything, short, settings.cutoff)
     else:
-        evaluation = evaluate_located(
-            *pair, max_length, None if punctuation is None else " ".join(punctuation), not unlabelled
-        )
+        evaluation = evaluate_located(*pair, max_length, tags, not unlabelled)
         fields = scores.evaluation_json(evaluation, each)
-        text = (
-            scores.sentences_text(evaluation)
-            if each
-            else scores.evaluation_text(evaluation, console.columns(), not unlabelled)
-        )
+        if each:
+            text = scores.sentences_text(evaluation)
+        else:
+            text = scores.evaluation_text(evaluation, console.columns(), not unlabelled)
     if as_json:
         console.json_line(json_value(fields))
     else:
@@ -114,7 +110,7 @@ def eval_command(
 
 
 def grep_command(
-    reading: TreebankOptions,
+    options: TreebankOptions,
     pattern: Annotated[str, typer.Argument(help="In tgrep2's notation.")],
     treebanks: Treebanks = None,
     count: Annotated[bool, Option("Print only the number of matches.", alias="-c")] = False,
@@ -130,32 +126,27 @@ def grep_command(
         return escape(node) if isinstance(node, str) else str(node)
 
     compiled, total = TreePattern(pattern), 0
-    how = reading.how()._replace(as_written=reading.as_written or not clean)
+    how = options.how()._replace(as_written=options.as_written or not clean)
     with console.progress("trees", wanted=bool(treebanks)) as advance:
         for place, tree in located_trees(treebanks or ["-"], how):
             advance()
             for match in compiled.matches(cleaning.clean(tree) if clean else tree):
                 total += 1
-                trees = [] if count else list(map(text, match.nodes))
-                if as_json and not count:
-                    named = {name: text(value) for name, value in match.names.items()}
-                    console.json_line(
-                        {
-                            "file": place.source,
-                            "line": place.line,
-                            "tree": trees[0],
-                            "trees": trees,
-                            "names": named,
-                        }
-                    )
-                elif not count:
+                if count:
+                    continue
+                trees = list(map(text, match.nodes))
+                if as_json:
+                    names = {name: text(value) for name, value in match.names.items()}
+                    where = {"file": place.source, "line": place.line}
+                    console.json_line({**where, "tree": trees[0], "trees": trees, "names": names})
+                else:
                     console.line("\n".join(trees))
     if count:
         console.line(f'{{"count": {total}}}' if as_json else str(total))
 
 
 def deps_command(
-    reading: TreebankOptions,
+    options: TreebankOptions,
     treebanks: Treebanks = None,
     head_rules: HeadTable = None,
     model: Annotated[str | None, Option("Use the heads of this model.", "MODEL"), MODEL] = None,
@@ -166,13 +157,14 @@ def deps_command(
     """
     if model and head_rules:
         raise DeduceError("give --model or --head-rules, not both")
-    rules = wrap(opened(model)).head_rules if model else HeadRules.load(head_rules, reading.encoding)
-    places, located = itertools.tee(located_trees(treebanks or ["-"], reading.how()))
+    rules = wrap(opened(model)).head_rules if model else HeadRules.load(head_rules, options.encoding)
+    places, located = itertools.tee(located_trees(treebanks or ["-"], options.how()))
     trees = rules.checking(Tree("") if shows_heads(tree) else cleaning.clean(tree) for _, tree in located)
     for number, (tree, (place, written)) in enumerate(zip(trees, places), 1):
+        is_marked = shows_heads(written)
         if (
             dependencies := MarkedHeads(rules).dependencies(written)
-            if shows_heads(written)
+            if is_marked
             else rules.dependencies(tree)
         ):
             console.write(to_conllu(dependencies, number))

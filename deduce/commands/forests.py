@@ -1,7 +1,7 @@
-"""ambiguity and forest."""
+"""The commands `ambiguity` and `forest`."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated
 
 from attrs import frozen
 
@@ -10,7 +10,6 @@ from deduce.commands.job import Answer, Note, Question
 from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
 from deduce.commands.signatures import Option, unused
-from deduce.commands.tabular import Block
 from deduce.errors import DeduceError
 from deduce.files.output import Output
 from deduce.render import ambiguity, graphs, values
@@ -25,11 +24,12 @@ def _parses_text(question: Question) -> str:
 
 
 @frozen
-class _Ambiguity(Block):
+class _Ambiguity(Answer):
     top: int
     min_share: float | None
+    blank_fields = {"count": None, "choices": ()}
 
-    def fields(self, question: Question) -> dict[str, Any]:
+    def fields(self, question: Question) -> dict[str, object]:
         choices = [
             {
                 **choice.bracket._asdict(),
@@ -47,9 +47,6 @@ class _Ambiguity(Block):
             for choice in question.forest.ambiguity(self.min_share or 0)[: self.top or None]
         ]
         return {"count": values.count_text(question.forest.count()), "choices": values.json_value(choices)}
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"count": None, "choices": []}
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         floor = question.forest._real_share() if self.min_share is None else self.min_share
@@ -84,39 +81,32 @@ def ambiguity_command(
     """
     if min_share is not None and not 0 <= min_share <= 1:
         raise DeduceError(f"--min-share must be from 0 to 1, not {min_share:g}")
-    run(_Ambiguity(10 * (not options.as_json) if top is None else top, min_share), options, search)
+    default_top = 0 if options.as_json else 10
+    run(_Ambiguity(default_top if top is None else top, min_share), options, search)
 
 
 @frozen
 class _Forest(Answer):
     format: str
     html: Output | None
+    blank_fields = dict.fromkeys(["count", "items", "hyperedges", "best", "inside"])
 
     def is_block(self, terminal: bool) -> bool:
         return self.format != "node-link"
 
-    def _summary(self, question: Question) -> dict[str, Any]:
+    def _summary(self, question: Question) -> dict[str, float]:
         forest = question.forest
         if self.html:
             from deduce.render.explorer import explorer_html
 
             self.html.write(explorer_html(forest))
         items, hyperedges = forest.size()
-        return {
-            "items": items,
-            "hyperedges": hyperedges,
-            "best": forest.value(VITERBI),
-            "inside": forest.value(INSIDE),
-        }
+        best, inside = forest.value(VITERBI), forest.value(INSIDE)
+        return {"items": items, "hyperedges": hyperedges, "best": best, "inside": inside}
 
-    def fields(self, question: Question) -> dict[str, Any]:
-        return {
-            "count": values.count_text(question.forest.count()),
-            **values.json_object(self._summary(question)),
-        }
-
-    def blank_fields(self) -> dict[str, Any]:
-        return dict.fromkeys(["count", "items", "hyperedges", "best", "inside"])
+    def fields(self, question: Question) -> dict[str, object]:
+        count = values.count_text(question.forest.count())
+        return values.json_object({"count": count, **self._summary(question)})
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         summary = self._summary(question)

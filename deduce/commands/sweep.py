@@ -1,9 +1,10 @@
-"""sweep."""
+"""The command `sweep`."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from attrs import asdict, evolve
 
@@ -17,6 +18,7 @@ from deduce.experiments.setting import Setting, outside_brackets
 from deduce.experiments.sweeps.grids import default_grid, grid, with_merits
 from deduce.experiments.sweeps.sweep import REPEATS, Sweep
 from deduce.files.output import Output
+from deduce.files.reading import PathLike
 from deduce.model import Model
 from deduce.render import sweep as render
 from deduce.render.plots import plot_format
@@ -24,15 +26,15 @@ from deduce.render.sweep_plot import AXES, plot
 from deduce.render.values import json_value
 from deduce.search.beam import Beam
 
-_SETTING = Reads(
-    lambda text: [
-        file for part in outside_brackets(text) for file in MODEL.files(part.split("=", 1)[-1].strip())
-    ]
-)
 _list = partial(Option, metavar="LIST", panel="Settings")
 
 
-def _numbers(option: str, texts: list[str] | None, kind: type) -> list[Any]:
+def _files_of_setting(text: str) -> list[PathLike]:
+    values = (part.split("=", 1)[-1].strip() for part in outside_brackets(text))
+    return [file for value in values for file in MODEL.files(value)]
+
+
+def _numbers(option: str, texts: list[str] | None, kind: Callable[[str], float]) -> list[float]:
     try:
         return [kind(part) for text in texts or () for part in text.split(",")]
     except ValueError:
@@ -44,14 +46,14 @@ def _numbers(option: str, texts: list[str] | None, kind: type) -> list[Any]:
 
 @dataclass(frozen=True)
 class _Settings:
-    rivals: Annotated[
+    tries: Annotated[
         list[str] | None,
         _list(
             "One row, as in beam=10,merit=prior. The keys are the options of search and pruning. May be repeated.",
             metavar="KEY=VALUE,...",
             flag="--try",
         ),
-        _SETTING,
+        Reads(_files_of_setting),
     ] = None
     beam: Annotated[list[str] | None, _list("Beam sizes, as in 5,10,20.")] = None
     threshold: Annotated[list[str] | None, _list("Thresholds, as in 1e-2,1e-4.")] = None
@@ -65,7 +67,7 @@ class _Settings:
             threshold=_numbers("--threshold", self.threshold, float),
             pruner=pruners,
         )
-        settings = [*settings, *map(Setting.of, self.rivals or ())] or default_grid(model, shared)
+        settings = [*settings, *map(Setting.of, self.tries or ())] or default_grid(model, shared)
         merits = [Beam(merit=merit).merit for merit in listed(self.merit)]
         if not any(setting.has_beam and not setting.merit for setting in settings):
             unused("on any of these settings", merit=merits)
@@ -89,13 +91,13 @@ class _Report:
     def write(self, experiment: Sweep, sources: list[Input]) -> None:
         if not (rows := experiment.rows()):
             return
-        verdict = render.recommendation_text(rows, experiment.tolerance)
+        recommendation = render.recommendation_text(rows, experiment.tolerance)
         if self.as_json:
             for row in rows:
                 console.json_line(json_value(asdict(row)))
         elif not any(output and output.descriptor == 1 for output in (self.csv, self.details)):
             console.line(render.sweep_text(rows, console.columns() if console.is_terminal() else None))
-            console.line(f"\n{verdict}")
+            console.line(f"\n{recommendation}")
         console.flush()
         if lacking := experiment.unfinished():
             console.note(f"the sweep was cut short, so {lacking}")
@@ -140,7 +142,7 @@ def sweep_command(
     shared = evolve(given, pruner=())
     chosen = settings.chosen(parser.model, shared, given.pruner)
     sources = list(
-        read_inputs(gold, options.reading(parser)._replace(kind="trees"))
+        read_inputs(gold, options.format_for(parser)._replace(kind="trees"))
         if gold
         else sentences_of(options, parser)
     )

@@ -1,15 +1,8 @@
 """The progress bar. It has a module of its own so that quick commands never import it."""
 
+from rich import progress
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    ProgressColumn,
-    SpinnerColumn,
-    Task,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
+from rich.progress import Progress, ProgressColumn, Task
 from rich.text import Text
 
 
@@ -26,7 +19,7 @@ class _Clock(ProgressColumn):
 
     def __init__(self) -> None:
         super().__init__()
-        self._left, self._elapsed = TimeRemainingColumn(), TimeElapsedColumn()
+        self._left, self._elapsed = progress.TimeRemainingColumn(), progress.TimeElapsedColumn()
 
     def render(self, task: Task) -> Text:
         known = task.total and task.total > 1
@@ -34,7 +27,7 @@ class _Clock(ProgressColumn):
 
 
 def new_bar(unit: str, total: int | None) -> Progress:
-    columns = (SpinnerColumn("line"), BarColumn(24), _CountAndRate(), _Clock())
+    columns = (progress.SpinnerColumn("line"), progress.BarColumn(24), _CountAndRate(), _Clock())
     bar = Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False
     )

@@ -1,4 +1,4 @@
-"""reweight."""
+"""The command `reweight`."""
 
 import json
 from collections.abc import Iterator
@@ -78,17 +78,15 @@ def reweight_command(
     """
     if data == held_out == STANDARD_INPUT:
         raise DeduceError("DATA and --held-out cannot both be standard input")
-    unused(
-        "for em without --random-start",
-        seed=seed is not None and method == "em" and not settings.random_start,
-    )
+    if method == "em" and not settings.random_start:
+        unused("for em without --random-start", seed=seed is not None)
     unused("except for em", brackets=brackets is not None and method != "em")
-    kind, parser = plot and plot_format(plot.name), options.parser_for(data)
+    format, parser = plot and plot_format(plot.name), options.parser_for(data)
     done: list[Iteration] = []
     say = console.note if output.descriptor == 1 else console.line
 
     def read(path: str) -> Iterator[Input]:
-        return read_data(path, options.reading(parser), parser, method, brackets)
+        return read_data(path, options.format_for(parser), parser, method, brackets)
 
     def keep(iteration: Iteration) -> None:
         if output.file and iteration.number:
@@ -119,5 +117,5 @@ def reweight_command(
             warn(f"{output} holds the weights after iteration {done[-1].number}; reweight that to go on")
         raise
     finally:
-        if plot and kind and done:
-            plot.write(learning_plot(done, method, kind))
+        if plot and format and done:
+            plot.write(learning_plot(done, method, format))

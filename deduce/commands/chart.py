@@ -1,4 +1,4 @@
-"""chart."""
+"""The command `chart`."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -6,18 +6,17 @@ from typing import Annotated, Any
 
 from attrs import frozen
 
-from deduce.commands.job import Note, Question
+from deduce.commands.job import Answer, Note, Question
 from deduce.commands.options import CODE, RunOptions, SearchOptions, k_for, semiring_named
 from deduce.commands.runner import run
 from deduce.commands.signatures import Option, unused
-from deduce.commands.tabular import Block
 from deduce.errors import DeduceError, warn
 from deduce.files.output import Output
 from deduce.forest.cells import ChartTable
 from deduce.model import Model, wrap
 from deduce.render import chart, chart_pictures
 from deduce.render.cells import Extent
-from deduce.semirings import VITERBI
+from deduce.semirings import VITERBI, Semiring
 
 _PICTURES = {"svg": chart_pictures.chart_svg, "latex": chart_pictures.chart_latex}
 _TOP, _MOST_WAYS = 10, 10
@@ -55,13 +54,9 @@ class _View:
         if self.trace or self.html:
             reason = "with --html" if self.html else "with --trace"
             unused(reason, format=self.format != "text", ways=self.ways, back_pointers=self.back_pointers)
-            unused(
-                reason, internal=self.internal, top=self.top is not None, engine=search.engine == "compiled"
-            )
-            unused(
-                reason, trace=self.trace and self.html, semiring=self.semiring != "viterbi" and not self.html
-            )
-            unused(reason, labels=self.labels)
+            unused(reason, internal=self.internal, top=self.top is not None)
+            unused(reason, engine=search.engine == "compiled", trace=self.trace and self.html)
+            unused(reason, semiring=self.semiring != "viterbi" and not self.html, labels=self.labels)
         elif as_json:
             unused("with --json, which has every item", top=self.top)
         unused("without --ways", max_ways=self.max_ways is not None and not self.ways)
@@ -72,9 +67,9 @@ class _View:
             (chart_pictures.TOP, chart_pictures.MOST_WAYS) if self.format in _PICTURES else (_TOP, _MOST_WAYS)
         )
         return Extent(
-            top if self.top is None else self.top or None,
-            self.internal or self.back_pointers or self.ways,
-            ways if self.max_ways is None and not as_json else self.max_ways or None,
+            top=top if self.top is None else self.top or None,
+            internal=self.internal or self.back_pointers or self.ways,
+            most_ways=ways if self.max_ways is None and not as_json else self.max_ways or None,
         )
 
 
@@ -95,28 +90,26 @@ class _Options(RunOptions):
 
 
 @frozen
-class _Chart(Block):
+class _Chart(Answer):
     view: _View
     k: int
+    blank_fields = {"chart": ()}
 
     @property
-    def _semiring(self) -> Any:
+    def _semiring(self) -> Semiring[Any]:
         return semiring_named(self.view.semiring, self.k)
 
     def needs_whole_chart(self) -> bool:
         return self._semiring is not VITERBI
 
-    def _by_labels(self, question: Question, as_json: bool) -> bool:
-        usual = question.parser.wrapped.is_trained and not (as_json or self.view.internal)
-        return usual if self.view.labels is None else self.view.labels
-
     def _table(self, question: Question, as_json: bool) -> ChartTable:
+        by_labels = question.parser.wrapped.is_trained and not (as_json or self.view.internal)
         return question.parser.chart(
             question.words,
             self._semiring,
             back_pointers=self.view.back_pointers,
             ways=self.view.ways,
-            labels=self._by_labels(question, as_json),
+            labels=by_labels if self.view.labels is None else self.view.labels,
             **question.constraints,
         )
 
@@ -125,21 +118,18 @@ class _Chart(Block):
 
         html.write(steps_html(question.parser, question.words, self._semiring, **question.constraints))
 
-    def fields(self, question: Question) -> dict[str, Any]:
+    def fields(self, question: Question) -> dict[str, object]:
         if self.view.html:
             self._write_page(self.view.html, question)
-        return {
-            "chart": chart.chart_json(self._table(question, as_json=True), self.view.extent(as_json=True))
-        }
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"chart": []}
+        table = self._table(question, as_json=True)
+        return {"chart": chart.chart_json(table, self.view.extent(as_json=True))}
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         view, extent = self.view, self.view.extent(as_json=False)
         if view.html:
             self._write_page(view.html, question)
-            yield from [Note(f"wrote {view.html}; open it in a browser")] if view.html.descriptor != 1 else []
+            if view.html.descriptor != 1:
+                yield Note(f"wrote {view.html}; open it in a browser")
         elif view.format in _PICTURES:
             chart_pictures.check_size(len(question.words))
             yield _PICTURES[view.format](self._table(question, as_json=False), *extent)
@@ -148,17 +138,15 @@ class _Chart(Block):
 
 
 @frozen
-class _Trace(Block):
+class _Trace(Answer):
+    blank_fields = {"trace": ()}
+
     def needs_whole_chart(self) -> bool:
         return False
 
-    def fields(self, question: Question) -> dict[str, Any]:
-        return {
-            "trace": list(map(chart.step_json, question.parser.trace(question.words, **question.constraints)))
-        }
-
-    def blank_fields(self) -> dict[str, Any]:
-        return {"trace": []}
+    def fields(self, question: Question) -> dict[str, object]:
+        steps = question.parser.trace(question.words, **question.constraints)
+        return {"trace": list(map(chart.step_json, steps))}
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         yield from list(chart.trace_lines(question.parser.trace(question.words, **question.constraints)))
