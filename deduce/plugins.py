@@ -12,22 +12,23 @@ from typing import Any
 
 from deduce.errors import DeduceError
 
-_users_packages: set[str] = set()
+_user_packages: set[str] = set()
 """The packages that the user has named, which may be installed like any library."""
 
 
 def names_code(name: str) -> bool:
-    return bool(re.fullmatch(r"([\w.]+|.+\.py):\w+", _called(name)[0]))
+    """Whether a name has the form `module:name` or `path.py:name`, perhaps with arguments."""
+    return bool(re.fullmatch(r"([\w.]+|.+\.py):\w+", _split_call(name)[0]))
 
 
-def _called(name: str) -> tuple[str, str]:
+def _split_call(name: str) -> tuple[str, str]:
     """The parts of `module:name(arguments)`. The second may be empty."""
     match = re.fullmatch(r"(.+?:\w+)(\(.*\))", name)
     return (match.group(1), match.group(2)) if match else (name, "")
 
 
-def _arguments(text: str) -> tuple[list[Any], dict[str, Any]]:
-    """Only literals, so that a command line is not a program."""
+def _literal_arguments(text: str) -> tuple[list[object], dict[str, object]]:
+    """The arguments in `(8, mode='a')`. They must be literals, so that a command line is not a program."""
     import ast
 
     try:
@@ -40,7 +41,7 @@ def _arguments(text: str) -> tuple[list[Any], dict[str, Any]]:
         ) from None
 
 
-def _located(module_name: str) -> tuple[str, str]:
+def _import_path(module_name: str) -> tuple[str, str]:
     """The folder to add to Python's path, and the name to import."""
     if module_name.endswith(".py"):
         return str(Path(module_name).resolve().parent), Path(module_name).stem
@@ -51,7 +52,7 @@ def source_files(name: str) -> list[str]:
     """The file that `module:name` would be read from, if it names one. Nothing is imported."""
     if not names_code(name):
         return []
-    folder, module_name = _located(_called(name)[0].rpartition(":")[0])
+    folder, module_name = _import_path(_split_call(name)[0].rpartition(":")[0])
     spec, folders = None, [*sys.path, folder]
     for part in module_name.split("."):
         spec = importlib.machinery.PathFinder.find_spec(part, folders)
@@ -59,7 +60,7 @@ def source_files(name: str) -> list[str]:
     return [spec.origin] if spec and spec.origin else []
 
 
-def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
+def find(name: str, built_in: Mapping[str, object], kind: str) -> Any:
     """A built-in by its name, or a user's own by `module:name` or `path/to/module.py:name`."""
     if name in built_in:
         return built_in[name]
@@ -68,10 +69,10 @@ def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
         raise DeduceError(f"unknown {kind} {name!r}; give {', '.join([*built_in, 'module:name'])}")
     if name.count("(") > name.count(")"):
         raise DeduceError(f"the {kind} {name} lacks a closing bracket")
-    folder, module_name = _located(module_name)
+    folder, module_name = _import_path(module_name)
     if folder not in sys.path:
         sys.path.append(folder)
-    _users_packages.add(module_name.partition(".")[0])
+    _user_packages.add(module_name.partition(".")[0])
     try:
         module = importlib.import_module(module_name)
     except Exception as error:
@@ -82,15 +83,15 @@ def find(name: str, built_in: Mapping[str, Any], kind: str) -> Any:
     return getattr(module, attribute)
 
 
-def instance(name: Any, built_in: Mapping[str, Any], kind: str, needs: tuple[str, ...]) -> Any:
+def instance(name: Any, built_in: Mapping[str, object], kind: str, needs: tuple[str, ...]) -> Any:
     """Like `find`, but a class is called, with any `(arguments)`. The result must have the attributes `needs`.
 
     In place of a name, it takes the thing itself.
     """
-    bare, arguments = _called(name) if isinstance(name, str) else ("", "")
-    found = find(bare, built_in, kind) if isinstance(name, str) else name
+    target, arguments = _split_call(name) if isinstance(name, str) else ("", "")
+    found = find(target, built_in, kind) if isinstance(name, str) else name
     try:
-        by_position, by_name = _arguments(arguments or "()")
+        by_position, by_name = _literal_arguments(arguments or "()")
         made = found(*by_position, **by_name) if arguments or isinstance(found, type) else found
     except (TypeError, ValueError) as error:
         advice = "" if arguments else f"; give its arguments, as in '{name}(8)', or name an instance"
@@ -113,25 +114,25 @@ def user_code_error(error: BaseException) -> str | None:
         return str(attached)
     frames = [*traceback.walk_tb(error.__traceback__)][1:]  # the first is that of whoever caught it
     for frame, line in reversed(frames):
-        if _is_users(frame.f_globals):
+        if _is_user_code(frame.f_globals):
             cause = traceback.format_exception_only(error)[0].strip()
             return f"{frame.f_code.co_filename}:{line}: your {frame.f_code.co_qualname} raised {cause}"
     return None
 
 
 def attach_user_code_error(error: BaseException) -> None:
-    """Keep that message with an exception, which loses its traceback on the way from a worker."""
+    """Keep the message of `user_code_error` with an exception, which loses its traceback on the way from a worker."""
     vars(error)["_user_code_error"] = user_code_error(error)
 
 
-def _is_users(module: Mapping[str, Any]) -> bool:
+def _is_user_code(module: Mapping[str, Any]) -> bool:
     import site
 
     package, file = str(module.get("__name__")).partition(".")[0], module.get("__file__")
     if package == "deduce" or package in sys.stdlib_module_names or not file:
         return False
     libraries = [*site.getsitepackages(), site.getusersitepackages()]
-    return package in _users_packages or not any(map(Path(file).is_relative_to, libraries))
+    return package in _user_packages or not any(map(Path(file).is_relative_to, libraries))
 
 
 def require_extra(module: str, purpose: str, extra: str) -> ModuleType:

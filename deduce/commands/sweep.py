@@ -14,7 +14,7 @@ from deduce.commands.runner import sentences_of
 from deduce.commands.signatures import Option, Reads, check_choice, unused
 from deduce.errors import DeduceError
 from deduce.experiments.inputs import Input, read_inputs
-from deduce.experiments.setting import Setting, outside_brackets
+from deduce.experiments.setting import Setting, split_at_commas
 from deduce.experiments.sweeps.grids import default_grid, grid, with_merits
 from deduce.experiments.sweeps.sweep import REPEATS, Sweep
 from deduce.files.output import Output
@@ -30,7 +30,7 @@ _list = partial(Option, metavar="LIST", panel="Settings")
 
 
 def _files_of_setting(text: str) -> list[PathLike]:
-    values = (part.split("=", 1)[-1].strip() for part in outside_brackets(text))
+    values = (part.split("=", 1)[-1].strip() for part in split_at_commas(text))
     return [file for value in values for file in MODEL.files(value)]
 
 
@@ -60,12 +60,12 @@ class _Settings:
     merit: Annotated[list[str] | None, _list("What beams rank items by: context, prior, inside.")] = None
     coarse_to_fine: Annotated[list[str] | None, _list("Coarse-to-fine thresholds.")] = None
 
-    def chosen(self, model: Model, shared: Setting, pruners: tuple[str, ...]) -> list[Setting]:
+    def chosen(self, model: Model, shared: Setting, pruners: list[str] | None) -> list[Setting]:
         settings = grid(
             coarse_to_fine=_numbers("--coarse-to-fine", self.coarse_to_fine, float),
             beam=_numbers("--beam", self.beam, int),
             threshold=_numbers("--threshold", self.threshold, float),
-            pruner=pruners,
+            pruner=pruners or (),
         )
         settings = [*settings, *map(Setting.of, self.tries or ())] or default_grid(model, shared)
         merits = [Beam(merit=merit).merit for merit in listed(self.merit)]
@@ -138,9 +138,8 @@ def sweep_command(
     if gold and (options.input or options.sentence is not None):
         raise DeduceError("--gold brings its own sentences, so it does not go with --input or a sentence")
     unused("with --gold", input_format=gold and options.input_format not in ("auto", "trees"))
-    parser, given = options.parser(), strategy.setting()
-    shared = evolve(given, pruner=())
-    chosen = settings.chosen(parser.model, shared, given.pruner)
+    parser, shared = options.parser(), evolve(strategy.setting(), pruner=())
+    chosen = settings.chosen(parser.model, shared, strategy.pruner)
     sources = list(
         read_inputs(gold, options.format_for(parser)._replace(kind="trees"))
         if gold

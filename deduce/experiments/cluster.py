@@ -7,21 +7,20 @@ import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from typing import Any
 
-from distributed import Client, KilledWorker, WorkerPlugin
+from distributed import Client, Future, KilledWorker, WorkerPlugin
 
 from deduce import limits
 from deduce.errors import DeduceError, WorkerDied
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 60
-_SECONDS_BETWEEN_LOOKS = 2
-_functions: dict[str, Callable[[Any], Any]] = {}
+_SECONDS_BETWEEN_POLLS = 2
+_functions: dict[str, Callable[[object], object]] = {}
 
 
 class _Install(WorkerPlugin):  # type: ignore[misc]
-    """The scheduler sends a plugin to each worker once, also to those that join later."""
+    """Gives each worker the function. The scheduler sends a plugin once to each, also to those that join later."""
 
     def __init__(self, name: str, function: bytes) -> None:
         self.name, self.function = name, function
@@ -33,7 +32,7 @@ class _Install(WorkerPlugin):  # type: ignore[misc]
         _functions.pop(self.name, None)
 
 
-def _run(name: str, task: bytes, variables: dict[str, str]) -> Any:
+def _run(name: str, task: bytes, variables: dict[str, str]) -> object:
     with limits.as_set_by(variables):
         return _functions[name](pickle.loads(task))
 
@@ -59,36 +58,36 @@ class ClusterPool:
 
     def _await_workers(self) -> int:
         """How many threads the cluster has, once it has any."""
-        give_up, said = time.monotonic() + _SECONDS_FOR_A_WORKER, False
+        deadline, has_warned = time.monotonic() + _SECONDS_FOR_A_WORKER, False
         while not (threads := sum(self._client.nthreads().values())):
-            if time.monotonic() > give_up:
+            if time.monotonic() > deadline:
                 raise DeduceError(
                     f"the scheduler at {self._address} has had no worker for {_SECONDS_FOR_A_WORKER} seconds"
                 )
-            if not said:
-                said = True
+            if not has_warned:
+                has_warned = True
                 logging.getLogger("deduce").warning(
                     "waiting for a worker: the scheduler at %s has none", self._address
                 )
             time.sleep(0.2)
         return int(threads)
 
-    def _result(self, future: Any) -> Any:
+    def _result(self, future: Future) -> object:
         while True:
             try:
-                return future.result(_SECONDS_BETWEEN_LOOKS)
+                return future.result(_SECONDS_BETWEEN_POLLS)
             except TimeoutError:
                 if future.done():
                     return future.result()
                 self._await_workers()
 
-    def submit(self, task: Any, rank: float) -> Callable[[], Any]:
+    def submit(self, task: object, rank: float) -> Callable[[], object]:
         # As bytes, since Dask would look for tasks of its own inside a tuple.
         future = self._client.submit(
             _run, self._name, pickle.dumps(task), self._limits, pure=False, priority=-rank
         )
 
-        def wait() -> Any:
+        def wait() -> object:
             try:
                 return self._result(future)
             except KilledWorker:

@@ -14,7 +14,6 @@ from deduce.errors import DeduceError, WorkerDied
 T = TypeVar("T")
 R = TypeVar("R")
 _TASKS_AHEAD = 1000  # for each worker: enough to keep it busy while another has a long sentence
-_END = object()
 
 
 class Pool(Protocol):
@@ -22,7 +21,7 @@ class Pool(Protocol):
 
     size: int
 
-    def submit(self, task: Any, rank: float) -> Callable[[], Any]:
+    def submit(self, task: object, rank: float) -> Callable[[], Any]:
         """Start a task, lower ranks first. The returned function waits for its result, or raises `WorkerDied`."""
 
     def close(self) -> None:
@@ -83,9 +82,9 @@ def map_sentences(
         yield from run(sentences)
 
 
-def _in_order(pool: Pool, tasks: Iterable[Any], cost: Callable[[Any], float]) -> Iterator[Any]:
-    """A thread reads ahead, so that results are not held up while the next input is awaited."""
-    started: queue.Queue[Any] = queue.Queue(_TASKS_AHEAD * pool.size)
+def _in_order(pool: Pool, tasks: Iterable[T], cost: Callable[[T], float]) -> Iterator[Any]:
+    """The results of the tasks. A thread reads ahead, so that none is held up while the next input is awaited."""
+    started: queue.Queue[Callable[[], object] | None] = queue.Queue(_TASKS_AHEAD * pool.size)
     abandoned = threading.Event()
 
     def read_ahead() -> None:
@@ -94,15 +93,15 @@ def _in_order(pool: Pool, tasks: Iterable[Any], cost: Callable[[Any], float]) ->
                 if abandoned.is_set():
                     return
                 started.put(pool.submit(task, number - cost(task)))
-            started.put(_END)
+            started.put(None)
         except Exception as error:
-            failed: Future[Any] = Future()
+            failed: Future[object] = Future()
             failed.set_exception(error)
             started.put(failed.result)
 
     threading.Thread(target=read_ahead, daemon=True).start()
     try:
-        while (wait := started.get()) is not _END:
+        while wait := started.get():
             try:
                 yield wait()
             except WorkerDied as death:

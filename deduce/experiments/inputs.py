@@ -28,6 +28,8 @@ _COMMENT_MARKS = ("#", "%", ";", "//", "*x*", "<")
 
 
 class Input(NamedTuple):
+    """One sentence of a run."""
+
     line: int
     text: str | Sequence[str]
     """Raw text; or a treebank's words, which are tokenised already; or a lattice."""
@@ -37,7 +39,7 @@ class Input(NamedTuple):
     name: str | None = None
     is_blank: bool = False
     number: int = 1
-    """Among the sentences of its run."""
+    """Its place among the sentences of the run, from 1."""
 
 
 class Reading(NamedTuple):
@@ -48,12 +50,12 @@ class Reading(NamedTuple):
     by_letters: bool = False
     split_sentences: bool = False
     wrapped: bool = True
-    """Can a sentence of running text go on in the next line?"""
+    """Whether a sentence of running text can go on in the next line."""
     keep_blank: bool = False
 
 
 def kind_of(path: reading.PathLike, given: str) -> str:
-    """As far as its name tells."""
+    """The kind of input: the given one, or else the one that the file's name shows, if it shows any."""
     if given != "auto":
         return given
     suffix = Path(os.fspath(path).lower().removesuffix(".gz")).suffix
@@ -86,7 +88,7 @@ def _numbered(inputs: Iterable[Input]) -> Iterator[Input]:
     return (source if source.is_blank else source._replace(number=next(numbers)) for source in inputs)
 
 
-def _by_content(lines: Iterator[reading.Line], by_letters: bool) -> tuple[str, Iterator[reading.Line]]:
+def _detect_kind(lines: Iterator[reading.Line], by_letters: bool) -> tuple[str, Iterator[reading.Line]]:
     """The kind of input that its first lines show, and all its lines again."""
     head: list[reading.Line] = []
     marks = (">", ";") if by_letters else _COMMENT_MARKS
@@ -96,13 +98,12 @@ def _by_content(lines: Iterator[reading.Line], by_letters: bool) -> tuple[str, I
             break
         if (text := line.text.strip()) and not text.startswith(marks):
             break
-    return _kind_of_head([line for line in head if line.text.strip()], by_letters), itertools.chain(
-        head, lines
-    )
+    kind = _kind_of_head([line for line in head if line.text.strip()], by_letters)
+    return kind, itertools.chain(head, lines)
 
 
 def _kind_of_head(head: Sequence[reading.Line], by_letters: bool) -> str:
-    """`head` has any comments, and then the first line that is none."""
+    """The kind of input that begins so. `head` has any comments, and then the first line that is none."""
     last = head[-1].text.strip() if head else ""
     if not by_letters:
         return "trees" if _BEGINS_A_TREE.match(last) else "text"
@@ -115,11 +116,11 @@ def _kind_of_head(head: Sequence[reading.Line], by_letters: bool) -> str:
 
 
 def _inputs(lines: Iterator[reading.Line], source: str, how: Reading) -> Iterator[Input]:
-    kind, lines = _by_content(lines, how.by_letters) if how.kind == "auto" else (how.kind, lines)
+    kind, lines = _detect_kind(lines, how.by_letters) if how.kind == "auto" else (how.kind, lines)
     if kind == "trees":
         yield from _of_trees(without_skipped(trees_in(lines, how.treebank), source))
     elif kind == "fasta":
-        yield from _sequences(lines)
+        yield from _fasta_sequences(lines)
     elif kind == "lattice":
         from deduce.text.lattice_file import located_lattices
 
@@ -138,18 +139,20 @@ def _of_trees(trees: Iterable[Located]) -> Iterator[Input]:
     return (Input(place.line, tuple(spoken_words(tree)), tree) for place, tree in trees)
 
 
-def _sequences(lines: Iterable[reading.Line]) -> Iterator[Input]:
+def _fasta_sequences(lines: Iterable[reading.Line]) -> Iterator[Input]:
     """FASTA: a line that begins with > names the sequence on the lines after it."""
     record: Input | None = None
     parts: list[str] = []
     for place, _ in lines:
         if (text := reading.visible(place.text).strip()).startswith(">"):
-            yield from [record._replace(text="".join(parts))] if record else []
+            if record:
+                yield record._replace(text="".join(parts))
             record, parts = Input(place.line, "", name=text[1:].strip()), []
         elif text and not text.startswith(";"):
             record = record or Input(place.line, "")
             parts += text.split()
-    yield from [record._replace(text="".join(parts))] if record else []
+    if record:
+        yield record._replace(text="".join(parts))
 
 
 def split_tags(source: Input, tokenizer: Tokenizer) -> tuple[list[str], list[str | None]]:
@@ -158,6 +161,5 @@ def split_tags(source: Input, tokenizer: Tokenizer) -> tuple[list[str], list[str
         return list(source.text), list(remove_traces(source.gold).tags())
     tokens = tokenizer.split(str(source.text), tokenize=False)
     parts = [(token, "/", "") if tokenizer.knows(token) else token.rpartition("/") for token in tokens]
-    return [word or token for token, (word, _, _) in zip(tokens, parts)], [
-        (tag or None) if word else None for word, _, tag in parts
-    ]
+    words = [word or token for token, (word, _, _) in zip(tokens, parts)]
+    return words, [(tag or None) if word else None for word, _, tag in parts]

@@ -30,7 +30,7 @@ _RECORD_BEGINS = b'{"made_by":'
 
 
 def fingerprint(model: Model, settings: object, other_files: Iterable[reading.PathLike]) -> str:
-    """What an output depends on, by content: a model's file may be moved, but not changed."""
+    """A digest of what an output depends on, by content: a model's file may be moved, but not changed."""
     digest = hashlib.sha256(wrap(model).to_bytes())
     digest.update(repr(settings).encode())
     for path in filter(Path.is_file, map(Path, other_files)):
@@ -49,7 +49,7 @@ class Progress(NamedTuple):
 
 
 class Journal:
-    """Use it in a `with` block, once its output has been claimed."""
+    """A run's output and its record of progress. Use it in a `with` block, once the output has been claimed."""
 
     def __init__(self, output: Output, fingerprint: str, resume: bool, uses_gold: bool = False) -> None:
         self._output, self._resumable, self._uses_gold = output, ResumableFile(output), uses_gold
@@ -59,7 +59,7 @@ class Journal:
         self._record: io.FileIO | None = None
         self._earlier_record = self._read_record()
         self._expected: bytes | None = None
-        """With no record: the file, which the first sentence's output must equal."""
+        """The file's content, if it has no record. The first sentence's output must equal it."""
         self._matched = 0
         if resume and not file:
             raise DeduceError(f"{output}: cannot resume: it is not an ordinary file")
@@ -87,10 +87,8 @@ class Journal:
 
     def _resume(self, work: Path) -> None:
         try:
-            record = Progress(**json.loads(self._earlier_record))
-            record = Progress(
-                record.made_by, int(record.done), record.input, int(record.status), Mark(*record.mark)
-            )
+            made_by, done, digest, status, mark = Progress(**json.loads(self._earlier_record))
+            record = Progress(made_by, int(done), digest, int(status), Mark(*mark))
         except (TypeError, ValueError):
             with reading.open_bytes(work) as stream:
                 self._expected = reading.read_all(stream, work)
@@ -132,9 +130,8 @@ class Journal:
             mark = self._resumable.mark()
         elif self._matched < len(self._expected):
             raise self._no_record()
-        self.progress = Progress(
-            made_by, done + 1, self._with_input(digest, sentence), max(worst, status), mark
-        )
+        digest = self._with_input(digest, sentence)
+        self.progress = Progress(made_by, done + 1, digest, max(worst, status), mark)
         self._save()
 
     def _begin(self) -> None:
@@ -144,11 +141,9 @@ class Journal:
         self._resumable.write(expected or b"")
         if expected:
             self.progress = self.progress._replace(mark=self._resumable.mark())
-        if (path := self._record_path) and self._resumable.file:
+        if (path := self._record_path) and (file := self._resumable.file):
             with writing(str(path)):
-                self._record = (
-                    io.FileIO(path, "r+") if path.exists() else create_like(path, self._resumable.file)
-                )
+                self._record = io.FileIO(path, "r+") if path.exists() else create_like(path, file)
         self._save()
 
     def _save(self) -> None:

@@ -1,6 +1,6 @@
 """Worker processes on this machine.
 
-The standard pools give up on all their tasks when one process dies. Here a thread minds each
+The standard pools give up on all their tasks when one process dies. Here a thread watches each
 process, so it knows which task was lost, and starts another process.
 """
 
@@ -12,15 +12,17 @@ import os
 import pickle
 import queue
 import signal
+import sys
 import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
-from typing import Any
+from multiprocessing.process import BaseProcess
+from typing import NamedTuple
 
 from deduce.errors import DeduceError, DeduceWarning, WorkerDied
 from deduce.plugins import attach_user_code_error
@@ -28,20 +30,25 @@ from deduce.plugins import attach_user_code_error
 _START_ATTEMPTS = 3
 
 
+class _Worker(NamedTuple):
+    process: BaseProcess
+    pipe: Connection
+
+
 class ProcessPool:
     def __init__(self, function: bytes, size: int) -> None:
         self.size = size
         self._function = function
         self._threads = ThreadPoolExecutor(size)
-        self._waiting: queue.PriorityQueue[tuple[float, int, Any, Future[Any]]] = queue.PriorityQueue()
+        self._waiting: queue.PriorityQueue[tuple[float, int, object, Future[object]]] = queue.PriorityQueue()
         self._arrival = itertools.count()
-        self._own = threading.local()
-        self._processes: list[Any] = []
+        self._worker_of_thread: dict[int, _Worker] = {}
+        self._processes: list[BaseProcess] = []
         self._starting = threading.Lock()
         self._closed = False
 
-    def submit(self, task: Any, rank: float) -> Callable[[], Any]:
-        future: Future[Any] = Future()
+    def submit(self, task: object, rank: float) -> Callable[[], object]:
+        future: Future[object] = Future()
         self._waiting.put((rank, next(self._arrival), task, future))
         self._threads.submit(self._run_first)
         return future.result
@@ -53,46 +60,37 @@ class ProcessPool:
         except BaseException as error:
             future.set_exception(error)
 
-    def _run(self, task: Any) -> Any:
-        if not hasattr(self._own, "process") or not self._own.process.is_alive():
-            self._start()
+    def _run(self, task: object) -> object:
+        worker = self._worker_of_thread.get(threading.get_ident())
+        if not (worker and worker.process.is_alive()):
+            worker = self._worker_of_thread[threading.get_ident()] = self._start()
         try:
-            self._own.pipe.send(task)
-            failed, result = self._own.pipe.recv()
+            worker.pipe.send(task)
+            failed, result = worker.pipe.recv()
         except (EOFError, OSError):
-            self._own.process.join()
-            raise WorkerDied(f"its worker died (exit status {self._own.process.exitcode})") from None
+            worker.process.join()
+            raise WorkerDied(f"its worker died (exit status {worker.process.exitcode})") from None
         if failed:
             raise result
         return result
 
-    def _start(self) -> None:
+    def _start(self) -> _Worker:
         context = multiprocessing.get_context("spawn")  # the one method that every system has
+        settings = logging.getLogger("deduce").level, gc.get_threshold(), _threads_for_each(self.size)
         for _ in range(_START_ATTEMPTS):
             with self._starting:
                 if self._closed:
                     break
-                self._own.pipe, theirs = context.Pipe()
-                self._own.process = context.Process(
-                    target=_serve,
-                    args=(
-                        theirs,
-                        logging.getLogger("deduce").level,
-                        gc.get_threshold(),
-                        _threads_for_each(self.size),
-                    ),
-                    daemon=True,
-                )
-                with _deaf_to_interrupts():
-                    self._own.process.start()
-                self._processes.append(self._own.process)
+                ours, theirs = context.Pipe()
+                process = context.Process(target=_serve, args=(theirs, *settings), daemon=True)
+                with _interrupts_blocked():
+                    process.start()
+                self._processes.append(process)
             theirs.close()
-            try:
-                self._own.pipe.send_bytes(self._function)
-                self._own.pipe.recv()
-                return
-            except (EOFError, OSError):
-                continue
+            with suppress(EOFError, OSError):
+                ours.send_bytes(self._function)
+                ours.recv()
+                return _Worker(process, ours)
         raise DeduceError(
             "the worker processes do not start; in a script, guard the call with if __name__ == '__main__'"
         )
@@ -109,9 +107,9 @@ class ProcessPool:
 
 
 @contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """A new process inherits this, and so Ctrl-C cannot catch it before it can choose to ignore it."""
-    if not hasattr(signal, "pthread_sigmask"):
+def _interrupts_blocked() -> Iterator[None]:
+    """Block Ctrl-C. A new process inherits that, and so is not interrupted before it can ignore the signal."""
+    if sys.platform == "win32":
         yield
         return
     resource_tracker.ensure_running()  # starting it would unblock the signal
@@ -123,7 +121,7 @@ def _deaf_to_interrupts() -> Iterator[None]:
 
 
 def _threads_for_each(workers: int) -> int:
-    """Left alone, torch would start a thread for every core in every worker."""
+    """A worker's share of the cores. Left alone, torch would start a thread for every core in every worker."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     wanted = os.environ.get("OMP_NUM_THREADS", "")
     return max(min(cores // workers, int(wanted) if wanted.isdecimal() else cores), 1)

@@ -1,38 +1,41 @@
-"""One way to search, in the words of the command line."""
+"""The settings of one search, in the words of the command line."""
 
 import inspect
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from attrs import asdict, evolve, field, fields_dict, frozen
 
 from deduce import plugins
-from deduce.core.agendas import AGENDAS
+from deduce.core.agendas import AGENDAS, Agenda
+from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.sentence import Sentence
 from deduce.parser import RULE_SETS, Parser
 from deduce.search.beam import MERITS, Beam
 from deduce.search.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
 from deduce.search.projection import read_symbol_map
+from deduce.search.pruners import Pruner
 
 _NUMBERS = {"beam": int, "threshold": float, "coarse_to_fine": float, "coarse_levels": int}
 _LISTS = ("coarse_map", "coarse_grammar", "pruner")
 _COARSE = ("coarse_score", "coarse_levels", "coarse_map", "coarse_grammar")
-_TRUTHS = {"": True, "true": True, "yes": True, "false": False, "no": False}
+_BOOLEANS = {"": True, "true": True, "yes": True, "false": False, "no": False}
 
 
-def _several(values: Any) -> tuple[Any, ...]:
+def _as_tuple(values: Any) -> tuple[Any, ...]:
     return tuple(values) if isinstance(values, list | tuple) else () if values is None else (values,)
 
 
-def _dashed(name: str) -> str:
+def dashed(name: str) -> str:
     return name.replace("_", "-")
 
 
 @frozen(kw_only=True)
 class Setting:
-    """None leaves a choice open. A pruner, a rule set and an agenda may each be a name or the thing itself."""
+    """How to search. None leaves a choice open. A pruner, a rule set and an agenda may each be given by name."""
 
     beam: int | None = None
     threshold: float | None = None
@@ -40,30 +43,30 @@ class Setting:
     coarse_to_fine: float | None = None
     coarse_score: str | None = None
     coarse_levels: int | None = None
-    coarse_map: tuple[str, ...] = field(default=(), converter=_several)
-    coarse_grammar: tuple[str, ...] = field(default=(), converter=_several)
-    pruner: tuple[Any, ...] = field(default=(), converter=_several)
+    coarse_map: tuple[str, ...] = field(default=(), converter=_as_tuple)
+    coarse_grammar: tuple[str, ...] = field(default=(), converter=_as_tuple)
+    pruner: tuple[str | Pruner | CoarseToFine, ...] = field(default=(), converter=_as_tuple)
     retry: bool | None = None
-    rules: Any = None
-    agenda: Any = None
+    rules: str | Callable[[Sentence], RuleSet] | None = None
+    agenda: str | Agenda | None = None
     engine: str | None = None
 
     @classmethod
-    def of(cls, given: "Described") -> "Setting":
+    def of(cls, given: "SettingLike") -> "Setting":
         if isinstance(given, Setting):
             return given
         if isinstance(given, str):
-            pairs = [part.partition("=")[::2] for part in outside_brackets(given)]
+            pairs: list[tuple[str, object]] = [part.partition("=")[::2] for part in split_at_commas(given)]
         elif isinstance(given, Mapping):
             pairs = list(given.items())
         else:
-            return cls(pruner=list(given) if hasattr(given, "__iter__") else given)
+            return cls(pruner=list(given) if isinstance(given, Iterable) else given)
         values: dict[str, Any] = {}
         try:
             for key, value in pairs:
                 name = _field_named(key)
                 if name in _LISTS:
-                    values[name] = values.get(name, ()) + _several(_read(name, value))
+                    values[name] = values.get(name, ()) + _as_tuple(_read(name, value))
                 elif name in values:
                     raise DeduceError(f"{key} is given twice; each value needs a setting of its own")
                 else:
@@ -80,14 +83,13 @@ class Setting:
     def has_beam(self) -> bool:
         return self.beam is not None or self.threshold is not None
 
-    def over(self, shared: "Setting") -> "Setting":
-        """With what it leaves open taken from `shared`, as far as that has an effect."""
+    def with_defaults(self, shared: "Setting") -> "Setting":
+        """This setting, with what it leaves open taken from `shared`, as far as that has an effect."""
         merged = evolve(shared, **self.given)
-        return Setting(
-            **{name: value for name, value in merged.given.items() if not merged._obstacle(name)} | self.given
-        )
+        effective = {name: value for name, value in merged.given.items() if not merged._why_unused(name)}
+        return Setting(**effective | self.given)
 
-    def _obstacle(self, name: str) -> str | None:
+    def _why_unused(self, name: str) -> str | None:
         if name == "merit" and not self.has_beam:
             return "without a beam or a threshold"
         if name in _COARSE and not self.coarse_to_fine:
@@ -97,13 +99,12 @@ class Setting:
         return None
 
     def warn_of_unused(self, parser: Parser) -> None:
-        """`parser` is the one that was made from it."""
+        """Warn of each option that has no effect on the parser that was made from this setting."""
         for name in self.given:
-            if obstacle := self._obstacle(name):
-                has_levels = name in _COARSE and parser.default_pruning
-                warn(
-                    f"--{_dashed(name)} has no effect {'on a model with its own levels' if has_levels else obstacle}"
-                )
+            if reason := self._why_unused(name):
+                if name in _COARSE and parser.default_pruning:
+                    reason = "on a model with its own levels"
+                warn(f"--{dashed(name)} has no effect {reason}")
         if self.engine == "agenda" and parser.default_pruning and not parser.wrapped.searched_grammar:
             warn("--engine has no effect on a model with a search of its own")
         if self.retry is not None and not parser.pruners:
@@ -119,22 +120,24 @@ class Setting:
         symbols = [level.symbols for level in maps or [Level()] * len(grammars)]
         return list(map(Level, symbols, grammars)) or maps or list(DEFAULT_LEVELS[: self.coarse_levels or 1])
 
-    def pruners(self) -> list[Any]:
-        found: list[Any] = []
+    def pruners(self) -> list[Pruner | CoarseToFine]:
+        found: list[Pruner | CoarseToFine] = []
         if self.coarse_to_fine is not None:
             found.append(CoarseToFine(self.coarse_to_fine, self.levels(), self.coarse_score or "posterior"))
         elif self.coarse_map or self.coarse_grammar:
             raise DeduceError("a coarse map or grammar needs a threshold: add --coarse-to-fine T")
-        beam = Beam(self.beam, self.threshold, self.merit or MERITS[0])
-        own = [
-            p if isinstance(p, CoarseToFine) else plugins.instance(p, {}, "pruner", ("keep",))
-            for p in self.pruner
-        ]
-        return found + ([beam] if self.has_beam else []) + own
+        beam = Beam(self.beam, self.threshold, self.merit or MERITS[0])  # checks the merit, even if unused
+        if self.has_beam:
+            found.append(beam)
+        for own in self.pruner:
+            found.append(
+                own if isinstance(own, CoarseToFine) else plugins.instance(own, {}, "pruner", ("keep",))
+            )
+        return found
 
     def arguments(self) -> dict[str, Any]:
-        """For `Parser`."""
-        found = {"pruning": self.pruners(), "rules": self.rules, "agenda": self.agenda, "engine": self.engine}
+        """The keyword arguments for `Parser`."""
+        found: dict[str, object] = {"pruning": self.pruners(), "rules": self.rules, "engine": self.engine}
         if isinstance(self.rules, str):
             rules = found["rules"] = plugins.find(self.rules, RULE_SETS, "rule set")
             if not hasattr(rules, "inferences") and not inspect.isfunction(rules):
@@ -146,24 +149,24 @@ class Setting:
         return {name: value for name, value in found.items() if value is not None}
 
     def options(self) -> str | None:
-        """Ready to paste into a shell. None if it holds an object, which has no name to go by."""
+        """The setting as options to paste into a shell, or None if it holds an object, which has no name."""
         words = []
         for name, values in self.given.items():
-            for value in _several(values):
+            for value in _as_tuple(values):
                 if isinstance(value, bool):
                     words.append(f"--{'' if value else 'no-'}{name}")
                 elif isinstance(value, str | int | float):
-                    words += [f"--{_dashed(name)}", str(value).removesuffix(".0")]
+                    words += [f"--{dashed(name)}", str(value).removesuffix(".0")]
                 else:
                     return None
         return shlex.join(words)
 
 
-Described = Setting | str | Mapping[str, Any] | Sequence[Any]
-"""As in `beam=10,merit=prior`; or the same as a mapping; or a list of pruners that work together."""
+SettingLike = Setting | str | Mapping[str, object] | Sequence[Pruner | CoarseToFine]
+"""A setting, as in `beam=10,merit=prior`; or the same as a mapping; or a list of pruners that work together."""
 
 
-def outside_brackets(text: str) -> Iterator[str]:
+def split_at_commas(text: str) -> Iterator[str]:
     """The parts between commas, but for those in a pruner's arguments."""
     depth = start = 0
     for position, character in enumerate(text):
@@ -179,20 +182,20 @@ def _field_named(key: str) -> str:
     if name[:1].isdigit():
         raise DeduceError(f"{key} has no key; each value needs a setting of its own")
     if name not in known:
-        raise DeduceError(f"{key!r} is unknown; write KEY=VALUE with any of {', '.join(map(_dashed, known))}")
+        raise DeduceError(f"{key!r} is unknown; write KEY=VALUE with any of {', '.join(map(dashed, known))}")
     return name
 
 
-def _read(name: str, value: Any) -> Any:
+def _read(name: str, value: object) -> object:
     if not isinstance(value, str) and (name not in _NUMBERS or value is None):
         return value
     text = str(value).strip()
     try:
         if name == "retry":
-            return _TRUTHS[text.lower()]
+            return _BOOLEANS[text.lower()]
         if text:
             return _NUMBERS.get(name, str)(text)
     except (KeyError, ValueError):
         kind = "true or false" if name == "retry" else f"a {'whole ' if _NUMBERS[name] is int else ''}number"
-        raise DeduceError(f"{_dashed(name)} takes {kind}, not {text!r}") from None
-    raise DeduceError(f"{_dashed(name)} needs a value, after an equals sign")
+        raise DeduceError(f"{dashed(name)} takes {kind}, not {text!r}") from None
+    raise DeduceError(f"{dashed(name)} needs a value, after an equals sign")

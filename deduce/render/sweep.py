@@ -8,8 +8,7 @@ from attrs import asdict
 
 from deduce.errors import how_many
 from deduce.experiments.sweeps.pareto import Tolerance, pareto_front
-from deduce.experiments.sweeps.results import CONFIDENCE
-from deduce.experiments.sweeps.rows import Row
+from deduce.experiments.sweeps.results import CONFIDENCE, Row
 from deduce.render.tables import table
 from deduce.render.values import percent_text, printable
 

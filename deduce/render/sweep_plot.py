@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from deduce.errors import how_many
-from deduce.experiments.sweeps.rows import Row
+from deduce.experiments.sweeps.results import Row
 from deduce.render.plots import Label, new_plot, place_labels, plot_bytes
 from deduce.render.sweep import short_number
 from deduce.render.values import printable

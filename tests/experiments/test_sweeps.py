@@ -24,8 +24,7 @@ from deduce import (
 from deduce.experiments.sweeps import results
 from deduce.experiments.sweeps import sweep as running
 from deduce.experiments.sweeps.pareto import Tolerance
-from deduce.experiments.sweeps.results import f1_interval
-from deduce.experiments.sweeps.rows import Row
+from deduce.experiments.sweeps.results import Row, f1_interval
 from deduce.render.sweep import recommendation_text, sweep_text
 from deduce.render.sweep_plot import figure_of, strategies
 from deduce.search.coarse_to_fine import DEFAULT_LEVELS, Level
@@ -64,7 +63,7 @@ RIVALS = {
 
 
 @pytest.mark.filterwarnings("ignore:.*pruning lost")
-def test_rivals_do_the_work_and_get_the_f1_that_they_would_alone():
+def test_settings_do_the_work_and_get_the_f1_that_they_would_alone():
     _, *rows = sweep(Parser(FISH), GOLD, list(RIVALS))
     for row, arguments in zip(rows, RIVALS.values(), strict=True):
         forests = [Parser(FISH, **arguments).parse(sentence) for sentence in SENTENCES]
@@ -133,8 +132,8 @@ def test_bad_mappings(setting):
 
 @pytest.mark.filterwarnings("ignore:beam 1")
 def test_earlier_searches_count_as_coarse_work():
-    rivals = ["beam=1", "beam=3", "beam=1,retry", "beam=3,agenda=astar"]
-    _, lost, found, retried, astar = sweep(Parser(FISH), SENTENCES[0], rivals)
+    settings = ["beam=1", "beam=3", "beam=1,retry", "beam=3,agenda=astar"]
+    _, lost, found, retried, astar = sweep(Parser(FISH), SENTENCES[0], settings)
     assert (lost.failures, found.failures) == (1, 0)
     assert (retried.hyperedges, retried.coarse_hyperedges) == (found.hyperedges, lost.hyperedges)
     assert astar.coarse_hyperedges == found.hyperedges
@@ -188,7 +187,7 @@ def test_coarse_passes_have_their_own_count(engine):
     )
 
 
-def test_a_rival_sets_the_levels_and_score_of_coarse_to_fine():
+def test_a_setting_has_the_levels_and_score_of_coarse_to_fine():
     english, words = Parser(load("english"), engine="compiled"), "The dog saw a cat in the garden ."
     _, one, two = sweep(
         english,

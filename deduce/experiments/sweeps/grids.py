@@ -1,14 +1,20 @@
-"""Many settings from a few lists."""
+"""The candidates of a sweep: grids of settings, and a parser and a name for each setting."""
 
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from attrs import evolve
 
 from deduce.errors import DeduceError, warn
-from deduce.experiments.setting import Setting
+from deduce.experiments.setting import Setting, dashed
 from deduce.model import Model, wrap
+from deduce.parser import Parser
+from deduce.search.coarse_to_fine import CoarseToFine
+from deduce.search.pruners import name_of
+
+_NAMED_OPTIONS = ("coarse_map", "coarse_grammar", "retry", "rules", "agenda", "engine")
+"""Those that a pruner's own name does not show."""
 
 
 def grid(**lists: Sequence[Any]) -> list[Setting]:
@@ -18,14 +24,12 @@ def grid(**lists: Sequence[Any]) -> list[Setting]:
 
 
 def with_merits(settings: Iterable[Setting], merits: Sequence[str]) -> list[Setting]:
-    """A beam that names no merit is tried with each."""
-    return [
-        evolve(setting, merit=merit)
-        for setting in settings
-        for merit in (
-            dict.fromkeys(merits) if merits and setting.has_beam and not setting.merit else [setting.merit]
-        )
-    ]
+    """The settings, with each beam that names no merit tried with each of these."""
+    found = []
+    for setting in settings:
+        is_open = merits and setting.has_beam and not setting.merit
+        found += [evolve(setting, merit=merit) for merit in dict.fromkeys(merits)] if is_open else [setting]
+    return found
 
 
 def default_grid(model: Model, shared: Setting) -> list[Setting]:
@@ -37,10 +41,75 @@ def default_grid(model: Model, shared: Setting) -> list[Setting]:
     if not (grammar := wrap(model).searched_grammar):
         return beams
     thresholds = grid(coarse_to_fine=(1e-2, 1e-3, 1e-4))
-    coarse_to_fine = thresholds[0].over(shared).pruners()[0]
+    coarse_to_fine = thresholds[0].with_defaults(shared).pruners()[0]
+    assert isinstance(coarse_to_fine, CoarseToFine)
     try:
         coarse_to_fine.links(grammar)
     except DeduceError as error:
         warn(f"coarse-to-fine is left out: {error}")
         return beams
     return beams + thresholds
+
+
+class Candidate(NamedTuple):
+    """A setting to be measured, with its command-line options if it has any."""
+
+    name: str
+    options: str | None
+    parser: Parser
+
+
+def candidates(
+    parser: Parser, settings: Iterable[Setting], shared: Setting, sentences: Sequence[Sequence[str]]
+) -> list[Candidate]:
+    """The exhaustive search, and then the settings. Each has the engine that it would have alone."""
+    exhaustive = Setting(coarse_to_fine=own.sweep_thresholds[0] if (own := parser.default_pruning) else None)
+    if exhaustive.coarse_to_fine:
+        warn(
+            "this model is too slow with nothing cut,"
+            f" so coarse-to-fine {exhaustive.coarse_to_fine:g} stands for the exhaustive search"
+        )
+    found = [_candidate(parser, exhaustive, evolve(shared, retry=None), sentences)]
+    used: set[str] = set()
+    for setting in settings:
+        candidate = _candidate(parser, setting, shared, sentences)
+        inherited = setting.with_defaults(shared).given.keys() - setting.given.keys()
+        used |= inherited if candidate.parser.pruners else inherited - {"retry"}
+        if any(other.name == candidate.name for other in found):
+            candidate = candidate._replace(name=f"{candidate.name} (row {len(found) + 1})")
+        found.append(candidate)
+    for name in sorted(shared.given.keys() - used - {"rules", "agenda", "engine"}):
+        warn(f"--{dashed(name)} has no effect on any of these settings")
+    return found
+
+
+def _candidate(
+    parser: Parser, setting: Setting, shared: Setting, sentences: Sequence[Sequence[str]]
+) -> Candidate:
+    whole = setting.with_defaults(shared)
+    try:
+        parser = evolve(parser, **whole.arguments())
+    except DeduceError as error:
+        options = whole.options()
+        raise type(error)(f"with {options}: {error}" if options else str(error)) from None
+    evolve(whole, retry=setting.retry).warn_of_unused(parser)
+    texts = {id(pruner): text for pruner, text in zip(parser.pruning[::-1], whole.pruner[::-1])}
+    parts = [_pruner_name(pruner, texts.get(id(pruner))) for pruner in parser.pruners]
+    parts += [_option_name(*pair) for pair in setting.given.items() if pair[0] in _NAMED_OPTIONS]
+    parser = evolve(parser, engine=parser.engine_for(sentences))
+    return Candidate(", ".join(parts) or "exhaustive", whole.options(), parser)
+
+
+def _pruner_name(pruner: object, named_as: object) -> str:
+    """A pruner's description, or if it has none, its class and the arguments that it was given."""
+    name = name_of(pruner)
+    if name == type(pruner).__name__ and isinstance(named_as, str) and named_as.endswith(")"):
+        return name + named_as[named_as.index("(") :]
+    return name
+
+
+def _option_name(name: str, value: object) -> str:
+    if isinstance(value, bool):
+        return ("" if value else "no ") + name
+    text = " ".join(map(str, value)) if isinstance(value, tuple) else getattr(value, "__name__", None)
+    return f"{dashed(name)} {text or name_of(value)}"

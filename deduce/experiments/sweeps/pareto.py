@@ -1,11 +1,11 @@
-"""Which settings are worth having."""
+"""Which settings are worth having: the Pareto frontier, and the loss that is tolerated."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from deduce.errors import DeduceError
-from deduce.experiments.sweeps.rows import Row
+from deduce.experiments.sweeps.results import Row
 
 _DEFAULT_F1, _DEFAULT_PERCENT = 0.2, 1.0
 _ROUNDING = 1e-9
@@ -38,20 +38,18 @@ class Tolerance(NamedTuple):
         return cls(amount, "%" in str(given))
 
     def allowed(self, row: Row) -> float:
-        """In points of F1, or else in search errors."""
+        """The loss that is allowed, in points of F1, or else in search errors."""
         if row.f1 is not None:
             return _DEFAULT_F1 if self.amount is None else self.amount
         if self.amount is not None and not self.is_percentage:
             return math.floor(self.amount)
-        return math.floor(
-            (_DEFAULT_PERCENT if self.amount is None else self.amount) * row.sentences / 100 + _ROUNDING
-        )
+        percent = _DEFAULT_PERCENT if self.amount is None else self.amount
+        return math.floor(percent * row.sentences / 100 + _ROUNDING)
 
     def admits(self, row: Row) -> bool:
-        return (row.search_errors if row.f1_change is None else -row.f1_change) <= self.allowed(
-            row
-        ) + _ROUNDING
+        loss = row.search_errors if row.f1_change is None else -row.f1_change
+        return loss <= self.allowed(row) + _ROUNDING
 
     def ranked(self, rows: Sequence[Row]) -> list[Row]:
-        """Those that lose no more than this, cheapest first. The exhaustive search is always among them."""
+        """The rows that lose no more than this, cheapest first. The exhaustive search is always among them."""
         return sorted(filter(self.admits, rows), key=lambda row: row.cost)

@@ -1,4 +1,4 @@
-"""One setting's measures beside the exhaustive search's, with a bootstrap for F1 (Efron and Tibshirani 1993)."""
+"""What a sweep reports: a row for each setting, and a detail for each of its sentences."""
 
 import math
 import statistics
@@ -6,20 +6,91 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from attrs import define, field
+from attrs import define, field, frozen
 
-from deduce.experiments.sweeps.rivals import Rival
-from deduce.experiments.sweeps.rows import LEAST_SECONDS, Detail, Row
-from deduce.experiments.sweeps.trial import Measure
+from deduce.experiments.sweeps.grids import Candidate
+from deduce.experiments.sweeps.measurement import Measurement
 from deduce.text.tokens import Token
 from deduce.trees.scoring import Score, evaluate
 from deduce.trees.tree import Tree
 
 RESAMPLES = 2000
 CONFIDENCE = 0.95
+LEAST_SECONDS = 0.1  # below this, a time is mostly overhead and noise
+
+
+@frozen
+class Row:
+    setting: str
+    seconds: float
+    """The median of the repeats."""
+    speedup: float
+    items: int
+    hyperedges: int
+    search_errors: int
+    """Sentences whose best parse was lost."""
+    failures: int
+    """Sentences left with no parse."""
+    probability_kept: float | None
+    """The mean share of a sentence's total weight; None if no sentence has a finite one."""
+    f1: float | None
+    sentences: int
+    f1_change: float | None = None
+    f1_change_low: float | None = None
+    f1_change_high: float | None = None
+    coarse_items: int = 0
+    coarse_hyperedges: int = 0
+    seconds_low: float = 0.0
+    seconds_high: float = 0.0
+    repeats: int = 1
+    too_quick: bool = False
+    """Whether the sweep's times are too small to compare."""
+    engine: str = ""
+    options: str | None = None
+    recommended: bool = False
+
+    @property
+    def accuracy(self) -> float:
+        """F1 if there are gold trees, and else the percentage of sentences that keep their best parse."""
+        return self.f1 if self.f1 is not None else 100 * (1 - self.search_errors / self.sentences)
+
+    @property
+    def work(self) -> int:
+        return self.hyperedges + self.coarse_hyperedges
+
+    @property
+    def cost(self) -> float:
+        """The time, or where times are too small the work; a setting that is slow even then comes last."""
+        if not self.too_quick:
+            return self.seconds
+        return self.work if self.seconds < LEAST_SECONDS else math.inf
+
+
+@frozen
+class Detail:
+    setting: str
+    sentence: int
+    """Its number in the input, from 1."""
+    tokens: list[str]
+    status: str
+    search_error: bool
+    f1: float | None
+    f1_change: float | None
+    logprob: float | None
+    probability_kept: float | None
+    seconds: float
+    items: int
+    hyperedges: int
+    coarse_items: int
+    coarse_hyperedges: int
+    tree: str | None
+    input: str
+    """The gold tree or the text, as `deduce parse --explain` reads it."""
 
 
 class Case(NamedTuple):
+    """A sentence of a sweep."""
+
     number: int
     words: list[str]
     text: str
@@ -30,9 +101,11 @@ class Case(NamedTuple):
 
 @define(slots=False, eq=False)
 class Results:
-    rival: Rival
+    """One setting's measurements, beside those of the exhaustive search."""
+
+    candidate: Candidate
     cases: Sequence[Case]
-    measures: Sequence[Measure]
+    measurements: Sequence[Measurement]
     baseline: "Results | None"
     """None for the exhaustive search itself."""
     repeats: list[list[float]] = field(factory=list)
@@ -44,27 +117,27 @@ class Results:
 
     @property
     def _runs(self) -> list[list[float]]:
-        return [[measure.seconds for measure in self.measures], *self.repeats]
+        return [[each.seconds for each in self.measurements], *self.repeats]
 
     @property
     def _seconds(self) -> float:
         return statistics.median(map(sum, self._runs))
 
     @cached_property
-    def _lost(self) -> list[bool]:
-        pairs = zip(self.measures, self._exact.measures)
-        model = self.rival.parser.wrapped
+    def _search_errors(self) -> list[bool]:
+        pairs = zip(self.measurements, self._exact.measurements)
+        model = self.candidate.parser.wrapped
         if model.default_pruning or model.searcher is not model:  # its weights shift with what is pruned
             return [ours.tree != exact.tree for ours, exact in pairs]
         return [ours.best < exact.best - 1e-7 or bool(exact.tree and not ours.tree) for ours, exact in pairs]
 
     @cached_property
-    def _kept(self) -> list[float | None]:
+    def _probability_kept(self) -> list[float | None]:
         return [
             min(1.0, math.exp(ours.total - exact.total))
             if ours.total is not None and exact.total is not None and math.isfinite(exact.total)
             else None
-            for ours, exact in zip(self.measures, self._exact.measures)
+            for ours, exact in zip(self.measurements, self._exact.measurements)
         ]
 
     @cached_property
@@ -74,15 +147,15 @@ class Results:
 
     @cached_property
     def _scores(self) -> list[Score]:
-        """Empty unless every sentence has a gold tree."""
+        """Each sentence's score, or none unless every sentence has a gold tree."""
         gold = [case.gold for case in self.cases if case.gold]
         if len(gold) < len(self.cases):
             return []
         return [
             self.baseline._scores[number]
-            if self.baseline and ours.tree == self.baseline.measures[number].tree
+            if self.baseline and ours.tree == self.baseline.measurements[number].tree
             else evaluate([tree], [ours.tree], punctuation=self._exact._punctuation).total
-            for number, (tree, ours) in enumerate(zip(gold, self.measures))
+            for number, (tree, ours) in enumerate(zip(gold, self.measurements))
         ]
 
     @cached_property
@@ -90,62 +163,65 @@ class Results:
         return sum(self._scores, Score()).f1
 
     @cached_property
-    def _change(self) -> tuple[float, ...]:
+    def _f1_change(self) -> tuple[float, ...]:
         return (self._f1 - self._exact._f1, *f1_interval(self._scores, self._exact._scores))
 
     def row(self) -> Row:
-        totals, kept = list(map(sum, self._runs)), [share for share in self._kept if share is not None]
-        change, low, high = self._change if self._scores else (None, None, None)
+        totals, kept = (
+            list(map(sum, self._runs)),
+            [share for share in self._probability_kept if share is not None],
+        )
+        change, low, high = self._f1_change if self._scores else (None, None, None)
         return Row(
-            setting=self.rival.name,
+            setting=self.candidate.name,
             seconds=self._seconds,
             speedup=self._exact._seconds / self._seconds if self._seconds else 1.0,
-            items=sum(measure.work.popped for measure in self.measures),
-            hyperedges=sum(measure.work.hyperedges for measure in self.measures),
-            search_errors=sum(self._lost),
-            failures=sum(measure.tree is None for measure in self.measures),
+            items=sum(each.work.popped for each in self.measurements),
+            hyperedges=sum(each.work.hyperedges for each in self.measurements),
+            search_errors=sum(self._search_errors),
+            failures=sum(each.tree is None for each in self.measurements),
             probability_kept=statistics.fmean(kept) if kept else None,
             f1=self._f1 if self._scores else None,
             sentences=len(self.cases),
             f1_change=change,
             f1_change_low=low,
             f1_change_high=high,
-            coarse_items=sum(measure.coarse_work.popped for measure in self.measures),
-            coarse_hyperedges=sum(measure.coarse_work.hyperedges for measure in self.measures),
+            coarse_items=sum(each.coarse_work.popped for each in self.measurements),
+            coarse_hyperedges=sum(each.coarse_work.hyperedges for each in self.measurements),
             seconds_low=min(totals),
             seconds_high=max(totals),
             repeats=len(totals),
             too_quick=self._exact._seconds < LEAST_SECONDS,
-            engine=self.rival.parser.engine,
-            options=self.rival.options,
+            engine=self.candidate.parser.engine,
+            options=self.candidate.options,
         )
 
     def details(self) -> Iterator[Detail]:
-        for index, (case, measure, times) in enumerate(zip(self.cases, self.measures, zip(*self._runs))):
+        for index, (case, measured, times) in enumerate(zip(self.cases, self.measurements, zip(*self._runs))):
             f1 = self._scores[index].f1 if self._scores else None
-            failure = measure.gave_up or (self._exact.measures[index].failure or ["pruned"])[0]
+            failure = measured.gave_up or (self._exact.measurements[index].failure or ["pruned"])[0]
             yield Detail(
-                setting=self.rival.name,
+                setting=self.candidate.name,
                 sentence=case.number,
                 tokens=case.words,
-                status="ok" if measure.tree else failure,
-                search_error=self._lost[index],
+                status="ok" if measured.tree else failure,
+                search_error=self._search_errors[index],
                 f1=f1,
                 f1_change=None if f1 is None else f1 - self._exact._scores[index].f1,
-                logprob=measure.best if measure.tree else None,
-                probability_kept=self._kept[index],
+                logprob=measured.best if measured.tree else None,
+                probability_kept=self._probability_kept[index],
                 seconds=statistics.median(times),
-                items=measure.work.popped,
-                hyperedges=measure.work.hyperedges,
-                coarse_items=measure.coarse_work.popped,
-                coarse_hyperedges=measure.coarse_work.hyperedges,
-                tree=str(measure.tree) if measure.tree else None,
+                items=measured.work.popped,
+                hyperedges=measured.work.hyperedges,
+                coarse_items=measured.coarse_work.popped,
+                coarse_hyperedges=measured.coarse_work.hyperedges,
+                tree=str(measured.tree) if measured.tree else None,
                 input=case.text,
             )
 
 
 def f1_interval(ours: Sequence[Score], theirs: Sequence[Score]) -> tuple[float, float]:
-    """The middle of the differences in F1, over draws with replacement that give both sides the same sentences."""
+    """A confidence interval for the difference in F1, by the paired bootstrap (Efron and Tibshirani 1993)."""
     import numpy as np
 
     counts = np.array(

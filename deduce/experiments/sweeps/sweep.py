@@ -3,40 +3,37 @@
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 from attrs import evolve
 
 from deduce.errors import DeduceError, LimitError, ParseTimeout, WorkerDied, how_many, warn
 from deduce.experiments.corpus import mapper
-from deduce.experiments.setting import Described, Setting
-from deduce.experiments.sweeps.grids import default_grid
+from deduce.experiments.setting import Setting, SettingLike
+from deduce.experiments.sweeps.grids import candidates, default_grid
+from deduce.experiments.sweeps.measurement import Measurement, Measurer, Task
 from deduce.experiments.sweeps.pareto import Tolerance
-from deduce.experiments.sweeps.results import Case, Results
-from deduce.experiments.sweeps.rivals import rivals
-from deduce.experiments.sweeps.rows import Detail, Row
-from deduce.experiments.sweeps.trial import Measure, Task, Trial
+from deduce.experiments.sweeps.results import Case, Detail, Results, Row
 from deduce.parser import Parser, Text
 from deduce.text.lattice import Lattice
 from deduce.trees.cleaning import splice, spoken_words, with_root
 from deduce.trees.tree import Tree
 
 REPEATS = 3
-_SENTENCES_A_TURN = 20  # few enough for all settings to meet the machine in the same mood
+_SENTENCES_A_TURN = 20  # few enough for all settings to run under the same load
 _LONG_SECONDS, _FAR_SLOWER = 60, 10
-Outcome = Measure | LimitError | WorkerDied
+Outcome = Measurement | LimitError | WorkerDied
 Run = Callable[[Sequence[Task]], list[Outcome]]
 
 
 class Sweep:
-    """Its rows can be read at any time, and hold what has been measured so far."""
+    """A sweep under way. Its rows can be read at any time, and hold what has been measured so far."""
 
     def __init__(
         self,
         parser: Parser,
         sentences: Iterable[Text | Tree],
-        settings: Iterable[Described] | None,
-        shared: Described = (),
+        settings: Iterable[SettingLike] | None,
+        shared: SettingLike = (),
         repeats: int = REPEATS,
         tolerance: float | str | None = None,
         timeout: float | None = None,
@@ -58,16 +55,16 @@ class Sweep:
             raise DeduceError(f"with gold trees the tolerance is in points of F1, as in 0.2, not {tolerance}")
         shared = Setting.of(shared)
         chosen = default_grid(parser.model, shared) if settings is None else map(Setting.of, settings)
-        self.rivals = rivals(parser, chosen, shared, [case.words for case in self.cases])
+        self.candidates = candidates(parser, chosen, shared, [case.words for case in self.cases])
         self._results: list[Results] = []
         self._repeated = 1
 
     def parses(self) -> int:
-        return len(self.cases) * len(self.rivals) * self.repeats
+        return len(self.cases) * len(self.candidates) * self.repeats
 
     def unfinished(self) -> str | None:
         """What is lacking, if it was cut short."""
-        if missing := [rival.name for rival in self.rivals[len(self._results) :]]:
+        if missing := [candidate.name for candidate in self.candidates[len(self._results) :]]:
             return f"these settings have no row: {'; '.join(missing)}"
         return "the settings were not timed as often as asked" if self._repeated < self.repeats else None
 
@@ -80,8 +77,8 @@ class Sweep:
         return (detail for results in self._results for detail in results.details())
 
     def run(self, jobs: int, scheduler: str | None, on_sentence: Callable[[], None]) -> Iterator[list[Row]]:
-        """Yields the rows whenever there is one more, or one more repeat of all."""
-        with mapper(Trial(self._ready_parsers(), self.timeout), jobs, scheduler) as each:
+        """Measure, and yield the rows whenever there is one more, or one more repeat of all."""
+        with mapper(Measurer(self._prepared_parsers(), self.timeout), jobs, scheduler) as each:
 
             def run(tasks: Sequence[Task]) -> list[Outcome]:
                 outcomes = []
@@ -90,7 +87,7 @@ class Sweep:
                     on_sentence()
                 return outcomes
 
-            for number in range(len(self.rivals)):
+            for number in range(len(self.candidates)):
                 self._first_run(number, run)
                 yield self.rows()
             repeated = self._worth_repeating() if self.repeats > 1 else []
@@ -99,8 +96,8 @@ class Sweep:
                 self._repeated += 1
                 yield self.rows()
 
-    def _ready_parsers(self) -> list[Parser]:
-        parsers = [rival.parser for rival in self.rivals]
+    def _prepared_parsers(self) -> list[Parser]:
+        parsers = [candidate.parser for candidate in self.candidates]
         if not parsers[0].wrapped.batch_words:
             return parsers
         model = parsers[0].ready_for(case.words for case in self.cases).model
@@ -108,26 +105,26 @@ class Sweep:
         return [evolve(parser, grammar=model) for parser in parsers]
 
     def _first_run(self, number: int, run: Run) -> None:
-        rival, baseline = self.rivals[number], self._results[0] if number else None
+        candidate, baseline = self.candidates[number], self._results[0] if number else None
         outcomes = run([Task(number, case.tokens) for case in self.cases])
-        if errors := [outcome for outcome in outcomes if not isinstance(outcome, Measure)]:
-            fate = "counted as failed" if baseline else "left out"
-            warn(f"{rival.name}: {how_many(len(errors), 'sentence')} {fate}; the first: {errors[0]}")
+        if errors := [outcome for outcome in outcomes if not isinstance(outcome, Measurement)]:
+            treatment = "counted as failed" if baseline else "left out"
+            warn(f"{candidate.name}: {how_many(len(errors), 'sentence')} {treatment}; the first: {errors[0]}")
         if not baseline:
-            usable = [isinstance(outcome, Measure) for outcome in outcomes]
+            usable = [isinstance(outcome, Measurement) for outcome in outcomes]
             self.cases = list(itertools.compress(self.cases, usable))
             outcomes = list(itertools.compress(outcomes, usable))
         if not self.cases:
             raise DeduceError("there are no sentences to sweep over")
-        measures = list(map(self._measure, outcomes))
-        if failures := [measure.failure[1] for measure in measures if measure.failure]:
-            warn(f"{rival.name}: no parse of {how_many(len(failures), 'sentence')}; the first: {failures[0]}")
-        for caveat, count in Counter(caveat for measure in measures for caveat in measure.caveats).items():
-            warn(f"{rival.name}, in {how_many(count, 'sentence')}: {caveat}")
-        self._results.append(Results(rival, self.cases, measures, baseline))
+        measurements = list(map(self._measurement, outcomes))
+        if causes := [each.failure[1] for each in measurements if each.failure]:
+            warn(f"{candidate.name}: no parse of {how_many(len(causes), 'sentence')}; the first: {causes[0]}")
+        for caveat, count in Counter(caveat for each in measurements for caveat in each.caveats).items():
+            warn(f"{candidate.name}, in {how_many(count, 'sentence')}: {caveat}")
+        self._results.append(Results(candidate, self.cases, measurements, baseline))
 
     def _worth_repeating(self) -> list[int]:
-        """No noise could change the rank of a long run that is far slower than all the others."""
+        """The candidates to time again. No noise could change the rank of a long run far slower than all others."""
         *others, slowest = sorted(rows := self.rows(), key=lambda row: row.seconds)
         if others and slowest.seconds > max(_LONG_SECONDS, _FAR_SLOWER * others[-1].seconds):
             warn(f"{slowest.setting} is timed only once, since it takes far longer than all the others")
@@ -135,24 +132,24 @@ class Sweep:
         return list(range(len(rows)))
 
     def _repeat(self, numbers: list[int], run: Run) -> None:
-        """What met a limit the first time is not tried again."""
-        measures = {number: self._results[number].measures for number in numbers}
-        times = {number: [measure.seconds for measure in measures[number]] for number in numbers}
+        """Time these candidates once more, but not on the sentences where they met a limit."""
+        measurements = {number: self._results[number].measurements for number in numbers}
+        times = {number: [each.seconds for each in measurements[number]] for number in numbers}
         turns = [
-            (n, case) for n, case in _by_turns(numbers, len(self.cases)) if not measures[n][case].gave_up
+            (n, case) for n, case in _by_turns(numbers, len(self.cases)) if not measurements[n][case].gave_up
         ]
         outcomes = run([Task(number, self.cases[case].tokens, time_only=True) for number, case in turns])
         for (number, case), outcome in zip(turns, outcomes):
-            times[number][case] = self._measure(outcome).seconds or times[number][case]
+            times[number][case] = self._measurement(outcome).seconds or times[number][case]
         for number, seconds in times.items():
             self._results[number].repeats.append(seconds)
 
-    def _measure(self, outcome: Outcome) -> Measure:
-        if isinstance(outcome, Measure):
+    def _measurement(self, outcome: Outcome) -> Measurement:
+        if isinstance(outcome, Measurement):
             return outcome
         if isinstance(outcome, ParseTimeout):
-            return Measure(self.timeout or 0.0, gave_up="timeout")
-        return Measure(0.0, gave_up="too-long" if isinstance(outcome, LimitError) else "error")
+            return Measurement(self.timeout or 0.0, gave_up="timeout")
+        return Measurement(0.0, gave_up="too-long" if isinstance(outcome, LimitError) else "error")
 
 
 def _case(parser: Parser, number: int, sentence: Text | Tree) -> Case:
@@ -165,18 +162,18 @@ def _case(parser: Parser, number: int, sentence: Text | Tree) -> Case:
     return Case(number, list(words), " ".join(words), None, sentence)
 
 
-def _by_turns(rivals: Sequence[int], cases: int) -> Iterator[tuple[int, int]]:
-    """Each rival does a few sentences and hands over. Another one begins each round."""
+def _by_turns(candidates: Sequence[int], cases: int) -> Iterator[tuple[int, int]]:
+    """Pairs of a candidate and a sentence, a few sentences a turn. Another candidate begins each round."""
     for round_number, first in enumerate(range(0, cases, _SENTENCES_A_TURN)):
-        for turn in range(len(rivals)):
+        for turn in range(len(candidates)):
             for case in range(first, min(first + _SENTENCES_A_TURN, cases)):
-                yield rivals[(turn + round_number) % len(rivals)], case
+                yield candidates[(turn + round_number) % len(candidates)], case
 
 
 def sweep(
     parser: Parser,
     sentences: Iterable[Text | Tree],
-    settings: Iterable[Described] | None = None,
+    settings: Iterable[SettingLike] | None = None,
     *,
     repeats: int = REPEATS,
     tolerance: float | str | None = None,
@@ -184,7 +181,7 @@ def sweep(
     jobs: int = 1,
     scheduler: str | None = None,
     on_sentence: Callable[[], None] = lambda: None,
-    on_detail: Callable[[Detail], Any] | None = None,
+    on_detail: Callable[[Detail], object] | None = None,
 ) -> Iterator[Row]:
     """Yield a row for the exhaustive search, and then one for each setting. Gold trees as sentences give F1 too.
 

@@ -17,33 +17,35 @@ from deduce.trees.tree import Tree
 
 
 class Task(NamedTuple):
-    rival: int
+    candidate: int
     words: Sequence[Token]
     time_only: bool = False
 
 
-class Measure(NamedTuple):
+class Measurement(NamedTuple):
     seconds: float
     tree: Tree | None = None
     best: float = -math.inf
     total: float | None = -math.inf
-    """None if the search stops at the best parse, and so cannot tell."""
+    """The log of all the parses' weight, or None if the search stops at the best parse."""
     work: Stats = Stats(0, 0, 0)
     coarse_work: Stats = Stats(0, 0, 0)
     failure: tuple[str, str | None] | None = None
-    """If the exhaustive search has no parse: its status, and why."""
+    """The status and its cause, if the exhaustive search has no parse."""
     caveats: Sequence[str] = ()
     gave_up: str | None = None
     """The status of a sentence that met a limit."""
 
 
 @frozen(eq=False)
-class Trial:
+class Measurer:
+    """The function that workers run. It has a parser for each candidate."""
+
     parsers: Sequence[Parser]
     timeout: float | None
     _warm: set[tuple[int, str]] = field(factory=set)
 
-    def __call__(self, task: Task) -> Measure | LimitError:
+    def __call__(self, task: Task) -> Measurement | LimitError:
         try:
             self._warm_up(task)
             return self._measure(task)
@@ -51,33 +53,33 @@ class Trial:
             return error
 
     def _warm_up(self, task: Task) -> None:
-        """Code is loaded, and each word's rules are made, at first use. That is not parsing."""
-        parser, length = self.parsers[task.rival], len(task.words)
+        """Load the code and make each new word's rules, which happens at first use and is not to be timed."""
+        parser, length = self.parsers[task.candidate], len(task.words)
         limits.LENGTH.check(length, f"a sentence of {length:,} words", parser.max_length)
         words = ["a", "b"] if parser.wrapped.batch_words else words_and_tags(task.words)[0]  # it has no rules
-        new = [word for word in words if (task.rival, word) not in self._warm]
-        self._warm.update((task.rival, word) for word in new)
+        new = [word for word in words if (task.candidate, word) not in self._warm]
+        self._warm.update((task.candidate, word) for word in new)
         for start in range(0, len(new), 4):
             with limits.time_limit(self.timeout), collecting_caveats():  # nothing need be said of these
                 parser.parse(new[start : start + 4]).best()
 
-    def _measure(self, task: Task) -> Measure:
-        parser = self.parsers[task.rival]
+    def _measure(self, task: Task) -> Measurement:
+        parser = self.parsers[task.candidate]
         with limits.time_limit(self.timeout), collecting_caveats() as caveats:
             began = time.perf_counter()
             *abandoned, forest = forests = list(parser.searches(task.words))
             best = forest.best()
             seconds = time.perf_counter() - began
         if task.time_only:
-            return Measure(seconds)
+            return Measurement(seconds)
         earlier = [*(each.deduction.coarse_work() for each in forests), *(each.stats for each in abandoned)]
-        return Measure(
+        return Measurement(
             seconds,
             best.tree if best else None,
             best.logprob if best else -math.inf,
             None if not parser.agenda.exhaustive else forest.value(INSIDE) if best else -math.inf,
             forest.stats,
             total_work(earlier),
-            None if best or task.rival else (forest.status, forest.message),
+            None if best or task.candidate else (forest.status, forest.message),
             caveats,
         )
