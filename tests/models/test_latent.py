@@ -183,7 +183,7 @@ def test_with_nothing_cut_the_hierarchy_changes_nothing(product, search):
 
 def test_the_passes_can_be_taken_in_pieces(product, monkeypatch):
     whole = list(Parser(product).parse(SENTENCE))
-    monkeypatch.setattr("deduce.models.latent.kernels.passes.EDGES_PER_CALL", 3)
+    monkeypatch.setattr("deduce.models.latent.kernels.inside_outside.EDGES_PER_CALL", 3)
     monkeypatch.setattr("deduce.models.latent.kernels.anchoring._EDGES_PER_CALL", 1)
     assert list(Parser(product).parse(SENTENCE)) == whole
 

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from deduce import Beam, CoarseToFine, DeduceError, LimitError, Parser, ParseTimeout, Tree, time_limit
-from deduce.models.neural.kernels.phrases import Sums, row
+from deduce.models.neural.kernels.tree_crf import Sums, row
 from deduce.semirings import INSIDE
 from tests.models.tiny import tiny_model
 from tests.training.toy import toy_trees

@@ -22,7 +22,7 @@ from deduce import (
 )
 from deduce.models.kinds import retrain
 from deduce.models.reranker import train as training
-from deduce.models.reranker.lists import Lister
+from deduce.models.reranker.nbest import Lister
 from deduce.semirings import INSIDE
 from deduce.trees.heads import HeadRules
 from tests.models.plugins import Depth, Fails, Idle

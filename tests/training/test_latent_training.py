@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, DeduceWarning, Parser, Tree, load, train, train_latent
-from deduce.learning.sample import prepare
-from deduce.models.latent.training import em, rounds
+from deduce.learning.preparation import prepare
+from deduce.models.latent.training import em, split_merge
 from deduce.models.latent.training.treebank import read_off
 from tests.support import deduce, json_lines, posix, start
 from tests.training.toy import toy_trees
@@ -20,7 +20,7 @@ def treebank(trees):
 
 def test_the_unsplit_likelihood_is_that_of_relative_frequencies():
     trees = treebank([Tree.from_string(text) for text in ["(S (A x) (A y))"] * 4 + ["(S (A x))"] * 8])
-    counts = rounds.unsplit(trees)
+    counts = split_merge.unsplit(trees)
     first = em.EM(trees, counts.rules.blocks(trees.skeleton.rules, counts.size), counts.words)
     expected = 4 * math.log(4 / 12) + 8 * math.log(8 / 12) + 12 * math.log(12 / 16) + 4 * math.log(4 / 16)
     assert first.step(em.FlatSmoothing(0, 0)) == approx(expected)
@@ -29,19 +29,19 @@ def test_the_unsplit_likelihood_is_that_of_relative_frequencies():
 @pytest.mark.parametrize("seed", range(3))
 def test_em_never_lowers_the_likelihood(seed):
     trees, generator = treebank(toy_trees()), np.random.default_rng(seed)
-    counts = rounds.unsplit(trees)
+    counts = split_merge.unsplit(trees)
     for _ in range(3):
-        split = em.EM(trees, *rounds._split(trees, counts, generator))
+        split = em.EM(trees, *split_merge._split(trees, counts, generator))
         logs = [split.step(em.FlatSmoothing(0, 0), full=True) for _ in range(40)]
         assert all(later > earlier - 1e-3 for earlier, later in itertools.pairwise(logs))
         assert logs[-1] > logs[0] + 1
-        counts = rounds.next_round(trees, counts, generator, lambda phase, log: None)
+        counts = split_merge.next_round(trees, counts, generator, lambda phase, log: None)
 
 
 def test_skipping_unlikely_states_changes_little():
     trees, runs = treebank(toy_trees()), []
     for full in (True, False):
-        split = em.EM(trees, *rounds._split(trees, rounds.unsplit(trees), np.random.default_rng(0)))
+        split = em.EM(trees, *split_merge._split(trees, split_merge.unsplit(trees), np.random.default_rng(0)))
         runs.append([split.step(em.FlatSmoothing(), full) for _ in range(40)])
     assert runs[1] == approx(runs[0], rel=1e-3) and runs[1] != runs[0]
 

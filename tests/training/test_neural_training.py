@@ -20,8 +20,8 @@ from deduce import (
     train_reranker,
 )
 from deduce.experiments.corpus import map_sentences
-from deduce.learning.sample import prepare
-from deduce.models.neural.kernels.phrases import Table
+from deduce.learning.preparation import prepare
+from deduce.models.neural.kernels.tree_crf import Table
 from deduce.models.neural.model import from_fields
 from deduce.models.neural.training.examples import Examples
 from tests.models.tiny import tiny_encoder, tiny_model
@@ -134,7 +134,7 @@ def test_an_interrupted_command_goes_on(saved, tmp_path):
 
 
 def test_balance_gives_each_treebank_the_same_words_and_each_tree_its_turn():
-    from deduce.models.neural.training.descent import schedule
+    from deduce.models.neural.training.optimizer import schedule
 
     examples = examples_of(cakes(), cakes() * 4, balance=True).training
     epochs = [list(itertools.chain(*batches)) for batches in schedule(examples, 4, 0)]

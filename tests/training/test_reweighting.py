@@ -11,7 +11,7 @@ from deduce import DeduceError, DeduceWarning, Grammar, Lattice, Parser, Rule, T
 from deduce.learning.reweighting import objectives
 from deduce.learning.reweighting.counting import Task, Worker
 from deduce.learning.reweighting.examples import example_of
-from deduce.learning.reweighting.space import RuleSpace
+from deduce.learning.reweighting.rule_index import RuleSpace
 from deduce.semirings import INSIDE
 from tests import oracle
 from tests.support import ENGINES, deduce, json_lines, posix, seeds, start

@@ -6,10 +6,11 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, Grammar, Parser, Tree, clean, evaluate, read_treebank, semirings, train
-from deduce.learning.annotate import Annotator, Names, undo
+from deduce.models.pcfg.annotation import Annotator, Names
 from deduce.models.pcfg.train import REFINEMENTS
 from deduce.trees.cleaning import with_root
 from deduce.trees.heads import HeadRules
+from deduce.trees.tree import spliced
 from tests.support import DATA, ROOT, deduce
 
 TREES = [
@@ -29,7 +30,13 @@ def round_trip(tree, vertical=2, horizontal=1):
         vertical, horizontal, frozenset(REFINEMENTS), {("IN", "of")}, HeadRules.load()
     ).annotate(tree, names)
     assert all(len(node.children) <= 2 for node in annotated.subtrees())
-    return undo(annotated, names.labels)
+
+    def restore(node, children):
+        label = names.labels[node.label]
+        return spliced(children) if label is None else [Tree(label, spliced(children))]
+
+    [root] = annotated.fold(restore)
+    return root
 
 
 @pytest.mark.parametrize("vertical", [1, 3, math.inf])

@@ -12,7 +12,7 @@ from deduce.forest.forest import Forest
 from deduce.forest.shapes import Shapes
 from deduce.forest.shares import ShapeSums
 from deduce.grammar.arrays import Array
-from deduce.learning.reweighting.space import RuleSpace
+from deduce.learning.reweighting.rule_index import RuleSpace
 from deduce.trees.tree import Tree
 
 

@@ -10,7 +10,7 @@ from deduce.grammar.arrays import Array
 from deduce.grammar.sentence import Sentence
 from deduce.learning.reweighting.examples import Example
 from deduce.learning.reweighting.gold import Gold, gold_in
-from deduce.learning.reweighting.space import RuleSpace
+from deduce.learning.reweighting.rule_index import RuleSpace
 from deduce.parser import Parser
 from deduce.semirings import INSIDE
 from deduce.trees.tree import Tree

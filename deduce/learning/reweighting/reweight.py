@@ -17,7 +17,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.learning.reweighting import methods, objectives
 from deduce.learning.reweighting.counting import Counted, Worker, count
 from deduce.learning.reweighting.examples import Datum, Example, Examples, example_of
-from deduce.learning.reweighting.space import RuleSpace
+from deduce.learning.reweighting.rule_index import RuleSpace
 from deduce.parser import Parser
 from deduce.text.lattice import Lattice
 

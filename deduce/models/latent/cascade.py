@@ -17,7 +17,7 @@ from deduce.errors import announce
 from deduce.forest.forest import LAST_RESORT_CAVEAT
 from deduce.forest.parses import Display
 from deduce.grammar.arrays import Array
-from deduce.models.latent.hierarchy import Pass, Stage, keeping, passes
+from deduce.models.latent.coarse_to_fine import Pass, Stage, keeping, passes
 from deduce.models.latent.items import Items, Words
 from deduce.models.latent.kernels.anchoring import anchor
 from deduce.models.latent.kernels.layout import FIRST_LEAF, SAME

@@ -12,7 +12,7 @@ from deduce.files import model_file
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.model import DefaultPruning, TrainedModel
-from deduce.models.latent import plain, stored
+from deduce.models.latent import plain, serialization
 from deduce.models.latent.cascade import LatentCascade
 from deduce.models.latent.counts import Counts
 from deduce.models.latent.items import Items
@@ -95,18 +95,20 @@ class LatentModel(TrainedModel):
 
     def fields(self) -> dict[str, Any]:
         return {
-            **stored.skeleton_fields(self.skeleton),
+            **serialization.skeleton_fields(self.skeleton),
             "smoothing": asdict(self.smoothing),
-            "grammars": [stored.counts_fields(counts, self.skeleton) for counts in self.grammars],
+            "grammars": [serialization.counts_fields(counts, self.skeleton) for counts in self.grammars],
         }
 
 
 @limits.no_collection()
 def from_fields(fields: Mapping[str, Any], source: str) -> LatentModel:
-    skeleton = stored.read_skeleton(fields, source)
+    skeleton = serialization.read_skeleton(fields, source)
     smoothing = Smoothing(
         **{name: model_file.checked(x, int | float) for name, x in fields["smoothing"].items()}
     )
     model_file.checked(max(smoothing.rules, smoothing.words), int | float, 0, 1)
     model_file.checked(len(fields["grammars"]), int, 1)
-    return LatentModel(skeleton, [stored.read_counts(own, skeleton) for own in fields["grammars"]], smoothing)
+    return LatentModel(
+        skeleton, [serialization.read_counts(own, skeleton) for own in fields["grammars"]], smoothing
+    )

@@ -17,8 +17,8 @@ from attrs import frozen
 
 from deduce.grammar.arrays import Array
 from deduce.models.latent.counts import Counts, shares, sum_rows, sum_states, width_of
+from deduce.models.latent.kernels.estimation import add_totals, blend, normalise
 from deduce.models.latent.kernels.layout import Blocks
-from deduce.models.latent.kernels.weights import add_totals, blend, normalise
 from deduce.models.latent.skeleton import Skeleton
 
 

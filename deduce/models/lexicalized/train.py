@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from deduce.learning.sample import check_chain
+from deduce.learning.preparation import check_chain
 from deduce.model import wrap
-from deduce.models.lexicalized.backoff import event
 from deduce.models.lexicalized.cascade import tallest_chain
 from deduce.models.lexicalized.events import (
     ADJACENT,
@@ -24,7 +23,7 @@ from deduce.models.lexicalized.events import (
     word_context,
 )
 from deduce.models.lexicalized.model import LexicalizedModel
-from deduce.models.lexicalized.probabilities import Counts
+from deduce.models.lexicalized.probabilities import Counts, event
 from deduce.models.pcfg.train import train
 from deduce.text.spelling import spelled
 from deduce.trees.heads import HeadRules, RankedHeads

@@ -12,10 +12,10 @@ from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
 from deduce.forest.parses import Display
-from deduce.models.neural import choices
 from deduce.models.neural.kernels.packing import pack
-from deduce.models.neural.kernels.phrases import Sums, Table
+from deduce.models.neural.kernels.tree_crf import Sums, Table
 from deduce.models.neural.labels import Labels
+from deduce.models.neural.pruning import allowed_by, likely, made_in, offers
 from deduce.rules.constraints import Constraints, requiring
 from deduce.search.cascade import TRAINED_BRACKET_COST, UNMET_CONSTRAINTS, Cascade
 from deduce.search.masks import Cut
@@ -40,7 +40,7 @@ class NeuralCascade(Cascade):
 
     @cached_property
     def _allowed(self) -> Table:
-        return choices.allowed_by(self.constraints, self.labels, len(self.words))
+        return allowed_by(self.constraints, self.labels, len(self.words))
 
     @cached_property
     def _constrained(self) -> Sums:
@@ -54,12 +54,12 @@ class NeuralCascade(Cascade):
 
     def _likely(self) -> Table:
         if self.pruning.threshold:
-            return choices.likely(self._constrained, self._posteriors, self.pruning.threshold)
+            return likely(self._constrained, self._posteriors, self.pruning.threshold)
         return Table(*map(np.copy, self._allowed))
 
     def _prune(self, kept: Table) -> Iterator[Stage]:
         """Take out of `kept` what the pruners drop, stage by stage."""
-        for cell, flags, columns in choices.offers(self.words, self.labels, self._posteriors, kept):
+        for cell, flags, columns in offers(self.words, self.labels, self._posteriors, kept):
             for stage in stages(self.pruning.pruners, cell):
                 flags[[columns[name] for name in stage.offered.scores if name not in stage.left.scores]] = (
                     False
@@ -114,7 +114,7 @@ class NeuralCascade(Cascade):
 
     def cuts(self, target: Derivation) -> Iterator[Cut]:
         """The choices that the threshold cuts, narrow ones first, and then those that a pruner does."""
-        kept, wanted = self._likely(), choices.made_in(self.display.parse(target).tree, self.labels)
+        kept, wanted = self._likely(), made_in(self.display.parse(target).tree, self.labels)
         for choice in (choice for choice in wanted if not choice.look_up(kept)):
             score = math.log(max(choice.look_up(self._posteriors), 1e-300))
             yield Cut(choice.item, f"coarse-to-fine {self.pruning.threshold:g}", score, self.pruning.cutoff)

@@ -9,9 +9,8 @@ import torch
 from torch import Tensor, nn
 
 from deduce.errors import DeduceError
-from deduce.models.neural.batches import by_length
 from deduce.models.neural.hub import open_encoder, quietly
-from deduce.models.neural.network import SharedDropout
+from deduce.models.neural.network import SharedDropout, by_length
 
 DEPTHS = (1 / 6, 2 / 6, 3 / 6, 4 / 6)
 """The layers that are read, as parts of all. The last third knows more of its own task than of syntax."""

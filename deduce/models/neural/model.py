@@ -16,7 +16,7 @@ from deduce.forest.forest import Forest
 from deduce.grammar.arrays import Array
 from deduce.model import DefaultPruning, TrainedModel
 from deduce.models.neural.cascade import NeuralCascade
-from deduce.models.neural.kernels.phrases import Table
+from deduce.models.neural.kernels.tree_crf import Table
 from deduce.models.neural.labels import Labels
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
@@ -97,7 +97,7 @@ class Learnt:
 
     def _reader(self) -> "Reader":
         from deduce.models.neural.device import device
-        from deduce.models.neural.forms import Forms
+        from deduce.models.neural.word_forms import Forms
 
         if not isinstance(own := self.reads_by, Pretrained):
             return Forms(own)

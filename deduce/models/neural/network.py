@@ -1,14 +1,14 @@
 """From a vector for each word to a score for each labelled span and each tag."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from deduce import limits
-from deduce.models.neural.kernels.phrases import NO_NODE, spans_of
+from deduce.models.neural.kernels.tree_crf import NO_NODE, spans_of
 
 LAYERS, DROPOUT = 2, 0.3
 _SPANS_AT_ONCE = 4096
@@ -96,3 +96,18 @@ class Network(nn.Module):
             scores = self.chains(self.norm(spans).relu())
             parts.append(scores - scores[:, NO_NODE, None])
         return torch.cat(parts)
+
+
+def by_length(numbers: Iterable[int], lengths: Sequence[int], most_tokens: int) -> Iterator[list[int]]:
+    """Batch sequences of like length, since the shorter ones in a batch are padded.
+
+    With its padding, a batch has at most `most_tokens`, unless it has just one sequence.
+    """
+    batch: list[int] = []
+    for number in sorted(numbers, key=lengths.__getitem__):
+        if batch and (len(batch) + 1) * lengths[number] > most_tokens:
+            yield batch
+            batch = []
+        batch.append(number)
+    if batch:
+        yield batch

@@ -10,11 +10,10 @@ from torch import Tensor, nn
 
 from deduce.files.model_file import damaged
 from deduce.grammar.arrays import Array
-from deduce.models.neural.batches import by_length
 from deduce.models.neural.device import device, limit_threads, within_memory
-from deduce.models.neural.kernels.phrases import Table
+from deduce.models.neural.kernels.tree_crf import Table
 from deduce.models.neural.labels import Labels
-from deduce.models.neural.network import Encoded, Network
+from deduce.models.neural.network import Encoded, Network, by_length
 from deduce.text.spelling import spelled
 
 _WORDS_AT_ONCE = 1500

@@ -8,10 +8,10 @@ from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import LAST_RESORT, Rule, Word
-from deduce.learning.annotate import Annotator, Names
 from deduce.learning.lexicon import Sighting, estimate_lexicon
-from deduce.learning.refinements import ENGLISH, GENERAL
-from deduce.learning.sample import prepare
+from deduce.learning.preparation import prepare
+from deduce.models.pcfg.annotation import Annotator, Names
+from deduce.models.pcfg.refinements import ENGLISH, GENERAL
 from deduce.text.spelling import spelled
 from deduce.trees import cleaning
 from deduce.trees.cleaning import ROOT

@@ -13,8 +13,8 @@ from deduce.learning.adagrad import AdaGrad
 from deduce.model import Model, TrainedModel, wrap
 from deduce.models.kinds import retrain
 from deduce.models.reranker.features import BASE_SCORE, Feature, name_of
-from deduce.models.reranker.lists import Listed, Lister, Ranking
 from deduce.models.reranker.model import Reranker
+from deduce.models.reranker.nbest import Listed, Lister, Ranking
 from deduce.parser import Parser
 from deduce.trees.cleaning import clean, spoken_words
 from deduce.trees.punctuation import punctuation_tags

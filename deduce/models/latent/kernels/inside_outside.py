@@ -1,7 +1,11 @@
 """Inside and outside values of latent states. A rule's block is worked through a vector of parent states at a time."""
 
+import itertools
 import math
 
+import numpy as np
+
+from deduce import limits
 from deduce.backends.jit.kernel import helper, kernel
 from deduce.backends.jit.simd import LANES, load, peek, store, unsigned
 from deduce.backends.packed.graph import NOTHING
@@ -12,6 +16,7 @@ from deduce.models.latent.kernels.single_precision import add_product, lane_sum,
 NEGLIGIBLE = 1e-11  # beside 1. Smaller values would multiply to denormal numbers, which are very slow.
 SCRATCH = MOST_STATES * (1 + LANES)
 _RIGHT = MOST_STATES  # in the scratch, after one item's states: a vector for each state of a right child
+EDGES_PER_CALL = 100_000
 
 
 @kernel
@@ -184,3 +189,38 @@ def descend(
             fine.alive[unsigned(at + count)] = state
             count += coarse.inside[parent] * coarse.outside[parent] > cutoff
         fine.living[item] = count
+
+
+def uncut(anchored: Anchored, blocks: Blocks) -> States:
+    states = States.zeros(anchored, blocks)
+    revive(anchored.symbol, blocks.size, states)
+    return states
+
+
+def inside_outside(
+    anchored: Anchored,
+    blocks: Blocks,
+    leaves: Array,
+    states: States,
+    goals: Array,
+    weights: Array | float = 1.0,
+) -> Array:
+    """Fill `states`, whose values must be zero. Returns the log total of each goal, which has one state.
+
+    The posteriors beneath a goal are multiplied by its weight. The kernels run in parts, to keep to a time limit.
+    """
+    scratch, first = np.zeros(SCRATCH, np.float32), anchored.graph.first
+    bounds = [
+        0,
+        *np.searchsorted(first, range(EDGES_PER_CALL, first[-1], EDGES_PER_CALL)).tolist(),
+        len(first) - 1,
+    ]
+    parts = list(itertools.pairwise(bounds))
+    for begin, stop in parts:
+        limits.check_time()
+        inside(anchored, blocks, leaves, states, scratch, begin, stop)
+    states.outside[states.place[goals]] = weights
+    for begin, stop in reversed(parts):
+        limits.check_time()
+        outside(anchored, blocks, states, scratch, begin, stop)
+    return states.scale[goals]

@@ -7,10 +7,9 @@ import numpy as np
 
 from deduce.grammar.arrays import Array
 from deduce.models.latent.counts import identity, shares, sum_rows, width_of
-from deduce.models.latent.kernels import inside_outside as kernels
-from deduce.models.latent.kernels import learning
+from deduce.models.latent.kernels.estimation import add_merge_losses, add_uses
+from deduce.models.latent.kernels.inside_outside import SCRATCH, descend, inside_outside, revive, uncut
 from deduce.models.latent.kernels.layout import FIRST_LEAF, Blocks, States
-from deduce.models.latent.kernels.passes import inside_outside, uncut
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.training.treebank import Part
 from deduce.models.latent.weights import phrasal_frequency, to_weights
@@ -80,11 +79,11 @@ class EM:
         def likelihood(task: tuple[Part, States]) -> float:
             part, states = task
             if full:
-                kernels.revive(part.trees.symbol, weights.size, states)
+                revive(part.trees.symbol, weights.size, states)
             elif self._was_full:
                 items = np.arange(len(part.trees.symbol), dtype=np.int32)
                 cutoff = min(UNLIKELY, part.weights.min() / 100)  # a tree's posteriors sum to its weight
-                kernels.descend(part.trees.symbol, weights.size, same, items, states, states, cutoff)
+                descend(part.trees.symbol, weights.size, same, items, states, states, cutoff)
             states.inside.fill(0)
             states.outside.fill(0)
             return float(
@@ -108,9 +107,9 @@ class EM:
         uses, words = weights.zeroed(), np.zeros_like(self.words)
 
         def count(edges: Sequence[Array]) -> None:
-            scratch = np.zeros(kernels.SCRATCH, np.float32)
+            scratch = np.zeros(SCRATCH, np.float32)
             for part, states, own in zip(self._trees.parts, self._states, edges):
-                learning.add_uses(part.trees, states, own, uses, words, scratch)
+                add_uses(part.trees, states, own, uses, words, scratch)
 
         list(self._trees.each(count, self._trees.tasks))
         np.multiply(uses.values, weights.values, out=uses.values)
@@ -121,5 +120,5 @@ class EM:
         size, frequency = self.rules.size, self.frequency()
         losses = np.zeros((len(size), width_of(size) // 2))
         for part, states in zip(self._trees.parts, self._states):
-            learning.add_merge_losses(part.trees.symbol, size, states, frequency, losses)
+            add_merge_losses(part.trees.symbol, size, states, frequency, losses)
         return losses

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce.errors import DeduceError
-from deduce.learning.sample import prepare
+from deduce.learning.preparation import prepare
 from deduce.models.latent.counts import Counts
 from deduce.models.latent.model import LatentModel
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.training.em import Trees
-from deduce.models.latent.training.rounds import STEPS, next_round, unsplit
+from deduce.models.latent.training.split_merge import STEPS, next_round, unsplit
 from deduce.models.latent.training.treebank import Part, read_off
 from deduce.trees.tree import Tree
 

@@ -15,10 +15,9 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import Rule
 from deduce.grammar.word_classes import ANY_WORD
-from deduce.learning.annotate import name_of
 from deduce.learning.lexicon import Sighting, estimate_lexicon
-from deduce.learning.node import Node, nodes_of
-from deduce.learning.sample import Sample, check_chain
+from deduce.learning.nodes import Node, name_of, nodes_of
+from deduce.learning.preparation import Sample, check_chain
 from deduce.models.latent.kernels.layout import FIRST_LEAF, Anchored
 from deduce.models.latent.skeleton import Entry, Skeleton, names_of, word_entries
 from deduce.text.spelling import spelled

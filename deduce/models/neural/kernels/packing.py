@@ -1,4 +1,4 @@
-"""The trees of `phrases.py` as a packed hypergraph, made of the labelled spans and tags that are kept.
+"""The trees of `tree_crf.py` as a packed hypergraph, made of the labelled spans and tags that are kept.
 
 A label is a chain of one or more nodes over one span. Over each span, there are these items:
 
@@ -18,7 +18,7 @@ from deduce.backends.jit.kernel import helper, kernel
 from deduce.backends.packed.graph import NOTHING, Graph, cut
 from deduce.grammar.arrays import Array
 from deduce.limits import MEGABYTE, MEMORY
-from deduce.models.neural.kernels.phrases import NO_NODE, Table, spans_of
+from deduce.models.neural.kernels.tree_crf import NO_NODE, Table, spans_of
 
 CHILDREN, FIRST, REST = -1, -2, -3
 """Other symbols are numbered from 0: the root in the place of NO_NODE, then the chains, and then the tags."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from deduce.errors import DeduceError, how_many, warn
 from deduce.grammar.arrays import Array
-from deduce.learning.sample import Sample
-from deduce.models.neural.kernels.phrases import Sums, Table, row
+from deduce.learning.preparation import Sample
+from deduce.models.neural.kernels.tree_crf import Sums, Table, row
 from deduce.models.neural.labels import Labels, choices_in
 from deduce.trees.cleaning import clean
 from deduce.trees.tree import Tree

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from deduce.errors import DeduceError, how_many, warn
-from deduce.learning.sample import prepare
+from deduce.learning.preparation import prepare
 from deduce.models.neural.model import NO_ENCODER, WIDTHS, Learnt, NeuralModel, require_libraries
 from deduce.models.neural.training.examples import Examples
 from deduce.trees.tree import Tree
@@ -44,7 +44,7 @@ def train_neural(
     if width not in WIDTHS:
         raise DeduceError(f"the width runs from {WIDTHS[0]} to {WIDTHS[-1]}, and {width} is outside that")
     require_libraries(name != NO_ENCODER)
-    from deduce.models.neural.training.run import new_run
+    from deduce.models.neural.training.trainer import new_run
 
     sample = prepare(treebanks, splice, english)
     if encoder is None and not sample.english:

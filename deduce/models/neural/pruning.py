@@ -10,7 +10,7 @@ from deduce import limits
 from deduce.core.items import Constituent
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
-from deduce.models.neural.kernels.phrases import NO_NODE, Sums, Table, row, spans_of
+from deduce.models.neural.kernels.tree_crf import NO_NODE, Sums, Table, row, spans_of
 from deduce.models.neural.labels import Labels, choices_in
 from deduce.rules.constraints import Constraints
 from deduce.search.pruners import Cell, Words

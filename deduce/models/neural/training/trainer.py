@@ -6,26 +6,26 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import torch
 from attrs import evolve
 
 from deduce.errors import DeduceError
-from deduce.models.neural.batches import by_length
 from deduce.models.neural.device import device, own_random_numbers, seed, within_memory
-from deduce.models.neural.forms import Forms, common_features
+from deduce.models.neural.kernels.tree_crf import NO_NODE, Table
 from deduce.models.neural.model import NO_ENCODER, Learnt, NeuralModel, Pretrained
-from deduce.models.neural.network import Encoded
+from deduce.models.neural.network import Encoded, by_length
 from deduce.models.neural.scorer import Reader, Scorer
-from deduce.models.neural.training import calibration
-from deduce.models.neural.training.descent import Descent
-from deduce.models.neural.training.examples import Examples
-from deduce.models.neural.training.feature_cache import FeatureCache
+from deduce.models.neural.training.examples import Example, Examples
+from deduce.models.neural.training.optimizer import Descent, FeatureCache
+from deduce.models.neural.word_forms import Forms, common_features
 from deduce.parser import Parser
 from deduce.text.spelling import spelled
 from deduce.trees.scoring import evaluate
 
 _WORDS_A_READING, _SENTENCES_FOR_SCALES = 640, 300
 _log = logging.getLogger("deduce")
+TEMPERATURES = [tenths / 10 for tenths in range(6, 26)]
 
 
 class Run:
@@ -75,7 +75,7 @@ class Run:
             _log.info(f"epoch {epoch} of {epochs}: loss {loss:.4f} a word{score}")
         weights = {name: own.astype("<f2") for name, own in self._scorer.weights().items()}
         self._scorer.hold(weights, self._learnt.source)
-        temperatures = calibration.temperatures(self._scorer, self._examples.held_out, self._held_out())
+        temperatures = _calibrated_temperatures(self._scorer, self._examples.held_out, self._held_out())
         return NeuralModel(evolve(self._learnt, weights=weights, temperatures=temperatures))
 
     def _step(self, work: str) -> None:
@@ -127,3 +127,22 @@ def _reader(encoder: str, words: Sequence[str]) -> tuple[Reader, Pretrained | Se
 
     reader = Encoder(encoder, None, device())
     return reader, Pretrained(encoder, reader.layers, reader.probe, reader.revision)
+
+
+def _calibrated_temperatures(
+    scorer: Scorer, examples: Sequence[Example], encoded: Sequence[Encoded]
+) -> list[float]:
+    """The temperatures of spans and of tags under which the posteriors have the least squared error (Brier 1950).
+
+    A network is surer than it should be of text that it has not seen. The likelihood of whole trees would choose
+    lower temperatures, and leave the doubtful spans too sure.
+    """
+    if not examples:
+        return [1, 1]
+    errors = np.zeros((len(TEMPERATURES), 2))
+    for example, sentence in zip(examples, encoded):
+        scores = scorer.scores(sentence)
+        for error, temperature in zip(errors, TEMPERATURES):
+            spans, tags = example.gradient(Table(*(own / temperature for own in scores)))[1]
+            error += np.square(spans[:, NO_NODE + 1 :]).sum(), np.square(tags).sum()
+    return [TEMPERATURES[best] for best in errors.argmin(0)]

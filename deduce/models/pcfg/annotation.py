@@ -1,4 +1,4 @@
-"""Annotating and binarising trees, and undoing both.
+"""Annotating and binarising the training trees.
 
     NP~B^S           an NP with the mark B, whose parent is an S
     @NP^S<DT|NN>     the rest of an NP with the head NN, after a DT was taken off on the left
@@ -7,23 +7,15 @@
 A symbol's label is recorded and never parsed back out of its name, so any label is safe.
 """
 
-import re
-from collections.abc import Container, Mapping
-from functools import cache
+from collections.abc import Container
 
 from attrs import field, frozen
 
-from deduce.learning.node import Node, nodes_of
-from deduce.learning.refinements import ENGLISH_MARKS, GENERAL_MARKS
+from deduce.learning.nodes import Node, name_of, nodes_of
+from deduce.models.pcfg.refinements import ENGLISH_MARKS, GENERAL_MARKS
 from deduce.text.spelling import as_typed
 from deduce.trees.heads import HeadRules
-from deduce.trees.tree import Tree, spliced
-
-
-@cache
-def name_of(label: str | None) -> str:
-    """A label with the characters that names are built from spelled out, so that no two names collide."""
-    return "@" if label is None else re.sub(r"[\s%^~<>|@+]", lambda c: f"%{ord(c.group()):X}", label) or "%"
+from deduce.trees.tree import Tree
 
 
 @frozen
@@ -106,13 +98,3 @@ class Annotator:
             names.labels[inner.label] = None
             rest = [child, inner] if from_left else [inner, child]
         return rest
-
-
-def undo(tree: Tree, labels: Mapping[str, str | None]) -> Tree:
-    def restore(node: Tree, children: "list[list[Tree | str] | str]") -> list[Tree | str]:
-        label = labels[node.label]
-        return spliced(children) if label is None else [Tree(label, spliced(children))]
-
-    root = tree.fold(restore)[0]
-    assert isinstance(root, Tree)
-    return root

@@ -1,18 +1,19 @@
 """Gradient descent by AdamW. Each epoch has random numbers of its own, so a run can go on after any."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
+from deduce.errors import DeduceError
 from deduce.files.model_file import array_field, read_array
+from deduce.grammar.arrays import Array
 from deduce.models.neural import device
-from deduce.models.neural.batches import by_length
-from deduce.models.neural.kernels.phrases import Table
-from deduce.models.neural.network import Network
+from deduce.models.neural.kernels.tree_crf import Table
+from deduce.models.neural.network import Network, by_length
 from deduce.models.neural.training.examples import Example
-from deduce.models.neural.training.feature_cache import FeatureCache
 
 RATE, WARM_UP, DECAY, LONGEST_STEP = 2e-3, 0.06, 0.05, 1.0
 _WORDS_A_BATCH, _FEWEST_BATCHES = 640, 30
@@ -22,16 +23,42 @@ _NEGLIGIBLE = (
 _MOMENTS = ("exp_avg", "exp_avg_sq")
 
 
+class FeatureCache:
+    """The reader's output for each training sentence. An encoder's takes gigabytes, so it waits on disk."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._places: dict[int, tuple[int, Sequence[int], np.dtype]] = {}
+
+    def put(self, number: int, rows: Tensor) -> None:
+        array: Array = (rows.half() if rows.is_floating_point() else rows).numpy()
+        self._places[number] = self._file.seek(0, 2), array.shape, array.dtype
+        try:
+            self._file.write(array.tobytes())
+            self._file.flush()
+        except OSError as error:
+            raise DeduceError(
+                f"cannot keep the encoder's states in a temporary file: {error.strerror};"
+                " set TMPDIR to a folder with more room"
+            ) from None
+
+    def __getitem__(self, number: int) -> Tensor:
+        offset, shape, kind = self._places[number]
+        self._file.seek(offset)
+        data = self._file.read(int(np.prod(shape)) * kind.itemsize)
+        return torch.tensor(np.frombuffer(data, kind).reshape(shape))
+
+
 def schedule(examples: Sequence[Example], epochs: int, seed: int) -> list[list[list[int]]]:
     """For each epoch its batches, as the numbers of their examples."""
     lengths, chances = [len(own.words) for own in examples], np.array([own.chance for own in examples])
-    room = min(_WORDS_A_BATCH, int(chances @ lengths) // _FEWEST_BATCHES)
+    most_tokens = min(_WORDS_A_BATCH, int(chances @ lengths) // _FEWEST_BATCHES)
     # An example with a chance of a third comes in every third epoch.
     phases, plan = np.random.default_rng(seed).random(len(examples)), []
     for epoch in range(epochs):
         generator = np.random.default_rng([seed, epoch])
         drawn = np.flatnonzero((phases + epoch * chances) % 1 < chances)
-        batches = list(by_length(generator.permutation(drawn).tolist(), lengths, room))
+        batches = list(by_length(generator.permutation(drawn).tolist(), lengths, most_tokens))
         plan.append([batches[number] for number in generator.permutation(len(batches))])
     return plan
 

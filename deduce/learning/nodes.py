@@ -1,6 +1,7 @@
 """A tree as the refinements see it: with parents, heads, function tags, and marks to add."""
 
 import re
+from functools import cache
 
 from deduce.trees.cleaning import category
 from deduce.trees.heads import HeadRules
@@ -45,3 +46,9 @@ def nodes_of(tree: Tree, heads: HeadRules | None) -> list[Node]:
 
     tree.fold(convert)
     return nodes
+
+
+@cache
+def name_of(label: str | None) -> str:
+    """A label with the characters that symbols are built from escaped, so that no two symbols collide."""
+    return "@" if label is None else re.sub(r"[\s%^~<>|@+]", lambda c: f"%{ord(c.group()):X}", label) or "%"

@@ -11,10 +11,9 @@ import numpy as np
 from deduce import limits
 from deduce.backends.packed.graph import cut
 from deduce.grammar.arrays import Array
-from deduce.models.latent.kernels import inside_outside as kernels
 from deduce.models.latent.kernels.anchoring import BYTES_PER_EDGE
+from deduce.models.latent.kernels.inside_outside import descend, inside_outside, revive
 from deduce.models.latent.kernels.layout import Anchored, States
-from deduce.models.latent.kernels.passes import inside_outside
 from deduce.models.latent.weights import Leaves, Weights
 
 _BYTES_PER_STATE = 26
@@ -58,11 +57,9 @@ def passes(
             coarse, states = states, States.zeros(anchored, level.blocks)
             if coarse and not number:
                 parents = grammar.splits[depth].parents
-                kernels.descend(
-                    anchored.symbol, level.blocks.size, parents, origin, coarse, states, threshold
-                )
+                descend(anchored.symbol, level.blocks.size, parents, origin, coarse, states, threshold)
             else:
-                kernels.revive(anchored.symbol, level.blocks.size, states)
+                revive(anchored.symbol, level.blocks.size, states)
             goal = np.array([len(anchored.symbol) - 1])
             [total] = inside_outside(anchored, level.blocks, level.leaves(leaves, preferences), states, goal)
             if depth == finest:

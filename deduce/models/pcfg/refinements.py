@@ -5,7 +5,7 @@ Each gives a node a mark, or "" for none. Children are marked before their paren
 
 from collections.abc import Callable
 
-from deduce.learning.node import Node
+from deduce.learning.nodes import Node
 
 _BE = {"be", "am", "is", "are", "was", "were", "been", "being", "'m", "'re"}
 _HAVE = {"have", "has", "had", "having", "'ve", "'d"}
@@ -112,6 +112,6 @@ ENGLISH_MARKS: dict[str, Mark] = {
         right_np,
     )
 }
-# These are built into the naming and binarising, in `annotate`.
+# These are built into the naming and binarising, in `annotation.py`.
 GENERAL = ("tag-parents", "function-words", *GENERAL_MARKS)
 ENGLISH = ("head-outward", *ENGLISH_MARKS)

@@ -8,7 +8,7 @@ import numpy as np
 from deduce.grammar.arrays import Array
 from deduce.models.latent.counts import Counts, RuleCounts, Split, identity, sum_states, width_of
 from deduce.models.latent.kernels.layout import Blocks
-from deduce.models.latent.stored import check_size
+from deduce.models.latent.serialization import check_size
 from deduce.models.latent.training.em import EM, FlatSmoothing, Trees
 
 STEPS = {"split": 35, "merged": 15}

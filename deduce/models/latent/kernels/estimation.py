@@ -1,12 +1,72 @@
-"""From the counts of latent rules to their weights."""
+"""Estimating a latent grammar: expected counts and merge losses from a treebank, and weights from counts.
+
+In a treebank, hyperedge n builds item n + 1.
+"""
+
+import math
 
 from deduce.backends.jit.kernel import kernel
-from deduce.backends.jit.simd import LANES, load, store, unsigned
+from deduce.backends.jit.simd import LANES, load, peek, store, unsigned
 from deduce.grammar.arrays import Array
-from deduce.models.latent.kernels.layout import Blocks
+from deduce.models.latent.kernels.inside_outside import block_of, context
+from deduce.models.latent.kernels.layout import FIRST_LEAF, Anchored, Blocks, States
 from deduce.models.latent.kernels.single_precision import add_product, lane_sum, zeros
 
 _LEAST_WEIGHT = 1e-13
+
+
+@kernel
+def add_uses(
+    trees: Anchored, states: States, edges: Array, uses: Blocks, words: Array, scratch: Array
+) -> None:
+    """uses[b, c, a] += outside[A_a] * inside[B_b] * inside[C_c]. Times the weight, that is the expected count.
+
+    words[leaf, a] += the posterior of the tag's state a.
+    """
+    for edge in edges:
+        item, rule = edge + 1, trees.rule[edge]
+        if rule <= FIRST_LEAF:
+            at = states.place[item]
+            for i in range(states.living[item]):
+                state = peek(states.alive, at + i)
+                words[FIRST_LEAF - rule, state] += states.inside[at + state] * states.outside[at + state]
+            continue
+        left, right = trees.graph.left[edge], trees.graph.right[edge]
+        at_left, at_right = states.place[left], states.place[right]
+        block, room, rights = block_of(trees, uses, item, edge)
+        weight = context(room, states, item, scratch) * states.factor[edge]
+        for i in range(states.living[left]):
+            b = peek(states.alive, at_left + i)
+            for lane in range(0, room, LANES):
+                beside = add_product(
+                    zeros(), load(scratch, lane), weight * states.inside[unsigned(at_left + b)]
+                )
+                for j in range(peek(states.living, right)):
+                    c = peek(states.alive, at_right + j)
+                    at = block + (b * rights + c) * room + lane
+                    from_right = states.inside[unsigned(at_right + c)]
+                    store(uses.values, at, add_product(load(uses.values, at), beside, from_right))
+
+
+@kernel
+def add_merge_losses(symbol: Array, size: Array, states: States, frequency: Array, losses: Array) -> None:
+    """losses[A, x] += what the log likelihood would lose if A's states 2x and 2x + 1 were one, at each node alone.
+
+    There, the merged state has the mean of their inside values, by frequency, and the sum of their outside values.
+    """
+    inside, outside = states.inside, states.outside
+    for item in range(1, len(symbol)):
+        own, at, weight = symbol[item], states.place[item], 1e-300
+        for state in range(size[own]):
+            weight += inside[at + state] * outside[at + state]
+        for pair in range(size[own] // 2):
+            one, other = at + 2 * pair, at + 2 * pair + 1
+            p, q = frequency[own, 2 * pair], frequency[own, 2 * pair + 1]
+            merged = (
+                (p * inside[one] + q * inside[other]) / (p + q + 1e-300) * (outside[one] + outside[other])
+            )
+            apart = inside[one] * outside[one] + inside[other] * outside[other]
+            losses[own, pair] -= weight * math.log(max(1 + (merged - apart) / weight, 1e-30))
 
 
 @kernel
