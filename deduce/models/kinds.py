@@ -1,13 +1,15 @@
 """What a kind of model is. A folder here is one, if its module `kind` has a `KIND`; nothing else lists it.
 
-That module is imported to open a model and for `deduce train --help`, so it imports its training only when asked.
+That module is imported to open a model and for `deduce train --help`, so it imports its model and its training
+only when asked.
 """
 
 import importlib
 import inspect
 import pkgutil
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from types import ModuleType
 from typing import Annotated, Any, Literal, NamedTuple
 
 from attrs import frozen
@@ -34,7 +36,7 @@ class Option:
     has_commas: bool = False
     """Whether one value of a list may hold several, apart by commas."""
     reads: Literal["file", "folder", "treebank", "model", "code"] | None = None
-    """What its value names, if that is an input, which no output may then overwrite."""
+    """The kind of input that the value names, if any. No output may overwrite it."""
 
 
 # The options that several kinds take.
@@ -79,19 +81,19 @@ class TrainingRun:
 class Trained(NamedTuple):
     model: Model
     summary: str
-    """A few words on what it is, for the user."""
+    """A few words on the model, for the user."""
 
 
-@frozen
+@frozen(kw_only=True)
 class Kind:
     """How the models of one kind are trained and opened. They store themselves; see `TrainedModel`."""
 
     train: Callable[..., Trained]
-    """It takes a `TrainingRun`, and then the kind's options."""
-    from_fields: Callable[[dict[str, Any], str], Model]
-    """It takes the fields of a model's file, and the file's name."""
+    """Trains a model, given a `TrainingRun` and then the kind's options."""
     retrain: Callable[[Any, Treebanks, int], Model]
-    """It takes a model, other treebanks and a number of jobs, and trains a model with the same settings."""
+    """Trains a model with the settings of a given one, on other treebanks and with a number of jobs."""
+    from_fields: Callable[[dict[str, Any], str], Model] | None = None
+    """Makes a model from a file's fields and name. By default, the `from_fields` of the folder's `model.py`."""
 
     @property
     def options(self) -> Mapping[str, inspect.Parameter]:
@@ -108,7 +110,7 @@ def kind_names() -> list[str]:
 def kind_named(name: str) -> Kind:
     if name not in kind_names():
         raise DeduceError(f"--model must be one of {', '.join(kind_names())}, not {name!r}")
-    kind: Kind = importlib.import_module(f"{models.__name__}.{name}.kind").KIND
+    kind: Kind = _module(name, "kind").KIND
     return kind
 
 
@@ -116,7 +118,12 @@ def from_fields(fields: dict[str, Any], source: str) -> Model:
     """The model that the fields of a file describe."""
     if (name := model_file.kind_of(fields)) not in kind_names():
         raise model_file.OtherKind(f"this deduce does not know models of the kind {name!r}; upgrade deduce")
-    return kind_named(name).from_fields(fields, source)
+    read = kind_named(name).from_fields or _module(name, "model").from_fields
+    return read(fields, source)
+
+
+def _module(kind: str, name: str) -> ModuleType:
+    return importlib.import_module(f"{models.__name__}.{kind}.{name}")
 
 
 def retrain(model: Model, treebanks: Treebanks, jobs: int = 1) -> Model:
@@ -126,11 +133,10 @@ def retrain(model: Model, treebanks: Treebanks, jobs: int = 1) -> Model:
     return kind_named(wrapped.kind).retrain(model, treebanks, jobs)
 
 
-def preparation_of(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments by which a model's trees were made ready for training."""
-    return {"english": settings["english"], "splice": settings.get("splice", ())}
-
-
-def quietly() -> "warnings.catch_warnings[None]":
-    """A block for retraining, whose warnings were given when the model itself was trained."""
-    return warnings.catch_warnings(action="ignore", category=DeduceWarning)
+def train_like(
+    original: Model, trainer: Callable[..., Model], *trees: Iterable[Tree], **options: object
+) -> Model:
+    """Call a trainer with the `english` and `splice` of the original, whose training gave the warnings already."""
+    settings = wrap(original).settings
+    with warnings.catch_warnings(action="ignore", category=DeduceWarning):
+        return trainer(*trees, english=settings["english"], splice=settings.get("splice", ()), **options)

@@ -1,24 +1,11 @@
 """The kind `latent`: its options, and how its models are trained and opened."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from deduce.errors import how_many
 from deduce.model import Model
-from deduce.models.kinds import (
-    Balance,
-    English,
-    Jobs,
-    Kind,
-    Option,
-    Resume,
-    Seed,
-    Splice,
-    Trained,
-    TrainingRun,
-    Treebanks,
-    preparation_of,
-    quietly,
-)
+from deduce.models import kinds
+from deduce.models.kinds import Kind, Option, Trained, TrainingRun, Treebanks, train_like
 
 if TYPE_CHECKING:
     from deduce.models.latent.model import LatentModel
@@ -29,19 +16,18 @@ def _train(
     *,
     rounds: Annotated[int, Option("How often to split and merge.", "N", least=0)] = 5,
     grammars: Annotated[int, Option("Train N grammars, and parse with their product.", "N", least=1)] = 1,
-    jobs: Jobs = 1,
-    seed: Seed = 0,
-    balance: Balance = False,
-    resume: Resume = False,
-    english: English = None,
-    splice: Splice = None,
+    jobs: kinds.Jobs = 1,
+    seed: kinds.Seed = 0,
+    balance: kinds.Balance = False,
+    resume: kinds.Resume = False,
+    english: kinds.English = None,
+    splice: kinds.Splice = None,
 ) -> Trained:
     from deduce.models.latent.training.train import Progress, train_latent
 
     def show(step: Progress) -> None:
-        run.show_step(
-            f"grammar {step.grammar}, round {step.round}: {step.log_likelihood:,.0f}", step.steps_left
-        )
+        work = f"grammar {step.grammar}, round {step.round}: {step.log_likelihood:,.0f}"
+        run.show_step(work, step.steps_left)
 
     model = train_latent(
         *run.treebanks,
@@ -60,25 +46,19 @@ def _train(
     return Trained(model, f"{how_many(grammars, 'latent grammar')} of {states:,} states from {trees}")
 
 
-def _from_fields(fields: dict[str, Any], source: str) -> Model:
-    from deduce.models.latent.model import from_fields
-
-    return from_fields(fields, source)
-
-
 def _retrain(model: "LatentModel", treebanks: Treebanks, jobs: int) -> Model:
     from deduce.models.latent.training.train import train_latent
 
-    with quietly():
-        return train_latent(
-            *treebanks,
-            rounds=model.grammars[0].rounds,
-            grammars=len(model.grammars),
-            seed=model.settings["seed"],
-            balance=any(n % 1 for counts in model.skeleton.lexicon.counts.values() for n in counts),
-            jobs=jobs,
-            **preparation_of(model.settings),
-        )
+    return train_like(
+        model,
+        train_latent,
+        *treebanks,
+        rounds=model.grammars[0].rounds,
+        grammars=len(model.grammars),
+        seed=model.settings["seed"],
+        balance=any(n % 1 for counts in model.skeleton.lexicon.counts.values() for n in counts),
+        jobs=jobs,
+    )
 
 
-KIND = Kind(_train, _from_fields, _retrain)
+KIND = Kind(train=_train, retrain=_retrain)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from attrs import asdict, astuple, evolve, frozen
+from attrs import asdict, evolve, frozen
 
 from deduce import limits
 from deduce.errors import DeduceError, announce
@@ -23,7 +23,7 @@ from deduce.search.grammar_cascade import look_up
 from deduce.search.search import Search
 
 
-@frozen(slots=False, eq=False, repr=False)
+@frozen(slots=False, eq=False, repr=False, getstate_setstate=True)  # a pickle leaves out what is cached
 class LatentModel(TrainedModel):
     """One or more latent grammars over the same coarse grammar. `train_latent` makes one, and `load` opens one."""
 
@@ -32,10 +32,6 @@ class LatentModel(TrainedModel):
     smoothing: Smoothing = Smoothing()
     kind = "latent"
     default_pruning = DefaultPruning(1e-4, sweep_thresholds=(0.0, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """The weights are far larger than the counts, so they are made again where they are needed."""
-        return type(self), astuple(self, recurse=False)
 
     def __repr__(self) -> str:
         return f"<LatentModel {self.searched_grammar.source}: {len(self.grammars)} of {self.grammars[0].rounds} rounds>"
@@ -50,6 +46,7 @@ class LatentModel(TrainedModel):
 
     @cached_property
     def weights(self) -> list[Weights]:
+        """Each grammar's weights. They are far larger than its counts, so they are made where they are needed."""
         with limits.off_the_clock():
             return [Weights(self.skeleton, counts, self.smoothing) for counts in self.grammars]
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, cast
 
-from attrs import astuple, frozen
+from attrs import frozen
 
 from deduce import limits
 from deduce.files.model_file import LONGEST_CHAIN, checked
@@ -21,7 +21,7 @@ from deduce.search.search import Search
 from deduce.trees.heads import RankedHeads
 
 
-@frozen(slots=False, eq=False, repr=False)
+@frozen(slots=False, eq=False, repr=False, getstate_setstate=True)  # a pickle leaves out what is cached
 class LexicalizedModel(TrainedModel):
     """A head-driven model after Collins (1999). `train_lexicalized` makes one, and `load` opens one."""
 
@@ -33,9 +33,6 @@ class LexicalizedModel(TrainedModel):
     """The most phrases over one span in any training tree."""
     kind = "lexicalized"
     default_pruning = DefaultPruning(0.03, sweep_thresholds=(WIDEST, 0.01, 0.03, 0.1, 0.3))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), astuple(self, recurse=False)
 
     def __repr__(self) -> str:
         return f"<LexicalizedModel {self.bare.source}: {sum(map(len, self.counts)):,} events>"

@@ -1,28 +1,16 @@
 """The kind `neural`: its options, and how its models are trained and opened."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from deduce.errors import how_many
 from deduce.model import Model
-from deduce.models.kinds import (
-    Balance,
-    Encoder,
-    English,
-    Kind,
-    Option,
-    Resume,
-    Seed,
-    Splice,
-    Trained,
-    TrainingRun,
-    Treebanks,
-    preparation_of,
-    quietly,
-)
+from deduce.models import kinds
+from deduce.models.kinds import Kind, Option, Trained, TrainingRun, Treebanks, train_like
 
 if TYPE_CHECKING:
     from deduce.models.neural.model import NeuralModel
 
+_EPOCHS = Option("Passes over the trees: 12, or 30 with no encoder.", "N", least=1)
 _HELD_OUT = Option(
     "Trees for F1 and calibration, in place of some of the training trees.", "TREEBANK", reads="treebank"
 )
@@ -31,17 +19,15 @@ _HELD_OUT = Option(
 def _train(
     run: TrainingRun,
     *,
-    epochs: Annotated[
-        int | None, Option("Passes over the trees: 12, or 30 with no encoder.", "N", least=1)
-    ] = None,
+    epochs: Annotated[int | None, _EPOCHS] = None,
     width: Annotated[int, Option("The size of the network's vectors.", "N")] = 256,
     held_out: Annotated[str | None, _HELD_OUT] = None,
-    encoder: Encoder = None,
-    seed: Seed = 0,
-    balance: Balance = False,
-    resume: Resume = False,
-    english: English = None,
-    splice: Splice = None,
+    encoder: kinds.Encoder = None,
+    seed: kinds.Seed = 0,
+    balance: kinds.Balance = False,
+    resume: kinds.Resume = False,
+    english: kinds.English = None,
+    splice: kinds.Splice = None,
 ) -> Trained:
     from deduce.models.neural.training.train import train_neural
 
@@ -63,18 +49,11 @@ def _train(
     return Trained(model, f"a neural model of {model.learnt.size:,} weights from {trees}")
 
 
-def _from_fields(fields: dict[str, Any], source: str) -> Model:
-    from deduce.models.neural.model import from_fields
-
-    return from_fields(fields, source)
-
-
 def _retrain(model: "NeuralModel", treebanks: Treebanks, jobs: int) -> Model:
     from deduce.models.neural.training.train import train_neural
 
     options = {name: model.settings[name] for name in ("epochs", "width", "seed", "balance")}
-    with quietly():
-        return train_neural(*treebanks, encoder=model.encoder, **options, **preparation_of(model.settings))
+    return train_like(model, train_neural, *treebanks, encoder=model.encoder, **options)
 
 
-KIND = Kind(_train, _from_fields, _retrain)
+KIND = Kind(train=_train, retrain=_retrain)

@@ -54,7 +54,7 @@ class Pretrained(NamedTuple):
         )
 
 
-@frozen(slots=False, eq=False, repr=False)
+@frozen(slots=False, eq=False, repr=False, getstate_setstate=True)  # a pickle leaves out what is cached
 class Learnt:
     """All that a model's file holds."""
 
@@ -69,9 +69,6 @@ class Learnt:
     unfinished: Mapping[str, Any] | None = None
     """What training needs to go on."""
     source: str = "<trained>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), astuple(self, recurse=False)
 
     @property
     def size(self) -> int:

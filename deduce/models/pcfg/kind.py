@@ -5,46 +5,33 @@ from typing import Annotated, Any
 
 from deduce.errors import how_many, warn
 from deduce.grammar.grammar import Grammar
-from deduce.model import wrap
-from deduce.models.kinds import (
-    English,
-    HeadTable,
-    Kind,
-    Option,
-    Splice,
-    Trained,
-    TrainingRun,
-    Treebanks,
-    preparation_of,
-    quietly,
-)
+from deduce.model import Model, wrap
+from deduce.models import kinds
+from deduce.models.kinds import Kind, Option, Trained, TrainingRun, Treebanks, train_like
 from deduce.models.pcfg.train import HORIZONTAL, OFF_BY_DEFAULT, REFINEMENTS, VERTICAL, train
 from deduce.parser import Parser
+from deduce.trees.tree import Tree
+
+_VERTICAL = Option("Labels in a symbol: 1 its own, 2 its parent's too, and so on, or inf.", "V")
+_HORIZONTAL = Option("Earlier siblings that a rule remembers, or inf.", "H")
+_ADD = Option(
+    f"Add a refinement that is off by default: {', '.join(OFF_BY_DEFAULT)}.", "NAME", has_commas=True
+)
+_WITHOUT = Option(f"Leave out all, or any of: {', '.join(REFINEMENTS)}.", "NAME", has_commas=True)
+_PLAIN = Option("The treebank's own rules by relative frequency, with no smoothing.")
 
 
 def _train(
     run: TrainingRun,
     *,
-    vertical: Annotated[
-        float, Option("Labels in a symbol: 1 its own, 2 its parent's too, and so on, or inf.", "V")
-    ] = VERTICAL,
-    horizontal: Annotated[float, Option("Earlier siblings that a rule remembers, or inf.", "H")] = HORIZONTAL,
-    add: Annotated[
-        list[str] | None,
-        Option(
-            f"Add a refinement that is off by default: {', '.join(OFF_BY_DEFAULT)}.", "NAME", has_commas=True
-        ),
-    ] = None,
-    without: Annotated[
-        list[str] | None,
-        Option(f"Leave out all, or any of: {', '.join(REFINEMENTS)}.", "NAME", has_commas=True),
-    ] = None,
-    plain: Annotated[
-        bool, Option("The treebank's own rules by relative frequency, with no smoothing.")
-    ] = False,
-    head_rules: HeadTable = None,
-    english: English = None,
-    splice: Splice = None,
+    vertical: Annotated[float, _VERTICAL] = VERTICAL,
+    horizontal: Annotated[float, _HORIZONTAL] = HORIZONTAL,
+    add: Annotated[list[str] | None, _ADD] = None,
+    without: Annotated[list[str] | None, _WITHOUT] = None,
+    plain: Annotated[bool, _PLAIN] = False,
+    head_rules: kinds.HeadTable = None,
+    english: kinds.English = None,
+    splice: kinds.Splice = None,
 ) -> Trained:
     grammar = train(
         itertools.chain(*run.treebanks),
@@ -65,23 +52,27 @@ def _train(
     )
 
 
-def _retrain(model: Grammar, treebanks: Treebanks, jobs: int) -> Grammar:
-    from deduce.learning.reweighting.reweight import reweight
-
-    settings, trees = model.settings, list(itertools.chain(*treebanks))
-    options: dict[str, Any] = {"plain": True}
+def _retrain(model: Grammar, treebanks: Treebanks, jobs: int) -> Model:
+    settings = model.settings
+    options: dict[str, object] = {"plain": True}
     if not settings.get("plain"):
         options = {name: float(settings[name]) for name in ("vertical", "horizontal")}
         heads = wrap(model).head_rules if "head_rules" in settings else None
         options |= {"add": settings["refinements"], "without": ["all"], "heads": heads}
-    steps = [dict(step) for step in settings.get("reweighted", ())]
-    if any(step["method"] == "em" for step in steps):
+    history = settings.get("reweighted", ())
+    steps = [dict(step) for step in history if step["method"] != "em"]
+    if len(steps) < len(history):
         warn("the base was reweighted by em on sentences that it has not kept, so the folds' models are not")
-    with quietly():
-        grammar = train(trees, **options, **preparation_of(settings))
-        for step in (step for step in steps if step["method"] != "em"):
+
+    def train_and_reweight(trees: list[Tree], **options: Any) -> Grammar:
+        from deduce.learning.reweighting.reweight import reweight
+
+        grammar = train(trees, **options)
+        for step in steps:
             grammar = reweight(Parser(grammar, max_length=step.pop("max_length")), trees, jobs=jobs, **step)
-    return grammar
+        return grammar
+
+    return train_like(model, train_and_reweight, list(itertools.chain(*treebanks)), **options)
 
 
-KIND = Kind(_train, Grammar._from_fields, _retrain)
+KIND = Kind(train=_train, retrain=_retrain, from_fields=Grammar._from_fields)

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from attrs import frozen
 
@@ -44,7 +44,7 @@ class Variant(_Variant, Constituent):  # type: ignore[misc]
         return f"[{self.name}, {self.start}, {self.end}]"
 
 
-@frozen(slots=False, eq=False)
+@frozen(slots=False, eq=False, getstate_setstate=True)  # a pickle leaves out what is cached
 class Reranked:
     base: Forest
     score: Callable[[Forest], Scores]
@@ -53,9 +53,6 @@ class Reranked:
     @property
     def max_memory(self) -> int | None:
         return self.base.deduction.max_memory
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.base, self.score)
 
     @property
     def display(self) -> Display:

@@ -5,25 +5,24 @@ from typing import Annotated
 from deduce import plugins
 from deduce.errors import DeduceError
 from deduce.model import Model, wrap
-from deduce.models.kinds import Encoder, Jobs, Kind, Option, Trained, TrainingRun, Treebanks, retrain
+from deduce.models import kinds
+from deduce.models.kinds import Kind, Option, Trained, TrainingRun, Treebanks
 from deduce.models.loading import opened
-from deduce.models.reranker.model import Reranker, from_fields
+from deduce.models.reranker.model import Reranker
+
+_BASE = Option("The model whose parses it reranks, trained on these trees.", "MODEL", reads="model")
+_FEATURE = Option("A feature of your own. May be repeated.", "MODULE:NAME", reads="code")
 
 
 def _train(
     run: TrainingRun,
     *,
-    base: Annotated[
-        str | None,
-        Option("The model whose parses it reranks, trained on these trees.", "MODEL", reads="model"),
-    ] = None,
+    base: Annotated[str | None, _BASE] = None,
     candidates: Annotated[int, Option("How many of its best trees.", "N", least=2)] = 50,
     folds: Annotated[int, Option("How many parts are held out in turn.", "N", least=2)] = 5,
-    feature: Annotated[
-        list[str] | None, Option("A feature of your own. May be repeated.", "MODULE:NAME", reads="code")
-    ] = None,
-    jobs: Jobs = 1,
-    encoder: Encoder = None,
+    feature: Annotated[list[str] | None, _FEATURE] = None,
+    jobs: kinds.Jobs = 1,
+    encoder: kinds.Encoder = None,
 ) -> Trained:
     from deduce.models.reranker.train import train_reranker
 
@@ -48,10 +47,10 @@ def _train(
 def _retrain(model: Reranker, treebanks: Treebanks, jobs: int) -> Model:
     from deduce.models.reranker.train import train_reranker
 
-    base = retrain(model.base_model, treebanks, jobs)
+    base = kinds.retrain(model.base_model, treebanks, jobs)
     return train_reranker(
         base, *treebanks, candidates=model.candidates, folds=model.folds, features=model.features, jobs=jobs
     )
 
 
-KIND = Kind(_train, from_fields, _retrain)
+KIND = Kind(train=_train, retrain=_retrain)
