@@ -1,4 +1,4 @@
-"""A tree as the refinements see it: with parents, heads, function tags, and marks to add."""
+"""Trees as trainers see them, with parents, heads and function tags, and labels as parts of symbols."""
 
 import re
 from functools import cache
@@ -18,7 +18,7 @@ class Node:
         self.functions: list[str] = []
         self.head = 0
         self.marks: dict[str, str] = {}
-        """By refinement."""
+        """The mark that each refinement gave it."""
         for child in children:
             child.parent = self
 

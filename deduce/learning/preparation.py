@@ -1,4 +1,4 @@
-"""A treebank made ready for training, and what can be told from its words."""
+"""Preparing treebanks for training: cleaning and rooting their trees, and guessing their language."""
 
 import itertools
 from collections import Counter
@@ -15,28 +15,27 @@ from deduce.trees.tree import Tree
 _ENGLISH_PAIRS = {("DT", "the"), ("DT", "a"), ("IN", "of"), ("IN", "in"), ("CC", "and"), ("TO", "to")}
 
 
-class Sample(NamedTuple):
+class TrainingSet(NamedTuple):
+    """The prepared trees of one or more treebanks."""
+
     trees: list[Tree]
-    """Each under `ROOT`, with function tags but no traces."""
+    """The trees, each under `ROOT`, with function tags but no traces."""
     sizes: list[int]
-    """How many of them came from each treebank."""
+    """How many trees came from each treebank."""
     root_label: str
     pairs: Counter[tuple[str, str]]
-    """Tags with their words in lower case."""
+    """The counts of tags with their words in lower case."""
     english: bool
     spliced: list[str]
 
     def weights(self, balance: bool) -> list[float]:
-        """For each tree. With `balance`, every treebank weighs as much as the one with the fewest words."""
+        """Each tree's weight. With `balance`, every treebank weighs as much as the one with the fewest words."""
         if not balance:
             return [1] * len(self.trees)
         trees = iter(self.trees)
         words = [sum(len(tree.words()) for tree in itertools.islice(trees, size)) for size in self.sizes]
-        return [
-            max(round(min(words) / own, 3), 0.001)
-            for own, size in zip(words, self.sizes)
-            for _ in range(size)
-        ]
+        weights = [max(round(min(words) / count, 3), 0.001) for count in words]
+        return [weight for weight, size in zip(weights, self.sizes) for _ in range(size)]
 
     def settings(self) -> dict[str, Any]:
         return {
@@ -54,29 +53,32 @@ def prepare(
     splice: Iterable[str] = (),
     english: bool | None = None,
     held_out: bool = False,
-) -> Sample:
+) -> TrainingSet:
+    """Clean and root the trees, and splice labels out. `held_out` says that they will not be trained on."""
     labels = {splice} if isinstance(splice, str) else set(splice)
     wrappers: Counter[str] = Counter()
-    rooted, unmet = [], set(labels)
+    rooted, unseen = [], set(labels)
     sizes: Counter[int] = Counter()
     for number, tree in ((number, tree) for number, trees in enumerate(treebanks) for tree in trees):
         root = cleaning.with_root(cleaning.remove_empty_nodes(cleaning.remove_traces(tree)))
-        if unmet:
-            unmet -= {cleaning.category(node.label) for node in root.subtrees() if not node.is_tag}
+        if unseen:
+            unseen -= {cleaning.category(node.label) for node in root.subtrees() if not node.is_tag}
         if root.words():
             sizes[number] += 1
             wrappers[tree.label if tree.label and tree.label in WRAPPERS else ROOT] += 1
             rooted.append(cleaning.merge_repeats(cleaning.splice(root, labels) if labels else root))
     if not rooted:
         raise DeduceError(f"there are no trees with words to {'hold out' if held_out else 'train on'}")
-    if unmet and not held_out:
-        warn(f"no phrase is labelled {' or '.join(sorted(unmet))}, so there is none to splice out")
+    if unseen and not held_out:
+        warn(f"no phrase is labelled {' or '.join(sorted(unseen))}, so there is none to splice out")
     pairs = Counter(
         (tag, as_typed(word).lower()) for tree in rooted for tag, word in zip(tree.tags(), tree.words())
     )
     if english is None:
         english = sum(pairs[pair] for pair in _ENGLISH_PAIRS) > 0.02 * pairs.total()
-    return Sample(rooted, [*sizes.values()], wrappers.most_common(1)[0][0], pairs, english, sorted(labels))
+    return TrainingSet(
+        rooted, [*sizes.values()], wrappers.most_common(1)[0][0], pairs, english, sorted(labels)
+    )
 
 
 def check_chain(height: int) -> int:

@@ -11,7 +11,7 @@ from deduce import DeduceError, DeduceWarning, Grammar, Lattice, Parser, Rule, T
 from deduce.learning.reweighting import objectives
 from deduce.learning.reweighting.counting import Task, Worker
 from deduce.learning.reweighting.examples import example_of
-from deduce.learning.reweighting.rule_index import RuleSpace
+from deduce.learning.reweighting.rule_index import RuleIndex
 from deduce.semirings import INSIDE
 from tests import oracle
 from tests.support import ENGINES, deduce, json_lines, posix, seeds, start
@@ -60,7 +60,9 @@ def test_a_prior_adds_counts_by_the_first_weights():
 def test_em_never_lowers_the_likelihood(seed, engine):
     rules = oracle.random_grammar(seed, weights=(0.05, 0.1, 0.25, 1))
     data = [
-        words for words in oracle.sentences(3) if ("S", 0, len(words)) in oracle.Oracle(rules, words).ways
+        words
+        for words in oracle.sentences(3)
+        if ("S", 0, len(words)) in oracle.Oracle(rules, words).ways
     ]
     if not data:
         rules, data = [*rules, ("S", ("y", "y", "x"), 0.1)], [("y", "y", "x")]
@@ -110,13 +112,13 @@ def gradient_cases():
 @engines
 @pytest.mark.parametrize(("grammar", "trees"), list(gradient_cases()))
 def test_the_gradient_of_the_crf_equals_finite_differences(grammar, trees, engine):
-    parser, space = Parser(grammar, engine=engine), RuleSpace(grammar, [w for t in trees for w in t.words()])
-    examples = [objectives.with_gold(space, parser, example_of(1, tree, parser)) for tree in trees]
-    worker = Worker(objectives.Weighted(space, space.start, parser), objectives.conditional_likelihood)
-    counted = worker(Task(space.start, examples, True))
+    parser, index = Parser(grammar, engine=engine), RuleIndex(grammar, [w for t in trees for w in t.words()])
+    examples = [objectives.with_gold(index, parser, example_of(1, tree, parser)) for tree in trees]
+    worker = Worker(objectives.WeightedParser(index, index.start, parser), objectives.conditional_likelihood)
+    counted = worker(Task(index.start, examples, True))
 
     def objective(logweights):
-        forests = [(tree, Parser(space.grammar(logweights)).parse(tree.words())) for tree in trees]
+        forests = [(tree, Parser(index.grammar(logweights)).parse(tree.words())) for tree in trees]
         return sum(math.log(share(forest, tree)) for tree, forest in forests)
 
     def share(forest, tree):
@@ -124,10 +126,10 @@ def test_the_gradient_of_the_crf_equals_finite_differences(grammar, trees, engin
         return math.exp(forest.logprob(rooted) - forest.value(INSIDE))
 
     differences = [
-        (objective(space.start + d) - objective(space.start - d)) / 2e-5
-        for d in 1e-5 * np.eye(len(space.start))
+        (objective(index.start + d) - objective(index.start - d)) / 2e-5
+        for d in 1e-5 * np.eye(len(index.start))
     ]
-    assert (counted.used, counted.objective) == (len(trees), approx(objective(space.start)))
+    assert (counted.used, counted.objective) == (len(trees), approx(objective(index.start)))
     assert counted.observed - counted.expected == approx(differences, abs=1e-5)
     assert max(map(abs, differences)) > 0.01
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, Grammar, Parser, Tree, clean, evaluate, read_treebank, semirings, train
-from deduce.models.pcfg.annotation import Annotator, Names
+from deduce.models.pcfg.annotation import Annotator, SymbolTable
 from deduce.models.pcfg.train import REFINEMENTS
 from deduce.trees.cleaning import with_root
 from deduce.trees.heads import HeadRules
@@ -25,7 +25,7 @@ TREES = [
 
 
 def round_trip(tree, vertical=2, horizontal=1):
-    names = Names()
+    names = SymbolTable()
     annotated = Annotator(
         vertical, horizontal, frozenset(REFINEMENTS), {("IN", "of")}, HeadRules.load()
     ).annotate(tree, names)

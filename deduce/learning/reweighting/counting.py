@@ -1,4 +1,4 @@
-"""Counting over some sentences under given weights, here or in workers."""
+"""Summing the objective and the counts of rules over sentences, in this process or in workers."""
 
 import itertools
 from collections import Counter
@@ -13,18 +13,20 @@ from deduce.errors import LimitError, WorkerDied, collecting_caveats
 from deduce.experiments.corpus import Mapper
 from deduce.grammar.arrays import Array
 from deduce.learning.reweighting.examples import Example
-from deduce.learning.reweighting.objectives import TOO_LARGE, Objective, Unusable, Weighted
+from deduce.learning.reweighting.objectives import TOO_LARGE, Objective, Unusable, WeightedParser
 
 T = TypeVar("T")
-_IN_A_TASK, _FEWEST_IN_A_TASK, _TASKS_AT_ONCE = 50, 5, 40
+_TASK_SIZE, _LEAST_TASK_SIZE, _TASKS_AT_ONCE = 50, 5, 40
 
 
 @define
-class Counted:
+class Statistics:
+    """The sums over some sentences under one vector of weights."""
+
     objective: float = 0.0
     used: int = 0
     skipped: Counter[str] = field(factory=Counter)
-    """By the reason."""
+    """How many sentences were left out, by the reason."""
     first_skipped: dict[str, str] = field(factory=dict)
     """For each reason, the place of its first sentence."""
     expected: Array | float = 0.0
@@ -32,8 +34,8 @@ class Counted:
     observed: Array | float = 0.0
     """The counts that come from gold trees."""
 
-    def __add__(self, other: "Counted") -> "Counted":
-        return Counted(
+    def __add__(self, other: "Statistics") -> "Statistics":
+        return Statistics(
             self.objective + other.objective,
             self.used + other.used,
             self.skipped + other.skipped,
@@ -51,62 +53,64 @@ class Task(NamedTuple):
 
 @define
 class Worker:
-    now: Weighted
+    """Computes the statistics of a task. It keeps its parser until the weights change."""
+
+    current: WeightedParser
     objective: Objective
 
-    def __call__(self, task: Task) -> Counted:
-        space, logweights, parser = self.now
+    def __call__(self, task: Task) -> Statistics:
+        index, logweights, parser = self.current
         if not np.array_equal(task.logweights, logweights):
-            self.now = Weighted(
-                space, task.logweights, evolve(parser, grammar=space.grammar(task.logweights))
-            )
-        counted, observed = Counted(), np.zeros(len(logweights))
+            reweighted = evolve(parser, grammar=index.grammar(task.logweights))
+            self.current = WeightedParser(index, task.logweights, reweighted)
+        statistics, observed = Statistics(), np.zeros(len(logweights))
         with collecting_caveats():
-            expected = parser.search_for([]).engine.backend.expected_counts(
-                self._parses(task, counted, observed)
-            )
+            backend = parser.search_for([]).engine.backend
+            expected = backend.expected_counts(self._parses(task, statistics, observed))
         if task.with_counts:
-            counted.expected, counted.observed = (
-                np.where(space.fixed, 0.0, counts) for counts in (space.vector(expected), observed)
-            )
-        return counted
+            statistics.expected = np.where(index.fixed, 0.0, index.vector(expected))
+            statistics.observed = np.where(index.fixed, 0.0, observed)
+        return statistics
 
-    def _parses(self, task: Task, counted: Counted, observed: Array) -> Iterator[Hypergraph]:
-        """Those whose expected counts are wanted. All else is added to the last two arguments."""
+    def _parses(self, task: Task, statistics: Statistics, observed: Array) -> Iterator[Hypergraph]:
+        """The forests whose expected counts are wanted. All else is added to the last two arguments."""
         for example in task.examples:
             try:
-                evidence = self.objective(self.now, example)
+                contribution = self.objective(self.current, example)
             except (Unusable, LimitError) as error:
-                reason, _, own = (str(error) if isinstance(error, Unusable) else TOO_LARGE).partition(": ")
-                counted.skipped[reason] += 1
-                counted.first_skipped.setdefault(reason, example.place + (f" ({own})" if own else ""))
+                reason, _, detail = (str(error) if isinstance(error, Unusable) else TOO_LARGE).partition(": ")
+                statistics.skipped[reason] += 1
+                statistics.first_skipped.setdefault(
+                    reason, example.place + (f" ({detail})" if detail else "")
+                )
                 continue
-            counted.objective += evidence.objective
-            counted.used += 1
+            statistics.objective += contribution.objective
+            statistics.used += 1
             if task.with_counts:
-                for rules, times in evidence.observed:
+                for rules, times in contribution.observed:
                     np.add.at(observed, list(rules), times)
-                yield from [evidence.expected] if evidence.expected else ()
+                if contribution.expected:
+                    yield contribution.expected
 
 
 def count(
-    run: Mapper[Task, Counted],
+    run: Mapper[Task, Statistics],
     on_sentence: Callable[[], None],
     logweights: Array,
     examples: Iterable[Example],
     with_counts: bool,
-) -> Counted:
-    """Tasks are cut and summed in the same way for any number of workers, so the result is the same too."""
-    total = Counted()
-    in_a_task = _IN_A_TASK
+) -> Statistics:
+    """Sum the examples' statistics. Tasks are cut and added in one way, so any number of workers gives one result."""
+    total = Statistics()
+    task_size = _TASK_SIZE
     if isinstance(examples, list):  # the batch of one update, which two workers should be able to share
-        in_a_task = min(in_a_task, max(_FEWEST_IN_A_TASK, -(-len(examples) // 2)))
-    for wave in in_batches(in_batches(examples, in_a_task), _TASKS_AT_ONCE):
-        for counted in run([Task(logweights, own, with_counts) for own in wave]):
-            if isinstance(counted, WorkerDied):
-                raise counted
-            total += counted
-            for _ in range(counted.used + counted.skipped.total()):
+        task_size = min(task_size, max(_LEAST_TASK_SIZE, -(-len(examples) // 2)))
+    for tasks in in_batches(in_batches(examples, task_size), _TASKS_AT_ONCE):
+        for statistics in run([Task(logweights, batch, with_counts) for batch in tasks]):
+            if isinstance(statistics, WorkerDied):
+                raise statistics
+            total += statistics
+            for _ in range(statistics.used + statistics.skipped.total()):
                 on_sentence()
     return total
 

@@ -1,4 +1,4 @@
-"""A file to learn from: sentences, sentences with some brackets, or a treebank."""
+"""Reading a file to learn from: sentences, sentences with some brackets, or a treebank."""
 
 import itertools
 import re
@@ -20,7 +20,7 @@ _AFTER_A_BRACKET = re.compile(r"\(\s*([^\s()]+)")
 def read_data(
     path: reading.PathLike, how: Reading, parser: Parser, method: str, brackets: bool | None
 ) -> Iterator[Input]:
-    """`brackets` says whether EM keeps to those of the file. By default it does, unless they are words."""
+    """Read the inputs. `brackets` says whether EM keeps to the file's; by default it does, unless they are words."""
     if method != "em":
         yield from read_inputs(path, how._replace(by_letters=False))  # or trees would be taken for text
         return
@@ -33,27 +33,25 @@ def read_data(
         if how.kind == "auto":
             kind = "trees" if _are_labelled([line.text for line in head], grammar) else "text"
         inputs = inputs_in(itertools.chain(head, lines), source, how._replace(kind=kind))
-    are_marks = not how.by_letters and (brackets or grammar.is_unknown("(", 1))
-    said = brackets is not None
+    brackets_group = not how.by_letters and (brackets or grammar.is_unknown("(", 1))
+    announced = brackets is not None
     for given in inputs:
-        if brackets is False:
-            text = (
-                re.sub("[()]", " ", given.text) if are_marks and isinstance(given.text, str) else given.text
-            )
-            given = given._replace(text=text, gold=None)
-        elif are_marks and isinstance(given.text, str) and re.search("[()]", given.text):
-            tree = _bracketed(Place(source, given.line, given.text), parser)
-            given = given._replace(text=tree.words(), gold=tree)
-        if given.gold and not said:
+        if brackets_group and isinstance(text := given.text, str) and re.search("[()]", text):
+            if brackets is False:
+                given = given._replace(text=re.sub("[()]", " ", text))
+            else:
+                tree = _bracketed(Place(source, given.line, text), parser)
+                given = given._replace(text=tree.words(), gold=tree)
+        if given.gold and not announced:
             announce(
                 f"{source}: only the parses that cross none of its brackets count; --no-brackets counts all"
             )
-            said = True
-        yield given
+            announced = True
+        yield given._replace(gold=None) if brackets is False else given
 
 
 def _are_labelled(lines: Sequence[str], grammar: Grammar) -> bool:
-    """In a treebank, what follows a bracket is mostly a label, or at least no word that the grammar knows."""
+    """Whether the lines are a treebank's: what follows a bracket is mostly a label, or no word of the grammar."""
     labels = set(map(grammar.label, grammar.nonterminals))
     firsts = [
         first for line in lines if line.lstrip().startswith("(") for first in _AFTER_A_BRACKET.findall(line)

@@ -1,4 +1,4 @@
-"""The sentences that are learnt from. They wait on disk, so that any number of them can be gone through again."""
+"""The sentences that are learnt from, and the temporary file that holds them."""
 
 import itertools
 import pickle
@@ -23,14 +23,15 @@ class Example(NamedTuple):
     tree: Tree | None
     gold: Gold | None = None
     """The tree as the grammar builds it."""
-    obstacle: str | None = None
-    """Why it cannot be used."""
+    skip_reason: str | None = None
+    """Why the example cannot be used."""
 
     def crossing(self) -> list[tuple[int, int]]:
         """The spans that overlap one of its tree's brackets, without holding it or lying in it."""
-        spoken = remove_empty_nodes(remove_traces(self.tree)).spans() if self.tree else ()
-        spans = [(start, end) for _, start, end in spoken]
-        if self.tree and isinstance(self.words, Letters):
+        if not self.tree:
+            return []
+        spans = [(start, end) for _, start, end in remove_empty_nodes(remove_traces(self.tree)).spans()]
+        if isinstance(self.words, Letters):
             offsets = [0, *itertools.accumulate(map(len, spoken_words(self.tree)))]
             spans = [(offsets[start], offsets[end]) for start, end in spans]
         brackets = {(start, end) for start, end in spans if 1 < end - start < len(self.words)}
@@ -41,13 +42,14 @@ class Example(NamedTuple):
         ]
 
 
-class Examples:
+class ExampleFile:
+    """Examples on disk, so that any number of them can be gone through again."""
+
     def __init__(self, examples: Iterable[Example]) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self.count = self.trees = 0
+        self.count = 0
         for example in examples:
             self.count += 1
-            self.trees += example.tree is not None
             with writing("a temporary file"):
                 pickle.dump(example, self._file)
 
@@ -60,7 +62,7 @@ class Examples:
 
 
 def example_of(number: int, datum: Datum, parser: Parser) -> Example:
-    """Letter by letter, a tree's text is its words run together, and competes with the other ways to cut that."""
+    """A datum as an example. Letter by letter, a tree's words are run together, and compete with other cuts."""
     if isinstance(datum, Input):
         example = Example(f"line {datum.line}", parser.split(datum.text), datum.gold)
     elif isinstance(datum, Tree):

@@ -12,11 +12,11 @@ from deduce.forest.forest import Forest
 from deduce.forest.shapes import Shapes
 from deduce.forest.shares import ShapeSums
 from deduce.grammar.arrays import Array
-from deduce.learning.reweighting.rule_index import RuleSpace
+from deduce.learning.reweighting.rule_index import RuleIndex
 from deduce.trees.tree import Tree
 
 
-class Stretch(NamedTuple):
+class Fragment(NamedTuple):
     """A part of a derivation that holds no choice: the numbers of its rules, and of the choices beneath it."""
 
     rules: tuple[int, ...]
@@ -24,21 +24,25 @@ class Stretch(NamedTuple):
 
 
 class Gold(NamedTuple):
+    """A gold tree with its derivations, packed."""
+
     tree: Tree
-    choices: Sequence[Sequence[Stretch]]
-    """The first is the root's."""
+    choices: Sequence[Sequence[Fragment]]
+    """The fragments that each choice is among. The first choice is the root's."""
 
     def derivations(self, logweights: Array) -> Hypergraph:
-        """Where a hyperedge would have a rule, it has the numbers of several."""
+        """The derivations under these weights. In place of a rule, a hyperedge has the numbers of several."""
         table = {
-            number: [Hyperedge(below, float(logweights[list(rules)].sum()), rules) for rules, below in ways]
-            for number, ways in enumerate(self.choices)
+            number: [
+                Hyperedge(below, float(logweights[list(rules)].sum()), rules) for rules, below in fragments
+            ]
+            for number, fragments in enumerate(self.choices)
         }
         return Stored(0, table)
 
 
-def gold_in(forest: Forest, tree: Tree, space: RuleSpace) -> Gold | None:
-    """None if the forest lacks the tree."""
+def gold_in(forest: Forest, tree: Tree, index: RuleIndex) -> Gold | None:
+    """The derivations of a tree in a forest, or None if the forest lacks it."""
     shapes = Shapes(forest.deduction.display, "trees")
     graph = ShapeSums(forest.deduction.parses, shapes).derivations(shapes.of_tree(tree))
     if not graph.proved():
@@ -47,13 +51,12 @@ def gold_in(forest: Forest, tree: Tree, space: RuleSpace) -> Gold | None:
     for item in graph.useful():
         if len(graph.edges(item)) > 1:
             numbers.setdefault(item, len(numbers))
-    gold = Gold(
-        tree, [[_stretch(graph, edge, numbers, space) for edge in graph.edges(item)] for item in numbers]
-    )
-    return gold if gold.derivations(space.start).total(RANKING) > -math.inf else None
+    choices = [[_fragment(graph, edge, numbers, index) for edge in graph.edges(item)] for item in numbers]
+    gold = Gold(tree, choices)
+    return gold if gold.derivations(index.start).total(RANKING) > -math.inf else None
 
 
-def _stretch(graph: Hypergraph, top: Hyperedge, choices: Mapping[Item, int], space: RuleSpace) -> Stretch:
+def _fragment(graph: Hypergraph, top: Hyperedge, choices: Mapping[Item, int], index: RuleIndex) -> Fragment:
     edges, below = [top], []
     for edge in edges:
         for item in edge.antecedents:
@@ -61,4 +64,4 @@ def _stretch(graph: Hypergraph, top: Hyperedge, choices: Mapping[Item, int], spa
                 below.append(choices[item])
             else:
                 edges += graph.edges(item)
-    return Stretch(tuple(space.numbers(edge.rule for edge in edges if edge.rule)), tuple(below))
+    return Fragment(tuple(index.numbers(edge.rule for edge in edges if edge.rule)), tuple(below))

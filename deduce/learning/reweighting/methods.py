@@ -1,4 +1,4 @@
-"""The three ways to update weights. Each yields the weights, with their objective, before any pass and after each."""
+"""EM, the CRF and the perceptron. Each yields the weights, with their objective, before any pass and after each."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -13,40 +13,40 @@ from deduce.grammar.binarize import Binarized
 from deduce.grammar.distribution import warned_distribution
 from deduce.grammar.rule import rule_with_log
 from deduce.learning.adagrad import AdaGrad
-from deduce.learning.reweighting.counting import Counted, in_batches
-from deduce.learning.reweighting.examples import Example, Examples
-from deduce.learning.reweighting.rule_index import RuleSpace
+from deduce.learning.reweighting.counting import Statistics, in_batches
+from deduce.learning.reweighting.examples import Example, ExampleFile
+from deduce.learning.reweighting.rule_index import RuleIndex
 from deduce.semirings import INSIDE
 
-UPDATES = 200
-"""The most in one pass over gold trees. Each makes the grammar anew, so a large treebank is taken in batches."""
-DAMPING = 1.0
+_MOST_UPDATES = 200
+"""The most updates in one pass. Each makes the grammar anew, so a large treebank is taken in batches."""
+_DAMPING = 1.0
 _NEGLIGIBLE = 1e-25  # a smaller weight would send every sentence to the slow sums in logs
-HEAVIEST = 0.95
+MAX_CYCLE_WEIGHT = 0.95
 
 
 class Cycles:
     """Keeps a sentence's total finite under free weights: a cycle over one span must weigh less than 1."""
 
-    def __init__(self, space: RuleSpace) -> None:
-        binarized = space.original.binarized
+    def __init__(self, index: RuleIndex) -> None:
+        binarized = index.original.binarized
         component = {symbol: n for n, symbols in enumerate(binarized.chain_components) for symbol in symbols}
         cyclic = [
             p.rule for p, child, _ in binarized.chains if p.rule and component[p.parent] == component[child]
         ]
-        empty = [rule for rule in space.original.phrasal if all(s in binarized.nullable for s in rule.rhs)]
-        self._rules = dict(zip(space.numbers([*cyclic, *empty]), [*cyclic, *empty], strict=True))
-        self._cyclic = sorted(set(space.numbers(cyclic)))
+        empty = [rule for rule in index.original.phrasal if all(s in binarized.nullable for s in rule.rhs)]
+        self._rules = dict(zip(index.numbers([*cyclic, *empty]), [*cyclic, *empty], strict=True))
+        self._cyclic = sorted(set(index.numbers(cyclic)))
 
     def excess(self, logweights: Array) -> Array:
         """What to take off these weights so that no cycle is too heavy. All rules on cycles lose alike."""
         excess, step = np.zeros(len(logweights)), 0.05
-        while self._cyclic and self._growth(logweights - excess) > HEAVIEST:
+        while self._cyclic and self._spectral_radius(logweights - excess) > MAX_CYCLE_WEIGHT:
             excess[self._cyclic] += step
             step *= 1.2
         return excess
 
-    def _growth(self, logweights: Array) -> float:
+    def _spectral_radius(self, logweights: Array) -> float:
         """The spectral radius of the matrix of steps within a span: what a turn round the cycles multiplies by."""
         rules = [rule_with_log(rule.lhs, rule.rhs, float(logweights[n])) for n, rule in self._rules.items()]
         binarized = Binarized(rules, (), rules[0].lhs)
@@ -60,20 +60,22 @@ class Cycles:
 
 
 class Count(Protocol):
-    def __call__(self, logweights: Array, examples: Iterable[Example], with_counts: bool) -> Counted: ...
+    def __call__(self, logweights: Array, examples: Iterable[Example], with_counts: bool) -> Statistics: ...
 
 
 class State(NamedTuple):
     logweights: Array
-    counted: Counted
+    statistics: Statistics
     penalty: float = 0.0
     """What the prior or the regulariser takes off the objective."""
 
 
 @frozen
 class Run:
-    space: RuleSpace
-    examples: Examples
+    """What every method works with."""
+
+    index: RuleIndex
+    examples: ExampleFile
     count: Count
     iterations: int
     generator: np.random.Generator
@@ -84,89 +86,87 @@ class Run:
     def batches(self) -> Iterator[list[Example]]:
         examples = list(self.examples)
         shuffled = map(examples.__getitem__, self.generator.permutation(len(examples)).tolist())
-        return in_batches(shuffled, math.ceil(len(examples) / UPDATES))
+        return in_batches(shuffled, math.ceil(len(examples) / _MOST_UPDATES))
 
 
 def em(run: Run, prior: float, random_start: bool) -> Iterator[State]:
     """weight = (expected count + prior * first weight) / the same for all the rules of its left side."""
-    space = run.space
-    logweights = _random(run) if random_start else _as_distribution(space)
-    first = _scaled(np.exp(logweights), space, 0.0)
+    index = run.index
+    logweights = _random(run) if random_start else _as_distribution(index)
+    first = _normalized(np.exp(logweights), index, 0.0)
     for left in reversed(range(run.iterations + 1)):
-        counted = run.count(logweights, run.examples, with_counts=left > 0)
-        held = first > 0
-        yield State(
-            logweights,
-            counted,
-            prior and prior * float(first[held] @ (np.log(first[held]) - logweights[held])),
-        )
-        weights = _scaled(counted.expected + prior * first, space, first)
+        statistics = run.count(logweights, run.examples, with_counts=left > 0)
+        used = first > 0
+        penalty = prior and prior * float(first[used] @ (np.log(first[used]) - logweights[used]))
+        yield State(logweights, statistics, penalty)
+        weights = _normalized(statistics.expected + prior * first, index, first)
         with np.errstate(divide="ignore"):
             logweights = np.log(weights if prior else np.where(weights > _NEGLIGIBLE, weights, 0.0))
 
 
 def crf(run: Run, regularization: float, rate: float) -> Iterator[State]:
     """log weight += step * (count in the gold trees - expected count - regularization * its change so far)."""
-    start, cycles = _with_light_cycles(run.space)
-    ascent = AdaGrad(len(start), rate, DAMPING)
+    start, cycles = _with_light_cycles(run.index)
+    ascent = AdaGrad(len(start), rate, _DAMPING)
     yield run.state(start)
     for _ in range(run.iterations):
         for batch in run.batches():
-            counted = run.count(start + ascent.weights, batch, True)
-            ascent.climb(
-                np.subtract(counted.observed, counted.expected),
-                regularization * len(batch) / run.examples.count,
-            )
+            statistics = run.count(start + ascent.weights, batch, True)
+            gradient = np.subtract(statistics.observed, statistics.expected)
+            ascent.step(gradient, regularization * len(batch) / run.examples.count)
             ascent.weights -= cycles.excess(start + ascent.weights)
         yield run.state(start + ascent.weights, regularization / 2 * float(ascent.weights @ ascent.weights))
 
 
 def perceptron(run: Run, rate: float) -> Iterator[State]:
     """log weight += step * (count in the gold tree - count in the best parse). The mean of all such weights is kept."""
-    start, cycles = _with_light_cycles(run.space)
-    ascent, total, updates = AdaGrad(len(start), rate, DAMPING), np.zeros(len(start)), 0
+    start, cycles = _with_light_cycles(run.index)
+    ascent, total, updates = AdaGrad(len(start), rate, _DAMPING), np.zeros(len(start)), 0
     yield run.state(start)
     for _ in range(run.iterations):
         for batch in run.batches():
-            ascent.climb(np.asarray(run.count(start + ascent.weights, batch, True).observed), 0.0)
+            ascent.step(np.asarray(run.count(start + ascent.weights, batch, True).observed), 0.0)
             ascent.weights -= cycles.excess(start + ascent.weights)
             total, updates = total + ascent.weights, updates + 1
         yield run.state(start + total / updates)
 
 
-def _scaled(weights: Array, space: RuleSpace, otherwise: Array | float) -> Array:
-    """So that each left side's sum to one, with the fixed ones as they were. `otherwise` is for those with none."""
-    fixed = np.where(space.fixed, np.exp(np.minimum(space.start, 0)), 0.0)
-    free = np.where(space.fixed, 0.0, weights)
-    totals, room = space.totals(free), np.maximum(1 - space.totals(fixed), 0.0)
-    scaled = np.where(totals > 0, room * free / np.where(totals > 0, totals, 1), otherwise)
-    return np.where(space.fixed, fixed, scaled)
+def _normalized(weights: Array, index: RuleIndex, otherwise: Array | float) -> Array:
+    """Scale each left side's weights to sum to one, but for fixed ones. A side with no weight gets `otherwise`."""
+    fixed = np.where(index.fixed, np.exp(np.minimum(index.start, 0)), 0.0)
+    free = np.where(index.fixed, 0.0, weights)
+    totals, free_mass = index.totals(free), np.maximum(1 - index.totals(fixed), 0.0)
+    scaled = np.where(totals > 0, free_mass * free / np.where(totals > 0, totals, 1), otherwise)
+    return np.where(index.fixed, fixed, scaled)
 
 
-def _as_distribution(space: RuleSpace) -> Array:
-    """A likelihood needs one. If the total of all trees is finite, no parse's share changes."""
-    if space.totals(np.exp(np.minimum(space.start, 1))).max() < 1 + 1e-6:
-        return space.start
-    own, proper = space.original, warned_distribution(space.original)
+def _as_distribution(index: RuleIndex) -> Array:
+    """The first weights as the distribution that a likelihood needs. If their total is finite, no share changes."""
+    if index.totals(np.exp(np.minimum(index.start, 1))).max() < 1 + 1e-6:
+        return index.start
+    original, proper = index.original, warned_distribution(index.original)
     logs = {(rule.lhs, rule.rhs): rule.logweight for rule in proper.phrasal}
     factors = {
-        t: math.log(total) - math.log(own.tags[t]) if total else -math.inf for t, total in proper.tags.items()
+        t: math.log(total) - math.log(original.tags[t]) if total else -math.inf
+        for t, total in proper.tags.items()
     }
     return np.array(
-        [logs[r.lhs, r.rhs] if r.word is None else r.logweight + factors[r.lhs] for r in space.rules]
+        [logs[r.lhs, r.rhs] if r.word is None else r.logweight + factors[r.lhs] for r in index.rules]
     )
 
 
 def _random(run: Run) -> Array:
-    """Rules that weigh 0 keep that weight."""
-    space = run.space
-    drawn = np.where(np.isneginf(space.start), 0.0, run.generator.uniform(0.05, 1, len(space.rules)))
+    """A random distribution, in which rules that weigh 0 keep that weight."""
+    index = run.index
+    drawn = np.where(np.isneginf(index.start), 0.0, run.generator.uniform(0.05, 1, len(index.rules)))
     with np.errstate(divide="ignore"):
-        return np.log(_scaled(drawn, space, 0.0))
+        return np.log(_normalized(drawn, index, 0.0))
 
 
-def _with_light_cycles(space: RuleSpace) -> tuple[Array, Cycles]:
-    cycles = Cycles(space)
-    if (excess := cycles.excess(space.start)).any():
-        announce(f"some cycle of rules weighs more than {HEAVIEST}, so the rules on cycles start with less")
-    return space.start - excess, cycles
+def _with_light_cycles(index: RuleIndex) -> tuple[Array, Cycles]:
+    cycles = Cycles(index)
+    if (excess := cycles.excess(index.start)).any():
+        announce(
+            f"some cycle of rules weighs more than {MAX_CYCLE_WEIGHT}, so the rules on cycles start with less"
+        )
+    return index.start - excess, cycles

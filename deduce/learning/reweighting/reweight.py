@@ -1,11 +1,10 @@
-"""Going through the data, iteration by iteration."""
+"""`reweight`: checking its settings, reading the data, and reporting on each iteration of a method."""
 
 import contextlib
 import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
 import numpy as np
 from attrs import define, evolve, field, frozen
@@ -15,9 +14,9 @@ from deduce.experiments.corpus import mapper
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.learning.reweighting import methods, objectives
-from deduce.learning.reweighting.counting import Counted, Worker, count
-from deduce.learning.reweighting.examples import Datum, Example, Examples, example_of
-from deduce.learning.reweighting.rule_index import RuleSpace
+from deduce.learning.reweighting.counting import Statistics, Worker, count
+from deduce.learning.reweighting.examples import Datum, Example, ExampleFile, example_of
+from deduce.learning.reweighting.rule_index import RuleIndex
 from deduce.parser import Parser
 from deduce.text.lattice import Lattice
 
@@ -29,7 +28,7 @@ class Method:
     update: Callable[..., Iterator[methods.State]]
     objective: objectives.Objective
     measure: str
-    defaults: dict[str, Any]
+    defaults: dict[str, float]
 
 
 METHODS = {
@@ -56,7 +55,7 @@ class Fit:
 
 @frozen
 class Iteration:
-    """Number 0 is the start."""
+    """The grammar after one iteration, and its fit. Number 0 is the start."""
 
     number: int
     objective: float
@@ -78,7 +77,7 @@ def reweight(
     scheduler: str | None = None,
     on_iteration: Callable[[Iteration], None] = lambda iteration: None,
     on_sentence: Callable[[], None] = lambda: None,
-    **settings: Any,
+    **settings: float,
 ) -> Grammar:
     """Give the same rules with weights that are learnt from sentences or trees.
 
@@ -90,50 +89,35 @@ def reweight(
     parser = grammar if isinstance(grammar, Parser) else Parser(grammar)
     chosen, settings = _checked(parser, method, iterations, seed, settings)
     if isinstance(parser.model, Grammar) and parser.model.letter_grammar:
-        way = "letter by letter" if parser.by_letters else "word by word"
-        warn(f"the result has the grammar's exceptions as they hold {way}, so use it only in that way")
+        unit = "letter by letter" if parser.by_letters else "word by word"
+        warn(f"the result has the grammar's exceptions as they hold {unit}, so use it only in that way")
     with contextlib.ExitStack() as stack:
 
-        def kept(examples: Iterable[Example]) -> Examples:
-            return stack.enter_context(contextlib.closing(Examples(examples)))
+        def kept(examples: Iterable[Example]) -> ExampleFile:
+            return stack.enter_context(contextlib.closing(ExampleFile(examples)))
 
-        given = {"data": data} | ({} if held_out is None else {"held-out data": held_out})
-        sets = [kept(_read(own, parser, method, name)) for name, own in given.items()]
-        space = RuleSpace(parser.grammar, _lexicon_words(parser, itertools.chain(*sets)))
+        sets = [kept(_read(data, parser, method, "data"))]
+        if held_out is not None:
+            sets.append(kept(_read(held_out, parser, method, "held-out data")))
+        index = RuleIndex(parser.grammar, _lexicon_words(parser, itertools.chain(*sets)))
         parser = evolve(parser, engine=_engine(parser, sets[0], iterations))
         if method != "em":
-            with mapper(functools.partial(objectives.with_gold, space, parser), jobs, scheduler) as find:
-                sets = [kept(_watched(find(own), on_sentence)) for own in sets]
-        examples, unseen, *_ = *sets, None
-        worker = Worker(objectives.Weighted(space, space.start, parser), chosen.objective)
-        workers = stack.enter_context(mapper(worker, jobs, scheduler))
-        counting = functools.partial(count, workers, on_sentence)
-        run = methods.Run(space, examples, counting, iterations, np.random.default_rng(seed))
-        test = unseen and _HeldOut(functools.partial(counting, examples=unseen, with_counts=False))
+            with mapper(functools.partial(objectives.with_gold, index, parser), jobs, scheduler) as find:
+                sets = [kept(_with_progress(find(examples), on_sentence)) for examples in sets]
+        worker = Worker(objectives.WeightedParser(index, index.start, parser), chosen.objective)
+        counting = functools.partial(count, stack.enter_context(mapper(worker, jobs, scheduler)), on_sentence)
+        run = methods.Run(index, sets[0], counting, iterations, np.random.default_rng(seed))
+        test = None if held_out is None else _HeldOut(counting, sets[1])
+        history = parser.grammar.settings.get("reweighted", ())
         for number, state in enumerate(chosen.update(run, **settings)):
             if not number:
-                _report(state.counted, "sentences")
-            history = {
-                "method": method,
-                "iterations": number,
-                "seed": seed,
-                "max_length": parser.max_length,
-                **settings,
-            }
-            learnt = space.grammar(
-                state.logweights, reweighted=[*parser.grammar.settings.get("reweighted", ()), history]
-            )
-            objective = state.counted.objective - state.penalty
-            on_iteration(
-                Iteration(
-                    number,
-                    objective,
-                    _fit(state.counted),
-                    test.fit(state.logweights) if test else None,
-                    learnt,
-                )
-            )
-    if np.any(np.isneginf(state.logweights) > np.isneginf(space.start)):
+                _report(state.statistics, "sentences")
+            record = {"method": method, "iterations": number, "seed": seed, "max_length": parser.max_length}
+            learnt = index.grammar(state.logweights, reweighted=[*history, record | settings])
+            objective = state.statistics.objective - state.penalty
+            held_out_fit = test.fit(state.logweights) if test else None
+            on_iteration(Iteration(number, objective, _fit(state.statistics), held_out_fit, learnt))
+    if np.any(np.isneginf(state.logweights) > np.isneginf(index.start)):
         warn(
             "the rules that the data does not use now weigh 0, as does any parse with one; a prior keeps them"
         )
@@ -142,18 +126,19 @@ def reweight(
 
 @define
 class _HeldOut:
-    count: Callable[[Array], Counted]
-    first: Counted | None = None
+    count: methods.Count
+    examples: ExampleFile
+    first: Statistics | None = None
     has_lost: bool = False
 
     def fit(self, logweights: Array) -> Fit:
-        """A sentence that loses its parses is not left out, since that would make the likelihood rise."""
-        counted = self.count(logweights)
+        """The held-out fit. A sentence that loses its parses is not left out, which would raise the likelihood."""
+        statistics = self.count(logweights, self.examples, with_counts=False)
         if not self.first:
-            _report(counted, "held-out sentences")
-            self.first = counted
-        if counted.used >= self.first.used:
-            return _fit(counted)
+            _report(statistics, "held-out sentences")
+            self.first = statistics
+        if statistics.used >= self.first.used:
+            return _fit(statistics)
         if not self.has_lost:
             warn(
                 "some held-out sentences need rules that now weigh 0, so their likelihood is 0; give a prior"
@@ -163,8 +148,8 @@ class _HeldOut:
 
 
 def _checked(
-    parser: Parser, method: str, iterations: int, seed: int, given: dict[str, Any]
-) -> tuple[Method, dict[str, Any]]:
+    parser: Parser, method: str, iterations: int, seed: int, given: dict[str, float]
+) -> tuple[Method, dict[str, float]]:
     if method not in METHODS:
         raise DeduceError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
     if not isinstance(parser.model, Grammar):
@@ -198,15 +183,16 @@ def _read(data: Iterable[Datum], parser: Parser, method: str, name: str) -> Iter
         raise DeduceError(f"the {name} has no sentences")
 
 
-def _engine(parser: Parser, examples: Examples, iterations: int) -> str:
-    """One for the whole run, judged by its first sentences."""
+def _engine(parser: Parser, examples: ExampleFile, iterations: int) -> str:
+    """The engine for the whole run, judged by its first sentences."""
     sample = [example.words for example in itertools.islice(examples, 200)]
-    return parser.engine_for(
-        sample * min(math.ceil(examples.count / len(sample)) * 2 * (iterations + 1), 500)
-    )
+    repeats = math.ceil(examples.count / len(sample)) * 2 * (iterations + 1)
+    return parser.engine_for(sample * min(repeats, 500))
 
 
-def _watched(examples: Iterable[Example | WorkerDied], on_sentence: Callable[[], None]) -> Iterator[Example]:
+def _with_progress(
+    examples: Iterable[Example | WorkerDied], on_sentence: Callable[[], None]
+) -> Iterator[Example]:
     for example in examples:
         if isinstance(example, WorkerDied):
             raise example
@@ -226,17 +212,17 @@ def _lexicon_words(parser: Parser, examples: Iterable[Example]) -> Iterator[str]
             yield from parser.grammar.terminals_for(token, position)
 
 
-def _fit(counted: Counted) -> Fit:
-    return Fit(counted.objective, counted.used, counted.skipped.total())
+def _fit(statistics: Statistics) -> Fit:
+    return Fit(statistics.objective, statistics.used, statistics.skipped.total())
 
 
-def _report(counted: Counted, which: str) -> None:
-    total = counted.used + counted.skipped.total()
+def _report(statistics: Statistics, which: str) -> None:
+    total = statistics.used + statistics.skipped.total()
     reasons = "; ".join(
-        f"{number:,} with {reason}, first at {counted.first_skipped[reason]}"
-        for reason, number in counted.skipped.most_common()
+        f"{number:,} with {reason}, first at {statistics.first_skipped[reason]}"
+        for reason, number in statistics.skipped.most_common()
     )
-    if not counted.used:
+    if not statistics.used:
         raise DeduceError(f"none of the {which} can be used: {reasons}")
     if reasons:
-        warn(f"{total - counted.used:,} of the {total:,} {which} are left out: {reasons}")
+        warn(f"{total - statistics.used:,} of the {total:,} {which} are left out: {reasons}")

@@ -12,14 +12,18 @@ from collections.abc import Container
 from attrs import field, frozen
 
 from deduce.learning.nodes import Node, name_of, nodes_of
-from deduce.models.pcfg.refinements import ENGLISH_MARKS, GENERAL_MARKS
+from deduce.models.pcfg.refinements import MARKS
 from deduce.text.spelling import as_typed
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import Tree
 
+_WORD_MARKS = ("auxiliaries", "conjunctions")  # those that a tag's word decides
+
 
 @frozen
-class Names:
+class SymbolTable:
+    """The symbols that annotation has made so far."""
+
     labels: dict[str, str | None] = field(factory=dict)
     """What each symbol is in a tree of the treebank; None for no node at all."""
     groups: dict[str, str] = field(factory=dict)
@@ -28,6 +32,8 @@ class Names:
 
 @frozen
 class Annotator:
+    """Parent annotation, Markovization and refinements, to the given orders."""
+
     vertical: float
     horizontal: float
     refinements: frozenset[str]
@@ -35,41 +41,33 @@ class Annotator:
     """The pairs of tag and lower-case word that get a tag of their own."""
     heads: HeadRules | None = None
 
-    def annotate(self, tree: Tree, names: Names) -> Tree:
-        """The binarised tree of symbols for a rooted tree without traces. New symbols go into `names`."""
-        marks = [
-            (name, mark) for name, mark in (GENERAL_MARKS | ENGLISH_MARKS).items() if name in self.refinements
-        ]
+    def annotate(self, tree: Tree, symbols: SymbolTable) -> Tree:
+        """The binarised tree of symbols for a rooted tree without traces. New symbols go into `symbols`."""
+        marks = {name: mark for name, mark in MARKS.items() if name in self.refinements}
         built: dict[Node, Tree] = {}
         for node in nodes_of(tree, self.heads):
-            node.marks = {name: value for name, mark in marks if (value := mark(node))} if node.parent else {}
+            if node.parent:
+                node.marks = {name: value for name, mark in marks.items() if (value := mark(node))}
             symbol = self._symbol(node)
-            names.labels[symbol] = node.label
+            symbols.labels[symbol] = node.label
             if node.word:
-                names.groups[symbol] = self._group(node)
-            children = [built.pop(child) for child in node.children]
-            built[node] = Tree(
-                symbol, [node.word] if node.word else self._binarized(node, symbol, children, names)
-            )
+                symbols.groups[symbol] = self._group(node)
+                built[node] = Tree(symbol, [node.word])
+            else:
+                children = [built.pop(child) for child in node.children]
+                built[node] = Tree(symbol, self._binarized(node, symbol, children, symbols))
         return built[node]
 
     def _group(self, node: Node) -> str:
-        own = as_typed(node.word).lower()
-        if (node.label, own) in self.function_words:
-            return f"{name_of(node.label)}~={name_of(own)}"
-        return "~".join(
-            [
-                name_of(node.label),
-                *(node.marks[m] for m in ("auxiliaries", "conjunctions") if m in node.marks),
-            ]
-        )
+        """A tag with the marks that its word decides."""
+        word = as_typed(node.word).lower()
+        if (node.label, word) in self.function_words:
+            return f"{name_of(node.label)}~={name_of(word)}"
+        return "~".join([name_of(node.label), *(node.marks[m] for m in _WORD_MARKS if m in node.marks)])
 
     def _symbol(self, node: Node) -> str:
         if node.word:
-            parts = [
-                self._group(node),
-                *(v for m, v in node.marks.items() if m not in ("auxiliaries", "conjunctions")),
-            ]
+            parts = [self._group(node), *(value for m, value in node.marks.items() if m not in _WORD_MARKS)]
             ancestors = 1 if "tag-parents" in self.refinements or node.label is None else 0.0
         else:
             parts, ancestors = [name_of(node.label), *node.marks.values()], self.vertical - 1
@@ -79,7 +77,7 @@ class Annotator:
             above = above.parent
         return "^".join(names)
 
-    def _binarized(self, node: Node, symbol: str, children: list[Tree], names: Names) -> list[Tree]:
+    def _binarized(self, node: Node, symbol: str, children: list[Tree], symbols: SymbolTable) -> list[Tree]:
         """Take children off from the outside in: those left of the head, and then those right of it."""
         outward = "head-outward" in self.refinements
         head = node.head if outward else len(children) - 1
@@ -89,12 +87,9 @@ class Annotator:
         for step in reversed(range(len(order) - 2)):
             child, from_left = children[order[step]], order[step] < head
             history = "+".join(labels[int(max(0, step + 1 - self.horizontal)) : step + 1])
-            state = (
-                (f"{history}|{labels[-1]}" if from_left else f"{labels[-1]}||{history}")
-                if outward
-                else history
-            )
-            inner = Tree(f"@{symbol}<{state}>", rest)
-            names.labels[inner.label] = None
+            if outward:
+                history = f"{history}|{labels[-1]}" if from_left else f"{labels[-1]}||{history}"
+            inner = Tree(f"@{symbol}<{history}>", rest)
+            symbols.labels[inner.label] = None
             rest = [child, inner] if from_left else [inner, child]
         return rest

@@ -8,8 +8,7 @@ import hashlib
 import io
 import json
 from array import array
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -23,7 +22,6 @@ from deduce.model import Model
 
 MOST_KEPT = 12
 _LAYOUT = "arrays 1"
-_COLUMNS = ("weights", "numbers", "first")
 
 
 @limits.no_collection()
@@ -53,16 +51,18 @@ def _tables(grammar: Grammar) -> dict[str, Array]:
     }
     return {
         "json": np.frombuffer(json.dumps([fields, order], separators=(",", ":")).encode(), np.uint8),
-        **{f"rules.{name}": np.asarray(getattr(rules, name)) for name in _COLUMNS},
+        "rules.weights": np.asarray(rules.weights),
+        "rules.numbers": np.asarray(rules.numbers),
+        "rules.first": np.asarray(rules.first),
         **{f"arrays.{name}": np.asarray(value) for name, value in vars(grammar.derived(Arrays)).items()},
     }
 
 
 def _grammar(tables: Mapping[str, Array], source: str) -> Grammar:
     fields, order = json.loads(tables["json"].tobytes())
-    fields["words"] = _Counts(fields["words"])
-    columns = (tables[f"rules.{name}"] for name in _COLUMNS)
-    rules = RuleTable(fields["symbols"], *(array(own.dtype.char, own.tobytes()) for own in columns))
+    fields["words"] = _LazyCounts(fields["words"])
+    columns = (tables[f"rules.{name}"] for name in ("weights", "numbers", "first"))
+    rules = RuleTable(fields["symbols"], *(array(column.dtype.char, column.tobytes()) for column in columns))
     grammar = Grammar._of(**from_checked_fields(fields, rules)._asdict(), source=source)
     grammar.binarized = Binarized.restored(grammar.phrasal, grammar.tags, grammar.start, **order)
     grammar._derived[Arrays] = Arrays.restored(
@@ -71,14 +71,15 @@ def _grammar(tables: Mapping[str, Array], source: str) -> Grammar:
     return grammar
 
 
-class _Counts(Mapping[str, Any]):
+class _LazyCounts(Mapping[str, Sequence[float]]):
     """Each word's counts, which stay JSON text until they are needed, since a run meets few words."""
 
     def __init__(self, texts: dict[str, str]) -> None:
         self._texts = texts
 
-    def __getitem__(self, word: str) -> Any:
-        return json.loads(self._texts[word])
+    def __getitem__(self, word: str) -> Sequence[float]:
+        counts: list[float] = json.loads(self._texts[word])
+        return counts
 
     def __contains__(self, word: object) -> bool:
         return word in self._texts

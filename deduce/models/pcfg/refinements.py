@@ -94,24 +94,20 @@ def right_np(node: Node) -> str:
     return ""
 
 
-Mark = Callable[[Node], str]
-GENERAL_MARKS: dict[str, Mark] = {"unary": unary}
-ENGLISH_MARKS: dict[str, Mark] = {
-    mark.__name__.replace("_", "-"): mark
-    for mark in (
-        lone_tags,
-        prepositions,
-        auxiliaries,
-        conjunctions,
-        adverbials,
-        gapped,
-        possessives,
-        verb_forms,
-        base_np,
-        verbal,
-        right_np,
-    )
+MARKS: dict[str, Callable[[Node], str]] = {
+    "unary": unary,
+    "lone-tags": lone_tags,
+    "prepositions": prepositions,
+    "auxiliaries": auxiliaries,
+    "conjunctions": conjunctions,
+    "adverbials": adverbials,
+    "gapped": gapped,
+    "possessives": possessives,
+    "verb-forms": verb_forms,
+    "base-np": base_np,
+    "verbal": verbal,
+    "right-np": right_np,
 }
-# These are built into the naming and binarising, in `annotation.py`.
-GENERAL = ("tag-parents", "function-words", *GENERAL_MARKS)
-ENGLISH = ("head-outward", *ENGLISH_MARKS)
+# The three that are no marks are built into the naming and binarising, in `annotation.py`.
+GENERAL = ("tag-parents", "function-words", "unary")
+ENGLISH = ("head-outward", *(name for name in MARKS if name not in GENERAL))

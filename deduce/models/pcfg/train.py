@@ -1,4 +1,4 @@
-"""A relative-frequency grammar from trees."""
+"""Training a PCFG on trees, by relative frequency."""
 
 import math
 from collections import Counter
@@ -8,9 +8,9 @@ from deduce.errors import DeduceError, warn
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import LAST_RESORT, Rule, Word
-from deduce.learning.lexicon import Sighting, estimate_lexicon
+from deduce.learning.lexicon import Occurrence, estimate_lexicon
 from deduce.learning.preparation import prepare
-from deduce.models.pcfg.annotation import Annotator, Names
+from deduce.models.pcfg.annotation import Annotator, SymbolTable
 from deduce.models.pcfg.refinements import ENGLISH, GENERAL
 from deduce.text.spelling import spelled
 from deduce.trees import cleaning
@@ -23,7 +23,7 @@ REFINEMENTS = (*GENERAL, *ENGLISH)
 OFF_BY_DEFAULT = ("unary", "right-np")  # on treebanks of this size they split the counts too finely
 _FUNCTION_WORD_COUNT = 200
 _CLOSED_CLASS_NOVELTY = 0.01
-_FALLBACK_WEIGHT, _FALLBACK_GOES_ON = 1e-12, 0.1
+_LAST_RESORT_WEIGHT, _LAST_RESORT_RECURSION = 1e-12, 0.1
 
 
 def train(
@@ -53,33 +53,29 @@ def train(
             raise DeduceError(
                 "a plain grammar has the treebank's own rules, so it takes no orders, refinements or heads"
             )
-        return relative_frequencies(trees, splice, english)
-    sample = prepare([trees], splice, english)
-    rooted, english = list(heads.checking(sample.trees)) if heads else sample.trees, sample.english
+        return _plain_grammar(trees, splice, english)
+    data = prepare([trees], splice, english)
+    rooted, english = list(heads.checking(data.trees)) if heads else data.trees, data.english
     available = REFINEMENTS if english else (*GENERAL, *(["head-outward"] if heads else []))
     refinements = [name for name in available if name not in dropped]
     for name in sorted(added - {*refinements}):
         warn(f"adding {name} has no effect without the refinements for English")
     if heads and not {*refinements} & {"head-outward", "verb-forms"}:
         warn("the head rules have no effect without head-outward or verb-forms")
-    function_words = _function_words(sample.pairs) if "function-words" in refinements else set()
-    annotator = Annotator(
-        vertical,
-        horizontal,
-        frozenset(refinements),
-        function_words,
-        heads or (HeadRules.load() if english else None),
-    )
+    function_words = _function_words(data.pairs) if "function-words" in refinements else set()
+    head_rules = heads or (HeadRules.load() if english else None)
+    annotator = Annotator(vertical, horizontal, frozenset(refinements), function_words, head_rules)
     settings = {
         "vertical": "inf" if vertical == math.inf else int(vertical),
         "horizontal": "inf" if horizontal == math.inf else int(horizontal),
         "refinements": refinements,
-        **sample.settings(),
-        **({"head_rules": heads._lines()} if heads else {}),
+        **data.settings(),
     }
-    names = Names()
-    rules, lexicon = _estimate((annotator.annotate(tree, names) for tree in rooted), names)
-    labels = {**names.labels, ROOT: sample.root_label, LAST_RESORT: None}
+    if heads:
+        settings["head_rules"] = heads._lines()
+    table = SymbolTable()
+    rules, lexicon = _estimate((annotator.annotate(tree, table) for tree in rooted), table)
+    labels = {**table.labels, ROOT: data.root_label, LAST_RESORT: None}
     return Grammar._of(rules, lexicon, ROOT, source="<trained>", labels=labels, settings=settings)
 
 
@@ -110,46 +106,44 @@ def _function_words(pairs: Counter[tuple[str, str]]) -> set[tuple[str, str]]:
     }
 
 
-def _estimate(annotated: Iterable[Tree], names: Names) -> tuple[list[Rule], OpenLexicon]:
+def _estimate(annotated: Iterable[Tree], table: SymbolTable) -> tuple[list[Rule], OpenLexicon]:
     productions: Counter[tuple[str, tuple[str, ...]]] = Counter()
-    sightings: Counter[Sighting] = Counter()
+    occurrences: Counter[Occurrence] = Counter()
     symbols: Counter[str] = Counter()
     for tree in annotated:
         first = True
         for node in tree.subtrees():
             symbols[node.label] += 1
             if isinstance(word := node.children[0], str):
-                sightings[spelled(word), node.label, first] += 1
+                occurrences[spelled(word), node.label, first] += 1
                 first = False
             else:
-                productions[
-                    node.label, tuple(child.label for child in node.children if isinstance(child, Tree))
-                ] += 1
+                rhs = tuple(child.label for child in node.children if isinstance(child, Tree))
+                productions[node.label, rhs] += 1
     rules = [Rule(lhs, rhs, count / symbols[lhs]) for (lhs, rhs), count in productions.items()]
-    return rules + _fallback({tag: symbols[tag] for tag in names.groups}), estimate_lexicon(
-        sightings, names.groups, symbols
-    )
+    rules += _last_resort_rules({tag: symbols[tag] for tag in table.groups})
+    return rules, estimate_lexicon(occurrences, table.groups, symbols)
 
 
-def _fallback(tags: Mapping[str, int]) -> list[Rule]:
-    """So that every sentence parses: as a last resort, the root takes any row of tags, each by its frequency."""
-    rules, total = [Rule(ROOT, [LAST_RESORT], _FALLBACK_WEIGHT)], sum(tags.values())
+def _last_resort_rules(tags: Mapping[str, int]) -> list[Rule]:
+    """Rules by which the root takes any row of tags, each by its frequency, so that every sentence parses."""
+    rules, total = [Rule(ROOT, [LAST_RESORT], _LAST_RESORT_WEIGHT)], sum(tags.values())
     for tag, count in tags.items():
-        rules.append(Rule(LAST_RESORT, [tag], (1 - _FALLBACK_GOES_ON) * count / total))
-        rules.append(Rule(LAST_RESORT, [LAST_RESORT, tag], _FALLBACK_GOES_ON * count / total))
+        rules.append(Rule(LAST_RESORT, [tag], (1 - _LAST_RESORT_RECURSION) * count / total))
+        rules.append(Rule(LAST_RESORT, [LAST_RESORT, tag], _LAST_RESORT_RECURSION * count / total))
     return rules
 
 
-def relative_frequencies(trees: Iterable[Tree], splice: Iterable[str], english: bool | None) -> Grammar:
-    """The trees get a common root only if they lack one."""
+def _plain_grammar(trees: Iterable[Tree], splice: Iterable[str], english: bool | None) -> Grammar:
+    """The trees' own rules. The trees get a common root only if they lack one."""
     cleaned = [tree for tree in map(cleaning.clean, trees) if tree.words()]
-    sample = prepare([cleaned], splice, english)
-    rooted = [cleaning.splice(cleaning.with_root(tree), sample.spliced) for tree in cleaned]
+    data = prepare([cleaned], splice, english)
+    rooted = [cleaning.splice(cleaning.with_root(tree), data.spliced) for tree in cleaned]
     roots = {tree.label for tree in cleaned}
-    if len(roots) == 1 and not roots & {*cleaning.WRAPPERS, *sample.spliced}:
+    if len(roots) == 1 and not roots & {*cleaning.WRAPPERS, *data.spliced}:
         rooted = [child for tree in rooted for child in tree.children if isinstance(child, Tree)]
     else:
-        rooted = [Tree(sample.root_label, tree.children) for tree in rooted]
+        rooted = [Tree(data.root_label, tree.children) for tree in rooted]
     counts = Counter(
         (node.label, tuple(Word(child) if isinstance(child, str) else child.label for child in node.children))
         for tree in rooted
@@ -159,5 +153,5 @@ def relative_frequencies(trees: Iterable[Tree], splice: Iterable[str], english: 
     for (lhs, _), count in counts.items():
         totals[lhs] += count
     grammar = Grammar(Rule(lhs, rhs, count / totals[lhs]) for (lhs, rhs), count in counts.items())
-    grammar.source, grammar.settings = "<trained>", {"plain": True, **sample.settings(), "as_typed": False}
+    grammar.source, grammar.settings = "<trained>", {"plain": True, **data.settings(), "as_typed": False}
     return grammar

@@ -139,9 +139,7 @@ def fit(rankings: Sequence[Ranking], start: Array) -> Array:
     for _ in range(EPOCHS):
         for number in generator.permutation(len(rankings)).tolist():
             ranking, at = rankings[number], rankings[number].features
-            ascent.climb(
-                gradient(ranking, start[at] + ascent.weights[at]) * kept[at], PENALTY / lists[at], at
-            )
+            ascent.step(gradient(ranking, start[at] + ascent.weights[at]) * kept[at], PENALTY / lists[at], at)
     return np.asarray(start + ascent.weights)
 
 

@@ -54,9 +54,9 @@ def train_latent(
         raise DeduceError(
             f"rounds run from 0 to {MOST_ROUNDS}, grammars and jobs from 1, and the seed from 0"
         )
-    sample = prepare(treebanks, splice, english)
-    skeleton, parts = read_off(sample, sample.weights(balance))
-    del sample
+    data = prepare(treebanks, splice, english)
+    skeleton, parts = read_off(data, data.weights(balance))
+    del data
     skeleton.bare.settings = {**skeleton.bare.settings, "seed": seed, "treebank": _digest(skeleton, parts)}
     done = _resumed(resume, skeleton, rounds, grammars) if resume else []
     steps_left = sum(STEPS.values()) * (rounds * grammars - sum(counts.rounds for counts in done))

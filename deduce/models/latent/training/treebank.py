@@ -15,9 +15,9 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import Rule
 from deduce.grammar.word_classes import ANY_WORD
-from deduce.learning.lexicon import Sighting, estimate_lexicon
+from deduce.learning.lexicon import Occurrence, estimate_lexicon
 from deduce.learning.nodes import Node, name_of, nodes_of
-from deduce.learning.preparation import Sample, check_chain
+from deduce.learning.preparation import TrainingSet, check_chain
 from deduce.models.latent.kernels.layout import FIRST_LEAF, Anchored
 from deduce.models.latent.skeleton import Entry, Skeleton, names_of, word_entries
 from deduce.text.spelling import spelled
@@ -45,28 +45,28 @@ class _Node(NamedTuple):
     first: bool = False
 
 
-def read_off(sample: Sample, weights: Sequence[float]) -> tuple[Skeleton, list[Part]]:
-    labels: dict[str, str | None] = {START: sample.root_label}
-    groups = range(0, len(sample.trees), _TREES_PER_PART)
-    parts = [_binarised(sample.trees[first : first + _TREES_PER_PART], labels) for first in groups]
+def read_off(data: TrainingSet, weights: Sequence[float]) -> tuple[Skeleton, list[Part]]:
+    labels: dict[str, str | None] = {START: data.root_label}
+    groups = range(0, len(data.trees), _TREES_PER_PART)
+    parts = [_binarised(data.trees[first : first + _TREES_PER_PART], labels) for first in groups]
     symbols: dict[str, float] = defaultdict(int)
-    sightings: dict[Sighting, float] = defaultdict(int)
+    occurrences: dict[Occurrence, float] = defaultdict(int)
     productions: dict[tuple[str, ...], float] = defaultdict(int)
     tree = 0
     for part in parts:
         for node in part:
             symbols[node.symbol] += weights[tree]
             if node.word:
-                sightings[node.word, node.symbol, node.first] += weights[tree]
+                occurrences[node.word, node.symbol, node.first] += weights[tree]
             else:
                 productions[_production(node, part)] += weights[tree]
             tree += node.symbol == START
     frequency = Counter(node.word for part in parts for node in part)
     order = sorted(productions, key=lambda production: (production[0], -len(production), production))
     rules = [Rule(lhs, rhs, productions[lhs, *rhs] / symbols[lhs]) for lhs, *rhs in order]
-    lexicon = estimate_lexicon(sightings, {tag: tag for _, tag, _ in sightings}, symbols, frequency)
-    bare = Grammar._of(rules, lexicon, START, source="<trained>", labels=labels, settings=sample.settings())
-    skeleton = Skeleton(bare, check_chain(max(map(_longest_chain, parts))), *_classes(bare, sightings))
+    lexicon = estimate_lexicon(occurrences, {tag: tag for _, tag, _ in occurrences}, symbols, frequency)
+    bare = Grammar._of(rules, lexicon, START, source="<trained>", labels=labels, settings=data.settings())
+    skeleton = Skeleton(bare, check_chain(max(map(_longest_chain, parts))), *_classes(bare, occurrences))
     numbers = {production: number for number, production in enumerate(order)}
     return skeleton, [_packed(part, weights[first:], skeleton, numbers) for part, first in zip(parts, groups)]
 
@@ -124,10 +124,10 @@ def _packed(
     return Part(Anchored(graph, symbol, rule), roots, np.array(weights[: len(roots)], float))
 
 
-def _classes(bare: Grammar, sightings: Iterable[Sighting]) -> tuple[list[Entry], Array]:
+def _classes(bare: Grammar, occurrences: Iterable[Occurrence]) -> tuple[list[Entry], Array]:
     """The classes that enough words have under a tag, and what each entry falls back on."""
     lexicon, words = cast(OpenLexicon, bare.lexicon), word_entries(bare)
-    within = {(word, tag) for word, tag, first in sightings if not first}
+    within = {(word, tag) for word, tag, first in occurrences if not first}
     chains = [
         [(name, tag) for name in names_of(lexicon, word, int((word, bare.nonterminals[tag]) in within))]
         for word, tag in words

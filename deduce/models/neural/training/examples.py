@@ -9,7 +9,7 @@ import numpy as np
 
 from deduce.errors import DeduceError, how_many, warn
 from deduce.grammar.arrays import Array
-from deduce.learning.preparation import Sample
+from deduce.learning.preparation import TrainingSet
 from deduce.models.neural.kernels.tree_crf import Sums, Table, row
 from deduce.models.neural.labels import Labels, choices_in
 from deduce.trees.cleaning import clean
@@ -46,10 +46,10 @@ class Examples(NamedTuple):
     """The trees of those that are held out."""
 
     @classmethod
-    def of(cls, sample: Sample, held_out: Sample | None, balance: bool) -> "Examples":
+    def of(cls, data: TrainingSet, held_out: TrainingSet | None, balance: bool) -> "Examples":
         """If no trees are given to hold out, some stretches of each treebank are."""
-        kept_back = itertools.repeat(False) if held_out else itertools.chain(*map(_kept_back, sample.sizes))
-        given = [*zip(sample.trees, sample.weights(balance), kept_back)]
+        kept_back = itertools.repeat(False) if held_out else itertools.chain(*map(_kept_back, data.sizes))
+        given = [*zip(data.trees, data.weights(balance), kept_back)]
         given += [(tree, 1, True) for tree in held_out.trees] if held_out else []
         short = [own for own in given if len(own[0].words()) <= LONGEST]
         if all(is_held_out for *_, is_held_out in short):
@@ -58,7 +58,7 @@ class Examples(NamedTuple):
             warn(f"training leaves out {how_many(left_out, 'tree')} of more than {LONGEST} words")
         choices = [choices_in(clean(tree)) for tree, *_ in short]
         labels = Labels.of(
-            sample.root_label,
+            data.root_label,
             (chain for chains, _ in choices for chain in chains.values()),
             (tag for _, tags in choices for tag in tags),
         )

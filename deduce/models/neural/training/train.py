@@ -46,11 +46,11 @@ def train_neural(
     require_libraries(name != NO_ENCODER)
     from deduce.models.neural.training.trainer import new_run
 
-    sample = prepare(treebanks, splice, english)
-    if encoder is None and not sample.english:
+    data = prepare(treebanks, splice, english)
+    if encoder is None and not data.english:
         warn(f"{ENCODER} knows only English; for another language, try --encoder {MULTILINGUAL}")
     examples = Examples.of(
-        sample, None if held_out is None else prepare([held_out], sample.spliced, held_out=True), balance
+        data, None if held_out is None else prepare([held_out], data.spliced, held_out=True), balance
     )
     if not examples.held_out:
         warn("there are too few trees to hold some out, so there is no F1, and shares may be too sure")
@@ -58,7 +58,7 @@ def train_neural(
         warn(
             f"with only {how_many(len(examples.held_out), 'tree')} held out, the F1 and the shares are rough"
         )
-    settings = sample.settings() | {
+    settings = data.settings() | {
         "encoder": name,
         "epochs": epochs,
         "width": width,
@@ -66,7 +66,7 @@ def train_neural(
         "balance": balance,
     }
     settings["treebank"] = examples.digest()
-    del sample
+    del data
     earlier = _checked(resume, settings) if resume else None
     if earlier and not earlier.unfinished:
         return NeuralModel(earlier)
