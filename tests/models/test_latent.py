@@ -104,11 +104,11 @@ def probability(model, weights, words, tree):
             leaf = Leaves(
                 *np.array([[tag], [skeleton.row(words[start], start, tag)]]), np.array([rule.weight])
             )
-            return float(level.leaves(leaf, weights.preferences(leaf))[0, state])
-        block = blocks.values[blocks.offset[skeleton.bare.phrasal.index(rule)] :]
+            return float(level.leaves(leaf, weights.state_posteriors(leaf))[0, state])
+        block = blocks.values[blocks.offset[skeleton.coarse.phrasal.index(rule)] :]
         choices = itertools.product(*(range(blocks.size[number[symbol]]) for symbol in rule.rhs))
         return sum(
-            float(block[row * blocks.room[number[rule.lhs]] + state])
+            float(block[row * blocks.stride[number[rule.lhs]] + state])
             * math.prod(map(under, children, states))
             for row, states in enumerate(choices)
         )

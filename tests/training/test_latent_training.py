@@ -15,7 +15,7 @@ from tests.training.toy import toy_trees
 
 
 def treebank(trees):
-    return em.Trees(*read_off(prepare([trees]), [1] * len(trees)), 1, map)
+    return em.Treebank(*read_off(prepare([trees]), [1] * len(trees)), 1, map)
 
 
 def test_the_unsplit_likelihood_is_that_of_relative_frequencies():

@@ -1,1 +1,1 @@
-"""Latent grammars: a bare grammar whose symbols are split into learnt states (Petrov and others 2006)."""
+"""Latent grammars: a coarse grammar whose symbols are split into learnt states (Petrov and others 2006)."""

@@ -17,7 +17,7 @@ from deduce.errors import announce
 from deduce.forest.forest import LAST_RESORT_CAVEAT
 from deduce.forest.parses import Display
 from deduce.grammar.arrays import Array
-from deduce.models.latent.coarse_to_fine import Pass, Stage, keeping, passes
+from deduce.models.latent.coarse_to_fine import Pass, Stage, passes, restricted
 from deduce.models.latent.items import Items, Words
 from deduce.models.latent.kernels.anchoring import anchor
 from deduce.models.latent.kernels.layout import FIRST_LEAF, SAME
@@ -99,14 +99,14 @@ class LatentCascade(RefiningCascade):
             if done.is_finest:
                 totals.append(done.total)
             if len(totals) == len(self.model.weights) and (
-                left := keeping(done.stage, done.stage.logs > -math.inf)
+                left := restricted(done.stage, done.stage.logs > -math.inf)
             ):
                 return _Result(self._forest(left[0], words, sum(totals) / len(totals)), finest, coarser)
         return _Result(self._last_resort(), finest, coarser)
 
     def _forest(self, stage: Stage, words: Words, log_probability: float) -> Packed:
         """Its weights are scaled to add up to the sentence's probability."""
-        rules, items, phrasal = stage.anchored.rule, self.model.items, self.model.skeleton.bare.phrasal
+        rules, items, phrasal = stage.anchored.rule, self.model.items, self.model.skeleton.coarse.phrasal
 
         def rule(edge: int) -> Hashable:
             number = rules.item(edge)
@@ -134,7 +134,7 @@ class LatentCascade(RefiningCascade):
             max(e.rules, key=lambda r: r.weight * counts[skeleton.numbers[r.lhs]]) for e in sentence.entries
         ]
         table = {Constituent(r.lhs, i, i + 1): [Hyperedge((), r.logweight, r)] for i, r in enumerate(rules)}
-        goal = Constituent(skeleton.bare.start, 0, len(rules))
+        goal = Constituent(skeleton.coarse.start, 0, len(rules))
         return Stored(goal, {**table, goal: [Hyperedge(tuple(table), _LAST_RESORT_WEIGHT)]})
 
     def parses_without_pruning(self) -> bool:

@@ -8,15 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deduce import limits
 from deduce.backends.packed.graph import cut
 from deduce.grammar.arrays import Array
-from deduce.models.latent.kernels.anchoring import BYTES_PER_EDGE
-from deduce.models.latent.kernels.inside_outside import descend, inside_outside, revive
+from deduce.models.latent.kernels.anchoring import check_memory
+from deduce.models.latent.kernels.inside_outside import allow_all_states, inside_outside, prune_states
 from deduce.models.latent.kernels.layout import Anchored, States
 from deduce.models.latent.weights import Leaves, Weights
-
-_BYTES_PER_STATE = 26
 
 
 class Stage(NamedTuple):
@@ -29,6 +26,8 @@ class Stage(NamedTuple):
 
 
 class Pass(NamedTuple):
+    """The result of inside and outside at one level."""
+
     level: int
     stage: Stage
     posterior: Array
@@ -41,40 +40,36 @@ class Pass(NamedTuple):
 def passes(
     grammars: Sequence[Weights], stage: Stage, leaves: Leaves, threshold: float, max_memory: int | None
 ) -> Iterator[Pass]:
-    """The first grammar level by level, then the finest level of each other one, for as long as anything is left."""
+    """Run the first grammar level by level, then the finest level of each other one, while anything is left."""
     states, origin = None, np.empty(0, np.int32)
     for number, grammar in enumerate(grammars):
-        finest, preferences = grammar.rounds, grammar.preferences(leaves)
+        finest, state_posteriors = grammar.rounds, grammar.state_posteriors(leaves)
         for depth in range(1 if threshold and finest and not number else finest, finest + 1):
             level, anchored = grammar.levels[depth], stage.anchored
-            size = (
-                level.blocks.room[anchored.symbol].sum() * _BYTES_PER_STATE
-                + len(anchored.rule) * BYTES_PER_EDGE
-            )
-            limits.MEMORY.check(
-                size / limits.MEGABYTE, f"a chart of {len(anchored.rule):,} hyperedges", max_memory
-            )
+            check_memory(len(anchored.rule), level.blocks.stride[anchored.symbol].sum(), max_memory)
             coarse, states = states, States.zeros(anchored, level.blocks)
             if coarse and not number:
                 parents = grammar.splits[depth].parents
-                descend(anchored.symbol, level.blocks.size, parents, origin, coarse, states, threshold)
+                prune_states(anchored.symbol, level.blocks.size, parents, origin, coarse, states, threshold)
             else:
-                revive(anchored.symbol, level.blocks.size, states)
+                allow_all_states(anchored.symbol, level.blocks.size, states)
             goal = np.array([len(anchored.symbol) - 1])
-            [total] = inside_outside(anchored, level.blocks, level.leaves(leaves, preferences), states, goal)
+            [total] = inside_outside(
+                anchored, level.blocks, level.leaves(leaves, state_posteriors), states, goal
+            )
             if depth == finest:
                 with np.errstate(divide="ignore"):
                     stage = stage._replace(logs=stage.logs + np.log(states.posterior))
             cuts = bool(threshold) and not number and (depth < finest or len(grammars) > 1)
             yield Pass(depth, stage, states.posterior, float(total), depth == finest, cuts)
             if cuts:
-                if not (kept := keeping(stage, states.posterior > threshold)):
+                if not (kept := restricted(stage, states.posterior > threshold)):
                     return
                 stage, origin = kept
 
 
-def keeping(stage: Stage, edges: Array) -> tuple[Stage, Array] | None:
-    """What these hyperedges can build, and the number that each item had before."""
+def restricted(stage: Stage, edges: Array) -> tuple[Stage, Array] | None:
+    """The stage that these hyperedges alone can build, and the number that each item had before."""
     if not (left := cut(stage.anchored.graph, edges)):
         return None
     anchored = Anchored(left.graph, stage.anchored.symbol[left.items], stage.anchored.rule[left.edges])

@@ -1,4 +1,4 @@
-"""Between the bare grammar's chart, the kernels' arrays and the items of the forest."""
+"""Translating between the coarse grammar's chart, the kernels' arrays and the items of the forest."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -35,15 +35,15 @@ class Items:
     """`NP` has no unary rule beneath it, `NP+1` has one, and the hidden `NP*` is any of them."""
 
     def __init__(self, skeleton: Skeleton) -> None:
-        self._skeleton, bare = skeleton, skeleton.bare
-        self._own = np.array([skeleton.numbers[str(symbol)] for symbol in bare.binarized.symbols])
+        self._skeleton, coarse = skeleton, skeleton.coarse
+        self._own = np.array([skeleton.numbers[str(symbol)] for symbol in coarse.binarized.symbols])
         self._symbols: dict[tuple[int, int], object] = {}
         self.labels: dict[str, str | None] = {}
         for number, symbol in enumerate(skeleton.symbols):
             self._symbols[number, TOP] = Hidden(f"{symbol}*")
             for depth in range(skeleton.longest_chain + 1):
                 name = f"{symbol}+{depth}" if depth else symbol
-                self.labels[name] = bare.label(symbol)
+                self.labels[name] = coarse.label(symbol)
                 self._symbols[number, depth] = Hidden(name) if self.labels[name] is None else name
         self._numbers = {symbol: key for key, symbol in self._symbols.items()}
 
@@ -62,14 +62,14 @@ class Items:
         return Constituent(self._skeleton.symbols[symbol], start, end)
 
     def allowed(self, sentence: Sentence, likely: Array, constraints: Constraints) -> tuple[Allowed, Words]:
-        """`likely` are the bare grammar's items that may be built."""
+        """`likely` are the coarse grammar's items that may be built."""
         skeleton, length = self._skeleton, len(sentence)
         symbols = np.zeros((length + 1, length + 1, len(skeleton.symbols)), bool)
         symbols[likely[1], likely[2], self._own[likely[0]]] = True
         leaf = np.full((length, len(skeleton.symbols)), -1, np.int32)
         rules, tags, rows = list[Rule](), [], []
         for position, (token, entry) in enumerate(zip(sentence.words, sentence.entries)):
-            word, here = skeleton.bare.word_for(token), symbols[position, position + 1].tolist()
+            word, here = skeleton.coarse.word_for(token), symbols[position, position + 1].tolist()
             for rule in entry.rules:
                 if here[tag := skeleton.numbers[rule.lhs]]:
                     leaf[position, tag] = len(rules)
@@ -89,6 +89,6 @@ class Items:
                 meets[row, -1] = 1  # no chain is long enough, so nothing meets it
                 continue
             for bit, wanted in enumerate(sorted(filter(None, labels)) or [None]):
-                shown = map(skeleton.bare.label, skeleton.symbols)
+                shown = map(skeleton.coarse.label, skeleton.symbols)
                 meets[row] |= np.array([*(x is not None and wanted in (None, x) for x in shown), True]) << bit
         return required, meets

@@ -1,4 +1,4 @@
-"""The latent model."""
+"""`LatentModel`: parsing with latent grammars, describing their states, and storing them."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -8,14 +8,15 @@ from attrs import asdict, evolve, frozen
 
 from deduce import limits
 from deduce.errors import DeduceError, announce
-from deduce.files import model_file
+from deduce.files.model_file import checked
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.model import DefaultPruning, TrainedModel
-from deduce.models.latent import plain, serialization
+from deduce.models.latent import serialization
 from deduce.models.latent.cascade import LatentCascade
 from deduce.models.latent.counts import Counts
 from deduce.models.latent.items import Items
+from deduce.models.latent.plain import State, describe, to_grammar
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Smoothing, Weights
 from deduce.rules.constraints import Constraints
@@ -38,7 +39,7 @@ class LatentModel(TrainedModel):
 
     @property
     def searched_grammar(self) -> Grammar:
-        return self.skeleton.bare
+        return self.skeleton.coarse
 
     @cached_property
     def items(self) -> Items:
@@ -54,30 +55,21 @@ class LatentModel(TrainedModel):
         constraints, sentence = look_up(self.searched_grammar, words, constraints)
         return Forest(LatentCascade(search.engine, search.pruning, constraints, sentence, self))
 
-    def states(self, *labels: str, top: int = 5, grammar: int = 1) -> list[plain.State]:
+    def states(self, *labels: str, top: int = 5, grammar: int = 1) -> list[State]:
         """The likeliest words and rules of each state of these labels, or of all. Grammars are counted from 1."""
-        skeleton = self.skeleton
-        if not 1 <= grammar <= len(self.grammars):
-            raise DeduceError(
-                f"the model's grammars run from 1 to {len(self.grammars)}, so there is no {grammar}"
-            )
-        numbers = {
-            self.searched_grammar.label(symbol) or symbol: number
-            for symbol, number in skeleton.numbers.items()
-        }
+        skeleton, count = self.skeleton, len(self.grammars)
+        if not 1 <= grammar <= count:
+            raise DeduceError(f"the model's grammars run from 1 to {count}, so there is no {grammar}")
+        numbers = {skeleton.coarse.label(symbol) or symbol: n for symbol, n in skeleton.numbers.items()}
         if unknown := [label for label in labels if label not in numbers]:
             raise DeduceError(f"the model has no label {unknown[0]}; it has {' '.join(sorted(numbers))}")
-        return plain.describe(
-            skeleton, self.grammars[grammar - 1], [numbers[x] for x in labels or sorted(numbers)], top
-        )
+        symbols = [numbers[label] for label in labels or sorted(numbers)]
+        return describe(skeleton, self.grammars[grammar - 1], symbols, top)
 
     def to_grammar(self) -> Grammar:
         """The first grammar as plain rules."""
-        which = (
-            f"the first of the model's {len(self.grammars)} grammars"
-            if len(self.grammars) > 1
-            else "the latent grammar"
-        )
+        count = len(self.grammars)
+        which = f"the first of the model's {count} grammars" if count > 1 else "the latent grammar"
         announce(f"this uses {which} as plain rules, less the unlikely ones that smoothing adds")
         return self._plain
 
@@ -88,7 +80,7 @@ class LatentModel(TrainedModel):
     def _plain(self) -> Grammar:
         with limits.off_the_clock():
             [first] = evolve(self, grammars=self.grammars[:1]).weights
-            return plain.to_grammar(self.skeleton, self.grammars[0], first)
+            return to_grammar(self.skeleton, self.grammars[0], first)
 
     def fields(self) -> dict[str, Any]:
         return {
@@ -101,11 +93,9 @@ class LatentModel(TrainedModel):
 @limits.no_collection()
 def from_fields(fields: Mapping[str, Any], source: str) -> LatentModel:
     skeleton = serialization.read_skeleton(fields, source)
-    smoothing = Smoothing(
-        **{name: model_file.checked(x, int | float) for name, x in fields["smoothing"].items()}
-    )
-    model_file.checked(max(smoothing.rules, smoothing.words), int | float, 0, 1)
-    model_file.checked(len(fields["grammars"]), int, 1)
+    smoothing = Smoothing(**{name: checked(x, int | float) for name, x in fields["smoothing"].items()})
+    checked(max(smoothing.rules, smoothing.words), int | float, 0, 1)
+    checked(len(fields["grammars"]), int, 1)
     return LatentModel(
-        skeleton, [serialization.read_counts(own, skeleton) for own in fields["grammars"]], smoothing
+        skeleton, [serialization.read_counts(counts, skeleton) for counts in fields["grammars"]], smoothing
     )

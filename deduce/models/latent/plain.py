@@ -9,7 +9,7 @@ import numpy as np
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Lexicon, Unknown
 from deduce.grammar.rule import Rule, Word
-from deduce.models.latent.counts import Counts, shares, sum_rows
+from deduce.models.latent.counts import Counts, normalized, sum_rows
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Leaves, Weights
 
@@ -17,25 +17,27 @@ _LEAST_SHARE = 0.01  # of a word's uses. Each of its tags keeps its likeliest st
 
 
 class State(NamedTuple):
+    """One latent state, as `deduce states` shows it."""
+
     name: str
     share: float
-    """Of its symbol's nodes."""
+    """The part of its symbol's nodes that have this state."""
     words: list[tuple[str, float]]
-    """The likeliest, with their probabilities given the state."""
+    """Its likeliest words, with their probabilities given the state."""
     rules: list[tuple[str, float]]
 
 
-def state_names(skeleton: Skeleton, counts: Counts) -> list[list[str]]:
-    """By symbol. One that was never split keeps its name, unless that could be taken for a state's."""
+def _state_names(skeleton: Skeleton, counts: Counts) -> list[list[str]]:
+    """The names of each symbol's states. One never split keeps its name, unless that could pass for a state's."""
     return [
         [f"{symbol}_{state}" for state in range(size)] if size > 1 or "_" in symbol else [symbol]
         for symbol, size in zip(skeleton.symbols, counts.size.tolist())
     ]
 
 
-def phrasal_rules(skeleton: Skeleton, counts: Counts) -> list[Rule]:
-    """Relative frequencies. Smoothing would give a rule for every choice of states, which are millions."""
-    names, symbols = state_names(skeleton, counts), skeleton.rules[counts.rules.rule]
+def _phrasal_rules(skeleton: Skeleton, counts: Counts) -> list[Rule]:
+    """The rules by relative frequency. Smoothing would give one for every choice of states, which are millions."""
+    names, symbols = _state_names(skeleton, counts), skeleton.rules[counts.rules.rule]
     weights = counts.rules.value / counts.frequency(skeleton)[symbols[:, 0], counts.rules.states[0]]
     rules = []
     for own, states, weight in zip(symbols.tolist(), counts.rules.states.T.tolist(), weights.tolist()):
@@ -45,13 +47,13 @@ def phrasal_rules(skeleton: Skeleton, counts: Counts) -> list[Rule]:
 
 
 def describe(skeleton: Skeleton, counts: Counts, symbols: Iterable[int], top: int) -> list[State]:
-    names, frequency = state_names(skeleton, counts), counts.frequency(skeleton)
+    names, frequency = _state_names(skeleton, counts), counts.frequency(skeleton)
     by_lhs: dict[str, list[Rule]] = {}
-    for rule in sorted(phrasal_rules(skeleton, counts), key=lambda rule: -rule.weight):
+    for rule in sorted(_phrasal_rules(skeleton, counts), key=lambda rule: -rule.weight):
         by_lhs.setdefault(rule.lhs, []).append(rule)
     found = []
     for symbol in symbols:
-        rows, nodes = np.flatnonzero(skeleton.tags[: skeleton.words] == symbol), frequency[symbol]
+        rows, nodes = np.flatnonzero(skeleton.word_tags == symbol), frequency[symbol]
         for state, name in enumerate(names[symbol]):
             seen = counts.words[rows, state]
             likeliest = [n for n in np.argsort(-seen, kind="stable")[:top] if seen[n]]
@@ -62,22 +64,24 @@ def describe(skeleton: Skeleton, counts: Counts, symbols: Iterable[int], top: in
 
 
 def to_grammar(skeleton: Skeleton, counts: Counts, weights: Weights) -> Grammar:
-    bare, names = skeleton.bare, state_names(skeleton, counts)
-    labels = {name: bare.label(symbol) for symbol, own in zip(skeleton.symbols, names) for name in own}
+    coarse, names = skeleton.coarse, _state_names(skeleton, counts)
+    labels = {name: coarse.label(symbol) for symbol, own in zip(skeleton.symbols, names) for name in own}
     lexicon = _StateLexicon(skeleton, counts, weights)
-    rules = phrasal_rules(skeleton, counts)
+    rules = _phrasal_rules(skeleton, counts)
     known = {rule.lhs for rule in rules} | lexicon.totals().keys()
     rules = [rule for rule in rules if known.issuperset(map(str, rule.rhs))]
-    return Grammar._of(rules, lexicon, bare.start, source=bare.source, labels=labels, settings=bare.settings)
+    return Grammar._of(
+        rules, lexicon, coarse.start, source=coarse.source, labels=labels, settings=coarse.settings
+    )
 
 
 class _StateLexicon(Lexicon):
-    """The bare lexicon's words and classes, under the states that are likely for them."""
+    """The coarse lexicon's words and classes, under the states that are likely for them."""
 
     open = True
 
     def __init__(self, skeleton: Skeleton, counts: Counts, weights: Weights) -> None:
-        self._base, self._names = skeleton.lexicon, state_names(skeleton, counts)
+        self._base, self._names = skeleton.lexicon, _state_names(skeleton, counts)
         self._rows: dict[str, range] = {}
         found: list[tuple[int, int, float]] = []
         words: list[int] = []
@@ -87,19 +91,17 @@ class _StateLexicon(Lexicon):
             found += [(tag, skeleton.row(word, 1, tag), weight) for tag, weight in rules]
             words += [len(self._rows)] * len(rules)
         leaves = Leaves(*map(np.array, zip(*found)))
-        likely = weights.preferences(leaves)
+        posteriors = weights.state_posteriors(leaves)
         frequency = counts.frequency(skeleton)
         uses = leaves.weight * frequency.sum(axis=1)[leaves.tag]
-        is_common = likely * (uses / np.bincount(words, uses)[words])[:, None] >= _LEAST_SHARE
-        kept = is_common | (likely == likely.max(axis=1, keepdims=True))
-        joint = shares(likely * kept) * leaves.weight[:, None]
-        lexical = sum_rows(counts.words, skeleton.tags[: skeleton.words], len(counts.size))
+        is_common = posteriors * (uses / np.bincount(words, uses)[words])[:, None] >= _LEAST_SHARE
+        kept = is_common | (posteriors == posteriors.max(axis=1, keepdims=True))
+        joint = normalized(posteriors * kept) * leaves.weight[:, None]
+        lexical = sum_rows(counts.words, skeleton.word_tags, len(counts.size))
         sums = sum_rows(joint, leaves.tag, len(counts.size))
         self._totals = np.where(sums > 0, lexical / np.maximum(frequency, 1e-30), 0.0)
-        self._tags, self._weights = (
-            leaves.tag,
-            joint * (self._totals / np.maximum(sums, math.ulp(0) ** 0.5))[leaves.tag],
-        )
+        self._tags = leaves.tag
+        self._weights = joint * (self._totals / np.maximum(sums, math.ulp(0) ** 0.5))[leaves.tag]
 
     def __contains__(self, word: str) -> bool:
         return word in self._base

@@ -16,7 +16,7 @@ from deduce.models.latent.skeleton import Skeleton
 
 def skeleton_fields(skeleton: Skeleton) -> dict[str, Any]:
     return {
-        "bare": skeleton.bare._fields(),
+        "bare": skeleton.coarse._fields(),
         "longest_chain": skeleton.longest_chain,
         "classes": skeleton.classes,
         "backoff": array_field(skeleton.backoff, "<i4"),
@@ -24,25 +24,24 @@ def skeleton_fields(skeleton: Skeleton) -> dict[str, Any]:
 
 
 def read_skeleton(fields: Mapping[str, Any], source: str) -> Skeleton:
-    bare = Grammar._from_fields(fields["bare"], source)
-    if not bare.phrasal or not all(len(rule.rhs) in (1, 2) for rule in bare.phrasal):
+    coarse = Grammar._from_fields(fields["bare"], source)
+    if not coarse.phrasal or not all(len(rule.rhs) in (1, 2) for rule in coarse.phrasal):
         raise ValueError("the bare grammar is not binary")
-    classes = [
-        (checked(name, str), checked(tag, int, 0, len(bare.nonterminals))) for name, tag in fields["classes"]
-    ]
+    symbols = len(coarse.nonterminals)
+    classes = [(checked(name, str), checked(tag, int, 0, symbols)) for name, tag in fields["classes"]]
     backoff = read_array(fields["backoff"], "<i4", -1, fields["backoff"]["shape"][0])
-    skeleton = Skeleton(bare, checked(fields["longest_chain"], int, 0, LONGEST_CHAIN), classes, backoff)
+    skeleton = Skeleton(coarse, checked(fields["longest_chain"], int, 0, LONGEST_CHAIN), classes, backoff)
     if backoff.shape != (len(skeleton.entries),) or (np.diff(skeleton.rule_order) < 0).any():
         raise ValueError("its rules or entries are out of order")
     return skeleton
 
 
 def counts_fields(counts: Counts, skeleton: Skeleton) -> dict[str, Any]:
-    places = counts.rules.places(Blocks.layout(skeleton.rules, counts.size), skeleton.rules)
+    indexes = counts.rules.indexes(Blocks.layout(skeleton.rules, counts.size), skeleton.rules)
     seen = np.flatnonzero(counts.words)
     return {
         "splits": [[row[:size].tolist() for size, row in zip(*split)] for split in counts.splits],
-        "rules": _sparse(places, counts.rules.value),
+        "rules": _sparse(indexes, counts.rules.value),
         "words": _sparse(seen, counts.words.ravel()[seen]),
     }
 
@@ -60,9 +59,9 @@ def read_counts(fields: Mapping[str, Any], skeleton: Skeleton) -> Counts:
     layout = Blocks.layout(skeleton.rules, splits[-1].size)
     check_size(layout)
     rules = RuleCounts.at(*_read_sparse(fields["rules"], layout.offset[-1]), layout, skeleton.rules)
-    words = np.zeros((skeleton.words, width_of(layout.size)), np.float32)
-    places, values = _read_sparse(fields["words"], words.size)
-    words.ravel()[places] = values
+    words = np.zeros((len(skeleton.word_tags), width_of(layout.size)), np.float32)
+    indexes, values = _read_sparse(fields["words"], words.size)
+    words.ravel()[indexes] = values
     return Counts(splits, rules, words)
 
 
@@ -71,13 +70,13 @@ def check_size(layout: Blocks) -> None:
     limits.MEMORY.check(megabytes, f"a latent grammar of {megabytes:,.0f} MB")
 
 
-def _sparse(places: Array, counts: Array) -> dict[str, Any]:
-    return {"gaps": array_field(np.diff(places, prepend=0), "<u4"), "counts": array_field(counts, "<f4")}
+def _sparse(indexes: Array, counts: Array) -> dict[str, Any]:
+    return {"gaps": array_field(np.diff(indexes, prepend=0), "<u4"), "counts": array_field(counts, "<f4")}
 
 
 def _read_sparse(fields: Mapping[str, Any], size: int) -> tuple[Array, Array]:
-    places = np.cumsum(read_array(fields["gaps"], "<u4"), dtype=np.int64)
+    indexes = np.cumsum(read_array(fields["gaps"], "<u4"), dtype=np.int64)
     counts = read_array(fields["counts"], "<f4", 0, 1e15)
-    if places.shape != counts.shape or places[-1] >= size:
+    if indexes.shape != counts.shape or indexes[-1] >= size:
         raise ValueError("its counts do not fit its states")
-    return places, counts
+    return indexes, counts

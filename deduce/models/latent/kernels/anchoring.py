@@ -19,7 +19,8 @@ TOP = -1
 PLACE = np.dtype([(name, np.int32) for name in ("symbol", "start", "end", "depth", "lacks")])
 """`depth` is the number of unary rules beneath, or TOP. `lacks` has a bit for each required label still to come."""
 EDGE = np.dtype([(name, np.int32) for name in ("left", "right", "rule")])
-BYTES_PER_EDGE = 80  # with the values that the passes give it
+_BYTES_PER_EDGE = 80  # with the values that the passes give it
+_BYTES_PER_STATE = 26
 _EDGES_PER_CALL = 2**17
 
 
@@ -34,6 +35,8 @@ class Rules(NamedTuple):
 
 
 class Allowed(NamedTuple):
+    """What may be built in a sentence, and what must."""
+
     symbols: Array
     """[start, end, symbol]."""
     leaf: Array
@@ -44,7 +47,7 @@ class Allowed(NamedTuple):
     """[row, symbol]: a bit for each of the span's required labels that the symbol is. The last column has them all."""
 
 
-class _Work(NamedTuple):
+class _Workspace(NamedTuple):
     top: Array
     """[start, end, symbol]: the top item."""
     ends: Array
@@ -65,27 +68,30 @@ def anchor(
     spans = spans[np.argsort(spans[:, 1] - spans[:, 0], kind="stable")]
     bits = np.zeros((2, length + 1, symbols, length // 64 + 1), np.uint64)
     chain = np.zeros((rules.longest_chain + 1, allowed.meets.max() + 1, symbols), np.int32)
-    work = _Work(np.zeros(allowed.symbols.shape, np.int32), bits[0], bits[1], chain, np.array([1, 0, 0]))
+    work = _Workspace(np.zeros(allowed.symbols.shape, np.int32), bits[0], bits[1], chain, np.array([1, 0, 0]))
     one_span = len(rules.left) * (length + chain.size // symbols) + 2 * chain.size
     places, first, edges = np.zeros(1, PLACE), np.zeros(2, np.int64), np.zeros(0, EDGE)
     places["symbol"] = symbols
     while work.used[2] < len(spans):
         limits.check_time()
         done = int(work.used[1])
-        limits.MEMORY.check(
-            done * BYTES_PER_EDGE / limits.MEGABYTE, f"a chart of {done:,} hyperedges", max_memory
-        )
-        if (room := done + _EDGES_PER_CALL + one_span) > len(edges):
-            places, first = (_grown(array, work.used[0] + 1, room + done) for array in (places, first))
-            edges = _grown(edges, done, room + done)
+        check_memory(done, 0, max_memory)
+        if (needed := done + _EDGES_PER_CALL + one_span) > len(edges):
+            places, first = (_grown(array, work.used[0] + 1, needed + done) for array in (places, first))
+            edges = _grown(edges, done, needed + done)
         _anchor(rules, allowed, spans, work, places, first, edges, done + _EDGES_PER_CALL)
     items = work.top[0, length, goal] + 1
     if items == 1:
         return None
     left, right, rule = (edges[name][: first[items]].copy() for name in ("left", "right", "rule"))
-    return Anchored(Graph(first[: items + 1], left, right), places["symbol"][:items].copy(), rule), places[
-        :items
-    ]
+    graph, places = Graph(first[: items + 1], left, right), places[:items]
+    return Anchored(graph, places["symbol"].copy(), rule), places
+
+
+def check_memory(edges: int, states: int, max_memory: int | None) -> None:
+    """Raise an error if a chart of so many hyperedges and states would take too much memory."""
+    size = edges * _BYTES_PER_EDGE + states * _BYTES_PER_STATE
+    limits.MEMORY.check(size / limits.MEGABYTE, f"a chart of {edges:,} hyperedges", max_memory)
 
 
 def _grown(array: Array, used: int, size: int) -> Array:
@@ -99,7 +105,7 @@ def _anchor(
     rules: Rules,
     allowed: Allowed,
     spans: Array,
-    work: _Work,
+    work: _Workspace,
     places: Array,
     first: Array,
     edges: Array,
@@ -137,9 +143,9 @@ def _anchor(
 
 @helper
 def _add_lowest(
-    rules: Rules, allowed: Allowed, work: _Work, symbol: int, start: int, end: int, edges: Array
+    rules: Rules, allowed: Allowed, work: _Workspace, symbol: int, start: int, end: int, edges: Array
 ) -> None:
-    """A word, or each A -> B C with each position where a B from the start meets a C to the end."""
+    """Add a word's hyperedge, or one for each A -> B C and split where a B from the start meets a C to the end."""
     used = work.used
     if end - start == 1:
         if allowed.leaf[start, symbol] >= 0:

@@ -27,26 +27,26 @@ def inside(
     graph, scale, factor = anchored.graph, states.scale, states.factor
     states.inside[0] = 1.0
     for item in range(max(begin, NOTHING + 1), stop):
-        edges, room = range(graph.first[item], graph.first[item + 1]), blocks.room[anchored.symbol[item]]
+        edges, stride = range(graph.first[item], graph.first[item + 1]), blocks.stride[anchored.symbol[item]]
         largest = -math.inf
         for edge in edges:
             factor[edge] = scale[peek(graph.left, edge)] + scale[peek(graph.right, edge)]
             largest = max(largest, factor[edge])
-        for lane in range(0, room, LANES):
+        for lane in range(0, stride, LANES):
             store(scratch, lane, zeros())
         for edge in edges if largest > -math.inf else range(0):
             factor[edge] = 1.0 if factor[edge] == largest else math.exp(factor[edge] - largest)
             rule = peek(anchored.rule, edge)
             if rule > SAME:
-                _add_rule(anchored, blocks, states, item, edge, scratch)
+                _inside_step(anchored, blocks, states, item, edge, scratch)
                 continue
-            for lane in range(0, room, LANES):
+            for lane in range(0, stride, LANES):
                 if rule == SAME:
-                    below = load(states.inside, states.place[graph.left[edge]] + lane)
+                    below = load(states.inside, states.offset[graph.left[edge]] + lane)
                 else:
                     below = load(leaves, (FIRST_LEAF - rule) * leaves.shape[1] + lane)
                 store(scratch, lane, add_product(load(scratch, lane), below, factor[edge]))
-        total = _keep(states, item, scratch)
+        total = _store_inside(states, item, scratch)
         scale[item] = largest + math.log(total) if total else -math.inf
         for edge in edges:
             factor[edge] = factor[edge] / total if total else 0.0
@@ -54,39 +54,45 @@ def inside(
 
 @helper
 def block_of(anchored: Anchored, blocks: Blocks, item: int, edge: int) -> tuple[int, int, int]:
-    """Where the rule's block starts, the room for its parent's states, and the number of its right child's."""
+    """Where the rule's block starts, its parent's stride, and the number of its right child's."""
     parent, right = peek(anchored.symbol, item), peek(anchored.symbol, peek(anchored.graph.right, edge))
-    return peek(blocks.offset, peek(anchored.rule, edge)), peek(blocks.room, parent), peek(blocks.size, right)
+    return (
+        peek(blocks.offset, peek(anchored.rule, edge)),
+        peek(blocks.stride, parent),
+        peek(blocks.size, right),
+    )
 
 
 @helper
-def _add_rule(anchored: Anchored, blocks: Blocks, states: States, item: int, edge: int, sums: Array) -> None:
+def _inside_step(
+    anchored: Anchored, blocks: Blocks, states: States, item: int, edge: int, sums: Array
+) -> None:
     left, right = peek(anchored.graph.left, edge), peek(anchored.graph.right, edge)
-    at_left, at_right = peek(states.place, left), peek(states.place, right)
-    block, room, rights = block_of(anchored, blocks, item, edge)
-    for lane in range(0, room, LANES):
+    at_left, at_right = peek(states.offset, left), peek(states.offset, right)
+    block, stride, rights = block_of(anchored, blocks, item, edge)
+    for lane in range(0, stride, LANES):
         total = zeros()
-        for i in range(peek(states.living, left)):
-            b, row = peek(states.alive, at_left + i), zeros()
-            for j in range(peek(states.living, right)):
-                c = peek(states.alive, at_right + j)
-                weights = load(blocks.values, block + (b * rights + c) * room + lane)
+        for i in range(peek(states.live_count, left)):
+            b, row = peek(states.live, at_left + i), zeros()
+            for j in range(peek(states.live_count, right)):
+                c = peek(states.live, at_right + j)
+                weights = load(blocks.values, block + (b * rights + c) * stride + lane)
                 row = add_product(row, weights, states.inside[unsigned(at_right + c)])
             total = add_product(total, row, states.inside[unsigned(at_left + b)])
         store(sums, lane, add_product(load(sums, lane), total, states.factor[edge]))
 
 
 @helper
-def _keep(states: States, item: int, sums: Array) -> float:
-    """Store the sums of the states that are alive, scaled to add up to one. Returns their total."""
-    at, total = states.place[item], 0.0
-    for i in range(states.living[item]):
-        total += sums[unsigned(peek(states.alive, at + i))]
+def _store_inside(states: States, item: int, sums: Array) -> float:
+    """Store the sums of the live states, scaled to add up to one. Returns their total."""
+    at, total = states.offset[item], 0.0
+    for i in range(states.live_count[item]):
+        total += sums[unsigned(peek(states.live, at + i))]
     unit = 1 / total if total else 0.0
-    for i in range(states.living[item]):
-        state = peek(states.alive, at + i)
-        share = sums[unsigned(state)] * unit
-        states.inside[unsigned(at + state)] = share if share > NEGLIGIBLE else 0.0
+    for i in range(states.live_count[item]):
+        state = peek(states.live, at + i)
+        part = sums[unsigned(state)] * unit
+        states.inside[unsigned(at + state)] = part if part > NEGLIGIBLE else 0.0
     return total
 
 
@@ -100,100 +106,101 @@ def outside(
     """
     graph = anchored.graph
     for item in range(stop - 1, max(begin, NOTHING + 1) - 1, -1):
-        posterior = context(blocks.room[anchored.symbol[item]], states, item, scratch)
+        posterior = load_outside(blocks.stride[anchored.symbol[item]], states, item, scratch)
         for edge in range(graph.first[item], graph.first[item + 1]):
             rule, weight = peek(anchored.rule, edge), posterior * states.factor[edge]
             if not weight:
                 states.posterior[edge] = 0.0
             elif rule > SAME:
-                states.posterior[edge] = _spread(anchored, blocks, states, item, edge, weight, scratch)
+                states.posterior[edge] = _outside_step(anchored, blocks, states, item, edge, weight, scratch)
             elif rule == SAME:
                 child = peek(graph.left, edge)
-                at, share = states.place[child], 0.0
-                for i in range(states.living[child]):
-                    state = peek(states.alive, at + i)
+                at, part = states.offset[child], 0.0
+                for i in range(states.live_count[child]):
+                    state = peek(states.live, at + i)
                     states.outside[at + state] += weight * scratch[state]
-                    share += scratch[state] * states.inside[at + state]
-                states.posterior[edge] = weight * share
+                    part += scratch[state] * states.inside[at + state]
+                states.posterior[edge] = weight * part
             else:
                 states.posterior[edge] = posterior
 
 
 @helper
-def context(room: int, states: States, item: int, scratch: Array) -> float:
+def load_outside(stride: int, states: States, item: int, scratch: Array) -> float:
     """Returns the item's posterior, and leaves its outside values, divided by that, in the scratch."""
-    at, posterior = states.place[item], 0.0
-    for lane in range(0, room, LANES):
+    at, posterior = states.offset[item], 0.0
+    for lane in range(0, stride, LANES):
         store(scratch, lane, zeros())
-    for i in range(states.living[item]):
-        state = unsigned(at + peek(states.alive, at + i))
+    for i in range(states.live_count[item]):
+        state = unsigned(at + peek(states.live, at + i))
         posterior += states.inside[state] * states.outside[state]
     unit = 1 / posterior if posterior > 1e-300 else 0.0
-    for i in range(states.living[item]):
-        own = peek(states.alive, at + i)
+    for i in range(states.live_count[item]):
+        own = peek(states.live, at + i)
         value = states.outside[unsigned(at + own)] * unit
         scratch[unsigned(own)] = value if NEGLIGIBLE < value < 1 / NEGLIGIBLE else 0.0
     return posterior
 
 
 @helper
-def _spread(
+def _outside_step(
     anchored: Anchored, blocks: Blocks, states: States, item: int, edge: int, weight: float, scratch: Array
 ) -> float:
+    """Add one anchored rule's terms to the outside values of its children. Returns its posterior."""
     left, right = peek(anchored.graph.left, edge), peek(anchored.graph.right, edge)
-    at_left, at_right = peek(states.place, left), peek(states.place, right)
-    block, room, rights = block_of(anchored, blocks, item, edge)
-    for j in range(peek(states.living, right)):
+    at_left, at_right = peek(states.offset, left), peek(states.offset, right)
+    block, stride, rights = block_of(anchored, blocks, item, edge)
+    for j in range(peek(states.live_count, right)):
         store(scratch, _RIGHT + j * LANES, zeros())
     posterior = 0.0
-    for i in range(peek(states.living, left)):
-        b, to_left = peek(states.alive, at_left + i), zeros()
+    for i in range(peek(states.live_count, left)):
+        b, to_left = peek(states.live, at_left + i), zeros()
         from_left = states.inside[unsigned(at_left + b)]
-        for lane in range(0, room, LANES):
+        for lane in range(0, stride, LANES):
             above, row = load(scratch, lane), zeros()
-            beside = add_product(zeros(), above, from_left)
-            for j in range(peek(states.living, right)):
-                c, to_right = peek(states.alive, at_right + j), _RIGHT + j * LANES
-                weights = load(blocks.values, block + (b * rights + c) * room + lane)
+            scaled = add_product(zeros(), above, from_left)
+            for j in range(peek(states.live_count, right)):
+                c, to_right = peek(states.live, at_right + j), _RIGHT + j * LANES
+                weights = load(blocks.values, block + (b * rights + c) * stride + lane)
                 row = add_product(row, weights, states.inside[unsigned(at_right + c)])
-                store(scratch, to_right, add_product(load(scratch, to_right), weights, beside))
+                store(scratch, to_right, add_product(load(scratch, to_right), weights, scaled))
             to_left = add_product(to_left, row, above)
         gain = weight * lane_sum(to_left)
         states.outside[unsigned(at_left + b)] += gain
         posterior += gain * from_left
-    for j in range(peek(states.living, right) if right != NOTHING else 0):
-        state = unsigned(at_right + peek(states.alive, at_right + j))
+    for j in range(peek(states.live_count, right) if right != NOTHING else 0):
+        state = unsigned(at_right + peek(states.live, at_right + j))
         states.outside[state] += weight * lane_sum(load(scratch, _RIGHT + j * LANES))
     return posterior
 
 
 @kernel
-def revive(symbol: Array, size: Array, states: States) -> None:
-    """Make every state of every item alive."""
+def allow_all_states(symbol: Array, size: Array, states: States) -> None:
+    """Make every state of every item live."""
     for item in range(len(symbol)):
-        states.living[item] = size[symbol[item]]
-        for state in range(states.living[item]):
-            states.alive[states.place[item] + state] = state
+        states.live_count[item] = size[symbol[item]]
+        for state in range(states.live_count[item]):
+            states.live[states.offset[item] + state] = state
 
 
 @kernel
-def descend(
+def prune_states(
     symbol: Array, size: Array, parents: Array, origin: Array, coarse: States, fine: States, cutoff: float
 ) -> None:
-    """A state lives if its parent, parents[symbol, state], had a posterior above the cut-off in origin[item]."""
-    fine.living[NOTHING] = 1
+    """Keep a state if its parent, parents[symbol, state], had a posterior above the cut-off in origin[item]."""
+    fine.live_count[NOTHING] = 1
     for item in range(NOTHING + 1, len(symbol)):
-        own, at, before, count = symbol[item], fine.place[item], coarse.place[origin[item]], 0
+        own, at, before, count = symbol[item], fine.offset[item], coarse.offset[origin[item]], 0
         for state in range(size[own]):
             parent = unsigned(before + peek(parents, own * parents.shape[1] + state))
-            fine.alive[unsigned(at + count)] = state
+            fine.live[unsigned(at + count)] = state
             count += coarse.inside[parent] * coarse.outside[parent] > cutoff
-        fine.living[item] = count
+        fine.live_count[item] = count
 
 
-def uncut(anchored: Anchored, blocks: Blocks) -> States:
+def unpruned_states(anchored: Anchored, blocks: Blocks) -> States:
     states = States.zeros(anchored, blocks)
-    revive(anchored.symbol, blocks.size, states)
+    allow_all_states(anchored.symbol, blocks.size, states)
     return states
 
 
@@ -210,16 +217,12 @@ def inside_outside(
     The posteriors beneath a goal are multiplied by its weight. The kernels run in parts, to keep to a time limit.
     """
     scratch, first = np.zeros(SCRATCH, np.float32), anchored.graph.first
-    bounds = [
-        0,
-        *np.searchsorted(first, range(EDGES_PER_CALL, first[-1], EDGES_PER_CALL)).tolist(),
-        len(first) - 1,
-    ]
-    parts = list(itertools.pairwise(bounds))
+    cuts = np.searchsorted(first, range(EDGES_PER_CALL, first[-1], EDGES_PER_CALL)).tolist()
+    parts = list(itertools.pairwise([0, *cuts, len(first) - 1]))
     for begin, stop in parts:
         limits.check_time()
         inside(anchored, blocks, leaves, states, scratch, begin, stop)
-    states.outside[states.place[goals]] = weights
+    states.outside[states.offset[goals]] = weights
     for begin, stop in reversed(parts):
         limits.check_time()
         outside(anchored, blocks, states, scratch, begin, stop)

@@ -1,4 +1,4 @@
-"""What the latent kernels are given."""
+"""The arrays that the latent kernels work on: anchored rules, blocks of weights, and the values of states."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from deduce.backends.jit.simd import LANES
 from deduce.backends.packed.graph import Graph
 from deduce.grammar.arrays import Array
 
+MOST_STATES = 256
 SAME = -1
 """In place of a rule: the item takes over the values of its one antecedent."""
 FIRST_LEAF = -2
@@ -19,70 +20,67 @@ class Anchored(NamedTuple):
 
     graph: Graph
     symbol: Array
-    """By item."""
+    """Each item's symbol."""
     rule: Array
-    """By hyperedge."""
+    """Each hyperedge's rule."""
 
 
 class Blocks(NamedTuple):
-    """A value for each rule A -> B C and each choice of states, at offset[rule] + (b * size[C] + c) * room[A] + a.
+    """A value for each rule A -> B C and each choice of states, at offset[rule] + (b * size[C] + c) * stride[A] + a.
 
-    A's states lie side by side, padded to whole vectors. A unary rule has a right child of one state.
+    A's states lie side by side, and its stride pads them to whole vectors. A unary rule's right child has one state.
     """
 
     size: Array
-    room: Array
+    stride: Array
     offset: Array
     values: Array
 
     @classmethod
     def layout(cls, rules: Array, size: Array) -> "Blocks":
-        """With no values yet. `rules` has a row of three symbols for each."""
-        room = padded(size)
-        offset = offsets(room[rules[:, 0]] * size[rules[:, 1]] * size[rules[:, 2]])
-        return cls(size, room, offset, np.zeros(0, np.float32))
+        """Blocks with no values yet. `rules` has a row of three symbols for each rule."""
+        stride = padded(size)
+        offset = offsets(stride[rules[:, 0]] * size[rules[:, 1]] * size[rules[:, 2]])
+        return cls(size, stride, offset, np.zeros(0, np.float32))
 
     def zeroed(self) -> "Blocks":
         return self._replace(values=np.zeros(self.offset[-1], np.float32))
 
 
 class States(NamedTuple):
-    """The values of each item's states, from place[item] on.
+    """The values of each item's states, from offset[item] on.
 
     The inside values of an item sum to one, and exp(scale[item]) is their true sum. Outside values are
     scaled so that inside * outside is the state's posterior.
     """
 
-    place: Array
-    alive: Array
-    """From place[item] on, the states that are not cut, in order."""
-    living: Array
-    """By item, how many those are."""
+    offset: Array
+    live: Array
+    """From offset[item] on, the states that are not cut, in order."""
+    live_count: Array
+    """How many states of each item are not cut."""
     inside: Array
     outside: Array
     scale: Array
     factor: Array
     """By hyperedge: from the scales of its antecedents to that of its item."""
     posterior: Array
-    """By hyperedge."""
+    """Each hyperedge's posterior."""
 
     @classmethod
     def zeros(cls, anchored: Anchored, blocks: Blocks) -> "States":
-        place = offsets(blocks.room[anchored.symbol])
-        items, states, edges = len(anchored.symbol), place[-1], len(anchored.rule)
+        offset = offsets(blocks.stride[anchored.symbol])
+        items, states, edges = len(anchored.symbol), offset[-1], len(anchored.rule)
         return cls(
-            place,
-            np.zeros(states, np.uint8),
-            np.zeros(items, np.int32),
-            np.zeros(states, np.float32),
-            np.zeros(states),
-            np.zeros(items),
-            np.zeros(edges),
-            np.zeros(edges),
+            offset,
+            live=np.zeros(states, np.uint8),
+            live_count=np.zeros(items, np.int32),
+            inside=np.zeros(states, np.float32),
+            outside=np.zeros(states),
+            scale=np.zeros(items),
+            factor=np.zeros(edges),
+            posterior=np.zeros(edges),
         )
-
-
-MOST_STATES = 256
 
 
 def padded(size: Array) -> Array:

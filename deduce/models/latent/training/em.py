@@ -1,23 +1,30 @@
 """Expectation maximisation over given trees, whose states are hidden."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from deduce.grammar.arrays import Array
-from deduce.models.latent.counts import identity, shares, sum_rows, width_of
+from deduce.models.latent.counts import identity_map, normalized, sum_rows, width_of
+from deduce.models.latent.kernels import inside_outside as kernels
 from deduce.models.latent.kernels.estimation import add_merge_losses, add_uses
-from deduce.models.latent.kernels.inside_outside import SCRATCH, descend, inside_outside, revive, uncut
 from deduce.models.latent.kernels.layout import FIRST_LEAF, Blocks, States
 from deduce.models.latent.skeleton import Skeleton
-from deduce.models.latent.training.treebank import Part
+from deduce.models.latent.training.treebank import Shard
 from deduce.models.latent.weights import phrasal_frequency, to_weights
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-TIED = 3  # words seen at most this often with a tag share their states with their class
-UNLIKELY = 1e-3
+T = TypeVar("T")
+R = TypeVar("R")
+_MOST_TIED = 3  # words seen at most this often with a tag share their states with their class
+_UNLIKELY = 1e-3
 _STEPS_BETWEEN_FULL_PASSES = 10
+
+
+class Map(Protocol):
+    """`map`, or that of a pool of threads."""
+
+    def __call__(self, function: Callable[[T], R], tasks: Iterable[T], /) -> Iterator[R]: ...
 
 
 class FlatSmoothing(NamedTuple):
@@ -27,38 +34,37 @@ class FlatSmoothing(NamedTuple):
     words: float = 0.1
 
 
-class Trees:
+class Treebank:
     """The treebank as EM goes over it."""
 
-    def __init__(self, skeleton: Skeleton, parts: Sequence[Part], jobs: int, each: Map) -> None:
-        self.skeleton, self.parts, self.each = skeleton, parts, each
-        rules = np.concatenate([part.trees.rule for part in parts])
-        weights = np.concatenate([np.repeat(part.weights, np.diff(part.roots, prepend=0)) for part in parts])
+    def __init__(self, skeleton: Skeleton, shards: Sequence[Shard], jobs: int, map: Map) -> None:
+        self.skeleton, self.shards, self.map = skeleton, shards, map
+        rules = np.concatenate([shard.trees.rule for shard in shards])
+        weights = np.concatenate([np.repeat(s.weights, np.diff(s.roots, prepend=0)) for s in shards])
         self.rule_counts = np.bincount(rules[rules >= 0], weights[rules >= 0])
         self.word_counts = np.bincount(words := FIRST_LEAF - rules[rules < 0], weights[rules < 0])
         # A thread counts whole rules, and in one order, so the sums are the same for any number of threads.
-        orders = [np.argsort(part.trees.rule, kind="stable") for part in parts]
+        orders = [np.argsort(shard.trees.rule, kind="stable") for shard in shards]
         self.tasks = [
-            [order[part.trees.rule[order] % jobs == job] for part, order in zip(parts, orders)]
+            [order[shard.trees.rule[order] % jobs == job] for shard, order in zip(shards, orders)]
             for job in range(jobs)
         ]
-        self.tied = np.arange(skeleton.words)
+        self.tied = np.arange(len(skeleton.word_tags))
         """The entry that stands for each word. A rare one would learn its own few trees by heart."""
-        rare = np.append(np.bincount(words) <= TIED, np.zeros(len(skeleton.classes), bool)) & (
-            skeleton.backoff >= 0
-        )
+        rare = np.append(np.bincount(words) <= _MOST_TIED, np.zeros(len(skeleton.classes), bool))
+        rare &= skeleton.backoff >= 0
         while (moving := rare[self.tied]).any():
             self.tied[moving] = skeleton.backoff[self.tied[moving]]
         self.tied = np.unique(self.tied, return_inverse=True)[1]
 
 
 class EM:
-    """It holds expected counts, and each step replaces them."""
+    """A run of EM. It holds expected counts, and each step replaces them."""
 
-    def __init__(self, trees: Trees, rules: Blocks, words: Array) -> None:
+    def __init__(self, trees: Treebank, rules: Blocks, words: Array) -> None:
         self._trees, self.rules, self.words = trees, rules, words
-        self._tags = trees.skeleton.tags[: len(words)]
-        self._states = [uncut(part.trees, rules) for part in trees.parts]
+        self._tags = trees.skeleton.word_tags
+        self._states = [kernels.unpruned_states(shard.trees, rules) for shard in trees.shards]
         self._steps, self._was_full = 0, False
 
     def frequency(self) -> Array:
@@ -74,51 +80,52 @@ class EM:
         full = full or not self._steps % _STEPS_BETWEEN_FULL_PASSES
         leaves = self._leaves(frequency, smoothing)
         to_weights(trees.skeleton, weights, frequency, smoothing.rules)
-        same = identity(weights.size)
+        same = identity_map(weights.size)
 
-        def likelihood(task: tuple[Part, States]) -> float:
-            part, states = task
+        def likelihood(task: tuple[Shard, States]) -> float:
+            shard, states = task
             if full:
-                revive(part.trees.symbol, weights.size, states)
+                kernels.allow_all_states(shard.trees.symbol, weights.size, states)
             elif self._was_full:
-                items = np.arange(len(part.trees.symbol), dtype=np.int32)
-                cutoff = min(UNLIKELY, part.weights.min() / 100)  # a tree's posteriors sum to its weight
-                descend(part.trees.symbol, weights.size, same, items, states, states, cutoff)
+                items = np.arange(len(shard.trees.symbol), dtype=np.int32)
+                cutoff = min(_UNLIKELY, shard.weights.min() / 100)  # a tree's posteriors sum to its weight
+                kernels.prune_states(shard.trees.symbol, weights.size, same, items, states, states, cutoff)
             states.inside.fill(0)
             states.outside.fill(0)
-            return float(
-                inside_outside(part.trees, weights, leaves, states, part.roots, part.weights) @ part.weights
-            )
+            logs = kernels.inside_outside(shard.trees, weights, leaves, states, shard.roots, shard.weights)
+            return float(logs @ shard.weights)
 
-        total = sum(trees.each(likelihood, zip(trees.parts, self._states)))
+        total = sum(trees.map(likelihood, zip(trees.shards, self._states)))
         self._count(weights)
         self._steps, self._was_full = self._steps + 1, full
         return float(total)
 
     def _leaves(self, frequency: Array, smoothing: FlatSmoothing) -> Array:
-        trees, prior = self._trees, shares(frequency)
-        own = shares(sum_rows(self.words, trees.tied, trees.tied.max() + 1)).astype(np.float32)[trees.tied]
-        own *= ((1 - smoothing.words) / np.maximum(prior, 1e-20)).astype(np.float32)[self._tags]
-        own += smoothing.words
-        own *= (self.words.sum(axis=1) / frequency.sum(axis=1)[self._tags]).astype(np.float32)[:, None]
-        return own
+        """[entry, state]: P(word | the tag in that state)."""
+        trees, prior = self._trees, normalized(frequency)
+        tied = normalized(sum_rows(self.words, trees.tied, trees.tied.max() + 1))
+        table = tied.astype(np.float32)[trees.tied]
+        table *= ((1 - smoothing.words) / np.maximum(prior, 1e-20)).astype(np.float32)[self._tags]
+        table += smoothing.words
+        table *= (self.words.sum(axis=1) / frequency.sum(axis=1)[self._tags]).astype(np.float32)[:, None]
+        return table
 
     def _count(self, weights: Blocks) -> None:
         uses, words = weights.zeroed(), np.zeros_like(self.words)
 
         def count(edges: Sequence[Array]) -> None:
-            scratch = np.zeros(SCRATCH, np.float32)
-            for part, states, own in zip(self._trees.parts, self._states, edges):
-                add_uses(part.trees, states, own, uses, words, scratch)
+            scratch = np.zeros(kernels.SCRATCH, np.float32)
+            for shard, states, own in zip(self._trees.shards, self._states, edges):
+                add_uses(shard.trees, states, own, uses, words, scratch)
 
-        list(self._trees.each(count, self._trees.tasks))
+        list(self._trees.map(count, self._trees.tasks))
         np.multiply(uses.values, weights.values, out=uses.values)
         self.rules, self.words = uses, words
 
     def merge_losses(self) -> Array:
-        """[symbol, pair of states], after a full step."""
+        """[symbol, pair of states]: the log likelihood that merging it would lose. It needs a full step first."""
         size, frequency = self.rules.size, self.frequency()
         losses = np.zeros((len(size), width_of(size) // 2))
-        for part, states in zip(self._trees.parts, self._states):
-            add_merge_losses(part.trees.symbol, size, states, frequency, losses)
+        for shard, states in zip(self._trees.shards, self._states):
+            add_merge_losses(shard.trees.symbol, size, states, frequency, losses)
         return losses

@@ -13,16 +13,16 @@ from deduce.learning.preparation import prepare
 from deduce.models.latent.counts import Counts
 from deduce.models.latent.model import LatentModel
 from deduce.models.latent.skeleton import Skeleton
-from deduce.models.latent.training.em import Trees
+from deduce.models.latent.training.em import Treebank
 from deduce.models.latent.training.split_merge import STEPS, next_round, unsplit
-from deduce.models.latent.training.treebank import Part, read_off
+from deduce.models.latent.training.treebank import Shard, read_off
 from deduce.trees.tree import Tree
 
 MOST_ROUNDS = 8
 
 
 class Progress(NamedTuple):
-    """After one step of EM. Grammars and rounds are counted from 1."""
+    """Where training is after one step of EM. Grammars and rounds are counted from 1."""
 
     grammar: int
     round: int
@@ -55,26 +55,30 @@ def train_latent(
             f"rounds run from 0 to {MOST_ROUNDS}, grammars and jobs from 1, and the seed from 0"
         )
     data = prepare(treebanks, splice, english)
-    skeleton, parts = read_off(data, data.weights(balance))
+    skeleton, shards = read_off(data, data.weights(balance))
     del data
-    skeleton.bare.settings = {**skeleton.bare.settings, "seed": seed, "treebank": _digest(skeleton, parts)}
+    skeleton.coarse.settings = {
+        **skeleton.coarse.settings,
+        "seed": seed,
+        "treebank": _digest(skeleton, shards),
+    }
     done = _resumed(resume, skeleton, rounds, grammars) if resume else []
     steps_left = sum(STEPS.values()) * (rounds * grammars - sum(counts.rounds for counts in done))
     likelihood = 0.0
 
-    def watch(phase: str, log_likelihood: float) -> None:
+    def on_em_step(phase: str, log_likelihood: float) -> None:
         nonlocal steps_left, likelihood
         steps_left, likelihood = steps_left - 1, log_likelihood
         on_step(Progress(number + 1, done[number].rounds + 1, phase, log_likelihood, steps_left))
 
     with ThreadPoolExecutor(jobs) as threads:
-        treebank = Trees(skeleton, parts, jobs, threads.map)
+        treebank = Treebank(skeleton, shards, jobs, threads.map)
         for number in range(grammars):
             if number == len(done):
                 done.append(unsplit(treebank))
             while done[number].rounds < rounds:
                 generator = np.random.default_rng([seed, number, done[number].rounds])
-                done[number] = counts = next_round(treebank, done[number], generator, watch)
+                done[number] = counts = next_round(treebank, done[number], generator, on_em_step)
                 on_round(LatentModel(skeleton, tuple(done)))
                 logging.getLogger("deduce").info(
                     f"{f'grammar {number + 1}, ' if grammars > 1 else ''}round {counts.rounds}:"
@@ -83,10 +87,10 @@ def train_latent(
     return LatentModel(skeleton, tuple(done))
 
 
-def _digest(skeleton: Skeleton, parts: Sequence[Part]) -> str:
+def _digest(skeleton: Skeleton, shards: Sequence[Shard]) -> str:
     digest = hashlib.sha256(repr((skeleton.symbols, skeleton.entries, skeleton.rules.tolist())).encode())
-    for part in parts:
-        digest.update(part.trees.rule.astype("<i4").tobytes() + part.weights.astype("<f8").tobytes())
+    for shard in shards:
+        digest.update(shard.trees.rule.astype("<i4").tobytes() + shard.weights.astype("<f8").tobytes())
     return digest.hexdigest()[:32]
 
 
@@ -94,9 +98,9 @@ def _resumed(earlier: LatentModel, skeleton: Skeleton, rounds: int, grammars: in
     if not isinstance(earlier, LatentModel):
         raise DeduceError("cannot resume: the earlier model is not a latent one")
     for setting in ("seed", "splice", "english"):
-        if (then := earlier.settings.get(setting)) != skeleton.bare.settings[setting]:
+        if (then := earlier.settings.get(setting)) != skeleton.coarse.settings[setting]:
             raise DeduceError(f"cannot resume: the earlier model's {setting} was {then}")
-    if earlier.settings != skeleton.bare.settings:
+    if earlier.settings != skeleton.coarse.settings:
         raise DeduceError(
             "cannot resume: the earlier model was trained on other trees, or they were balanced otherwise"
         )
