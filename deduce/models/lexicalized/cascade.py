@@ -13,7 +13,7 @@ from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
 from deduce.forest.parses import Display
-from deduce.models.lexicalized.events import BARE_WORD
+from deduce.models.lexicalized.events import NO_TAG
 from deduce.models.lexicalized.mask import ParentMask, Placed, nodes_of, parent_labels
 from deduce.models.lexicalized.probabilities import Probabilities
 from deduce.models.lexicalized.rules import Head, HeadDriven
@@ -105,7 +105,7 @@ class LexicalizedCascade(RefiningCascade):
             symbol = str(symbols[number])
             if (label := grammar.label(symbol)) is not None or symbol in grammar.tags:
                 yield from (
-                    (Bracket(label or BARE_WORD, start, end), above) for above in parents.get(symbol, ())
+                    (Bracket(label or NO_TAG, start, end), above) for above in parents.get(symbol, ())
                 )
 
     def _words(self) -> Iterator[Head]:
@@ -114,7 +114,7 @@ class LexicalizedCascade(RefiningCascade):
         for position, (token, entry) in enumerate(zip(self.sentence.words, self.sentence.entries)):
             tags: dict[str, float] = defaultdict(float)
             for rule in entry.rules:
-                tags[grammar.label(rule.lhs) or BARE_WORD] += self.model.splits[rule.lhs] * rule.weight
+                tags[grammar.label(rule.lhs) or NO_TAG] += self.model.splits[rule.lhs] * rule.weight
             word = grammar.terminals_for(token, position)[0]
             yield from (Head(position, word, tag, chance) for tag, chance in tags.items() if chance)
 
@@ -137,7 +137,7 @@ class LexicalizedCascade(RefiningCascade):
         items = [
             Constituent(symbol, start, end)
             for symbol, parents in grammar.derived(parent_labels).items()
-            if (grammar.label(symbol) or BARE_WORD) == label and parent in parents
+            if (grammar.label(symbol) or NO_TAG) == label and parent in parents
         ]
         item = max(items, key=lambda item: uncut.marginal(*item), default=Constituent(label, start, end))
         name = self.mask.name

@@ -8,7 +8,7 @@ Back-off gives up the parts of a context from last to first.
 from typing import NamedTuple
 
 LEFT, RIGHT, STOP, ADJACENT = "left", "right", "stop", "none before"
-BARE_WORD = ""
+NO_TAG = ""
 """The label of a word that has no tag."""
 BASE_NP = "base NP"
 """A noun phrase of tags alone has a symbol of its own, since it takes other modifiers."""
@@ -27,25 +27,23 @@ class Site(NamedTuple):
     above: str
     """The label over the parent. With it, the object of a preposition knows what its phrase attaches to."""
 
+    def head_context(self) -> tuple[str, ...]:
+        return self.parent, self.tag, self.word
+
+    def modifier_context(self) -> tuple[str, ...]:
+        return self.parent, self.side, self.distance, self.head_child, self.tag, self.word
+
+    def word_context(self, modifier: str) -> tuple[str, ...]:
+        return modifier, self.parent, self.side, self.head_child, self.tag, self.word, self.above
+
 
 TOP = Site("", "", "", "", "", "", "")
-"""The root comes as the one modifier here."""
-
-
-def head_context(site: Site) -> tuple[str, ...]:
-    return site.parent, site.tag, site.word
-
-
-def modifier_context(site: Site) -> tuple[str, ...]:
-    return site.parent, site.side, site.distance, site.head_child, site.tag, site.word
+"""The site at which the root comes, as its one modifier."""
 
 
 def modifier(symbol: str, tag: str) -> str:
+    """The outcome that a modifier is, before its word is chosen."""
     return f"{symbol} / {tag}"
-
-
-def word_context(site: Site, modifier: str) -> tuple[str, ...]:
-    return modifier, site.parent, site.side, site.head_child, site.tag, site.word, site.above
 
 
 def label_of(symbol: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from deduce.backends.backend import SpanMask
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import LAST_RESORT
-from deduce.models.lexicalized.events import BARE_WORD, TOP
+from deduce.models.lexicalized.events import NO_TAG, TOP
 from deduce.trees.tree import Bracket, Tree
 
 Placed = tuple[Bracket, str]
@@ -66,6 +66,6 @@ def nodes_of(tree: Tree) -> Iterator[Placed]:
     yield Bracket(tree.label, 0, ends[id(tree)]), TOP.parent
     for node, start, _ in tree.spans():
         for child in node.children if len(node.children) > 1 or not node.is_tag else ():
-            label, end = (child.label, ends[id(child)]) if isinstance(child, Tree) else (BARE_WORD, start + 1)
+            label, end = (child.label, ends[id(child)]) if isinstance(child, Tree) else (NO_TAG, start + 1)
             yield Bracket(label, start, end), node.label
             start = end

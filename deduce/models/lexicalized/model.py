@@ -1,4 +1,4 @@
-"""The lexicalised model."""
+"""`LexicalizedModel`: parsing with the head-driven model, and storing it."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -13,7 +13,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.model import DefaultPruning, TrainedModel
 from deduce.models.lexicalized.cascade import WIDEST, LexicalizedCascade
-from deduce.models.lexicalized.events import BARE_WORD, BASE_NP
+from deduce.models.lexicalized.events import BASE_NP, NO_TAG
 from deduce.models.lexicalized.probabilities import Counts, Probabilities
 from deduce.rules.constraints import Constraints
 from deduce.search.grammar_cascade import look_up
@@ -26,7 +26,7 @@ class LexicalizedModel(TrainedModel):
     """A head-driven model after Collins (1999). `train_lexicalized` makes one, and `load` opens one."""
 
     bare: Grammar
-    """The default `pcfg` of the same trees. It makes the coarse pass, and gives P(word | tag)."""
+    """The coarse grammar: the default `pcfg` of the same trees. It also gives P(word | tag)."""
     heads: RankedHeads
     counts: Counts
     tallest: int
@@ -49,11 +49,11 @@ class LexicalizedModel(TrainedModel):
     def labels(self) -> dict[str, str | None]:
         """What a tree shows for each symbol."""
         shown: dict[str, str | None] = {x: x for x in map(self.bare.label, self.bare.nonterminals) if x}
-        return (
-            shown
-            | ({BASE_NP: "NP"} if "NP" in shown else {})
-            | dict.fromkeys(self._tag_counts.keys() & {BARE_WORD})
-        )
+        if "NP" in shown:
+            shown[BASE_NP] = "NP"
+        if NO_TAG in self._tag_counts:
+            shown[NO_TAG] = None
+        return shown
 
     @cached_property
     def _split_counts(self) -> dict[str, float]:
@@ -67,16 +67,15 @@ class LexicalizedModel(TrainedModel):
     def _tag_counts(self) -> dict[str, float]:
         counts: dict[str, float] = {}
         for symbol, count in self._split_counts.items():
-            tag = self.bare.label(symbol) or BARE_WORD
+            tag = self.bare.label(symbol) or NO_TAG
             counts[tag] = counts.get(tag, 0.0) + count
         return counts
 
     @cached_property
     def splits(self) -> dict[str, float]:
         """P(a tag of the coarse grammar | the treebank's tag)."""
-        return {
-            s: n / self._tag_counts[self.bare.label(s) or BARE_WORD] for s, n in self._split_counts.items()
-        }
+        totals = self._tag_counts
+        return {s: n / totals[self.bare.label(s) or NO_TAG] for s, n in self._split_counts.items()}
 
     @cached_property
     def probabilities(self) -> Probabilities:
@@ -97,13 +96,10 @@ class LexicalizedModel(TrainedModel):
 
 
 def from_fields(fields: Mapping[str, Any], source: str) -> LexicalizedModel:
-    bare, counts = Grammar._from_fields(fields["bare"], source), Counts(**fields["counts"])
-    checked(bare.lexicon, OpenLexicon)
-    for own in counts:
-        checked(min(own.values()), int, 1), checked(sum(own.values()), int, 1, 1e15)
-    return LexicalizedModel(
-        bare,
-        RankedHeads._from_table(*fields["head_rules"]),
-        counts,
-        checked(fields["tallest"], int, 1, LONGEST_CHAIN),
-    )
+    coarse, counts = Grammar._from_fields(fields["bare"], source), Counts(**fields["counts"])
+    checked(coarse.lexicon, OpenLexicon)
+    for events in counts:
+        checked(min(events.values()), int, 1)
+        checked(sum(events.values()), int, 1, 1e15)
+    heads = RankedHeads._from_table(*fields["head_rules"])
+    return LexicalizedModel(coarse, heads, counts, checked(fields["tallest"], int, 1, LONGEST_CHAIN))

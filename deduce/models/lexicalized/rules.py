@@ -29,13 +29,15 @@ from attrs import frozen
 
 from deduce.core.items import Constituent
 from deduce.core.ruleset import Inference, Premise, RuleSet, Step
-from deduce.models.lexicalized.events import ADJACENT, BARE_WORD, BASE_NP, LEFT, RIGHT, TOP, Site, label_of
+from deduce.models.lexicalized.events import ADJACENT, BASE_NP, LEFT, NO_TAG, RIGHT, TOP, Site, label_of
 from deduce.models.lexicalized.mask import ParentMask
 from deduce.models.lexicalized.probabilities import Probabilities
 from deduce.trees.heads import RankedHeads
 
 
 class Head(NamedTuple):
+    """A word of the sentence under one of its tags."""
+
     position: int
     word: str
     tag: str
@@ -55,7 +57,7 @@ class _Headed(NamedTuple):
 
 
 class Headed(_Headed, Constituent):  # type: ignore[misc]
-    """[A, i, j, h]."""
+    """A complete constituent, [A, i, j, h]."""
 
     @property
     def name(self) -> str:
@@ -67,7 +69,7 @@ class Headed(_Headed, Constituent):  # type: ignore[misc]
 
 
 class Incomplete(NamedTuple):
-    """[A•, i, j, h] or [•A, i, j, h]."""
+    """A phrase that still takes modifiers, [A•, i, j, h] or [•A, i, j, h]."""
 
     label: str
     start: int
@@ -76,7 +78,7 @@ class Incomplete(NamedTuple):
     site: Site
     height: int
     lacks_phrase: bool
-    """Is it an NP, and no base NP, that has only tags so far?"""
+    """Whether it is an NP, and no base NP, that has only tags so far."""
 
     def __str__(self) -> str:
         dotted = f"{self.label}•" if self.site.side == RIGHT else f"•{self.label}"
@@ -110,9 +112,8 @@ class HeadDriven(RuleSet):
         for above in self.mask.above(label, child.start, child.end):
             for symbol in (label, BASE_NP) if label == "NP" and not height else (label,):
                 site = Site(symbol, RIGHT, ADJACENT, child.symbol, head.tag, head.word, above)
-                phrase = Incomplete(
-                    label, child.start, child.end, head, site, height + 1, symbol == "NP" and not height
-                )
+                lacks_phrase = symbol == "NP" and not height
+                phrase = Incomplete(label, child.start, child.end, head, site, height + 1, lacks_phrase)
                 yield Step(phrase, self.probabilities.head_child(site))
 
     def right(self, phrase: Incomplete, modifier: Headed) -> Iterator[Step]:
@@ -130,13 +131,12 @@ class HeadDriven(RuleSet):
 
     def close(self, phrase: Incomplete) -> Iterator[Step]:
         label, start, end, head, site, height, lacks_phrase = phrase
-        is_tag = site.head_child == BARE_WORD and end - start == 1
+        is_tag = site.head_child == NO_TAG and end - start == 1
         is_allowed = self.mask.allows((label, site.above), start, end) and height <= self.tallest
         repeats = height > 1 and label_of(site.head_child) == label  # training makes one phrase of the two
         if is_allowed and not (lacks_phrase or is_tag or repeats):
-            yield Step(
-                Headed(site.parent, start, end, head, site.above, height), self.probabilities.stop(site)
-            )
+            complete = Headed(site.parent, start, end, head, site.above, height)
+            yield Step(complete, self.probabilities.stop(site))
 
     def finish(self, root: Headed) -> Iterator[Step]:
         if root.above == TOP.parent and root.height:
@@ -144,8 +144,8 @@ class HeadDriven(RuleSet):
 
     def _attach(self, phrase: Incomplete, modifier: Headed, start: int, end: int) -> Iterator[Step]:
         label, _, _, head, site, _, lacks_phrase = phrase
-        rival = self.heads.rank(label, label_of(modifier.symbol), modifier.head.position)
-        if rival < self.heads.rank(label, label_of(site.head_child), head.position):
+        rank = self.heads.rank(label, label_of(modifier.symbol), modifier.head.position)
+        if rank < self.heads.rank(label, label_of(site.head_child), head.position):
             return
         if not (site.parent == BASE_NP and modifier.height):
             onward = site._replace(distance=modifier.symbol)
@@ -153,9 +153,8 @@ class HeadDriven(RuleSet):
             yield Step(grown, self._as_modifier(modifier, site))
 
     def _as_modifier(self, item: Headed, site: Site) -> float:
-        return self.probabilities.modifier(
-            site, item.symbol, item.head.tag, item.head.word, item.head.given_tag
-        )
+        head = item.head
+        return self.probabilities.modifier(site, item.symbol, head.tag, head.word, head.given_tag)
 
     def wants_right(self, phrase: Incomplete) -> Iterable[Hashable]:
         return [(phrase.label, phrase.end)] if phrase.site.side == RIGHT else ()
