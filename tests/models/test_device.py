@@ -37,7 +37,7 @@ def test_a_gpu_s_random_numbers_are_seeded_and_put_back(gpu, monkeypatch):
     cuda = mock.Mock(**{"get_rng_state.return_value": "earlier"})
     for name in ("get_rng_state", "set_rng_state", "manual_seed_all"):
         monkeypatch.setattr(torch.cuda, name, getattr(cuda, name))
-    with device.own_random_numbers():
+    with device.forked_rng():
         device.seed(7)
     cuda.manual_seed_all.assert_called_once_with(7)
     cuda.set_rng_state.assert_called_once_with("earlier", 0)

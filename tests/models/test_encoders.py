@@ -241,8 +241,8 @@ def test_training_notes_the_revision_and_the_bundled_model_has_one(hub, saved, t
         1,
     )
     deduce_process("train", *arguments, "-o", tmp_path / "m", env=hub_at(hub.server_port, tmp_path / "cache"))
-    assert load(tmp_path / "m").learnt.reads_by.revision == COMMIT
-    assert re.fullmatch("[0-9a-f]{40}", load("english-neural").learnt.reads_by.revision)
+    assert load(tmp_path / "m").learnt.reader_spec.revision == COMMIT
+    assert re.fullmatch("[0-9a-f]{40}", load("english-neural").learnt.reader_spec.revision)
 
 
 def test_no_network_and_no_stored_encoder(tmp_path, file):

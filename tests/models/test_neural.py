@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from deduce import Beam, CoarseToFine, DeduceError, LimitError, Parser, ParseTimeout, Tree, time_limit
-from deduce.models.neural.kernels.tree_crf import Sums, row
+from deduce.models.neural.kernels.tree_crf import TreeCRF, row
 from deduce.semirings import INSIDE
 from tests.models.tiny import tiny_model
 from tests.training.toy import toy_trees
@@ -195,14 +195,14 @@ def test_a_sentence_is_the_same_alone_and_in_a_batch():
 
 def test_the_sums_look_at_the_clock(model):
     scores = model.scores(["a"] * 5)
-    sums = Sums(scores)
-    for work in (lambda: Sums(scores), sums.posteriors, sums.best, lambda: model.scores(["a"])):
+    sums = TreeCRF(scores)
+    for work in (lambda: TreeCRF(scores), sums.posteriors, sums.best, lambda: model.scores(["a"])):
         with time_limit(-1), pytest.raises(ParseTimeout):
             work()
 
 
 def test_long_sums_by_turns_equal_those_at_once(model, monkeypatch):
     scores = model.scores(["a", "b", "c"] * 4)
-    whole = Sums(scores).posteriors().spans
+    whole = TreeCRF(scores).posteriors().spans
     monkeypatch.setattr("deduce.backends.spans.cky._SPLITS_AT_ONCE", 300)
-    assert Sums(scores).posteriors().spans == approx(whole)
+    assert TreeCRF(scores).posteriors().spans == approx(whole)

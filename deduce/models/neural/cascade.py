@@ -13,9 +13,9 @@ from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
 from deduce.forest.parses import Display
 from deduce.models.neural.kernels.packing import pack
-from deduce.models.neural.kernels.tree_crf import Sums, Table
+from deduce.models.neural.kernels.tree_crf import Table, TreeCRF
 from deduce.models.neural.labels import Labels
-from deduce.models.neural.pruning import allowed_by, likely, made_in, offers
+from deduce.models.neural.pruning import allowed_by, choices_of, likely, offers
 from deduce.rules.constraints import Constraints, requiring
 from deduce.search.cascade import TRAINED_BRACKET_COST, UNMET_CONSTRAINTS, Cascade
 from deduce.search.masks import Cut
@@ -35,18 +35,20 @@ class NeuralCascade(Cascade):
         return Display(self.words, self.labels.shown, TRAINED_BRACKET_COST, one_each=True)
 
     @cached_property
-    def _all(self) -> Sums:
-        return Sums(self.scores)
+    def _all(self) -> TreeCRF:
+        return TreeCRF(self.scores)
 
     @cached_property
     def _allowed(self) -> Table:
         return allowed_by(self.constraints, self.labels, len(self.words))
 
     @cached_property
-    def _constrained(self) -> Sums:
+    def _constrained(self) -> TreeCRF:
         if not self.constraints:
             return self._all
-        return Sums(Table(*(np.where(may, own, -math.inf) for may, own in zip(self._allowed, self.scores))))
+        return TreeCRF(
+            Table(*(np.where(may, own, -math.inf) for may, own in zip(self._allowed, self.scores)))
+        )
 
     @cached_property
     def _posteriors(self) -> Table:
@@ -114,7 +116,7 @@ class NeuralCascade(Cascade):
 
     def cuts(self, target: Derivation) -> Iterator[Cut]:
         """The choices that the threshold cuts, narrow ones first, and then those that a pruner does."""
-        kept, wanted = self._likely(), made_in(self.display.parse(target).tree, self.labels)
+        kept, wanted = self._likely(), choices_of(self.display.parse(target).tree, self.labels)
         for choice in (choice for choice in wanted if not choice.look_up(kept)):
             score = math.log(max(choice.look_up(self._posteriors), 1e-300))
             yield Cut(choice.item, f"coarse-to-fine {self.pruning.threshold:g}", score, self.pruning.cutoff)

@@ -12,8 +12,8 @@ from deduce.errors import DeduceError
 
 def limit_threads() -> None:
     """Keep a worker to its share of the cores, which it may have learnt after it imported torch."""
-    if multiprocessing.parent_process() and (share := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
-        torch.set_num_threads(max(int(share), 1))
+    if multiprocessing.parent_process() and (threads := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
+        torch.set_num_threads(max(int(threads), 1))
 
 
 def device() -> torch.device:
@@ -26,7 +26,7 @@ def device() -> torch.device:
     return torch.device(name)
 
 
-def own_random_numbers() -> AbstractContextManager[None]:
+def forked_rng() -> AbstractContextManager[None]:
     """A block that leaves the caller's random numbers as they were, on the CPU and on any GPU in use."""
     kind = device().type
     if kind == "cpu":
@@ -43,7 +43,7 @@ def seed(number: int) -> None:
 
 
 @contextmanager
-def within_memory() -> Iterator[None]:
+def reporting_out_of_memory() -> Iterator[None]:
     """Turn a GPU's lack of memory into a message."""
     try:
         yield

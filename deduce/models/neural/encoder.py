@@ -2,15 +2,15 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from deduce.errors import DeduceError
-from deduce.models.neural.hub import open_encoder, quietly
-from deduce.models.neural.network import SharedDropout, by_length
+from deduce.models.neural.hub import open_encoder, silenced
+from deduce.models.neural.network import Embedding, SharedDropout, batches_by_length
 
 DEPTHS = (1 / 6, 2 / 6, 3 / 6, 4 / 6)
 """The layers that are read, as parts of all. The last third knows more of its own task than of syntax."""
@@ -29,6 +29,8 @@ class _Window(NamedTuple):
 
 
 class Encoder:
+    """Reads each word as the states of a pretrained network. A long sentence goes in overlapping windows."""
+
     def __init__(
         self, name: str, layers: Sequence[int] | None, device: torch.device, revision: str | None = None
     ) -> None:
@@ -39,32 +41,28 @@ class Encoder:
             depth, self._width = config.num_hidden_layers, config.hidden_size
             self.layers = list(layers or sorted({max(round(depth * part), 1) for part in DEPTHS}))
             self._network = _first_layers(network, depth, max(self.layers)).to(device).eval()
-            self._before, self._after = self._frame()
+            self._before, self._after = self._special_pieces()
             positions = getattr(config, "max_position_embeddings", _LONGEST_WINDOW) - 2  # RoBERTa skips two
-            longest = min(
-                positions if positions > 0 else _LONGEST_WINDOW,
-                self._tokenizer.model_max_length,
-                _LONGEST_WINDOW,
-            )
-            self._window = longest - len(self._before) - len(self._after)
+            positions = min(positions, _LONGEST_WINDOW) if positions > 0 else _LONGEST_WINDOW
+            longest = min(positions, self._tokenizer.model_max_length)
+            self._window_size = longest - len(self._before) - len(self._after)
             self._pieces = functools.lru_cache(100_000)(self._pieces_of)
-            with quietly():
+            with silenced():
                 states = self.read([_PROBE])[0]
         except (AttributeError, IndexError, TypeError, ValueError) as error:
             raise DeduceError(f"{name}: this cannot serve as the model's encoder: {error}") from None
-        self.probe: list[float] = (
-            states.view(len(_PROBE), len(self.layers), -1)[:, -1, :_PROBED].flatten().tolist()
-        )
+        last_layer = states.view(len(_PROBE), len(self.layers), -1)[:, -1]
+        self.probe: list[float] = last_layer[:, :_PROBED].flatten().tolist()
         """Some states of one sentence. They tell an encoder from any other, wherever and however it is stored."""
 
-    def _frame(self) -> tuple[list[int], list[int]]:
+    def _special_pieces(self) -> tuple[list[int], list[int]]:
         """The pieces that the encoder expects before a text, and after it."""
         whole, inner = (self._tokenizer("a", add_special_tokens=framed).input_ids for framed in (True, False))
         start = next((at for at in range(len(whole)) if whole[at : at + len(inner)] == inner), 0)
         return whole[:start], whole[start + len(inner) :]
 
     def _pieces_of(self, word: str) -> list[int]:
-        """As after a space. A word that gives none is an unknown piece, and a huge one loses its middle."""
+        """A word's pieces, as after a space. With none it is an unknown piece, and a huge word loses its middle."""
         text = word if len(word) < 200 else word[:100] + word[-100:]
         found = self._tokenizer(
             " " + text.encode(errors="replace").decode(), add_special_tokens=False, verbose=False
@@ -74,7 +72,7 @@ class Encoder:
         return found or [self._tokenizer.unk_token_id or 0]
 
     def _windows(self, sentence: int, length: int) -> Iterator[_Window]:
-        size = min(self._window, length)
+        size = min(self._window_size, length)
         starts = [*range(0, length - size, max(size // 2, 1)), length - size]
         borders = [0, *((a + b + size) // 2 for a, b in itertools.pairwise(starts)), length]
         for start, (first, last) in zip(starts, itertools.pairwise(borders)):
@@ -90,7 +88,7 @@ class Encoder:
         sums = [torch.zeros(len(words), len(self.layers) * self._width) for words in split]
         windows = [window for number, own in enumerate(pieces) for window in self._windows(number, len(own))]
         framed = [[*self._before, *pieces[w.sentence][w.start : w.end], *self._after] for w in windows]
-        for batch in by_length(range(len(windows)), list(map(len, framed)), _PIECES_AT_ONCE):
+        for batch in batches_by_length(range(len(windows)), list(map(len, framed)), _PIECES_AT_ONCE):
             for number, states in zip(batch, self._states([framed[number] for number in batch])):
                 sentence, start, _, own = windows[number]
                 sums[sentence].index_add_(0, owners[sentence][start:][own], states[len(self._before) :][own])
@@ -98,21 +96,18 @@ class Encoder:
 
     def _states(self, texts: Sequence[list[int]]) -> Tensor:
         longest, padding = max(map(len, texts)), self._tokenizer.pad_token_id or 0
-        pieces = torch.tensor(
-            [text + [padding] * (longest - len(text)) for text in texts], device=self._device
-        )
-        mask = torch.tensor(
-            [[1] * len(text) + [0] * (longest - len(text)) for text in texts], device=self._device
-        )
+        padded = [text + [padding] * (longest - len(text)) for text in texts]
+        is_text = [[1] * len(text) + [0] * (longest - len(text)) for text in texts]
+        pieces, mask = torch.tensor([padded, is_text], device=self._device)
         states = self._network(input_ids=pieces, attention_mask=mask, output_hidden_states=True).hidden_states
         return torch.cat([states[layer] for layer in self.layers], -1).cpu()
 
-    def embedding(self, width: int) -> nn.Module:
+    def embedding(self, width: int) -> Embedding:
         return Projection(len(self.layers) * self._width, width)
 
 
 def _first_layers(network: nn.Module, depth: int, kept: int) -> nn.Module:
-    """An encoder whose layers are not one plain list stays whole, which costs only time."""
+    """Drop the layers after those `kept`. If they are not one plain list they all stay, which costs only time."""
     for module in network.modules():
         if isinstance(module, nn.ModuleList) and len(module) == depth:
             del module[kept:]
@@ -120,8 +115,8 @@ def _first_layers(network: nn.Module, depth: int, kept: int) -> nn.Module:
     return network
 
 
-class Projection(nn.Module):
-    """A few of an encoder's features are far larger than the rest, so all are first brought to one scale."""
+class Projection(Embedding):
+    """Standardises an encoder's features, a few of which are far larger than the rest, and then projects them."""
 
     mean: Tensor
     deviation: Tensor
@@ -130,15 +125,13 @@ class Projection(nn.Module):
         super().__init__()
         self.register_buffer("mean", torch.zeros(features))
         self.register_buffer("deviation", torch.ones(features))
-        self.dropout, self.mix, self.norm = (
-            SharedDropout(_DROPOUT),
-            nn.Linear(features, width),
-            nn.LayerNorm(width),
-        )
+        self.dropout = SharedDropout(_DROPOUT)
+        self.mix, self.norm = nn.Linear(features, width), nn.LayerNorm(width)
 
-    def fit(self, words: Tensor) -> None:
-        self.mean.copy_(words.float().mean(0))
-        self.deviation.copy_(words.float().std(0, correction=0) + 0.01)
+    def fit(self, sentences: Iterable[Tensor]) -> None:
+        words = torch.cat(list(sentences)).float()
+        self.mean.copy_(words.mean(0))
+        self.deviation.copy_(words.std(0, correction=0) + 0.01)
 
     def forward(self, states: Tensor) -> Tensor:
         return self.norm(self.mix(self.dropout((states.float() - self.mean) / self.deviation)))  # type: ignore[no-any-return]

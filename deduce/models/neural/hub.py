@@ -31,9 +31,9 @@ _LATEST = "main"
 _INSTEAD = "give --encoder a folder that holds a copy"
 
 
-class Opened(NamedTuple):
-    tokenizer: Any
-    network: Any
+class OpenedEncoder(NamedTuple):
+    tokenizer: transformers.PreTrainedTokenizerBase
+    network: transformers.PreTrainedModel
     revision: str | None
     """The hub's commit, if the files came from there."""
 
@@ -42,21 +42,21 @@ class _Incomplete(DeduceError):
     """Some of its files are missing or cannot be read."""
 
 
-def open_encoder(name: str, revision: str | None = None) -> Opened:
+def open_encoder(name: str, revision: str | None = None) -> OpenedEncoder:
     """Open an encoder. The hub is asked only if there is no stored copy.
 
     The latest revision stands in for one that the hub or the cache lacks; the model then tells if it differs.
     """
-    with quietly():
+    with silenced():
         if os.path.isdir(name):
-            return Opened(*_read(name, Path(name)), None)
+            return OpenedEncoder(*_read(name, Path(name)), None)
         _check_name(name)
         revisions = [revision, _LATEST] if revision else [_LATEST]
         for folder in _stored_copies(name, revisions):
             with contextlib.suppress(_Incomplete):
-                return Opened(*_read(name, folder), _commit(folder))
+                return OpenedEncoder(*_read(name, folder), _commit(folder))
         folder = _fetch(name, revisions)
-        return Opened(*_read(name, folder), _commit(folder))
+        return OpenedEncoder(*_read(name, folder), _commit(folder))
 
 
 def _check_name(name: str) -> None:
@@ -71,7 +71,7 @@ def _check_name(name: str) -> None:
 
 
 def _commit(folder: Path) -> str | None:
-    """The hub's cache names a copy's folder after its commit."""
+    """The commit of a stored copy, after which the hub's cache names its folder."""
     return folder.name if re.fullmatch("[0-9a-f]{40}", folder.name) else None
 
 
@@ -123,11 +123,11 @@ def _asking_the_hub(name: str) -> Iterator[None]:
     except Exception as error:  # each version of the client has its own errors for a network that is down
         cause = (isinstance(error, errors.LocalEntryNotFoundError) and error.__cause__) or error
         raise DeduceError(
-            f"the encoder {name} is not stored here, and {_obstacle(cause)}, or {_INSTEAD}"
+            f"the encoder {name} is not stored here, and {_diagnosis(cause)}, or {_INSTEAD}"
         ) from None
 
 
-def _obstacle(error: BaseException) -> str:
+def _diagnosis(error: BaseException) -> str:
     """Why a request failed, and what to do."""
     if isinstance(error, errors.OfflineModeIsEnabled):
         return "HF_HUB_OFFLINE forbids fetching it; unset that"
@@ -149,7 +149,9 @@ def _obstacle(error: BaseException) -> str:
     return "the hub cannot be reached; run this once with a network"
 
 
-def _read(name: str, folder: Path) -> tuple[Any, Any]:
+def _read(
+    name: str, folder: Path
+) -> tuple[transformers.PreTrainedTokenizerBase, transformers.PreTrainedModel]:
     """The tokenizer and the network in a folder."""
     how: dict[str, Any] = {"local_files_only": True, "trust_remote_code": False}
     with _reading(name):
@@ -166,8 +168,8 @@ def _read(name: str, folder: Path) -> tuple[Any, Any]:
     return tokenizer, network.get_encoder() if config.is_encoder_decoder else network
 
 
-def _drop_kernels(name: str, config: Any) -> None:
-    """A configuration, or any inside it, can name kernels that transformers would fetch from the hub and run."""
+def _drop_kernels(name: str, config: transformers.PreTrainedConfig) -> None:
+    """Clear the kernels that a configuration or any inside it names, which transformers would fetch and run."""
     configs = [config]
     for own in configs:
         if vars(own).get("quantization_config"):
@@ -194,7 +196,7 @@ def _reading(name: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def quietly() -> Iterator[None]:
+def silenced() -> Iterator[None]:
     """Keep the libraries' notes and progress bars off the screen, and leave their settings as they were."""
     loggers = [logging.getLogger(name) for name in ("transformers", "huggingface_hub")]
     levels, had_bars = [logger.level for logger in loggers], transformers.logging.is_progress_bar_enabled()

@@ -25,7 +25,7 @@ class Part(Enum):
         return f"<{self.name.lower()}>"
 
 
-def choices_in(tree: Tree) -> tuple[dict[tuple[int, int], Chain], list[str]]:
+def chains_and_tags(tree: Tree) -> tuple[dict[tuple[int, int], Chain], list[str]]:
     """The chains beneath a tree's root, by their spans, and its tags."""
     chains: dict[tuple[int, int], Chain] = {}
     tags = [NO_TAG] * len(tree.words())
@@ -41,9 +41,11 @@ def choices_in(tree: Tree) -> tuple[dict[tuple[int, int], Chain], list[str]]:
 
 @frozen(slots=False)
 class Labels:
+    """A model's root label, chains and tags."""
+
     root: str
     chains: tuple[Chain, ...]
-    """Short ones first, beginning with the empty one. With each comes all of it but its top."""
+    """The chains, shortest first, from the empty one on. With each comes all of it but its top."""
     tags: tuple[str, ...]
 
     @classmethod
@@ -62,9 +64,8 @@ class Labels:
     @cached_property
     def shape(self) -> packing.Chains:
         below = np.array([self.chain_numbers[chain[1:]] for chain in self.chains])
-        return packing.Chains(
-            below, max(len(self.chains[-1]), 1), self.tags.index(NO_TAG) if NO_TAG in self.tags else -1
-        )
+        no_tag = self.tags.index(NO_TAG) if NO_TAG in self.tags else -1
+        return packing.Chains(below, max(len(self.chains[-1]), 1), no_tag)
 
     @cached_property
     def shown(self) -> dict[str, str | None]:
@@ -79,5 +80,5 @@ class Labels:
 
     @cached_property
     def symbols(self) -> list[str | Part]:
-        """By their numbers, of which those of the parts are negative."""
+        """The symbols by their numbers. Those of the parts are negative."""
         return [*self.shown, *sorted(Part, key=lambda part: part.value)]

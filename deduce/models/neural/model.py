@@ -1,4 +1,4 @@
-"""The neural model. It opens without torch, which is imported when the first sentence is scored."""
+"""`NeuralModel`, and its file. It opens without torch, which is imported when the first sentence is scored."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from attrs import astuple, evolve, field, frozen
+from attrs import evolve, field, frozen
 
 from deduce import limits, plugins
 from deduce.errors import DeduceError
@@ -55,14 +55,14 @@ class Pretrained(NamedTuple):
 
 
 @frozen(slots=False, eq=False, repr=False, getstate_setstate=True)  # a pickle leaves out what is cached
-class Learnt:
+class ModelData:
     """All that a model's file holds."""
 
     labels: Labels
     settings: Mapping[str, Any]
     words: frozenset[str]
-    reads_by: Pretrained | Sequence[str]
-    """An encoder, or the features of word forms."""
+    reader_spec: Pretrained | Sequence[str]
+    """What the reader is made from: an encoder, or the features of word forms."""
     weights: Mapping[str, Array]
     temperatures: Sequence[float] = (1, 1)
     """What the scores of spans, and those of tags, are divided by."""
@@ -77,27 +77,27 @@ class Learnt:
     @cached_property
     def scorer(self) -> "Scorer":
         with limits.off_the_clock():
-            require_libraries(isinstance(self.reads_by, Pretrained))
-            from deduce.models.neural.device import own_random_numbers, within_memory
+            require_libraries(isinstance(self.reader_spec, Pretrained))
+            from deduce.models.neural.device import forked_rng, reporting_out_of_memory
             from deduce.models.neural.scorer import Scorer
 
-            with own_random_numbers(), within_memory():
+            with forked_rng(), reporting_out_of_memory():
                 scorer = Scorer(self._reader(), self.labels, self.settings["width"])
-                scorer.hold(self.weights, self.source)
+                scorer.load_weights(self.weights, self.source)
             return scorer
 
-    def scored_by(self, scorer: "Scorer") -> "Learnt":
-        """The same, with a network that is still in training."""
+    def with_scorer(self, scorer: "Scorer") -> "ModelData":
+        """The same data, with a network that is still in training."""
         copy = evolve(self)
         vars(copy)["scorer"] = scorer
         return copy
 
     def _reader(self) -> "Reader":
         from deduce.models.neural.device import device
-        from deduce.models.neural.word_forms import Forms
+        from deduce.models.neural.word_forms import FormReader
 
-        if not isinstance(own := self.reads_by, Pretrained):
-            return Forms(own)
+        if not isinstance(own := self.reader_spec, Pretrained):
+            return FormReader(own)
         from deduce.models.neural.encoder import Encoder
 
         encoder = Encoder(own.name, own.layers, device(), own.revision)
@@ -113,8 +113,8 @@ class Learnt:
 class NeuralModel(TrainedModel):
     """A network that scores labelled spans. `train_neural` makes one, and `load` opens one."""
 
-    learnt: Learnt
-    _ready: "Mapping[tuple[str, ...], Encoded]" = field(factory=dict)
+    learnt: ModelData
+    _encoded: "Mapping[tuple[str, ...], Encoded]" = field(factory=dict)
     kind = "neural"
     default_pruning = DefaultPruning(
         1e-4, sweep_thresholds=(0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1), sweep_beams=(1, 2, 3)
@@ -129,7 +129,7 @@ class NeuralModel(TrainedModel):
 
     @property
     def encoder(self) -> str:
-        return own.name if isinstance(own := self.learnt.reads_by, Pretrained) else NO_ENCODER
+        return own.name if isinstance(own := self.learnt.reader_spec, Pretrained) else NO_ENCODER
 
     @property
     def root(self) -> str:
@@ -137,9 +137,8 @@ class NeuralModel(TrainedModel):
 
     @property
     def tokenizer(self) -> Tokenizer:
-        return Tokenizer(
-            self._knows, True, bool(self.settings["tokenize"]), bool(self.settings["split_hyphens"])
-        )
+        tokenize, split_hyphens = bool(self.settings["tokenize"]), bool(self.settings["split_hyphens"])
+        return Tokenizer(self._knows, True, tokenize, split_hyphens)
 
     def unknown_words(self, words: Sequence[str]) -> list[int]:
         return [position for position, word in enumerate(words) if not self._knows(word)]
@@ -148,23 +147,22 @@ class NeuralModel(TrainedModel):
         return spelled(word) in self.learnt.words
 
     def with_encoder(self, name: str | os.PathLike[str]) -> "NeuralModel":
-        if not isinstance(own := self.learnt.reads_by, Pretrained):
+        if not isinstance(own := self.learnt.reader_spec, Pretrained):
             if name == NO_ENCODER:
                 return self
             raise DeduceError(f"{self.learnt.source} was trained without an encoder, so it cannot use {name}")
         if name == NO_ENCODER:
             raise DeduceError(f"{self.learnt.source} cannot do without its encoder, {own.name}")
         moved = own if name == own.name else own._replace(name=os.fspath(name), revision=None)
-        return NeuralModel(evolve(self.learnt, reads_by=moved))
+        return NeuralModel(evolve(self.learnt, reader_spec=moved))
 
     @property
     def batch_words(self) -> int:
         return 6000
 
     def prepared_for(self, sentences: Iterable[Sequence[str]]) -> "NeuralModel":
-        new = list(
-            dict.fromkeys(tuple(words) for words in sentences if 0 < len(words) <= _LONGEST_IN_A_BATCH)
-        )
+        short = (tuple(words) for words in sentences if 0 < len(words) <= _LONGEST_IN_A_BATCH)
+        new = list(dict.fromkeys(short))
         return NeuralModel(self.learnt, dict(zip(new, self.learnt.scorer.encode(new))))
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
@@ -174,54 +172,56 @@ class NeuralModel(TrainedModel):
                 raise DeduceError(f"the span {span} has a label that the model lacks")
         size = len(words) ** 2 / 2 * len(labels.chains) * _BYTES_OF_A_SCORE / limits.MEGABYTE
         limits.MEMORY.check(size, f"a chart of about {size:,.0f} MB", max_memory)
-        return Forest(
-            NeuralCascade(search.engine, search.pruning, constraints, labels, words, self.scores(words))
-        )
+        scores = self.scores(words)
+        return Forest(NeuralCascade(search.engine, search.pruning, constraints, labels, words, scores))
 
     def scores(self, words: Sequence[str]) -> Table:
         if not words:
             return Table(np.zeros((0, 0)), np.zeros((0, 0)))
-        encoded = self._ready.get(tuple(words)) or self.learnt.scorer.encode([words])[0]
+        encoded = self._encoded.get(tuple(words)) or self.learnt.scorer.encode([words])[0]
         limits.check_time()
         return self.learnt.scorer.scores(encoded, self.learnt.temperatures)
 
     def fields(self) -> dict[str, Any]:
-        labels, settings, words, reads_by, weights, temperatures, unfinished, _ = astuple(
-            self.learnt, recurse=False
-        )
-        return {
-            "settings": settings,
-            "root": labels.root,
-            "chains": labels.chains,
-            "tags": labels.tags,
-            "words": sorted(words),
-            **({"encoder": reads_by._asdict()} if isinstance(reads_by, Pretrained) else {"forms": reads_by}),
-            "temperatures": temperatures,
-            "weights": {
-                name: array_field(own, own.dtype.newbyteorder("<").str) for name, own in weights.items()
-            },
-            **({"unfinished": unfinished} if unfinished else {}),
+        data = self.learnt
+        fields: dict[str, object] = {
+            "settings": data.settings,
+            "root": data.labels.root,
+            "chains": data.labels.chains,
+            "tags": data.labels.tags,
+            "words": sorted(data.words),
         }
+        if isinstance(data.reader_spec, Pretrained):
+            fields["encoder"] = data.reader_spec._asdict()
+        else:
+            fields["forms"] = data.reader_spec
+        fields["temperatures"] = data.temperatures
+        fields["weights"] = {
+            name: array_field(own, own.dtype.newbyteorder("<").str) for name, own in data.weights.items()
+        }
+        if data.unfinished:
+            fields["unfinished"] = data.unfinished
+        return fields
+
+
+def _strings(values: object) -> tuple[str, ...]:
+    return tuple(checked(value, str) for value in checked(values, list))
+
+
+def _read_encoder(fields: Mapping[str, Any]) -> Pretrained:
+    name, layers, probe, revision = Pretrained(**fields)
+    if revision is not None and not re.fullmatch("[0-9a-f]{40}", revision):
+        raise ValueError("its encoder's revision is no commit")
+    checked(len(layers), int, 1)
+    return Pretrained(checked(name, str), [checked(n, int) for n in layers], [*map(float, probe)], revision)
 
 
 def from_fields(fields: Mapping[str, Any], source: str) -> NeuralModel:
-    def texts(values: Any) -> tuple[str, ...]:
-        return tuple(checked(value, str) for value in checked(values, list))
-
-    labels = Labels(checked(fields["root"], str), tuple(map(texts, fields["chains"])), texts(fields["tags"]))
-    if labels != Labels.of(labels.root, labels.chains, labels.tags):
+    root = checked(fields["root"], str)
+    labels = Labels(root, tuple(map(_strings, fields["chains"])), _strings(fields["tags"]))
+    if labels != Labels.of(root, labels.chains, labels.tags):
         raise ValueError("its labels are out of order")
-    reads_by: Pretrained | Sequence[str]
-    if "encoder" in fields:
-        name, layers, probe, revision = Pretrained(**fields["encoder"])
-        if revision is not None and not re.fullmatch("[0-9a-f]{40}", revision):
-            raise ValueError("its encoder's revision is no commit")
-        checked(len(layers), int, 1)
-        reads_by = Pretrained(
-            checked(name, str), [checked(n, int) for n in layers], [*map(float, probe)], revision
-        )
-    else:
-        reads_by = texts(fields["forms"])
+    reader_spec = _read_encoder(fields["encoder"]) if "encoder" in fields else _strings(fields["forms"])
     weights = {
         name: read_array(own, "<f4" if "unfinished" in fields else "<f2", -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
         for name, own in fields["weights"].items()
@@ -232,15 +232,6 @@ def from_fields(fields: Mapping[str, Any], source: str) -> NeuralModel:
     checked(settings["encoder"], str)
     checked(settings["tokenize"], bool)
     checked(settings["split_hyphens"], bool)
-    return NeuralModel(
-        Learnt(
-            labels,
-            settings,
-            frozenset(texts(fields["words"])),
-            reads_by,
-            weights,
-            (spans, tags),
-            fields.get("unfinished"),
-            source,
-        )
-    )
+    words, unfinished = frozenset(_strings(fields["words"])), fields.get("unfinished")
+    data = ModelData(labels, settings, words, reader_spec, weights, (spans, tags), unfinished, source)
+    return NeuralModel(data)

@@ -30,6 +30,13 @@ class SharedDropout(nn.Dropout):
         return input * super().forward(torch.ones_like(input[:, :1])) if self.training else input
 
 
+class Embedding(nn.Module):
+    """A network's first layer, which turns a padded batch of words, as their reader gives them, into vectors."""
+
+    def fit(self, sentences: Iterable[Tensor]) -> None:
+        """Adapt to some training sentences, before the first step. By default there is nothing to adapt."""
+
+
 class BiLSTM(nn.Module):
     """One layer. Each direction meets a sentence's padding last, so no sentence feels the others of its batch."""
 
@@ -41,14 +48,15 @@ class BiLSTM(nn.Module):
         def reverse(vectors: Tensor) -> Tensor:
             return vectors.flatten(0, 1).index_select(0, mirror).view_as(vectors)
 
-        return torch.cat(
-            [self.rightward(words)[0], reverse(self.leftward(reverse(words))[0].contiguous())], -1
-        )
+        rightward = self.rightward(words)[0]
+        leftward = self.leftward(reverse(words))[0].contiguous()
+        return torch.cat([rightward, reverse(leftward)], -1)
 
 
 class Network(nn.Module):
-    def __init__(self, embedding: nn.Module, width: int, chains: int, tags: int) -> None:
-        """`embedding` turns a padded batch of words, as their reader gives them, into vectors of this width."""
+    """BiLSTMs over an embedding of the same width, and then classifiers of spans and of tags."""
+
+    def __init__(self, embedding: Embedding, width: int, chains: int, tags: int) -> None:
         super().__init__()
         self.embedding, self.dropout = embedding, SharedDropout(DROPOUT)
         self.margins = nn.Parameter(torch.randn(2, width) / 2)
@@ -61,17 +69,13 @@ class Network(nn.Module):
     def forward(self, sentences: Sequence[Tensor]) -> list[Encoded]:
         device, lengths = self.margins.device, [len(sentence) for sentence in sentences]
         words = self.embedding(nn.utils.rnn.pad_sequence(list(sentences), batch_first=True).to(device))
-        places, last = (
-            torch.arange(max(lengths) + 2, device=device),
-            torch.tensor(lengths, device=device)[:, None] + 1,
-        )
+        places = torch.arange(max(lengths) + 2, device=device)
+        last = torch.tensor(lengths, device=device)[:, None] + 1
         states = nn.functional.pad(words, (0, 0, 1, 1))
         for margin, place in zip(self.margins, (0 * last, last)):
             states = torch.where((places == place)[..., None], margin, states)
-        mirror = (
-            torch.where(places <= last, last - places, places)
-            + len(places) * torch.arange(len(lengths), device=device)[:, None]
-        )
+        offsets = len(places) * torch.arange(len(lengths), device=device)[:, None]
+        mirror = torch.where(places <= last, last - places, places) + offsets
         for layer in self.layers:
             states = layer(self.dropout(states), mirror.flatten())
         states = self.dropout(states)
@@ -85,10 +89,9 @@ class Network(nn.Module):
         ]
 
     def span_scores(self, sentence: Encoded) -> Tensor:
-        """By the rows of `spans_of`. NO_NODE scores 0, so only the nodes of a tree count."""
-        starts, ends = (
-            torch.as_tensor(own, device=self.margins.device) for own in spans_of(len(sentence.tags))
-        )
+        """The scores of labels, by the rows of `spans_of`. NO_NODE scores 0, so only the nodes of a tree count."""
+        device = self.margins.device
+        starts, ends = (torch.as_tensor(side, device=device) for side in spans_of(len(sentence.tags)))
         parts = []
         for start, end in zip(starts.split(_SPANS_AT_ONCE), ends.split(_SPANS_AT_ONCE)):
             limits.check_time()
@@ -98,7 +101,9 @@ class Network(nn.Module):
         return torch.cat(parts)
 
 
-def by_length(numbers: Iterable[int], lengths: Sequence[int], most_tokens: int) -> Iterator[list[int]]:
+def batches_by_length(
+    numbers: Iterable[int], lengths: Sequence[int], most_tokens: int
+) -> Iterator[list[int]]:
     """Batch sequences of like length, since the shorter ones in a batch are padded.
 
     With its padding, a batch has at most `most_tokens`, unless it has just one sequence.

@@ -10,15 +10,15 @@ from deduce import limits
 from deduce.core.items import Constituent
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
-from deduce.models.neural.kernels.tree_crf import NO_NODE, Sums, Table, row, spans_of
-from deduce.models.neural.labels import Labels, choices_in
+from deduce.models.neural.kernels.tree_crf import NO_NODE, Table, TreeCRF, row, spans_of
+from deduce.models.neural.labels import Labels, Part, chains_and_tags
 from deduce.rules.constraints import Constraints
 from deduce.search.pruners import Cell, Words
 from deduce.trees.tree import Tree
 
 
 def allowed_by(constraints: Constraints, labels: Labels, length: int) -> Table:
-    """A required label that could be either a tag or a phrase is left for the forest to see to."""
+    """What the constraints allow. A required label that could be a tag or a phrase is left to the forest."""
     starts, ends = spans_of(length)
     spans, tags = np.ones((len(starts), len(labels.chains)), bool), np.ones((length, len(labels.tags)), bool)
 
@@ -49,18 +49,20 @@ def allowed_by(constraints: Constraints, labels: Labels, length: int) -> Table:
     return Table(spans, tags)
 
 
-def likely(sums: Sums, posteriors: Table, threshold: float) -> Table:
-    """Those above the threshold, and those of the best tree, which is thus never lost."""
+def likely(sums: TreeCRF, posteriors: Table, threshold: float) -> Table:
+    """The choices above the threshold, and those of the best tree, which is thus never lost."""
     kept = Table(posteriors.spans > threshold, posteriors.tags > threshold)
     kept.spans[sums.best()] = kept.tags[np.arange(len(kept.tags)), posteriors.tags.argmax(1)] = True
     return kept
 
 
 class Offer(NamedTuple):
+    """A cell for the pruners, and where its symbols are in the table."""
+
     cell: Cell
     kept: Array
     """The row of the table that the cell is about."""
-    columns: dict[Any, int]
+    columns: dict[str | Part | None, int]
 
 
 def offers(words: Sequence[str], labels: Labels, posteriors: Table, kept: Table) -> Iterator[Offer]:
@@ -68,41 +70,42 @@ def offers(words: Sequence[str], labels: Labels, posteriors: Table, kept: Table)
     (starts, ends), sentence = spans_of(len(words)), cast(Any, Words(words, scores_have_context=True))
     chances = posteriors.spans.copy()
     chances[:, NO_NODE] = 1 - chances[:, NO_NODE + 1 :].sum(1)
-    chain_names, tag_names = (
-        [None, *labels.symbols[1 : len(labels.chains)]],
-        labels.symbols[len(labels.chains) :],
-    )
+    chain_names = [None, *labels.symbols[1 : len(labels.chains)]]
+    tag_names = labels.symbols[len(labels.chains) :]
     for table, own, names in (
         (kept.spans[:-1], chances, chain_names),
         (kept.tags, posteriors.tags, tag_names),
     ):
         for at in limits.timed(np.flatnonzero(table.any(1)).tolist()):
             columns = {names[column]: column for column in np.flatnonzero(table[at]).tolist()}
-            columns |= {None: NO_NODE} if own is chances else {}
+            if own is chances:
+                columns[None] = NO_NODE
             scores = {name: math.log(max(own.item(at, column), 1e-300)) for name, column in columns.items()}
             yield Offer(Cell(sentence, starts.item(at), ends.item(at), scores), table[at], columns)
 
 
 class Choice(NamedTuple):
+    """The label of one span, or the tag of one word."""
+
     start: int
     end: int
     is_tag: bool
     column: int
-    name: object
+    name: str | Part | None
     """Its symbol, or None for no node."""
 
     @property
     def item(self) -> Constituent:
         return Constituent(self.name or "the lack of a node", self.start, self.end)
 
-    def look_up(self, table: Table) -> Any:
+    def look_up(self, table: Table) -> float:
         own = table.tags if self.is_tag else table.spans
-        return own[row(self.start, self.end, len(table.tags)), self.column]
+        return float(own[row(self.start, self.end, len(table.tags)), self.column])
 
 
-def made_in(tree: Tree, labels: Labels) -> list[Choice]:
+def choices_of(tree: Tree, labels: Labels) -> list[Choice]:
     """All that a tree chooses, narrow spans first. A word, a node and its last few children each have a choice."""
-    chains, tags = choices_in(tree)
+    chains, tags = chains_and_tags(tree)
     spans = {(start, start + 1) for start in range(len(tags))}
     for node, start, end in tree.spans():
         for child in node.children:

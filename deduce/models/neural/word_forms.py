@@ -8,12 +8,14 @@ from collections.abc import Iterable, Sequence
 import torch
 from torch import Tensor, nn
 
+from deduce.models.neural.network import Embedding
+
 UNKNOWN = 0
 _WORD_DROPOUT, _FEATURE_DROPOUT = 0.3, 0.15
 
 
 def features_of(word: str) -> list[str]:
-    """The word itself comes first. Stored weights go by these names, so they must never change."""
+    """A word's features, with itself first. Stored weights go by these names, so they must never change."""
     lower = word.lower()
     kinds = ("A" if c.isupper() else "a" if c.isalpha() else "9" if c.isdigit() else c for c in word)
     shape = "".join(kind * min(len(list(run)), 2) for kind, run in itertools.groupby(kinds))
@@ -22,7 +24,7 @@ def features_of(word: str) -> list[str]:
 
 
 def common_features(words: Iterable[str]) -> list[str]:
-    """A feature that was met once stays unknown, so that the network learns what to do with those."""
+    """The features to learn. One that was met once stays unknown, so that the network learns about those."""
     counts = Counter[str]()
     for word, count in Counter(words).items():
         counts.update(dict.fromkeys(features_of(word), count))
@@ -30,7 +32,9 @@ def common_features(words: Iterable[str]) -> list[str]:
     return sorted(name for name, count in counts.items() if count > 1 or is_small)
 
 
-class Forms:
+class FormReader:
+    """Reads each word as the numbers of its features."""
+
     def __init__(self, features: Sequence[str]) -> None:
         numbers = {name: number for number, name in enumerate(features, UNKNOWN + 1)}
         self._size = len(numbers) + 1
@@ -42,11 +46,11 @@ class Forms:
         words = torch.tensor([self._numbers(word) for sentence in sentences for word in sentence])
         return list(words.split([len(sentence) for sentence in sentences]))
 
-    def embedding(self, width: int) -> nn.Module:
+    def embedding(self, width: int) -> Embedding:
         return _Embedding(self._size, width)
 
 
-class _Embedding(nn.Module):
+class _Embedding(Embedding):
     """A word's own vector, beside the sum of those of its other features."""
 
     def __init__(self, features: int, width: int) -> None:

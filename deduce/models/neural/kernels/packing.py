@@ -29,7 +29,7 @@ class Chains(NamedTuple):
     below: Array
     """For each chain, the same without its top node, which comes before it."""
     longest: int
-    bare: int
+    no_tag: int
     """The tag that stands for none, or -1. A chain over it would show like a tag, and so is not built."""
 
 
@@ -40,7 +40,7 @@ class Packing(NamedTuple):
     """For each item: its symbol, start and end."""
 
 
-class _Work(NamedTuple):
+class _Workspace(NamedTuple):
     first: Array
     left: Array
     right: Array
@@ -51,8 +51,8 @@ class _Work(NamedTuple):
 
 
 def pack(scores: Table, kept: Table, shape: Chains, max_memory: int | None) -> Packing | None:
-    """None if what is kept makes no tree. The score of NO_NODE must be 0."""
-    below, longest, bare = shape
+    """The forest of what is kept, or None if that makes no tree. The score of NO_NODE must be 0."""
+    below, longest, no_tag = shape
     length, rows = len(scores.tags), len(scores.spans)
     kept_rows = np.asarray(kept.spans.any(1))
     choices = int(np.count_nonzero(kept.spans) + np.count_nonzero(kept.tags))
@@ -61,16 +61,10 @@ def pack(scores: Table, kept: Table, shape: Chains, max_memory: int | None) -> P
     size = (edges * _BYTES_OF_AN_EDGE + items * _BYTES_OF_AN_ITEM) / MEGABYTE
     MEMORY.check(size, f"a forest of about {size:,.0f} MB", max_memory)
     left, right = np.empty((2, edges), np.int32)
-    work = _Work(
-        np.zeros(items + 1, np.int32),
-        left,
-        right,
-        np.empty(edges),
-        np.zeros((items, 3), np.int32),
-        np.array([1, 0]),
-    )
+    first, places = np.zeros(items + 1, np.int32), np.zeros((items, 3), np.int32)
+    work = _Workspace(first, left, right, np.empty(edges), places, used=np.array([1, 0]))
     halves, chains = np.zeros((2, length + 1, length + 1), np.int32), np.zeros(len(below), np.int32)
-    if not _pack(scores, kept, kept_rows, below, bare, halves[0], halves[1], chains, work):
+    if not _pack(scores, kept, kept_rows, below, no_tag, halves[0], halves[1], chains, work):
         return None
     items, edges = work.used.tolist()
     useful = cut(Graph(work.first[: items + 1], left[:edges], right[:edges]), np.ones(edges, bool))
@@ -78,21 +72,21 @@ def pack(scores: Table, kept: Table, shape: Chains, max_memory: int | None) -> P
 
 
 @helper
-def _edge(work: _Work, left: int, right: int, logweight: float) -> None:
+def _add_edge(work: _Workspace, left: int, right: int, logweight: float) -> None:
     edge = work.used[1]
     work.left[edge], work.right[edge], work.logweight[edge] = left, right, logweight
     work.used[1] += 1
 
 
 @helper
-def _unary(work: _Work, item: int) -> None:
+def _add_unary(work: _Workspace, item: int) -> None:
     if item != NOTHING:
-        _edge(work, item, NOTHING, 0.0)
+        _add_edge(work, item, NOTHING, 0.0)
 
 
 @helper
-def _item(work: _Work, symbol: int, start: int, end: int) -> int:
-    """The consequent of the hyperedges since the last item."""
+def _end_item(work: _Workspace, symbol: int, start: int, end: int) -> int:
+    """Make an item of the hyperedges since the last one, if there are any."""
     item, edges = work.used[0], work.used[1] - work.first[work.used[0]]
     if not edges:
         return NOTHING
@@ -106,8 +100,10 @@ def _item(work: _Work, symbol: int, start: int, end: int) -> int:
 
 
 @helper
-def _chains(work: _Work, scores: Array, kept: Array, below: Array, chains: Array, i: int, j: int) -> None:
-    """Each weighs what it adds to the score of the chain beneath. `chains` has CHILDREN, and gets their items."""
+def _add_chains(
+    work: _Workspace, scores: Array, kept: Array, below: Array, chains: Array, i: int, j: int
+) -> None:
+    """Add a span's chains, each weighing what it adds to the one beneath. `chains` has CHILDREN, and gets them."""
     for chain in range(NO_NODE + 1, len(chains)):
         chains[chain] = kept[chain]
     for chain in range(len(chains) - 1, NO_NODE, -1):
@@ -115,11 +111,11 @@ def _chains(work: _Work, scores: Array, kept: Array, below: Array, chains: Array
             chains[below[chain]] = 1
     for chain in range(NO_NODE + 1, len(chains)):
         if chains[chain]:
-            _edge(work, chains[below[chain]], NOTHING, scores[chain] - scores[below[chain]])
-            chains[chain] = _item(work, chain, i, j)
+            _add_edge(work, chains[below[chain]], NOTHING, scores[chain] - scores[below[chain]])
+            chains[chain] = _end_item(work, chain, i, j)
     for chain in range(NO_NODE + 1, len(chains)):
         if kept[chain]:
-            _unary(work, chains[chain])
+            _add_unary(work, chains[chain])
 
 
 @kernel
@@ -128,11 +124,11 @@ def _pack(
     kept: Table,
     kept_rows: Array,
     below: Array,
-    bare: int,
+    no_tag: int,
     first: Array,
     rest: Array,
     chains: Array,
-    work: _Work,
+    work: _Workspace,
 ) -> bool:
     length, row = len(scores.tags), -1
     for width in range(1, length + 1):
@@ -143,23 +139,23 @@ def _pack(
             tags = work.used[0]
             for tag in range(scores.tags.shape[1] if width == 1 else 0):
                 if kept.tags[i, tag]:
-                    _edge(work, NOTHING, NOTHING, scores.tags[i, tag])
-                    item = _item(work, len(below) + tag, i, j)
-                    word = item if tag == bare else word
+                    _add_edge(work, NOTHING, NOTHING, scores.tags[i, tag])
+                    item = _end_item(work, len(below) + tag, i, j)
+                    word = item if tag == no_tag else word
             for item in range(tags, work.used[0]):
-                _unary(work, NOTHING if item == word else item)
+                _add_unary(work, NOTHING if item == word else item)
             for k in range(i + 1, j):
                 if first[i, k] and rest[k, j]:
-                    _edge(work, first[i, k], rest[k, j], 0.0)
-            chains[NO_NODE] = children = _item(work, CHILDREN, i, j)
+                    _add_edge(work, first[i, k], rest[k, j], 0.0)
+            chains[NO_NODE] = children = _end_item(work, CHILDREN, i, j)
             if children:
-                _chains(work, scores.spans[row], kept.spans[row], below, chains, i, j)
+                _add_chains(work, scores.spans[row], kept.spans[row], below, chains, i, j)
             if width == 1 and kept.spans[row, NO_NODE]:
-                _unary(work, children)
-                _unary(work, word)
-            first[i, j] = _item(work, FIRST, i, j)
-            _unary(work, first[i, j])
-            _unary(work, children if width > 1 and kept.spans[row, NO_NODE] else NOTHING)
-            rest[i, j] = _item(work, REST, i, j)
-    _unary(work, rest[0, length])
-    return _item(work, NO_NODE, 0, length) != NOTHING
+                _add_unary(work, children)
+                _add_unary(work, word)
+            first[i, j] = _end_item(work, FIRST, i, j)
+            _add_unary(work, first[i, j])
+            _add_unary(work, children if width > 1 and kept.spans[row, NO_NODE] else NOTHING)
+            rest[i, j] = _end_item(work, REST, i, j)
+    _add_unary(work, rest[0, length])
+    return _end_item(work, NO_NODE, 0, length) != NOTHING

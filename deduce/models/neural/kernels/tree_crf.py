@@ -21,9 +21,9 @@ class Table(NamedTuple):
     """A number for each choice in a sentence: its score, say, or its posterior."""
 
     spans: Array
-    """By `row`, and then by label."""
+    """[row, label], where `row` gives the row of a span."""
     tags: Array
-    """By word, and then by tag."""
+    """[word, tag]."""
 
 
 @functools.lru_cache(256)
@@ -34,35 +34,36 @@ def spans_of(length: int) -> tuple[Array, Array]:
 
 
 def row(start: Array | int, end: Array | int, length: int) -> Array | int:
+    """The row of a span in a table."""
     narrower = end - start - 1
     return narrower * length - narrower * (narrower - 1) // 2 + start
 
 
-class Sums:
-    """A tree's score is the sum of those of its spans and its tags."""
+class TreeCRF:
+    """The distribution over a sentence's trees. A tree's score is the sum of those of its spans and its tags."""
 
     def __init__(self, scores: Table) -> None:
         self._scores, self._length = scores, len(scores.tags)
         self._at = 0, *spans_of(self._length)
-        self._best_label, self._labels, self._label_shares = _summed(scores.spans[:, NO_NODE + 1 :])
-        _, tags, self._tag_shares = _summed(scores.tags)
+        self._best_label, self._labels, self._label_softmax = _softmax(scores.spans[:, NO_NODE + 1 :])
+        _, tags, self._tag_softmax = _softmax(scores.tags)
         self._any = np.logaddexp(self._labels, scores.spans[:, NO_NODE])
         self._chart = self._filled(LogSum(), self._labels, self._any)
         self.total: float = self._chart[2].item(0, 0, self._length) + tags.sum().item()
         """The log of the sum over all trees. The methods need it to be finite."""
 
-    def _filled(self, arithmetic: Arithmetic, labelled: Array, either: Array) -> tuple[Array, Array, Array]:
+    def _filled(self, semiring: Arithmetic, labelled: Array, either: Array) -> tuple[Array, Array, Array]:
         length = self._length
         spans, as_left, inside = np.zeros((3, 1, length + 1, length + 1))
         spans[self._at] = either
         factors = labelled - np.where(either > -math.inf, either, 0)
         factors[:length] = 0
         as_left[self._at] = factors
-        fill(arithmetic, spans, as_left, np.array([length]), inside)
+        fill(semiring, spans, as_left, np.array([length]), inside)
         return spans, as_left, inside
 
     def posteriors(self) -> Table:
-        """That of NO_NODE is the chance that the span is a bare word, or the last few children of a node."""
+        """The posterior of each choice. NO_NODE's is that of a word with no phrase, or of a node's last children."""
         length = self._length
         present, rights = np.zeros((2, 1, length + 1, length + 1))
         outside(*self._chart, np.array([length]), present, rights)
@@ -72,8 +73,8 @@ class Sums:
         labelled = np.maximum(present - free, 0) + free * np.exp(self._labels - either)
         spans = np.empty_like(self._scores.spans)
         spans[:, NO_NODE] = free * np.exp(self._scores.spans[:, NO_NODE] - either)
-        np.multiply(self._label_shares, labelled.astype(spans.dtype)[:, None], out=spans[:, NO_NODE + 1 :])
-        return Table(spans, self._tag_shares)
+        np.multiply(self._label_softmax, labelled.astype(spans.dtype)[:, None], out=spans[:, NO_NODE + 1 :])
+        return Table(spans, self._tag_softmax)
 
     def best(self) -> tuple[Array, Array]:
         """The rows of the best tree, and their labels."""
@@ -85,11 +86,11 @@ class Sums:
         return rows, options.argmax(1)
 
 
-def _summed(scores: Array) -> tuple[Array, Array, Array]:
-    """For each row: its best score, the log of its total, and each entry's share of that."""
+def _softmax(scores: Array) -> tuple[Array, Array, Array]:
+    """For each row: its best score, the log of its total, and each entry's part of that total."""
     best = scores.max(1, initial=-math.inf)
-    shares = scores - np.where(best > -math.inf, best, 0)[:, None]
-    np.exp(shares, out=shares)
-    totals = np.maximum(shares.sum(1), 1)
-    shares /= totals[:, None]
-    return best.astype(float), best + np.log(totals, dtype=float), shares
+    softmax = scores - np.where(best > -math.inf, best, 0)[:, None]
+    np.exp(softmax, out=softmax)
+    totals = np.maximum(softmax.sum(1), 1)
+    softmax /= totals[:, None]
+    return best.astype(float), best + np.log(totals, dtype=float), softmax

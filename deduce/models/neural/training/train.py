@@ -6,7 +6,7 @@ from typing import Any
 
 from deduce.errors import DeduceError, how_many, warn
 from deduce.learning.preparation import prepare
-from deduce.models.neural.model import NO_ENCODER, WIDTHS, Learnt, NeuralModel, require_libraries
+from deduce.models.neural.model import NO_ENCODER, WIDTHS, ModelData, NeuralModel, require_libraries
 from deduce.models.neural.training.examples import Examples
 from deduce.trees.tree import Tree
 
@@ -44,54 +44,38 @@ def train_neural(
     if width not in WIDTHS:
         raise DeduceError(f"the width runs from {WIDTHS[0]} to {WIDTHS[-1]}, and {width} is outside that")
     require_libraries(name != NO_ENCODER)
-    from deduce.models.neural.training.trainer import new_run
+    from deduce.models.neural.training.trainer import new_trainer
 
     data = prepare(treebanks, splice, english)
     if encoder is None and not data.english:
         warn(f"{ENCODER} knows only English; for another language, try --encoder {MULTILINGUAL}")
-    examples = Examples.of(
-        data, None if held_out is None else prepare([held_out], data.spliced, held_out=True), balance
-    )
+    held_out_data = None if held_out is None else prepare([held_out], data.spliced, held_out=True)
+    examples = Examples.of(data, held_out_data, balance)
     if not examples.held_out:
         warn("there are too few trees to hold some out, so there is no F1, and shares may be too sure")
     elif len(examples.held_out) < _ENOUGH_HELD_OUT:
         warn(
             f"with only {how_many(len(examples.held_out), 'tree')} held out, the F1 and the shares are rough"
         )
-    settings = data.settings() | {
-        "encoder": name,
-        "epochs": epochs,
-        "width": width,
-        "seed": seed,
-        "balance": balance,
-    }
-    settings["treebank"] = examples.digest()
-    del data
+    options = {"encoder": name, "epochs": epochs, "width": width, "seed": seed, "balance": balance}
+    settings = {**data.settings(), **options, "treebank": examples.digest()}
+    del data, held_out_data
     earlier = _checked(resume, settings) if resume else None
     if earlier and not earlier.unfinished:
         return NeuralModel(earlier)
-    with new_run(examples, settings, on_step) as run:
+    with new_trainer(examples, settings, on_step) as trainer:
         if earlier:
-            run.resume(earlier)
-        return run.finish(on_epoch)
+            trainer.resume(earlier)
+        return trainer.finish(on_epoch)
 
 
-def _checked(earlier: NeuralModel, settings: Mapping[str, Any]) -> Learnt:
+def _checked(earlier: NeuralModel, settings: Mapping[str, Any]) -> ModelData:
     if not isinstance(earlier, NeuralModel):
         raise DeduceError("cannot resume: the earlier model is not a neural one")
-    may_have_moved = earlier.learnt.unfinished and NO_ENCODER not in (
-        earlier.settings["encoder"],
-        settings["encoder"],
-    )
-    for name in [
-        *([] if may_have_moved else ["encoder"]),
-        "epochs",
-        "width",
-        "seed",
-        "balance",
-        "splice",
-        "english",
-    ]:
+    names = ["encoder", "epochs", "width", "seed", "balance", "splice", "english"]
+    if earlier.learnt.unfinished and NO_ENCODER not in (earlier.settings["encoder"], settings["encoder"]):
+        names.remove("encoder")  # it may have moved, and the trainer compares its states
+    for name in names:
         if (then := earlier.settings.get(name)) != settings[name]:
             raise DeduceError(f"cannot resume: the earlier run had {name} {then}")
     if earlier.settings.get("treebank") != settings["treebank"]:
