@@ -22,7 +22,7 @@ from deduce import (
 )
 from deduce.models.kinds import retrain
 from deduce.models.reranker import train as training
-from deduce.models.reranker.nbest import Lister
+from deduce.models.reranker.nbest import ListMaker
 from deduce.semirings import INSIDE
 from deduce.trees.heads import HeadRules
 from tests.models.plugins import Depth, Fails, Idle
@@ -100,19 +100,19 @@ def test_the_forest_is_the_list_under_a_linear_model():
 
 
 def test_the_gradient_equals_finite_differences():
-    ranking = Lister(Parser(small(toy_trees())), 10, (), ())(
+    nbest = ListMaker(Parser(small(toy_trees())), 10, (), ())(
         next(t for t in toy_trees() if "fins" in t.words())
-    ).ranking
-    weights = np.random.default_rng(0).normal(0, 0.1, len(ranking.features))
+    ).nbest
+    weights = np.random.default_rng(0).normal(0, 0.1, len(nbest.features))
 
     def objective(weights):
-        odds = np.exp(ranking.matrix().astype(float) @ weights)
-        return math.log(odds[ranking.best].sum() / odds.sum())
+        odds = np.exp(nbest.matrix().astype(float) @ weights)
+        return math.log(odds[nbest.best].sum() / odds.sum())
 
     differences = [
         (objective(weights + d) - objective(weights - d)) / 2e-6 for d in 1e-6 * np.eye(len(weights))
     ]
-    assert training.gradient(ranking, weights) == approx(differences, abs=1e-6)
+    assert training.gradient(nbest, weights) == approx(differences, abs=1e-6)
     assert max(differences) > 0.01
 
 

@@ -60,9 +60,7 @@ def test_a_prior_adds_counts_by_the_first_weights():
 def test_em_never_lowers_the_likelihood(seed, engine):
     rules = oracle.random_grammar(seed, weights=(0.05, 0.1, 0.25, 1))
     data = [
-        words
-        for words in oracle.sentences(3)
-        if ("S", 0, len(words)) in oracle.Oracle(rules, words).ways
+        words for words in oracle.sentences(3) if ("S", 0, len(words)) in oracle.Oracle(rules, words).ways
     ]
     if not data:
         rules, data = [*rules, ("S", ("y", "y", "x"), 0.1)], [("y", "y", "x")]

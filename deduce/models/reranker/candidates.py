@@ -23,11 +23,13 @@ class Phrase:
     head: int
     """The position of its head word."""
     tag: str
-    """That of its head word."""
+    """The tag of its head word."""
     rule: str
 
 
 class Candidates:
+    """The best parses of a forest, and their roots as phrases."""
+
     def __init__(self, forest: Forest, count: int, heads: HeadRules) -> None:
         parses = list(itertools.islice(forest.readings(shares=False), count))
         self.parses = [parse for parse in parses if parse.logprob > -float("inf")]
@@ -38,11 +40,11 @@ class Candidates:
 
     @property
     def phrases(self) -> Sequence[Phrase]:
-        """Children before parents."""
+        """All distinct phrases, children before parents."""
         return list(self._packed.values())
 
     def _pack(self, root: Tree) -> Phrase:
-        """The parses of one forest share subtrees as objects, so most have been seen."""
+        """A tree as a phrase. The parses of one forest share subtrees as objects, so most have been seen."""
         stack: list[tuple[Tree, list[Phrase]]] = [(root, [])]
         position = 0
         while True:
@@ -53,13 +55,14 @@ class Candidates:
                 phrase = self._phrase(node.label, done[0].start, tuple(done))
             else:
                 child = node.children[len(done)]
-                if isinstance(child, Tree) and id(child) not in self._seen:
+                if isinstance(child, str):
+                    done.append(self._phrase("", position, ()))
+                    position = done[-1].end
+                elif id(child) in self._seen:
+                    done.append(self._seen[id(child)])
+                    position = done[-1].end
+                else:
                     stack.append((child, []))
-                    continue
-                done.append(
-                    self._phrase("", position, ()) if isinstance(child, str) else self._seen[id(child)]
-                )
-                position = done[-1].end
                 continue
             self._seen[id(node)], position = phrase, phrase.end
             stack.pop()
@@ -69,13 +72,14 @@ class Candidates:
 
     def _phrase(self, label: str, start: int, children: tuple[Phrase, ...]) -> Phrase:
         key = label, start, children
-        if key not in self._packed and children:
+        if key in self._packed:
+            return self._packed[key]
+        if children:
             labels = [child.label for child in children]
             head = children[at := self._heads.head(label, labels)]
             rule = " ".join([label, "->", *labels])
-            self._packed[key] = Phrase(
-                label, start, children[-1].end, children, at, head.head, head.tag, rule
-            )
-        elif key not in self._packed:
-            self._packed[key] = Phrase(label, start, start + 1, (), 0, start, label, label)
-        return self._packed[key]
+            phrase = Phrase(label, start, children[-1].end, children, at, head.head, head.tag, rule)
+        else:
+            phrase = Phrase(label, start, start + 1, (), 0, start, label, label)
+        self._packed[key] = phrase
+        return phrase

@@ -17,7 +17,7 @@ from deduce.trees.punctuation import is_punctuation
 from deduce.trees.tree import Tree
 
 BASE_SCORE = "base score"
-_SIZES = (0, 1, 2, 3, 4, 6, 10, 20)
+_LENGTH_BINS = (0, 1, 2, 3, 4, 6, 10, 20)
 _CONJUNCTIONS = {"CC", "CONJP", "CCONJ", "KON"}
 
 
@@ -29,14 +29,14 @@ class Feature(Protocol):
         """Names with their values, or names that each count 1."""
 
 
-class Words:
-    """Each list has one more entry, which stands for what lies beyond either end."""
+class WordForms:
+    """A sentence's words as features see them. Each list has one more entry, for what lies beyond either end."""
 
     def __init__(self, words: Sequence[str]) -> None:
         self.length = len(words)
         self.lower = [*(spelled(word).lower() for word in words), "<edge>"]
         self.shape = [*map(_shape, map(spelled, words)), "<edge>"]
-        self.is_mark = [*map(is_punctuation, words), False]
+        self.is_punct = [*map(is_punctuation, words), False]
 
 
 def _shape(word: str) -> str:
@@ -45,11 +45,11 @@ def _shape(word: str) -> str:
     return "9" if word[0].isdigit() else "A" if word[0].isupper() else f"-{word[-2:]}"
 
 
-def _size(words: int) -> int:
-    return _SIZES[bisect.bisect(_SIZES, words) - 1]
+def _binned(words: int) -> int:
+    return _LENGTH_BINS[bisect.bisect(_LENGTH_BINS, words) - 1]
 
 
-def rules(phrase: Phrase, words: Words) -> Iterator[str]:
+def rules(phrase: Phrase, words: WordForms) -> Iterator[str]:
     """Rules with their ancestors, with their head, and in parts."""
     yield f"rule {phrase.rule}"
     yield f"rule {phrase.rule} : tag {phrase.tag}"
@@ -67,7 +67,7 @@ def rules(phrase: Phrase, words: Words) -> Iterator[str]:
             yield f"ancestors {phrase.label} > {child.label} > {what}"
 
 
-def tags(phrase: Phrase, words: Words) -> Iterator[str]:
+def tags(phrase: Phrase, words: WordForms) -> Iterator[str]:
     """Each tag with its word and its parent, and with the words around it."""
     for child in phrase.children:
         if not child.children:
@@ -79,7 +79,7 @@ def tags(phrase: Phrase, words: Words) -> Iterator[str]:
             yield f"word {tag} : before {words.lower[at + 1]}"
 
 
-def head_pairs(phrase: Phrase, words: Words) -> Iterator[str]:
+def head_pairs(phrase: Phrase, words: WordForms) -> Iterator[str]:
     """The head word with that of each modifier, and with the modifier's own last one: verb, preposition and noun."""
     head, head_child = words.lower[phrase.head], phrase.children[phrase.head_child]
     for child in phrase.children:
@@ -91,7 +91,7 @@ def head_pairs(phrase: Phrase, words: Words) -> Iterator[str]:
         yield f"{link} : {head} /{child.tag}"
         yield f"{link} : /{phrase.tag} {word}"
         yield f"{link} : {head_child.label}/{phrase.tag} /{child.tag}"
-        distance = _size(abs(child.head - phrase.head))
+        distance = _binned(abs(child.head - phrase.head))
         yield f"{link} : /{phrase.tag} distance {distance}"
         yield f"{link} : {word} distance {distance}"
         if child.children and (last := child.children[-1]).head != child.head:
@@ -99,14 +99,14 @@ def head_pairs(phrase: Phrase, words: Words) -> Iterator[str]:
             yield f"{link} : {head} {word} then /{last.tag}"
 
 
-def conjuncts(phrase: Phrase, words: Words) -> Iterator[str]:
+def conjuncts(phrase: Phrase, words: WordForms) -> Iterator[str]:
     """How alike neighbouring conjuncts are: in their heads, in length, and level by level."""
     if not any(child.label in _CONJUNCTIONS for child in phrase.children[1:]):
         return
-    parts = [c for c in phrase.children if c.label not in _CONJUNCTIONS and not words.is_mark[c.head]]
+    parts = [c for c in phrase.children if c.label not in _CONJUNCTIONS and not words.is_punct[c.head]]
     for a, b in itertools.pairwise(parts):
         longer = (b.end - b.start) - (a.end - a.start)
-        yield f"conjuncts {phrase.label} : length {'+-'[longer < 0]}{_size(abs(longer))} last {b is parts[-1]}"
+        yield f"conjuncts {phrase.label} : length {'+-'[longer < 0]}{_binned(abs(longer))} last {b is parts[-1]}"
         yield f"conjuncts {phrase.label} : tags {a.tag} {b.tag}"
         yield f"conjuncts : same head {words.lower[a.head] == words.lower[b.head]}"
         yield f"conjuncts : same shape {words.shape[a.head] == words.shape[b.head]}"
@@ -121,18 +121,18 @@ def conjuncts(phrase: Phrase, words: Words) -> Iterator[str]:
                 break
 
 
-def heaviness(phrase: Phrase, words: Words) -> Iterator[str]:
-    """Long phrases tend to come last, or before a mark."""
-    size = _size(phrase.end - phrase.start)
-    yield f"heavy {phrase.label} {size} : left {_size(words.length - phrase.end)} mark {words.is_mark[phrase.end]}"
+def heaviness(phrase: Phrase, words: WordForms) -> Iterator[str]:
+    """A phrase's length with its place, since long phrases tend to come last, or before punctuation."""
+    size = _binned(phrase.end - phrase.start)
+    yield f"heavy {phrase.label} {size} : left {_binned(words.length - phrase.end)} mark {words.is_punct[phrase.end]}"
     yield f"heavy {phrase.rule} : {size}"
     for child in phrase.children:
         if child.children:
             last = child is phrase.children[-1]
-            yield f"heavy {phrase.label} > {child.label} {_size(child.end - child.start)} last {last}"
+            yield f"heavy {phrase.label} > {child.label} {_binned(child.end - child.start)} last {last}"
 
 
-def edges(phrase: Phrase, words: Words) -> Iterator[str]:
+def edges(phrase: Phrase, words: WordForms) -> Iterator[str]:
     """The words at a phrase's edges, inside and out, and where its children meet."""
     label, lower, shape = phrase.label, words.lower, words.shape
     before, first, last, after = phrase.start - 1, phrase.start, phrase.end - 1, phrase.end
@@ -146,10 +146,10 @@ def edges(phrase: Phrase, words: Words) -> Iterator[str]:
     for a, b in itertools.pairwise(phrase.children):
         yield f"edge {label} > {a.label} {b.label} : {lower[a.end - 1]} |"
         yield f"edge {label} > {a.label} {b.label} : | {lower[b.start]}"
-        yield f"edge {label} > {a.label} {b.label} : tags {_end(a, -1).label} | {_end(b, 0).label}"
+        yield f"edge {label} > {a.label} {b.label} : tags {_leaf(a, -1).label} | {_leaf(b, 0).label}"
 
 
-def _end(phrase: Phrase, side: int) -> Phrase:
+def _leaf(phrase: Phrase, side: int) -> Phrase:
     while phrase.children:
         phrase = phrase.children[side]
     return phrase
@@ -158,18 +158,18 @@ def _end(phrase: Phrase, side: int) -> Phrase:
 TEMPLATES = (rules, tags, head_pairs, conjuncts, heaviness, edges)
 
 
-def of_phrase(phrase: Phrase, words: Words) -> list[str]:
+def phrase_features(phrase: Phrase, words: WordForms) -> list[str]:
     if not phrase.children:
         return []
     return ["phrases", *(name for template in TEMPLATES for name in template(phrase, words))]
 
 
-def of_whole(
-    root: Phrase, tree: Tree, logprob: float, words: Words, own: Iterable[Feature]
+def tree_features(
+    root: Phrase, tree: Tree, logprob: float, words: WordForms, own: Iterable[Feature]
 ) -> dict[str, float]:
-    """What no one phrase shows. Right branching is the depth of the last word that is no mark."""
+    """The features that no one phrase shows. Right branching is the depth of the last word, punctuation aside."""
     depth = 0
-    while spoken := [child for child in root.children if not words.is_mark[child.head]]:
+    while spoken := [child for child in root.children if not words.is_punct[child.head]]:
         root, depth = spoken[-1], depth + 1
     found = {BASE_SCORE: logprob, "right branching": depth}
     for feature in own:

@@ -20,10 +20,12 @@ GOAL = "goal"
 
 
 class Scores(NamedTuple):
+    """The reranker's scores of one sentence's candidates."""
+
     phrases: dict[Phrase, float]
-    """What each adds by itself. Children come before parents."""
+    """What each phrase adds by itself. Children come before parents."""
     trees: dict[Phrase, float]
-    """By their roots: what each adds as a whole."""
+    """What each tree adds as a whole, by its root."""
 
 
 class _Variant(NamedTuple):
@@ -46,6 +48,8 @@ class Variant(_Variant, Constituent):  # type: ignore[misc]
 
 @frozen(slots=False, eq=False, getstate_setstate=True)  # a pickle leaves out what is cached
 class Reranked:
+    """The deduction behind a reranker's `Forest`."""
+
     base: Forest
     score: Callable[[Forest], Scores]
     exhaustive = True
@@ -64,7 +68,7 @@ class Reranked:
 
     @cached_property
     def parses(self) -> Hypergraph:
-        """Its weights are scaled to add up to what the base model gives the sentence."""
+        """The candidates, with weights that are scaled to add up to what the base model gives the sentence."""
         scores = self.score(self.base)
         items: dict[Phrase, Variant] = {}
         inside: dict[Phrase, float] = {}
@@ -75,17 +79,12 @@ class Reranked:
             variants[span] = variants.get(span, 0) + 1
             items[phrase] = Variant(*span, variants[span])
             inside[phrase] = score + sum(inside[child] for child in phrase.children)
-            table[items[phrase]] = [
-                Hyperedge(tuple(map(items.__getitem__, phrase.children)), score, None, "phrase")
-            ]
-        if scores.trees:
-            total = functools.reduce(
-                INSIDE.plus, (inside[root] + score for root, score in scores.trees.items())
-            )
+            children = tuple(items[child] for child in phrase.children)
+            table[items[phrase]] = [Hyperedge(children, score, None, "phrase")]
+        if trees := scores.trees.items():
+            total = functools.reduce(INSIDE.plus, (inside[root] + score for root, score in trees))
             shift = self.base.value(INSIDE) - total
-            table[GOAL] = [
-                Hyperedge((items[r],), score + shift, None, "tree") for r, score in scores.trees.items()
-            ]
+            table[GOAL] = [Hyperedge((items[root],), score + shift, None, "tree") for root, score in trees]
         return Stored(GOAL, table)
 
     @property

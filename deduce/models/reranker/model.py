@@ -1,4 +1,4 @@
-"""The reranker."""
+"""`Reranker`: rescoring the best trees of a base model, which does all else, and storing both."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
@@ -14,7 +14,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.model import BaseModel, Model, TrainedModel, wrap
 from deduce.models import kinds
 from deduce.models.reranker.candidates import Candidates
-from deduce.models.reranker.features import Feature, Words, name_of, of_phrase, of_whole
+from deduce.models.reranker.features import Feature, WordForms, name_of, phrase_features, tree_features
 from deduce.models.reranker.forest import Reranked, Scores
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
@@ -78,7 +78,7 @@ class Reranker(TrainedModel):
         return evolve(self, base_model=base) if base else None
 
     def with_features(self, features: Sequence[Feature], source: str) -> "Reranker | None":
-        """A file holds only their names, since opening a model must never run code."""
+        """The model with the user's features. A file has only their names, since opening it must never run code."""
         given = {name_of(feature): feature for feature in features}
         if missing := [name for name in self.needs if name not in given]:
             raise DeduceError(
@@ -91,20 +91,19 @@ class Reranker(TrainedModel):
         return evolve(self, base_model=base or self.base_model, features=[given[name] for name in self.needs])
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
-        return Forest(
-            Reranked(self.base_model.forest(words, constraints, evolve(search, whole=False)), self._scores)
-        )
+        base = self.base_model.forest(words, constraints, evolve(search, whole=False))
+        return Forest(Reranked(base, self._scores))
 
     def _scores(self, base: Forest) -> Scores:
-        candidates, words = Candidates(base, self.candidates, self.head_rules), Words(base.words)
+        candidates, words = Candidates(base, self.candidates, self.head_rules), WordForms(base.words)
         weight = self.weights.get
         phrases = {
-            phrase: sum([weight(name, 0.0) for name in of_phrase(phrase, words)])
+            phrase: sum([weight(name, 0.0) for name in phrase_features(phrase, words)])
             for phrase in limits.timed(candidates.phrases)
         }
         trees = {}
         for root, parse in zip(candidates.roots, candidates.parses):
-            values = of_whole(root, parse.tree, parse.logprob, words, self.features)
+            values = tree_features(root, parse.tree, parse.logprob, words, self.features)
             trees[root] = sum(weight(name, 0.0) * value for name, value in values.items())
         return Scores(phrases, trees)
 

@@ -1,4 +1,4 @@
-"""A training sentence's candidates as a small matrix. This is all that a worker does."""
+"""The n-best list of a training sentence, as a small matrix of features. This is all that a worker does."""
 
 import zlib
 from collections import Counter
@@ -11,7 +11,7 @@ from attrs import frozen
 from deduce.errors import LimitError, collecting_caveats
 from deduce.grammar.arrays import Array
 from deduce.models.reranker.candidates import Candidates, Phrase
-from deduce.models.reranker.features import Feature, Words, of_phrase, of_whole
+from deduce.models.reranker.features import Feature, WordForms, phrase_features, tree_features
 from deduce.parser import Parser
 from deduce.trees.cleaning import with_root
 from deduce.trees.oracle import merit, scores_against
@@ -19,36 +19,40 @@ from deduce.trees.scoring import Score
 from deduce.trees.tree import Tree
 
 
-class Ranking(NamedTuple):
+class NBestList(NamedTuple):
+    """What learning needs of one sentence's candidates."""
+
     features: Array
-    """The numbers of those in which the candidates differ."""
+    """The numbers of the features in which the candidates differ."""
     best: Array
     """For each candidate, whether none has a higher F1."""
     packed: bytes
-    """The matrix is mostly zeros, and a treebank's would not fit in memory as they are."""
+    """The matrix, compressed: it is mostly zeros, and those of a treebank would not fit in memory otherwise."""
 
     def matrix(self) -> Array:
         """For each candidate and feature, its value less that of the first candidate."""
         return np.frombuffer(zlib.decompress(self.packed), np.float32).reshape(len(self.best), -1)
 
 
-class Listed(NamedTuple):
-    ranking: Ranking
+class ParsedList(NamedTuple):
+    """A list as a worker gives it, with the scores of its first candidate and of its best."""
+
+    nbest: NBestList
     names: Sequence[str]
-    """What its `features` number."""
+    """The names of the features that the list numbers."""
     first: Score
     oracle: Score
 
 
 @frozen
-class Lister:
+class ListMaker:
     parser: Parser
     count: int
     features: Sequence[Feature]
     punctuation: Container[str]
 
-    def __call__(self, tree: Tree) -> Listed | None:
-        """None if there is no parse."""
+    def __call__(self, tree: Tree) -> ParsedList | None:
+        """The list for the words of a gold tree, or None if there is no parse."""
         gold = with_root(self.parser.wrapped.normalized(tree))
         try:
             with collecting_caveats():
@@ -58,32 +62,32 @@ class Lister:
             return None
         if not candidates.parses:
             return None
-        scores = scores_against(
-            gold, [with_root(parse.tree) for parse in candidates.parses], self.punctuation
-        )
+        trees = [with_root(parse.tree) for parse in candidates.parses]
+        scores = scores_against(gold, trees, self.punctuation)
         merits = np.array(list(map(merit, scores)))
-        names, matrix = self._matrix(candidates, Words(forest.words))
+        names, matrix = self._matrix(candidates, WordForms(forest.words))
         matrix -= matrix[0].copy()
         varying = np.flatnonzero(matrix.any(0))
-        ranking = Ranking(
-            np.arange(len(varying)), merits == merits.max(), zlib.compress(matrix[:, varying].tobytes(), 1)
-        )
-        return Listed(ranking, [names[at] for at in varying.tolist()], scores[0], scores[merits.argmax()])
+        packed = zlib.compress(matrix[:, varying].tobytes(), 1)
+        nbest = NBestList(np.arange(len(varying)), merits == merits.max(), packed)
+        return ParsedList(nbest, [names[at] for at in varying.tolist()], scores[0], scores[merits.argmax()])
 
-    def _matrix(self, candidates: Candidates, words: Words) -> tuple[list[str], Array]:
-        """A row for each candidate. Phrases that all of them have are left out."""
-        parts = [_beneath(root) for root in candidates.roots]
+    def _matrix(self, candidates: Candidates, words: WordForms) -> tuple[list[str], Array]:
+        """The names of the features, and their values for each candidate. Phrases that all have are left out."""
+        parts = [_phrases_in(root) for root in candidates.roots]
         uses = Counter(phrase for phrases in parts for phrase in phrases)
         columns: dict[str, int] = {}
         own = {
-            phrase: [columns.setdefault(name, len(columns)) for name in of_phrase(phrase, words)]
+            phrase: [columns.setdefault(name, len(columns)) for name in phrase_features(phrase, words)]
             for phrase, count in uses.items()
             if count < len(parts)
         }
         wholes = [
             {
                 columns.setdefault(name, len(columns)): value
-                for name, value in of_whole(root, parse.tree, parse.logprob, words, self.features).items()
+                for name, value in tree_features(
+                    root, parse.tree, parse.logprob, words, self.features
+                ).items()
             }
             for root, parse in zip(candidates.roots, candidates.parses)
         ]
@@ -95,7 +99,7 @@ class Lister:
         return list(columns), matrix
 
 
-def _beneath(root: Phrase) -> list[Phrase]:
+def _phrases_in(root: Phrase) -> list[Phrase]:
     phrases = [root]
     for phrase in phrases:
         phrases += phrase.children

@@ -14,7 +14,7 @@ from deduce.model import Model, TrainedModel, wrap
 from deduce.models.kinds import retrain
 from deduce.models.reranker.features import BASE_SCORE, Feature, name_of
 from deduce.models.reranker.model import Reranker
-from deduce.models.reranker.nbest import Listed, Lister, Ranking
+from deduce.models.reranker.nbest import ListMaker, NBestList, ParsedList
 from deduce.parser import Parser
 from deduce.trees.cleaning import clean, spoken_words
 from deduce.trees.punctuation import punctuation_tags
@@ -23,7 +23,7 @@ from deduce.trees.tree import Tree
 
 CANDIDATES, FOLDS = 50, 5
 LONGEST = 50
-"""Words. A longer sentence costs much and seldom has a good candidate, so it gives no list."""
+"""The most words of a sentence that gives a list. A longer one costs much and seldom has a good candidate."""
 _LEAST_WEIGHT = 1e-4
 _log = logging.getLogger("deduce")
 EPOCHS, RATE, DAMPING, PENALTY = 6, 0.03, 0.1, 10.0
@@ -50,21 +50,21 @@ def train_reranker(
             f"the base was trained on {how_many(known, 'tree')}, and the folds are cut from {given:,},"
             " so it may make other errors than theirs"
         )
-    numbers, rankings = {BASE_SCORE: 0}, []
+    numbers, nbests = {BASE_SCORE: 0}, []
     first = oracle = Score()
-    for listed in _lists(base, banks, candidates, folds, features, jobs, on_list):
-        first, oracle = first + listed.first, oracle + listed.oracle
-        if not listed.ranking.best.all():
-            own = [numbers.setdefault(name, len(numbers)) for name in listed.names]
-            rankings.append(listed.ranking._replace(features=np.array(own, np.int32)))
-    if not rankings:
+    for parsed in _lists(base, banks, candidates, folds, features, jobs, on_list):
+        first, oracle = first + parsed.first, oracle + parsed.oracle
+        if not parsed.nbest.best.all():
+            own = [numbers.setdefault(name, len(numbers)) for name in parsed.names]
+            nbests.append(parsed.nbest._replace(features=np.array(own, np.int32)))
+    if not nbests:
         raise DeduceError("no sentence has candidates that differ in F1, so there is nothing to learn from")
     _log.info(
         f"on the folds, the first candidates have an F1 of {first.f1:.2f}, and the best of {oracle.f1:.2f}"
     )
     start = np.zeros(len(numbers))
     start[numbers[BASE_SCORE]] = 1
-    weights = zip(numbers, fit(rankings, start).tolist())
+    weights = zip(numbers, fit(nbests, start).tolist())
     kept = {name: float(f"{weight:.4g}") for name, weight in weights if abs(weight) >= _LEAST_WEIGHT}
     for name in map(name_of, features):
         if not any(own.startswith(f"{name}: ") for own in kept):
@@ -94,20 +94,21 @@ def _lists(
     features: Sequence[Feature],
     jobs: int,
     on_list: Callable[[int], None],
-) -> Iterator[Listed]:
+) -> Iterator[ParsedList]:
     punctuation = punctuation_tags(map(clean, itertools.chain(*banks)))
     left, failed = sum(map(_gives_a_list, itertools.chain(*banks))), 0
     for number, (rest, held_out) in enumerate(_folds(banks, folds), 1):
         model = retrain(base, rest, jobs)
         trees = list(filter(_gives_a_list, held_out))
         engine = Parser(model).engine_for(map(spoken_words, trees))
-        lister = Lister(Parser(model, engine=engine), candidates, features, punctuation)
-        for listed in map_sentences(lister, trees, jobs):
-            if isinstance(listed, WorkerDied):
-                raise listed
-            left, failed = left - 1, failed + (listed is None)
+        make_list = ListMaker(Parser(model, engine=engine), candidates, features, punctuation)
+        for parsed in map_sentences(make_list, trees, jobs):
+            if isinstance(parsed, WorkerDied):
+                raise parsed
+            left, failed = left - 1, failed + (parsed is None)
             on_list(left)
-            yield from [listed] if listed else []
+            if parsed:
+                yield parsed
         _log.info(f"fold {number} of {folds}: parsed {how_many(len(trees), 'sentence')}")
     if failed:
         warn(f"{failed:,} of the sentences had no parse when they were held out, and gave no list")
@@ -118,7 +119,10 @@ def _gives_a_list(tree: Tree) -> bool:
 
 
 def _folds(banks: Sequence[Sequence[Tree]], folds: int) -> Iterator[tuple[list[list[Tree]], list[Tree]]]:
-    """A fold is one stretch of each treebank, so that it has new words as a new document would."""
+    """The rest and the held-out trees of each fold.
+
+    A fold is one stretch of each treebank, so that it has new words as a new document would.
+    """
     for fold in range(folds):
         rest, held_out = [], list[Tree]()
         for number, trees in enumerate(banks):
@@ -129,27 +133,29 @@ def _folds(banks: Sequence[Sequence[Tree]], folds: int) -> Iterator[tuple[list[l
         yield rest, held_out
 
 
-def fit(rankings: Sequence[Ranking], start: Array) -> Array:
-    """The penalty draws the weights towards `start`. Each feature's is shared out among the lists that have it."""
-    lists = np.zeros(len(start))
-    for ranking in rankings:
-        lists[ranking.features] += 1
-    kept = lists >= (FEWEST_LISTS if len(rankings) >= _SMALL_TREEBANK else 1)
+def fit(nbests: Sequence[NBestList], start: Array) -> Array:
+    """Learn the weights. A feature's penalty draws it towards `start`, and is divided among the lists that have it."""
+    list_counts = np.zeros(len(start))
+    for nbest in nbests:
+        list_counts[nbest.features] += 1
+    kept = list_counts >= (FEWEST_LISTS if len(nbests) >= _SMALL_TREEBANK else 1)
     ascent, generator = AdaGrad(len(start), RATE, DAMPING), np.random.default_rng(0)
     for _ in range(EPOCHS):
-        for number in generator.permutation(len(rankings)).tolist():
-            ranking, at = rankings[number], rankings[number].features
-            ascent.step(gradient(ranking, start[at] + ascent.weights[at]) * kept[at], PENALTY / lists[at], at)
+        for number in generator.permutation(len(nbests)).tolist():
+            nbest, at = nbests[number], nbests[number].features
+            ascent.step(
+                gradient(nbest, start[at] + ascent.weights[at]) * kept[at], PENALTY / list_counts[at], at
+            )
     return np.asarray(start + ascent.weights)
 
 
-def gradient(ranking: Ranking, weights: Array) -> Array:
-    """Of the log probability of the best candidates: their expected features, less those of all."""
-    matrix = ranking.matrix().astype(float)
+def gradient(nbest: NBestList, weights: Array) -> Array:
+    """The gradient of the best candidates' log probability: their expected features, less those of all."""
+    matrix = nbest.matrix().astype(float)
     scores = matrix @ weights
-    return np.asarray((_shares(np.where(ranking.best, scores, -np.inf)) - _shares(scores)) @ matrix)
+    return np.asarray((_softmax(np.where(nbest.best, scores, -np.inf)) - _softmax(scores)) @ matrix)
 
 
-def _shares(logs: Array) -> Array:
+def _softmax(logs: Array) -> Array:
     weights = np.exp(logs - logs.max())
     return np.asarray(weights / weights.sum())
