@@ -9,7 +9,7 @@ class AdaGrad:
     """The weights, which start at 0, and the sums of their squared gradients."""
 
     def __init__(self, size: int, rate: float, damping: float) -> None:
-        """With `damping`, a weight's first steps are in proportion to its gradient, and not all of one size."""
+        """`damping` makes a weight's first steps proportional to its gradient, and not all of one size."""
         self.weights = np.zeros(size)
         self._rate, self._squares = rate, np.full(size, float(damping))
 

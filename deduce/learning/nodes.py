@@ -9,6 +9,8 @@ from deduce.trees.tree import Tree
 
 
 class Node:
+    """A node of a training tree. A tag has a word and no children."""
+
     __slots__ = ("children", "functions", "head", "label", "marks", "parent", "word")
 
     def __init__(self, label: str | None, children: "list[Node]", word: str = "") -> None:

@@ -15,10 +15,12 @@ _LARGEST_LOG = 200.0  # a model file holds no larger weight
 
 
 class RuleIndex:
-    """Numbers the rules of a grammar. `start` is the vector of its own weights."""
+    """Numbers the rules of a grammar. `start` is the vector of its own weights.
+
+    An open lexicon has too many rules to list. Those of any but `words` count as one rule for each tag.
+    """
 
     def __init__(self, grammar: Grammar, words: Iterable[str]) -> None:
-        """An open lexicon has too many rules to list. Those of any but `words` count as one rule for each tag."""
         self.original, lexicon = grammar, grammar.lexicon
         self._slices: dict[str, slice] = {}
         if isinstance(lexicon, OpenLexicon):

@@ -22,7 +22,7 @@ class Stage(NamedTuple):
     anchored: Anchored
     places: Array
     logs: Array
-    """By hyperedge, the sum of its log posteriors under the grammars so far."""
+    """The sum of each hyperedge's log posteriors under the grammars so far."""
 
 
 class Pass(NamedTuple):

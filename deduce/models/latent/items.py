@@ -32,7 +32,7 @@ class Words(NamedTuple):
 
 
 class Items:
-    """`NP` has no unary rule beneath it, `NP+1` has one, and the hidden `NP*` is any of them."""
+    """The forest's items. `NP` has no unary rule beneath it, `NP+1` has one, and the hidden `NP*` is any of them."""
 
     def __init__(self, skeleton: Skeleton) -> None:
         self._skeleton, coarse = skeleton, skeleton.coarse

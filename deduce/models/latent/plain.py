@@ -23,7 +23,7 @@ class State(NamedTuple):
     share: float
     """The part of its symbol's nodes that have this state."""
     words: list[tuple[str, float]]
-    """Its likeliest words, with their probabilities given the state."""
+    """The state's likeliest words, with their probabilities given it."""
     rules: list[tuple[str, float]]
 
 

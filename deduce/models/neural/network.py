@@ -1,4 +1,4 @@
-"""From a vector for each word to a score for each labelled span and each tag."""
+"""The network, which takes a vector for each word and scores each labelled span and each tag."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,13 +18,13 @@ class Encoded(NamedTuple):
     """A sentence, as far as the work on it grows only with its length. A fencepost is a place between words."""
 
     as_start: Tensor
-    """By fencepost: what it adds to a span that starts there."""
+    """What each fencepost adds to a span that starts there."""
     as_end: Tensor
     tags: Tensor
 
 
 class SharedDropout(nn.Dropout):
-    """All the words of a sentence lose the same features (Gal and Ghahramani 2016)."""
+    """Dropout in which all the words of a sentence lose the same features (Gal and Ghahramani 2016)."""
 
     def forward(self, input: Tensor) -> Tensor:
         return input * super().forward(torch.ones_like(input[:, :1])) if self.training else input
@@ -38,7 +38,7 @@ class Embedding(nn.Module):
 
 
 class BiLSTM(nn.Module):
-    """One layer. Each direction meets a sentence's padding last, so no sentence feels the others of its batch."""
+    """A bidirectional LSTM layer. Each direction meets the padding last, so a batch's sentences stay independent."""
 
     def __init__(self, inputs: int, width: int) -> None:
         super().__init__()

@@ -92,7 +92,7 @@ class Choice(NamedTuple):
     is_tag: bool
     column: int
     name: str | Part | None
-    """Its symbol, or None for no node."""
+    """The chosen symbol, or None for no node."""
 
     @property
     def item(self) -> Constituent:

@@ -45,7 +45,7 @@ def auxiliaries(node: Node) -> str:
 
 
 def conjunctions(node: Node) -> str:
-    """`but` and `&` join other things than `and` does."""
+    """The conjunctions `but` and `&`, which join other things than `and` does."""
     return _word(node) if node.label == "CC" and _word(node) in ("but", "&") else ""
 
 

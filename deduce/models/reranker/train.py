@@ -28,7 +28,7 @@ _LEAST_WEIGHT = 1e-4
 _log = logging.getLogger("deduce")
 EPOCHS, RATE, DAMPING, PENALTY = 6, 0.03, 0.1, 10.0
 FEWEST_LISTS = 3
-"""A feature is kept if it tells candidates apart in so many lists."""
+"""The fewest lists in which a feature must tell candidates apart, to be kept."""
 _SMALL_TREEBANK = 200  # lists; below this every feature is needed
 
 

@@ -17,7 +17,7 @@ from deduce.models.latent.kernels.layout import FIRST_LEAF, SAME, Anchored
 
 TOP = -1
 PLACE = np.dtype([(name, np.int32) for name in ("symbol", "start", "end", "depth", "lacks")])
-"""`depth` is the number of unary rules beneath, or TOP. `lacks` has a bit for each required label still to come."""
+"""An item. `depth` counts the unary rules beneath, or is TOP. `lacks` has a bit for each required label to come."""
 EDGE = np.dtype([(name, np.int32) for name in ("left", "right", "rule")])
 _BYTES_PER_EDGE = 80  # with the values that the passes give it
 _BYTES_PER_STATE = 26

@@ -63,7 +63,7 @@ class States(NamedTuple):
     outside: Array
     scale: Array
     factor: Array
-    """By hyperedge: from the scales of its antecedents to that of its item."""
+    """Each hyperedge's factor, from the scales of its antecedents to that of its item."""
     posterior: Array
     """Each hyperedge's posterior."""
 

@@ -72,7 +72,7 @@ class EM:
         return np.asarray(phrasal_frequency(self._trees.skeleton, self.rules) + lexical)
 
     def step(self, smoothing: FlatSmoothing, full: bool = False) -> float:
-        """Returns the log likelihood of the trees under the weights that the counts gave before the step.
+        """Take one step. Returns the log likelihood of the trees under the weights from before it.
 
         Most steps skip the states of a node that were unlikely in the last full pass.
         """
