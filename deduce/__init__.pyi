@@ -16,8 +16,8 @@ from .errors import DeduceWarning as DeduceWarning
 from .errors import LimitError as LimitError
 from .errors import ParseTimeout as ParseTimeout
 from .errors import WorkerDied as WorkerDied
-from .experiments.corpus import map_sentences as map_sentences
 from .experiments.journal import write_results as write_results
+from .experiments.parallel import map_sentences as map_sentences
 from .experiments.sweeps.sweep import sweep as sweep
 from .forest.forest import Forest as Forest
 from .forest.parses import Parse as Parse
@@ -59,12 +59,12 @@ from .search.pruners import Pruner as Pruner
 from .search.search import Search as Search
 from .search.search import prove as prove
 from .text.lattice import Lattice as Lattice
-from .text.lattice_file import read_lattices as read_lattices
+from .text.lattice import read_lattices as read_lattices
 from .text.sentences import split_sentences as split_sentences
 from .trees.cleaning import clean as clean
-from .trees.conllu import to_conllu as to_conllu
 from .trees.evalb import evalb as evalb
 from .trees.heads import HeadRules as HeadRules
+from .trees.heads import to_conllu as to_conllu
 from .trees.oracle import oracle_trees as oracle_trees
 from .trees.scoring import evaluate as evaluate
 from .trees.search import TreePattern as TreePattern

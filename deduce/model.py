@@ -20,8 +20,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.segmentation import letters_of, segmented
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
-from deduce.text.letters import Letters
-from deduce.text.tokenizer import Tokenizer
+from deduce.text.tokenizer import Letters, Tokenizer
 from deduce.trees.cleaning import WRAPPERS, clean, merge_repeats, splice, with_root
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import Tree

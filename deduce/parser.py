@@ -29,7 +29,7 @@ from deduce.search.search import Search
 from deduce.semirings import VITERBI, Semiring
 from deduce.text.batches import batches, size_of
 from deduce.text.lattice import Lattice
-from deduce.text.letters import Letters
+from deduce.text.tokenizer import Letters
 from deduce.text.tokens import Token, words_and_tags
 from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.tree import Tree

@@ -1,4 +1,4 @@
-"""Finding code by name: a user's `module:name`, and our optional extras."""
+"""Finding code by name: a user's `module:name`, our optional extras, and renderers."""
 
 import importlib
 import importlib.machinery
@@ -147,3 +147,9 @@ def require(module: str, purpose: str, requirement: str, where: str = "") -> Mod
         raise DeduceError(
             f'{purpose} needs {module.split(".")[0]}: pip install "{requirement}"{where}'
         ) from None
+
+
+def drawn_by(module: str, function: str, value: object) -> str:
+    """A value's markup for a notebook. The renderer is found by name, since it is in a later layer."""
+    markup: str = getattr(importlib.import_module(f"deduce.render.{module}"), function)(value)
+    return markup

@@ -12,10 +12,10 @@ import pytest
 
 import deduce
 from tests import reference
+from tests.learning.toy import toy_trees
 from tests.release.surface import commands
 from tests.support import ROOT, needs_program
 from tests.support import deduce as run
-from tests.training.toy import toy_trees
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from deduce.errors import DeduceWarning
-from deduce.files.output import harmless, writing
+from deduce.files.output import escape_controls, writing
 from deduce.render.values import printable
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def columns() -> int:
 
 def write(text: str) -> None:
     with _lock, writing("standard output", may_be_a_pipe=True):
-        text = harmless(text) if is_terminal() else text
+        text = escape_controls(text) if is_terminal() else text
         if _bar and is_terminal():
             _bar.console.out(text, end="", highlight=False)
         else:

@@ -10,7 +10,7 @@ from attrs import asdict
 from deduce.commands import console
 from deduce.commands.options import AsJson, GrammarOptions, Seed
 from deduce.commands.signatures import Option
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, how_many
 from deduce.files import bundled
 from deduce.files.output import Output
 from deduce.grammar.tools.checks import check_grammar
@@ -63,7 +63,9 @@ def check_command(
     if as_json:
         console.json_line({"start": grammar.start, "notation": grammar.notation, **asdict(report)})
     else:
-        size = f"{report.rules:,} rules, {report.nonterminals:,} nonterminals, {report.words:,} words"
+        size = ", ".join(
+            map(how_many, (report.rules, report.nonterminals, report.words), ("rule", "nonterminal", "word"))
+        )
         notation = f", in the notation {grammar.notation}" if grammar.notation else ""
         lines = [f"{grammar.source}: {size}, start symbol {grammar.start}{notation}"]
         for problem in report.problems:
@@ -74,7 +76,7 @@ def check_command(
         else:
             cut_short = " (--timeout ended the search there)" if report.searched < max_length else ""
             lines.append(f"no sentence of up to {report.searched} words is ambiguous{cut_short}")
-        lines.append(f"{len(report.problems) or 'no'} problem{'s' if len(report.problems) != 1 else ''}")
+        lines.append(how_many(len(report.problems), "problem") if report.problems else "no problems")
         console.line("\n".join(map(printable, lines)))
     raise typer.Exit(bool(report.problems) or (unambiguous and report.ambiguous is not None))
 

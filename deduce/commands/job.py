@@ -20,8 +20,8 @@ from deduce.parser import Parser
 from deduce.plugins import user_code_error
 from deduce.render.tables import cell_text, table
 from deduce.text.lattice import Lattice
-from deduce.text.letters import Letters
 from deduce.text.sentences import looks_like_several
+from deduce.text.tokenizer import Letters
 from deduce.text.tokens import offsets
 
 _LIKE_AN_ARC = re.compile(r"\s*\d+\s+\d+\s+[^\s\d]\S*(\s+[\d.]+)?\s*")

@@ -14,7 +14,7 @@ from attrs import fields_dict
 from deduce import plugins
 from deduce.commands.signatures import Option, Reads, check_choice, files_read, unused
 from deduce.errors import DeduceError
-from deduce.experiments.inputs import KINDS, Input, Reading, kind_of
+from deduce.experiments.inputs import KINDS, Input, InputFormat, kind_of
 from deduce.experiments.setting import Setting
 from deduce.files import bundled
 from deduce.files.output import Output
@@ -156,9 +156,9 @@ class TextOptions(GrammarOptions):
             strip_punctuation=self.strip_punctuation,
         )
 
-    def format_for(self, parser: Parser) -> Reading:
+    def format_for(self, parser: Parser) -> InputFormat:
         treebank = HowToRead(self.encoding, self.skip_bad, self.as_written)
-        return Reading(self.input_format, treebank, parser.by_letters, self.split_sentences)
+        return InputFormat(self.input_format, treebank, parser.by_letters, self.split_sentences)
 
     def warn_of_unused(self, parser: Parser, first: Input) -> None:
         """Warn of the options that do not go with the kind of input that has come."""
@@ -221,7 +221,7 @@ class RunOptions(InputOptions):
     resume: Annotated[bool, _running("Go on where an interrupted run left --output.")] = False
     keep_blank: Annotated[bool, _input("Answer a blank line with a blank line.")] = False
 
-    def format_for(self, parser: Parser) -> Reading:
+    def format_for(self, parser: Parser) -> InputFormat:
         return super().format_for(parser)._replace(keep_blank=self.keep_blank)
 
     def warn_of_unused(self, parser: Parser, first: Input) -> None:

@@ -167,7 +167,7 @@ def _outputs(
         for batch in batched:
             yield from zip(batch, map(job.ready_for(batch).stream, batch))
         return
-    from deduce.experiments.corpus import mapper
+    from deduce.experiments.parallel import mapper
 
     sent: deque[list[Task]] = deque()
 

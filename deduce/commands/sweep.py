@@ -15,7 +15,7 @@ from deduce.commands.signatures import Option, Reads, check_choice, unused
 from deduce.errors import DeduceError
 from deduce.experiments.inputs import Input, read_inputs
 from deduce.experiments.setting import Setting, split_at_commas
-from deduce.experiments.sweeps.grids import default_grid, grid, with_merits
+from deduce.experiments.sweeps.candidates import default_grid, grid, with_merits
 from deduce.experiments.sweeps.sweep import REPEATS, Sweep
 from deduce.files.output import Output
 from deduce.files.reading import PathLike

@@ -32,7 +32,7 @@ from deduce.render.values import json_value, percent_text, printable
 from deduce.trees.tree import Tree
 
 if TYPE_CHECKING:
-    from deduce.models.latent.plain import State
+    from deduce.models.latent.export import State
 
 _READS = {"file": FILE, "folder": FOLDER, "treebank": TREEBANK, "model": MODEL, "code": CODE}
 

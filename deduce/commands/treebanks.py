@@ -25,9 +25,8 @@ from deduce.render.values import json_value
 from deduce.trees import cleaning
 from deduce.trees.alignment import aligned
 from deduce.trees.brackets import escape
-from deduce.trees.conllu import to_conllu
 from deduce.trees.evalb import evalb_located, read_parameters
-from deduce.trees.heads import HeadRules, MarkedHeads, shows_heads
+from deduce.trees.heads import HeadRules, MarkedHeads, shows_heads, to_conllu
 from deduce.trees.oracle import oracle_pairs
 from deduce.trees.punctuation import COLLINS
 from deduce.trees.scoring import evaluate_located
@@ -80,7 +79,7 @@ def eval_command(
     if oracle:
         pair = oracle_pairs(gold, test, options.how(), labels, tags)
     else:
-        pair = aligned(gold, test, options.how(), as_evalb=bool(parameters), may_be_bare=unlabelled)
+        pair = aligned(gold, test, options.how(), as_evalb=bool(parameters), may_be_unlabelled=unlabelled)
     if labels:
         known = {
             cleaning.category(node.label) for side in pair for _, tree in side for node in tree.subtrees()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from deduce.errors import warn
 from deduce.files import reading
 from deduce.text.tokenizer import Tokenizer
-from deduce.trees.cleaning import remove_traces, spoken_words
+from deduce.trees.cleaning import overt_words, remove_traces
 from deduce.trees.tree import Tree
 from deduce.trees.treebank import HowToRead, Located, located_trees, trees_in, without_skipped
 
@@ -42,7 +42,7 @@ class Input(NamedTuple):
     """Its place among the sentences of the run, from 1."""
 
 
-class Reading(NamedTuple):
+class InputFormat(NamedTuple):
     """How a file becomes sentences."""
 
     kind: str = "auto"
@@ -62,15 +62,15 @@ def kind_of(path: reading.PathLike, given: str) -> str:
     return "trees" if Path(path).is_dir() else _SUFFIXES.get(suffix, "auto")
 
 
-def read_inputs(path: reading.PathLike, how: Reading) -> Iterator[Input]:
+def read_inputs(path: reading.PathLike, how: InputFormat) -> Iterator[Input]:
     if (kind := kind_of(path, how.kind)) == "trees":
         return _numbered(_of_trees(located_trees([path], how.treebank)))
     verbatim = how.by_letters and kind != "lattice"
-    lines = reading.reporting_guesses(reading.read_lines(path, how.treebank.encoding, verbatim))
+    lines = reading.file_lines(path, how.treebank.encoding, verbatim)
     return inputs_in(lines, reading.source_name(path), how._replace(kind=kind))
 
 
-def inputs_of_argument(text: str, how: Reading) -> Iterator[Input]:
+def inputs_of_argument(text: str, how: InputFormat) -> Iterator[Input]:
     """The sentence that a command is given. Letter by letter it stands as it is, with any line breaks."""
     text = reading.argument_text(text, how.treebank.encoding)
     if how.split_sentences or how.kind not in ("auto", "text"):
@@ -79,7 +79,7 @@ def inputs_of_argument(text: str, how: Reading) -> Iterator[Input]:
     return iter([Input(1, text if how.by_letters else reading.visible(" ".join(text.splitlines())))])
 
 
-def inputs_in(lines: Iterator[reading.Line], source: str, how: Reading) -> Iterator[Input]:
+def inputs_in(lines: Iterator[reading.Line], source: str, how: InputFormat) -> Iterator[Input]:
     return _numbered(_inputs(lines, source, how))
 
 
@@ -115,14 +115,14 @@ def _kind_of_head(head: Sequence[reading.Line], by_letters: bool) -> str:
     return "fasta"
 
 
-def _inputs(lines: Iterator[reading.Line], source: str, how: Reading) -> Iterator[Input]:
+def _inputs(lines: Iterator[reading.Line], source: str, how: InputFormat) -> Iterator[Input]:
     kind, lines = _detect_kind(lines, how.by_letters) if how.kind == "auto" else (how.kind, lines)
     if kind == "trees":
         yield from _of_trees(without_skipped(trees_in(lines, how.treebank), source))
     elif kind == "fasta":
         yield from _fasta_sequences(lines)
     elif kind == "lattice":
-        from deduce.text.lattice_file import located_lattices
+        from deduce.text.lattice import located_lattices
 
         yield from (Input(place.line, lattice) for place, lattice in located_lattices(lines))
     elif how.split_sentences:
@@ -136,7 +136,7 @@ def _inputs(lines: Iterator[reading.Line], source: str, how: Reading) -> Iterato
 
 
 def _of_trees(trees: Iterable[Located]) -> Iterator[Input]:
-    return (Input(place.line, tuple(spoken_words(tree)), tree) for place, tree in trees)
+    return (Input(place.line, tuple(overt_words(tree)), tree) for place, tree in trees)
 
 
 def _fasta_sequences(lines: Iterable[reading.Line]) -> Iterator[Input]:

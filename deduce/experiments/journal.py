@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 from deduce.errors import DeduceError, WorkerDied, how_many
-from deduce.experiments.corpus import map_sentences
 from deduce.experiments.inputs import Input
+from deduce.experiments.parallel import map_sentences
 from deduce.files import reading
 from deduce.files.output import Output, claim, create_like, write_fully, writing
 from deduce.files.resumable import Mark, ResumableFile

@@ -32,7 +32,7 @@ class OutputClosed(Exception):
     """The reader has had enough, as `head` does."""
 
 
-def harmless(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Text for a terminal, with control characters as their codes, so that a word cannot move the cursor."""
     return _CONTROLS.sub(lambda match: repr(match.group())[1:-1], text)
 
@@ -206,7 +206,7 @@ def create_like(path: Path, earlier: Path) -> io.FileIO:
 
 def write_fully(stream: io.FileIO, data: bytes) -> None:
     if stream.isatty():
-        data = harmless(data.decode("utf-8", "backslashreplace")).encode()
+        data = escape_controls(data.decode("utf-8", "backslashreplace")).encode()
     rest = memoryview(data)
     while rest:
         rest = rest[stream.write(rest) or 0 :]

@@ -115,7 +115,7 @@ def read_all(stream: Stream, path: PathLike) -> bytes:
     return b"".join(_chunks(stream, path))
 
 
-def read_to_hold(stream: Stream, path: PathLike) -> bytes:
+def read_bounded(stream: Stream, path: PathLike) -> bytes:
     """Read a grammar or a model. Its objects take many times its text, so a tiny file must not unpack to much."""
     chunks, size = [], 0
     for chunk in _chunks(stream, path):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from attrs import field, frozen
 
-from deduce import limits, notebook
+from deduce import limits, plugins
 from deduce.core.items import Constituent, Item, base_item
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.backpointers import Child, Way, Ways
@@ -75,7 +75,7 @@ class ChartTable:
         return cells
 
     def _repr_html_(self) -> str:
-        return notebook.drawn_by("chart_pictures", "notebook_html", self)
+        return plugins.drawn_by("chart_pictures", "notebook_html", self)
 
 
 @frozen

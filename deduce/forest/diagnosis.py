@@ -6,8 +6,7 @@ from collections.abc import Iterable, Sequence
 from deduce.core.items import Constituent
 from deduce.grammar.analysis import productive_rules, rules_by_tag
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.notations.written import LIKELY_STARTS
-from deduce.grammar.rule import Symbol, Word
+from deduce.grammar.rule import LIKELY_STARTS, Symbol, Word
 from deduce.grammar.segmentation import terminal_with
 from deduce.grammar.sentence import Sentence
 from deduce.rules.dots import Dot, dots_of

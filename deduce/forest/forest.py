@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from deduce import limits, notebook
+from deduce import limits, plugins
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats
 from deduce.core.items import Item, PendingItem, base_item
@@ -302,4 +302,4 @@ class Forest:
         return f"<Forest of {' '.join(self.words)!r}>"
 
     def _repr_html_(self) -> str:
-        return notebook.drawn_by("svg", "forest_html", self)
+        return plugins.drawn_by("svg", "forest_html", self)

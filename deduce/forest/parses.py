@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from attrs import field, frozen
 
-from deduce import notebook
+from deduce import plugins
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.items import Constituent, Item, base_item
 from deduce.grammar.rule import Rule
@@ -37,7 +37,7 @@ class Parse:
         return Parse, (self.tree, self.logprob, tuple(self.rules), self.share)  # flat, however deep the tree
 
     def _repr_svg_(self) -> str:
-        return notebook.drawn_by("svg", "tree_svg", self.tree)
+        return plugins.drawn_by("svg", "tree_svg", self.tree)
 
 
 @frozen

@@ -12,8 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from deduce.core.components import components, grounded
 from deduce.core.equations import solve
-from deduce.grammar.on_demand import OnDemand
-from deduce.grammar.rule import Rule, Symbol
+from deduce.grammar.rule import LazySequence, Rule, Symbol
 from deduce.semirings import Semiring
 
 T = TypeVar("T")
@@ -81,7 +80,7 @@ class Binarized:
         """The binarised form of unary and binary rules whose order is known, without making them all."""
         binarized = cls((), tags, start)
         binarized._rules = rules
-        binarized.productions = productions = OnDemand(partial(_production_at, rules), len(rules))
+        binarized.productions = productions = LazySequence(partial(_production_at, rules), len(rules))
         binarized.symbols, binarized.numbers = symbols, {symbol: n for n, symbol in enumerate(symbols)}
         binarized.chains = [Chain(productions[n], productions[n].children[0]) for n in chains]
         bounds = pairwise(accumulate(component_sizes, initial=0))
@@ -172,7 +171,7 @@ class Binarized:
         """Leave out the indexes. Without prefixes each production is a rule, and is quicker to make than to read."""
         state = {name: value for name, value in vars(self).items() if name not in ("unary", "binary")}
         if not self.prefixes:
-            state["productions"] = OnDemand(partial(_production_at, self._rules), len(self._rules))
+            state["productions"] = LazySequence(partial(_production_at, self._rules), len(self._rules))
         return state
 
 

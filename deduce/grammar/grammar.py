@@ -13,11 +13,9 @@ from deduce.files import bundled, model_file, reading
 from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
 from deduce.grammar.lexicon import NO_ENTRY, Entry, Lexicon, Projected, Unknown
-from deduce.grammar.on_demand import OnDemand
-from deduce.grammar.rule import Pattern, Rule, Symbol, Word
-from deduce.text.letters import Verbatim
-from deduce.text.spelling import as_typed
-from deduce.text.tokenizer import TEXT_SETTINGS, Tokenizer
+from deduce.grammar.rule import LazySequence, Pattern, Rule, Symbol, Word
+from deduce.text.tokenizer import TEXT_SETTINGS, Tokenizer, Verbatim
+from deduce.text.tokens import as_typed
 from deduce.trees.brackets import escape, unescape
 
 if TYPE_CHECKING:
@@ -57,7 +55,7 @@ class Grammar:
     def _set_parts(self, phrasal: Iterable[Rule], lexicon: Lexicon, start: str) -> None:
         self.start = start
         """The start symbol."""
-        self.phrasal: Sequence[Rule] = phrasal if isinstance(phrasal, OnDemand) else tuple(phrasal)
+        self.phrasal: Sequence[Rule] = phrasal if isinstance(phrasal, LazySequence) else tuple(phrasal)
         """Its rules, less those whose right side is a single word."""
         self.lexicon = lexicon
         self.source = "<grammar>"
@@ -127,12 +125,12 @@ class Grammar:
         with reading.open_bytes(bundled.resolve(name)) as stream:
             if not model_file.holds_model(stream):
                 return cls._from_stream(stream, source, encoding, notation)
-            data = reading.read_to_hold(stream, source)
+            data = reading.read_bounded(stream, source)
         return model_file.read_model(data, source, lambda fields: cls._from_fields(fields, source))
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any], source: str) -> "Grammar":
-        from deduce.grammar.trained import from_fields
+        from deduce.grammar.model_fields import from_fields
 
         return cls._of(**from_fields(fields)._asdict(), source=source)
 
@@ -146,7 +144,7 @@ class Grammar:
         return model_file.model_bytes(self._fields())
 
     def _fields(self) -> dict[str, Any]:
-        from deduce.grammar.trained import GrammarParts, to_fields
+        from deduce.grammar.model_fields import GrammarParts, to_fields
 
         return to_fields(GrammarParts(self.phrasal, self.lexicon, self.start, self.labels, self.settings))
 
@@ -342,7 +340,7 @@ class Grammar:
     def __getstate__(self) -> dict[str, object]:
         """Most tables are rebuilt where they are needed. A trained grammar takes along the `Portable` ones."""
         state = {**vars(self), "_derived": {}, "_entries": {}}
-        if isinstance(self.phrasal, OnDemand):
+        if isinstance(self.phrasal, LazySequence):
             portable = {make: table for make, table in self._derived.items() if isinstance(table, Portable)}
             return {**state, "_derived": portable}
         return {name: value for name, value in state.items() if name != "binarized"}

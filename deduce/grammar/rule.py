@@ -1,12 +1,14 @@
-"""Rules and their symbols."""
+"""Rules, their symbols, and lazy sequences of them."""
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from attrs import field, frozen
 
 from deduce.errors import DeduceError
+
+T = TypeVar("T")
 
 
 class Pattern(str):
@@ -36,6 +38,7 @@ class Word(NamedTuple):
 
 
 Symbol = str | Word
+LIKELY_STARTS = frozenset({"ROOT", "TOP", "START", "Root", "Start", "VROOT", "S1"})
 LAST_RESORT = "@@"
 """The symbol of a trained grammar that takes any sequence of tags."""
 
@@ -84,3 +87,29 @@ class RuleWithLog(Rule):
 def rule_with_log(lhs: str, rhs: Iterable[Symbol], logweight: float) -> Rule:
     """A rule that keeps its log weight, since a derived weight may be too small for a float, or too near to 1."""
     return RuleWithLog(lhs, rhs, math.exp(min(logweight, 700)), log=logweight)
+
+
+class LazySequence(Sequence[T]):
+    """Item i is `make(i)`, made when it is first asked for. A pickle holds only `make`.
+
+    A sentence uses few of a treebank grammar's rules, and making them all takes longer than parsing it.
+    """
+
+    def __init__(self, make: Callable[[int], T], size: int) -> None:
+        self._make = make
+        self._made: list[T | None] = [None] * size
+
+    def __len__(self) -> int:
+        return len(self._made)
+
+    def __getitem__(self, index: int) -> T:  # type: ignore[override]
+        item = self._made[index]
+        if item is None:
+            item = self._made[index] = self._make(index % len(self._made))
+        return item
+
+    def __iter__(self) -> Iterator[T]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return LazySequence, (self._make, len(self))

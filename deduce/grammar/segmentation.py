@@ -7,7 +7,7 @@ from deduce import limits
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Pattern
 from deduce.text.lattice import Arc, Lattice, check_lattice_size
-from deduce.text.letters import Letters, Verbatim
+from deduce.text.tokenizer import Letters, Verbatim
 
 
 def _literal_words(grammar: Grammar) -> list[str]:

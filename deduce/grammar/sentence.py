@@ -128,7 +128,7 @@ def _lattice_entries(grammar: Grammar, lattice: Lattice) -> tuple[Entry, ...]:
 
 
 @frozen
-class Renamed(RuleWithLog):
+class MatchedRule(RuleWithLog):
     """The rule of a pattern or a stand-in, with the lattice's word that it matched, so that a tree can show that."""
 
     original: Rule | None = field(kw_only=True)
@@ -139,4 +139,4 @@ def _rule_with_word(axiom: Axiom, word: str) -> Rule | None:
     if (axiom.rule.rhs[0] if axiom.rule else axiom.symbol) == Word(word):
         return axiom.rule
     weight = axiom.rule.weight if axiom.rule else 1.0
-    return Renamed(str(axiom.symbol), [Word(word)], weight, log=axiom.logweight, original=axiom.rule)
+    return MatchedRule(str(axiom.symbol), [Word(word)], weight, log=axiom.logweight, original=axiom.rule)

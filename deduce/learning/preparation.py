@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from deduce.errors import DeduceError, warn
 from deduce.files.model_file import LONGEST_CHAIN
-from deduce.text.spelling import as_typed
+from deduce.text.tokens import as_typed
 from deduce.trees import cleaning
 from deduce.trees.cleaning import ROOT, WRAPPERS
 from deduce.trees.tree import Tree

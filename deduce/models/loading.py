@@ -55,7 +55,7 @@ def _read(name: reading.PathLike, encoding: str | None, notation: str | None) ->
     with reading.open_bytes(bundled.resolve(name)) as stream:
         if not model_file.holds_model(stream):
             return Grammar._from_stream(stream, source, encoding, notation)
-        data = reading.read_to_hold(stream, source)
+        data = reading.read_bounded(stream, source)
     if notation:
         warn(f"{source} is a trained model, so the notation has no effect")
     from deduce.models.kinds import from_fields

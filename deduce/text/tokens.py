@@ -1,4 +1,4 @@
-"""Tokens: a sentence that comes as a list of them, and where they stand in the text that they came from."""
+"""Tokens: their tags, their spelling, and where they stand in the text that they came from."""
 
 import re
 import unicodedata
@@ -10,6 +10,20 @@ Token = str | Sequence[str | Sequence[str] | None]
 """A word, or a word and its tag or list of tags."""
 Span = tuple[int, int]
 _QUOTES = re.compile(r"""``|''|["“”]""")
+_CHARACTERS = str.maketrans(
+    {
+        **dict.fromkeys("‘’‛ʼ", "'"),
+        **dict.fromkeys("“”„‟", '"'),
+        **dict.fromkeys("‐‑‒–−", "-"),
+        "—": "--",
+        "―": "--",
+        "…": "...",
+    }
+)
+_WORDS = {
+    **{"``": '"', "''": '"', "`": "'", "---": "--"},
+    **{"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"},
+}
 
 
 def words_and_tags(tokens: Iterable[Token]) -> tuple[list[str], dict[int, str]]:
@@ -76,3 +90,14 @@ def typed_words(text: str, tokens: Sequence[str]) -> list[tuple[str, list[int]]]
         if words:
             words[-1][1].append(number)
     return words
+
+
+def as_typed(word: str) -> str:
+    """A word with its quotes, brackets and dashes as a plain keyboard spells them."""
+    plain = word if word.isascii() else word.translate(_CHARACTERS)
+    return _WORDS.get(plain, plain)
+
+
+def spelled(word: str) -> str:
+    """A word as a trained model spells it."""
+    return as_typed(unicodedata.normalize("NFC", word))

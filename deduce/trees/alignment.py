@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from deduce.errors import DeduceError, warn
 from deduce.files import reading
 from deduce.trees.brackets import unescape
-from deduce.trees.cleaning import clean, spoken_words
+from deduce.trees.cleaning import clean, overt_words
 from deduce.trees.punctuation import is_punctuation
 from deduce.trees.tree import Tree
 from deduce.trees.treebank import SKIPPED, HowToRead, Located, no_trees, treebank_files, trees_in
@@ -70,7 +70,7 @@ def aligned(
     test_path: reading.PathLike,
     how: HowToRead,
     as_evalb: bool = False,
-    may_be_bare: bool = False,
+    may_be_unlabelled: bool = False,
 ) -> tuple[list[Located], list[Located]]:
     """The gold and test trees, in step. With `as_evalb`, each line is one sentence, whatever is on it.
 
@@ -81,7 +81,7 @@ def aligned(
         for path in (gold_path, test_path)
     )
     unlabelled = False, False
-    if may_be_bare:
+    if may_be_unlabelled:
         plain_gold = _first_trees(gold_files, as_written=False)
         unlabelled = _are_unlabelled(_first_trees(gold_files), _first_trees(test_files), plain_gold)
     gold = _Side(gold_files, how, as_evalb, unlabelled[0])
@@ -103,7 +103,7 @@ def read_to_match(
     """Gold and test trees. A parser's trees have no dialect, so they stand as written if they have the gold words."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         gold, test = paired(how._replace(as_written=True))
-    words = ((spoken_words(ours), spoken_words(theirs)) for (_, ours), (_, theirs) in zip(gold, test))
+    words = ((overt_words(ours), overt_words(theirs)) for (_, ours), (_, theirs) in zip(gold, test))
     differ = (theirs and ours != theirs for ours, theirs in words)
     if not how.as_written and (len(gold) != len(test) or any(differ)):
         return paired(how)

@@ -101,6 +101,6 @@ def clean(tree: Tree) -> Tree:
     return strip_function_tags(strip_indices(remove_empty_nodes(remove_traces(tree))))
 
 
-def spoken_words(tree: Tree) -> list[str]:
+def overt_words(tree: Tree) -> list[str]:
     """The words of a tree, less its traces."""
     return [word for word, tag in zip(tree.words(), tree.tags()) if tag != TRACE]

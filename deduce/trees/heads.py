@@ -1,5 +1,6 @@
-"""Head rules: which child of a constituent gives it its head word."""
+"""Head rules, which say what child gives a constituent its head word, and the dependencies that follow."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
@@ -17,6 +18,25 @@ _SEARCHES = ("left", "right", "left-any", "right-any", "first", "last")
 _PUNCTUATION = {",", ":", ".", "``", "''", "-LRB-", "-RRB-", "HYPH"}
 _ANY_PARENT = "*"
 _MOST_UNKNOWN = 0.2  # of the labels that heads are chosen by
+_UNIVERSAL = {
+    "ADJ": "JJ JJR JJS AFX",
+    "ADP": "IN RP",
+    "ADV": "RB RBR RBS WRB",
+    "AUX": "MD",
+    "CCONJ": "CC",
+    "DET": "DT PDT WDT",
+    "INTJ": "UH",
+    "NOUN": "NN NNS",
+    "NUM": "CD",
+    "PART": "POS TO",
+    "PRON": "EX PRP PRP$ WP WP$",
+    "PROPN": "NNP NNPS",
+    "PUNCT": ", . : `` '' -LRB- -RRB- HYPH",
+    "SCONJ": "",
+    "SYM": "SYM $ #",
+    "VERB": "VB VBD VBG VBN VBP VBZ",
+}
+_UPOS = {tag: universal for universal, tags in _UNIVERSAL.items() for tag in [universal, *tags.split()]}
 
 
 class Dependency(NamedTuple):
@@ -205,3 +225,15 @@ def _read(path: reading.PathLike, encoding: str | None = None) -> HeadRules:
 @cache
 def _collins() -> HeadRules:
     return _read(Path(__file__).with_name("head_rules.txt"))
+
+
+def to_conllu(dependencies: Sequence[Dependency], number: int = 1) -> str:
+    """Write what `HeadRules.dependencies` gives as one sentence of CoNLL-U, with the blank line that ends it."""
+    lines = [f"# sent_id = {number}", f"# text = {' '.join(dependency.word for dependency in dependencies)}"]
+    for position, (word, tag, head) in enumerate(dependencies, 1):
+        upos = _UPOS.get(tag, "PUNCT" if tag not in PENN_TAGS and is_punctuation(word) else "X")
+        # Head rules give no finer relations.
+        relation = "root" if not head else "punct" if upos == "PUNCT" else "dep"
+        columns = [str(position), word, "_", upos, tag or "_", "_", str(head), relation, "_", "_"]
+        lines.append("\t".join(columns))
+    return unicodedata.normalize("NFC", "\n".join(lines) + "\n\n")

@@ -31,7 +31,7 @@ def closest(
     for number, tree in enumerate(cleaned):
         if len(tree.words()) != len(gold.words()):
             return number
-    f1s = list(map(merit, scores_against(gold, cleaned, punctuation)))
+    f1s = list(map(oracle_f1, scores_against(gold, cleaned, punctuation)))
     return f1s.index(max(f1s))
 
 
@@ -86,6 +86,6 @@ def _closest_of_each(
     return chosen
 
 
-def merit(score: Score) -> float:
+def oracle_f1(score: Score) -> float:
     """F1, which is full if neither tree has a bracket that counts."""
     return score.f1 if score.gold or score.test else 100.0

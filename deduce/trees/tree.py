@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from attrs import field, frozen
 
-from deduce import notebook, plugins
+from deduce import plugins
 from deduce.errors import DeduceError
 from deduce.files.reading import string_lines
 from deduce.trees.brackets import escape, parse_brackets
@@ -158,7 +158,7 @@ class Tree:
         return f"Tree.from_string({str(self)!r})"
 
     def _repr_svg_(self) -> str:
-        return notebook.drawn_by("svg", "tree_svg", self)
+        return plugins.drawn_by("svg", "tree_svg", self)
 
 
 def _from_outline(outline: Iterable[tuple[str] | str | None]) -> Tree:

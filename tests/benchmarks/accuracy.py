@@ -5,7 +5,7 @@ import time
 
 from deduce import Grammar, Parser, clean, evaluate, map_sentences, read_treebank, sweep, train
 from deduce.experiments.setting import Setting
-from deduce.experiments.sweeps.grids import default_grid
+from deduce.experiments.sweeps.candidates import default_grid
 from deduce.models.pcfg.train import OFF_BY_DEFAULT, REFINEMENTS
 from deduce.render.sweep import sweep_text
 from deduce.trees.cleaning import splice, with_root

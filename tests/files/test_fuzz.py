@@ -24,7 +24,7 @@ from deduce import (
     time_limit,
     train,
 )
-from deduce.experiments.inputs import Reading, read_inputs
+from deduce.experiments.inputs import InputFormat, read_inputs
 from deduce.search.projection import read_symbol_map
 from deduce.text.tokens import offsets
 from deduce.trees.alignment import aligned
@@ -83,13 +83,13 @@ def use_lattices(path):
 
 
 def use_inputs(path):
-    ways = [Reading("fasta"), Reading(by_letters=True), Reading("text", split_sentences=True)]
+    ways = [InputFormat("fasta"), InputFormat(by_letters=True), InputFormat("text", split_sentences=True)]
     return [offsets(each.text, each.text.split()) for how in ways for each in read_inputs(path, how)]
 
 
 def use_treebank(path):
     with result_or_our_error():
-        aligned(path, path, HowToRead(skip_bad=True), may_be_bare=True)
+        aligned(path, path, HowToRead(skip_bad=True), may_be_unlabelled=True)
     trees = list(read_treebank(path))
     return (
         evaluate(trees, trees),

@@ -9,9 +9,9 @@ from pytest import approx
 from deduce import Earley, Grammar, Lattice, Parser, load, train, train_latent, train_lexicalized
 from deduce.semirings import COUNTING, INSIDE, VITERBI
 from tests import oracle
+from tests.learning.toy import toy_trees
 from tests.models.tiny import tiny_model
 from tests.support import ENGINES, deduce, json_lines, seeds
-from tests.training.toy import toy_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 ELEPHANT, BINOCULARS = "I shot an elephant in my pajamas", "She watched the boy with the binoculars."

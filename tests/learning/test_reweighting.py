@@ -14,8 +14,8 @@ from deduce.learning.reweighting.examples import example_of
 from deduce.learning.reweighting.rule_index import RuleIndex
 from deduce.semirings import INSIDE
 from tests import oracle
+from tests.learning.toy import cakes, toy_trees
 from tests.support import ENGINES, deduce, json_lines, posix, seeds, start
-from tests.training.toy import cakes, toy_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 engines = pytest.mark.parametrize("engine", ENGINES)

@@ -22,8 +22,8 @@ from deduce import (
     train_neural,
     train_reranker,
 )
+from tests.learning.toy import toy_trees
 from tests.support import deduce, json_lines
-from tests.training.toy import toy_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 TEXT = "she saw old fish with nets"

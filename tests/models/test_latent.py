@@ -36,8 +36,8 @@ from deduce import (
 from deduce.models.latent.cascade import POWER
 from deduce.models.latent.model import LatentModel
 from deduce.models.latent.weights import Leaves
+from tests.learning.toy import toy_trees
 from tests.support import ROOT, deduce, json_lines
-from tests.training.toy import toy_trees
 
 UNCUT = CoarseToFine(0)
 SENTENCE = "she saw fish with nets"

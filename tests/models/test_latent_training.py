@@ -10,8 +10,8 @@ from deduce import DeduceError, DeduceWarning, Parser, Tree, load, train, train_
 from deduce.learning.preparation import prepare
 from deduce.models.latent.training import em, split_merge
 from deduce.models.latent.training.treebank import read_off
+from tests.learning.toy import toy_trees
 from tests.support import deduce, json_lines, posix, start
-from tests.training.toy import toy_trees
 
 
 def treebank(trees):

@@ -8,8 +8,8 @@ from pytest import approx
 
 from deduce import CoarseToFine, HeadRules, Parser, Tree, load, train, train_lexicalized
 from deduce.semirings import INSIDE
+from tests.learning.toy import CAKES, cakes, toy_trees
 from tests.support import ENGINES, deduce, json_lines, shell
-from tests.training.toy import CAKES, cakes, toy_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 TABLE = "S left VP\nVP left V\nPP left P\nNP right N\nNP left NP\n* left"

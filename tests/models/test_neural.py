@@ -11,8 +11,8 @@ from pytest import approx
 from deduce import Beam, CoarseToFine, DeduceError, LimitError, Parser, ParseTimeout, Tree, time_limit
 from deduce.models.neural.kernels.tree_crf import TreeCRF, row
 from deduce.semirings import INSIDE
+from tests.learning.toy import toy_trees
 from tests.models.tiny import tiny_model
-from tests.training.toy import toy_trees
 
 pytestmark = [pytest.mark.torch, pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")]
 TREES = ["(S (X (N a)) (N b) (X c))", "(S (X (N b) (N a)))", "(X (X a) (N b))"]

@@ -19,14 +19,14 @@ from deduce import (
     train_neural,
     train_reranker,
 )
-from deduce.experiments.corpus import map_sentences
+from deduce.experiments.parallel import map_sentences
 from deduce.learning.preparation import prepare
 from deduce.models.neural.kernels.tree_crf import Table
 from deduce.models.neural.model import from_fields
 from deduce.models.neural.training.examples import Examples
+from tests.learning.toy import cakes, toy_trees
 from tests.models.tiny import tiny_encoder, tiny_model
 from tests.support import deduce, json_lines, posix, start, wait_until
-from tests.training.toy import cakes, toy_trees
 
 pytestmark = [pytest.mark.torch, pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")]
 

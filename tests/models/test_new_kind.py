@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from deduce import Parser, load, models
+from tests.learning.toy import toy_trees
 from tests.support import deduce, json_lines
-from tests.training.toy import toy_trees
 
 TREES = "(S (N owls) (V hunt))\n" * 3 + "(S (N voles) (V hunt))\n"
 

@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 from deduce import DeduceError, Grammar, Parser, Tree, clean, load, read_treebank, train
+from tests.learning.toy import toy_trees
 from tests.support import DATA, deduce
-from tests.training.toy import toy_trees
 
 ODD = ["(S (NP (NP (N “))) (VP sees (NP the old owl)))", "(S (NP (N ``)) (VP (V sees)))"]
 

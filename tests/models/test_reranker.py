@@ -25,9 +25,9 @@ from deduce.models.reranker import train as training
 from deduce.models.reranker.nbest import ListMaker
 from deduce.semirings import INSIDE
 from deduce.trees.heads import HeadRules
+from tests.learning.toy import CAKES, cakes, toy_trees
 from tests.models.plugins import Depth, Fails, Idle
 from tests.support import ROOT, deduce, json_lines, shell
-from tests.training.toy import CAKES, cakes, toy_trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 TEXT = "she saw old fish with fins"

@@ -3,7 +3,7 @@
 import string
 
 from deduce import train_neural
-from tests.training.toy import toy_trees
+from tests.learning.toy import toy_trees
 
 PIECES = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", "she", "saw", "old", "fish", "with"]
 PIECES += [start + letter for start in ("", "##") for letter in string.ascii_lowercase + string.digits]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from attrs import define, field, frozen
 
-from deduce.experiments.sweeps.grids import Candidate
+from deduce.experiments.sweeps.candidates import Candidate
 from deduce.experiments.sweeps.measurement import Measurement
 from deduce.text.tokens import Token
 from deduce.trees.scoring import Score, evaluate

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from attrs import evolve
 
 from deduce.errors import DeduceError, LimitError, ParseTimeout, WorkerDied, how_many, warn
-from deduce.experiments.corpus import mapper
+from deduce.experiments.parallel import mapper
 from deduce.experiments.setting import Setting, SettingLike
-from deduce.experiments.sweeps.grids import candidates, default_grid
+from deduce.experiments.sweeps.candidates import candidates, default_grid
 from deduce.experiments.sweeps.measurement import Measurement, Measurer, Task
 from deduce.experiments.sweeps.pareto import Tolerance
 from deduce.experiments.sweeps.results import Case, Detail, Results, Row
 from deduce.parser import Parser, Text
 from deduce.text.lattice import Lattice
-from deduce.trees.cleaning import splice, spoken_words, with_root
+from deduce.trees.cleaning import overt_words, splice, with_root
 from deduce.trees.tree import Tree
 
 REPEATS = 3
@@ -154,7 +154,7 @@ class Sweep:
 
 def _case(parser: Parser, number: int, sentence: Text | Tree) -> Case:
     if isinstance(sentence, Tree):
-        spoken, gold = spoken_words(sentence), splice(with_root(sentence), parser.wrapped.spliced_labels)
+        spoken, gold = overt_words(sentence), splice(with_root(sentence), parser.wrapped.spliced_labels)
         return Case(number, spoken, str(sentence), gold, spoken)
     words = parser.split(sentence)
     if isinstance(sentence, str):

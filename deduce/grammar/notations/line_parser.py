@@ -20,8 +20,7 @@ from deduce.grammar.notations.expressions import (
 )
 from deduce.grammar.notations.layout import Statement
 from deduce.grammar.notations.tokens import EMPTY_BY_CUSTOM, NUMBER, Token, bounds_of, unescaped, weight_of
-from deduce.grammar.notations.written import LIKELY_STARTS
-from deduce.grammar.rule import Pattern, Rule, Word
+from deduce.grammar.rule import LIKELY_STARTS, Pattern, Rule, Word
 
 _GREEK = re.compile(r"(?i)[α-ω]|alpha|beta|gamma|delta|sigma|omega")
 _NAMES_OF_NOTHING = ("null", "nil", "empty")

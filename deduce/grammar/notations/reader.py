@@ -27,7 +27,7 @@ _Reader = Callable[[Sequence[Place]], GrammarSpec]
 
 def grammar_lines(stream: reading.Stream, source: str, encoding: str | None) -> Iterator[reading.Line]:
     """The lines of a grammar's file, exactly as they are written."""
-    data = reading.read_to_hold(stream, source)
+    data = reading.read_bounded(stream, source)
     encoding = encoding or _declared_encoding(data)
     return reading.decode_lines(reading.stream_of(data), source, encoding, verbatim=True)
 

@@ -10,7 +10,7 @@ from attrs import define, evolve, field
 
 from deduce.core.hypergraph import Hypergraph
 from deduce.errors import LimitError, WorkerDied, collecting_caveats
-from deduce.experiments.corpus import Mapper
+from deduce.experiments.parallel import Mapper
 from deduce.grammar.arrays import Array
 from deduce.learning.reweighting.examples import Example
 from deduce.learning.reweighting.objectives import TOO_LARGE, Objective, Unusable, WeightedParser

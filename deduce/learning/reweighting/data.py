@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from deduce.errors import Place, announce
-from deduce.experiments.inputs import Input, Reading, inputs_in, kind_of, read_inputs
+from deduce.experiments.inputs import Input, InputFormat, inputs_in, kind_of, read_inputs
 from deduce.files import reading
 from deduce.grammar.grammar import Grammar
 from deduce.parser import Parser
@@ -18,7 +18,7 @@ _AFTER_A_BRACKET = re.compile(r"\(\s*([^\s()]+)")
 
 
 def read_data(
-    path: reading.PathLike, how: Reading, parser: Parser, method: str, brackets: bool | None
+    path: reading.PathLike, how: InputFormat, parser: Parser, method: str, brackets: bool | None
 ) -> Iterator[Input]:
     """Read the inputs. `brackets` says whether EM keeps to the file's; by default it does, unless they are words."""
     if method != "em":
@@ -28,7 +28,7 @@ def read_data(
     if Path(path).is_dir() or kind in ("fasta", "lattice") or how.by_letters:
         inputs = read_inputs(path, how)
     else:
-        lines = reading.reporting_guesses(reading.read_lines(path, how.treebank.encoding))
+        lines = reading.file_lines(path, how.treebank.encoding)
         head = list(itertools.islice(lines, _LINES_TO_JUDGE_BY))
         if how.kind == "auto":
             kind = "trees" if _are_labelled([line.text for line in head], grammar) else "text"

@@ -10,8 +10,8 @@ from deduce.experiments.inputs import Input
 from deduce.files.output import writing
 from deduce.learning.reweighting.gold import Gold
 from deduce.parser import Parser, Text
-from deduce.text.letters import Letters
-from deduce.trees.cleaning import remove_empty_nodes, remove_traces, spoken_words
+from deduce.text.tokenizer import Letters
+from deduce.trees.cleaning import overt_words, remove_empty_nodes, remove_traces
 from deduce.trees.tree import Tree
 
 Datum = Text | Tree | Input
@@ -32,7 +32,7 @@ class Example(NamedTuple):
             return []
         spans = [(start, end) for _, start, end in remove_empty_nodes(remove_traces(self.tree)).spans()]
         if isinstance(self.words, Letters):
-            offsets = [0, *itertools.accumulate(map(len, spoken_words(self.tree)))]
+            offsets = [0, *itertools.accumulate(map(len, overt_words(self.tree)))]
             spans = [(offsets[start], offsets[end]) for start, end in spans]
         brackets = {(start, end) for start, end in spans if 1 < end - start < len(self.words)}
         return [
@@ -66,7 +66,7 @@ def example_of(number: int, datum: Datum, parser: Parser) -> Example:
     if isinstance(datum, Input):
         example = Example(f"line {datum.line}", parser.split(datum.text), datum.gold)
     elif isinstance(datum, Tree):
-        example = Example(f"tree {number}", spoken_words(datum), datum)
+        example = Example(f"tree {number}", overt_words(datum), datum)
     else:
         example = Example(f"sentence {number}", parser.split(datum), None)
     if example.tree and parser.by_letters:

@@ -10,7 +10,7 @@ import numpy as np
 from attrs import define, evolve, field, frozen
 
 from deduce.errors import DeduceError, LimitError, WorkerDied, warn
-from deduce.experiments.corpus import mapper
+from deduce.experiments.parallel import mapper
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.learning.reweighting import methods, objectives

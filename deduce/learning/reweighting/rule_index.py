@@ -8,7 +8,7 @@ from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import LAST_RESORT, Rule, Word
-from deduce.grammar.sentence import Renamed
+from deduce.grammar.sentence import MatchedRule
 
 _OTHER_WORDS = (Word(""),)
 _LARGEST_LOG = 200.0  # a model file holds no larger weight
@@ -51,7 +51,7 @@ class RuleIndex:
 
     def number(self, rule: Hashable) -> int | None:
         """A rule's place in the vector. None for one with no weight to learn, as when a given tag makes it."""
-        rule = rule.original if isinstance(rule, Renamed) else rule
+        rule = rule.original if isinstance(rule, MatchedRule) else rule
         return self._numbers.get((rule.lhs, rule.rhs)) if isinstance(rule, Rule) else None
 
     def numbers(self, rules: Iterable[Hashable]) -> list[int]:

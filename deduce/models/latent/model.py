@@ -15,8 +15,8 @@ from deduce.model import DefaultPruning, TrainedModel
 from deduce.models.latent import serialization
 from deduce.models.latent.cascade import LatentCascade
 from deduce.models.latent.counts import Counts
+from deduce.models.latent.export import State, describe, to_grammar
 from deduce.models.latent.items import Items
-from deduce.models.latent.plain import State, describe, to_grammar
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Smoothing, Weights
 from deduce.rules.constraints import Constraints

@@ -22,7 +22,7 @@ from deduce.models.lexicalized.events import (
 from deduce.models.lexicalized.model import LexicalizedModel
 from deduce.models.lexicalized.probabilities import Counts, event
 from deduce.models.pcfg.train import train
-from deduce.text.spelling import spelled
+from deduce.text.tokens import spelled
 from deduce.trees.heads import HeadRules, RankedHeads
 from deduce.trees.tree import Tree
 

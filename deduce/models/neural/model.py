@@ -20,8 +20,8 @@ from deduce.models.neural.kernels.tree_crf import Table
 from deduce.models.neural.labels import Labels
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
-from deduce.text.spelling import spelled
 from deduce.text.tokenizer import Tokenizer
+from deduce.text.tokens import spelled
 
 if TYPE_CHECKING:
     from deduce.models.neural.network import Encoded
@@ -204,7 +204,7 @@ class NeuralModel(TrainedModel):
         return fields
 
 
-def _strings(values: object) -> tuple[str, ...]:
+def _strings(values: Any) -> tuple[str, ...]:
     return tuple(checked(value, str) for value in checked(values, list))
 
 

@@ -14,7 +14,7 @@ from deduce.models.neural.device import device, limit_threads, reporting_out_of_
 from deduce.models.neural.kernels.tree_crf import Table
 from deduce.models.neural.labels import Labels
 from deduce.models.neural.network import Embedding, Encoded, Network, batches_by_length
-from deduce.text.spelling import spelled
+from deduce.text.tokens import spelled
 
 _WORDS_AT_ONCE = 1500
 

@@ -13,7 +13,7 @@ from attrs import field, frozen
 
 from deduce.learning.nodes import Node, name_of, nodes_of
 from deduce.models.pcfg.refinements import MARKS
-from deduce.text.spelling import as_typed
+from deduce.text.tokens import as_typed
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import Tree
 

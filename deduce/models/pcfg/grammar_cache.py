@@ -17,7 +17,7 @@ from deduce.files.cache import CacheEntry, source_digest
 from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.binarize import Binarized
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.trained import RuleTable, from_checked_fields
+from deduce.grammar.model_fields import RuleTable, from_checked_fields
 from deduce.model import Model
 
 MOST_KEPT = 12

@@ -12,7 +12,7 @@ from deduce.learning.lexicon import Occurrence, estimate_lexicon
 from deduce.learning.preparation import prepare
 from deduce.models.pcfg.annotation import Annotator, SymbolTable
 from deduce.models.pcfg.refinements import ENGLISH, GENERAL
-from deduce.text.spelling import spelled
+from deduce.text.tokens import spelled
 from deduce.trees import cleaning
 from deduce.trees.cleaning import ROOT
 from deduce.trees.heads import HeadRules

@@ -12,7 +12,7 @@ from typing import Protocol, runtime_checkable
 
 from deduce.errors import DeduceError
 from deduce.models.reranker.candidates import Phrase
-from deduce.text.spelling import spelled
+from deduce.text.tokens import spelled
 from deduce.trees.punctuation import is_punctuation
 from deduce.trees.tree import Tree
 

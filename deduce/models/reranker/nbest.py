@@ -14,7 +14,7 @@ from deduce.models.reranker.candidates import Candidates, Phrase
 from deduce.models.reranker.features import Feature, WordForms, phrase_features, tree_features
 from deduce.parser import Parser
 from deduce.trees.cleaning import with_root
-from deduce.trees.oracle import merit, scores_against
+from deduce.trees.oracle import oracle_f1, scores_against
 from deduce.trees.scoring import Score
 from deduce.trees.tree import Tree
 
@@ -64,7 +64,7 @@ class ListMaker:
             return None
         trees = [with_root(parse.tree) for parse in candidates.parses]
         scores = scores_against(gold, trees, self.punctuation)
-        merits = np.array(list(map(merit, scores)))
+        merits = np.array(list(map(oracle_f1, scores)))
         names, matrix = self._matrix(candidates, WordForms(forest.words))
         matrix -= matrix[0].copy()
         varying = np.flatnonzero(matrix.any(0))

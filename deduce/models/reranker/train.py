@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from deduce.errors import DeduceError, WorkerDied, how_many, warn
-from deduce.experiments.corpus import map_sentences
+from deduce.experiments.parallel import map_sentences
 from deduce.grammar.arrays import Array
 from deduce.learning.adagrad import AdaGrad
 from deduce.model import Model, TrainedModel, wrap
@@ -16,7 +16,7 @@ from deduce.models.reranker.features import BASE_SCORE, Feature, name_of
 from deduce.models.reranker.model import Reranker
 from deduce.models.reranker.nbest import ListMaker, NBestList, ParsedList
 from deduce.parser import Parser
-from deduce.trees.cleaning import clean, spoken_words
+from deduce.trees.cleaning import clean, overt_words
 from deduce.trees.punctuation import punctuation_tags
 from deduce.trees.scoring import Score
 from deduce.trees.tree import Tree
@@ -44,7 +44,7 @@ def train_reranker(
     """Train a `Reranker` on the trees that `base` was trained on. `on_list` hears how many are left to parse."""
     features, banks = list(features), [list(trees) for trees in treebanks]
     _check(base, sum(map(len, banks)), candidates, folds, features)
-    given = sum(bool(spoken_words(tree)) for tree in itertools.chain(*banks))
+    given = sum(bool(overt_words(tree)) for tree in itertools.chain(*banks))
     if given != (known := wrap(base).settings.get("trees", given)):
         warn(
             f"the base was trained on {how_many(known, 'tree')}, and the folds are cut from {given:,},"
@@ -100,7 +100,7 @@ def _lists(
     for number, (rest, held_out) in enumerate(_folds(banks, folds), 1):
         model = retrain(base, rest, jobs)
         trees = list(filter(_gives_a_list, held_out))
-        engine = Parser(model).engine_for(map(spoken_words, trees))
+        engine = Parser(model).engine_for(map(overt_words, trees))
         make_list = ListMaker(Parser(model, engine=engine), candidates, features, punctuation)
         for parsed in map_sentences(make_list, trees, jobs):
             if isinstance(parsed, WorkerDied):
@@ -115,7 +115,7 @@ def _lists(
 
 
 def _gives_a_list(tree: Tree) -> bool:
-    return 0 < len(spoken_words(tree)) <= LONGEST
+    return 0 < len(overt_words(tree)) <= LONGEST
 
 
 def _folds(banks: Sequence[Sequence[Tree]], folds: int) -> Iterator[tuple[list[list[Tree]], list[Tree]]]:

@@ -6,7 +6,7 @@ from deduce.backends.cky.arrays.layout import INDEX, Pairs, Unary
 from deduce.grammar.arrays import Array, Arrays
 from deduce.grammar.binarize import Prefix
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.on_demand import OnDemand
+from deduce.grammar.rule import LazySequence
 
 
 def group_starts(sorted_keys: Array, groups: int) -> Array:
@@ -27,7 +27,7 @@ class Shape:
         # By parent, and then as `CKY.tie_break` has them: by number of children, and by their numbers.
         left, right = (np.where(side < arrays.size, side, -1) for side in (arrays.left, arrays.right))
         order = np.lexsort((right, left, right >= 0, arrays.parent))
-        self.productions = OnDemand(lambda index: binarized.productions[order[index]], len(order))
+        self.productions = LazySequence(lambda index: binarized.productions[order[index]], len(order))
         self.parent, self.left, self.right = (a[order].astype(np.int32) for a in (arrays.parent, left, right))
         self.logweight = arrays.logweight[order]
         self.distinct_logweights, self.logweight_number = np.unique(self.logweight, return_inverse=True)

@@ -20,7 +20,7 @@ from deduce.learning.nodes import Node, name_of, nodes_of
 from deduce.learning.preparation import TrainingSet, check_chain
 from deduce.models.latent.kernels.layout import FIRST_LEAF, Anchored
 from deduce.models.latent.skeleton import Entry, Skeleton, backoff_names, word_entries
-from deduce.text.spelling import spelled
+from deduce.text.tokens import spelled
 from deduce.trees.tree import Tree
 
 START = "^"  # no label has this name

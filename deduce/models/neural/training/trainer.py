@@ -19,7 +19,7 @@ from deduce.models.neural.training.examples import Example, Examples
 from deduce.models.neural.training.optimizer import FeatureCache, Optimizer
 from deduce.models.neural.word_forms import FormReader, common_features
 from deduce.parser import Parser
-from deduce.text.spelling import spelled
+from deduce.text.tokens import spelled
 from deduce.trees.scoring import evaluate
 
 _WORDS_A_READING, _SENTENCES_FOR_SCALES = 640, 300

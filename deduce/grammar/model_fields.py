@@ -9,9 +9,8 @@ from attrs import asdict, frozen
 
 from deduce.files.model_file import OtherKind, checked, kind_of
 from deduce.grammar.lexicon import Lexicon
-from deduce.grammar.on_demand import OnDemand
 from deduce.grammar.open_lexicon import OpenLexicon, Smoothing, Tag, WordClass
-from deduce.grammar.rule import Rule, Symbol, Word
+from deduce.grammar.rule import LazySequence, Rule, Symbol, Word
 from deduce.grammar.word_classes import ANY_WORD
 
 
@@ -121,7 +120,7 @@ def from_checked_fields(model: dict[str, Any], rules: RuleTable) -> GrammarParts
     )
     labels = dict(zip(symbols, model["labels"]))
     return GrammarParts(
-        OnDemand(rules, len(rules.weights)), lexicon, symbols[model["start"]], labels, model["settings"]
+        LazySequence(rules, len(rules.weights)), lexicon, symbols[model["start"]], labels, model["settings"]
     )
 
 
