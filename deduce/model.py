@@ -54,7 +54,7 @@ class BaseModel:
         raise NotImplementedError
 
     def to_bytes(self) -> bytes:
-        """The content by which a resumed run knows the model again. For a trained model, that is its file."""
+        """The bytes that identify the model when a run is resumed. For a trained model, that is its file."""
         raise NotImplementedError
 
     @property
@@ -83,10 +83,10 @@ class BaseModel:
 
     @property
     def batch_words(self) -> int:
-        """How many words `prepared_for` should be given at once, or 0 if the model gains nothing by batches."""
+        """How many words `with_batch` should be given at once, or 0 if the model gains nothing by batches."""
         return 0
 
-    def prepared_for(self, sentences: Iterable[Sequence[str]]) -> "BaseModel":
+    def with_batch(self, sentences: Iterable[Sequence[str]]) -> "BaseModel":
         """The same model, having read these sentences in batches."""
         return self
 
@@ -127,7 +127,7 @@ class BaseModel:
 
     @property
     def root(self) -> str | None:
-        """The label at the top of the model's trees, if it tells."""
+        """The label at the top of the model's trees, or None if that is unknown."""
         grammar = self.searched_grammar
         return grammar.label(grammar.start) if grammar else None
 

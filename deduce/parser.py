@@ -11,12 +11,12 @@ from deduce import limits
 from deduce.backends.backend import Backend
 from deduce.backends.cell_queue import steps_up
 from deduce.backends.cost_model import CostModel
-from deduce.backends.engine import Engine, able_backends, choose_backend
+from deduce.backends.engine import Engine, choose_backend, eligible_backends
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.chart import Chart
 from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError, announce
-from deduce.forest.forest import Deduction, Forest
+from deduce.forest.forest import Deduction, Forest, Loss
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.model import BaseModel, DefaultPruning, Model, wrap
@@ -24,7 +24,7 @@ from deduce.rules.cky import CKY
 from deduce.rules.constraints import Constraints, only_this_tree
 from deduce.rules.earley import Earley
 from deduce.rules.left_corner import LeftCorner
-from deduce.search.cascade import Cascade, Loss, Pruning, listed_pruners
+from deduce.search.cascade import Pruning, as_tuple
 from deduce.search.search import Search
 from deduce.semirings import VITERBI, Semiring
 from deduce.text.batches import batches, size_of
@@ -59,7 +59,7 @@ class Parser:
     """The grammar or model that it was given."""
     rules: Callable[[Sentence], RuleSet] = field(default=CKY, kw_only=True)
     agenda: Agenda = field(default=Exhaustive(), kw_only=True)
-    pruning: tuple[Any, ...] = field(default=None, converter=listed_pruners, kw_only=True)
+    pruning: tuple[Any, ...] = field(default=None, converter=as_tuple, kw_only=True)
     retry: bool = field(default=False, kw_only=True)
     give_up: bool = field(default=False, kw_only=True)
     engine: str = field(default="auto", kw_only=True)
@@ -71,7 +71,7 @@ class Parser:
     max_memory: int | None = field(default=None, kw_only=True)
     wrapped: BaseModel = field(init=False, eq=False, repr=False)
     """The model, behind the interface that the package uses."""
-    pruners: Pruning = field(init=False, eq=False, repr=False)
+    effective_pruning: Pruning = field(init=False, eq=False, repr=False)
     """The pruning that is at work: the given one, with the model's own coarse-to-fine unless another is given."""
     _cost_model: CostModel = field(factory=CostModel, init=False, eq=False, repr=False)
 
@@ -79,7 +79,7 @@ class Parser:
     def _wrap(self) -> BaseModel:
         return wrap(self.model)
 
-    @pruners.default
+    @effective_pruning.default
     def _with_default_pruning(self) -> Pruning:
         return Pruning.of(self.pruning, self.default_pruning.threshold if self.default_pruning else 0.0)
 
@@ -89,18 +89,18 @@ class Parser:
             raise DeduceError(
                 "the rules are a class and the agenda an object, as in rules=Earley, agenda=AStar()"
             )
-        able_backends(self.engine, self.rules, self.agenda)  # which raises if there are none
+        eligible_backends(self.engine, self.rules, self.agenda)  # which raises if there are none
         if self.rules is not CKY or (self.engine == "compiled" and not self.default_pruning):
             model.require_searched_grammar("a choice of rule set, like the compiled engine,")
         if model.searcher is not model and not self.agenda.exhaustive:
-            raise DeduceError("a reranker weighs a list of parses, which needs the exhaustive agenda")
+            raise DeduceError("a model that reranks another's parses needs the exhaustive agenda")
         if self.default_pruning and not self.agenda.exhaustive:
             raise DeduceError("this model weighs its parses by posteriors, which need the exhaustive agenda")
-        if (coarse_to_fine := self.pruners.coarse_to_fine) and self.default_pruning:
-            coarse_to_fine.check_is_plain()
+        if (coarse_to_fine := self.effective_pruning.coarse_to_fine) and self.default_pruning:
+            coarse_to_fine.require_only_threshold()
         elif coarse_to_fine:
             coarse_to_fine.links(model.require_searched_grammar("coarse-to-fine"))
-        if self.pruners and model.searched_grammar:
+        if self.effective_pruning and model.searched_grammar:
             model.searched_grammar.derived(steps_up)  # which refuses a grammar that has no best scores
 
     @property
@@ -145,11 +145,11 @@ class Parser:
             with limits.off_the_clock():
                 return self._cost_model.hyperedges(grammar, map(self.split, sentences), enough)
 
-        return choose_backend(able_backends(self.engine, self.rules, self.agenda), hyperedges)
+        return choose_backend(eligible_backends(self.engine, self.rules, self.agenda), hyperedges)
 
     def search_for(self, words: Sequence[str]) -> Search:
         (backend := self._backend_for([words])).load()
-        return Search(Engine(backend, self.rules, self.agenda, self.max_memory), self.pruners)
+        return Search(Engine(backend, self.rules, self.agenda, self.max_memory), self.effective_pruning)
 
     def parse(
         self,
@@ -171,19 +171,21 @@ class Parser:
         if isinstance(texts, str):
             raise DeduceError("parse_all takes several sentences; for one, use parse")
         for batch in batches(texts, size_of, self.wrapped.batch_words):
-            yield from map(self.ready_for(batch).parse, batch)
+            yield from map(self.with_batch(batch).parse, batch)
 
-    def ready_for(self, texts: Iterable[Text]) -> "Parser":
+    def with_batch(self, texts: Iterable[Text]) -> "Parser":
         """This parser, with a model that has read these sentences at once, if it is one that gains by that."""
         if not self.wrapped.batch_words:
             return self
         rows = [words for words in map(self.split, texts) if not isinstance(words, Lattice)]
-        return evolve(self, grammar=self.wrapped.prepared_for(rows))
+        return evolve(self, grammar=self.wrapped.with_batch(rows))
 
     def searches(self, text: Text, **constraints: Any) -> Iterator[Forest]:
         """The forest of the first search, and of each retry."""
         words, given, search = self._request(text, **constraints)
         forest = self._in_use.forest(words, given, search)
+        if search.pruning and not forest.pruned:
+            announce("nothing was pruned, since the model does not hand its rule set to search.prove")
         yield forest.searched()
         may_retry = not self.give_up and (self.retry or self.default_pruning)
         for pruning in search.pruning.retries() if may_retry else ():
@@ -221,7 +223,7 @@ class Parser:
         self._check_semiring(semiring)
         words, given, search = self._request(text, **constraints)
         own, uncut = self._in_use.forest(words, given, evolve(search, whole=True)).deduction, None
-        if self.pruning and self.pruners:
+        if self.pruning and self.effective_pruning:
             uncut = self._in_use.forest(words, given, Search(search.engine, whole=True)).deduction
         by_labels = functools.partial(
             self.chart, text, semiring, back_pointers=back_pointers, ways=ways, labels=True, **constraints
@@ -255,18 +257,19 @@ class Parser:
         """Give the first item that pruning lost of the exact best parse, or of a given tree, or None if it lost none.
 
         The loss has the item's `symbol`, `start`, `end` and `words`, the `pruner`, its `score` and the `cutoff`.
+        It is an error if there is no parse to lose.
         """
         model = self._in_use.searcher
         words, given, search = self._request(
             clean(text).words() if isinstance(text, Tree) else text, **constraints
         )
-        cascade = cast(Cascade, model.forest(words, given, search).deduction)
+        deduction = model.forest(words, given, search).deduction
         if not isinstance(text, Tree):
-            return cascade.explain()
+            return deduction.explain()
         gold = splice(with_root(text), model.spliced_labels)
-        return cascade.explain(only_this_tree(gold, model.root, model.searched_grammar, given))
+        return deduction.explain(only_this_tree(gold, model.root, model.searched_grammar, given))
 
-    def alternatives(self, words: Sequence[str]) -> Sequence[str]:
+    def words_or_lattice(self, words: Sequence[str]) -> Sequence[str]:
         """What there is to parse in the result of `split`: a row of words, or a lattice if there is a choice."""
         limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", self.max_length)
         if isinstance(words, Letters):
@@ -280,7 +283,7 @@ class Parser:
         words, own_tags = (
             (self.split(text), {}) if isinstance(text, str | Lattice | Letters) else words_and_tags(text)
         )
-        words, constraints = self.alternatives(words), Constraints(**given)
+        words, constraints = self.words_or_lattice(words), Constraints(**given)
         if isinstance(words, Lattice) and not self.wrapped.takes_lattices:
             raise DeduceError(
                 "this model takes one row of words; a lattice needs a plain grammar, such as english"

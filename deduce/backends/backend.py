@@ -86,7 +86,7 @@ class Backend:
         """A chart, less the parses that lack a required span."""
         return Stored.trimmed(chart.goal, requiring(chart.edges, constraints))
 
-    def likely(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
+    def spans_above(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
         """Rows of the symbol numbers, starts and ends of the constituents with a log posterior above `floor`."""
         import numpy as np
 

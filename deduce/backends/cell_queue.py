@@ -1,6 +1,6 @@
 """The agenda of a grammar's pruned search in plain Python.
 
-Both engines do the same for each span, narrow ones first: build what the span masks
+Both backends do the same for each span, narrow ones first: build what the span masks
 allow, let the pruners choose, and score the chosen again without the rest.
 """
 

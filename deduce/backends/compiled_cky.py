@@ -54,7 +54,7 @@ class CkyBackend(Backend):
             return WithRequiredSpans(chart, constraints)
         return super().with_required(chart, constraints)
 
-    def likely(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
+    def spans_above(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
         import numpy as np
 
         from deduce.backends.cky.derivations.values import KernelValues

@@ -19,7 +19,7 @@ BACKENDS: Sequence[Backend] = AgendaBackend(), CkyBackend()
 ENGINES = "auto", *dict.fromkeys(backend.name for backend in BACKENDS)
 
 
-def able_backends(name: str, rules: Rules, agenda: Agenda) -> list[Backend]:
+def eligible_backends(name: str, rules: Rules, agenda: Agenda) -> list[Backend]:
     """The backends that have this name and can run a rule set. It is an error if there are none."""
     if name not in ENGINES:
         raise DeduceError(f"the engine must be one of {', '.join(ENGINES)}, not {name!r}")

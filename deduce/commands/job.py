@@ -19,6 +19,7 @@ from deduce.forest.forest import Forest
 from deduce.parser import Parser
 from deduce.plugins import user_code_error
 from deduce.render.tables import cell_text, table
+from deduce.search.cascade import UNMET_CONSTRAINTS
 from deduce.text.lattice import Lattice
 from deduce.text.sentences import looks_like_several
 from deduce.text.tokenizer import Letters
@@ -129,7 +130,7 @@ Task = tuple[Input, str]
 """A sentence and its engine."""
 
 
-@frozen
+@frozen(kw_only=True)
 class Job:
     """All that is the same for each sentence of a run. It is sent to each worker once."""
 
@@ -149,16 +150,16 @@ class Job:
 
     def __call__(self, batch: Sequence[Task]) -> list[list[Piece] | None]:
         """Each sentence's whole output, in a worker, or None if there is so much that it should be streamed."""
-        return list(map(self.ready_for(batch)._reply, batch))
+        return list(map(self.with_batch(batch)._reply, batch))
 
-    def ready_for(self, batch: Sequence[Task]) -> "Job":
+    def with_batch(self, batch: Sequence[Task]) -> "Job":
         if not self.parser.wrapped.batch_words:
             return self
         sentences = []
         with contextlib.suppress(DeduceError):  # it comes again in its sentence's turn
             for task in batch:
                 sentences.append(self._question(*task).words)
-        return evolve(self, parser=self.parser.ready_for(sentences))
+        return evolve(self, parser=self.parser.with_batch(sentences))
 
     def _reply(self, task: Task) -> list[Piece] | None:
         pieces, size = [], 0
@@ -201,7 +202,7 @@ class Job:
                 if as_json:
                     extras["unknown"] = question.unknown
                 self._hint_at_format(question.source.text, failed=status != "ok")
-                if self.parser.pruners and self.answer.searches:
+                if self.parser.effective_pruning and self.answer.searches:
                     extras["pruned"] = question.forest.pruned
                 if stats:
                     extras["stats"] = {**stats, "seconds": round(time.perf_counter() - began, 6)}
@@ -259,7 +260,7 @@ class Job:
 def _notes(status: str, message: str | None, stats: Mapping[str, float] | None) -> Iterator[Note]:
     if message:
         lead = {"no-parse": "no parse: ", "error": "error: "}.get(status, "")
-        yield Note(message if message.startswith("no parse") else lead + message)
+        yield Note(message if (status, message) == UNMET_CONSTRAINTS else lead + message)
     if stats:
         form = "{pushed:,} items pushed, {popped:,} popped, {hyperedges:,} hyperedges, {seconds:.4f} seconds"
         yield Note(form.format_map(stats))

@@ -194,7 +194,7 @@ class _Parses(Answer):
     def prepare(self, parser: Parser) -> None:
         if self.heads and (grammar := parser.wrapped.searched_grammar):
             list(self._head_rules(parser).checking(local_trees(grammar)))
-        if self.explain and not parser.pruners:
+        if self.explain and not parser.effective_pruning:
             raise DeduceError(
                 "--explain tells what pruning lost; add --beam, --threshold, --coarse-to-fine or --pruner"
             )

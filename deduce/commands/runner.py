@@ -56,15 +56,21 @@ def run(
         raise DeduceError("--resume needs --output FILE")
     answer.prepare(parser)
     output = options.output if options.output != Output(STANDARD_OUTPUT) or options.resume else None
-    terminal = console.is_terminal() and not output
-    ascii_json = not output and not console.is_unicode()
-    columns = 80 if output else console.columns()
-    job = Job(parser, answer, options, search, search.constraints(), ascii_json, terminal, columns)
-    if parser.pruners and answer.searches and not options.as_json:
+    job = Job(
+        parser=parser,
+        answer=answer,
+        options=options,
+        search=search,
+        constraints=search.constraints(),
+        ascii_json=not output and not console.is_unicode(),
+        terminal=console.is_terminal() and not output,
+        columns=80 if output else console.columns(),
+    )
+    if (pruning := parser.effective_pruning) and answer.searches and not options.as_json:
         console.note(
             "the search is pruned: counts and totals are lower bounds, and the best parse may be lost"
             if parser.pruning
-            else f"the search is pruned by {parser.pruners.coarse_to_fine}, so very unlikely parses are left out"
+            else f"the search is pruned by {pruning.coarse_to_fine}, so very unlikely parses are left out"
         )
 
     tasks = _tasks(parser, options)
@@ -80,7 +86,7 @@ def run(
         raise DeduceError(f"{only_one}, so give one sentence")
     tasks = itertools.chain(first, tasks)
     if not options.scheduler:
-        parser.ready_for([])  # an encoder is fetched once, and not by each worker
+        parser.with_batch([])  # an encoder is fetched once, and not by each worker
     if only_one:
         unused(f"here, since {only_one}", jobs=options.jobs > 1, scheduler=options.scheduler)
         options = dataclasses.replace(options, jobs=1, scheduler=None)  # or a worker would write its page
@@ -165,7 +171,7 @@ def _outputs(
     batched = batches(tasks, lambda task: size_of(task[0].text), batch_words, _is_pipe(options))
     if is_alone:
         for batch in batched:
-            yield from zip(batch, map(job.ready_for(batch).stream, batch))
+            yield from zip(batch, map(job.with_batch(batch).stream, batch))
         return
     from deduce.experiments.parallel import mapper
 

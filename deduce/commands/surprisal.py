@@ -38,7 +38,7 @@ class _Surprisal(Answer):
 
     def _bits(self, question: Question) -> list[float]:
         parser = question.parser
-        if isinstance(words := parser.alternatives(question.words), Lattice):
+        if isinstance(words := parser.words_or_lattice(question.words), Lattice):
             raise DeduceError("surprisal needs one row of words, and this input can be read as several")
         bits = surprisals(parser.grammar, words, parser.max_memory)
         if math.inf not in bits:

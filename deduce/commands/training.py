@@ -20,7 +20,7 @@ from deduce.commands.options import (
     Treebanks,
     listed,
 )
-from deduce.commands.signatures import Option, flag
+from deduce.commands.signatures import Option, flag, unused
 from deduce.errors import DeduceError
 from deduce.files.model_file import DEFAULT_KIND
 from deduce.files.output import Output
@@ -53,14 +53,17 @@ def _options_of_kinds() -> Iterator[inspect.Parameter]:
     yield inspect.Parameter("model", inspect.Parameter.KEYWORD_ONLY, default=DEFAULT_KIND, annotation=choice)
     for by_kind in sorted(_options_by_name().values(), key=len):
         kinds = list(by_kind)
-        parameter = by_kind[kinds[-1]]
+        parameter, defaults = by_kind[kinds[0]], {own.default for own in by_kind.values()}
         value_type, mark = get_args(parameter.annotation)
         panel, help = f"For --model {kinds[0]}", mark.help
         if len(kinds) > 1:
             panel, help = "For several kinds", f"{mark.help} For {', '.join(kinds)}."
+        if len(defaults) == 1 and parameter.default is not None and value_type is not bool:
+            help += f" By default {parameter.default}."
         shown = Option(help, mark.metavar, min=mark.least, alias=mark.short, panel=panel)
         reads = [_READS[mark.reads]] if mark.reads else []
-        yield parameter.replace(annotation=Annotated[(value_type, shown, *reads)])
+        # None stands for an option that is not given, so that the chosen kind's own default applies.
+        yield parameter.replace(default=None, annotation=Annotated[(value_type, shown, *reads)])
 
 
 def train_command(
@@ -75,16 +78,23 @@ def train_command(
     """
     kind = kind_named(of_kinds.pop("model").replace("lexicalised", "lexicalized"))
     by_name = _options_by_name()
-    defaults = {name: own.default for name, by_kind in by_name.items() for own in by_kind.values()}
-    given = {name: value for name, value in of_kinds.items() if value not in (defaults[name], [])}
-    for name, value in given.items():
-        if name not in kind.options:
+    given = {}
+    for name, value in of_kinds.items():
+        if value is None or value == []:
+            continue
+        if name in kind.options:
+            given[name] = listed(value) if get_args(kind.options[name].annotation)[1].has_commas else value
+        elif any(value == own.default for own in by_name[name].values()):
+            unused(f"without --model {' or '.join(by_name[name])}", **{name: True})
+        else:
             raise DeduceError(f"{flag(name)} goes with --model {' or '.join(by_name[name])}")
-        if get_args(kind.options[name].annotation)[1].has_commas:
-            given[name] = listed(value)
     with console.progress("trees", prints=False) as advance, Checkpoints(output) as checkpoints:
         run = TrainingRun(
-            [], options.how(), console.show_step, keep=checkpoints.keep, earlier=checkpoints.earlier
+            [],
+            options.how(),
+            console.show_step,
+            save_checkpoint=checkpoints.keep,
+            load_checkpoint=checkpoints.earlier,
         )
 
         def counted(name: str) -> Iterator[Tree]:

@@ -19,7 +19,7 @@ from deduce.commands.options import (
 from deduce.commands.signatures import Option
 from deduce.errors import DeduceError, warn
 from deduce.model import wrap
-from deduce.models.loading import opened
+from deduce.models.loading import load_without_features
 from deduce.render import scores
 from deduce.render.values import json_value
 from deduce.trees import cleaning
@@ -156,7 +156,11 @@ def deps_command(
     """
     if model and head_rules:
         raise DeduceError("give --model or --head-rules, not both")
-    rules = wrap(opened(model)).head_rules if model else HeadRules.load(head_rules, options.encoding)
+    rules = (
+        wrap(load_without_features(model)).head_rules
+        if model
+        else HeadRules.load(head_rules, options.encoding)
+    )
     places, located = itertools.tee(located_trees(treebanks or ["-"], options.how()))
     trees = rules.checking(Tree("") if shows_heads(tree) else cleaning.clean(tree) for _, tree in located)
     for number, (tree, (place, written)) in enumerate(zip(trees, places), 1):

@@ -42,7 +42,7 @@ class Chart(Hypergraph):
         """If items can be removed, the first to meet a premise cannot stand for the later ones."""
         super().__init__(rule_set.goal)
         self.queue = queue
-        """It knows what became of the items that were pushed and never popped."""
+        """The queue that filled the chart. It knows the items that were pushed and never popped."""
         self.pushed: dict[Item, list[Hyperedge]] = {}
         self.popped: dict[Item, None] = {}
         self.hyperedges = 0

@@ -1,7 +1,7 @@
 """The scores by which derivations and items are put in order.
 
 They lie on a grid on which floats add exactly, in any order, as long as the sums stay above -2**17.
-So ties are true ties, and both engines break them alike.
+So ties are true ties, and both backends break them alike.
 """
 
 import math

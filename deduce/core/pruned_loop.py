@@ -61,10 +61,12 @@ class _PrunedLoop:
     def run(self) -> Chart:
         for item, logweight, rule in self._rule_set.axioms():
             self._push(item, Hyperedge((), logweight, rule))
-        length = max([len(self._rule_set.words), *(end for end, _ in self._waiting)])
+        length = max(
+            len(self._rule_set.words), *(end for end, _ in [_place(self._rule_set.goal), *self._waiting])
+        )
         while self._waiting:
             place = min(self._waiting)
-            self._fill(place, is_judged=0 < place[1] < length)  # the whole sentence is never pruned
+            self._fill(place, is_judged=place[1] not in (0, length))  # the whole sentence is never pruned
             check_limits(self._chart, self._max_memory)
         return self._chart
 
@@ -79,7 +81,7 @@ class _PrunedLoop:
         steps_out, joins = self._close(place, cell)
         scores = self._best_scores(cell, cell)
         if is_judged:
-            scores = self._without_others(cell, self._chosen(place, scores))
+            scores = self._rescore_survivors(cell, self._chosen(place, scores))
         self._scores |= scores
         dropped = cell.keys() - scores.keys()
         for item in dropped:
@@ -133,7 +135,7 @@ class _PrunedLoop:
         scores = solve(cell, terms, FLOORED)
         return {item: scores[item] for item in cell if scores[item] != -math.inf}
 
-    def _without_others(self, cell: _Cell, chosen: Collection[Item]) -> dict[Item, float]:
+    def _rescore_survivors(self, cell: _Cell, chosen: Collection[Item]) -> dict[Item, float]:
         """The scores of the chosen items. One that needs a dropped item, if only as a side condition, goes with it."""
         while len(scores := self._best_scores(cell, chosen)) < len(chosen):
             chosen = scores

@@ -218,6 +218,7 @@ def write_results(
 
     With `resume`, it goes on where an earlier run stopped. It refuses if that had other sentences, or other
     `settings`, which is any value whose `repr` tells your runs apart. For the rest, see `map_sentences`.
+    If a worker dies, it raises `WorkerDied`, and the run can be resumed.
     """
     output, made_by = Output(os.fspath(path)), hashlib.sha256(repr(settings).encode()).hexdigest()
     inputs = (Input(number, cast(str, sentence)) for number, sentence in enumerate(sentences, 1))

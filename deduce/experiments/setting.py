@@ -15,6 +15,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.parser import RULE_SETS, Parser
 from deduce.search.beam import MERITS, Beam
+from deduce.search.cascade import as_tuple
 from deduce.search.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
 from deduce.search.projection import read_symbol_map
 from deduce.search.pruners import Pruner
@@ -23,10 +24,6 @@ _NUMBERS = {"beam": int, "threshold": float, "coarse_to_fine": float, "coarse_le
 _LISTS = ("coarse_map", "coarse_grammar", "pruner")
 _COARSE = ("coarse_score", "coarse_levels", "coarse_map", "coarse_grammar")
 _BOOLEANS = {"": True, "true": True, "yes": True, "false": False, "no": False}
-
-
-def _as_tuple(values: Any) -> tuple[Any, ...]:
-    return tuple(values) if isinstance(values, list | tuple) else () if values is None else (values,)
 
 
 def dashed(name: str) -> str:
@@ -43,9 +40,9 @@ class Setting:
     coarse_to_fine: float | None = None
     coarse_score: str | None = None
     coarse_levels: int | None = None
-    coarse_map: tuple[str, ...] = field(default=(), converter=_as_tuple)
-    coarse_grammar: tuple[str, ...] = field(default=(), converter=_as_tuple)
-    pruner: tuple[str | Pruner | CoarseToFine, ...] = field(default=(), converter=_as_tuple)
+    coarse_map: tuple[str, ...] = field(default=(), converter=as_tuple)
+    coarse_grammar: tuple[str, ...] = field(default=(), converter=as_tuple)
+    pruner: tuple[str | Pruner | CoarseToFine, ...] = field(default=(), converter=as_tuple)
     retry: bool | None = None
     rules: str | Callable[[Sentence], RuleSet] | None = None
     agenda: str | Agenda | None = None
@@ -66,7 +63,7 @@ class Setting:
             for key, value in pairs:
                 name = _field_named(key)
                 if name in _LISTS:
-                    values[name] = values.get(name, ()) + _as_tuple(_read(name, value))
+                    values[name] = values.get(name, ()) + as_tuple(_read(name, value))
                 elif name in values:
                     raise DeduceError(f"{key} is given twice; each value needs a setting of its own")
                 else:
@@ -107,7 +104,7 @@ class Setting:
                 warn(f"--{dashed(name)} has no effect {reason}")
         if self.engine == "agenda" and parser.default_pruning and not parser.wrapped.searched_grammar:
             warn("--engine has no effect on a model with a search of its own")
-        if self.retry is not None and not parser.pruners:
+        if self.retry is not None and not parser.effective_pruning:
             warn(f"--{'' if self.retry else 'no-'}retry has no effect without pruning")
 
     def levels(self) -> list[Level]:
@@ -152,7 +149,7 @@ class Setting:
         """The setting as options to paste into a shell, or None if it holds an object, which has no name."""
         words = []
         for name, values in self.given.items():
-            for value in _as_tuple(values):
+            for value in as_tuple(values):
                 if isinstance(value, bool):
                     words.append(f"--{'' if value else 'no-'}{name}")
                 elif isinstance(value, str | int | float):

@@ -6,13 +6,15 @@ from collections.abc import Hashable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+from attrs import frozen
+
 from deduce import limits, plugins
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats
 from deduce.core.items import Item, PendingItem, base_item
 from deduce.errors import DeduceError, LastResort, announce
 from deduce.forest.parses import Display, Parse
-from deduce.rules.constraints import merged
+from deduce.rules.constraints import Constraints, merged
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
 from deduce.text.lattice import Lattice
 from deduce.trees.tree import Bracket, Tree
@@ -26,6 +28,27 @@ MOST_COUNTED = 10_000
 
 
 LAST_RESORT_CAVEAT = LastResort("the model has no likelier parse than its last resort, a flat row of tags")
+
+
+@frozen
+class Loss:
+    """The first item of a parse that was pruned. Scores are logs."""
+
+    symbol: str
+    start: int
+    end: int
+    words: str
+    pruner: str
+    score: float
+    """What the pruner judged the item by: its figure of merit, or its coarse marginal."""
+    cutoff: float
+
+    def __str__(self) -> str:
+        relation = "tied with" if self.score == self.cutoff else "missed"
+        return (
+            f'{self.symbol} over {self.start}-{self.end}, "{self.words}", was pruned by {self.pruner}:'
+            f" its score {self.score:.3f} {relation} the cut-off {self.cutoff:.3f}"
+        )
 
 
 class Deduction(Protocol):
@@ -63,6 +86,9 @@ class Deduction(Protocol):
 
     def failure(self) -> tuple[str, str]:
         """The status and the reason, if there is no parse."""
+
+    def explain(self, only_gold: Constraints | None = None) -> Loss | None:
+        """The first item that pruning lost of the exact best parse, or of the one tree that `only_gold` allows."""
 
 
 def check_min_share(share: float) -> None:

@@ -51,6 +51,6 @@ def nodes_of(tree: Tree, heads: HeadRules | None) -> list[Node]:
 
 
 @cache
-def name_of(label: str | None) -> str:
+def symbol_name(label: str | None) -> str:
     """A label with the characters that symbols are built from escaped, so that no two symbols collide."""
     return "@" if label is None else re.sub(r"[\s%^~<>|@+]", lambda c: f"%{ord(c.group()):X}", label) or "%"

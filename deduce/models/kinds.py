@@ -6,9 +6,9 @@ only when asked.
 
 import importlib
 import inspect
-import pkgutil
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -34,7 +34,7 @@ class Option:
     least: int | None = None
     short: str | None = None
     has_commas: bool = False
-    """Whether one value of a list may hold several, apart by commas."""
+    """Whether one value of a list may hold several, separated by commas."""
     reads: Literal["file", "folder", "treebank", "model", "code"] | None = None
     """The kind of input that the value names, if any. No output may overwrite it."""
 
@@ -63,19 +63,18 @@ class TrainingRun:
     """The trees that a kind trains on, and its ways to report and to keep its progress."""
 
     treebanks: Sequence[Iterator[Tree]]
-    how: HowToRead = HowToRead()
+    read_options: HowToRead = HowToRead()
     show_step: Callable[[str, int], None] = lambda work, steps_left: None
-    keep: Callable[[TrainedModel], None] = lambda unfinished: None
-    """Store a checkpoint."""
-    earlier: Callable[[bool], Any] = lambda resume: None
+    save_checkpoint: Callable[[TrainedModel], None] = lambda unfinished: None
+    load_checkpoint: Callable[[bool], Any] = lambda resume: None
     """The model to go on from, if the user asks to resume."""
 
     def read(self, name: str) -> Iterator[Tree]:
         """Another treebank, read as the training trees are."""
-        return read_treebank(name, **self.how._asdict())
+        return read_treebank(name, **self.read_options._asdict())
 
     def head_rules(self, name: str | None) -> HeadRules | None:
-        return HeadRules.load(name, self.how.encoding) if name else None
+        return HeadRules.load(name, self.read_options.encoding) if name else None
 
 
 class Trained(NamedTuple):
@@ -103,7 +102,7 @@ class Kind:
 
 def kind_names() -> list[str]:
     """The names of all kinds, with the default one first."""
-    names = [module.name for module in pkgutil.iter_modules(models.__path__) if module.ispkg]
+    names = {path.parent.name for folder in models.__path__ for path in Path(folder).glob("*/kind.py")}
     return sorted(names, key=lambda name: (name != model_file.DEFAULT_KIND, name))
 
 

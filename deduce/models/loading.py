@@ -26,14 +26,14 @@ def load(
     `features` are those of your own that a reranker was trained with. `encoder` is another place to find the
     encoder of a neural model.
     """
-    model, features = opened(name, encoding, notation, encoder), list(features)
+    model, features = load_without_features(name, encoding, notation, encoder), list(features)
     completed = wrap(model).with_features(features, reading.source_name(name))
     if features and not completed:
         warn(f"{reading.source_name(name)} was not trained with features of your own, so they have no effect")
     return completed or model
 
 
-def opened(
+def load_without_features(
     name: reading.PathLike,
     encoding: str | None = None,
     notation: str | None = None,

@@ -94,7 +94,7 @@ def reported(value: Any, semiring: Any) -> Any:
     """A semiring's value as JSON has it."""
     if semiring is semirings.COUNTING:
         return count_text(value)
-    return json_value(semiring.report(value) if hasattr(semiring, "report") else value)
+    return json_value(semiring.report(value) if isinstance(semiring, semirings.Reporting) else value)
 
 
 def plain_text(value: Any, semiring: Any) -> str:

@@ -21,7 +21,7 @@ class GrammarRuleSet(RuleSet):
 
     def __init__(self, sentence: Sentence) -> None:
         self.sentence = sentence
-        self.grammar = sentence.grammar
+        self.grammar, self.words = sentence.grammar, sentence.words
         self.goal = Constituent(self.grammar.start, 0, len(sentence))
         self.weights_at_most_one = self.grammar.derived(_phrasal_weights_at_most_one) and all(
             axiom.logweight <= 0 for entry in sentence.entries for axiom in entry.axioms

@@ -38,13 +38,15 @@ class Beam(KernelPruner):
     def margin(self) -> float:
         return -math.log(self.threshold) if self.threshold else math.inf
 
-    def figures(self, sentence: Sentence) -> "Merit":
+    def figures_of_merit(self, sentence: Sentence) -> "Merit":
         return _figures(sentence, self.merit)
 
     def kernel_settings(self, sentence: Sentence) -> "BeamSettings":
         from deduce.backends.cky.pruned.search import NO_LIMIT, BeamSettings
 
-        return BeamSettings(self.figures(sentence), min(self.size or NO_LIMIT, NO_LIMIT), self.margin)
+        return BeamSettings(
+            self.figures_of_merit(sentence), min(self.size or NO_LIMIT, NO_LIMIT), self.margin
+        )
 
     def judge(self, cell: Cell) -> tuple[dict[Any, float], float]:
         """The merits, best first, and the cut-off. Ties go to children before their unary parents."""
@@ -65,7 +67,7 @@ class Beam(KernelPruner):
             return cell.scores.items()
         numbers = cell.sentence.grammar.binarized.numbers
         symbols = sorted(cell.scores, key=numbers.__getitem__)
-        bonuses = self.figures(cell.sentence).bonuses(
+        bonuses = self.figures_of_merit(cell.sentence).bonuses(
             [numbers[symbol] for symbol in symbols], cell.start, cell.end
         )
         return ((symbol, cell.scores[symbol] + bonus) for symbol, bonus in zip(symbols, bonuses.tolist()))
@@ -92,6 +94,6 @@ class Beam(KernelPruner):
 
 @lru_cache(maxsize=2)
 def _figures(sentence: Sentence, merit: str) -> "Merit":
-    from deduce.search.merit import figures
+    from deduce.search.merit import figures_of_merit
 
-    return figures(sentence, merit)
+    return figures_of_merit(sentence, merit)

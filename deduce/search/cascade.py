@@ -3,8 +3,9 @@
 A subclass says what its passes are. Thresholds, retries, failure and explanation are the same for all.
 """
 
+import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -13,12 +14,14 @@ from attrs import astuple, evolve, frozen
 from deduce import limits
 from deduce.backends.engine import Engine
 from deduce.core.chart import Chart
+from deduce.core.components import components
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, total_work
-from deduce.core.items import Constituent, base_item, name_of, span_of
+from deduce.core.items import Constituent, Item, base_item, name_of, span_of
 from deduce.core.pruned_loop import key_in_cell
 from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError, LimitError, announce
+from deduce.forest.forest import Loss
 from deduce.forest.parses import Display
 from deduce.rules.constraints import Constraints
 from deduce.search.coarse_to_fine import CoarseToFine
@@ -40,13 +43,18 @@ class Pruning:
     @classmethod
     def of(cls, given: Any, default_threshold: float = 0.0) -> "Pruning":
         """From what a user gives: None, one pruner or `CoarseToFine`, or a list of these."""
-        parts = listed_pruners(given)
+        parts = as_tuple(given)
         coarse = [part for part in parts if isinstance(part, CoarseToFine)] or [
             CoarseToFine(default_threshold)
         ]
         if len(coarse) > 1:
             raise DeduceError("give one CoarseToFine with several levels, and not several")
         pruners = tuple(part for part in parts if not isinstance(part, CoarseToFine))
+        for pruner in pruners:
+            if isinstance(pruner, type) or not isinstance(pruner, Pruner):
+                raise DeduceError(
+                    f"a pruner is an object with a method keep, such as Beam(10), and not {pruner!r}"
+                )
         return cls(coarse[0] if coarse[0].threshold else None, pruners)
 
     def __iter__(self) -> Iterator[CoarseToFine | Pruner]:
@@ -77,29 +85,8 @@ class Pruning:
             yield Pruning()
 
 
-def listed_pruners(given: Any) -> tuple[Any, ...]:
+def as_tuple(given: Any) -> tuple[Any, ...]:
     return () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
-
-
-@frozen
-class Loss:
-    """The first item of a parse that was pruned. Scores are logs."""
-
-    symbol: str
-    start: int
-    end: int
-    words: str
-    pruner: str
-    score: float
-    """What the pruner judged the item by: its figure of merit, or its coarse marginal."""
-    cutoff: float
-
-    def __str__(self) -> str:
-        relation = "tied with" if self.score == self.cutoff else "missed"
-        return (
-            f'{self.symbol} over {self.start}-{self.end}, "{self.words}", was pruned by {self.pruner}:'
-            f" its score {self.score:.3f} {relation} the cut-off {self.cutoff:.3f}"
-        )
 
 
 @frozen(slots=False, eq=False)
@@ -110,7 +97,7 @@ class Cascade:
     pruning: Pruning
     constraints: Constraints
     least_threshold: ClassVar[float] = 0.0
-    """For a model that is too slow with nothing cut: the threshold that stands for none."""
+    """The threshold that is used in place of an exact search, for a model where that is too slow."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), astuple(self, recurse=False)
@@ -185,7 +172,6 @@ class Cascade:
         )
 
     def explain(self, only_gold: Constraints | None = None) -> Loss | None:
-        """The first item that pruning lost of the exact best parse, or of the one tree that `only_gold` allows."""
         exact = self.exact(constraints=only_gold) if only_gold else self.exact()
         if not only_gold and (threshold := min(self.pruning.threshold, self.least_threshold)):
             announce(
@@ -205,7 +191,7 @@ class Cascade:
         return Loss(str(symbol), start, end, " ".join(self.display.words[start:end]), *cut[1:])
 
 
-def bottom_up(target: Derivation) -> Sequence[Any]:
+def items_by_width(target: Derivation) -> Sequence[Any]:
     """The items of a derivation that have spans: narrow ones first, and on one span children before parents."""
     items = [item for step in target.steps() if span_of(item := base_item(step.item))]
     items.reverse()
@@ -243,16 +229,29 @@ class RuleSetCascade(Cascade):
     def _selection(self, record: dict[Any, Any] | None = None) -> Selection:
         if self.pruning.coarse_to_fine:
             raise DeduceError("coarse-to-fine needs plain rules, and this rule set has none; use a beam")
-        return Selection(Words(self.rule_set.words), self.pruning.pruners, record)
+        labelled = [span for span in self.constraints.require if span.label]  # given tags are among these
+        return Selection(Words(self.rule_set.words), self.pruning.pruners, record, labelled)
 
     def _run(self, selection: Selection | None) -> Chart:
         return self.engine.prove(self.rule_set, masks_of(self.constraints), selection)
 
     def cuts(self, target: Derivation) -> Iterator[Cut | None]:
-        self._run(selection := self._selection(record={}))
-        for item in bottom_up(target):
+        kept = self._run(selection := self._selection(record={})).popped
+        lost = [item for item in items_by_width(target) if item not in kept]
+        for item in itertools.chain(lost, self._lost_conditions(target, kept)):
             if cut := selection.cut(key_in_cell(item), item.start, item.end):
                 yield cut._replace(item=cut.item._replace(symbol=name_of(item)))
+
+    def _lost_conditions(self, target: Derivation, kept: Container[Item]) -> Iterator[Item]:
+        """The side conditions that a derivation's lost steps lack, and all else that these lack, lowest first."""
+        whole = self.exact().chart
+
+        def lacking(item: Item) -> list[Item]:
+            return [own for e in whole.edges(item) for own in e.antecedents + e.conditions if own not in kept]
+
+        steps = (step for step in target.steps() if base_item(step.item) not in kept)
+        conditions = [own for step in steps for own in step.edge.conditions if own not in kept]
+        yield from filter(span_of, itertools.chain(*components(conditions, lacking)))
 
     def cause_of_failure(self) -> tuple[str, str]:
         return UNMET_CONSTRAINTS if self.constraints else ("no-parse", "the goal was not proved")

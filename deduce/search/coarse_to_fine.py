@@ -67,7 +67,7 @@ class CoarseToFine:
         if self.score not in SCORES:
             raise DeduceError(f"the coarse score must be one of {', '.join(SCORES)}, not {self.score!r}")
 
-    def check_is_plain(self) -> None:
+    def require_only_threshold(self) -> None:
         """Refuse any setting but a threshold, for a model with its own levels."""
         if self.score != "posterior" or [(x.symbols, x.grammar) for x in self.levels] != [
             (strip_annotations, None)
@@ -76,9 +76,9 @@ class CoarseToFine:
                 "this model has its own levels and prunes by posteriors, so coarse-to-fine takes only a threshold"
             )
 
-    def links(self, fine: Grammar) -> "list[Link]":
+    def links(self, fine: Grammar) -> "list[CoarseGrammar]":
         """Each level's grammar, coarsest first. It raises an error if there can be none."""
-        return fine.derived(_Links(tuple(self.levels)))
+        return fine.derived(_CoarseGrammars(tuple(self.levels)))
 
     def wider(self) -> "CoarseToFine":
         return evolve(self, threshold=max(self.threshold / 100, 1e-300))
@@ -92,7 +92,7 @@ class CoarseToFine:
         return ", ".join(parts)
 
 
-class Link:
+class CoarseGrammar:
     """One level's grammar, with its symbol for each of the finest grammar's, and for each of the next finer one's."""
 
     def __init__(
@@ -142,10 +142,10 @@ class Link:
 
 
 @frozen
-class _Links:
+class _CoarseGrammars:
     levels: tuple[Level, ...]
 
-    def __call__(self, fine: Grammar) -> list[Link]:
+    def __call__(self, fine: Grammar) -> list[CoarseGrammar]:
         links = []
         for coarse, finer in zip(self.levels, self.levels[1:]):
             images: dict[str, str] = {}
@@ -155,7 +155,9 @@ class _Links:
                         f"the levels are not nested, coarsest first: {finer.coarser(symbol)} is split again"
                     )
             links.append(
-                Link(fine, coarse.coarser, fine.derived(coarse), fine.derived(finer), Level(images).coarser)
+                CoarseGrammar(
+                    fine, coarse.coarser, fine.derived(coarse), fine.derived(finer), Level(images).coarser
+                )
             )
         last = self.levels[-1]
-        return [*links, Link(fine, last.coarser, fine.derived(last), fine, last.coarser)]
+        return [*links, CoarseGrammar(fine, last.coarser, fine.derived(last), fine, last.coarser)]

@@ -19,7 +19,7 @@ from deduce.grammar.segmentation import letters_of, segmented
 from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Constraints
 from deduce.rules.uniqueness import one_each
-from deduce.search.cascade import TRAINED_BRACKET_COST, UNMET_CONSTRAINTS, Cascade, Pruning, bottom_up
+from deduce.search.cascade import TRAINED_BRACKET_COST, UNMET_CONSTRAINTS, Cascade, Pruning, items_by_width
 from deduce.search.coarse_to_fine import SCORES
 from deduce.search.masks import Cut, MarginalMask, masks_of
 from deduce.search.pruners import Selection
@@ -99,7 +99,7 @@ class GrammarCascade(Cascade):
         return [chart.work() for chart in self._coarse.charts]
 
     def cuts(self, target: Derivation) -> Iterator[Cut | None]:
-        return self.cuts_among(bottom_up(target))
+        return self.cuts_among(items_by_width(target))
 
     def cuts_among(self, items: Sequence[Constituent]) -> Iterator[Cut | None]:
         mask, selection = self._coarse.mask, Selection(self.sentence, self.pruning.pruners, record={})
@@ -171,4 +171,4 @@ class RefiningCascade(Cascade):
 
     def allowed_spans(self) -> "Array":
         """All that the mask allows: a row of symbol numbers, one of starts and one of ends."""
-        return self.engine.backend.likely(self.coarse.parses, self.sentence, self.pruning.cutoff)
+        return self.engine.backend.spans_above(self.coarse.parses, self.sentence, self.pruning.cutoff)

@@ -1,4 +1,4 @@
-"""Span masks: which labelled spans may be built. Constraints, a coarse pass and pruners each leave one."""
+"""Span masks: which labelled spans may be built. Constraints make one, and so does a coarse pass."""
 
 import math
 from collections.abc import Mapping

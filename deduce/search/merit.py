@@ -23,7 +23,7 @@ _ROUNDS = 8
 _SMOOTHING = 1e-3
 
 
-def figures(sentence: Sentence, merit: str) -> Merit:
+def figures_of_merit(sentence: Sentence, merit: str) -> Merit:
     grammar = sentence.grammar
     prior = np.zeros(len(grammar.binarized.symbols)) if merit == "inside" else grammar.derived(_log_prior)
     if merit != "context":
@@ -39,7 +39,7 @@ def figures(sentence: Sentence, merit: str) -> Merit:
 
 
 def _coarse_logs(values: Array) -> Array:
-    """Logs on a grid, so that merits add exactly and both engines keep the same items."""
+    """Logs on a grid, so that merits add exactly and both backends keep the same items."""
     return np.asarray(np.round(np.log(values) * 1024) / 1024)
 
 

@@ -11,6 +11,7 @@ from deduce.core.items import Constituent
 from deduce.core.orders import unfloored
 from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
+from deduce.rules.constraints import Span
 from deduce.search.masks import Cut
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class Cell:
     """Each symbol's best log weight. Nonterminals are strings; words and the prefixes of long rules are not."""
 
 
+@runtime_checkable
 class Pruner(Protocol):
     """Chooses the items of each span, narrow spans first. The whole sentence's cell is never offered.
 
@@ -72,7 +74,7 @@ class KernelPruner:
         raise NotImplementedError
 
 
-def name_of(pruner: object) -> str:
+def pruner_name(pruner: object) -> str:
     return type(pruner).__name__ if type(pruner).__str__ is object.__str__ else str(pruner)
 
 
@@ -90,7 +92,7 @@ class Stage(NamedTuple):
             merits, cutoff = self.pruner.judge(self.offered)
         else:
             merits, cutoff = self.offered.scores, min(self.left.scores.values(), default=math.inf)
-        return Cut(item, name_of(self.pruner), merits[symbol], cutoff)
+        return Cut(item, pruner_name(self.pruner), merits[symbol], cutoff)
 
 
 def stages(pruners: Sequence[Pruner], cell: Cell) -> Iterator[Stage]:
@@ -114,13 +116,20 @@ class Selection:
     pruners: Sequence[Pruner]
     record: dict[tuple[int, int], Cell] | None = None
     """If given, it gets each cell as the first pruner saw it, so that `cut` can explain."""
+    spared: Sequence[Span] = ()
+    """The labelled spans that stay whatever the pruners say."""
 
     def keep(self, start: int, end: int, scores: Scores) -> Container[Any]:
         logs = {symbol: unfloored(score) for symbol, score in scores.items()}
         cell = Cell(cast(Sentence, self.sentence), start, end, logs)
         if self.record is not None:
             self.record[start, end] = cell
-        return [cell, *(stage.left for stage in stages(self.pruners, cell))][-1].scores
+        kept = [cell, *(stage.left for stage in stages(self.pruners, cell))][-1].scores
+        return (
+            {*kept, *(span.label for span in self.spared if span[:2] == (start, end))}
+            if self.spared
+            else kept
+        )
 
     def as_beam(self) -> "BeamSettings | None":
         from deduce.backends.cky.pruned.search import BeamSettings

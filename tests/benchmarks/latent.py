@@ -72,7 +72,7 @@ def latent_pruning(scratch):
     gold = [tree for tree in development("GUM") if len(tree.words()) <= 20][::8]
     parser = Parser(load("english-latent"))
     uncut, *_ = rows = list(sweep(parser, gold))
-    [default] = [r for r in rows if r.setting == str(parser.pruners.coarse_to_fine)]
+    [default] = [r for r in rows if r.setting == str(parser.effective_pruning.coarse_to_fine)]
     (ROOT / "docs/sweep.png").write_bytes(plot(rows, "png"))
     measured = f"{default.speedup:.0f}×, {default.f1 - uncut.f1:+.2f} F1 ({len(gold)} sentences)"
     met = default.speedup >= 30 and default.f1 >= uncut.f1 - 0.2

@@ -82,7 +82,7 @@ def neural_speed(scratch):
     )
     measured = f"{whole / encoder:.2f} ({len(sentences) / whole:.0f} sentences a second)"
     row("time of `english-neural`, in that of its encoder", measured, "≤ 1.25", whole <= 1.25 * encoder)
-    ready, kinds = parser.ready_for(sentences), ("trees", "phrases", "brackets")
+    ready, kinds = parser.with_batch(sentences), ("trees", "phrases", "brackets")
     best, *listing = by_turns(
         sentences, lambda w: ready.parse(w).best(), *(ten(ready, kind) for kind in kinds), rounds=1
     )

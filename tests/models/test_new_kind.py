@@ -53,3 +53,9 @@ def test_it_is_reranked_and_swept(saved, tmp_path):
     few = saved("\n".join(map(str, trees[:10])), "few.mrg")
     rows = json_lines("sweep", base, "-i", few, "--beam", 1000, "--engine", "agenda")
     assert [row["search_errors"] for row in rows] == [0, 0]
+
+
+def test_its_defaults_are_not_those_of_another_kind(saved, tmp_path):
+    options = "--model latent --rounds 1 --grammars 1".split()
+    progress = deduce("train", saved(TREES, "t"), *options, "-o", tmp_path / "model").stderr
+    assert "round 1" in progress and "round 2" not in progress

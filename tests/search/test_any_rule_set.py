@@ -169,3 +169,73 @@ def test_what_cannot_be_pruned_says_so():
         prove(Categories(["a", "b"]), pruning=CoarseToFine(0.1))
     with pytest.raises(DeduceError, match="prior needs a grammar"):
         prove(Categories(["a", "b"]), pruning=Beam(1, merit="prior"))
+
+
+class Listed(RuleSet):
+    """Axioms with their log weights, and steps as a consequent, its antecedents and its side conditions."""
+
+    def __init__(self, words, axioms, *steps):
+        self.words, self.goal, self._axioms, self._steps = words, steps[0][0], axioms, steps
+
+    def axioms(self):
+        return [Step(*axiom) for axiom in self._axioms.items()]
+
+    def inferences(self):
+        for consequent, antecedents, conditions in self._steps:
+            premises = [
+                Premise(Constituent, lambda item, own=own: [0] * (item == own), side=own in conditions)
+                for own in antecedents + conditions
+            ]
+            yield Inference(lambda *items, own=consequent: [Step(own)], *premises)
+
+    def forest(self, words, constraints, search):
+        return search.prove(self, constraints)
+
+
+A, L, B, D = Constituent("A", 0, 1), Constituent("L", 0, 1), Constituent("B", 1, 2), Constituent("D", 2, 3)
+
+
+def test_a_beam_spares_a_given_tag():
+    assert Parser(Lexical(), pruning=Beam(1)).parse("a b", tags={0: "Y"}).count() == 1
+
+
+def test_a_lost_side_condition_is_explained():
+    parser = Parser(
+        Listed("xy", {A: -1, L: -5, B: 0}, (Constituent("S", 0, 2), [A, B], [L])), pruning=Beam(1)
+    )
+    assert (parser.parse("x y").status, parser.explain("x y").symbol) == ("pruned", "L")
+
+
+def test_an_item_that_stayed_is_not_blamed_on_a_later_rival():
+    model = Listed("xyz", {A: -2, B: 0, D: 0}, (Constituent("S", 0, 3), [A, B, D], []), (L, [], [B]))
+    parser = Parser(model, pruning=Beam(1))
+    assert (parser.parse("x y z").count(), parser.explain("x y z")) == (1, None)
+
+
+def test_spans_wider_than_the_axioms_are_pruned_without_words():
+    start, goal, worse = Constituent("O", 0, 0), Constituent("S", 0, 2), Constituent("W", 0, 0)
+    steps = (goal, [A], []), (goal, [L], []), (A, [start], []), (L, [worse], [])
+    assert [prove(Listed((), {start: 0, worse: -1}, *steps), pruning=Beam(n)).count() for n in (1, 2)] == [
+        1,
+        2,
+    ]
+
+
+def test_a_model_that_ignores_the_search_is_not_said_to_be_pruned():
+    class Alone:
+        def forest(self, words, constraints, search):
+            return prove(Categories(words))
+
+    with pytest.warns(match="nothing was pruned"):
+        assert not Parser(Alone(), pruning=Beam(1)).parse("a b").pruned
+
+
+@pytest.mark.parametrize("wrong", [Beam, 5])
+def test_what_is_no_pruner_is_refused(wrong):
+    with pytest.raises(DeduceError, match="a pruner is an object"):
+        Parser(Lexical(), pruning=wrong)
+
+
+def test_a_grammars_rule_set_gives_trees_with_words():
+    forest = prove(CKY(Sentence.look_up(Grammar.load("fish"), ["people", "fish"])))
+    assert forest.best().tree.words() == ["people", "fish"]

@@ -11,7 +11,7 @@ from deduce.experiments.setting import Setting, dashed
 from deduce.model import Model, wrap
 from deduce.parser import Parser
 from deduce.search.coarse_to_fine import CoarseToFine
-from deduce.search.pruners import name_of
+from deduce.search.pruners import pruner_name
 
 _NAMED_OPTIONS = ("coarse_map", "coarse_grammar", "retry", "rules", "agenda", "engine")
 """Those that a pruner's own name does not show."""
@@ -74,7 +74,7 @@ def candidates(
     for setting in settings:
         candidate = _candidate(parser, setting, shared, sentences)
         inherited = setting.with_defaults(shared).given.keys() - setting.given.keys()
-        used |= inherited if candidate.parser.pruners else inherited - {"retry"}
+        used |= inherited if candidate.parser.effective_pruning else inherited - {"retry"}
         if any(other.name == candidate.name for other in found):
             candidate = candidate._replace(name=f"{candidate.name} (row {len(found) + 1})")
         found.append(candidate)
@@ -94,7 +94,7 @@ def _candidate(
         raise type(error)(f"with {options}: {error}" if options else str(error)) from None
     evolve(whole, retry=setting.retry).warn_of_unused(parser)
     texts = {id(pruner): text for pruner, text in zip(parser.pruning[::-1], whole.pruner[::-1])}
-    parts = [_pruner_name(pruner, texts.get(id(pruner))) for pruner in parser.pruners]
+    parts = [_pruner_name(pruner, texts.get(id(pruner))) for pruner in parser.effective_pruning]
     parts += [_option_name(*pair) for pair in setting.given.items() if pair[0] in _NAMED_OPTIONS]
     parser = evolve(parser, engine=parser.engine_for(sentences))
     return Candidate(", ".join(parts) or "exhaustive", whole.options(), parser)
@@ -102,7 +102,7 @@ def _candidate(
 
 def _pruner_name(pruner: object, named_as: object) -> str:
     """A pruner's description, or if it has none, its class and the arguments that it was given."""
-    name = name_of(pruner)
+    name = pruner_name(pruner)
     if name == type(pruner).__name__ and isinstance(named_as, str) and named_as.endswith(")"):
         return name + named_as[named_as.index("(") :]
     return name
@@ -112,4 +112,4 @@ def _option_name(name: str, value: object) -> str:
     if isinstance(value, bool):
         return ("" if value else "no ") + name
     text = " ".join(map(str, value)) if isinstance(value, tuple) else getattr(value, "__name__", None)
-    return f"{dashed(name)} {text or name_of(value)}"
+    return f"{dashed(name)} {text or pruner_name(value)}"

@@ -100,7 +100,7 @@ class Sweep:
         parsers = [candidate.parser for candidate in self.candidates]
         if not parsers[0].wrapped.batch_words:
             return parsers
-        model = parsers[0].ready_for(case.words for case in self.cases).model
+        model = parsers[0].with_batch(case.words for case in self.cases).model
         warn("the network reads each sentence once for all the settings, so the times leave that out")
         return [evolve(parser, grammar=model) for parser in parsers]
 

@@ -93,5 +93,5 @@ def _gold(example: Example) -> Gold:
 
 
 def _unknown_word(parser: Parser, example: Example) -> str | None:
-    sentence = Sentence.look_up(parser.grammar, parser.alternatives(example.words))
+    sentence = Sentence.look_up(parser.grammar, parser.words_or_lattice(example.words))
     return f"a word that the grammar lacks: {unknown[0].word!r}" if (unknown := sentence.unknown()) else None

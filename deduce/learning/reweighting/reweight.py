@@ -204,7 +204,7 @@ def _lexicon_words(parser: Parser, examples: Iterable[Example]) -> Iterator[str]
     for example in examples if parser.grammar.lexicon.open else ():
         words = example.words
         with contextlib.suppress(LimitError):  # it is counted when it is parsed
-            words = parser.alternatives(words)
+            words = parser.words_or_lattice(words)
         tokens = (
             [(arc.start, arc.word) for arc in words.arcs] if isinstance(words, Lattice) else enumerate(words)
         )

@@ -38,9 +38,9 @@ def _train(
         splice=splice or (),
         english=english,
         jobs=jobs,
-        resume=run.earlier(resume),
+        resume=run.load_checkpoint(resume),
         on_step=show,
-        on_round=run.keep,
+        on_round=run.save_checkpoint,
     )
     states, trees = model.grammars[0].size[:-1].sum(), how_many(model.settings["trees"], "tree")
     return Trained(model, f"{how_many(grammars, 'latent grammar')} of {states:,} states from {trees}")

@@ -20,7 +20,7 @@ from deduce.models.lexicalized.rules import Head, HeadDriven
 from deduce.search.cascade import TRAINED_BRACKET_COST, Pruning, RuleSetCascade
 from deduce.search.grammar_cascade import RefiningCascade
 from deduce.search.masks import Cut
-from deduce.search.pruners import name_of
+from deduce.search.pruners import pruner_name
 from deduce.trees.heads import RankedHeads
 from deduce.trees.tree import Bracket, Tree
 
@@ -143,7 +143,7 @@ class LexicalizedCascade(RefiningCascade):
         name = self.mask.name
         if self.coarse.pruned:  # if the item stays, it has lost some of the trees that it was part of
             yield from self.coarse.cuts_among([item])
-            name += f" after {' and '.join(map(name_of, self.pruning.pruners))}"
+            name += f" after {' and '.join(map(pruner_name, self.pruning.pruners))}"
         yield Cut(item, name, self.mask.marginal(*item), math.log(self.pruning.threshold or 1e-300))
 
 

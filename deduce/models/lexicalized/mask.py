@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from deduce.backends.backend import SpanMask
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import LAST_RESORT
 from deduce.models.lexicalized.events import NO_TAG, TOP
@@ -13,8 +12,8 @@ Placed = tuple[Bracket, str]
 """A node, and the label of its parent."""
 
 
-class ParentMask(SpanMask):
-    """A span mask whose symbols are pairs: a node's label, and that of its parent."""
+class ParentMask:
+    """The labelled spans that the coarse pass allows, each with the labels that its parent may have."""
 
     def __init__(self, nodes: Iterable[Placed], length: int) -> None:
         self.parents: dict[tuple[str, int, int], dict[str, None]] = {}

@@ -41,9 +41,9 @@ def _train(
         held_out=run.read(held_out) if held_out else None,
         splice=splice or (),
         english=english,
-        resume=run.earlier(resume),
+        resume=run.load_checkpoint(resume),
         on_step=run.show_step,
-        on_epoch=run.keep,
+        on_epoch=run.save_checkpoint,
     )
     trees = how_many(model.settings["trees"], "tree")
     return Trained(model, f"a neural model of {model.learnt.size:,} weights from {trees}")

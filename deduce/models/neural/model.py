@@ -160,7 +160,7 @@ class NeuralModel(TrainedModel):
     def batch_words(self) -> int:
         return 6000
 
-    def prepared_for(self, sentences: Iterable[Sequence[str]]) -> "NeuralModel":
+    def with_batch(self, sentences: Iterable[Sequence[str]]) -> "NeuralModel":
         short = (tuple(words) for words in sentences if 0 < len(words) <= _LONGEST_IN_A_BATCH)
         new = list(dict.fromkeys(short))
         return NeuralModel(self.learnt, dict(zip(new, self.learnt.scorer.encode(new))))

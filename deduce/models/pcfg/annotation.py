@@ -11,7 +11,7 @@ from collections.abc import Container
 
 from attrs import field, frozen
 
-from deduce.learning.nodes import Node, name_of, nodes_of
+from deduce.learning.nodes import Node, nodes_of, symbol_name
 from deduce.models.pcfg.refinements import MARKS
 from deduce.text.tokens import as_typed
 from deduce.trees.heads import HeadRules
@@ -62,18 +62,18 @@ class Annotator:
         """A tag with the marks that its word decides."""
         word = as_typed(node.word).lower()
         if (node.label, word) in self.function_words:
-            return f"{name_of(node.label)}~={name_of(word)}"
-        return "~".join([name_of(node.label), *(node.marks[m] for m in _WORD_MARKS if m in node.marks)])
+            return f"{symbol_name(node.label)}~={symbol_name(word)}"
+        return "~".join([symbol_name(node.label), *(node.marks[m] for m in _WORD_MARKS if m in node.marks)])
 
     def _symbol(self, node: Node) -> str:
         if node.word:
             parts = [self._group(node), *(value for m, value in node.marks.items() if m not in _WORD_MARKS)]
             ancestors = 1 if "tag-parents" in self.refinements or node.label is None else 0.0
         else:
-            parts, ancestors = [name_of(node.label), *node.marks.values()], self.vertical - 1
+            parts, ancestors = [symbol_name(node.label), *node.marks.values()], self.vertical - 1
         names, above = ["~".join(parts)], node.parent
         while above and len(names) <= ancestors:
-            names.append(name_of(above.label))
+            names.append(symbol_name(above.label))
             above = above.parent
         return "^".join(names)
 
@@ -82,7 +82,7 @@ class Annotator:
         outward = "head-outward" in self.refinements
         head = node.head if outward else len(children) - 1
         order = [*range(head), *range(len(children) - 1, head, -1), head]
-        labels = [name_of(node.children[position].label) for position in order]
+        labels = [symbol_name(node.children[position].label) for position in order]
         rest = [children[position] for position in sorted(order[-2:])]
         for step in reversed(range(len(order) - 2)):
             child, from_left = children[order[step]], order[step] < head

@@ -173,11 +173,11 @@ def tree_features(
         root, depth = spoken[-1], depth + 1
     found = {BASE_SCORE: logprob, "right branching": depth}
     for feature in own:
-        found |= {f"{name_of(feature)}: {name}": value for name, value in _values(feature, tree).items()}
+        found |= {f"{feature_name(feature)}: {name}": value for name, value in _values(feature, tree).items()}
     return found
 
 
-def name_of(feature: Feature) -> str:
+def feature_name(feature: Feature) -> str:
     return type(feature).__name__
 
 
@@ -188,8 +188,8 @@ def _values(feature: Feature, tree: Tree) -> dict[str, float]:
         values = {str(name): float(value) for name, value in Counter(given).items()}
     except Exception as error:
         raise DeduceError(
-            f"the feature {name_of(feature)} failed: {type(error).__name__}: {error}"
+            f"the feature {feature_name(feature)} failed: {type(error).__name__}: {error}"
         ) from error
     if wrong := [name for name, value in values.items() if not math.isfinite(value)]:
-        raise DeduceError(f"the feature {name_of(feature)} gave {wrong[0]} the value {values[wrong[0]]}")
+        raise DeduceError(f"the feature {feature_name(feature)} gave {wrong[0]} the value {values[wrong[0]]}")
     return values

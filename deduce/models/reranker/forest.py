@@ -10,9 +10,10 @@ from attrs import frozen
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent, Item
-from deduce.forest.forest import Forest
+from deduce.forest.forest import Forest, Loss
 from deduce.forest.parses import Display
 from deduce.models.reranker.candidates import Phrase
+from deduce.rules.constraints import Constraints
 from deduce.search.cascade import TRAINED_BRACKET_COST
 from deduce.semirings import INSIDE
 
@@ -104,3 +105,6 @@ class Reranked:
         if self.base:
             return "no-parse", "every parse of the base model weighs 0"
         return self.base.deduction.failure()
+
+    def explain(self, only_gold: Constraints | None = None) -> Loss | None:
+        return self.base.deduction.explain(only_gold)

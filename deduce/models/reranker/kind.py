@@ -1,4 +1,4 @@
-"""The kind `reranker`: its options, and how its models are trained and opened."""
+"""The kind `reranker`: its options, and how its models are trained and load_without_features."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from deduce.errors import DeduceError
 from deduce.model import Model, wrap
 from deduce.models import kinds
 from deduce.models.kinds import Kind, Option, Trained, TrainingRun, Treebanks
-from deduce.models.loading import opened
+from deduce.models.loading import load_without_features
 from deduce.models.reranker.model import Reranker
 
 _BASE = Option("The model whose parses it reranks, trained on these trees.", "MODEL", reads="model")
@@ -29,7 +29,7 @@ def _train(
     if not base:
         raise DeduceError("--model reranker needs --base MODEL, a model that was trained on these trees")
     features = plugins.features_named(feature)
-    stored = opened(base, encoder=encoder)
+    stored = load_without_features(base, encoder=encoder)
     model = train_reranker(
         wrap(stored).with_features(features, base) or stored,
         *run.treebanks,

@@ -14,7 +14,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.model import BaseModel, Model, TrainedModel, wrap
 from deduce.models import kinds
 from deduce.models.reranker.candidates import Candidates
-from deduce.models.reranker.features import Feature, WordForms, name_of, phrase_features, tree_features
+from deduce.models.reranker.features import Feature, WordForms, feature_name, phrase_features, tree_features
 from deduce.models.reranker.forest import Reranked, Scores
 from deduce.rules.constraints import Constraints
 from deduce.search.search import Search
@@ -70,8 +70,8 @@ class Reranker(TrainedModel):
     def unknown_words(self, words: Sequence[str]) -> list[int] | None:
         return self.searcher.unknown_words(words)
 
-    def prepared_for(self, sentences: Iterable[Sequence[str]]) -> "Reranker":
-        return evolve(self, base_model=wrap(self.base_model).prepared_for(sentences))
+    def with_batch(self, sentences: Iterable[Sequence[str]]) -> "Reranker":
+        return evolve(self, base_model=wrap(self.base_model).with_batch(sentences))
 
     def with_encoder(self, name: PathLike) -> "Reranker | None":
         base = wrap(self.base_model).with_encoder(name)
@@ -79,7 +79,7 @@ class Reranker(TrainedModel):
 
     def with_features(self, features: Sequence[Feature], source: str) -> "Reranker | None":
         """The model with the user's features. A file has only their names, since opening it must never run code."""
-        given = {name_of(feature): feature for feature in features}
+        given = {feature_name(feature): feature for feature in features}
         if missing := [name for name in self.needs if name not in given]:
             raise DeduceError(
                 f"{source}: the reranker was trained with the feature {missing[0]}, whose code a model does not"

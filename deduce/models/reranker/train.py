@@ -12,7 +12,7 @@ from deduce.grammar.arrays import Array
 from deduce.learning.adagrad import AdaGrad
 from deduce.model import Model, TrainedModel, wrap
 from deduce.models.kinds import retrain
-from deduce.models.reranker.features import BASE_SCORE, Feature, name_of
+from deduce.models.reranker.features import BASE_SCORE, Feature, feature_name
 from deduce.models.reranker.model import Reranker
 from deduce.models.reranker.nbest import ListMaker, NBestList, ParsedList
 from deduce.parser import Parser
@@ -66,10 +66,10 @@ def train_reranker(
     start[numbers[BASE_SCORE]] = 1
     weights = zip(numbers, fit(nbests, start).tolist())
     kept = {name: float(f"{weight:.4g}") for name, weight in weights if abs(weight) >= _LEAST_WEIGHT}
-    for name in map(name_of, features):
+    for name in map(feature_name, features):
         if not any(own.startswith(f"{name}: ") for own in kept):
             warn(f"the feature {name} tells too few candidates apart, so it has no weights")
-    return Reranker(base, kept, candidates, folds, [*map(name_of, features)], features)
+    return Reranker(base, kept, candidates, folds, [*map(feature_name, features)], features)
 
 
 def _check(base: Model, trees: int, candidates: int, folds: int, features: Sequence[Feature]) -> None:
@@ -82,7 +82,7 @@ def _check(base: Model, trees: int, candidates: int, folds: int, features: Seque
     for feature in features:
         if isinstance(feature, type) or not isinstance(feature, Feature):
             raise DeduceError(f"a feature is an object with a method features(tree), and {feature!r} is none")
-    if len({*map(name_of, features)}) < len(features):
+    if len({*map(feature_name, features)}) < len(features):
         raise DeduceError("two features have the same class, and so the same name")
 
 

@@ -1,4 +1,4 @@
-"""Figures of merit for one sentence, as both engines read them. Importing this does not load numba."""
+"""Figures of merit for one sentence, as both backends read them. Importing this does not load numba."""
 
 from typing import NamedTuple
 

@@ -16,7 +16,7 @@ from deduce.grammar.open_lexicon import OpenLexicon
 from deduce.grammar.rule import Rule
 from deduce.grammar.word_classes import ANY_WORD
 from deduce.learning.lexicon import Occurrence, estimate_lexicon
-from deduce.learning.nodes import Node, name_of, nodes_of
+from deduce.learning.nodes import Node, nodes_of, symbol_name
 from deduce.learning.preparation import TrainingSet, check_chain
 from deduce.models.latent.kernels.layout import FIRST_LEAF, Anchored
 from deduce.models.latent.skeleton import Entry, Skeleton, backoff_names, word_entries
@@ -78,7 +78,7 @@ def _binarized(trees: Iterable[Tree], labels: dict[str, str | None]) -> list[_No
     for tree in trees:
         items, first = dict[Node, int](), len(found)
         for node in nodes_of(tree, None):
-            symbol = name_of(node.label) if node.parent else START
+            symbol = symbol_name(node.label) if node.parent else START
             labels.setdefault(symbol, node.label)
             children = [items[child] for child in node.children]
             while len(children) > 2:
@@ -86,8 +86,8 @@ def _binarized(trees: Iterable[Tree], labels: dict[str, str | None]) -> list[_No
                 found.append(_Node(f"@{symbol}", tuple(children[-2:])))
                 children[-2:] = [len(found)]
             if node.word and not node.parent:  # a root over one untagged word
-                labels[name_of(None)] = None
-                found.append(_Node(name_of(None), (), spelled(node.word), True))
+                labels[symbol_name(None)] = None
+                found.append(_Node(symbol_name(None), (), spelled(node.word), True))
                 found.append(_Node(symbol, (len(found),)))
             else:
                 found.append(_Node(symbol, tuple(children), spelled(node.word), len(found) == first))

@@ -38,7 +38,11 @@ def fit(treebanks, power, splice):
 
 
 def train_by_options(
-    run, *, power: Annotated[float, Option("The exponent.", "X")] = 1.0, splice: Splice = None
+    run,
+    *,
+    power: Annotated[float, Option("The exponent.", "X")] = 1.0,
+    rounds: Annotated[int, Option("Unused.", "N")] = 1,
+    splice: Splice = None,
 ):
     return Trained(fit(run.treebanks, power, splice or ()), f"rules to the power of {power:g}")
 
