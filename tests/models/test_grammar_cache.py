@@ -77,3 +77,11 @@ def test_an_entry_is_plain_arrays_and_a_pickle_in_its_place_is_not_run(folder, t
 
     monkeypatch.setattr(cache.CacheEntry, "read", lambda entry: pickle.dumps(Planted()))
     assert (load("english").start, (tmp_path / "ran").exists()) == ("ROOT", False)
+
+
+@pytest.mark.slow
+def test_a_sentence_makes_few_of_a_cached_grammars_rules():
+    load("english")
+    grammar = load("english")
+    assert Parser(grammar, engine="compiled").parse("The owls hunt voles.").best()
+    assert sum(rule is not None for rule in grammar.phrasal._made) < len(grammar.phrasal) / 10

@@ -56,6 +56,6 @@ def test_it_is_reranked_and_swept(saved, tmp_path):
 
 
 def test_its_defaults_are_not_those_of_another_kind(saved, tmp_path):
-    options = "--model latent --rounds 1 --grammars 1".split()
+    options = ["--model", "latent", "--rounds", 1, "--grammars", 1]
     progress = deduce("train", saved(TREES, "t"), *options, "-o", tmp_path / "model").stderr
     assert "round 1" in progress and "round 2" not in progress
