@@ -1,0 +1,1 @@
+"""The notation of rule programs: reading, checking and planning. It knows nothing of grammars or backends."""

@@ -1,0 +1,174 @@
+"""What can be told of a program without running it: which arguments are positions, and what its proofs look like."""
+
+import itertools
+from collections.abc import Collection, Mapping
+
+from deduce.core.components import components, grounded
+from deduce.programs.syntax import (
+    CONSTITUENT,
+    FROM_GRAMMAR,
+    FROM_SENTENCE,
+    GOAL,
+    POSITIONS,
+    Atom,
+    Clause,
+    Definition,
+)
+
+Column = tuple[str, int]
+"""A kind, and the number of one of its arguments."""
+_SIGNATURES = {kind: names.split() for kind, names in (FROM_SENTENCE | FROM_GRAMMAR).items()}
+
+
+def is_built_in(definition: Definition, atom: Atom) -> bool:
+    """Whether a sentence or a grammar can give the facts of this atom."""
+    return atom.kind in definition.given and len(_SIGNATURES.get(atom.kind, ())) == len(atom.arguments) > 0
+
+
+def position_columns(definition: Definition) -> set[Column]:
+    """The arguments that grow with the sentence.
+
+    They are the positions of words and constituents, what is added to or put in order, and all that shares a
+    variable with one of these.
+    """
+    seeds: list[object] = [(CONSTITUENT, 1), (CONSTITUENT, 2)]
+    for kind, atom in definition.given.items():
+        if is_built_in(definition, atom):
+            seeds += [(kind, column) for column, name in enumerate(_SIGNATURES[kind]) if name in POSITIONS]
+    links: dict[object, list[object]] = {}
+    for rule in definition.rules:
+        seeds += [(rule, name) for name in rule.numeric]
+        pairs: list[tuple[object, object]] = [
+            ((rule, name), (atom.kind, column))
+            for atom in (rule.head, *rule.premises)
+            for column, (name, _) in enumerate(atom.arguments)
+            if name
+        ]
+        pairs += [
+            ((rule, t.left.variable), (rule, t.right.variable)) for t in rule.tests if len(t.variables) == 2
+        ]
+        for one, other in pairs:
+            links.setdefault(one, []).append(other)
+            links.setdefault(other, []).append(one)
+    reached = {node for group in components(seeds, lambda node: links.get(node, ())) for node in group}
+    columns = ((kind, column) for kind, arity in definition.arities.items() for column in range(arity))
+    return {column for column in columns if column in reached}
+
+
+def position_variables(definition: Definition) -> dict[Clause, dict[str, str]]:
+    """For each rule, the variables that range over the sentence, each mapped to one of those that it moves with.
+
+    The two ends of a word move together, and so do two arguments of a kind whose rules all take them from such ends.
+    The sentence's length does not move at all.
+    """
+    columns = position_columns(definition)
+    built_in = [kind for kind, atom in definition.given.items() if is_built_in(definition, atom)]
+    ties: dict[str, set[tuple[int, int]]] = {
+        kind: {(1, 2)} for kind in ("word", "scanned") if kind in built_in
+    }
+    while True:
+        leaders = {rule: _leaders(rule, columns, ties, "length" in built_in) for rule in definition.rules}
+        found: dict[str, set[tuple[int, int]]] = {}
+        for rule, own in leaders.items():
+            moving = [own.get(name) if name else None for name, _ in rule.head.arguments]
+            pairs = {
+                (a, b) for a, b in itertools.combinations(range(len(moving)), 2) if moving[a] == moving[b]
+            }
+            pairs = {pair for pair in pairs if all((rule.head.kind, column) in columns for column in pair)}
+            found[rule.head.kind] = found.get(rule.head.kind, pairs) & pairs
+        if all(pairs <= ties.get(kind, set()) for kind, pairs in found.items()):
+            return leaders
+        ties |= {kind: pairs | ties.get(kind, set()) for kind, pairs in found.items()}
+
+
+def _leaders(
+    rule: Clause, columns: Collection[Column], ties: Mapping[str, set[tuple[int, int]]], has_length: bool
+) -> dict[str, str]:
+    leaders: dict[str | None, str | None] = {None: None}  # a constant does not move
+    for atom in rule.premises:
+        leaders |= {name: name for at, (name, _) in enumerate(atom.arguments) if (atom.kind, at) in columns}
+    together = [
+        (atom.arguments[a].variable, atom.arguments[b].variable)
+        for atom in rule.premises
+        for a, b in ties.get(atom.kind, ())
+    ]
+    together += [
+        (atom.arguments[0].variable, None) for atom in rule.premises if has_length and atom.kind == "length"
+    ]
+    for pair in together:
+        ends = [leaders[name] for name in pair]
+        leaders |= {name: None if None in ends else ends[0] for name, own in leaders.items() if own in ends}
+    return {name: leader for name, leader in leaders.items() if name and leader}
+
+
+def left_to_right(rule: Clause, columns: Collection[Column]) -> list[int]:
+    """The numbers of a rule's premises, with one that ends where another starts before it, and else as written.
+
+    Positions order a tree's nodes, except for empty ones at one place. These keep this order.
+    """
+    ends = [
+        [own for at, own in enumerate(atom.arguments) if (atom.kind, at) in columns] for atom in rule.premises
+    ]
+
+    def precedes(one: int, other: int) -> bool:
+        return one != other and min(len(ends[one]), len(ends[other])) > 1 and ends[one][-1] == ends[other][0]
+
+    order, waiting = [], list(range(len(ends)))
+    while waiting:
+        order.append(min(waiting, key=lambda at: any(precedes(other, at) for other in waiting)))
+        waiting.remove(order[-1])
+    return order
+
+
+def check_arguments(definition: Definition, built_in: Collection[str]) -> None:
+    """Refuse a program that misuses the kinds that a sentence or a grammar gives it."""
+    for rule in definition.rules:
+        for atom in (premise for premise in rule.premises if premise.kind in built_in):
+            signature = _SIGNATURES[atom.kind]
+            written = f"{atom.kind}({', '.join(signature)})"
+            if len(atom.arguments) != len(signature):
+                raise atom.error(f"this kind is given as {written}")
+            for (name, _), meaning in zip(atom.arguments, signature):
+                if name in rule.numeric and meaning not in POSITIONS:
+                    raise atom.error(f"{name} is used as a number, but it is the {meaning} of {written}")
+
+
+def unprovable_kinds(definition: Definition) -> list[str]:
+    """The kinds of which no item can be proved, whatever is given."""
+    clauses = [
+        (clause.head.kind, [premise.kind for premise in clause.premises]) for clause in definition.clauses
+    ]
+    provable = grounded([*clauses, *((kind, []) for kind in definition.given)])
+    return [kind for kind in definition.arities if kind not in provable]
+
+
+def kinds_beneath_goal(definition: Definition, with_sides: bool) -> set[str]:
+    """The kinds that a proof of the goal can use."""
+    below: dict[str, list[str]] = {kind: [] for kind in definition.arities}
+    for rule in definition.rules:
+        below[rule.head.kind] += [
+            premise.kind for premise in rule.premises if with_sides or not premise.is_side
+        ]
+    return {kind for group in components([GOAL], below.__getitem__) for kind in group}
+
+
+def has_one_root(definition: Definition) -> bool:
+    """Whether every proof of the goal has one constituent above all its others."""
+    bearing = {CONSTITUENT}  # the kinds that can have a constituent at or beneath them
+    for _ in definition.arities:
+        bearing |= {
+            rule.head.kind for rule in definition.rules if any(_bears(p, bearing) for p in rule.premises)
+        }
+    waiting = [GOAL]
+    for kind in waiting:
+        for clause in (clause for clause in definition.clauses if clause.head.kind == kind):
+            below = [premise.kind for premise in clause.premises if _bears(premise, bearing)]
+            if len(below) != 1:
+                return False
+            if below[0] not in (CONSTITUENT, *waiting):
+                waiting.append(below[0])
+    return True
+
+
+def _bears(premise: Atom, kinds: Collection[str]) -> bool:
+    return premise.kind in kinds and not premise.is_side
