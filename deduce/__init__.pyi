@@ -1,12 +1,15 @@
 from . import semirings as semirings
 from .backends.spans.scores import best_span_trees as best_span_trees
+from .backends.spans.scores import span_log_partition as span_log_partition
 from .backends.spans.scores import span_marginals as span_marginals
 from .core.agendas import Agenda as Agenda
 from .core.agendas import AStar as AStar
 from .core.agendas import BestFirst as BestFirst
 from .core.agendas import CellByCell as CellByCell
 from .core.agendas import Exhaustive as Exhaustive
+from .core.edges import Derivation as Derivation
 from .core.items import Constituent as Constituent
+from .core.items import Term as Term
 from .core.ruleset import Inference as Inference
 from .core.ruleset import Premise as Premise
 from .core.ruleset import RuleSet as RuleSet
@@ -45,6 +48,7 @@ from .models.reranker.features import Feature as Feature
 from .models.reranker.model import Reranker as Reranker
 from .models.reranker.train import train_reranker as train_reranker
 from .parser import Parser as Parser
+from .program import Program as Program
 from .rules.base import GrammarRuleSet as GrammarRuleSet
 from .rules.cky import CKY as CKY
 from .rules.constraints import Constraints as Constraints

@@ -7,7 +7,7 @@ that interface. The kinds of trained model in `models/` derive from `TrainedMode
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
 from attrs import frozen
 
@@ -24,6 +24,9 @@ from deduce.text.tokenizer import Letters, Tokenizer
 from deduce.trees.cleaning import WRAPPERS, clean, merge_repeats, splice, with_root
 from deduce.trees.heads import HeadRules
 from deduce.trees.tree import Tree
+
+if TYPE_CHECKING:
+    from deduce.rules.program import ProgramRules
 
 
 @runtime_checkable
@@ -72,6 +75,11 @@ class BaseModel:
     @property
     def searched_grammar(self) -> Grammar | None:
         """The grammar that rule sets, engines and pruners work on. It knows the model's words and labels."""
+        return None
+
+    @property
+    def program(self) -> "ProgramRules | None":
+        """The rule program that the model is, if it is one."""
         return None
 
     def plain_rules(self, purpose: str) -> Grammar:
@@ -250,10 +258,21 @@ class _UserModel(BaseModel):
         return type(self.model).__name__
 
 
+class Wrapping:
+    """A model that brings its own wrapper, to keep the interface out of its public names."""
+
+    __slots__ = ()
+
+    def _as_model(self) -> BaseModel:
+        raise NotImplementedError
+
+
 def wrap(model: Model) -> BaseModel:
     """Any model, behind the whole interface."""
     if isinstance(model, BaseModel):
         return model
+    if isinstance(model, Wrapping):
+        return model._as_model()
     if isinstance(model, Grammar):
         return GrammarModel(model)
     if isinstance(model, type) or not isinstance(model, Model):

@@ -1,5 +1,6 @@
 """The parser, which makes a forest from a model, a rule set, an agenda and pruners."""
 
+import contextlib
 import functools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -8,13 +9,13 @@ from typing import TYPE_CHECKING, Any, cast
 from attrs import evolve, field, frozen
 
 from deduce import limits
-from deduce.backends.backend import Backend
+from deduce.backends.backend import Backend, Rules, kernel_of
 from deduce.backends.cell_queue import steps_up
-from deduce.backends.cost_model import CostModel
+from deduce.backends.cost_model import PROGRAM_COSTS, CostModel
 from deduce.backends.engine import Engine, choose_backend, eligible_backends
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.chart import Chart
-from deduce.core.ruleset import RuleSet
+from deduce.core.ruleset import PROGRAM, RuleSet
 from deduce.errors import DeduceError, announce
 from deduce.forest.forest import Deduction, Forest, Loss
 from deduce.grammar.grammar import Grammar
@@ -37,6 +38,7 @@ from deduce.trees.tree import Tree
 if TYPE_CHECKING:
     from deduce.forest.cells import ChartTable
     from deduce.forest.trace import TraceStep
+    from deduce.rules.program import ProgramRules
 
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
 _MUCH_WORK = 1e12  # hyperedges
@@ -89,9 +91,13 @@ class Parser:
             raise DeduceError(
                 "the rules are a class and the agenda an object, as in rules=Earley, agenda=AStar()"
             )
-        eligible_backends(self.engine, self.rules, self.agenda)  # which raises if there are none
-        if self.rules is not CKY or (self.engine == "compiled" and not self.default_pruning):
+        eligible_backends(self.engine, self._rules, self.agenda)  # which raises if there are none
+        if self.rules is not CKY or (
+            self.engine == "compiled" and not (self.default_pruning or model.program)
+        ):
             model.require_searched_grammar("a choice of rule set, like the compiled engine,")
+        if self._program:
+            self._program._prepared(model.searched_grammar)  # which raises if nobody gives some kind
         if model.searcher is not model and not self.agenda.exhaustive:
             raise DeduceError("a model that reranks another's parses needs the exhaustive agenda")
         if self.default_pruning and not self.agenda.exhaustive:
@@ -102,6 +108,14 @@ class Parser:
             coarse_to_fine.links(model.require_searched_grammar("coarse-to-fine"))
         if self.effective_pruning and model.searched_grammar:
             model.searched_grammar.derived(steps_up)  # which refuses a grammar that has no best scores
+
+    @property
+    def _program(self) -> "ProgramRules | None":
+        return cast("ProgramRules", self._rules) if kernel_of(self._rules) == PROGRAM else None
+
+    @property
+    def _rules(self) -> Rules:
+        return self.wrapped.program or self.rules
 
     @property
     def default_pruning(self) -> DefaultPruning | None:
@@ -140,16 +154,27 @@ class Parser:
         def hyperedges(enough: float) -> float:
             if self.default_pruning:
                 return _MUCH_WORK  # such a model has kernels of its own, so numba is loaded in any case
-            if not (grammar := self._in_use.searched_grammar):
-                return 0
+            grammar = self._in_use.searched_grammar
             with limits.off_the_clock():
-                return self._cost_model.hyperedges(grammar, map(self.split, sentences), enough)
+                if rules := self._program:
+                    return PROGRAM_COSTS.hyperedges(self._rule_sets(rules, grammar, sentences), enough)
+                return (
+                    self._cost_model.hyperedges(grammar, map(self.split, sentences), enough) if grammar else 0
+                )
 
-        return choose_backend(eligible_backends(self.engine, self.rules, self.agenda), hyperedges)
+        return choose_backend(eligible_backends(self.engine, self._rules, self.agenda), hyperedges)
+
+    def _rule_sets(
+        self, rules: "ProgramRules", grammar: Grammar | None, texts: Iterable[Text]
+    ) -> Iterator[RuleSet]:
+        for text in texts:
+            with contextlib.suppress(DeduceError):  # it comes again when the sentence is parsed
+                words = self.words_or_lattice(self.split(text))
+                yield rules(Sentence.look_up(grammar, words)) if grammar else rules._over(words)
 
     def search_for(self, words: Sequence[str]) -> Search:
         (backend := self._backend_for([words])).load()
-        return Search(Engine(backend, self.rules, self.agenda, self.max_memory), self.effective_pruning)
+        return Search(Engine(backend, self._rules, self.agenda, self.max_memory), self.effective_pruning)
 
     def parse(
         self,

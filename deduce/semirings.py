@@ -6,7 +6,8 @@ and those of its antecedents. A new quantity is a new semiring, not a new loop.
 
 import heapq
 import math
-from typing import Protocol, TypeVar, runtime_checkable
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from attrs import field, frozen
 
@@ -29,7 +30,9 @@ class Semiring(Protocol[T]):
     equations non-linear. These are solved by steps until one changes nothing, which is judged by
     `close(a, b)` if you add it, and else by `==`.
 
-    The command line prints `report(value)` if you add it, and else the value.
+    The command line prints `report(value)` if you add it, and else the value. A `lift` with a third parameter
+    named `item` is told the item that the step proves. If the values are floats or tuples of floats,
+    `compiled = True` lets numba compile `plus` and `times` for large forests.
     """
 
     @property
@@ -78,6 +81,23 @@ class Reporting(Protocol[T_contra]):
     """A semiring of which the command line prints only a part of each value."""
 
     def report(self, value: T_contra) -> object: ...
+
+
+def is_compiled(semiring: object) -> bool:
+    """Whether a semiring says that numba may compile its `plus` and `times`."""
+    match semiring:
+        case object(compiled=True):
+            return True
+    return False
+
+
+def takes_item(semiring: Semiring[T]) -> bool:
+    """Whether a semiring's `lift` asks for the step's item."""
+    if isinstance(semiring, Named):
+        return False
+    import inspect
+
+    return [*inspect.signature(semiring.lift).parameters][2:3] == ["item"]
 
 
 def _log_times(a: float, b: float) -> float:
@@ -224,43 +244,69 @@ class KBest:
         return total
 
 
-class _Entropy(Named):
-    """A pair: the inside score, and the entropy in bits of the choice among the parses."""
+_Pair = tuple[float, float]
+
+
+class _WithMean:
+    """Values are pairs: the inside score, and the mean over the parses of some quantity that adds up over steps."""
 
     zero, one = (-math.inf, 0.0), (0.0, 0.0)
+    compiled = True
+    of_choices = 0.0
+    """How much a bit of choice between parses adds to the quantity."""
 
-    def plus(self, a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
-        total = INSIDE.plus(a[0], b[0])
-        if math.isinf(total):
-            return (total, max(total, 0.0))
-        shares = [(math.exp(score - total), bits) for score, bits in (a, b)]
-        return (total, sum(share * (bits - math.log2(share)) for share, bits in shares if share))
+    def plus(self, a: _Pair, b: _Pair) -> _Pair:
+        high, low = (a, b) if a[0] > b[0] else (b, a)
+        if math.isinf(high[0]):
+            return (high[0], max(high[0], 0.0))
+        ratio = math.exp(low[0] - high[0])
+        if not ratio:
+            return high
+        gain, share = math.log1p(ratio), ratio / (1 + ratio)
+        bits = (gain + share * (high[0] - low[0])) / math.log(2)
+        return (high[0] + gain, (1 - share) * high[1] + share * low[1] + self.of_choices * bits)
 
-    def times(self, a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
-        return self.zero if -math.inf in (a[0], b[0]) else (a[0] + b[0], a[1] + b[1])
+    def times(self, a: _Pair, b: _Pair) -> _Pair:
+        return self.zero if min(a[0], b[0]) == -math.inf else (a[0] + b[0], a[1] + b[1])
 
-    def lift(self, logweight: float, rule: object) -> tuple[float, float]:
-        return (logweight, 0.0)
-
-    def star(self, a: tuple[float, float]) -> tuple[float, float]:
+    def star(self, a: _Pair) -> _Pair:
         # Each time round is one choice between stopping and going on.
         rounds = INSIDE.star(a[0])
         if rounds == math.inf:
             return (math.inf, math.inf)
         return (rounds, math.exp(rounds) * self.plus((-rounds, 0.0), a)[1])
 
-    def close(self, a: tuple[float, float], b: tuple[float, float]) -> bool:
+    def close(self, a: _Pair, b: _Pair) -> bool:
         return INSIDE.close(a[0], b[0])
 
-    def halves(self, step: tuple[float, float], step_before: tuple[float, float]) -> bool:
+    def halves(self, step: _Pair, step_before: _Pair) -> bool:
         return INSIDE.halves(step[0], step_before[0])
 
-    def at_double_root(self, a: tuple[float, float]) -> tuple[float, float]:
+    def at_double_root(self, a: _Pair) -> _Pair:
         """The trees are finite there, but their expected size is not."""
-        return (INSIDE.at_double_root(a[0]), math.inf)
+        return (INSIDE.at_double_root(a[0]), a[1] and a[1] * math.inf)
 
-    def report(self, value: tuple[float, float]) -> float | None:
+    def report(self, value: _Pair) -> float | None:
         return None if value[0] == -math.inf else value[1]
+
+
+class _Entropy(Named, _WithMean):
+    """A pair: the inside score, and the entropy in bits of the choice among the parses."""
+
+    of_choices = 1.0
+
+    def lift(self, logweight: float, rule: object) -> _Pair:
+        return (logweight, 0.0)
+
+
+@frozen
+class Expectation(_WithMean):
+    """A pair: the inside value, and the expected sum of `quantity(item, rule)` over the steps of a parse."""
+
+    quantity: Callable[[Any, Any], float]
+
+    def lift(self, logweight: float, rule: object, item: object) -> _Pair:
+        return (logweight, float(self.quantity(item, rule)))
 
 
 BOOLEAN: Semiring[bool] = _Boolean("BOOLEAN")
@@ -276,4 +322,4 @@ LOG_COUNT = _LogCount("LOG_COUNT")
 ENTROPY = _Entropy("ENTROPY")
 """Its value is a pair: the inside value, and the entropy of the parses in bits."""
 
-__all__ = ["BOOLEAN", "COUNTING", "ENTROPY", "INSIDE", "VITERBI", "Count", "KBest", "Semiring"]
+__all__ = ["BOOLEAN", "COUNTING", "ENTROPY", "INSIDE", "VITERBI", "Count", "Expectation", "KBest", "Semiring"]

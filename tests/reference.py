@@ -29,8 +29,10 @@ SECTIONS = {
         load
         Parser model parse parse_all logprob chart trace explain
         (Forest) words status message pruned stats count best __iter__ readings likely count_readings with_share
-            logprob value sample mbr posteriors expected_counts inside outside ambiguity cycle size to_networkx
-        (Parse) tree logprob share rules
+            logprob value sample mbr posteriors marginals expected_counts inside outside ambiguity cycle size
+            to_networkx
+        (Parse) tree logprob share rules derivation
+        (Derivation) inference steps
         Tree from_string words tags subtrees from_nltk to_nltk
         Bracket
         Lattice
@@ -57,6 +59,11 @@ SECTIONS = {
         semirings:INSIDE
         semirings:ENTROPY
         semirings:KBest
+        semirings:Expectation
+    """,
+    "Programs": """
+        (Program) load from_string given prove log_partition check to_latex
+        Term
     """,
     "Rule sets and agendas": """
         (CKY)
@@ -129,6 +136,7 @@ SECTIONS = {
         SpanScores
         best_span_trees
         span_marginals
+        span_log_partition
     """,
     "Errors": """
         (DeduceError)

@@ -32,16 +32,14 @@ class AgendaBackend(Backend):
             return _pruned_by_cky(rules, sentence, run.pruning, run)
         if run.agenda.exhaustive and not (run.masks or sentence.is_tagged):
             check_memory(rules, sentence, run.max_memory)
-        return prove(rules(sentence), run)
+        return self.prove(rules(sentence), run)
 
-
-def prove(rule_set: RuleSet, run: Run) -> Chart:
-    """The chart of any rule set, with or without a grammar behind it."""
-    admits = _filter(run.masks)
-    if not run.pruning:
-        return _fill(rule_set, admits, run)
-    pruned = run_pruned(rule_set, run.pruning.keep, admits or _anything, run.max_memory)
-    return pruned if run.agenda.exhaustive else _fill(rule_set, pruned.popped.__contains__, run)
+    def prove(self, rule_set: RuleSet, run: Run) -> Chart:
+        admits = _filter(run.masks)
+        if not run.pruning:
+            return _fill(rule_set, admits, run)
+        pruned = run_pruned(rule_set, run.pruning.keep, admits or _anything, run.max_memory)
+        return pruned if run.agenda.exhaustive else _fill(rule_set, pruned.popped.__contains__, run)
 
 
 def _pruned_by_cky(rules: Rules, sentence: Sentence, pruning: CellPruning, run: Run) -> Chart:

@@ -24,6 +24,14 @@ Scores = dict[Any, float]
 """The best score of each symbol over one span, in `FLOORED`."""
 
 
+def kernel_of(rules: Rules) -> str | None:
+    """The name of the compiled code that computes what these rules do, if they declare one."""
+    match rules:
+        case object(kernel=str(name)):
+            return name
+    return None
+
+
 class SpanMask:
     """Says of each labelled span whether it may be built. `search/masks.py` makes them."""
 
@@ -35,8 +43,8 @@ class SpanMask:
         span = span_of(item)
         return not span or self.allows(symbol_of(item), *span)
 
-    def table(self, sentence: Sentence) -> "Mask":
-        """The mask over the symbols of a sentence's grammar, as the arrays that the CKY kernels read."""
+    def table(self, symbols: Sequence[Any], length: int) -> "Mask":
+        """The mask over some symbols and a sentence's spans, as the arrays that kernels read."""
         raise NotImplementedError
 
 
@@ -77,6 +85,14 @@ class Backend:
 
     def load(self) -> None:
         """Import what it needs."""
+
+    def for_cky(self) -> "Backend":
+        """The backend of the same name that runs CKY, as coarse passes and pruning do."""
+        return self
+
+    def prove(self, rule_set: RuleSet, run: Run) -> Hypergraph:
+        """The chart of a rule set that has no grammar behind it."""
+        raise NotImplementedError
 
     def chart(self, rules: Rules, sentence: Sentence, run: Run) -> Hypergraph:
         """The items that the masks allow and the pruners keep. See also `Sentence.whole`."""

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, cast
 from attrs import frozen
 
 from deduce import limits
-from deduce.backends.backend import Backend, Rules, Run
+from deduce.backends.agenda import AgendaBackend
+from deduce.backends.backend import Backend, Rules, Run, kernel_of
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.hypergraph import Hypergraph
+from deduce.core.ruleset import RuleSet
 from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Constraints
 from deduce.semirings import INSIDE
@@ -26,26 +28,27 @@ class CkyBackend(Backend):
     speed = 1000
 
     def can_run(self, rules: Rules, agenda: Agenda) -> bool:
-        match rules:
-            case object(kernel="cky"):
-                return agenda == Exhaustive()
-        return False
+        return kernel_of(rules) == "cky" and agenda == Exhaustive()
 
     def load(self) -> None:
         _load()
 
     def chart(self, rules: Rules, sentence: Sentence, run: Run) -> Hypergraph:
-        from deduce.backends.cky.arrays.masks import NO_MASK, both
+        from deduce.backends.cky.arrays.masks import all_of
         from deduce.backends.cky.derivations.graph import CompiledChart
         from deduce.backends.cky.exhaustive.passes import Passes
 
-        first, *others = [mask.table(sentence) for mask in run.masks] or [NO_MASK]
-        rest = functools.reduce(lambda a, b: both(a, b, len(sentence)), others, NO_MASK)
+        length = len(sentence)
+        masks = [mask.table(sentence.grammar.binarized.symbols, length) for mask in run.masks]
         if not run.pruning:
-            return CompiledChart(Passes(sentence, run.max_memory, both(first, rest, len(sentence))))
+            return CompiledChart(Passes(sentence, run.max_memory, all_of(masks, length)))
         from deduce.backends.cky.pruned.search import search
 
+        first, rest = all_of(masks[:1], length), all_of(masks[1:], length)
         return search(sentence, first, rest, run.pruning.as_beam() or run.pruning.keep, run.max_memory)
+
+    def prove(self, rule_set: RuleSet, run: Run) -> Hypergraph:
+        return AgendaBackend().prove(rule_set, run)
 
     def with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
         from deduce.backends.cky.derivations.graph import CompiledChart, WithRequiredSpans

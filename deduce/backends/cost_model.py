@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
-from attrs import frozen
+from attrs import define, frozen
 
 from deduce import limits
 from deduce.core.agendas import Exhaustive, Queue
@@ -12,6 +12,7 @@ from deduce.core.edges import Hyperedge
 from deduce.core.items import Item
 from deduce.core.loop import BYTES_PER_HYPEREDGE, run
 from deduce.core.ruleset import RuleSet
+from deduce.errors import LimitError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.rules.cky import CKY
@@ -19,6 +20,7 @@ from deduce.rules.cky import CKY
 _TRAINED_DENSITY = 0.01  # of a treebank grammar's rules, the share that applies at each place
 _LONG, _ENOUGH_HYPEREDGES, _MARGIN = 64, 8000, 3
 _PILOT_WORDS, _PILOT_ITEMS, _PILOTS = 6, 1000, 8
+_PILOT_SHARE, _PILOT_SECONDS = 4, 0.5  # a program's pilot is all wasted, and its steps are slow ones
 
 
 def _places(length: int) -> float:
@@ -72,6 +74,49 @@ class CostModel:
                 break
         hyperedges, places = map(sum, zip((0.0, 1e-9), *self._pilots))
         return hyperedges / places * self._places
+
+
+class _Enough(Exception):
+    """A pilot has done so much work that the whole is better left to a kernel."""
+
+
+@define
+class _Counted:
+    queue: Queue
+    left: float
+
+    def push(self, item: Item, edge: Hyperedge) -> None:
+        self.left -= 1
+        if self.left < 0:
+            raise _Enough
+        self.queue.push(item, edge)
+
+    def __iter__(self) -> Iterator[Item]:
+        return iter(self.queue)
+
+
+class _ProgramCosts:
+    """The work of all the programs that this process has run, since it loads the kernels only once.
+
+    Nothing about a program tells its work in advance, or even that it ends. So it is tried on the agenda for a while.
+    """
+
+    def __init__(self) -> None:
+        self._hyperedges = 0.0
+
+    def hyperedges(self, rule_sets: Iterable[RuleSet], enough: float) -> float:
+        for rule_set in rule_sets if self._hyperedges < math.inf else ():
+            queue = _Counted(Exhaustive().queue(rule_set), enough / _PILOT_SHARE - self._hyperedges)
+            try:
+                with limits.time_limit(_PILOT_SECONDS):
+                    self._hyperedges += run(rule_set, queue).hyperedges
+            except (_Enough, LimitError):
+                self._hyperedges = math.inf
+                break
+        return self._hyperedges
+
+
+PROGRAM_COSTS = _ProgramCosts()
 
 
 def check_memory(rules: Callable[[Sentence], RuleSet], sentence: Sentence, max_memory: int | None) -> None:

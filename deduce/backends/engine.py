@@ -4,18 +4,18 @@ from collections.abc import Callable, Sequence
 
 from attrs import evolve, frozen
 
-from deduce.backends.agenda import AgendaBackend, prove
+from deduce.backends.agenda import AgendaBackend
 from deduce.backends.backend import Backend, CellPruning, Rules, Run, SpanMask
 from deduce.backends.compiled_cky import CkyBackend
+from deduce.backends.compiled_joins import JoinBackend
 from deduce.core.agendas import Agenda, Exhaustive
-from deduce.core.chart import Chart
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
 from deduce.rules.cky import CKY
 
-BACKENDS: Sequence[Backend] = AgendaBackend(), CkyBackend()
+BACKENDS: Sequence[Backend] = AgendaBackend(), CkyBackend(), JoinBackend()
 ENGINES = "auto", *dict.fromkeys(backend.name for backend in BACKENDS)
 
 
@@ -26,7 +26,8 @@ def eligible_backends(name: str, rules: Rules, agenda: Agenda) -> list[Backend]:
     able = [each for each in BACKENDS if name in ("auto", each.name) and each.can_run(rules, agenda)]
     if not able:
         raise DeduceError(
-            "the compiled engine runs only CKY with the exhaustive agenda; use the agenda engine"
+            "the compiled engine runs only the bundled rule sets and programs, with the exhaustive agenda;"
+            " use the agenda engine"
         )
     return able
 
@@ -37,7 +38,7 @@ def choose_backend(able: Sequence[Backend], hyperedges: Callable[[float], float]
     `hyperedges` estimates the work. It is told the amount below which the estimate makes no difference.
     """
     work = hyperedges(min(each.start_up for each in able if each.start_up)) if len(able) > 1 else 0
-    return min(able, key=lambda backend: backend.start_up + work / backend.speed)
+    return min(able, key=lambda backend: backend.start_up + min(work, 1e18) / backend.speed)
 
 
 @frozen
@@ -60,8 +61,8 @@ class Engine:
         return self.backend.keeps_everything and self == self.bottom_up()
 
     def bottom_up(self) -> "Engine":
-        """The same backend, running CKY on the exhaustive agenda."""
-        return evolve(self, rules=CKY, agenda=Exhaustive())
+        """The same kind of backend, running CKY on the exhaustive agenda."""
+        return evolve(self, backend=self.backend.for_cky(), rules=CKY, agenda=Exhaustive())
 
     def chart(
         self, sentence: Sentence, masks: Sequence[SpanMask], pruning: CellPruning | None = None
@@ -71,6 +72,6 @@ class Engine:
 
     def prove(
         self, rule_set: RuleSet, masks: Sequence[SpanMask], pruning: CellPruning | None = None
-    ) -> Chart:
-        """The chart of a rule set that is written in Python, which only the agenda backend can run."""
-        return prove(rule_set, Run(self.agenda, masks, pruning, self.max_memory))
+    ) -> Hypergraph:
+        """The chart of a rule set that has no grammar behind it."""
+        return self.backend.prove(rule_set, Run(self.agenda, masks, pruning, self.max_memory))

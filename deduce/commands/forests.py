@@ -36,7 +36,7 @@ class _Ambiguity(Answer):
                 "complete": choice.complete,
                 "alternatives": [
                     {
-                        "reading": ambiguity.reading(a.children, question.words),
+                        "reading": ambiguity.reading(choice, a.children, question.words),
                         "children": [child._asdict() for child in a.children],
                         "share_of_parses": a.share_of_parses,
                         "probability": a.probability,

@@ -9,13 +9,15 @@ from attrs import asdict
 
 from deduce.commands import console
 from deduce.commands.options import AsJson, GrammarOptions, Seed
-from deduce.commands.signatures import Option
+from deduce.commands.signatures import Option, check_choice, unused
 from deduce.errors import DeduceError, how_many
 from deduce.files import bundled
 from deduce.files.output import Output
 from deduce.grammar.tools.checks import check_grammar
 from deduce.grammar.tools.generation import generate, sample_sentences
 from deduce.grammar.tools.normal_form import normal_form_steps
+from deduce.model import wrap
+from deduce.program import Program
 from deduce.render.tables import table
 from deduce.render.values import printable
 
@@ -30,11 +32,11 @@ def _write(text: str, output: Output | None) -> None:
 
 
 def grammars_command(as_json: AsJson = False) -> None:
-    """List the bundled grammars.
+    """List the bundled grammars and programs.
 
     Example: deduce grammars
     """
-    rows = [(name, bundled.description(name)) for name in bundled.paths()]
+    rows = [(name, bundled.description(name)) for name in bundled.paths() | bundled.programs()]
     if console.is_terminal() and not as_json:
         console.line(table(["name", "what it is"], rows, console.columns(), left=[0, 1]))
         return
@@ -52,12 +54,15 @@ def check_command(
     unambiguous: Annotated[bool, Option("Count an ambiguous sentence as a problem.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Report a grammar's size and problems. The exit status is 1 if it has any.
+    """Report a grammar's size and problems, or a program's costs. The exit status is 1 if it has any.
 
     Example: deduce check flight
     """
     warnings.filterwarnings("ignore", ".* has no rule; ")  # it is among the problems
-    grammar = options.load()
+    if isinstance(model := options.model(), Program):
+        unused("on a program", max_length=max_length != 8, timeout=timeout != 10, unambiguous=unambiguous)
+        raise typer.Exit(_check_program(model, as_json))
+    grammar = wrap(model).plain_rules("this command")
     with console.progress("checks"):
         report = check_grammar(grammar, max_length, timeout)
     if as_json:
@@ -81,6 +86,17 @@ def check_command(
     raise typer.Exit(bool(report.problems) or (unambiguous and report.ambiguous is not None))
 
 
+def _check_program(program: Program, as_json: bool) -> bool:
+    from deduce.render.programs import report_lines
+
+    report = program.check()
+    if as_json:
+        console.json_line(asdict(report))
+    else:
+        console.line("\n".join(report_lines(report, wrap(program).name, console.columns())))
+    return bool(report.problems)
+
+
 def cnf_command(
     options: GrammarOptions,
     steps: Annotated[bool, Option("Show the grammar after each step.")] = False,
@@ -96,13 +112,25 @@ def cnf_command(
     _write("\n".join(texts) if steps else stages[-1][1].to_string(), output)
 
 
-def export_command(options: GrammarOptions, output: OutputFile = None) -> None:
+def export_command(
+    options: GrammarOptions,
+    output: OutputFile = None,
+    format: Annotated[
+        str, Option("text, or for a program latex, which sets its inference rules.", "NAME")
+    ] = "text",
+) -> None:
     """Write any grammar, a trained one too, as plain rules.
 
     Example: deduce export english -o english.cfg
     """
+    check_choice("--format", format, ("text", "latex"))
     with console.progress("grammars"):
-        text = options.load().to_string()
+        if isinstance(model := options.model(), Program):
+            text = model.to_latex() if format == "latex" else str(model).rstrip("\n") + "\n"
+        elif format == "latex":
+            raise DeduceError(f"--format latex sets the rules of a program, and {options.grammar} is none")
+        else:
+            text = wrap(model).plain_rules("this command").to_string()
     _write(text, output)
 
 

@@ -233,7 +233,9 @@ class RunOptions(InputOptions):
 @dataclass(frozen=True)
 class StrategyOptions:
     rules: Annotated[
-        str | None, _search("cky (the default), earley, left-corner or module:name.", "NAME"), CODE
+        str | None,
+        _search("cky (the default), earley, left-corner, a program's file or module:name.", "NAME"),
+        MODEL,
     ] = None
     agenda: Annotated[
         str | None, _search("exhaustive (the default), cells, best-first or astar.", "NAME"), CODE
@@ -273,7 +275,8 @@ class StrategyOptions:
     def files(self) -> list[PathLike]:
         """The maps and grammars that are read. Code is left out, since a run may be resumed once it is mended."""
         parameters = inspect.signature(type(self)).parameters.values()
-        return list(files_read([p for p in parameters if CODE not in p.annotation.__metadata__], vars(self)))
+        files = files_read([p for p in parameters if CODE not in p.annotation.__metadata__], vars(self))
+        return [file for file in files if not str(file).endswith(".py")]
 
 
 @dataclass(frozen=True)

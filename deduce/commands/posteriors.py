@@ -9,8 +9,10 @@ from deduce.commands.job import Answer, Note, Question
 from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
 from deduce.commands.signatures import Option
+from deduce.core.items import Term
 from deduce.errors import DeduceError
 from deduce.render.values import json_object
+from deduce.trees.tree import Bracket
 
 
 @frozen
@@ -34,17 +36,28 @@ class _Posteriors(Answer):
             counts = [{"rule": rule, "count": count} for rule, count in self._rule_counts(question)]
             return json_object({"expected_counts": counts})
         posteriors = question.forest.posteriors(self.minimum).items()
-        return json_object({"posteriors": [{**span._asdict(), "posterior": p} for span, p in posteriors]})
+        return json_object({"posteriors": [{**_described(key), "posterior": p} for key, p in posteriors]})
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         if self.of_rules:
             counts = [(f"{count:.6g}", rule) for rule, count in self._rule_counts(question)]
             return question.table_lines(["expected count", "rule"], counts, left=[1])
+        posteriors = question.forest.posteriors(self.minimum)
+        if not all(isinstance(key, Bracket) for key in posteriors):
+            items = [(str(item), f"{p:.6g}") for item, p in posteriors.items()]
+            return question.table_lines(["item", "posterior"], items, left=[0])
         rows = [
             (label, start, end, f"{p:.6g}", " ".join(question.words[start:end]))
-            for (label, start, end), p in question.forest.posteriors(self.minimum).items()
+            for (label, start, end), p in posteriors.items()
         ]
         return question.table_lines(["label", "start", "end", "posterior", "words"], rows, left=[0, 4])
+
+
+def _described(key: object) -> dict[str, object]:
+    """A labelled span, or an item of a rule set that has none, as fields of JSON."""
+    if isinstance(key, Bracket):
+        return key._asdict()
+    return {"item": str(key), **(key._asdict() if isinstance(key, Term) else {})}
 
 
 def posteriors_command(

@@ -1,45 +1,18 @@
-"""The chart: what has been proved, indexed so that an item's partners are a look-up."""
+"""The chart: what has been proved, and how."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import product, repeat
-from typing import NamedTuple
 
 from deduce.core.agendas import Queue
 from deduce.core.edges import Hyperedge
 from deduce.core.hypergraph import Hypergraph, Stats
 from deduce.core.items import Item
-from deduce.core.ruleset import Inference, Keys, RuleSet
-
-Index = dict[Hashable, list[Item]]
-
-
-class _Place(NamedTuple):
-    """One premise of one inference rule, with the items that have filled it and its fellows."""
-
-    inference: Inference
-    position: int
-    keys: Keys
-    own: Index
-    others: list[Index]
-
-
-def _only_new(keys: Keys) -> Keys:
-    seen: set[Hashable] = set()
-
-    def new_keys(item: Item) -> list[Hashable]:
-        new = [key for key in keys(item) if key not in seen]
-        seen.update(new)
-        return new
-
-    return new_keys
+from deduce.core.ruleset import Matches, RuleSet
 
 
 class Chart(Hypergraph):
     """The items that the agenda loop has proved, with their hyperedges and the indexes of the premises."""
 
     def __init__(self, rule_set: RuleSet, queue: Queue, can_remove: bool = False) -> None:
-        """If items can be removed, the first to meet a premise cannot stand for the later ones."""
         super().__init__(rule_set.goal)
         self.queue = queue
         """The queue that filled the chart. It knows the items that were pushed and never popped."""
@@ -48,45 +21,17 @@ class Chart(Hypergraph):
         self.hyperedges = 0
         self.tie_break = rule_set.tie_break
         self._licensed: set[Hashable] = set()
-        self._places: list[tuple[type, _Place]] = []
-        self._places_of: dict[type, list[_Place]] = {}
-        for inference in rule_set.inferences():
-            indexes: list[Index] = [defaultdict(list) for _ in inference.premises]
-            for position, premise in enumerate(inference.premises):
-                others = indexes[:position] + indexes[position + 1 :]
-                keys = _only_new(premise.keys) if premise.once and not can_remove else premise.keys
-                self._places.append(
-                    (premise.kind, _Place(inference, position, keys, indexes[position], others))
-                )
+        self._index = rule_set._premise_index(can_remove)
 
-    def add(self, item: Item) -> list[tuple[Inference, tuple[Item, ...]]]:
-        """Index an item, and list each tuple of premises that it completes.
-
-        A tuple is found when its last item arrives, and so exactly once. The item enters each index
-        in turn, so that also holds when it fills several places of one rule.
-        """
+    def add(self, item: Item) -> Matches:
+        """Take an item in, and list each tuple of premises that it completes."""
         self.popped[item] = None
-        found = []
-        if type(item) not in self._places_of:
-            self._places_of[type(item)] = [place for kind, place in self._places if isinstance(item, kind)]
-        for inference, position, keys, own, others in self._places_of[type(item)]:
-            for key in keys(item):
-                if not others:
-                    found.append((inference, (item,)))
-                    break
-                own[key].append(item)
-                if key in others[0]:
-                    partners: list[Sequence[Item]] = [index.get(key, ()) for index in others]
-                    partners.insert(position, (item,))
-                    found += zip(repeat(inference), product(*partners))
-        return found
+        return self._index.add(item)
 
     def remove(self, item: Item) -> None:
         """Take an item out again, so that it meets no later partner."""
         del self.popped[item]
-        for _, _, keys, own, others in self._places_of[type(item)]:
-            for key in keys(item) if others else ():
-                own[key].remove(item)
+        self._index.remove(item)
 
     def record(self, item: Item, edge: Hyperedge) -> bool:
         """Store a hyperedge, unless other side conditions have licensed the same step before."""

@@ -18,7 +18,10 @@ class Hyperedge(NamedTuple):
 
 
 class Derivation:
-    """A whole proof of an item. Derivations share their parts."""
+    """A whole proof of an item.
+
+    It has the `item`, the derivations of its last step's antecedents as `children`, and its whole `logweight`.
+    """
 
     __slots__ = ("children", "edge", "item", "logweight", "nodes")
 
@@ -31,6 +34,14 @@ class Derivation:
             self.logweight += child.logweight
         self.nodes: tuple[Any, ...] | None = None
         """What this derivation adds to a tree, once that has been built."""
+
+    @property
+    def inference(self) -> str:
+        """The name of the inference rule of its last step, or "axiom"."""
+        return str(self.edge.inference)
+
+    def __repr__(self) -> str:
+        return f"<Derivation of {self.item} by {self.inference}>"
 
     def steps(self) -> "Iterator[Derivation]":
         """This derivation and all its parts, top-down and left to right."""

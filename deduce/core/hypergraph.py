@@ -10,11 +10,11 @@ from deduce import limits
 from deduce.core.components import components, grounded
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.equations import solve
-from deduce.core.items import Item
+from deduce.core.items import Item, base_item
 from deduce.core.kbest import Ranking
 from deduce.core.orders import RANKING, SHORTEST, Order
 from deduce.errors import DeduceError, announce
-from deduce.semirings import BOOLEAN, INSIDE, LOG_COUNT, Semiring
+from deduce.semirings import BOOLEAN, INSIDE, LOG_COUNT, Semiring, takes_item
 
 if TYPE_CHECKING:
     import random
@@ -33,6 +33,14 @@ class Stats(NamedTuple):
 
 def total_work(parts: Iterable[Stats]) -> Stats:
     return Stats(*map(sum, zip(Stats(0, 0, 0), *parts)))
+
+
+def lifter(semiring: Semiring[T]) -> Callable[[Item, Hyperedge], T]:
+    """The function that gives a hyperedge its own value, telling the semiring the item if it asks for that."""
+    lift: Callable[..., T] = semiring.lift
+    if takes_item(semiring):
+        return lambda item, edge: lift(edge.logweight, edge.rule, base_item(item))
+    return lambda item, edge: lift(edge.logweight, edge.rule)
 
 
 class Hypergraph:
@@ -74,11 +82,9 @@ class Hypergraph:
 
     def values_of(self, items: Iterable[Item], semiring: Semiring[T]) -> Callable[[Item], T]:
         """Look up the inside values of these items, and of those beneath them."""
-        lift, zero = semiring.lift, semiring.zero
+        lift, zero = lifter(semiring), semiring.zero
         values = solve(
-            items,
-            lambda item: [(lift(e.logweight, e.rule), e.antecedents) for e in self.edges(item)],
-            semiring,
+            items, lambda item: [(lift(item, e), e.antecedents) for e in self.edges(item)], semiring
         )
         return lambda item: values.get(item, zero)
 
@@ -87,12 +93,12 @@ class Hypergraph:
 
     def outside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
         """outside(a) = the sum, over hyperedges that use a, of outside(consequent) * weight * siblings."""
-        inside = self.inside(semiring)
+        inside, lift = self.inside(semiring), lifter(semiring)
         uses: dict[Item, list[tuple[T, tuple[Item, ...]]]] = {self.goal: [(semiring.one, ())]}
         for item, edges in limits.timed(self.useful().items()):
             for edge in edges:
                 for position, antecedent in enumerate(edge.antecedents):
-                    context = semiring.lift(edge.logweight, edge.rule)
+                    context = lift(item, edge)
                     for sibling in edge.antecedents[:position] + edge.antecedents[position + 1 :]:
                         context = semiring.times(context, inside(sibling))
                     uses.setdefault(antecedent, []).append((context, (item,)))
@@ -191,17 +197,7 @@ class Hypergraph:
     def samples(self, generator: "random.Random") -> Iterator[Derivation]:
         """Exact samples: from the goal down, pick each hyperedge by its share of its item's inside weight."""
         self.finite_total(INSIDE)
-        inside = self.inside(INSIDE)
-        choices: dict[Item, tuple[Sequence[Hyperedge], list[float]]] = {}
-
-        def pick(item: Item) -> Hyperedge:
-            if item not in choices:
-                edges, total = self.edges(item), inside(item)
-                shares = (math.exp(e.logweight + sum(map(inside, e.antecedents)) - total) for e in edges)
-                choices[item] = edges, list(itertools.accumulate(shares))
-            edges, cumulative = choices[item]
-            return generator.choices(edges, cum_weights=cumulative)[0]
-
+        pick = self._chooser(generator)
         while True:
             steps, stack = [], [self.goal]
             while stack:
@@ -214,6 +210,20 @@ class Hypergraph:
                 children = [built.pop() for _ in edge.antecedents]
                 built.append(Derivation(item, edge, children))
             yield built[0]
+
+    def _chooser(self, generator: "random.Random") -> Callable[[Item], Hyperedge]:
+        inside = self.inside(INSIDE)
+        choices: dict[Item, tuple[Sequence[Hyperedge], list[float]]] = {}
+
+        def pick(item: Item) -> Hyperedge:
+            if item not in choices:
+                edges, total = self.edges(item), inside(item)
+                shares = (math.exp(e.logweight + sum(map(inside, e.antecedents)) - total) for e in edges)
+                choices[item] = edges, list(itertools.accumulate(shares))
+            edges, cumulative = choices[item]
+            return generator.choices(edges, cum_weights=cumulative)[0]
+
+        return pick
 
 
 class Stored(Hypergraph):

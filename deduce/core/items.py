@@ -5,6 +5,7 @@ the chart, and constraints and pruners apply to it. It may also have a `symbol`,
 `name` to be shown under. A `Constituent` has all of these, and is a node of the tree.
 """
 
+import re
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -34,12 +35,22 @@ class Constituent(NamedTuple):
         return str(self.symbol)
 
 
+class Term(NamedTuple):
+    """An item of a program: a `kind` with its `arguments`. A constituent is a `Constituent` instead."""
+
+    kind: str
+    arguments: tuple[Any, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.kind}({', '.join(map(str, self.arguments))})" if self.arguments else self.kind
+
+
 @frozen
 class PendingItem:
     """A copy of an item on a required span, beneath which some of the required labels must still come."""
 
     item: Item
-    needs: frozenset[str | None]
+    needs: frozenset[Any]
     """The labels that are still to come. None stands for any label."""
 
     def __str__(self) -> str:
@@ -75,3 +86,8 @@ def name_of(item: Item) -> str:
         case _, (start, end) if (text := str(item)).startswith("[") and text.endswith(f", {start}, {end}]"):
             return text[1:].removesuffix(f", {start}, {end}]")
     return str(item)
+
+
+def reading_order(item: Item) -> list[Any]:
+    """A key that sorts items as they print, with 9 before 10."""
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]{1,99})", str(item)))]

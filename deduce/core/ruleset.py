@@ -1,8 +1,9 @@
 """How a deduction system is written down (Shieber, Schabes and Pereira 1995)."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from itertools import compress
-from typing import Any, ClassVar, NamedTuple
+from itertools import compress, product, repeat
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from attrs import frozen
 
@@ -10,6 +11,9 @@ from deduce.core.edges import Hyperedge
 from deduce.core.items import Item
 
 Keys = Callable[[Any], Iterable[Hashable]]
+PROGRAM = "joins"
+"""The `kernel` of a rule program."""
+_ByKey = dict[Hashable, list[Item]]
 
 
 class Step(NamedTuple):
@@ -59,6 +63,23 @@ class Inference:
         return tuple(compress(items, self._counted)), tuple(compress(items, self._sides))
 
 
+Matches = list[tuple[Inference, tuple[Item, ...]]]
+"""Inference rules, each with one item for each of its premises."""
+
+
+class PremiseIndex(Protocol):
+    """The items of a chart, indexed so that an item's partners are a look-up."""
+
+    def add(self, item: Item) -> Matches:
+        """Index an item, and list each tuple of premises that it completes.
+
+        A tuple is found when its last item arrives, and so exactly once. The item enters the index of each
+        premise in turn, so that also holds when it fills several places of one rule.
+        """
+
+    def remove(self, item: Item) -> None: ...
+
+
 class RuleSet:
     """A deduction system for one input: its axioms, inference rules and goal."""
 
@@ -102,3 +123,66 @@ class RuleSet:
     def tie_break(self, edge: Hyperedge) -> Any:
         """A sort key among an item's equally good hyperedges. By default, the first found wins."""
         return 0
+
+    def _premise_index(self, can_remove: bool) -> PremiseIndex:
+        """A new, empty index of the premises."""
+        return _KeyIndex(self.inferences(), can_remove)
+
+
+class _Place(NamedTuple):
+    """One premise of one inference rule, with the items that have filled it and its fellows."""
+
+    inference: Inference
+    position: int
+    keys: Keys
+    own: _ByKey
+    others: list[_ByKey]
+
+
+def _only_new(keys: Keys) -> Keys:
+    seen: set[Hashable] = set()
+
+    def new_keys(item: Item) -> list[Hashable]:
+        new = [key for key in keys(item) if key not in seen]
+        seen.update(new)
+        return new
+
+    return new_keys
+
+
+class _KeyIndex:
+    """The index of rules whose premises meet when they share a key."""
+
+    def __init__(self, inferences: Iterable[Inference], can_remove: bool) -> None:
+        """If items can be removed, the first to meet a premise cannot stand for the later ones."""
+        self._places: list[tuple[type, _Place]] = []
+        self._places_of: dict[type, list[_Place]] = {}
+        for inference in inferences:
+            indexes: list[_ByKey] = [defaultdict(list) for _ in inference.premises]
+            for position, premise in enumerate(inference.premises):
+                others = indexes[:position] + indexes[position + 1 :]
+                keys = _only_new(premise.keys) if premise.once and not can_remove else premise.keys
+                self._places.append(
+                    (premise.kind, _Place(inference, position, keys, indexes[position], others))
+                )
+
+    def add(self, item: Item) -> Matches:
+        found = []
+        if type(item) not in self._places_of:
+            self._places_of[type(item)] = [place for kind, place in self._places if isinstance(item, kind)]
+        for inference, position, keys, own, others in self._places_of[type(item)]:
+            for key in keys(item):
+                if not others:
+                    found.append((inference, (item,)))
+                    break
+                own[key].append(item)
+                if key in others[0]:
+                    partners: list[Sequence[Item]] = [index.get(key, ()) for index in others]
+                    partners.insert(position, (item,))
+                    found += zip(repeat(inference), product(*partners))
+        return found
+
+    def remove(self, item: Item) -> None:
+        for _, _, keys, own, others in self._places_of[type(item)]:
+            for key in keys(item) if others else ():
+                own[key].remove(item)

@@ -1,6 +1,7 @@
 """The settings of one search, in the words of the command line."""
 
 import inspect
+import os
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from deduce import plugins
 from deduce.core.agendas import AGENDAS, Agenda
 from deduce.core.ruleset import RuleSet
 from deduce.errors import DeduceError, warn
+from deduce.files import bundled
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.parser import RULE_SETS, Parser
@@ -24,6 +26,12 @@ _NUMBERS = {"beam": int, "threshold": float, "coarse_to_fine": float, "coarse_le
 _LISTS = ("coarse_map", "coarse_grammar", "pruner")
 _COARSE = ("coarse_score", "coarse_levels", "coarse_map", "coarse_grammar")
 _BOOLEANS = {"": True, "true": True, "yes": True, "false": False, "no": False}
+
+
+def names_program(rules: str) -> bool:
+    """Whether the value of `--rules` is a program's file, and not a class."""
+    is_file = os.path.exists(rules) or rules.lower().removesuffix(".gz").endswith(".rules")
+    return rules not in RULE_SETS and (is_file or rules in bundled.programs())
 
 
 def dashed(name: str) -> str:
@@ -135,7 +143,11 @@ class Setting:
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments for `Parser`."""
         found: dict[str, object] = {"pruning": self.pruners(), "rules": self.rules, "engine": self.engine}
-        if isinstance(self.rules, str):
+        if isinstance(self.rules, str) and names_program(self.rules):
+            from deduce.program import Program
+
+            found["rules"] = Program.load(self.rules)
+        elif isinstance(self.rules, str):
             rules = found["rules"] = plugins.find(self.rules, RULE_SETS, "rule set")
             if not hasattr(rules, "inferences") and not inspect.isfunction(rules):
                 raise DeduceError(f"{self.rules} is not a rule set: it has no method inferences")

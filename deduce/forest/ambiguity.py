@@ -6,13 +6,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from deduce import limits
 from deduce.core.components import components
 from deduce.core.edges import Hyperedge
 from deduce.core.hypergraph import Hypergraph, likeliest
-from deduce.core.items import Constituent, Item, base_item
+from deduce.core.items import Item
 from deduce.errors import announce
 from deduce.forest.parses import Display
 from deduce.semirings import INSIDE, LOG_COUNT, VITERBI
@@ -50,6 +50,8 @@ class Choice:
     """How much goes to the alternatives after the first: probability, or failing that share of parses."""
     complete: bool = True
     """If not, the span may have unlikely alternatives that are not listed."""
+    is_of_items: bool = False
+    """Whether its rule set has no constituents, so that each bracket is only an item's name."""
 
     def is_open(self, min_share: float) -> bool:
         """Whether its second alternative has at least this probability, or may have, if there are none."""
@@ -74,10 +76,17 @@ Expansions = dict[Children, _Logs]
 _NONE = _Logs(-math.inf, -math.inf)
 
 
+class _ByItems(Display):
+    def bracket(self, item: Item) -> Bracket:
+        return Bracket(str(item), 0, 0)
+
+
 def choices(graph: Hypergraph, display: Display) -> list[Choice]:
     """An alternative's share is outside(span) * rule * inside(children) / total, over the whole forest."""
     kept, floor = likeliest(graph, MOST_HYPEREDGES, "listing every choice")
     edges, total = kept.useful(), _Logs(graph.total(INSIDE), graph.total(LOG_COUNT))
+    if is_of_items := display.labels is None and not any(map(display.bracket, edges)):
+        display = _ByItems()
     inside, outside = (_paired(total, side) for side in (graph.inside, graph.contexts))
 
     def hidden(edge: Hyperedge) -> list[Item]:
@@ -100,7 +109,11 @@ def choices(graph: Hypergraph, display: Display) -> list[Choice]:
         else:
             ways[item] = built
     found = [
-        _choice(bracket, alternatives, total, complete=not floor and bracket not in capped)
+        evolve(
+            _choice(bracket, alternatives, total),
+            complete=not floor and bracket not in capped,
+            is_of_items=is_of_items,
+        )
         for bracket, alternatives in limits.timed(shares.items())
         if len(alternatives) > 1
     ]
@@ -152,22 +165,25 @@ def _expansions(
 ) -> Expansions:
     """The item's children as a tree shows them, looking through prefixes and other hidden items."""
     ways: Expansions = {}
-    base = base_item(item)
     for edge in edges:
         limits.check_time()
-        is_word = not edge.antecedents and isinstance(base, Constituent) and base.start < base.end
+        leaf = display.leaf(item, edge)
         partial: list[tuple[Children, _Logs]] = [
-            ((Bracket("", base.start, base.end),) if is_word else (), _Logs(edge.logweight, 0.0))
+            ((Bracket("", *leaf),) if leaf else (), _Logs(edge.logweight, 0.0))
         ]
         for antecedent in edge.antecedents:
             bracket = display.bracket(antecedent)
             endings = {(bracket,): inside(antecedent)} if bracket else hidden.get(antecedent, {})
             partial = [(a + b, x.times(y)) for a, x in partial for b, y in endings.items()]
+        if display.sorts:
+            partial = [
+                (tuple(sorted(children, key=lambda child: child[1:])), logs) for children, logs in partial
+            ]
         _add(ways, partial)
     return ways
 
 
-def _choice(bracket: Bracket, ways: Expansions, total: _Logs, complete: bool) -> Choice:
+def _choice(bracket: Bracket, ways: Expansions, total: _Logs) -> Choice:
     def share(log: float, of: float) -> float | None:
         return math.exp(log - of) if math.isfinite(of) else None
 
@@ -179,4 +195,4 @@ def _choice(bracket: Bracket, ways: Expansions, total: _Logs, complete: bool) ->
         for c, logs in ways.items()
     ]
     found.sort(key=lambda alternative: (-size(alternative), alternative.children))
-    return Choice(bracket, tuple(found), sum(map(size, found[1:])), complete)
+    return Choice(bracket, tuple(found), sum(map(size, found[1:])))

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from deduce import limits
 from deduce.core.edges import Hyperedge
-from deduce.core.hypergraph import Hypergraph
+from deduce.core.hypergraph import Hypergraph, lifter
 from deduce.core.items import Constituent, Item, base_item, name_of, span_of
 from deduce.core.orders import RANKING
 from deduce.forest.parses import Display
@@ -70,7 +70,7 @@ class Ways:
         labels: bool,
     ) -> None:
         self._graph, self._items, self._semiring, self._display = graph, items, semiring, display
-        self._labels = labels
+        self._labels, self._lift = labels, lifter(semiring)
         self.value = graph.values_of(items, semiring)
         self._appearances = functools.cache(self._appearances_of)
 
@@ -123,15 +123,14 @@ class Ways:
 
     def _steps(self, item: Item) -> Iterator[tuple[_Part, Hyperedge]]:
         """An item's hyperedges, each continued through any lone antecedent that is hidden."""
-        lift, times = self._semiring.lift, self._semiring.times
-        waiting: list[tuple[Hyperedge, Any, float]] = [
-            (edge, self._semiring.one, 0.0) for edge in self._graph.edges(item)
+        waiting: list[tuple[Item, Hyperedge, Any, float]] = [
+            (item, edge, self._semiring.one, 0.0) for edge in self._graph.edges(item)
         ]
-        for edge, value, best in limits.timed(waiting):
-            value = times(value, lift(edge.logweight, edge.rule))
+        for head, edge, value, best in limits.timed(waiting):
+            value = self._semiring.times(value, self._lift(head, edge))
             best = RANKING.times(best, RANKING.lift(edge.logweight, None))
-            if len(edge.antecedents) == 1 and self._is_hidden(edge.antecedents[0]):
-                waiting += [(below, value, best) for below in self._graph.edges(edge.antecedents[0])]
+            if len(edge.antecedents) == 1 and self._is_hidden(lone := edge.antecedents[0]):
+                waiting += [(lone, below, value, best) for below in self._graph.edges(lone)]
             else:
                 yield _Part(edge.antecedents, value, best), edge
 

@@ -1,19 +1,21 @@
 """The chart as the textbooks draw it."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from attrs import field, frozen
 
 from deduce import limits, plugins
-from deduce.core.items import Constituent, Item, base_item
+from deduce.core.items import Constituent, Item, Term, base_item, reading_order, span_of
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.backpointers import Child, Way, Ways
 from deduce.forest.forest import Deduction, Forest
 from deduce.semirings import Semiring
 
 T = TypeVar("T")
+Place = tuple[int, int] | str
+"""A span, or for the items that have none, their kind."""
 
 
 @frozen
@@ -21,8 +23,9 @@ class ChartEntry:
     """A symbol over a span, with its value."""
 
     symbol: str
-    start: int
-    end: int
+    start: Any
+    end: Any
+    """Both are None for an item that has no span."""
     value: Any
     internal: bool
     """Is it a word or the prefix of a long rule, which no tree shows as a node?"""
@@ -33,6 +36,8 @@ class ChartEntry:
     """What a tree shows for it, if anything."""
     in_best: bool = False
     """Is it part of the best parse?"""
+    kind: str | None = None
+    """For an item that has no span, its kind or the name of its class."""
     _likelihood: tuple[float, float] | None = field(default=None, repr=False, eq=False)
     _ways: Callable[[], list[Way]] | None = field(default=None, repr=False, eq=False)
 
@@ -61,12 +66,12 @@ class ChartTable:
     _plain: "Callable[[], ChartTable] | None" = field(default=None, repr=False, eq=False)
     """For a trained model's own symbols: the same chart by its labels."""
 
-    def _cells(self, top: int | None, internal: bool) -> dict[tuple[int, int], Cell]:
+    def _cells(self, top: int | None, internal: bool) -> dict[Place, Cell]:
         """The cells, each with its `top` entries by size, and with all those of the best parse."""
-        spans: dict[tuple[int, int], list[ChartEntry]] = {}
+        spans: dict[Place, list[ChartEntry]] = {}
         for entry in limits.timed(self.entries):
             if internal or not entry.internal:
-                spans.setdefault((entry.start, entry.end), []).append(entry)
+                spans.setdefault(entry.kind or (entry.start, entry.end), []).append(entry)
         cells = {}
         for span, entries in limits.timed(spans.items()):
             entries.sort(key=ChartEntry._order)
@@ -94,35 +99,46 @@ class ChartQuery:
         if uncut:
             lost = {key: items for key, items in self._groups(uncut).items() if key not in groups}
             found += self._entries(uncut, lost, set(), pruned=True)
-        return sorted(
-            found, key=lambda entry: (entry.end - entry.start, entry.start, entry.internal, entry.symbol)
+        placed = [entry for entry in found if not entry.kind]
+        placed.sort(key=lambda entry: (entry.end - entry.start, entry.start, entry.internal, entry.symbol))
+        return placed + sorted(
+            (entry for entry in found if entry.kind), key=lambda e: reading_order(e.symbol)
         )
 
-    def _groups(self, deduction: Deduction) -> dict[Item, list[Constituent]]:
-        groups: dict[Item, list[Constituent]] = {}
+    def _groups(self, deduction: Deduction) -> dict[Item, list[Item]]:
+        """The constituents, and the other items if their ways are wanted or there are no constituents."""
+        groups: dict[Item, list[Item]] = {}
         key: Callable[[Item], Item] = deduction.display.bracket if self.labels else base_item
-        for item in limits.timed(deduction.chart.items()):
-            is_wanted = isinstance(item, Constituent) or (
-                self.ways and base_item(item) is item and Child.of(item).start is not None
-            )
-            if is_wanted and (own := key(item)):
+        items, given = list(deduction.chart.items()), _given_kinds(deduction)
+        has_constituents = _has_constituents(deduction, items)
+        for item in limits.timed(items):
+            if isinstance(item, Term):
+                is_wanted = not (has_constituents and item.kind in given)
+            else:
+                is_placed = self.ways and base_item(item) is item and span_of(item)
+                is_wanted = isinstance(item, Constituent) or bool(is_placed) or not has_constituents
+            if is_wanted and (own := key(item)) is not None:
                 groups.setdefault(own, []).append(item)
         return groups
 
     def _entries(
-        self, deduction: Deduction, groups: dict[Item, list[Constituent]], best: set[Item], pruned: bool
+        self, deduction: Deduction, groups: dict[Item, list[Item]], best: set[Item], pruned: bool
     ) -> Iterator[ChartEntry]:
         display, everything = deduction.display, [item for items in groups.values() for item in items]
         ways = Ways(deduction.chart, everything, self.semiring, display, self.labels)
         posteriors = _posteriors(deduction) if self.labels else {}
+        has_constituents, given = _has_constituents(deduction, everything), _given_kinds(deduction)
         for items in limits.timed(groups.values()):
-            item, bracket = items[0], display.bracket(items[0])
+            item, bracket, (name, start, end) = items[0], display.bracket(items[0]), Child.of(items[0])
+            kind = item.kind if isinstance(item, Term) else type(item).__name__
+            is_node = isinstance(item, Constituent) and isinstance(item.symbol, str)
             yield ChartEntry(
-                symbol=bracket.label if bracket and self.labels else Child.of(item).name,
-                start=item.start,
-                end=item.end,
+                symbol=bracket.label if bracket and self.labels else name,
+                start=start,
+                end=end,
+                kind=kind if start is None else None,
                 value=functools.reduce(self.semiring.plus, map(ways.value, items)),
-                internal=not (isinstance(item, Constituent) and isinstance(item.symbol, str)),
+                internal=not is_node if has_constituents else kind in given,
                 pruned=pruned,
                 back_pointer=ways.back_pointer(items) if self.back_pointers else None,
                 label=bracket.label if bracket else None,
@@ -130,6 +146,21 @@ class ChartQuery:
                 likelihood=(posteriors.get(bracket, 0), max(map(ways.best, items))) if self.labels else None,
                 ways=functools.partial(ways.of, items) if self.ways else None,
             )
+
+
+def _has_constituents(deduction: Deduction, items: Sequence[Item]) -> bool:
+    """Whether its rule set has any. A grammar's has, even if none is proved."""
+    if deduction.program:
+        return deduction.program.prepared.has_constituents
+    return deduction.display.labels is not None or any(isinstance(item, Constituent) for item in items)
+
+
+def _given_kinds(deduction: Deduction) -> Collection[str]:
+    """The kinds of a program that have only facts."""
+    if not deduction.program:
+        return ()
+    definition = deduction.program.prepared.definition
+    return definition.arities.keys() - {rule.head.kind for rule in definition.rules}
 
 
 def _if_any(answer: Callable[[], T]) -> T | None:

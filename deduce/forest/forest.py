@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Hashable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -11,7 +12,7 @@ from attrs import frozen
 from deduce import limits, plugins
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats
-from deduce.core.items import Item, PendingItem, base_item
+from deduce.core.items import Item, PendingItem, base_item, reading_order
 from deduce.errors import DeduceError, LastResort, announce
 from deduce.forest.parses import Display, Parse
 from deduce.rules.constraints import Constraints, merged
@@ -22,6 +23,7 @@ from deduce.trees.tree import Bracket, Tree
 if TYPE_CHECKING:
     from deduce.forest.ambiguity import Choice
     from deduce.forest.readings import Likely, Readings
+    from deduce.rules.program import ProgramRuleSet
 
 T = TypeVar("T")
 MOST_COUNTED = 10_000
@@ -75,6 +77,10 @@ class Deduction(Protocol):
     @property
     def parses(self) -> Hypergraph:
         """The chart, less the parses that lack a required span."""
+
+    @property
+    def program(self) -> "ProgramRuleSet | None":
+        """The program with its facts, if the rule set is one."""
 
     def work(self) -> Stats: ...
 
@@ -166,7 +172,7 @@ class Forest:
     @property
     def counts_derivations(self) -> bool:
         """Does the model have symbols that show alike, so that `count` can pass the number of trees?"""
-        return self._display.labels is not None and not self._display.one_each
+        return self._display.counts_derivations
 
     def label(self, item: Item) -> str | None:
         """What a tree shows for an item, if anything."""
@@ -266,17 +272,36 @@ class Forest:
         value = graph.outside(semiring)
         return merged(((item, value(item)) for item in limits.timed(graph.useful_items())), semiring.plus)
 
-    def posteriors(self, minimum: float = 0.0) -> dict[Bracket, float]:
-        """Map each `Bracket` to how often it is expected to occur, which without cycles is its probability."""
+    def posteriors(self, minimum: float = 0.0) -> dict[Any, float]:
+        """Map each `Bracket` to how often it is expected to occur, which without cycles is its probability.
+
+        For a rule set that has no constituents, it maps each item.
+        """
         graph = self._whole("a posterior")
         # A label can stand for many symbols, each far below the minimum.
         floor = math.log(minimum) - 20 if minimum > 0 else -math.inf
-        sums: dict[Bracket, float] = {}
-        for item, share in limits.timed(graph.marginals(INSIDE, floor).items() if self else ()):
+        logs, sums = graph.marginals(INSIDE, floor) if self else {}, dict[Bracket, float]()
+        for item, share in limits.timed(logs.items()):
             if bracket := self._display.bracket(item):
                 sums[bracket] = sums.get(bracket, 0.0) + math.exp(share)
+        if not sums and self._display.labels is None:
+            shares = merged(((item, math.exp(log)) for item, log in logs.items()), operator.add)
+            return {
+                item: shares[item] for item in sorted(shares, key=reading_order) if shares[item] >= minimum
+            }
         ordered = sorted(sums, key=lambda bracket: (bracket.start, -bracket.end, bracket.label))
         return {bracket: sums[bracket] for bracket in ordered if sums[bracket] >= minimum}
+
+    def marginals(self, kind: str) -> Any:
+        """For a program: how often each fact or item of a kind is expected, in the form in which the facts were given.
+
+        That is an array for an array, and else a dict by the arguments.
+        """
+        from deduce.forest.proofs import marginals
+
+        if not (program := self.deduction.program):
+            raise DeduceError("marginals go by the kinds of a program's items; for a grammar, use posteriors")
+        return marginals(self._whole("a marginal"), program, kind)
 
     def expected_counts(self) -> dict[Hashable, float]:
         """How often each rule is used, averaged over the parses by their weights."""

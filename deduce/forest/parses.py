@@ -1,7 +1,7 @@
 """From derivations to the trees that users see."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 from attrs import field, frozen
 
@@ -33,6 +33,11 @@ class Parse:
             return list(self._derivation)
         return [step.edge.rule for step in self._derivation.steps() if step.edge.rule is not None]
 
+    @property
+    def derivation(self) -> Derivation | None:
+        """Its whole proof, as a `Derivation` of the goal. A parse that was pickled has None."""
+        return None if isinstance(self._derivation, tuple) else self._derivation
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Parse, (self.tree, self.logprob, tuple(self.rules), self.share)  # flat, however deep the tree
 
@@ -51,14 +56,25 @@ class Display:
     """What minimum-risk decoding takes off for a bracket, unless it is told."""
     one_each: bool = False
     """Is each tree known to have just one derivation?"""
+    nests: bool = True
+    """Whether every hyperedge is known to divide its item's words among its antecedents, from left to right."""
+    sorts: ClassVar[bool] = False
+    """Whether a node's children go by their positions, and not by the order of the antecedents."""
+
+    @property
+    def counts_derivations(self) -> bool:
+        """Whether some symbols show alike, so that a tree can have several derivations."""
+        return self.labels is not None and not self.one_each
+
+    def leaf(self, item: Item, edge: Hyperedge) -> tuple[int, int] | None:
+        """The span of the words that this step takes, if it takes any."""
+        item = base_item(item)
+        is_leaf = not edge.antecedents and isinstance(item, Constituent) and item.start < item.end
+        return (item.start, item.end) if is_leaf else None
 
     def word(self, item: Item, edge: Hyperedge) -> str | None:
         """In a lattice, the word that this step takes, if it takes one."""
-        if (
-            edge.antecedents
-            or not isinstance(self.words, Lattice)
-            or base_item(item).start == base_item(item).end
-        ):
+        if not (isinstance(self.words, Lattice) and self.leaf(item, edge)):
             return None
         return str(cast(Rule, edge.rule).word if edge.rule else base_item(item).symbol.text)
 
@@ -71,8 +87,11 @@ class Display:
 
     def parse(self, root: Derivation, logprob: float | None = None) -> Parse:
         """The parse of a derivation. Without constituents, as for a dependency parser, its tree is the proof."""
-        tree = self.tree(root) or self._nodes(root, proof=True)[0]
+        tree = self.tree(root) or self._proof_tree(root)
         return Parse(tree, root.logweight if logprob is None else logprob, root)
+
+    def _proof_tree(self, root: Derivation) -> Tree:
+        return cast(Tree, self._nodes(root, proof=True)[0])
 
     def tree(self, root: Derivation) -> Tree | None:
         nodes = self._nodes(root, proof=False) if self.words or self.labels is not None else ()

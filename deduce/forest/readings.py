@@ -85,11 +85,14 @@ class Readings:
     def with_share(self, parse: Parse) -> Parse:
         if self.are_derivations or not math.isfinite(self._total):
             return evolve(parse, share=self._share(parse.logprob))
-        if isinstance(self._display.words, Lattice) and not self._display.words.is_of_letters:
-            if not isinstance(parse._derivation, Derivation):
-                return parse  # a copy, whose tree does not say where in the lattice it lies
-            shape = self._shapes.of_derivation(parse._derivation)
+        # The tree alone does not say where in a lattice it lies, nor what spans its nodes have if they need not nest.
+        words = self._display.words
+        is_lattice = isinstance(words, Lattice) and not words.is_of_letters
+        if parse.derivation and (is_lattice or not self._display.nests):
+            shape = self._shapes.of_derivation(parse.derivation)
             return evolve(parse, share=self._share(self._sums.log_total(shape)))
+        if is_lattice:
+            return parse
         return evolve(parse, share=self._share(self.log_weight(parse.tree)))
 
     def log_weight(self, tree: Tree) -> float:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from deduce.core.edges import Derivation, Hyperedge
-from deduce.core.items import Item, base_item
+from deduce.core.items import Item
 from deduce.errors import DeduceError
 from deduce.forest.parses import Display
 from deduce.text.lattice import Lattice
@@ -39,7 +39,7 @@ class Shapes:
 
     def __init__(self, display: Display, distinct: str) -> None:
         check_distinct(distinct)
-        self.distinct, self._display = distinct, display
+        self.distinct, self.display = distinct, display
         self._lattice = display.words if isinstance(display.words, Lattice) else None
         self.nodes: list[Node] = []
         self._numbers: dict[Node, int] = {}
@@ -47,7 +47,7 @@ class Shapes:
 
     def bracket(self, item: Item) -> Bracket | None:
         if item not in self._brackets:
-            self._brackets[item] = self._display.bracket(item)
+            self._brackets[item] = self.display.bracket(item)
         return self._brackets[item]
 
     def over(self, bracket: Bracket | None, children: Shape) -> Shape:
@@ -92,7 +92,7 @@ class Shapes:
     def _word_spans(self) -> set[tuple[int, int]]:
         if self._lattice:
             return {(arc.start, arc.end) for arc in self._lattice.arcs}
-        return set(itertools.pairwise(range(len(self._display.words) + 1)))
+        return set(itertools.pairwise(range(len(self.display.words) + 1)))
 
     def under(self, bracket: Bracket | None, shape: Shape) -> Iterator[Shape]:
         """The reverse of `over`: the children of which the bracket makes this shape."""
@@ -109,13 +109,16 @@ class Shapes:
 
     def leaf(self, item: Item, edge: Hyperedge) -> Shape:
         """The shape of the word that a step takes."""
-        word = self._display.word(item, edge)
-        return (
-            self._numbered(Node(None, base_item(item).start, base_item(item).end, (), word)) if word else ()
-        )
+        word, span = self.display.word(item, edge), self.display.leaf(item, edge)
+        return self._numbered(Node(None, *span, (), word)) if word and span else ()
 
     def of_step(self, item: Item, edge: Hyperedge, below: Sequence[Any]) -> Shape:
-        return self.over(self.bracket(item), sum(below, ()) if below else self.leaf(item, edge))
+        return self.over(self.bracket(item), self.joined(below) if below else self.leaf(item, edge))
+
+    def joined(self, parts: Sequence[Shape]) -> Shape:
+        """The children that some antecedents make together."""
+        children = sum(parts, ())
+        return tuple(sorted(children, key=lambda n: self.nodes[n][1:3])) if self.display.sorts else children
 
     def of_derivation(self, root: Derivation) -> Shape:
         shapes: dict[Derivation, Shape] = {}

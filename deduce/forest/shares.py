@@ -5,9 +5,13 @@ Readings have most of their parts in common, so the values are kept from one to 
 """
 
 import functools
+import itertools
 import math
+import operator
 from collections.abc import Iterator, Sequence
 
+from deduce import limits
+from deduce.core.components import components
 from deduce.core.edges import Hyperedge
 from deduce.core.equations import solve
 from deduce.core.hypergraph import Hypergraph, Stored
@@ -17,12 +21,14 @@ from deduce.rules.base import ANY_LABEL, Outline
 from deduce.semirings import INSIDE
 
 Part = tuple[Item, Shape]
+_FURTHEST = 10**6  # a program's positions can be any numbers
 
 
 class ShapeSums:
     def __init__(self, graph: Hypergraph, shapes: Shapes) -> None:
         self._graph, self._shapes = graph, shapes
         self._known: dict[Part, float] = {}
+        self._reaches: dict[Item, int] = {}
         self._cuts = functools.cache(functools.partial(_cuts, shapes))
         self._outline = functools.cache(functools.partial(_outline, shapes))
 
@@ -61,12 +67,55 @@ class ShapeSums:
         """The ways to deal a row of nodes out to a row of items."""
         if len(items) < 2:
             return [((item, shape),) for item in items]
-        span = span_of(base_item(items[0]))
+        if self._shapes.display.sorts:
+            return self._divisions_in_any_order(items, shape)
+        span = span_of(base_item(items[0])) if self._shapes.display.nests else None
         return [
             ((items[0], shape[:cut]), *rest)
             for cut in (self._cuts(shape, span[1]) if span else range(len(shape) + 1))
             for rest in self._divisions(items[1:], shape[cut:])
         ]
+
+    def _divisions_in_any_order(self, items: Sequence[Item], shape: Shape) -> list[tuple[Part, ...]]:
+        """Each node can go to any of the items that can cover its words."""
+        reaches, takers = list(map(self._reach, items)), []
+        for node in map(self._shapes.nodes.__getitem__, shape):
+            words = _positions(node.start, node.end)
+            takers.append([at for at, reach in enumerate(reaches) if reach & words == words])
+        divisions = (
+            tuple(
+                tuple(node for node, taker in zip(shape, chosen) if taker == at) for at in range(len(items))
+            )
+            for chosen in limits.timed(itertools.product(*takers))
+        )
+        fitting = dict.fromkeys(parts for parts in divisions if self._shapes.joined(parts) == shape)
+        return [tuple(zip(items, parts)) for parts in fitting]
+
+    def _reach(self, root: Item) -> int:
+        """The `_positions` of all the nodes that an item can give to a tree."""
+        known, display = self._reaches, self._shapes.display
+
+        def own(item: Item) -> int:
+            if bracket := self._shapes.bracket(item):
+                return _positions(bracket.start, bracket.end)
+            leaves = filter(None, (display.leaf(item, edge) for edge in self._graph.edges(item)))
+            return functools.reduce(operator.or_, (_positions(*leaf) for leaf in leaves), 0)
+
+        def below(item: Item) -> list[Item]:
+            is_end = item in known or self._shapes.bracket(item)
+            return [] if is_end else [own for edge in self._graph.edges(item) for own in edge.antecedents]
+
+        for group in components([root], below) if root not in known else ():
+            if group[0] not in known:
+                parts = [*map(own, group), *(known.get(other, 0) for item in group for other in below(item))]
+                known |= dict.fromkeys(group, functools.reduce(operator.or_, parts))
+        return known[root]
+
+
+def _positions(start: int, end: int) -> int:
+    """A span as bits: one for each position from its start to its end, and one for each word between."""
+    start, end = sorted(max(min(position, _FURTHEST), 0) for position in (start, end))
+    return (2 << 2 * end) - (1 << 2 * start)
 
 
 def _cuts(shapes: Shapes, shape: Shape, position: int) -> range:

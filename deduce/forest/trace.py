@@ -9,6 +9,7 @@ from deduce import limits
 from deduce.core.chart import Chart
 from deduce.core.edges import Hyperedge
 from deduce.core.equations import solve
+from deduce.core.hypergraph import lifter
 from deduce.core.items import Item
 from deduce.semirings import Semiring
 
@@ -54,9 +55,10 @@ def moments(chart: Chart, semiring: Semiring[Any]) -> Iterator[Moment]:
     terms: dict[Item, list[tuple[Any, tuple[Item, ...]]]] = {}
     users: dict[Item, list[Item]] = {}
     values: dict[Item, Any] = {}
+    lift = lifter(semiring)
     for new in found:
         for item, edge in new:
-            terms.setdefault(item, []).append((semiring.lift(edge.logweight, edge.rule), edge.antecedents))
+            terms.setdefault(item, []).append((lift(item, edge), edge.antecedents))
             for antecedent in edge.antecedents:
                 users.setdefault(antecedent, []).append(item)
         stale = {item: terms[item] for item in _reached([item for item, _ in new], users)}

@@ -1,6 +1,8 @@
 """Opening a model of any kind."""
 
+import io
 import os
+import re
 from collections.abc import Iterable
 from functools import partial
 from typing import Any, cast
@@ -12,6 +14,8 @@ from deduce.grammar.grammar import Grammar
 from deduce.model import Model, wrap
 
 LEAST_CACHED = 250_000  # bytes
+_ANY_RULE = r"((?!->|→|::=|#).){1,500}(<-|←|:-)|\s*\w+\([^>]*\)\s*(\[[^]]*\]\s*)?$"
+_GOAL_RULE = r"\s*([\w .+'-]+:)?\s*goal\s*(<-|←).*[(\[]"
 
 
 def load(
@@ -21,7 +25,7 @@ def load(
     features: Iterable[Any] = (),
     encoder: reading.PathLike | None = None,
 ) -> Model:
-    """Open a model: a file of rules, a trained model, the bundled one of that name, or your own as `module:name`.
+    """Open a model: a grammar, a program, a trained model, the bundled one of that name, or your own as `module:name`.
 
     `features` are those of your own that a reranker was trained with. `encoder` is another place to find the
     encoder of a neural model.
@@ -52,9 +56,14 @@ def _read(name: reading.PathLike, encoding: str | None, notation: str | None) ->
     if isinstance(name, str) and plugins.names_code(name) and not os.path.exists(name):
         return cast(Model, plugins.instance(name, {}, "model", ("forest",)))
     source = reading.source_name(name)
-    with reading.open_bytes(bundled.resolve(name)) as stream:
+    with reading.open_bytes(path := bundled.resolve(name)) as stream:
         if not model_file.holds_model(stream):
-            return Grammar._from_stream(stream, source, encoding, notation)
+            data = reading.read_bounded(stream, source)
+            if not notation and _holds_program(data, os.fspath(path), encoding):
+                from deduce.program import Program
+
+                return Program._from_bytes(data, source, encoding)
+            return Grammar._from_stream(io.BufferedReader(io.BytesIO(data)), source, encoding, notation)
         data = reading.read_bounded(stream, source)
     if notation:
         warn(f"{source} is a trained model, so the notation has no effect")
@@ -66,3 +75,13 @@ def _read(name: reading.PathLike, encoding: str | None, notation: str | None) ->
     from deduce.models.pcfg.grammar_cache import cached
 
     return cached(data, source, build)
+
+
+def _holds_program(data: bytes, name: str, encoding: str | None) -> bool:
+    """Whether a file is a program. Its name alone does not tell, since some grammars end in `.rules` too."""
+    has_suffix = name.lower().removesuffix(".gz").endswith(".rules")
+    if not (has_suffix or b"goal" in data.replace(b"\0", b"")):
+        return False
+    sign = _ANY_RULE if has_suffix else _GOAL_RULE
+    lines = reading.decode_lines(io.BufferedReader(io.BytesIO(data)), name, encoding)
+    return any(re.match(sign, line.text) for line in lines)

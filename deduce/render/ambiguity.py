@@ -13,8 +13,10 @@ from deduce.trees.tree import Bracket
 _MOST_ALTERNATIVES = 6
 
 
-def reading(children: Sequence[Bracket], words: Sequence[str]) -> str:
+def reading(choice: Choice, children: Sequence[Bracket], words: Sequence[str]) -> str:
     """A row of children with their words: `[VP shot an elephant] [PP in my pajamas]`."""
+    if choice.is_of_items:
+        return " + ".join(child.label for child in children) or "ε"
     covered = [(child.label, " ".join(words[child.start : child.end])) for child in children]
     return " ".join(f"[{label} {text or 'ε'}]" if label else text for label, text in covered) or "ε"
 
@@ -30,6 +32,8 @@ def _attachment(choice: Choice, words: Sequence[str]) -> str | None:
 
 
 def heading(choice: Choice, words: Sequence[str]) -> str:
+    if choice.is_of_items:
+        return choice.bracket.label
     (label, start, end), phrase = choice.bracket, _attachment(choice, words)
     question = f': where does "{phrase}" attach?' if phrase else ""
     return f'{label} over {start}-{end}, "{" ".join(words[start:end])}"{question}'
@@ -55,7 +59,7 @@ def choice_lines(
         yield textwrap.fill(title, columns, subsequent_indent="   ", break_on_hyphens=False)
         shown = worth_showing(choice, min_share)
         rows = [
-            (percent_text(a.share_of_parses), percent_text(a.probability), reading(a.children, words))
+            (percent_text(a.share_of_parses), percent_text(a.probability), reading(choice, a.children, words))
             for a in shown
         ]
         if rest := len(choice.alternatives) - len(shown):

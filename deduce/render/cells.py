@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeVar
 from deduce import limits
 from deduce.errors import how_many
 from deduce.forest.backpointers import Way
-from deduce.forest.cells import ChartEntry, ChartTable
+from deduce.forest.cells import ChartEntry, ChartTable, Place
 from deduce.render.values import printable, short_text
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Semiring
 from deduce.text.tokens import abridged
@@ -32,7 +32,7 @@ class EntryText(NamedTuple):
     kind: _Kind = "note"
 
 
-def cells_of(chart: ChartTable, extent: Extent) -> dict[tuple[int, int], list[EntryText]]:
+def cells_of(chart: ChartTable, extent: Extent) -> dict[Place, list[EntryText]]:
     cells = {}
     for span, (entries, left_out) in limits.timed(chart._cells(extent.top, extent.internal).items()):
         cells[span] = [_entry_text(entry, chart, extent) for entry in entries]
@@ -56,7 +56,7 @@ def _entry_text(entry: ChartEntry, chart: ChartTable, extent: Extent) -> EntryTe
     if (ways := entry.ways) is None:
         details = [f"{'+' if place else '←'} {item}" for place, item in enumerate(entry.back_pointer or ())]
     else:
-        words = abridged(chart.words[entry.start : entry.end])
+        words = "" if entry.kind else abridged(chart.words[entry.start : entry.end])
         details = list(_way_lines(ways, words, chart.semiring, extent.most_ways))
     kind: _Kind = "pruned" if entry.pruned else "best" if entry.in_best else "plain"
     return EntryText(printable(entry.symbol + value), list(map(printable, details)), kind)

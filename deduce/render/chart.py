@@ -26,17 +26,23 @@ def _lines(entry: EntryText) -> list[str]:
 def chart_text(chart: ChartTable, columns: int, extent: Extent) -> str:
     """The chart as a triangle, with the span from i to j in row i and column j, or if too wide, span by span."""
     texts, words = cells_of(chart, extent), [printable(word) for word in chart.words]
-    cells = {span: list(map(_lines, own)) for span, own in texts.items()}
+    cells = {span: list(map(_lines, own)) for span, own in texts.items() if isinstance(span, tuple)}
+    kinds = {kind: list(map(_lines, own)) for kind, own in texts.items() if isinstance(kind, str)}
     has_ways = bool(chart.entries and chart.entries[0]._ways)
     widths = [text_width(word) for word in words]
     for (start, end), entries in cells.items():
-        if start < end:
+        if 0 <= start < end <= len(words):
             widths[end - 1] = max(widths[end - 1], *(text_width(line) for lines in entries for line in lines))
     parts = []
-    if words and sum(widths) + 3 * len(words) + 6 <= columns:
+    if words and (cells or not kinds) and sum(widths) + 3 * len(words) + 6 <= columns:
         parts.append(_triangle(cells, words, columns))
-        cells = {(start, end): entries for (start, end), entries in cells.items() if start == end}
-    parts += _listed(cells, words, columns, has_ways)
+        cells = {
+            (start, end): entries
+            for (start, end), entries in cells.items()
+            if not 0 <= start < end <= len(words)
+        }
+    for heading, entries in [*((_heading(*span, words), own) for span, own in cells.items()), *kinds.items()]:
+        parts += _listed(printable(heading), entries, columns, has_ways)
     if any(entry.pruned for entry in chart.entries):
         parts.append(f"{PRUNED_MARK} lost to pruning")
     if any(
@@ -61,20 +67,23 @@ def _triangle(cells: _CellLines, words: list[str], columns: int) -> str:
     return rendered(grid, columns)
 
 
-def _listed(cells: _CellLines, words: list[str], columns: int, line_each: bool) -> Iterator[str]:
+def _heading(start: int, end: int, words: list[str]) -> str:
+    covered = (
+        words[start:end] if end - start <= 6 else [*words[start : start + 3], "…", *words[end - 2 : end]]
+    )
+    return f"{start}-{end}  {' '.join(covered) or '(no words)'}"
+
+
+def _listed(heading: str, entries: list[list[str]], columns: int, line_each: bool) -> Iterator[str]:
     from rich.cells import chop_cells
 
-    for (start, end), entries in cells.items():
-        limits.check_time()
-        covered = (
-            words[start:end] if end - start <= 6 else [*words[start : start + 3], "…", *words[end - 2 : end]]
-        )
-        lines = [f"{start}-{end}  {' '.join(covered) or '(no words)'}", "  "]
-        for entry in itertools.chain(*entries) if line_each else map("".join, entries):
-            if lines[-1].strip() and (line_each or text_width(lines[-1] + entry) + 3 > columns):
-                lines.append("  ")
-            lines[-1] += "   " + entry
-        yield from (piece for line in lines for piece in chop_cells(line, columns))
+    limits.check_time()
+    lines = [heading, "  "]
+    for entry in itertools.chain(*entries) if line_each else map("".join, entries):
+        if lines[-1].strip() and (line_each or text_width(lines[-1] + entry) + 3 > columns):
+            lines.append("  ")
+        lines[-1] += "   " + entry
+    return (piece for line in lines for piece in chop_cells(line, columns))
 
 
 def chart_json(chart: ChartTable, extent: Extent) -> list[dict[str, object]]:

@@ -6,7 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 from deduce.errors import DeduceError, announce
-from deduce.forest.cells import ChartTable
+from deduce.forest.cells import ChartTable, Place
 from deduce.render.cells import BEST_WAY_MARK, Extent, cells_of
 from deduce.render.svg import picture
 from deduce.render.values import latex_text, printable, text_width
@@ -45,6 +45,8 @@ class _Triangle(NamedTuple):
     """The word that ends at each column."""
     cells: dict[tuple[int, int], list[_Line]]
     legend: list[_Line]
+    has_spans: bool
+    """If not, its one row has a column for each kind of item."""
 
 
 def check_size(words: int) -> None:
@@ -60,25 +62,32 @@ def check_size(words: int) -> None:
 def _triangle(chart: ChartTable, extent: Extent) -> _Triangle:
     check_size(len(chart.words))
     texts, length = cells_of(chart, extent), len(chart.words)
-    least = int(all(start < end for start, end in texts))
+    spans = [place for place in texts if isinstance(place, tuple)]
+    least = int(all(start < end for start, end in spans))
+    places: dict[tuple[int, int], Place]
+    if has_spans := bool(spans or not texts):
+        starts, words = range(length + 1 - least), ["", *chart.words][least:]
+        places = {(i, j): (i, j) for i in starts for j in range(i + least, length + 1)}
+    else:
+        starts, words = range(1), list(map(str, texts))
+        places = {(0, column): kind for column, kind in enumerate(texts, least)}
     cells = {}
-    for start, end in itertools.combinations_with_replacement(range(length + 1), 2):
+    for cell, place in places.items():
         lines = []
-        for entry in texts.get((start, end), ()):
+        for entry in texts.get(place, ()):
             lines.append(_Line(_shortened(entry.head), entry.kind))
             lines += [_Line(_shortened(line), "detail") for line in entry.details]
         if len(lines) > MOST_LINES:
             announce(f"a cell of a picture is cut to {MOST_LINES} lines; the text and the JSON have them all")
             lines[MOST_LINES - 1 :] = [_Line(f"+{len(lines) - MOST_LINES + 1:,} more lines", "note")]
-        if end - start >= least:
-            cells[start, end] = lines
+        cells[cell] = lines
     shown = [line for lines in cells.values() for line in lines]
     keys = _Line("in the best parse", "best"), _Line("pruned", "pruned")
     legend = [key for key in keys if any(line.kind == key.kind for line in shown)]
     if any(line.kind == "detail" and line.text.startswith(BEST_WAY_MARK) for line in shown):
         legend.append(_Line(f"{BEST_WAY_MARK} the best of several ways", "detail"))
-    headings = dict(enumerate(["", *(_shortened(printable(word)) for word in chart.words)][least:], least))
-    return _Triangle(range(length + 1 - least), headings, cells, legend)
+    headings = dict(enumerate((_shortened(printable(word)) for word in words), least))
+    return _Triangle(starts, headings, cells, legend, has_spans)
 
 
 def _shortened(text: str) -> str:
@@ -105,7 +114,7 @@ def chart_svg(
     chart: ChartTable, top: int | None = TOP, internal: bool = False, most_ways: int | None = MOST_WAYS
 ) -> str:
     """Draw what `Parser.chart` gives, with `top` entries a cell. `internal` adds words and prefixes of rules."""
-    starts, headings, cells, legend = _triangle(chart, Extent(top, internal, most_ways))
+    starts, headings, cells, legend, has_spans = _triangle(chart, Extent(top, internal, most_ways))
     widths = {end: _CHARACTER * max(text_width(word), 5) for end, word in headings.items()}
     heights = dict.fromkeys(starts, 1)
     for (start, end), lines in cells.items():
@@ -119,10 +128,11 @@ def chart_svg(
     ]
     for (start, end), lines in cells.items():
         (left, right), y, fill = columns[end], ys[start], "white" if lines else "#f3f5f8"
-        parts += [
-            _box(left, y, right - left, ys[start + 1] - y, f'fill="{fill}" stroke="#9aa4b2"'),
-            f'<text x="{left + 4}" y="{y + 11}" font-size="10" fill="#6b7583">[{start},{end}]</text>',
-        ]
+        parts.append(_box(left, y, right - left, ys[start + 1] - y, f'fill="{fill}" stroke="#9aa4b2"'))
+        if has_spans:
+            parts.append(
+                f'<text x="{left + 4}" y="{y + 11}" font-size="10" fill="#6b7583">[{start},{end}]</text>'
+            )
         for number, line in enumerate(lines):
             parts += _drawn(line, left + _PADDING, y + 29 + number * _LINE)
     x = float(_MARGIN + 3)
@@ -137,7 +147,7 @@ def chart_latex(
     chart: ChartTable, top: int | None = TOP, internal: bool = False, most_ways: int | None = MOST_WAYS
 ) -> str:
     """The same as a table, which shrinks to fit a page or a slide. It needs the package `adjustbox`."""
-    starts, headings, cells, legend = _triangle(chart, Extent(top, internal, most_ways))
+    starts, headings, cells, legend, has_spans = _triangle(chart, Extent(top, internal, most_ways))
 
     def written(line: _Line) -> str:
         return _MACROS[line.kind] % latex_text(line.text)
@@ -145,7 +155,8 @@ def chart_latex(
     def cell(start: int, end: int) -> str:
         if (start, end) not in cells:
             return r"\multicolumn{1}{l}{}"
-        lines = r" \\ ".join([rf"{{\tiny [{start},{end}]}}", *map(written, cells[start, end])])
+        span = [rf"{{\tiny [{start},{end}]}}"] if has_spans else []
+        lines = r" \\ ".join([*span, *map(written, cells[start, end])])
         text = rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{lines}\end{{tabular}}"
         return text if (start, end - 1) in cells else rf"\multicolumn{{1}}{{|l|}}{{{text}}}"
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 from deduce.core import agendas
 from deduce.core.chart import Chart
 from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import lifter
 from deduce.core.items import Constituent, Item
 from deduce.core.orders import FLOORED, unfloored
 from deduce.errors import DeduceError
@@ -43,7 +44,10 @@ def steps_html(parser: Parser, text: Text, semiring: Semiring[Any] = VITERBI, **
         dropped = item not in chart.popped and (
             parser.agenda.exhaustive or not agendas.admits(chart.queue, item)
         )
-        items.append(_item(item, display, len(words)) | {"best": item in best, "dropped": dropped})
+        items.append(
+            _item(item, chart.pushed[item][0], display, len(words))
+            | {"best": item in best, "dropped": dropped}
+        )
     data = {
         "items": items,
         "goal": numbers.get(chart.goal),
@@ -56,15 +60,16 @@ def steps_html(parser: Parser, text: Text, semiring: Semiring[Any] = VITERBI, **
     return page("steps", "Chart of", words, notes, data)
 
 
-def _item(item: Item, display: Display, length: int) -> dict[str, object]:
+def _item(item: Item, edge: Hyperedge, display: Display, length: int) -> dict[str, object]:
     (name, start, end), bracket = Child.of(item), display.bracket(item)
+    start, end = (leaf := display.leaf(item, edge)) or (start, end)
     is_placed = start is not None and end is not None and 0 <= start <= end <= length
     return {
         "name": printable(name),
         "full": printable(str(item)),
         "label": bracket and printable(bracket.label),
         "span": [start, end] if is_placed else None,
-        "isConstituent": isinstance(item, Constituent),
+        "isConstituent": isinstance(item, Constituent) or bool(leaf),
     }
 
 
@@ -80,12 +85,12 @@ def _history(chart: Chart, semiring: Semiring[T], numbers: dict[Item, int]) -> d
 
     def state(item: Item) -> dict[str, object]:
         ways = sorted(known[item], key=lambda way: chart.tie_break(way[1]))
-        winner = max(ways, key=lambda way: _product(way[1], scores, FLOORED))
+        winner = max(ways, key=lambda way: _product(item, way[1], scores, FLOORED))
         return {
             "text": shown(values[item]),
             "value": reported(values[item], semiring),
             "winner": winner[0],
-            "products": {n: shown(_product(edge, values, semiring)) for n, edge in known[item]},
+            "products": {n: shown(_product(item, edge, values, semiring)) for n, edge in known[item]},
             **_priority(estimate, item, scores[item]),
         }
 
@@ -102,7 +107,7 @@ def _history(chart: Chart, semiring: Semiring[T], numbers: dict[Item, int]) -> d
                     "conditions": [numbers[own] for own in edge.conditions],
                     "inference": printable(edge.inference),
                     "rule": None if edge.rule is None else printable(str(edge.rule)),
-                    "weight": shown(semiring.lift(edge.logweight, edge.rule)),
+                    "weight": shown(lifter(semiring)(item, edge)),
                     "logweight": weight_of(edge),
                 }
             )
@@ -112,9 +117,9 @@ def _history(chart: Chart, semiring: Semiring[T], numbers: dict[Item, int]) -> d
     return {"edges": edges, "steps": steps}
 
 
-def _product(edge: Hyperedge, values: dict[Item, T], semiring: Semiring[T]) -> T:
+def _product(item: Item, edge: Hyperedge, values: dict[Item, T], semiring: Semiring[T]) -> T:
     return functools.reduce(
-        semiring.times, map(values.__getitem__, edge.antecedents), semiring.lift(edge.logweight, edge.rule)
+        semiring.times, map(values.__getitem__, edge.antecedents), lifter(semiring)(item, edge)
     )
 
 

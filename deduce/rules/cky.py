@@ -26,7 +26,7 @@ INFERENCES = ("axiom", "unary", "binary")
 
 
 class CKY(GrammarRuleSet):
-    """The bottom-up rule set, and the only one that is compiled. Pass the class as a parser's `rules`."""
+    """The bottom-up rule set, which has tuned kernels of its own. Pass the class as a parser's `rules`."""
 
     looks_ahead = True
     kernel = "cky"

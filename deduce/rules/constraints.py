@@ -5,6 +5,7 @@ of items covers exactly its words, and the required labels must be somewhere on 
 item on such a span is split by which labels are still to come beneath it.
 """
 
+import itertools
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
@@ -12,8 +13,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeVar
 
 from attrs import evolve, field, frozen
 
+from deduce import limits
+from deduce.core.components import components
 from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import Hypergraph, Stored
 from deduce.core.items import Item, PendingItem, base_item, span_of, symbol_of
+from deduce.core.loop import BYTES_PER_HYPEREDGE
 from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
@@ -125,7 +130,7 @@ class Constraints:
     def labels_for(self, symbol: object) -> Labels:
         if self.labels is not None:
             return self.labels.get(symbol, _UNLABELLED)
-        return frozenset([symbol]) if isinstance(symbol, str) else _UNLABELLED
+        return frozenset([str(symbol)]) if isinstance(symbol, str) else _UNLABELLED
 
     def allows(self, labels: Labels, start: int, end: int) -> bool:
         """May something with one of these labels stand here?"""
@@ -227,3 +232,61 @@ def requiring(
         return kept
 
     return constrained
+
+
+def requiring_anywhere(chart: Hypergraph, constraints: Constraints) -> Hypergraph:
+    """The parses that have the required spans, where items need not have spans, and these need not nest.
+
+    An item is split by which requirements it must meet beneath it, and which it must not. Each falls to the first
+    antecedent that meets it, so no derivation is counted twice.
+    """
+    required = list(dict.fromkeys(constraints.require))
+    hyperedges = chart.size()[1]
+    limits.MEMORY.check(
+        hyperedges * BYTES_PER_HYPEREDGE / limits.MEGABYTE, f"a chart of {hyperedges:,} hyperedges"
+    )
+    edges = chart.useful()
+
+    def met_by(item: Item) -> set[Span]:
+        span, labels = span_of(item), constraints.labels_for(symbol_of(item)) - _UNLABELLED
+        return {own for own in required if labels and own[:2] == span and own.label in (None, *labels)}
+
+    def antecedents(item: Item) -> list[Item]:
+        return [antecedent for edge in edges[item] for antecedent in edge.antecedents]
+
+    possible: dict[Item, set[Span]] = {}
+    for group in limits.timed(components(edges, antecedents)):
+        below = [possible[own] for item in group for own in antecedents(item) if own in possible]
+        possible |= dict.fromkeys(group, set[Span]().union(*map(met_by, group), *below))
+
+    def with_needs(item: Item, needs: Iterable[tuple[Span, bool]]) -> Item:
+        return PendingItem(item, own) if (own := frozenset(needs)) else item
+
+    def constrained(state: Item) -> Sequence[Hyperedge]:
+        if not isinstance(state, PendingItem):
+            return edges.get(state, ())
+        met = met_by(state.item)
+        if any(span in met and not is_wanted for span, is_wanted in state.needs):
+            return ()
+        kept = []
+        for edge in edges.get(state.item, ()):
+            dealings = [
+                _dealings(
+                    span, is_wanted, [at for at, own in enumerate(edge.antecedents) if span in possible[own]]
+                )
+                for span, is_wanted in sorted(state.needs, key=lambda need: required.index(need[0]))
+                if span not in met
+            ]
+            for dealt in itertools.product(*dealings):
+                needs = [[own[at] for own in dealt if at in own] for at in range(len(edge.antecedents))]
+                kept.append(edge._replace(antecedents=tuple(map(with_needs, edge.antecedents, needs))))
+        return kept
+
+    return Stored.trimmed(with_needs(chart.goal, ((span, True) for span in required)), constrained)
+
+
+def _dealings(span: Span, is_wanted: bool, places: list[int]) -> list[dict[int, tuple[Span, bool]]]:
+    """The ways to pass a requirement on to the antecedents that could meet it."""
+    if not is_wanted:
+        return [dict.fromkeys(places, (span, False))]
+    return [{at: (span, at == first) for at in places if at <= first} for first in places]

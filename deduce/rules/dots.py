@@ -36,3 +36,10 @@ def dots_of(rules: Iterable[Rule]) -> dict[Symbol, Dot]:
 
 def first_dots(grammar: Grammar) -> dict[Symbol, Dot]:
     return dots_of(grammar.phrasal)
+
+
+def all_dots(grammar: Grammar) -> list[Dot]:
+    dots = list(grammar.derived(first_dots).values())
+    for dot in dots:
+        dots += dot.after.values()
+    return dots

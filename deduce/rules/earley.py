@@ -23,6 +23,7 @@ class Earley(DottedRuleSet):
     """The rule set that predicts top-down, from left to right."""
 
     looks_ahead = True
+    kernel = "earley"
 
     def axioms(self) -> Iterator[Step]:
         if self.grammar.start in self.firsts:

@@ -29,6 +29,7 @@ class LeftCorner(DottedRuleSet):
     """The rule set that starts a rule once its first child is found, if something to the left can use it."""
 
     looks_ahead = True
+    kernel = "left-corner"
 
     def axioms(self) -> Iterator[Step]:
         yield Step(Wanted(self.grammar.start, 0))

@@ -15,7 +15,7 @@ from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Symbol
 from deduce.rules.base import GrammarRuleSet
-from deduce.rules.dots import Dot, first_dots
+from deduce.rules.dots import Dot, all_dots
 
 LEAST_RULES = 200  # a smaller grammar has little to save, and its counts of work should match a textbook's
 Awaited = Sequence[tuple[Symbol, int]]
@@ -29,11 +29,10 @@ class _Moves:
         self.nullable = grounded((rule.lhs, rule.rhs) for rule in grammar.phrasal) if has_empty else {}
         self.over: dict[Symbol, list[tuple[Dot, Dot]]] = {}
         """For each symbol, the dots before and after it."""
-        dots = list(grammar.derived(first_dots).values())
+        dots = all_dots(grammar)
         for dot in dots:
             for symbol, moved in dot.after.items():
                 self.over.setdefault(symbol, []).append((dot, moved))
-                dots.append(moved)
         self.ends = {dot for dot in dots if dot.rule}
 
     def waiting(self, word: Sequence[Symbol], position: int, finishable: set[Dot]) -> dict[Dot, Awaited]:

@@ -3,7 +3,7 @@
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Symbol, Word
 from deduce.grammar.sentence import Sentence
-from deduce.rules.dots import Dot, first_dots
+from deduce.rules.dots import all_dots
 
 
 def one_each(sentence: Sentence) -> bool:
@@ -20,13 +20,6 @@ def one_each(sentence: Sentence) -> bool:
     )
 
 
-def _all_dots(grammar: Grammar) -> list[Dot]:
-    dots = list(grammar.derived(first_dots).values())
-    for dot in dots:
-        dots += dot.after.values()
-    return dots
-
-
 def _hides_no_choice(grammar: Grammar) -> bool:
     """Whether the hidden symbols are states of a deterministic automaton: last in a rule, and never a choice."""
     if grammar.is_trained or any(grammar.labels.values()):
@@ -38,11 +31,11 @@ def _hides_no_choice(grammar: Grammar) -> bool:
             for s, moved in dot.after.items()
             if s in grammar.labels
         )
-        for dot in _all_dots(grammar)
+        for dot in all_dots(grammar)
     )
 
 
 def _competing_terminals(grammar: Grammar) -> set[frozenset[Symbol]]:
     """The terminals that can stand at one place in the rules of one symbol. A token could match several."""
-    groups = (frozenset(s for s in dot.after if isinstance(s, Word)) for dot in _all_dots(grammar))
+    groups = (frozenset(s for s in dot.after if isinstance(s, Word)) for dot in all_dots(grammar))
     return {group for group in groups if len(group) > 1}

@@ -5,28 +5,32 @@ A subclass says what its passes are. Thresholds, retries, failure and explanatio
 
 import itertools
 import math
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 from attrs import astuple, evolve, frozen
 
 from deduce import limits
 from deduce.backends.engine import Engine
+from deduce.core.agendas import Exhaustive
 from deduce.core.chart import Chart
 from deduce.core.components import components
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, total_work
 from deduce.core.items import Constituent, Item, base_item, name_of, span_of
 from deduce.core.pruned_loop import key_in_cell
-from deduce.core.ruleset import RuleSet
+from deduce.core.ruleset import PROGRAM, RuleSet
 from deduce.errors import DeduceError, LimitError, announce
 from deduce.forest.forest import Loss
 from deduce.forest.parses import Display
-from deduce.rules.constraints import Constraints
+from deduce.rules.constraints import Constraints, requiring_anywhere
 from deduce.search.coarse_to_fine import CoarseToFine
 from deduce.search.masks import Cut, masks_of
 from deduce.search.pruners import Pruner, Selection, Widening, Words
+
+if TYPE_CHECKING:
+    from deduce.rules.program import ProgramRuleSet
 
 TRAINED_BRACKET_COST = 0.4  # a trained grammar can stack unlikely brackets on any span
 UNMET_CONSTRAINTS = "no-parse", "no parse meets the constraints"
@@ -130,6 +134,17 @@ class Cascade:
         return False
 
     @property
+    def program(self) -> "ProgramRuleSet | None":
+        return None
+
+    def _as_program_shows(self, display: Display) -> Display:
+        if not self.program:
+            return display
+        from deduce.forest.proofs import ProgramDisplay
+
+        return ProgramDisplay.of(self.program, display)
+
+    @property
     def exhaustive(self) -> bool:
         return self.engine.exhaustive
 
@@ -143,12 +158,13 @@ class Cascade:
 
     @cached_property
     def parses(self) -> Hypergraph:
-        return self._with_required(self.chart, self.constraints)
-
-    def _with_required(self, chart: Hypergraph, constraints: Constraints) -> Hypergraph:
-        if constraints.require and not self.exhaustive:
+        if not self.constraints.require:
+            return self.chart
+        if not self.exhaustive:
             raise DeduceError("a required span needs the whole chart; use the exhaustive agenda")
-        return self.engine.backend.with_required(chart, constraints) if constraints.require else chart
+        if not self.display.nests:
+            return requiring_anywhere(self.chart, self.constraints)
+        return self.engine.backend.with_required(self.chart, self.constraints)
 
     def work(self) -> Stats:
         return self.chart.work()
@@ -158,7 +174,10 @@ class Cascade:
 
     def exact(self, **changes: Any) -> Self:
         """The same search with no pruning, on the exhaustive agenda."""
-        return evolve(self, engine=self.engine.bottom_up(), pruning=Pruning(), **changes)
+        return evolve(self, engine=self._exact_engine(), pruning=Pruning(), **changes)
+
+    def _exact_engine(self) -> Engine:
+        return self.engine.bottom_up()
 
     def failure(self) -> tuple[str, str]:
         try:
@@ -203,28 +222,39 @@ class RuleSetCascade(Cascade):
     """One pass of any rule set, with no grammar behind it."""
 
     rule_set: RuleSet
+    nests: bool = False
+    """Whether its steps are known to divide their words from left to right, which makes required spans quicker."""
+
+    @cached_property
+    def display(self) -> Display:
+        return self._as_program_shows(Display(self.rule_set.words, nests=self.nests))
 
     @property
-    def display(self) -> Display:
-        return Display(self.rule_set.words)
+    def program(self) -> "ProgramRuleSet | None":
+        return cast("ProgramRuleSet", self.rule_set) if self.rule_set.kernel == PROGRAM else None
+
+    def _exact_engine(self) -> Engine:
+        return evolve(self.engine, agenda=Exhaustive())
 
     @cached_property
     def chart(self) -> Hypergraph:
         chart = self._run(self._selection() if self.pruning else None)
-        for item, edges in limits.timed(chart.pushed.items()):
+        proved = chart.pushed if isinstance(chart, Chart) else {}
+        for item, edges in limits.timed(proved.items()):
             if wrong := [edge.logweight for edge in edges if not edge.logweight < math.inf]:
                 raise DeduceError(f"a step to {item} has the log weight {wrong[0]}")
-        if (
-            self.constraints
-            and chart.pushed
-            and not any(isinstance(item, Constituent) for item in chart.pushed)
-        ):
+        if self.constraints and not self._can_have_constituents(proved):
             raise DeduceError(
                 "spans and tags cannot be asked for, since no item of this model is a Constituent"
             )
-        if self.pruning and chart.proved() and not any(map(span_of, chart.pushed)):
+        if self.pruning and chart.proved() and not any(map(span_of, proved)):
             announce("nothing was pruned, since no item of this rule set has a start and an end")
         return chart
+
+    def _can_have_constituents(self, proved: Collection[Item]) -> bool:
+        if self.program:
+            return self.program.prepared.has_constituents
+        return not proved or any(isinstance(item, Constituent) for item in proved)
 
     def _selection(self, record: dict[Any, Any] | None = None) -> Selection:
         if self.pruning.coarse_to_fine:
@@ -232,11 +262,14 @@ class RuleSetCascade(Cascade):
         labelled = [span for span in self.constraints.require if span.label]  # given tags are among these
         return Selection(Words(self.rule_set.words), self.pruning.pruners, record, labelled)
 
-    def _run(self, selection: Selection | None) -> Chart:
-        return self.engine.prove(self.rule_set, masks_of(self.constraints), selection)
+    def _run(self, selection: Selection | None) -> Hypergraph:
+        # Where spans need not nest, one that crosses a required span may be part of a parse. Under pruning it would
+        # only take the place of others, in the usual case that they do.
+        masked = self.constraints if self.nests or selection else evolve(self.constraints, require=())
+        return self.engine.prove(self.rule_set, masks_of(masked), selection)
 
     def cuts(self, target: Derivation) -> Iterator[Cut | None]:
-        kept = self._run(selection := self._selection(record={})).popped
+        kept = set(self._run(selection := self._selection(record={})).items())
         lost = [item for item in items_by_width(target) if item not in kept]
         for item in itertools.chain(lost, self._lost_conditions(target, kept)):
             if cut := selection.cut(key_in_cell(item), item.start, item.end):
@@ -244,13 +277,15 @@ class RuleSetCascade(Cascade):
 
     def _lost_conditions(self, target: Derivation, kept: Container[Item]) -> Iterator[Item]:
         """The side conditions that a derivation's lost steps lack, and all else that these lack, lowest first."""
-        whole = self.exact().chart
+        whole = evolve(self, engine=Engine(max_memory=self.max_memory), pruning=Pruning()).chart
 
         def lacking(item: Item) -> list[Item]:
             return [own for e in whole.edges(item) for own in e.antecedents + e.conditions if own not in kept]
 
-        steps = (step for step in target.steps() if base_item(step.item) not in kept)
-        conditions = [own for step in steps for own in step.edge.conditions if own not in kept]
+        lost = (item for step in target.steps() if (item := base_item(step.item)) not in kept)
+        conditions = [
+            own for item in lost for edge in whole.edges(item) for own in edge.conditions if own not in kept
+        ]
         yield from filter(span_of, itertools.chain(*components(conditions, lacking)))
 
     def cause_of_failure(self) -> tuple[str, str]:

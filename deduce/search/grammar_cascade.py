@@ -1,16 +1,18 @@
 """The cascade of a grammar, and of the models whose first pass is a grammar's."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from attrs import evolve, frozen
 
-from deduce.backends.backend import SpanMask
+from deduce.backends.backend import SpanMask, kernel_of
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
+from deduce.core.ruleset import PROGRAM
 from deduce.errors import LimitError
 from deduce.forest.parses import Display
 from deduce.grammar.grammar import Grammar
@@ -27,6 +29,7 @@ from deduce.semirings import INSIDE
 
 if TYPE_CHECKING:
     from deduce.grammar.arrays import Array
+    from deduce.rules.program import ProgramRuleSet
 
 _MOST_LETTERS = 120
 
@@ -51,26 +54,37 @@ class GrammarCascade(Cascade):
 
     sentence: Sentence
 
-    @property
+    @cached_property
+    def program(self) -> "ProgramRuleSet | None":
+        rules = self.engine.rules
+        return cast("ProgramRuleSet", rules(self.sentence)) if kernel_of(rules) == PROGRAM else None
+
+    @cached_property
     def display(self) -> Display:
         grammar = self.sentence.grammar
         cost = TRAINED_BRACKET_COST if grammar.is_trained else 0.0
-        return Display(self.sentence.words, grammar.labels, cost, one_each(self.sentence))
+        display = Display(self.sentence.words, grammar.labels, cost, one_each(self.sentence))
+        return self._as_program_shows(display)
 
     def is_last_resort(self, best: Derivation) -> bool:
-        rule = best.edge.rule
-        return self.sentence.grammar.is_trained and isinstance(rule, Rule) and rule.rhs == (LAST_RESORT,)
+        steps = itertools.islice(best.steps(), 3 if self.program else 1)  # a program's root rule is a fact
+        rules = (step.edge.rule for step in steps)
+        return self.sentence.grammar.is_trained and any(
+            isinstance(r, Rule) and r.rhs == (LAST_RESORT,) for r in rules
+        )
 
     @cached_property
     def _coarse(self) -> _CoarsePasses:
         if not (settings := self.pruning.coarse_to_fine):
             return _CoarsePasses([], None)
         charts, mask, semiring = list[Hypergraph](), None, SCORES[settings.score]
+        by_cky = self.engine.bottom_up()
         for link in settings.links(self.sentence.grammar):
             sentence = self.constraints.words_that_fit(link.sentence(self.sentence, self.constraints.tags))
             constraints = link.constraints(self.constraints)
-            charts.append(self.engine.bottom_up().chart(sentence, _masks(mask, constraints)))
-            parses = self._with_required(charts[-1], constraints)
+            charts.append(parses := by_cky.chart(sentence, _masks(mask, constraints)))
+            if constraints.require:
+                parses = by_cky.backend.with_required(parses, constraints)
             if not math.isfinite(parses.total(semiring)):
                 return _CoarsePasses(charts, None)
             mask = MarginalMask(parses, semiring, self.pruning.cutoff, str(settings), link)
@@ -83,9 +97,7 @@ class GrammarCascade(Cascade):
 
     @cached_property
     def parses(self) -> Hypergraph:
-        return (
-            Stored(None, {}) if self.sentence.unknown() else self._with_required(self.chart, self.constraints)
-        )
+        return Stored(None, {}) if self.sentence.unknown() else super().parses
 
     def work(self) -> Stats:
         return Stats(0, 0, 0) if self.sentence.unknown() else self.chart.work()

@@ -1,7 +1,7 @@
 """Span masks: which labelled spans may be built. Constraints make one, and so does a coarse pass."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -10,7 +10,6 @@ from attrs import frozen
 from deduce.backends.backend import SpanMask
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.items import Constituent, Item
-from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Constraints, merged
 from deduce.semirings import Semiring
 
@@ -37,10 +36,10 @@ class ConstraintMask(SpanMask):
     def allows(self, symbol: Any, start: int, end: int) -> bool:
         return self.constraints.allows(self.constraints.labels_for(symbol), start, end)
 
-    def table(self, sentence: Sentence) -> "Mask":
+    def table(self, symbols: Sequence[Any], length: int) -> "Mask":
         from deduce.backends.cky.arrays.masks import constraint_mask
 
-        return constraint_mask(sentence, self.constraints)
+        return constraint_mask(self.constraints, symbols, length)
 
 
 def masks_of(constraints: Constraints) -> list[SpanMask]:
@@ -86,7 +85,7 @@ class MarginalMask(SpanMask):
     def cut(self, item: Constituent) -> Cut | None:
         return None if self.allows(*item) else Cut(item, self.name, self.marginal(*item), self.cutoff)
 
-    def table(self, sentence: Sentence) -> "Mask":
+    def table(self, symbols: Sequence[Any], length: int) -> "Mask":
         from deduce.backends.cky.derivations.values import KernelValues
 
         assert isinstance(self.parses, KernelValues) and self.projection, "the coarse pass was compiled too"

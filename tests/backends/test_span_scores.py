@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from deduce import SpanScores, best_span_trees, prove, span_marginals
+from deduce import SpanScores, best_span_trees, prove, span_log_partition, span_marginals
+from deduce.semirings import INSIDE
 
 
 @pytest.mark.torch
@@ -19,3 +20,17 @@ def test_a_tensor_with_gradients_is_read_as_its_numbers(kind):
         prove(SpanScores(tensor[0], rest[0], rest[1][0])).best().logprob
         == best_span_trees(scores, *rest)[0][1]
     )
+
+
+@pytest.mark.torch
+def test_the_log_partition_is_a_torch_layer():
+    import torch
+
+    labels, sentences = [None, "X", "Y"], [["a", "b", "c"], ["a", "b"]]
+    scores = torch.randn(2, 4, 4, 3, dtype=torch.double, generator=torch.manual_seed(0), requires_grad=True)
+    totals = [
+        prove(SpanScores(own.tolist(), labels, words)).value(INSIDE) for own, words in zip(scores, sentences)
+    ]
+    assert span_log_partition(scores, labels, sentences).tolist() == approx(totals)
+    assert span_log_partition(scores.detach().numpy(), labels, sentences) == approx(totals)
+    assert torch.autograd.gradcheck(lambda own: span_log_partition(own, labels, sentences), scores)

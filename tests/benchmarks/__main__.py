@@ -9,7 +9,7 @@ from tests.benchmarks import prepare
 
 def main():
     prepare()
-    from tests.benchmarks import accuracy, ladder, latent, neural, scale, speed
+    from tests.benchmarks import accuracy, ladder, latent, neural, programs, scale, speed
     from tests.support import DATA
 
     usual = [
@@ -19,6 +19,12 @@ def main():
         speed.start_up,
         speed.earley,
         speed.lengths,
+        programs.eisner,
+        programs.eisner_marginals,
+        programs.cky_program,
+        programs.earley_program,
+        programs.entropy,
+        programs.program_memory,
         scale.jobs,
         scale.growth,
         scale.notations,

@@ -59,8 +59,8 @@ def row(work, measured, target, met):
     )
 
 
-def first_release(folder):
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+def release(commit, folder):
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
     compileall.compile_dir(folder / "deduce", quiet=1)
     return folder

@@ -7,7 +7,7 @@ import resource
 import warnings
 
 from deduce import Grammar, clean, read_treebank, train
-from tests.benchmarks.measure import FIRST_RELEASE, best_of, command, first_release, row, run, timed
+from tests.benchmarks.measure import FIRST_RELEASE, best_of, command, release, row, run, timed
 from tests.support import COMMAND, DATA, ROOT, deduce_process
 
 LOADING = """
@@ -91,7 +91,7 @@ def notations(scratch):
     figure = f"{min(ratios.values()):.1f}× to {ratios[worst]:.1f}× (`{worst}`)"
     row("ten times the rules, reading, in each notation", figure, "≤ 12×", ratios[worst] <= 12)
 
-    first = first_release(scratch)
+    first = release(FIRST_RELEASE, scratch)
     for name, path in (("ATIS", "atis/atis.cfg"), ("the reference grammar", "reference/craft.pcfg")):
         script = LOADING.format(path=str((DATA / path).resolve()))
         before, now = map(min, zip(*((timed(script, first), timed(script, ROOT)) for _ in range(9))))

@@ -18,7 +18,7 @@ from tests.benchmarks.measure import (
     best_of,
     by_turns,
     command,
-    first_release,
+    release,
     row,
     run,
     seconds,
@@ -36,7 +36,7 @@ against_yardstick("reference, best tree, against the yardstick, with AVX2 alone"
 EARLEY = """
 import gc, time, deduce
 gc.set_threshold(1_000_000, 20, 20)
-parser = deduce.Parser(deduce.Grammar.load("grammars/english.model"), rules=deduce.Earley)
+parser = deduce.Parser(deduce.Grammar.load("grammars/english.model"), rules=deduce.Earley, engine="agenda")
 began = time.perf_counter()
 assert parser.parse("The committee said that it would review the new proposal next week .".split()).best()
 print(time.perf_counter() - began)
@@ -183,7 +183,7 @@ def start_up(scratch):
 
 
 def earley(scratch):
-    first = first_release(scratch)
+    first = release(FIRST_RELEASE, scratch)
     before, now = map(min, zip(*((timed(EARLEY, first), timed(EARLEY, ROOT)) for _ in range(4))))
     figure = f"{before / now:.1f}× ({now:.2f} s, {before:.1f} s)"
     row(f"Earley with `english`, 13 words, against {FIRST_RELEASE}", figure, "≥ 3×", before >= 3 * now)

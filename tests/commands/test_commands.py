@@ -101,7 +101,7 @@ def test_all_streams_and_ends_quietly(write):
         ("count fish x --start Q", "start symbol Q has no rule"),
         ("count fish --input nowhere", "nowhere: cannot read it"),
         ("count fish x --agenda astar", "needs the whole chart"),
-        ("count fish x --rules earley --engine compiled", "only CKY"),
+        ("count fish x --agenda astar --engine compiled", "the exhaustive agenda"),
         ("count fish x --rules nowhere:Rules", "cannot import the rule set"),
         ("count fish x --beam 0", "1 or more"),
         ("count fish x --threshold 2", "above 0 and at most 1"),

@@ -182,6 +182,6 @@ def test_a_subclass_is_never_run_by_the_kernel_of_its_parent():
         def keep(self, cell):
             return []
 
-    with pytest.raises(DeduceError, match="runs only CKY"):
+    with pytest.raises(DeduceError, match="runs only the bundled"):
         Parser(load("fish"), rules=NoUnaries, engine="compiled")
     assert not Parser(load("fish"), pruning=KeepsNothing(100), engine="compiled").parse("people fish")

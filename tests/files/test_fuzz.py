@@ -15,6 +15,7 @@ from deduce import (
     Grammar,
     HeadRules,
     Parser,
+    Program,
     Tree,
     TreePattern,
     clean,
@@ -78,6 +79,13 @@ def in_notation(notation, pieces, start):
     return use, contents(pieces, start)
 
 
+def use_program(path):
+    program = Program.load(path)
+    assert str(Program.from_string(str(program))) == str(program)
+    forest = Parser(program, engine="agenda", max_memory=5).parse("x y")
+    return program.check(), program.to_latex(), forest.count(), forest.best()
+
+
 def use_lattices(path):
     return [Parser(FISH, engine="agenda").parse(lattice).best() for lattice in read_lattices(path)]
 
@@ -121,6 +129,14 @@ READERS = {
     ),
     "jsgf": in_notation(
         "jsgf", """<s> <t> <VOID> <NULL> x "x" = | ; ( ) [ ] * + /1/ /0/ {t} public""", "#JSGF; <s> = "
+    ),
+    "program": (
+        use_program,
+        contents(
+            """p(i) p(i+1) q(i,j) word(w,i,j) length(n) [A,i,j] ["X",i,j] goal <- , , , { } ( ) [ ] [0.5] [1e999] i<j
+            i=2 _ "x" ' name: # - 99999999999""",
+            "goal <- ",
+        ),
     ),
     "lattice": (use_lattices, contents("0 1 2 s fish <eps> 0.5 -1 1e999 N #", "0 1 fish\n")),
     "inputs": (use_inputs, contents("> >x acgu ; Owls hunt. Dr. “ ” ! İ")),

@@ -13,6 +13,7 @@ from pytest import approx
 from deduce import Beam, DeduceError, DeduceWarning, Earley, Grammar, Parser, Tree, load
 from deduce.limits import no_collection
 from tests import oracle
+from tests.programs.searches import BACKWARDS
 from tests.support import ENGINES, deduce, json_lines, on_a_terminal, posix, seeds, shell
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
@@ -21,6 +22,7 @@ SEARCHES = [
     {"engine": "compiled"},
     {"rules": Earley},
     {"engine": "compiled", "pruning": Beam(99)},
+    {"engine": "compiled", "rules": BACKWARDS},
 ]
 each_kind = pytest.mark.parametrize("distinct", ["trees", "phrases", "brackets"])
 FISH = "fish people fish tanks with rods"

@@ -5,9 +5,10 @@ import math
 
 import pytest
 
-from deduce import Grammar, Parser, Rule, Word, load
+from deduce import Grammar, Parser, Program, Rule, Word, load
 from deduce.render.explorer import explorer_html
 from tests import oracle
+from tests.programs.searches import PROGRAMS
 from tests.support import DATA, atis_sentences
 
 
@@ -133,3 +134,23 @@ def test_it_opens_on_the_readings_and_the_open_choices(explore, name):
 def test_without_weights_no_reading_is_likelier(explore):
     page = explore(Parser(load("elephant")).parse("I shot an elephant in my pajamas"))
     assert page.is_visible("#open") and not page.is_visible("#readings") and not page.is_visible("#choices")
+
+
+@pytest.mark.parametrize("rules", PROGRAMS, ids=["cky", "earley", "left-corner", "backwards"])
+def test_a_grammars_program_is_explored_as_the_grammar_is(explore, rules):
+    grammar, sentence = load("fish"), "people fish tanks with rods"
+    page, parser = explore(Parser(grammar, rules=rules).parse(sentence)), Parser(grammar)
+    assert count(page) == parser.parse(sentence).count()
+    for index in range(page.locator("#chart td > button").count()):
+        span = span_of(button := page.locator("#chart td > button").nth(index))
+        button.click()
+        required = parser.parse(sentence, require=[span])
+        assert count(page) == required.count()
+        assert page.locator("#tree .word").count() == 5
+        page.click("#clear")
+
+
+def test_a_program_without_constituents_shows_its_proofs(explore):
+    page = explore(Program.load("eisner").prove("owls hunt voles"))
+    assert count(page) == 7
+    assert sorted(page.locator("#tree .word").all_inner_texts()).count("hunt") == 1

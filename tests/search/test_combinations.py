@@ -22,6 +22,7 @@ from deduce import (
     semirings,
 )
 from tests import oracle
+from tests.programs.searches import BY_PROGRAMS
 from tests.support import ENGINES, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
@@ -99,6 +100,7 @@ def test_any_combination_gives_the_oracle_s_answers(seed):
             {"engine": "compiled"},
             {"engine": "agenda"},
             {"rules": generator.choice([Earley, LeftCorner])},
+            *generator.sample(BY_PROGRAMS, 2),
         ]
         for search in searches:
             pruning = generator.choice([None, Beam(1000), Beam(1000, merit="inside"), KeepsAll()])
@@ -142,5 +144,9 @@ def test_real_pruning_under_constraints_keeps_true_parses_alike_in_both_engines(
             Parser(grammar, pruning=pruning, engine=e).parse(words, **constraints) for e in ENGINES
         )
         assert list(agenda) == list(compiled)
+        by_program = Parser(grammar, pruning=pruning, **generator.choice(BY_PROGRAMS)).parse(
+            words, **constraints
+        )
+        assert {str(p.tree) for p in compiled} <= {str(p.tree) for p in by_program} <= expected.keys()
         assert all(parse.logprob == approx(expected[str(parse.tree)][0]) for parse in compiled)
         assert (agenda.status == "pruned") == (compiled.status == "pruned") == bool(expected and not agenda)

@@ -7,8 +7,21 @@ import random
 import pytest
 from pytest import approx
 
-from deduce import AStar, Beam, BestFirst, CoarseToFine, Earley, Grammar, LeftCorner, Level, Parser, semirings
+from deduce import (
+    AStar,
+    Beam,
+    BestFirst,
+    CoarseToFine,
+    Constituent,
+    Earley,
+    Grammar,
+    LeftCorner,
+    Level,
+    Parser,
+    semirings,
+)
 from tests import oracle
+from tests.programs.searches import PROGRAMS, some
 from tests.support import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
@@ -25,7 +38,7 @@ def cases(seed, longest=3, **options):
 def finite_cases(seed):
     for grammar, words, truth in cases(seed, 4):
         if not truth.infinite and (trees := truth.trees()):
-            for options in EXHAUSTIVE:
+            for options in EXHAUSTIVE + some(seed):
                 yield Parser(grammar, **options), words, trees
 
 
@@ -35,7 +48,7 @@ def test_counts_trees_and_totals(seed):
     for grammar, words, truth in cases(seed):
         expected = {oracle.text(tree): w for tree, w in truth.trees(floor if truth.infinite else 0)}
         total = truth.inside()
-        for options in EXHAUSTIVE:
+        for options in EXHAUSTIVE + some(seed):
             forest = Parser(grammar, **options).parse(words)
             assert forest.count() == (math.inf if truth.infinite else len(expected))
             assert forest.value(semirings.BOOLEAN) == (truth.goal in truth.ways)
@@ -71,7 +84,9 @@ def test_engines_list_tied_parses_in_one_order(seed):
 def test_best_first_agendas_are_exact(seed):
     for grammar, words, truth in cases(seed):
         best = max((weight for _, weight in truth.trees(1e-9)), default=None)
-        for agenda, rules in itertools.product([BestFirst(), AStar()], [{}, *EXHAUSTIVE[2:]]):
+        for agenda, rules in itertools.product(
+            [BestFirst(), AStar()], [{}, *EXHAUSTIVE[2:], {"rules": PROGRAMS[seed % 4]}]
+        ):
             parse = Parser(grammar, agenda=agenda, **rules).parse(words).best()
             assert (parse is not None) == (truth.goal in truth.ways)
             if best:
@@ -101,7 +116,8 @@ def test_posteriors_counts_entropy_and_mbr(seed):
             max(w for _, w in trees),
             *(side(semirings.VITERBI) for side in (forest.inside, forest.outside)),
         )
-        through = {tuple(item): inside[item] + outside[item] for item in inside if isinstance(item[0], str)}
+        nodes = [item for item in inside if isinstance(item, Constituent) and isinstance(item.symbol, str)]
+        through = {tuple(item): inside[item] + outside[item] for item in nodes}
         expected = {b: math.log(max(w for t, w in trees if b in oracle.brackets(t))) for b in posteriors}
         assert through == approx(expected)
         assert max(through.values()) == approx(math.log(best))
@@ -111,7 +127,7 @@ def test_posteriors_counts_entropy_and_mbr(seed):
 def test_engines_agree_on_posteriors_through_cycles(seed):
     for grammar, words, truth in cases(seed):
         if truth.infinite and truth.inside():
-            first, *others = (Parser(grammar, **options).parse(words) for options in EXHAUSTIVE)
+            first, *others = (Parser(grammar, **options).parse(words) for options in EXHAUSTIVE + some(seed))
             for other in others:
                 assert other.posteriors() == approx(first.posteriors())
                 assert other.expected_counts() == approx(first.expected_counts())
@@ -174,7 +190,9 @@ def test_engines_agree_on_constraints_through_cycles(seed):
             start = generator.randrange(len(words))
             span = (start, generator.randint(start + 1, len(words)), generator.choice([None, "S", "A", "B"]))
             for kind in ("require", "forbid"):
-                first, *others = (Parser(grammar, **o).parse(words, **{kind: [span]}) for o in EXHAUSTIVE)
+                first, *others = (
+                    Parser(grammar, **o).parse(words, **{kind: [span]}) for o in EXHAUSTIVE + some(seed, 1)
+                )
                 for other in others:
                     assert other.count() == first.count()
                     assert other.value(semirings.INSIDE) == approx(first.value(semirings.INSIDE))
@@ -219,7 +237,7 @@ def test_pruning_keeps_true_parses_and_the_same_items_in_both_engines(seed):
 
 @each_seed
 def test_a_pruner_that_cuts_nothing_changes_nothing(seed):
-    for (grammar, words, _), options in itertools.product(cases(seed), EXHAUSTIVE):
+    for (grammar, words, _), options in itertools.product(cases(seed), EXHAUSTIVE + some(seed)):
         exact, pruned = (
             Parser(grammar, pruning=pruning, **options).parse(words) for pruning in (None, Beam(1000))
         )

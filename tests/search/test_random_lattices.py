@@ -25,11 +25,12 @@ from deduce import (
     semirings,
 )
 from tests import oracle
+from tests.programs.searches import BY_PROGRAMS
 from tests.support import ENGINES, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 SEARCHES = [{"engine": "agenda"}, {"engine": "compiled"}, {"rules": Earley}, {"rules": LeftCorner}]
-SEARCHES += [{"engine": engine, "pruning": Beam(999)} for engine in ENGINES]
+SEARCHES += [{"engine": engine, "pruning": Beam(999)} for engine in ENGINES] + BY_PROGRAMS
 SPELLINGS = [{"x": "a", "y": "aa"}, {"x": "ab", "y": "aba"}, {"x": "aa", "y": "aaa"}]
 each_kind = pytest.mark.parametrize("kind", ["lattice", "letters"])
 

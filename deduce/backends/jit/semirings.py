@@ -5,6 +5,7 @@ type's `add_product` inlined, and caches each. Zero times infinity is zero in al
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,6 +89,23 @@ class Modular(NamedTuple):
 
     def star(self, a: float) -> float:
         return 1.0  # only finite counts come here, and no cycle takes part in those
+
+
+def primes() -> Iterator[int]:
+    """The primes below 2**24, largest first."""
+    divisors = np.arange(3, 2**12, 2)
+    return (number for number in range(2**24 - 1, 2**12, -2) if (number % divisors).all())
+
+
+def from_remainders(remainders: Iterable[tuple[int, int]], log: float) -> int:
+    """The number of about exp(log) that leaves each remainder by its prime. It takes only as many as it needs."""
+    count, modulus = 0, 1
+    for prime, remainder in remainders:
+        count += modulus * ((remainder - count) * pow(modulus, -1, prime) % prime)
+        modulus *= prime
+        if math.log(modulus) >= log + 1:
+            break
+    return count
 
 
 Arithmetic = MaxPlus | RoundedUp | SumProduct | LogSum | Modular

@@ -196,3 +196,38 @@ def peek(typing: TypingContext, array: types.Type, index: types.Type) -> Intrins
         )
 
     return types.int64(array, types.int64), generate
+
+
+@intrinsic
+def call_on_rows(
+    typing: TypingContext, address: types.Type, a: types.Type, b: types.Type, c: types.Type, d: types.Type
+) -> Intrinsic:
+    """Call the C function at an address with pointers to four arrays."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
+        pointers = [
+            context.make_array(kind)(context, builder, x).data for kind, x in zip((a, b, c, d), values[1:])
+        ]
+        function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), pointers)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, a, b, c, d), generate
+
+
+@intrinsic
+def prefetch(typing: TypingContext, array: types.Type, index: types.Type) -> Intrinsic:
+    """Have the processor fetch `array[index]` into its cache, without waiting for it."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
+        place = builder.bitcast(_address(context, builder, array, *values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [place, _INDEX(0), _INDEX(3), _INDEX(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), generate

@@ -1,16 +1,17 @@
 """Best trees and marginals for batches of span scores: the chart of `SpanScores`, compiled."""
 
 import math
-import sys
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from deduce.backends.autograd import as_tensor, is_tensor, needs_gradient
 from deduce.backends.jit.semirings import Arithmetic, LogSum, MaxPlus
 from deduce.backends.spans.cky import best_spans, fill, outside
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
+from deduce.rules.facts import detached
 from deduce.text.tokens import words_and_tags
 from deduce.trees.tree import Tree
 
@@ -30,24 +31,34 @@ def best_span_trees(
 
 def span_marginals(scores: Any, labels: Sequence[str | None], sentences: Sequence[Sequence[str]]) -> Array:
     """The probability of each labelled span, in an array shaped like `scores`."""
-    scores, lengths = _checked(scores, labels, sentences)
+    return _sums(*_checked(scores, labels, sentences), with_marginals=True)[1]
+
+
+def span_log_partition(scores: Any, labels: Sequence[str | None], sentences: Sequence[Sequence[str]]) -> Any:
+    """The log of the total weight of each sentence's trees. For a torch tensor it is a tensor, with gradients."""
+    is_learnt = needs_gradient(scores)
+    logs, marginals = _sums(*_checked(scores, labels, sentences), with_marginals=is_learnt)
+    if not is_tensor(scores):
+        return logs
+    return as_tensor(logs, scores, [scores], [marginals]) if is_learnt else as_tensor(logs, scores, [], [])
+
+
+def _sums(scores: Array, lengths: Array, with_marginals: bool) -> tuple[Array, Array]:
     with np.errstate(invalid="ignore", divide="ignore"):
         best = scores.max(axis=-1, keepdims=True)
         shares = np.nan_to_num(np.exp(scores - best), copy=False)
         sums = shares.sum(axis=-1, keepdims=True)
         spans = (best + np.log(sums))[..., 0]
-    posteriors = np.zeros_like(spans)
-    as_left, rights = np.zeros((2, *spans.shape))
-    outside(spans, as_left, _inside(LogSum(), spans, lengths), lengths, posteriors, rights)
-    return np.asarray(shares * (posteriors[..., None] / np.maximum(sums, 1.0)))
+    inside = _inside(LogSum(), spans, lengths)
+    if with_marginals:
+        posteriors, as_left, rights = np.zeros((3, *spans.shape))
+        outside(spans, as_left, inside, lengths, posteriors, rights)
+        shares *= posteriors[..., None] / np.maximum(sums, 1.0)
+    return inside[np.arange(len(lengths)), 0, lengths], shares
 
 
 def _detached(scores: Any) -> Any:
-    """A tensor's numbers, whatever its device, type and gradients. Only the user's code imports torch."""
-    if isinstance(scores, list | tuple):
-        return list(map(_detached, scores))
-    torch = sys.modules.get("torch")
-    return scores.detach().cpu().double().numpy() if torch and isinstance(scores, torch.Tensor) else scores
+    return list(map(_detached, scores)) if isinstance(scores, list | tuple) else detached(scores)
 
 
 def _checked(

@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from deduce import limits
-from deduce.backends.packed.hypergraph import Packed
+from deduce.backends.arrays.hypergraph import SortedHypergraph
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.hypergraph import Hypergraph, Stats, Stored, total_work
 from deduce.core.items import Constituent
@@ -104,7 +104,7 @@ class LatentCascade(RefiningCascade):
                 return _Result(self._forest(left[0], words, sum(totals) / len(totals)), finest, coarser)
         return _Result(self._last_resort(), finest, coarser)
 
-    def _forest(self, stage: Stage, words: Words, log_probability: float) -> Packed:
+    def _forest(self, stage: Stage, words: Words, log_probability: float) -> SortedHypergraph:
         """Its weights are scaled to add up to the sentence's probability."""
         rules, items, phrasal = stage.anchored.rule, self.model.items, self.model.skeleton.coarse.phrasal
 
@@ -119,7 +119,9 @@ class LatentCascade(RefiningCascade):
             )
 
         logweight = np.where(rules == SAME, 0.0, stage.logs * (POWER / len(self.model.weights)))
-        forest = Packed(stage.anchored.graph, logweight, lambda item: items.at(stage.places.item(item)), rule)
+        forest = SortedHypergraph(
+            stage.anchored.graph, logweight, lambda item: items.at(stage.places.item(item)), rule
+        )
         return forest.scaled_to(log_probability)
 
     def _last_resort(self) -> Hypergraph:

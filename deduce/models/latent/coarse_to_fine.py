@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deduce.backends.packed.graph import cut
+from deduce.backends.arrays.graph import cut
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.anchoring import check_memory
 from deduce.models.latent.kernels.inside_outside import allow_all_states, inside_outside, prune_states

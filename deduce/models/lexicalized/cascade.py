@@ -92,7 +92,7 @@ class LexicalizedCascade(RefiningCascade):
         )
         labels = {symbol: frozenset([label]) for symbol, label in model.labels.items()}
         constraints = evolve(self.constraints, tags={}, labels=labels)
-        return RuleSetCascade(Engine(max_memory=self.max_memory), Pruning(), constraints, rules)
+        return RuleSetCascade(Engine(max_memory=self.max_memory), Pruning(), constraints, rules, nests=True)
 
     def _allowed_nodes(self) -> Iterator[Placed]:
         """The coarse pass's likely items, and its best tree, so that there is a parse whenever it has one."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from attrs import frozen
 
-from deduce.backends.packed.hypergraph import Packed
+from deduce.backends.arrays.hypergraph import SortedHypergraph
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
@@ -85,7 +85,7 @@ class NeuralCascade(Cascade):
             return Constituent(symbols[symbol], start, end)
 
         logweight[-1] -= self._all.total
-        return Packed(graph, logweight, item, lambda edge: None)
+        return SortedHypergraph(graph, logweight, item, lambda edge: None)
 
     @cached_property
     def parses(self) -> Hypergraph:

@@ -54,6 +54,7 @@ class Reranked:
     base: Forest
     score: Callable[[Forest], Scores]
     exhaustive = True
+    program = None
 
     @property
     def max_memory(self) -> int | None:

@@ -87,6 +87,30 @@ class Tally:
         return counts
 
 
+def mean_logweight(passes: Passes) -> float | None:
+    """The sum over rules of uses * log weight, for a grammar without empty rules. None if the chart is in logs.
+
+    It visits only the binary rules that this sentence can use.
+    """
+    (inside, pairs, *_), outside, shape = passes.filled(INSIDE), passes.outside(INSIDE), passes.shape
+    if not isinstance(arithmetic := inside.weights.arithmetic, SumProduct):
+        return None
+    is_unary = (shape.left >= 0) & (shape.right < 0)
+    weights = np.concatenate(
+        [pairs.weight[: pairs.first_rule[len(pairs.left)]], inside.weights.parents.weight[is_unary]]
+    )
+    sums, unary = np.zeros(len(weights) * LANES), LANES * (len(weights) - len(shape.unary.parent))
+    for width in range(1, inside.length + 1):
+        limits.check_time()
+        _count_binary(arithmetic, pairs, inside.chart, outside.chart.values, width, sums)
+        _count_unary(arithmetic, shape.unary, inside.chart, outside.chart.values, width, sums[unary:])
+    mean: float = ((weights * np.log(weights)) @ sums.reshape(-1, LANES)).sum().item()
+    for start, end, entry in passes.sentence.spans():
+        for symbol, logweight, _ in entry.axioms:
+            mean += math.exp(outside.log(shape.numbers[symbol], start, end) + logweight) * logweight
+    return mean
+
+
 def _logs(weights: Weights, values: Array) -> Array:
     if not isinstance(weights.arithmetic, SumProduct):
         return values

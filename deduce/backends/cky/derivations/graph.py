@@ -21,7 +21,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.rules.base import ANY_LABEL, Outline
 from deduce.rules.cky import INFERENCES
 from deduce.rules.constraints import Constraints, requiring
-from deduce.semirings import INSIDE, VITERBI, Semiring
+from deduce.semirings import ENTROPY, INSIDE, VITERBI, Semiring, is_compiled
 
 T = TypeVar("T")
 STEPS_PER_WORD = 16
@@ -123,6 +123,38 @@ class CompiledChart(KernelValues):
                 )
             built.append(Derivation(Constituent(symbols[symbol], start, start + width), edge, children))
         return built[-1]
+
+    def total(self, semiring: Semiring[T]) -> T:
+        if semiring is ENTROPY and (value := self._entropy()):
+            return cast(T, value)
+        return (
+            self._unfolded.total(semiring)
+            if is_compiled(semiring) and self.proved()
+            else super().total(semiring)
+        )
+
+    def _entropy(self) -> tuple[float, float] | None:
+        """The total less the mean log weight, unless that difference would lose its digits."""
+        from deduce.backends.cky.derivations.counts import mean_logweight
+
+        if (
+            self.has_zero_weights()
+            or len(self.passes.shape.nullable)
+            or math.isinf(total := self.total(INSIDE))
+        ):
+            return None
+        mean = mean_logweight(self.passes)
+        return (
+            (total, (total - mean) / math.log(2))
+            if mean is not None and total - mean > 1e-4 * abs(total) + 1e-4
+            else None
+        )
+
+    @cached_property
+    def _unfolded(self) -> Hypergraph:
+        from deduce.backends.cky.derivations.unfolding import UnfoldedChart
+
+        return UnfoldedChart(self, *self._useful(), self._found)
 
     def outside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
         return super().outside(semiring) if self.has_zero_weights() else self.contexts(semiring)

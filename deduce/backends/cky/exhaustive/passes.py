@@ -1,7 +1,6 @@
 """Running the kernels over a sentence: inside and outside values, and exact counts."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from deduce.backends.cky.exhaustive.relevance import Positions, anywhere, positi
 from deduce.backends.cky.exhaustive.required import RequiredCell, State
 from deduce.backends.cky.exhaustive.scaling import OutOfRange, Scaler
 from deduce.backends.jit.kernel import as_kernel
-from deduce.backends.jit.semirings import LogSum, MaxPlus, Modular, SumProduct
+from deduce.backends.jit.semirings import LogSum, MaxPlus, Modular, SumProduct, from_remainders, primes
 from deduce.core.orders import Order
 from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Constraints
@@ -84,15 +83,11 @@ class Passes:
             return math.inf if log > 0 else 0
         if log < math.log(LARGEST_FLOAT_COUNT):
             return round(math.exp(log))
-        count, modulus, primes = 0, 1, _primes()
-        while math.log(modulus) < log + 1:
-            prime = next(primes)
-            # These weights are used too rarely to keep.
-            weights = Weights(self.shape, Modular(float(prime), 1 / prime), COUNTING)
-            remainder = int(self.fill(weights).table.raw(*goal))
-            count += modulus * ((remainder - count) * pow(modulus, -1, prime) % prime)
-            modulus *= prime
-        return count
+        # These weights are used too rarely to keep.
+        modular = (
+            (prime, Weights(self.shape, Modular(float(prime), 1 / prime), COUNTING)) for prime in primes()
+        )
+        return from_remainders(((prime, int(self.fill(own).table.raw(*goal))) for prime, own in modular), log)
 
     def fill(self, weights: Weights, words: Words | None = None) -> Filled:
         arithmetic, length = weights.arithmetic, len(self.sentence)
@@ -188,8 +183,3 @@ class Passes:
             cell.store_marginals(table, states)
         table.scale = np.zeros_like(table.scale)
         return table
-
-
-def _primes() -> Iterator[int]:
-    divisors = np.arange(3, 2**12, 2)
-    return (number for number in range(2**24 - 1, 2**12, -2) if (number % divisors).all())

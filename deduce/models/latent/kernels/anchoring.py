@@ -10,8 +10,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from deduce import limits
+from deduce.backends.arrays.graph import NOTHING, Graph
 from deduce.backends.jit.kernel import helper, kernel
-from deduce.backends.packed.graph import NOTHING, Graph
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.layout import FIRST_LEAF, SAME, Anchored
 

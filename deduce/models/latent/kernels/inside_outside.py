@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from deduce import limits
+from deduce.backends.arrays.graph import NOTHING
 from deduce.backends.jit.kernel import helper, kernel
 from deduce.backends.jit.simd import LANES, load, peek, store, unsigned
-from deduce.backends.packed.graph import NOTHING
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.layout import FIRST_LEAF, MOST_STATES, SAME, Anchored, Blocks, States
 from deduce.models.latent.kernels.single_precision import add_product, lane_sum, zeros

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deduce.backends.arrays.graph import Graph
 from deduce.backends.jit.simd import LANES
-from deduce.backends.packed.graph import Graph
 from deduce.grammar.arrays import Array
 
 MOST_STATES = 256

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from deduce.backends.packed.graph import NOTHING, Graph
+from deduce.backends.arrays.graph import NOTHING, Graph
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.open_lexicon import OpenLexicon

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deduce.backends.arrays.graph import NOTHING, Graph, cut
 from deduce.backends.jit.kernel import helper, kernel
-from deduce.backends.packed.graph import NOTHING, Graph, cut
 from deduce.grammar.arrays import Array
 from deduce.limits import MEGABYTE, MEMORY
 from deduce.models.neural.kernels.tree_crf import NO_NODE, Table, spans_of

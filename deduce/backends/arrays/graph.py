@@ -1,4 +1,4 @@
-"""A hypergraph without cycles as arrays, and cutting hyperedges out of it."""
+"""A hypergraph as arrays, and cutting hyperedges out of one that has no cycles."""
 
 from typing import NamedTuple
 
@@ -9,10 +9,12 @@ from deduce.grammar.arrays import Array
 
 NOTHING = 0
 """The item that stands for a missing antecedent. Its value is one."""
+NO_LABEL = 0
+"""A hyperedge's label says which weight and rule it has. This one weighs one, in every semiring."""
 
 
 class Graph(NamedTuple):
-    """Items are numbered with antecedents first. The hyperedges of one run from first[item] to first[item + 1]."""
+    """Numbered items with binary hyperedges. Those of one item run from first[item] to first[item + 1]."""
 
     first: Array
     left: Array
@@ -27,7 +29,10 @@ class Subgraph(NamedTuple):
 
 
 def cut(graph: Graph, kept: Array) -> Subgraph | None:
-    """What is part of a derivation of the last item by the `kept` hyperedges. None if there is no such derivation."""
+    """What is part of a derivation of the last item by the `kept` hyperedges. None if there is no such derivation.
+
+    Items must be numbered with antecedents first.
+    """
     number, items = np.zeros((2, len(graph.first) - 1), np.int32)
     first, edges = np.zeros_like(graph.first), np.empty(len(kept), np.int32)
     size = _cut(graph, kept.copy(), number, items, first, edges)

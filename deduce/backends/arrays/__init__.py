@@ -1,0 +1,1 @@
+"""Hypergraphs that are held as arrays: their values in any semiring, and their derivations."""

@@ -1,1 +1,0 @@
-"""Forests without cycles that are held as arrays."""
