@@ -239,7 +239,11 @@ class _ClauseReader:
 
     def _unexpected(self, expected: str) -> DeduceError:
         token = self._next
-        found = "the line ends" if token.kind == "end" else f"found {token.text[:40]}"
+        found = (
+            "the line ends"
+            if token.kind == "end"
+            else f"found {token.text[:40] if token.text.isprintable() else ascii(token.text[:40])}"
+        )
         return token.error(f"expected {expected}, but {found}{_HINTS.get(token.text, '')}")
 
 

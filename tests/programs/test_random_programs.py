@@ -6,7 +6,7 @@ import math
 from pytest import approx
 
 from deduce import DeduceError, Program
-from deduce.backends.arrays import compiling, hypergraph
+from deduce.backends.arrays import compiling, hypergraph, items
 from deduce.semirings import ENTROPY, INSIDE, VITERBI, Expectation
 from tests.programs.brute_force import Meaning, random_program
 from tests.support import seeds
@@ -89,7 +89,7 @@ def test_the_backends_agree(seed, monkeypatch):
 @seeds(200, quick=20)
 def test_hyperedges_that_are_too_many_to_list_come_one_by_one(seed, monkeypatch):
     monkeypatch.setattr(hypergraph, "MOST_ROWS", 0)
-    monkeypatch.setattr(hypergraph, "FIRST_ROWS", 2)
+    monkeypatch.setattr(items, "FIRST_ROWS", 2)
     meaning, _, (agenda, compiled) = forests(seed)
     if meaning.count() <= MOST_LISTED:
         proofs = sorted(map(repr, map(proof, agenda)))

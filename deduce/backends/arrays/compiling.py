@@ -1,6 +1,6 @@
 """Compiling a semiring whose values are floats or fixed rows of floats, a user's too.
 
-Only its `plus` and `times` are compiled, into one small function that the kernel of `values.py` calls.
+Only its `plus` and `times` are compiled, into one small function that the kernel of `inside.py` calls.
 """
 
 import collections
@@ -13,7 +13,7 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from deduce import limits
-from deduce.backends.arrays.values import Called
+from deduce.backends.arrays.inside import Called
 from deduce.errors import DeduceError
 from deduce.semirings import Semiring
 

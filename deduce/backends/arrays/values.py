@@ -1,279 +1,257 @@
-"""Inside values of a graph in arrays, by one kernel for every semiring. A value is a row of floats.
+"""Inside and outside values, counts and marginals of a graph in arrays."""
 
-    value[item] = the sum, over its hyperedges, of weight[label] * value[left] * value[right]
-
-A cycle's equations are applied again and again until they change nothing. If that does not soon come about, as when
-the sum diverges or nearly does, the cycle is left to Newton's method in `core/equations.py`.
-"""
-
+import itertools
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
-from numba.extending import overload
 
 from deduce import limits
-from deduce.backends.arrays.graph import NOTHING, Graph
-from deduce.backends.arrays.schedule import NO_CYCLE, Schedule
-from deduce.backends.jit.kernel import OPTIONS, helper, kernel
-from deduce.backends.jit.simd import LANES, call_on_rows, floor, larger, load, peek, store, unsigned
-from deduce.core.equations import solve
+from deduce.backends.arrays import schedule
+from deduce.backends.arrays.expansion import ANTECEDENTS
+from deduce.backends.arrays.graph import NO_LABEL, NOTHING, Graph
+from deduce.backends.arrays.inside import (
+    Best,
+    Equations,
+    Remainders,
+    RowArithmetic,
+    Sums,
+    fill,
+    new_values,
+    push_posteriors,
+    value_at,
+)
+from deduce.backends.arrays.items import ArrayItems
+from deduce.backends.arrays.schedule import Schedule
+from deduce.backends.jit.kernel import kernel
+from deduce.backends.jit.semirings import from_remainders, primes
+from deduce.backends.jit.simd import LANES
+from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import Hypergraph, Stored
+from deduce.core.items import Item, base_item
+from deduce.core.orders import GRID, RANKING, Order
 from deduce.grammar.arrays import Array
-from deduce.semirings import LOG_COUNT, Semiring
-
-MOST_ROUNDS = 200
-_EDGES_PER_CALL = 2**24  # between two looks at the clock
-_NO_EXPONENT = -1e300  # that of zero
-
-
-class Equations(NamedTuple):
-    graph: Graph
-    labels: Array
-    weights: Array
-    """The value of each label."""
-    values: Array
-    """The value of each item."""
-
-
-class Best(NamedTuple):
-    """Best scores, in logs."""
-
-    tolerance: float = 0.0
-
-    def add_edges(self, equations: Equations, first: int, stop: int, total: Array) -> None:
-        graph, labels, weights, values = equations
-        best = total[0]
-        for edge in range(first, stop):
-            left, right = unsigned(peek(graph.left, edge)), unsigned(peek(graph.right, edge))
-            best = larger(weights[unsigned(peek(labels, edge)), 0] + values[left, 0] + values[right, 0], best)
-        total[0] = best
-
-    def encode(self, logs: Sequence[float] | Array) -> Array:
-        return np.array(logs, float).reshape(-1, 1)
-
-    def decode(self, rows: Array) -> Array:
-        return rows[:, 0]
-
-
-class Sums(NamedTuple):
-    """Sums of weights, each a mantissa and a power of two. They have the range of logs, and need no `exp`."""
-
-    tolerance: float = 2.0**-52
-
-    def add_edges(self, equations: Equations, first: int, stop: int, total: Array) -> None:
-        graph, labels, weights, values = equations
-        mantissa, exponent = total[0], total[1]
-        for edge in range(first, stop):
-            left, right = unsigned(peek(graph.left, edge)), unsigned(peek(graph.right, edge))
-            label = unsigned(peek(labels, edge))
-            product = larger(weights[label, 0] * values[left, 0] * values[right, 0], 0.0)
-            power = weights[label, 1] + values[left, 1] + values[right, 1]
-            highest = larger(power, exponent)
-            mantissa = mantissa * _two_to(exponent - highest) + product * _two_to(power - highest)
-            exponent = highest
-        shift = (np.float64(mantissa).view(np.int64) >> 52) - 1023
-        if 0 < mantissa < math.inf:
-            total[0], total[1] = mantissa * _two_to(float(-shift)), exponent + shift
-        else:
-            total[0], total[1] = mantissa, 0.0 if mantissa else _NO_EXPONENT
-
-    def encode(self, logs: Sequence[float] | Array) -> Array:
-        powers = np.asarray(logs, float) / math.log(2)
-        rows, finite = np.empty((len(powers), 2)), np.clip(powers, -1e280, 1e280)
-        rows[:, 1] = np.floor(finite)
-        rows[:, 0] = np.exp2(finite - rows[:, 1])
-        if (is_infinite := np.isinf(powers)).any():
-            rows[is_infinite] = np.where(powers[is_infinite, None] > 0, [math.inf, 0.0], [0.0, _NO_EXPONENT])
-        return rows
-
-    def decode(self, rows: Array) -> Array:
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(rows[:, 0]) + rows[:, 1] * math.log(2))
-
-
-class Remainders(NamedTuple):
-    """Counts modulo several primes below 2**24, so that 8 products add up exactly in a float. No weight counts."""
-
-    primes: Array
-    inverses: Array
-    tolerance: float = 0.0
-
-    def add_edges(self, equations: Equations, first: int, stop: int, total: Array) -> None:
-        graph, _, _, values = equations
-        sums, primes, inverses = load(total, 0), load(self.primes, 0), load(self.inverses, 0)
-        for block in range(first, stop, 8):
-            for edge in range(block, min(block + 8, stop)):
-                sums = sums + load(values, LANES * peek(graph.left, edge)) * load(
-                    values, LANES * peek(graph.right, edge)
-                )
-            sums = sums - floor(sums * inverses) * primes  # rounding can leave one prime too many or too few
-        store(total, 0, sums)
-
-    def encode(self, counts: Sequence[float] | Array) -> Array:
-        return np.repeat(np.array(counts, float)[:, None], LANES, 1)
-
-    def decode(self, rows: Array) -> Array:
-        return rows
-
-
-class Called(NamedTuple):
-    """Any other semiring, through the address of a compiled function that adds one product to a total."""
-
-    address: int
-    tolerance: float = 2.0**-50
-
-    def add_edges(self, equations: Equations, first: int, stop: int, total: Array) -> None:
-        graph, labels, weights, values = equations
-        for edge in range(first, stop):
-            call_on_rows(
-                self.address,
-                total,
-                weights[labels[edge]],
-                values[graph.left[edge]],
-                values[graph.right[edge]],
-            )
-
-    def encode(self, values: Sequence[Any] | Array) -> Array:
-        return np.array(values, float).reshape(len(values), -1)
-
-    def decode(self, rows: Array) -> Array:
-        return rows[:, 0] if rows.shape[1] == 1 else rows
-
-
-RowArithmetic = Best | Sums | Remainders | Called
-
-
-def add_edges(self: RowArithmetic, equations: Equations, first: int, stop: int, total: Array) -> None:
-    """Add some hyperedges' products to `total`. This stands for the method, which numba cannot call directly."""
-    self.add_edges(equations, first, stop, total)
-
-
-overload(add_edges, {"forceinline": True, **OPTIONS}, strict=False)(
-    lambda self, equations, first, stop, total: self.instance_class.add_edges
+from deduce.semirings import (
+    BOOLEAN,
+    COUNTING,
+    INSIDE,
+    LOG_COUNT,
+    VITERBI,
+    Closed,
+    Count,
+    Semiring,
+    is_compiled,
+    takes_item,
 )
 
-
-def value_at(arithmetic: RowArithmetic, values: Array, item: int) -> Any:
-    """One item's value as its semiring has it."""
-    value = arithmetic.decode(values[item : item + 1]).tolist()[0]
-    return tuple(value) if isinstance(value, list) else value
+T = TypeVar("T")
 
 
-def new_values(arithmetic: RowArithmetic, semiring: Semiring[Any], size: int) -> Array:
-    zero, one = arithmetic.encode([semiring.zero, semiring.one])
-    values = np.empty((size, len(zero)))
-    for column, number in enumerate(zero):
-        values[:, column] = number
-    values[NOTHING] = one
-    return values
+class ItemValues(NamedTuple):
+    """The values of a graph's items in one semiring, with what they were computed from."""
+
+    arithmetic: RowArithmetic
+    equations: Equations
+
+    def all(self) -> Array:
+        return self.arithmetic.decode(self.equations.values)
 
 
-def fill(
-    arithmetic: RowArithmetic, semiring: Semiring[Any], equations: Equations, schedule: Schedule
-) -> None:
-    """Compute the values of the scheduled items, which must be zero so far."""
-    order, at = schedule.order, 0
-    scratch = np.empty((len(order) + 1, equations.values.shape[1]))
-    rounds = 0 if semiring is LOG_COUNT else MOST_ROUNDS
-    while at < len(order):
-        limits.check_time()
-        at, unsettled = _fill(arithmetic, equations, schedule, scratch, rounds, at)
-        members = order[at - unsettled : at]
-        if unsettled and semiring is LOG_COUNT:
-            equations.values[members] = arithmetic.encode([math.inf])
-        elif unsettled:
-            _solve_cycle(arithmetic, semiring, equations, schedule, members, scratch[1:])
+class ArrayValues(ArrayItems):
+    """It computes in arrays for the numeric and the compiled semirings, and leaves the others to `Hypergraph`."""
 
+    @cached_property
+    def _tables(self) -> dict[tuple[int, bool], tuple[object, ItemValues | None]]:
+        return {}
 
-def _solve_cycle(
-    arithmetic: RowArithmetic,
-    semiring: Semiring[Any],
-    equations: Equations,
-    schedule: Schedule,
-    members: Array,
-    constants: Array,
-) -> None:
-    graph, labels, weights, values = equations
-    numbers = {member: number for number, member in enumerate(members.tolist())}
+    @cached_property
+    def _logs(self) -> dict[Semiring[float], Array]:
+        return {}
 
-    def terms(item: int) -> list[tuple[Any, list[int]]]:
-        if item not in numbers:
-            return [(value_at(arithmetic, values, item), [])]
-        return [(value_at(arithmetic, constants, numbers[item]), [])] + [
-            (value_at(arithmetic, weights, labels[edge]), [graph.left.item(edge), graph.right.item(edge)])
-            for edge in range(schedule.inner[item], graph.first[item + 1])
-        ]
+    def _values(self, semiring: Semiring[Any], of_everything: bool = False) -> ItemValues | None:
+        """The inside values, or None if the semiring must run in Python."""
+        if (key := (id(semiring), of_everything)) not in self._tables:
+            order = self._everything if of_everything else self._useful
+            if values := self._unsolved(semiring, order):
+                fill(values.arithmetic, semiring, values.equations, order)
+            self._tables[key] = semiring, values  # which keeps the semiring, and so its id
+        return self._tables[key][1]
 
-    solved = solve(numbers, terms, semiring)
-    values[members] = arithmetic.encode([solved[member] for member in numbers])
+    def _unsolved(self, semiring: Semiring[Any], order: Schedule) -> ItemValues | None:
+        arithmetic: RowArithmetic | None
+        labels = self._labels
+        if isinstance(semiring, Order) or semiring in (VITERBI, INSIDE, LOG_COUNT):
+            arithmetic, lifted = (
+                Sums() if semiring in (INSIDE, LOG_COUNT) else Best(),
+                self._lifted_logs(semiring),
+            )
+        elif is_compiled(semiring) and self._can_lift(semiring, order):
+            from deduce.backends.arrays.compiling import arithmetic_for
 
+            if not (arithmetic := arithmetic_for(semiring, len(labels))):
+                return None
+            labels, lifted = self._lifted(semiring, order)
+        else:
+            return None
+        values = new_values(arithmetic, semiring, self._size)
+        return ItemValues(arithmetic, Equations(self._graph, labels, arithmetic.encode(lifted), values))
 
-@helper
-def _two_to(power: float) -> float:
-    """2 to a whole power, but never 0, so that infinity stays infinite."""
-    return np.int64((int(larger(power, -1000.0)) + 1023) << 52).view(np.float64)
+    def _lifted_logs(self, semiring: Semiring[float]) -> Array:
+        logs = self._logweights
+        if semiring is RANKING:
+            return np.asarray(np.floor(logs / GRID) * GRID)
+        if semiring is LOG_COUNT:
+            return np.zeros(len(logs))
+        if semiring in (VITERBI, INSIDE):
+            return logs
+        return np.array([0.0, *(semiring.lift(logs.item(n), self._rule(n)) for n in range(1, len(logs)))])
+
+    def _can_lift(self, semiring: Semiring[Any], order: Schedule) -> bool:
+        return isinstance(semiring, Closed) or not order.cycle.any()
+
+    def _lifted(self, semiring: Any, order: Schedule) -> tuple[Array, Any]:
+        """New labels with their values: one for each label in use, or if `lift` is told the item, for each pair."""
+        heads = np.repeat(np.arange(self._size), np.diff(self._graph.first)) if takes_item(semiring) else 0
+        is_scheduled, count = np.zeros(self._size, bool), len(self._logweights)
+        is_scheduled[order.order] = True
+        is_lifted = np.repeat(is_scheduled, np.diff(self._graph.first)) & (self._labels != NO_LABEL)
+        keys, labels = np.unique(
+            np.append(0, (heads * count + self._labels) * is_lifted), return_inverse=True
+        )
+        heads, own = np.divmod(keys[1:], count)
+        steps = [self._logweights[own].tolist(), map(self._rule, limits.timed(own.tolist()))]
+        if takes_item(semiring):
+            steps.append(map(base_item, self._items_at(heads)))
+        return labels[1:].astype(np.int32), [semiring.one, *map(semiring.lift, *steps)]
+
+    def _look_up(self, values: ItemValues, zero: T) -> Callable[[Item], T]:
+        numbers, (arithmetic, (*_, rows)) = self._numbers, values
+        if isinstance(arithmetic, Best | Sums):
+            logs = values.all()
+            return lambda item: cast(T, logs.item(numbers[item])) if item in numbers else zero
+        return lambda item: value_at(arithmetic, rows, numbers[item]) if item in numbers else zero
+
+    def values_of(self, items: Iterable[Item], semiring: Semiring[T]) -> Callable[[Item], T]:
+        items = list(items)
+        values = self._values(semiring, of_everything=items != [self.goal])
+        return self._look_up(values, semiring.zero) if values else super().values_of(items, semiring)
+
+    def total(self, semiring: Semiring[T]) -> T:
+        if not self.proved():
+            return semiring.zero
+        if semiring is COUNTING or semiring is BOOLEAN:
+            return cast(T, semiring is BOOLEAN or self._count())
+        values = self._values(semiring)
+        return (
+            value_at(values.arithmetic, values.equations.values, self._goal)
+            if values
+            else super().total(semiring)
+        )
+
+    def _count(self) -> Count:
+        """A float gives the size of the count. If it cannot hold it, its remainders give its digits."""
+        if self._useful.cycle.any():
+            return math.inf
+        mantissa, exponent = cast(ItemValues, self._values(LOG_COUNT)).equations.values[self._goal].tolist()
+        if exponent < 52:
+            return round(math.ldexp(mantissa, int(exponent)))
+        return from_remainders(self._remainders(), (exponent + 1) * math.log(2))
+
+    def _remainders(self) -> Iterator[tuple[int, int]]:
+        coming = primes()
+        while some := list(itertools.islice(coming, LANES)):
+            arithmetic = Remainders(np.array(some, float), 1 / np.array(some))
+            values = new_values(arithmetic, COUNTING, self._size)
+            fill(arithmetic, COUNTING, Equations(self._graph, self._labels, values, values), self._useful)
+            yield from zip(some, map(int, values[self._goal]))
+
+    def _outside(self, semiring: Semiring[Any]) -> ItemValues | None:
+        if not (inside := self._values(semiring)):
+            return None
+        arithmetic, (graph, labels, weights, known) = inside
+        reversal = (
+            self._reversed
+            if labels is self._labels
+            else schedule.reverse(graph, labels, self._useful, self._goal)
+        )
+        values = new_values(arithmetic, semiring, 2 * self._size)
+        values[: self._size] = known
+        fill(arithmetic, semiring, Equations(reversal[0], reversal[1], weights, values), reversal[2])
+        return ItemValues(arithmetic, Equations(graph, labels, weights, values[self._size :]))
+
+    @cached_property
+    def _reversed(self) -> tuple[Graph, Array, Schedule]:
+        return schedule.reverse(self._graph, self._labels, self._useful, self._goal)
+
+    def outside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
+        values = self._outside(semiring) if self.proved() else None
+        return self._look_up(values, semiring.zero) if values else super().outside(semiring)
+
+    @cached_property
+    def _pushed(self) -> Array | None:
+        """The posteriors of the items in one quick pass, or None if there is a cycle."""
+        if self._useful.cycle.any():
+            return None
+        self.finite_total(INSIDE)
+        posteriors = np.zeros(self._size)
+        posteriors[self._goal] = 1.0
+        push_posteriors(cast(ItemValues, self._values(INSIDE)).equations, self._useful.order, posteriors)
+        return posteriors
+
+    def _log_marginals(self, semiring: Semiring[float]) -> Array:
+        """log(inside * outside / total) of every item."""
+        if semiring not in self._logs:
+            total = self.finite_total(semiring)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                if (
+                    semiring is INSIDE
+                    and self._pushed is not None
+                    and self._pushed[self._useful.order].min() > 1e-280
+                ):
+                    self._logs[semiring] = np.log(self._pushed)
+                else:
+                    inside, outside = (
+                        cast(ItemValues, self._values(semiring)),
+                        cast(ItemValues, self._outside(semiring)),
+                    )
+                    self._logs[semiring] = np.fmax(inside.all() + outside.all() - total, -math.inf)
+        return self._logs[semiring]
+
+    def marginals(self, semiring: Semiring[float], floor: float = -math.inf) -> dict[Item, float]:
+        if not self.proved():
+            return {}
+        logs, useful = self._log_marginals(semiring), self._shown(self._useful.order)
+        likely = useful[logs[useful] > floor]
+        return dict(zip(self._items_at(likely), logs[likely].tolist()))
+
+    def expected_counts(self) -> dict[Hashable, float]:
+        uses, counts = np.zeros(len(self._logweights)), dict[Hashable, float]()
+        logs = self._log_marginals(INSIDE), cast(ItemValues, self._values(INSIDE)).all(), self._logweights
+        _count_labels(self._graph, self._labels, self._useful.order, *logs, uses)
+        for label in limits.timed(np.flatnonzero(uses).tolist()):
+            if label != NO_LABEL and (rule := self._rule(label)) is not None:
+                counts[rule] = counts.get(rule, 0.0) + uses.item(label)
+        return counts
+
+    def above(self, floor: float) -> Hypergraph:
+        is_likely = self._log_marginals(INSIDE) > floor
+        is_likely[NOTHING] = True
+
+        def edges(item: Item) -> Sequence[Hyperedge]:
+            rows = cast(Array, self._expanded(number := self._numbers[item]))
+            return self._edges_of(rows[is_likely[rows[:, ANTECEDENTS:]].all(1) & is_likely[number]])
+
+        return Stored.trimmed(self.goal, edges)
 
 
 @kernel
-def _fill(
-    arithmetic: RowArithmetic, equations: Equations, schedule: Schedule, scratch: Array, rounds: int, at: int
-) -> tuple[int, int]:
-    """Go on through the schedule for a while. Returns how far it came, and the size of a cycle that did not settle."""
-    first, values, (order, cycle, inner), work = equations.graph.first, equations.values, schedule, 0
-    while at < len(order) and work < _EDGES_PER_CALL:
-        begin, own_cycle = at, cycle[order[at]]
-        while at == begin or (own_cycle != NO_CYCLE and at < len(order) and cycle[order[at]] == own_cycle):
-            item, at = order[at], at + 1
-            stop = first[item + 1] if own_cycle == NO_CYCLE else inner[item]
-            add_edges(arithmetic, equations, first[item], stop, values[item])
-            work += stop - first[item]
-        if own_cycle != NO_CYCLE and not _settle(
-            arithmetic, equations, order[begin:at], inner, scratch, rounds
-        ):
-            return at, at - begin
-    return at, 0
-
-
-@helper
-def _settle(
-    arithmetic: RowArithmetic, equations: Equations, members: Array, inner: Array, scratch: Array, rounds: int
-) -> bool:
-    """Gauss-Seidel iteration. The members' values so far are their constant terms, which go to `scratch[1:]`."""
-    values, total = equations.values, scratch[0]
-    for member in range(len(members)):
-        for column in range(len(total)):
-            scratch[member + 1, column] = values[members[member], column]
-    for _ in range(rounds):
-        is_settled = True
-        for member in range(len(members)):
-            item = members[member]
-            for column in range(len(total)):
-                total[column] = scratch[member + 1, column]
-            add_edges(arithmetic, equations, inner[item], equations.graph.first[item + 1], total)
-            for column in range(len(total)):
-                old, new = values[item, column], total[column]
-                is_settled &= old == new or abs(old - new) < arithmetic.tolerance * min(abs(old), abs(new))
-                values[item, column] = new
-        if is_settled:
-            return True
-    return False
-
-
-@kernel
-def push_posteriors(sums: Equations, order: Array, posteriors: Array) -> None:
-    """From the goal down, in a graph without cycles: a hyperedge gets its share of its item's posterior.
-
-    It passes that on to both antecedents. Posteriors are plain floats, which can underflow.
-    """
-    graph, labels, weights, values = sums
-    for at in range(len(order) - 1, -1, -1):
-        item = unsigned(peek(order, at))
-        scale, exponent = larger(posteriors[item] / values[item, 0], 0.0), values[item, 1]
-        for edge in range(graph.first[item], graph.first[item + unsigned(1)]):
-            left, right = unsigned(peek(graph.left, edge)), unsigned(peek(graph.right, edge))
-            label = unsigned(peek(labels, edge))
-            power = min(weights[label, 1] + values[left, 1] + values[right, 1] - exponent, 2.0)
-            share = scale * weights[label, 0] * values[left, 0] * values[right, 0] * _two_to(power)
-            posteriors[left] += share
-            posteriors[right] += share
+def _count_labels(
+    graph: Graph, labels: Array, items: Array, posteriors: Array, inside: Array, weights: Array, uses: Array
+) -> None:
+    """In logs, a hyperedge is used posterior[item] * weight * inside[left] * inside[right] / inside[item] times."""
+    for item in items:
+        for edge in range(graph.first[item], graph.first[item + 1] if posteriors[item] > -math.inf else 0):
+            product = weights[labels[edge]] + inside[graph.left[edge]] + inside[graph.right[edge]]
+            uses[labels[edge]] += math.exp(posteriors[item] + product - inside[item])
