@@ -89,9 +89,11 @@ class Parser:
         model = self.wrapped
         if isinstance(self.agenda, type | str) or not callable(self.rules):
             raise DeduceError(
-                "the rules are a class and the agenda an object, as in rules=Earley, agenda=AStar()"
+                "the rules are a class or a Program, and the agenda an object, as in rules=Earley, agenda=AStar()"
             )
         eligible_backends(self.engine, self._rules, self.agenda)  # which raises if there are none
+        if model.program and self.rules is not CKY:
+            raise DeduceError(f"{model.name} is a program, and so has its own rules")
         if self.rules is not CKY or (
             self.engine == "compiled" and not (self.default_pruning or model.program)
         ):

@@ -1,7 +1,8 @@
 """A program's log partition for one sentence or a batch, with gradients for the facts that are torch tensors."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,23 @@ def log_partition(
     prove: Callable[..., Forest], arities: Mapping[str, int], words: Any, facts: Mapping[str, Any]
 ) -> Any:
     """`prove` takes one sentence's words and facts."""
-    shared = {kind: detached(given) for kind, given in facts.items()}
+    shared: dict[str, Any] = {
+        kind: list(own) if isinstance(own, Iterator) else detached(own) for kind, own in facts.items()
+    }
     batched = {
         kind: own for kind, own in shared.items() if is_array(own) and own.ndim == arities.get(kind, -2) + 1
     }
-    if is_array(lengths := facts.get("length", ())):
-        shared["length"] = lengths = lengths.tolist()
-    if isinstance(lengths, list) and all(isinstance(length, int) for length in lengths):
+    lengths = facts["length"].tolist() if is_array(facts.get("length")) else shared.get("length")
+    if isinstance(lengths, Sequence) and lengths and all(isinstance(length, Integral) for length in lengths):
         batched["length"] = lengths
-    is_batch = bool(batched) or (isinstance(words, Sequence) and any(isinstance(own, list) for own in words))
+    elif "length" in shared:
+        shared["length"] = lengths
+    if not (words is None or isinstance(words, Sequence)):
+        raise DeduceError(f"give a sentence or a list of sentences, and not {words!r}")
+    parts = () if words is None or isinstance(words, str) else words
+    is_batch = bool(batched) or (
+        any(isinstance(own, list) or (isinstance(own, str) and " " in own) for own in parts)
+    )
     if is_batch and isinstance(words, str):
         raise DeduceError("the arrays are those of a batch, so give a list of sentences")
     if is_batch and words is not None:

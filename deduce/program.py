@@ -2,11 +2,13 @@
 
 import io
 from collections.abc import Sequence
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from attrs import evolve, frozen
 
 from deduce import limits, plugins
+from deduce.backends.autograd import needs_gradient
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.errors import DeduceError, announce
 from deduce.files import bundled, reading
@@ -16,7 +18,7 @@ from deduce.model import BaseModel, Wrapping
 from deduce.parser import Parser, Text
 from deduce.programs.analysis import position_columns
 from deduce.programs.reader import read_program
-from deduce.programs.syntax import CONSTITUENT, FROM_SENTENCE
+from deduce.programs.syntax import CONSTITUENT, FROM_SENTENCE, GOAL, Definition
 from deduce.rules.constraints import Constraints
 from deduce.rules.facts import ArrayFacts, callers_facts
 from deduce.rules.program import ProgramRules
@@ -59,6 +61,13 @@ class Program(ProgramRules, Wrapping):
     It is a model, as in `Parser(program)`, and a grammar's rule set, as in `Parser(grammar, rules=program)`.
     """
 
+    _learnt: frozenset[str] = frozenset()
+    """The kinds that were given as tensors with gradients."""
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self._definition, Definition):
+            raise DeduceError("make a program with Program.from_string or Program.load")
+
     @staticmethod
     def load(name: reading.PathLike, encoding: str | None = None) -> "Program":
         """Read a file, or the bundled program of that name."""
@@ -89,13 +98,24 @@ class Program(ProgramRules, Wrapping):
         index. A log weight of `-inf` is no fact.
         """
         checked = {kind: callers_facts(kind, self._arity(kind), own) for kind, own in facts.items()}
-        return evolve(self, facts={**self._facts, **checked})
+        learnt = {
+            *(self._learnt - facts.keys()),
+            *(kind for kind, own in facts.items() if needs_gradient(own)),
+        }
+        return evolve(self, facts={**self._facts, **checked}, learnt=frozenset(learnt))
 
     def _arity(self, kind: str) -> int:
         arities = self._definition.arities
+        if kind == GOAL:
+            raise DeduceError("the goal is to be proved, and cannot be given")
         if kind not in arities:
-            kinds = ", ".join(own for own in arities if own != CONSTITUENT)
-            raise DeduceError(f"{self._definition.source} has no kind {kind}; its kinds are {kinds}")
+            hint = (
+                "; for constraints, use Parser(program.given(...))"
+                if kind in ("require", "forbid", "tags")
+                else ""
+            )
+            kinds = ", ".join(own for own in arities if own not in (CONSTITUENT, GOAL))
+            raise DeduceError(f"{self._definition.source} has no kind {kind}; its kinds are {kinds}{hint}")
         return arities[kind]
 
     def prove(
@@ -114,6 +134,10 @@ class Program(ProgramRules, Wrapping):
         program = self.given(**facts)
         if words is None:
             words = program._unnamed_words()
+        elif isinstance(length := facts.get("length"), Integral) and length != len(
+            Parser(program).split(words)
+        ):
+            raise DeduceError(f"length is {length}, which is not the number of the words")
         return Parser(program, engine=engine, agenda=agenda or Exhaustive(), pruning=pruning).parse(words)
 
     def _unnamed_words(self) -> list[str]:
@@ -159,6 +183,10 @@ class Program(ProgramRules, Wrapping):
         """
         from deduce.partition import log_partition
 
+        if lost := self._learnt - facts.keys():
+            raise DeduceError(
+                f"for its gradient, give the tensor {min(lost)} to log_partition, and not to given"
+            )
         return log_partition(self.prove, self._definition.arities, words, facts)
 
     def check(self) -> "Report":

@@ -32,7 +32,7 @@ class Semiring(Protocol[T]):
 
     The command line prints `report(value)` if you add it, and else the value. A `lift` with a third parameter
     named `item` is told the item that the step proves. If the values are floats or tuples of floats,
-    `compiled = True` lets numba compile `plus` and `times` for large forests.
+    `compiled = True` lets numba compile `plus` and `times` for the compiled engine.
     """
 
     @property
@@ -247,7 +247,7 @@ class KBest:
 _Pair = tuple[float, float]
 
 
-class _WithMean:
+class WithMean:
     """Values are pairs: the inside score, and the mean over the parses of some quantity that adds up over steps."""
 
     zero, one = (-math.inf, 0.0), (0.0, 0.0)
@@ -290,7 +290,7 @@ class _WithMean:
         return None if value[0] == -math.inf else value[1]
 
 
-class _Entropy(Named, _WithMean):
+class _Entropy(Named, WithMean):
     """A pair: the inside score, and the entropy in bits of the choice among the parses."""
 
     of_choices = 1.0
@@ -300,7 +300,7 @@ class _Entropy(Named, _WithMean):
 
 
 @frozen
-class Expectation(_WithMean):
+class Expectation(WithMean):
     """A pair: the inside value, and the expected sum of `quantity(item, rule)` over the steps of a parse."""
 
     quantity: Callable[[Any, Any], float]

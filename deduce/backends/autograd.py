@@ -6,9 +6,10 @@ Only the user's own code imports torch: nothing here runs unless it has been giv
 import functools
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from deduce.grammar.arrays import Array
+if TYPE_CHECKING:
+    from deduce.grammar.arrays import Array
 
 
 def is_tensor(given: object) -> bool:
@@ -20,7 +21,7 @@ def needs_gradient(given: Any) -> bool:
     return is_tensor(given) and given.requires_grad and sys.modules["torch"].is_grad_enabled()
 
 
-def as_tensor(logs: Array, like: Any, inputs: Sequence[Any], marginals: Sequence[Array]) -> Any:
+def as_tensor(logs: "Array", like: Any, inputs: Sequence[Any], marginals: "Sequence[Array]") -> Any:
     """Log partitions as a tensor of the type and device of `like`, with gradients for the `inputs`.
 
     Each of the `marginals` has the axes of `logs` first. An input without these gets the sum over the batch.
@@ -36,7 +37,7 @@ def _layer() -> Any:
 
     class LogPartition(torch.autograd.Function):  # type: ignore[misc, name-defined]
         @staticmethod
-        def forward(context: Any, logs: Any, marginals: Sequence[Array], *inputs: Any) -> Any:
+        def forward(context: Any, logs: Any, marginals: "Sequence[Array]", *inputs: Any) -> Any:
             context.marginals = [torch.as_tensor(own).to(given) for own, given in zip(marginals, inputs)]
             context.shapes = [given.shape for given in inputs]
             return logs.clone()

@@ -39,7 +39,7 @@ class JoinBackend(Backend):
         from deduce.backends.cky.arrays.masks import all_of
         from deduce.backends.cky.derivations.graph import CompiledChart
         from deduce.backends.joins.chart import JoinedChart
-        from deduce.backends.joins.dotted import DottedChart, program_named
+        from deduce.backends.joins.dotted import DottedChart
         from deduce.backends.joins.encoding import OutOfRange
         from deduce.rules.program import ProgramRuleSet
 
@@ -50,8 +50,8 @@ class JoinBackend(Backend):
                 (own.table(sentence.grammar.binarized.symbols, len(sentence)) for own in run.masks),
                 len(sentence),
             )
-        if (name := str(kernel_of(rules))) != PROGRAM:
-            return DottedChart(program_named(name)(sentence), mask, run.max_memory)
+        if kernel_of(rules) != PROGRAM:
+            return DottedChart(rules, sentence, mask, run.max_memory)
         try:
             return JoinedChart(cast(ProgramRuleSet, rules(sentence)), mask, run.max_memory)
         except OutOfRange:

@@ -126,7 +126,7 @@ class _PriorityQueue:
         if not rule_set.weights_at_most_one:
             raise DeduceError(
                 "best-first and astar are exact only when no weight is above 1, and that does not hold here"
-                " (a rule set of your own promises it with weights_at_most_one); use the exhaustive agenda"
+                " (a rule set in Python promises it with weights_at_most_one); use the exhaustive agenda"
             )
         self._goal = rule_set.goal
         self.estimate = estimate

@@ -240,6 +240,8 @@ class Forest:
     def logprob(self, tree: Tree) -> float:
         """The log weight of one tree, over all its derivations. It is `-inf` if the tree is not in the forest."""
         words, given = self._display.words, tree.words()
+        if (program := self.deduction.program) and not program.prepared.has_constituents:
+            raise DeduceError("this program has no constituents, so a tree does not tell one of its proofs")
         if isinstance(words, Lattice) and not words.is_of_letters:
             raise DeduceError("a tree does not say where in a lattice it lies; parse its words as a sentence")
         if tuple("".join(given) if isinstance(words, Lattice) else given) != self.words or not self:

@@ -79,8 +79,7 @@ class ProgramDisplay(Display):
     def bracket(self, item: Item) -> Bracket | None:
         if self.has_constituents and not self.has_one_root and base_item(item) == Term(GOAL):
             return Bracket(GOAL, 0, len(self.words))
-        bracket = super().bracket(item) if self.has_constituents else None
-        return bracket and bracket._replace(label=str(bracket.label))  # which may have been a `Numeral`
+        return super().bracket(item) if self.has_constituents else None
 
     def tree(self, root: Derivation) -> Tree | None:
         return self._tree(root) if self.has_constituents else None

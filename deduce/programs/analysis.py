@@ -56,10 +56,10 @@ def position_columns(definition: Definition) -> set[Column]:
 
 
 def position_variables(definition: Definition) -> dict[Clause, dict[str, str]]:
-    """For each rule, the variables that range over the sentence, each mapped to one of those that it moves with.
+    """Group each rule's position variables that differ by a constant. The number of groups is its degree.
 
-    The two ends of a word move together, and so do two arguments of a kind whose rules all take them from such ends.
-    The sentence's length does not move at all.
+    Each is mapped to one of its group. A word's two ends differ by a constant, as do arguments that come only from
+    them. The sentence's length is a constant, and so in no group.
     """
     columns = position_columns(definition)
     built_in = [kind for kind, atom in definition.given.items() if is_built_in(definition, atom)]
@@ -102,7 +102,7 @@ def _leaders(
 
 
 def left_to_right(rule: Clause, columns: Collection[Column]) -> list[int]:
-    """The numbers of a rule's premises, with one that ends where another starts before it, and else as written.
+    """Order a rule's premises so that one that ends at j precedes one that starts there, and else as written.
 
     Positions order a tree's nodes, except for empty ones at one place. These keep this order.
     """

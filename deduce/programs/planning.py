@@ -154,9 +154,9 @@ class _Planner:
             bound = {name for part in parts for name in part.variables}
             ready = tuple(test for test in waiting if bound.issuperset(test.variables))
             waiting[:] = [test for test in waiting if test not in ready]
-            own = head if is_root else self._hidden(tree.values, head.is_side)
+            own = head if is_root else self._hidden(tree.values, all(part.is_side for part in parts))
             numeric = self._rule.numeric & bound
-            self._joins.append(Join(own, parts, ready, numeric, rule if is_root else None, not head.is_side))
+            self._joins.append(Join(own, parts, ready, numeric, rule if is_root else None, not own.is_side))
             self._time = max(self._time, self._degree(bound))
             self._space = max(self._space, self._degree(own.variables))
             return own

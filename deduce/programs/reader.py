@@ -24,11 +24,11 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"←": "<-", "≤": "<=", "≥": ">=", "≠": "!=", "==": "=", "−": "-"}
 _MIRRORED = {">": "<", ">=": "<="}
-_ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 _HINTS = {
     ":-": "; the arrow is <-",
     "->": "; the arrow is <-, with the head on its left",
     ".": "; a rule needs no full stop",
+    **dict.fromkeys(["<", "<="], "; write a chain of comparisons as two tests"),
     '"': "; this string is never closed",
     "'": "; this string is never closed",
 }
@@ -104,7 +104,11 @@ class _ClauseReader:
         bound = {name for premise in self._premises for name in premise.variables}
         for token in self._variables:
             if _normal(token.text) not in bound:
-                hint = f'; if it is a constant, write "{token.text}"' if token.text != "_" else ""
+                hint = (
+                    f'; a test binds none, and a constant is written "{token.text}"'
+                    if token.text != "_"
+                    else ""
+                )
                 raise token.error(f"no premise binds the variable {token.text}{hint}")
         return Clause(
             name,
@@ -157,9 +161,13 @@ class _ClauseReader:
         if self._accept("["):
             kind, arguments = CONSTITUENT, self._arguments("]", must_be_bound)
             if len(arguments) != 3:
-                raise first.error("a constituent has a label, a start and an end, as in [A, i, j]")
+                raise first.error(
+                    "a constituent has a label, a start and an end, as in [A, i, j]; write any other item as kind(...)"
+                )
             if any(isinstance(position.constant, str) for position in arguments[1:]):
                 raise first.error("a constituent starts and ends at numbers, and its label comes first")
+        elif first.text in ("not", "!", "¬") and self._tokens[self._at + 1].kind == "name":
+            raise first.error("a program has no negation")
         elif first.kind == "name" and first.text != "_":
             kind = _normal(self._take().text)
             if self._accept("(") and not self._accept(")"):
@@ -181,9 +189,7 @@ class _ClauseReader:
     def _argument(self, must_be_bound: bool) -> Argument:
         token = self._next
         if token.kind == "string":
-            text = re.sub(
-                r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[1]), self._take().text[1:-1]
-            )
+            text = re.sub(r"""\\(["'\\])""", r"\1", self._take().text[1:-1])  # so that S\NP is itself
             return Argument(None, _normal(text))
         if token.kind != "name":
             sign = -1 if self._accept("-") else 1
@@ -194,7 +200,9 @@ class _ClauseReader:
         if token.text == "_":
             return Argument(f"_ {self._at}")
         sign = 1 if self._accept("+") else -1 if self._accept("-") else 0
-        return Argument(_normal(token.text), sign and sign * self._whole_number("a whole number"))
+        return Argument(
+            _normal(token.text), sign and sign * self._whole_number("a whole number, as in j <= i + 3")
+        )
 
     def _whole_number(self, expected: str) -> int:
         if not (self._next.kind == "number" and self._next.text.isdigit()):

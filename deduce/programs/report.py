@@ -1,5 +1,6 @@
 """What `deduce check` says of a program: what it costs, what it must be given, and what is wrong with it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 
@@ -38,6 +39,8 @@ class Report:
     """The kinds that a grammar must give."""
     from_caller: Sequence[str]
     problems: Sequence[Problem]
+    notes: Sequence[Problem]
+    """What may be a slip, and may be meant."""
 
 
 def report(definition: Definition) -> Report:
@@ -58,6 +61,7 @@ def report(definition: Definition) -> Report:
         from_grammar=[kind for kind in built_in if kind in FROM_GRAMMAR],
         from_caller=from_caller,
         problems=sorted(_problems(definition, from_caller), key=lambda problem: problem.line),
+        notes=list(_lone_variables(definition)),
     )
 
 
@@ -78,6 +82,16 @@ def _problems(definition: Definition, from_caller: Sequence[str]) -> Iterator[Pr
             message = f"no rule proves {kind}; did you mean {near[0]}?"
             yield Problem("undefined", message, definition.given[kind].place.line)
     yield from _unbounded(definition)
+
+
+def _lone_variables(definition: Definition) -> Iterator[Problem]:
+    for rule in definition.rules:
+        arguments = [argument for atom in (rule.head, *rule.premises) for argument in atom.arguments]
+        arguments += [side for left, _, right in rule.tests for side in (left, right)]
+        uses = Counter(argument.variable for argument in arguments if not argument.is_anonymous)
+        for name in (name for name, count in uses.items() if name and count == 1):
+            message = f'{name} stands only once, so it matches anything; write _ for that, or "{name}" for a constant'
+            yield Problem("note", message, rule.head.place.line)
 
 
 def _unbounded(definition: Definition) -> Iterator[Problem]:

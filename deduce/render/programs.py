@@ -72,7 +72,10 @@ def report_lines(report: Report, source: str, columns: int) -> Iterator[str]:
     for giver, kinds in ("a grammar", report.from_grammar), ("the caller", report.from_caller):
         if kinds:
             yield printable(f"{giver} must give {', '.join(kinds)}")
-    yield from (printable(f"{source}:{own.line}: {own.kind}: {own.message}") for own in report.problems)
+    yield from (
+        printable(f"{source}:{own.line}: {own.kind}: {own.message}")
+        for own in (*report.problems, *report.notes)
+    )
     yield how_many(len(report.problems), "problem") if report.problems else "no problems"
 
 

@@ -58,7 +58,9 @@ def _span(given: Any) -> Span:
             return Span(operator.index(start), operator.index(end), label)
     except TypeError:
         pass
-    raise DeduceError(f"a span is (start, end) or (start, end, label), not {given!r}")
+    raise DeduceError(
+        f"a span is (start, end) or (start, end, label) with a string as its label, not {given!r}"
+    )
 
 
 def _spans(spans: Iterable[Any]) -> tuple[Span, ...]:
@@ -130,7 +132,7 @@ class Constraints:
     def labels_for(self, symbol: object) -> Labels:
         if self.labels is not None:
             return self.labels.get(symbol, _UNLABELLED)
-        return frozenset([str(symbol)]) if isinstance(symbol, str) else _UNLABELLED
+        return frozenset([symbol]) if isinstance(symbol, str) else _UNLABELLED
 
     def allows(self, labels: Labels, start: int, end: int) -> bool:
         """May something with one of these labels stand here?"""

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from deduce.core.items import Constituent, Item, Term
-from deduce.errors import DeduceError, how_many
+from deduce.errors import DeduceError, how_many, warn
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.programs.syntax import CONSTITUENT, Definition
@@ -27,14 +27,6 @@ class Numeral(str):
     """A whole number as the label of a constituent, since only one with a string is a node of the tree."""
 
     __slots__ = ()
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Numeral) and str.__eq__(self, other)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    __hash__ = str.__hash__
 
 
 def item_of(kind: str, arguments: Arguments) -> Item:
@@ -154,7 +146,7 @@ def callers_facts(kind: str, arity: int, given: Any) -> Facts:
         keys[arguments if isinstance(key, list) else key] = arguments
         if not (isinstance(log, Real) and float(log) < math.inf):
             raise DeduceError(
-                f"{Term(kind, arguments)} has the log weight {log!r}; it must be a number below inf"
+                f"{Term(kind, arguments)} has the log weight {log!r}; it must be a plain number below inf"
             )
         if float(log) > -math.inf:
             facts[arguments] = Fact(arguments, float(log), Term(kind, arguments))
@@ -186,13 +178,15 @@ def _array_facts(kind: str, arity: int, array: "Array") -> ArrayFacts:
         raise DeduceError(
             f"{kind} has {how_many(arity, 'argument')}, so its array needs as many axes, not the shape {array.shape}"
         )
+    if array.dtype.kind != "f" and array.shape[1:] == (arity,) and array.any():
+        warn(f"the array for {kind} is read as log weights; if its rows are facts, give it as .tolist()")
     if not (is_fine := array < math.inf).all():
         where = tuple(np.argwhere(~is_fine)[0].tolist())
         raise DeduceError(f"{Term(kind, where)} has the log weight {array[where]}; it must be below inf")
     return ArrayFacts(kind, np.asarray(array, float))
 
 
-def own_facts(definition: Definition) -> list[Facts]:
+def program_facts(definition: Definition) -> list[Facts]:
     """The facts that stand in a program."""
     by_kind: dict[str, list[Fact]] = {}
     for clause in (clause for clause in definition.clauses if clause.is_fact):

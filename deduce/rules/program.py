@@ -1,7 +1,7 @@
 """A rule program as a rule set: the program with all its facts for one input."""
 
 import functools
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +10,10 @@ from attrs import field, frozen
 from deduce.core.edges import Hyperedge
 from deduce.core.items import Constituent, Item, Term
 from deduce.core.ruleset import PROGRAM, Inference, PremiseIndex, RuleSet, Step
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, announce, warn
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.programs.analysis import (
-    Column,
     check_arguments,
     has_one_root,
     kinds_beneath_goal,
@@ -23,16 +22,18 @@ from deduce.programs.analysis import (
 )
 from deduce.programs.syntax import CONSTITUENT, FROM_GRAMMAR, FROM_SENTENCE, GOAL, Atom, Clause, Definition
 from deduce.rules.facts import (
+    ArrayFacts,
     Fact,
     Facts,
     grammar_facts,
     item_of,
-    own_facts,
     parts_of,
+    program_facts,
     scanned_facts,
     word_facts,
 )
 from deduce.rules.matching import ProgramIndex, ProgramInference, RuleName
+from deduce.text.lattice import Lattice
 
 if TYPE_CHECKING:
     from deduce.grammar.arrays import Array
@@ -72,9 +73,11 @@ class Prepared:
             if kind not in self.built_in and kind not in from_caller:
                 raise _not_given(atom, [*definition.arities, *offered])
         check_arguments(definition, self.built_in)
+        if grammar and FROM_GRAMMAR.keys().isdisjoint(self.built_in):
+            warn(f"{definition.source} uses none of a grammar's kinds, so the grammar has no effect")
         self.has_constituents = CONSTITUENT in kinds_beneath_goal(definition, with_sides=False)
         self.has_one_root = has_one_root(definition)
-        self.facts = own_facts(definition)
+        self.facts = program_facts(definition)
         if grammar:
             kinds = (kind for kind in self.built_in if kind in FROM_GRAMMAR and kind != "scanned")
             self.facts += [grammar_facts(kind, grammar) for kind in kinds]
@@ -82,16 +85,21 @@ class Prepared:
         """Those of a grammar have its own numbers."""
         for facts in self.facts:
             self.symbols.add(facts.values())
-        positions = position_columns(definition) if self.has_constituents else set()
+        self.positions = position_columns(definition)
+        words = [
+            atom.arguments for atom in definition.atoms() if atom.kind == "word" and "word" in self.built_in
+        ]
+        self.steps_by_one = any(end.variable and end.variable == start.variable for _, start, end in words)
+        """Whether some rule takes a word to end one position after it starts."""
         self.inferences = [
-            ProgramInference(number, rule, self._order(rule, positions), None if grammar else rule)
+            ProgramInference(number, rule, self._order(rule), None if grammar else rule)
             for number, rule in enumerate(definition.rules)
         ]
 
-    def _order(self, rule: Clause, positions: Collection[Column]) -> list[int]:
+    def _order(self, rule: Clause) -> list[int]:
         """A grammar's rule comes first, as a derivation lists it before those beneath. The rest go left to right."""
         kinds = [premise.kind for premise in rule.premises]
-        order = left_to_right(rule, positions)
+        order = left_to_right(rule, self.positions if self.has_constituents else ())
         return sorted(order, key=lambda at: not (kinds[at] in _WITH_RULES and kinds[at] in self.built_in))
 
 
@@ -164,10 +172,26 @@ class ProgramRuleSet(RuleSet):
         sentence: Sentence | None = None,
     ) -> None:
         self.prepared, self.words = prepared, words
-        self.own_facts = [self._built_in(kind, sentence) for kind in prepared.built_in if kind in _OF_INPUT]
+        self.input_facts = [self._built_in(kind, sentence) for kind in prepared.built_in if kind in _OF_INPUT]
         """The facts of this input alone."""
-        self.own_facts += from_caller.values()
+        self.input_facts += [
+            facts for kind, facts in from_caller.items() if kind in prepared.definition.given
+        ]
         self.from_caller = from_caller
+        if (
+            isinstance(words, Lattice)
+            and any(arc.end - arc.start > 1 for arc in words.arcs)
+            and prepared.steps_by_one
+        ):
+            announce(
+                "the program takes each word to be one position wide, so it misses some paths of this lattice"
+            )
+        for facts in (facts for facts in from_caller.values() if isinstance(facts, ArrayFacts)):
+            if any(
+                size < len(words) and (facts.kind, at) in prepared.positions
+                for at, size in enumerate(facts.is_fact.shape)
+            ):
+                announce(f"the array for {facts.kind} is too small for the sentence, so it lacks some facts")
 
     def _built_in(self, kind: str, sentence: Sentence | None) -> Facts:
         if kind == "scanned" and sentence is not None:
@@ -178,12 +202,12 @@ class ProgramRuleSet(RuleSet):
 
     @property
     def facts(self) -> list[Facts]:
-        return [*self.prepared.facts, *self.own_facts]
+        return [*self.prepared.facts, *self.input_facts]
 
     @cached_property
     def symbols(self) -> Symbols:
         symbols = self.prepared.symbols.copy()
-        for facts in self.own_facts:
+        for facts in self.input_facts:
             symbols.add(facts.values())
         return symbols
 

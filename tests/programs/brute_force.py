@@ -65,7 +65,9 @@ def random_program(seed):
     rules = []
     for head_kind in ["p", "q", "r", "goal", *generator.choices(kinds[2:], k=4)]:
         usable = kinds[:-1] if seed % 2 and len(rules) > 3 else kinds[: kinds.index(head_kind)]
-        body = [atom(generator.choice(usable), "wxyz") for _ in range(generator.choice([1, 2, 2, 3, 3, 4]))]
+        body = [
+            atom(generator.choice(usable), "wxyz") for _ in range(generator.choice([1, 2, 2, 3, 3, 4, 5]))
+        ]
         bound = sorted({part.name for own in body for part in own if isinstance(part, Variable)})
         head, tests = atom(head_kind, bound), []
         for _ in range(generator.choice([0, 0, 1, 2]) if bound else 0):
@@ -76,7 +78,7 @@ def random_program(seed):
         }
         for part in (part for part in head if isinstance(part, Variable) and part.name in shifted):
             tests += [(0, "<=", part), (part, "<", 4)]  # so that it ends
-        sides = generator.choice([0, 0, 1, 2])
+        sides = generator.choice([0, 0, 1, 2, len(body) // 2])
         rules.append(Rule(head, body[sides:], body[:sides], tests, generator.choice(WEIGHTS)))
     x, y, z = map(Variable, "xyz")
     recursive = [

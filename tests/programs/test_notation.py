@@ -32,7 +32,7 @@ def test_it_prints_as_it_was_written_and_pickles():
         ("goal <- p(i)\np(j) <- length(n)", "2:3", "no premise binds the variable j"),
         ("goal <- length(n), n < m", "1:24", "no premise binds the variable m"),
         ("goal <- p(0)\np(_) <- length(n)", "2:3", "no premise binds the variable _"),
-        ("goal <- p(S)\np(NP)", "2:3", 'write "NP"'),
+        ("goal <- p(S)\np(NP)", "2:3", 'written "NP"'),
         ("goal <- p(0)\np(1, 2)", "2:1", "p has 2 arguments here, but 1 on line 1"),
         ("goal <- lenght(n)", "1:9", "nobody gives it; did you mean length?"),
         ("goal <- binary(A, B, C)", "1:9", "a grammar gives it"),
@@ -51,6 +51,8 @@ def test_it_prints_as_it_was_written_and_pickles():
         ("goal <- length(n) [-1]", "1:20", "a weight of 0 or more"),
         ("goal <- length(n) [A, 0, n]", "1:19", "expected a comma"),
         ("goal <- p(1)\np(1) [0.5]\np(1)", "3:1", "already stands on line 2"),
+        ("goal <- length(n), 0 < n < 3", "1:26", "as two tests"),
+        ("goal <- not length(3)", "1:9", "no negation"),
         ("goal <- 1 < 2", "1:1", "needs a premise"),
     ],
 )
@@ -95,7 +97,7 @@ def test_a_grammar_may_end_in_rules_too(saved):
 )
 def test_the_bundled_programs_have_their_published_costs_and_fit_a_screen(name, time, space):
     report = Program.load(name).check()
-    assert (report.time, report.space, report.problems) == (time, space, [])
+    assert (report.time, report.space, report.problems, report.notes) == (time, space, [], [])
     assert len((ROOT / f"grammars/{name}.rules").read_text("utf-8").splitlines()) <= 35
 
 
@@ -125,3 +127,15 @@ def test_latex_keeps_text_as_text():
         rf"\textsc{{a\_b}} && \frac{{{premise}}}{{\textsf{{goal}}}} \quad \textsf{{length}}(n),\ i \leq n"
         in latex
     )
+
+
+def test_a_variable_that_stands_once_is_noted():
+    report = Program.from_string(
+        "x(i, j) <- word(_, i, j)\nx(i, k) <- x(i, j), x(J, k)\ngoal <- x(0, n)"
+    ).check()
+    assert [(note.line, note.message[0]) for note in report.notes] == [(2, "j"), (2, "J"), (3, "n")]
+
+
+def test_a_backslash_escapes_only_a_quote_or_itself():
+    program = Program.from_string(r'goal <- word("S\NP", 0, 1), word("S\\n\"", 1, 2)')
+    assert program.prove([r"S\NP", 'S\\n"'])

@@ -20,6 +20,8 @@ def test_one_sentence_and_a_batch():
     assert EISNER.log_partition("a b c d", arc=SCORES[0]) == approx(TOTALS[0])
     assert EISNER.log_partition(["a b c d", "a b c"], arc=SCORES) == approx(TOTALS)
     assert EISNER.log_partition(length=np.array([4, 3]), arc=SCORES) == approx(TOTALS)
+    assert EISNER.log_partition(length=(np.int64(4), 3), arc=SCORES) == approx(TOTALS)
+    assert EISNER.log_partition(["a b", "c d"], arc=iter([(0, 0), (0, 1)])) == approx([0, 0])
     assert EISNER.log_partition([["a"], ["a", "b"]]) == approx([0, math.log(2)])
     with pytest.raises(DeduceError, match="arc has 2 and words has 1"):
         EISNER.log_partition(["a b"], arc=SCORES)
@@ -40,6 +42,8 @@ def test_gradients(engine):
     assert torch.autograd.gradcheck(
         lambda own: EISNER.log_partition("a b c d", arc=own[0], engine=engine), scores
     )
+    with pytest.raises(DeduceError, match="give the tensor arc to log_partition"):
+        EISNER.given(arc=scores[0]).log_partition(length=4)
     assert layer(scores.float()).dtype == torch.float32
 
 

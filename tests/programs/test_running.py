@@ -27,6 +27,7 @@ from deduce import (
 )
 from deduce.backends.joins import kernels
 from deduce.semirings import INSIDE
+from tests import oracle
 from tests.programs.python_eisner import Eisner
 from tests.programs.test_notation import COPY
 from tests.support import DATA, ENGINES, atis_sentences, deduce, json_lines, seeds
@@ -158,7 +159,7 @@ def test_a_length_from_the_arrays_is_announced():
         ({"arc": np.ones((2, 2), bool)}, "must hold log weights"),
         ({"arc": [(0, 1, 2)]}, "has 2 arguments in the program"),
         ({"arc": [[0.5, 0.1], [0.2, 0.3]]}, "whole numbers or strings"),
-        ({"arc": {(0, 1): "much"}}, "must be a number"),
+        ({"arc": {(0, 1): "much"}}, "must be a plain number"),
         ({"arc": 5}, "a list of tuples"),
     ],
 )
@@ -317,3 +318,55 @@ def test_a_grammars_program_is_an_input_that_no_output_overwrites(saved):
     rules = saved(text := str(Program.load("cky")), "my.rules")
     assert deduce("count", "fish", "people fish", "--rules", rules, "-o", rules).returncode == 2
     assert rules.read_text("utf-8") == text
+
+
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+@seeds(60, quick=8)
+@pytest.mark.parametrize("rules", [Earley, LeftCorner])
+def test_the_classes_break_ties_alike_in_both_engines(rules, seed):
+    drawn = [rule for rule in oracle.random_grammar(seed, (0.125,)) if rule[1] or seed % 2]
+    grammar = Grammar.from_string(oracle.notation(drawn) + "\nS -> S S [0.125] | 'x' 'x' [0.125]")
+    for words in oracle.sentences(4):
+        agenda, compiled = (
+            (
+                forest.best(),
+                [*itertools.islice(forest, 20)],
+                forest.cycle(),
+                [*forest.sample(5, 0)] if forest.count() < math.inf else [],
+            )
+            for forest in (Parser(grammar, rules=rules, engine=engine).parse(words) for engine in ENGINES)
+        )
+        assert compiled == agenda
+
+
+@engines
+@pytest.mark.parametrize(
+    ("text", "facts", "count", "weight"),
+    [
+        ("a(1)\nb(1)\nc(1)\nd(1) [0.5]\ngoal <- {a(x)}, {b(x)}, c(x), d(x)", {}, 1, 0.5),
+        (f'c(0, "a")\nc(0, 0)\nc(i + 1, x + {2**27}) <- c(i, x), i < 8\ngoal <- c(8, "a")', {}, 0, 0),
+        ("x(i) <- y(i)\ngoal <- x(_)", {"x": [1, 2], "y": [1]}, 2, 1),
+    ],
+    ids=["side conditions that join first", "a number among strings", "facts that are not needed"],
+)
+def test_corners(text, facts, count, weight, engine):
+    forest = Program.from_string(text).prove(engine=engine, **facts)
+    assert (forest.count(), math.exp(forest.best().logprob) if forest else 0) == approx((count, weight))
+
+
+def test_a_large_input_does_not_count_against_the_next():
+    EISNER.prove(length=150, engine="compiled")
+    assert Parser(EISNER.given(), engine="compiled", max_memory=2).parse("a b c").count() == 7
+
+
+def test_what_may_be_a_slip_is_said():
+    for question, cause in (
+        (lambda: EISNER.prove(Lattice([(0, 2, "a"), (0, 1, "b"), (1, 2, "c")])), "one position wide"),
+        (lambda: EISNER.prove("a b c", arc=np.zeros((2, 2))), "too small"),
+        (lambda: EISNER.prove("a b", arc=np.array([(0, 0), (0, 1)])), "read as log weights"),
+        (lambda: Parser(Grammar.load("fish"), rules=EISNER), "the grammar has no effect"),
+    ):
+        with pytest.warns(DeduceWarning, match=cause):
+            question()
+    with pytest.raises(DeduceError, match="length is 2"):
+        EISNER.prove("a b c", length=2)

@@ -30,6 +30,7 @@ from deduce import (
 )
 from deduce.semirings import INSIDE, VITERBI
 from tests.oracle import notation, random_grammar, sentences
+from tests.programs.python_eisner import Arc, Eisner
 from tests.support import ROOT, deduce, json_lines, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
@@ -239,3 +240,22 @@ def test_what_is_no_pruner_is_refused(wrong):
 def test_a_grammars_rule_set_gives_trees_with_words():
     forest = prove(CKY(Sentence.look_up(Grammar.load("fish"), ["people", "fish"])))
     assert forest.best().tree.words() == ["people", "fish"]
+
+
+def test_required_spans_and_shares_where_constituents_overlap():
+    """Of two proofs, one has both of two crossing spans. The other has neither, and lists its parts backwards."""
+    goal, left, right = Constituent("S", 0, 3), Constituent("X", 0, 2), Constituent("Y", 1, 3)
+    steps = (goal, [left, right], []), (goal, [D, B, A], []), (left, [A, B], []), (right, [B, D], [])
+    parser = Parser(Listed("xyz", {A: 0, B: math.log(0.5), D: 0}, *steps))
+    assert [parser.parse("x y z", require=[span]).count() for span in [(0, 2, "X"), (1, 3), (0, 3)]] == [
+        1,
+        1,
+        2,
+    ]
+    assert [parse.share for parse in parser.parse("x y z").readings()] == approx([2 / 3, 1 / 3])
+
+
+def test_items_that_are_no_constituents_are_shown():
+    forest = prove(Eisner(2, lambda head, dependent: 0.0))
+    assert forest.posteriors()[Arc(0, 1)] == approx(0.5)
+    assert [choice.bracket.label for choice in forest.ambiguity()] == ["tree"]

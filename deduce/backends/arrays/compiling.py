@@ -15,10 +15,10 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from deduce import limits
 from deduce.backends.arrays.inside import Called
 from deduce.errors import DeduceError
-from deduce.semirings import Semiring
+from deduce.semirings import Semiring, WithMean
 
 LEAST_HYPEREDGES = 100_000
-"""Until a semiring has run in Python over this many, that is quicker than compiling it."""
+"""A bundled semiring runs in Python until it has met this many. A user's is compiled at once, to show any fault."""
 
 _hyperedges: collections.Counter[type] = collections.Counter()
 _compiled: dict[tuple[type, str], Any] = {}
@@ -27,7 +27,7 @@ _compiled: dict[tuple[type, str], Any] = {}
 def arithmetic_for(semiring: Semiring[Any], hyperedges: int) -> Called | None:
     """The semiring as compiled code, or None if that is not yet worth the wait."""
     _hyperedges[type(semiring)] += hyperedges
-    if _hyperedges[type(semiring)] < LEAST_HYPEREDGES:
+    if isinstance(semiring, WithMean) and _hyperedges[type(semiring)] < LEAST_HYPEREDGES:
         return None
     constants = _constants(semiring)
     key = type(semiring), repr([np.asarray(value).tolist() for value in constants.values()])

@@ -12,7 +12,7 @@ from deduce.backends.jit.simd import peek
 from deduce.grammar.arrays import Array
 
 STEP, WEIGHT, ANTECEDENTS = range(3)
-TOO_MANY, TIED_CYCLE = -1, -2
+TOO_MANY, TIED = -1, -2
 _OPEN, _DONE = 1, 2
 
 
@@ -93,13 +93,15 @@ def best_steps(
     hiding: Hiding,
     best: Scores,
     goal: int,
+    breaks_ties: bool,
     rows: Array,
     state: Array,
     steps: Array,
 ) -> int:
     """Write each item of the best derivation with its hyperedge, antecedents first. Returns how many they are.
 
-    The items that are still open wait at the far end of `steps`. It can also return TOO_MANY or TIED_CYCLE.
+    The items that are still open wait at the far end of `steps`. It can also return TOO_MANY, or TIED if a cycle
+    ties with the way out of it, or if it meets a tie that it is not to break.
     """
     width, done, top, fresh = rows.shape[1], 0, len(steps), goal
     state[NOTHING] = _DONE
@@ -108,6 +110,8 @@ def best_steps(
             count, least = _expand(graph, labels, hiding, best, fresh, rows), 0
             if count == TOO_MANY:
                 return TOO_MANY
+            if count > 1 and not breaks_ties:
+                return TIED
             for row in range(1, count):
                 least = row if _comes_before(hiding.arguments, rows[row], rows[least]) else least
             top -= 1
@@ -117,7 +121,7 @@ def best_steps(
         fresh = NOTHING
         for column in range(ANTECEDENTS, width):
             if state[steps[top, column]] == _OPEN:
-                return TIED_CYCLE
+                return TIED
             fresh = fresh if state[steps[top, column]] else steps[top, column]
         if not fresh:
             for column in range(width + 1):

@@ -33,6 +33,9 @@ MOST_ROWS = 2**18
 class ArrayHypergraph(ArrayValues):
     """A subclass gives `_make_items` and `_rule`, which say what its numbers stand for."""
 
+    _breaks_ties = True
+    """If not, the best derivation is left to `ranked` wherever there is a tie."""
+
     @cached_property
     def _scores_by_semiring(self) -> dict[Semiring[float], expansion.Scores]:
         return {}
@@ -49,9 +52,9 @@ class ArrayHypergraph(ArrayValues):
         if math.isinf(self.total(RANKING)):
             return super().best()
         steps = np.empty((len(self._useful.order), self._rows.shape[1] + 1), np.int32)
-        arrays = self._graph, self._labels, self._hiding, self._scores(RANKING), self._goal
+        arrays = self._graph, self._labels, self._hiding, self._scores(RANKING), self._goal, self._breaks_ties
         while (count := expansion.best_steps(*arrays, self._rows, np.zeros(self._size, np.uint8), steps)) < 0:
-            if count == expansion.TIED_CYCLE or not self._make_room(MOST_ROWS):
+            if count == expansion.TIED or not self._make_room(MOST_ROWS):
                 return super().best()
         made: dict[int, Derivation] = {}
         for item, (*row, number) in zip(

@@ -10,7 +10,7 @@ from deduce.backends.arrays.hypergraph import ArrayHypergraph
 from deduce.backends.cky.arrays.layout import Mask
 from deduce.backends.cky.arrays.masks import NO_MASK
 from deduce.backends.joins import kernels
-from deduce.backends.joins.encoding import EncodedProgram, code_of
+from deduce.backends.joins.encoding import EncodedProgram, encode_argument
 from deduce.backends.joins.proving import Prover
 from deduce.backends.joins.tables import FIRST_SYMBOL, look_up
 from deduce.core.items import Item
@@ -43,7 +43,7 @@ class JoinedChart(ArrayHypergraph, WithFactPosteriors):
     def __init__(self, rule_set: ProgramRuleSet, mask: Mask, max_memory: int | None) -> None:
         self._rule_set, self._inferences = rule_set, rule_set.prepared.inferences
         self._prover = prover = _started(rule_set.prepared, mask, max_memory)
-        prover.prove(rule_set.own_facts, rule_set.symbols.numbers, len(rule_set.words), mask, max_memory)
+        prover.prove(rule_set.input_facts, rule_set.symbols.numbers, len(rule_set.words), mask, max_memory)
         self._kinds, self._symbols = list(prover.program.arities.items()), list(rule_set.symbols.numbers)
         shown = self._shown_kinds()
         is_hidden = np.array([kind not in shown and kind != "" for kind, _ in self._kinds])[prover.rows[:, 0]]
@@ -59,7 +59,10 @@ class JoinedChart(ArrayHypergraph, WithFactPosteriors):
     def _number_of(self, kind: str, arguments: Arguments) -> int:
         program, symbols = self._prover.program, self._rule_set.symbols.numbers
         row = np.zeros(program.width, np.int64)
-        row[: 1 + len(arguments)] = program.kinds[kind], *(code_of(value, symbols) for value in arguments)
+        row[: 1 + len(arguments)] = (
+            program.kinds[kind],
+            *(encode_argument(value, symbols) for value in arguments),
+        )
         return look_up(self._prover.tables.items, row)
 
     def _places(self, shown: Collection[str]) -> Array:

@@ -1,13 +1,26 @@
 """`Earley` and `LeftCorner` in compiled code: the bundled programs of those names, shown with the classes' items."""
 
 import functools
-from collections.abc import Collection
+import itertools
+import random
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
+from attrs import evolve
+
 from deduce.backends.arrays.schedule import Schedule
+from deduce.backends.backend import Rules, kernel_of
+from deduce.backends.cky.arrays.layout import Mask
 from deduce.backends.joins.chart import JoinedChart
+from deduce.core.agendas import Exhaustive, Filtered
+from deduce.core.chart import Chart
+from deduce.core.edges import Hyperedge
+from deduce.core.hypergraph import Hypergraph
 from deduce.core.items import Constituent, Item
+from deduce.core.loop import run
+from deduce.core.orders import Order
 from deduce.files import bundled, reading
+from deduce.grammar.sentence import Sentence
 from deduce.programs.reader import read_program
 from deduce.programs.syntax import CONSTITUENT
 from deduce.rules.dotted import Dotted, Wanted
@@ -19,12 +32,48 @@ _ITEMS = {CONSTITUENT: Constituent, "dotted": Dotted, "wanted": Wanted}
 
 
 @functools.cache
-def program_named(name: str) -> ProgramRules:
+def _program_named(name: str) -> ProgramRules:
     return ProgramRules(read_program(reading.read_lines(bundled.programs()[name]), name))
 
 
 class DottedChart(JoinedChart):
-    """The grammar's facts are hidden here, so a step has the weight and the rule of the fact that it uses."""
+    """The grammar's facts are hidden here, so a step has the weight and the rule of the fact that it uses.
+
+    The classes order an item's hyperedges as the agenda finds them. Where that order matters, they are run again in
+    Python, among only the items that lead to the goal.
+    """
+
+    _breaks_ties = False
+
+    def __init__(self, rules: Rules, sentence: Sentence, mask: Mask, max_memory: int | None) -> None:
+        self._rules, self._sentence, self._max_memory = rules, sentence, max_memory
+        super().__init__(_program_named(str(kernel_of(rules)))(sentence), mask, max_memory)
+
+    @functools.cached_property
+    def _in_python(self) -> Chart:
+        # With empty rules, the order also depends on which item first predicts another.
+        has_empty = bool(self._sentence.grammar.binarized.empty)
+        rule_set = self._rules(self._sentence if has_empty else evolve(self._sentence, whole=True))
+        wanted = set(self.items() if has_empty else self.useful_items())
+        queue = Filtered(
+            Exhaustive().queue(rule_set), lambda item: item in wanted or isinstance(item, Wanted)
+        )
+        return run(rule_set, queue, self._max_memory)
+
+    def edges(self, item: Item) -> Sequence[Hyperedge]:
+        edges = super().edges(item)
+        return self._in_python.edges(item) or edges if len(edges) > 1 else edges
+
+    def ranked(self, order: Order, item: Item) -> Iterator[tuple[float, Hyperedge]]:
+        for _, group in itertools.groupby(super().ranked(order, item), lambda pair: pair[0]):
+            tied = list(group)
+            if len(tied) > 1:
+                places = {edge[:3]: place for place, edge in enumerate(self.edges(item))}
+                tied.sort(key=lambda pair: places[pair[1][:3]])
+            yield from tied
+
+    def _chooser(self, generator: random.Random) -> Callable[[Item], Hyperedge]:
+        return Hypergraph._chooser(self, generator)
 
     def _shown_kinds(self) -> Collection[str]:
         is_earley = (

@@ -45,7 +45,7 @@ class _Source(NamedTuple):
     offset: int
 
 
-def code_of(value: Any, symbols: Mapping[Hashable, int]) -> int:
+def encode_argument(value: Any, symbols: Mapping[Hashable, int]) -> int:
     if type(value) is not int:
         return FIRST_SYMBOL + symbols[value]
     if abs(value) >= LARGEST // 2:  # so that two offsets cannot carry a number among the symbols
@@ -88,7 +88,7 @@ class EncodedProgram:
                 is_position[join.head.kind] = [name in own for name in join.head.variables]
         self.empty_items = _empty_table(list(is_position.values()), len(self._symbols))
         self.empty_keys = _empty_table(in_keys, len(self._symbols))
-        self._earliest, self._latest = _times(
+        self._earliest, self._latest = _phases(
             joins, [facts.kind for facts in prepared.facts], definition.given
         )
         bits = [
@@ -111,45 +111,55 @@ class EncodedProgram:
             rows[:, arguments] = facts.rows
             return rows, facts.logweights
         if len(facts):
-            rows[:, arguments] = [[code_of(value, symbols) for value in fact.arguments] for fact in facts]
+            rows[:, arguments] = [
+                [encode_argument(value, symbols) for value in fact.arguments] for fact in facts
+            ]
         return rows, np.array([fact.logweight for fact in facts], float)
 
     def _encoded(self, joins: Sequence[Join], positions: Array) -> kernels.Plan:
-        places = sorted(
-            (self.kinds[premise.kind], number, side)
+        triggers = sorted(
+            (self.kinds[premise.kind], number, operand)
             for number, join in enumerate(joins)
-            for side, premise in enumerate(join.premises)
+            for operand, premise in enumerate(join.premises)
         )
         tests: list[tuple[int, ...]] = []
         values: list[tuple[int, ...]] = []
-        records = [self._place(joins[number], number + 1, side, tests, values) for _, number, side in places]
+        records = [
+            self._trigger(joins[number], number + 1, operand, tests, values)
+            for _, number, operand in triggers
+        ]
         return kernels.Plan(
-            first_place=np.searchsorted([kind for kind, *_ in places], np.arange(len(self.kinds) + 1)),
-            places=np.array(
-                [tuple(map(own.get, kernels.PLACE.names or ())) for own in records], kernels.PLACE
+            first_trigger=np.searchsorted([kind for kind, *_ in triggers], np.arange(len(self.kinds) + 1)),
+            triggers=np.array(
+                [tuple(map(own.get, kernels.TRIGGER.names or ())) for own in records], kernels.TRIGGER
             ),
             tests=np.array(tests, kernels.TEST),
             values=np.array(values, kernels.VALUE),
             positions=positions,
         )
 
-    def _place(
-        self, join: Join, number: int, side: int, tests: list[tuple[int, ...]], values: list[tuple[int, ...]]
+    def _trigger(
+        self,
+        join: Join,
+        number: int,
+        operand: int,
+        tests: list[tuple[int, ...]],
+        values: list[tuple[int, ...]],
     ) -> dict[str, int]:
-        """The fields of one premise's `PLACE`. It adds that premise's tests and values to the lists."""
-        own, partner = join.premises[side], join.premises[1 - side] if len(join.premises) == 2 else None
+        """The fields of one premise's `TRIGGER`. It adds that premise's tests and values to the lists."""
+        own, partner = join.premises[operand], join.premises[1 - operand] if len(join.premises) == 2 else None
         kind, bound = self.kinds[own.kind], dict[str, _Source]()
         for is_partners, atom in enumerate(filter(None, [own, partner])):
             for column, (name, offset) in enumerate(atom.arguments, 1):
                 if name is not None:
-                    bound.setdefault(name, _Source(bool(is_partners), column, -code_of(offset, {})))
+                    bound.setdefault(name, _Source(bool(is_partners), column, -encode_argument(offset, {})))
 
         def constant(code: int) -> _Source:
             return _Source(False, 0, code - kind)
 
         def source(argument: Argument) -> _Source:
             name, value = argument
-            code = code_of(value, self._symbols)
+            code = encode_argument(value, self._symbols)
             return constant(code) if name is None else bound[name]._replace(offset=bound[name].offset + code)
 
         def listed(columns: Iterable[tuple[int, _Source]]) -> int:
@@ -177,11 +187,11 @@ class EncodedProgram:
         ]
         return {
             "join": number,
-            "side": side,
+            "operand": operand,
             "has_partner": partner is not None,
-            "is_kept": partner is not None and self._latest[partner.kind] >= self._earliest[own.kind],
-            "counts": not own.is_side,
-            "partner_counts": partner is not None and not partner.is_side,
+            "is_indexed": partner is not None and self._latest[partner.kind] >= self._earliest[own.kind],
+            "is_antecedent": not own.is_side,
+            "partner_is_antecedent": partner is not None and not partner.is_side,
             "head": self.kinds[join.head.kind],
             "is_merged": self._is_worth_merging(join),
             "label": NO_HYPEREDGE if not join.has_value else NO_LABEL if join.rule is None else 1 + join.rule,
@@ -192,7 +202,7 @@ class EncodedProgram:
             "own_values": listed(
                 (at, value) for at, value, both in columns if not (both or value.is_partners)
             ),
-            "other_values": listed((at, value) for at, value, both in columns if both),
+            "shared_values": listed((at, value) for at, value, both in columns if both),
             "partner_values": listed((at, value) for at, value, _ in columns if value.is_partners),
         }
 
@@ -242,7 +252,7 @@ def _size(facts: Facts) -> Size:
     return Size(len(facts), [len(set(column)) for column in columns])
 
 
-def _times(
+def _phases(
     joins: Sequence[Join], prepared: Collection[str], given: Collection[str]
 ) -> tuple[Mapping[str, int], Mapping[str, int]]:
     """When the first and the last item of each kind can be taken.

@@ -19,8 +19,8 @@ from deduce.backends.jit.simd import peek, prefetch, unsigned
 from deduce.backends.joins.tables import (
     EXACT,
     FIRST_SYMBOL,
-    NUMBERS,
     OUT_OF_RANGE,
+    ROW_BITS,
     Table,
     find,
     home_of,
@@ -35,7 +35,7 @@ from deduce.grammar.arrays import Array
 CONSTITUENTS = 1
 """The kind of `[A, i, j]`. That of NOTHING is 0."""
 EQUAL, UNEQUAL, LESS, AT_MOST = range(4)
-DONE, PAUSED, UNFIT = range(3)
+DONE, PAUSED, OVERFLOW = range(3)
 NO_HYPEREDGE = -1
 END = -1
 """It ends a list of `VALUE`s, as their column."""
@@ -47,16 +47,26 @@ def _record(*names: str) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in names])
 
 
-PLACE = _record(
-    *("join", "side", "has_partner", "is_kept", "counts", "partner_counts", "head", "is_merged", "label"),
-    *("tests", "pair_tests", "end_of_tests", "key", "own_values", "other_values", "partner_values"),
+TRIGGER = _record(
+    *(
+        "join",
+        "operand",
+        "has_partner",
+        "is_indexed",
+        "is_antecedent",
+        "partner_is_antecedent",
+        "head",
+        "is_merged",
+        "label",
+    ),
+    *("tests", "pair_tests", "end_of_tests", "key", "own_values", "shared_values", "partner_values"),
 )
 """One premise of one join.
 
-`is_kept` says whether a later partner could need its items, and `counts` whether they are antecedents. Its own tests
-run from `tests` to `pair_tests`, and those that need the partner from there on. The last four are where lists of
-`VALUE`s begin: the key, the columns of the consequent that only its item knows, those that the partner could tell
-too, and those that only the partner can.
+`operand` is 0 for the left premise and 1 for the right. `is_indexed` says whether a later partner could need its items.
+Its own tests run from `tests` to `pair_tests`, and those that need the partner from there on. The last four are where
+lists of `VALUE`s begin: the key, and the columns of the consequent that only its item has, that both premises have,
+and that only the partner has.
 """
 VALUE = _record("column", "source", "offset")
 """A column of a new row is a premise's column `source` plus an offset. A constant is an offset from the kind."""
@@ -67,22 +77,22 @@ STATE = _record(
     "fetched",
     "position",
     "item",
-    "place",
+    "trigger",
     "items",
     "hashed",
     "keys",
     "entries",
     "edges",
     "partners",
-    "moving",
+    "more_entries",
 )
 """How far the loop has come, how much of each table is taken, and for what the step in hand needs room."""
 
 
 class Plan(NamedTuple):
-    first_place: Array
+    first_trigger: Array
     """For each kind."""
-    places: Array
+    triggers: Array
     tests: Array
     values: Array
     positions: Array
@@ -93,7 +103,7 @@ class Tables(NamedTuple):
     items: Table
     keys: Table
     buckets: Array
-    """[key, side]: where its list begins in `entries`, and how long it is."""
+    """[key, operand]: where its list begins in `entries`, and how long it is."""
     entries: Array
     """Lists of items, each beneath its part of the consequent's code. A list moves to the end when it is full."""
     later: Array
@@ -113,14 +123,16 @@ def join(
         if state.seen > state.fetched and len(keys.slots) > _CACHED_SLOTS:
             _fetch_ahead(plan, tables, key, ahead)
         kind = peek(items.rows, item * len(row))
-        for number in range(max(state.place, peek(plan.first_place, kind)), peek(plan.first_place, kind + 1)):
-            place, bucket, first, size, moving = plan.places[unsigned(number)], NOTHING, 0, 1, 0
-            if not _passes(plan.tests, place.tests, place.pair_tests, items.rows, item, item):
+        for number in range(
+            max(state.trigger, peek(plan.first_trigger, kind)), peek(plan.first_trigger, kind + 1)
+        ):
+            trigger, bucket, first, size, more_entries = plan.triggers[unsigned(number)], NOTHING, 0, 1, 0
+            if not _passes(plan.tests, trigger.tests, trigger.pair_tests, items.rows, item, item):
                 continue
-            if place.has_partner and state.keys < len(keys.rows):
-                bucket = _bucket(plan, place, tables, item, key)
-                own, other = 4 * bucket + 2 * place.side, 4 * bucket + 2 - 2 * place.side
-                first, size, moving = (
+            if trigger.has_partner and state.keys < len(keys.rows):
+                bucket = _bucket(plan, trigger, tables, item, key)
+                own, other = 4 * bucket + 2 * trigger.operand, 4 * bucket + 2 - 2 * trigger.operand
+                first, size, more_entries = (
                     peek(buckets, other),
                     peek(buckets, other + 1),
                     2 * peek(buckets, own + 1) + 1,
@@ -130,20 +142,20 @@ def join(
                 | (state.items + size > len(items.rows))
                 | (2 * (state.hashed + size) > len(items.slots))
                 | (state.edges + size > len(edges))
-                | (state.entries + moving > len(entries))
+                | (state.entries + more_entries > len(entries))
                 | (work > _WORK_PER_CALL)
             ):
-                state.place, state.partners, state.moving = number, size, moving
+                state.trigger, state.partners, state.more_entries = number, size, more_entries
                 return PAUSED
-            part = _fill(plan.values, place.own_values, items, place.head, items.rows, item, row)
-            if place.is_kept:
-                _append(tables, bucket, place.side, part << 32 | item)
+            part = _fill(plan.values, trigger.own_values, items, trigger.head, items.rows, item, row)
+            if trigger.is_indexed:
+                _append(tables, bucket, trigger.operand, part << 32 | item)
             if size:
-                part += _fill(plan.values, place.other_values, items, place.head, items.rows, item, row)
-                if not _conclude(plan, place, tables, mask, item, part, first, first + size, edges, row):
-                    return UNFIT
+                part += _fill(plan.values, trigger.shared_values, items, trigger.head, items.rows, item, row)
+                if not _conclude(plan, trigger, tables, mask, item, part, first, first + size, edges, row):
+                    return OVERFLOW
             work += size + 1
-        state.item, state.place = NOTHING, 0
+        state.item, state.trigger = NOTHING, 0
     return DONE
 
 
@@ -179,16 +191,18 @@ def _fetch_ahead(plan: Plan, tables: Tables, key: Array, ahead: Array) -> None:
     state.fetched = min(state.seen + len(ahead) // 2, state.items)
     for item in range(state.seen, state.fetched):
         kind = peek(rows, item * rows.shape[1])
-        for number in range(peek(plan.first_place, kind), peek(plan.first_place, kind + 1)):
-            place = plan.places[unsigned(number)]
-            if place.has_partner and count < len(ahead):
-                tag = tag_of(place.join, _fill(plan.values, place.key, keys, place.join, rows, item, key))
+        for number in range(peek(plan.first_trigger, kind), peek(plan.first_trigger, kind + 1)):
+            trigger = plan.triggers[unsigned(number)]
+            if trigger.has_partner and count < len(ahead):
+                tag = tag_of(
+                    trigger.join, _fill(plan.values, trigger.key, keys, trigger.join, rows, item, key)
+                )
                 prefetch(keys.slots, home_of(keys.slots, tag))
                 ahead[unsigned(count)], count = tag, count + 1
     for at in range(count):
         tag = peek(ahead, at)
         ahead[unsigned(at)] = 4 * (
-            peek(keys.slots, probe(keys.slots, home_of(keys.slots, tag), tag)) & NUMBERS
+            peek(keys.slots, probe(keys.slots, home_of(keys.slots, tag), tag)) & ROW_BITS
         )
         prefetch(tables.buckets, peek(ahead, at))
     for at in range(count):
@@ -198,17 +212,19 @@ def _fetch_ahead(plan: Plan, tables: Tables, key: Array, ahead: Array) -> None:
 
 
 @helper
-def _bucket(plan: Plan, place: Any, tables: Tables, item: int, key: Array) -> int:
+def _bucket(plan: Plan, trigger: Any, tables: Tables, item: int, key: Array) -> int:
     """The number of an item's key. It is NOTHING, whose lists are empty, if the key is new and need not be kept."""
     keys, state = tables.keys, tables.state[0]
-    key[0] = place.join
-    tag = tag_of(place.join, _fill(plan.values, place.key, keys, place.join, tables.items.rows, item, key))
+    key[0] = trigger.join
+    tag = tag_of(
+        trigger.join, _fill(plan.values, trigger.key, keys, trigger.join, tables.items.rows, item, key)
+    )
     slot = find(keys, key, tag)
-    if not peek(keys.slots, slot) and place.is_kept:
+    if not peek(keys.slots, slot) and trigger.is_indexed:
         keys.slots[unsigned(slot)] = tag | state.keys
         store_row(keys.rows, state.keys, key)
         state.keys += 1
-    number: int = peek(keys.slots, slot) & NUMBERS
+    number: int = peek(keys.slots, slot) & ROW_BITS
     return number
 
 
@@ -226,7 +242,7 @@ def _fill(values: Array, at: int, table: Table, kind: int, rows: Array, item: in
 @helper
 def _conclude(
     plan: Plan,
-    place: Any,
+    trigger: Any,
     tables: Tables,
     mask: Mask,
     item: int,
@@ -241,33 +257,35 @@ def _conclude(
     The first entry is NOTHING, which serves a premise that has no partner.
     """
     items, entries, state = tables.items, tables.entries, tables.state[0]
-    slots, own_tag, count = items.slots, tag_of(place.head, part), state.edges
-    side, label, antecedent, partners = (
-        place.side,
-        place.label,
-        item * place.counts,
-        NUMBERS * place.partner_counts,
+    slots, own_tag, count = items.slots, tag_of(trigger.head, part), state.edges
+    operand, label, antecedent, partners = (
+        trigger.operand,
+        trigger.label,
+        item * trigger.is_antecedent,
+        ROW_BITS * trigger.partner_is_antecedent,
     )
     is_quick = (
-        (peek(items.fit, place.head) == EXACT) & place.is_merged & (place.pair_tests == place.end_of_tests)
+        (peek(items.exactness, trigger.head) == EXACT)
+        & trigger.is_merged
+        & (trigger.pair_tests == trigger.end_of_tests)
     )
     for entry in range(first, stop if len(slots) > _CACHED_SLOTS else first):
-        if place.is_merged:
+        if trigger.is_merged:
             prefetch(slots, home_of(slots, own_tag + (peek(entries, entry) >> 32 << 32)))
         if not is_quick:
-            prefetch(items.rows, (peek(entries, entry) & NUMBERS) * len(row))
+            prefetch(items.rows, (peek(entries, entry) & ROW_BITS) * len(row))
     for entry in range(first, stop):
         partner = peek(entries, entry)
         tag, consequent = own_tag + (partner >> 32 << 32), NOTHING
         if is_quick:
-            consequent = peek(slots, probe(slots, home_of(slots, tag), tag)) & NUMBERS
+            consequent = peek(slots, probe(slots, home_of(slots, tag), tag)) & ROW_BITS
         if not consequent:
-            consequent = _consequent(plan, place, tables, mask, item, partner & NUMBERS, tag, row)
+            consequent = _consequent(plan, trigger, tables, mask, item, partner & ROW_BITS, tag, row)
             if consequent < 0:
                 return False
         at = unsigned(count)
         edges[at, 0], edges[at, 3] = consequent, label
-        edges[at, unsigned(1 + side)], edges[at, unsigned(2 - side)] = antecedent, partner & partners
+        edges[at, unsigned(1 + operand)], edges[at, unsigned(2 - operand)] = antecedent, partner & partners
         count += (label != NO_HYPEREDGE) & (consequent != NOTHING)
     state.edges = count
     return True
@@ -275,27 +293,27 @@ def _conclude(
 
 @helper
 def _consequent(
-    plan: Plan, place: Any, tables: Tables, mask: Mask, item: int, partner: int, tag: int, row: Array
+    plan: Plan, trigger: Any, tables: Tables, mask: Mask, item: int, partner: int, tag: int, row: Array
 ) -> int:
     """Find or make the consequent of a pair. It is NOTHING if there is none, and -1 if the kernel cannot hold it."""
-    items, state, at = tables.items, tables.state[0], place.partner_values
-    if not _passes(plan.tests, place.pair_tests, place.end_of_tests, items.rows, item, partner):
+    items, state, at = tables.items, tables.state[0], trigger.partner_values
+    if not _passes(plan.tests, trigger.pair_tests, trigger.end_of_tests, items.rows, item, partner):
         return NOTHING
-    row[0] = place.head
+    row[0] = trigger.head
     while plan.values[unsigned(at)].column != END:
         own = plan.values[unsigned(at)]
         row[unsigned(own.column)], at = peek(items.rows, partner * len(row) + own.source) + own.offset, at + 1
-    return _number(items, state, mask, row, tag, place.is_merged)
+    return _number(items, state, mask, row, tag, trigger.is_merged)
 
 
 @helper
 def _number(items: Table, state: Any, mask: Mask, row: Array, tag: int, is_merged: int) -> int:
     """Find or make the item of a row, as `_consequent` does."""
     slot = find(items, row, tag) if is_merged else 0
-    found: int = peek(items.slots, slot) & NUMBERS if is_merged else NOTHING
+    found: int = peek(items.slots, slot) & ROW_BITS if is_merged else NOTHING
     if found:
         return found
-    if peek(items.fit, peek(row, 0)) == OUT_OF_RANGE:
+    if peek(items.exactness, peek(row, 0)) == OUT_OF_RANGE:
         return -1
     if row[0] == CONSTITUENTS:
         symbol, start, end = row[1] - FIRST_SYMBOL, row[2], row[3]
@@ -335,16 +353,16 @@ def _passes(tests: Array, first: int, stop: int, rows: Array, item: int, partner
 
 
 @helper
-def _append(tables: Tables, bucket: int, side: int, entry: int) -> None:
-    entries, state, at = tables.entries, tables.state[0], 4 * bucket + 2 * side
+def _append(tables: Tables, bucket: int, operand: int, entry: int) -> None:
+    entries, state, at = tables.entries, tables.state[0], 4 * bucket + 2 * operand
     first, size = peek(tables.buckets, at), peek(tables.buckets, at + 1)
     if not size & (size - 1):
         for old in range(size):
             entries[unsigned(state.entries + old)] = peek(entries, first + old)
         first, state.entries = state.entries, state.entries + max(2 * size, 1)
     entries[unsigned(first + size)] = entry
-    tables.buckets[unsigned(bucket), unsigned(side), 0] = first
-    tables.buckets[unsigned(bucket), unsigned(side), 1] = size + 1
+    tables.buckets[unsigned(bucket), unsigned(operand), 0] = first
+    tables.buckets[unsigned(bucket), unsigned(operand), 1] = size + 1
 
 
 @kernel
@@ -355,7 +373,7 @@ def add_facts(tables: Tables, mask: Mask, facts: Array, numbers: Array) -> int:
             tables.items, tables.state[0], mask, facts[fact], tag_of_row(tables.items, facts[fact]), 1
         )
         if numbers[fact] < 0:
-            return UNFIT
+            return OVERFLOW
     return DONE
 
 

@@ -12,7 +12,7 @@ from deduce.backends.cky.arrays.layout import Mask
 from deduce.backends.joins import kernels
 from deduce.backends.joins.encoding import EncodedProgram, OutOfRange
 from deduce.backends.joins.kernels import Tables
-from deduce.backends.joins.tables import NUMBERS, Table, rehash
+from deduce.backends.joins.tables import ROW_BITS, Table, rehash
 from deduce.errors import LimitError
 from deduce.grammar.arrays import Array
 from deduce.rules.facts import Facts
@@ -20,6 +20,7 @@ from deduce.rules.facts import Facts
 _LEAST_ROOM, _FEWEST_EDGES_AT_ONCE, _MOST_EDGES_AT_ONCE = 2**10, 2**16, 2**20
 _COUNTS = ["items", "hashed", "keys", "entries"]
 _BYTES_PER_HYPEREDGE = 36  # as arrays, and with the reversed graph of the outside pass
+_BYTES_PER_SLOT = 32  # at most a half and at least a quarter of the slots are taken
 _BYTES_PER_ITEM = 60  # beside its row and its place in the indexes: its values, and its place in their order
 
 
@@ -34,7 +35,7 @@ class Prover:
         self.tables = Tables(
             items, keys, np.zeros((1, 2, 2), np.int32), np.zeros(1, np.int64), np.zeros(1, np.int32), state
         )
-        self.usual = state.copy()
+        self.last_sizes = state.copy()
         """How much the last input took, which the next one is given room for at once. Copies share it."""
         self._edges: list[Array] = []
         """Blocks of hyperedges: each row has a consequent, two antecedents and a label."""
@@ -46,7 +47,7 @@ class Prover:
 
     def copy(self) -> "Prover":
         other = copy.copy(self)
-        other.tables = other._resized(self.usual, is_copied=True)
+        other.tables = other._resized(self.last_sizes, is_copied=True)
         other._edges, other.logweights, other.facts = [*self._edges], [*self.logweights], [*self.facts]
         other.first_labels, other.fact_items = [*self.first_labels], {**self.fact_items}
         return other
@@ -73,7 +74,7 @@ class Prover:
             rows, logweights = self.program.rows(facts, symbols)
             edges = np.zeros((len(rows), 4), np.int32)
             numbers = self.fact_items[facts.kind] = np.empty(len(rows), np.int32)
-            if kernels.add_facts(self.tables, mask, rows, numbers) == kernels.UNFIT:
+            if kernels.add_facts(self.tables, mask, rows, numbers) == kernels.OVERFLOW:
                 raise OutOfRange
             self.facts.append(facts)
             self.logweights.append(logweights)
@@ -91,12 +92,12 @@ class Prover:
                 self._edges.append(edges[: self._used("edges")])
                 edges = np.empty((max(min(4 * len(edges), _MOST_EDGES_AT_ONCE), 2 * partners), 4), np.int32)
                 state["edges"] = 0
-            self._make_room(partners, self._used("moving"), max_memory)
-        if status == kernels.UNFIT:
+            self._make_room(partners, self._used("more_entries"), max_memory)
+        if status == kernels.OVERFLOW:
             raise OutOfRange
         self._edges.append(edges[: self._used("edges")])
         state["edges"] = 0
-        self.usual[:] = state
+        self.last_sizes[:] = state
 
     def _used(self, name: str) -> int:
         count: int = self.tables.state[name].item()
@@ -132,15 +133,15 @@ class Prover:
             rehash(old, longer := np.zeros(2 * _capacity(count, is_copied), np.int64))
             return longer
 
-        own = np.copy if is_copied else np.asarray
+        taken = np.copy if is_copied else np.asarray
         key_rows = array(keys.rows, "keys")
         return Tables(
-            Table(array(items.rows, "items"), slots(items.slots, wanted["hashed"]), *map(own, items[2:])),
-            Table(key_rows, slots(keys.slots, len(key_rows) - 1), *map(own, keys[2:])),
+            Table(array(items.rows, "items"), slots(items.slots, wanted["hashed"]), *map(taken, items[2:])),
+            Table(key_rows, slots(keys.slots, len(key_rows) - 1), *map(taken, keys[2:])),
             array(buckets, "keys", np.zeros),
             array(entries, "entries"),
             array(later, "items"),
-            own(state),
+            taken(state),
         )
 
     def _check_memory(self, item_count: int, max_memory: int | None) -> None:
@@ -148,7 +149,7 @@ class Prover:
         hyperedges = sum(map(len, self._edges)) + self._used("edges")
         size = hyperedges * _BYTES_PER_HYPEREDGE + item_count * (items.rows.strides[0] + _BYTES_PER_ITEM)
         size += self._used("keys") * (keys.rows.strides[0] + 16) + 8 * self._used("entries")
-        megabytes = (size + items.slots.nbytes + keys.slots.nbytes) / limits.MEGABYTE
+        megabytes = (size + _BYTES_PER_SLOT * (self._used("hashed") + self._used("keys"))) / limits.MEGABYTE
         if megabytes > limits.MEMORY.value(max_memory):
             subject = f"a chart of {item_count:,} items and {hyperedges:,} hyperedges{self._blame()}"
             limits.MEMORY.check(megabytes, subject, max_memory)
@@ -176,7 +177,7 @@ class Prover:
 
 
 def _capacity(needed: int, is_known: bool) -> int:
-    """A power of two. Unless the need is known, small tables grow fourfold, since moving them costs the most."""
-    if needed > NUMBERS:
-        raise LimitError(f"the compiled engine holds at most {NUMBERS:,} items")
+    """A power of two. Unless the need is known, small tables grow fourfold, since more_entries them costs the most."""
+    if needed > ROW_BITS:
+        raise LimitError(f"the compiled engine holds at most {ROW_BITS:,} items")
     return max(1 << (needed.bit_length() + (not is_known and needed < 2**18)), _LEAST_ROOM)

@@ -18,10 +18,11 @@ FIRST_SYMBOL = 2**30
 LARGEST = 2**29
 """A number must be smaller than this, in either direction."""
 NUMBER_BITS, MOST_EXACT_KINDS = 27, 32
-NUMBERS = 2**NUMBER_BITS - 1
+ROW_BITS = 2**NUMBER_BITS - 1
 """A slot has a code, the low bits of a kind, and in these bits the row's number. A free one is 0."""
 EXACT, INEXACT, OUT_OF_RANGE = range(3)
 COLUMN = np.dtype([(name, np.int64) for name in ("stride", "radix", "least", "greatest")])
+_NO_VALUE = -(2**40)
 _SCRAMBLE = 0x2545F4914F6CDD1D
 
 
@@ -31,7 +32,7 @@ class Table(NamedTuple):
     slots: Array
     columns: Array
     """A `COLUMN` for each kind and column, with the values that have been seen there."""
-    fit: Array
+    exactness: Array
     """For each kind: whether its codes are still EXACT."""
 
 
@@ -42,9 +43,9 @@ def part_of_code(table: Table, kind: int, column: int, value: int) -> int:
     if not own.least <= value <= own.greatest:
         own.least, own.greatest = min(own.least, value), max(own.greatest, value)
         if own.greatest - own.least >= own.radix:
-            table.fit[kind] = max(table.fit[kind], INEXACT)
-        if value <= -LARGEST or LARGEST <= value < FIRST_SYMBOL:
-            table.fit[kind] = OUT_OF_RANGE
+            table.exactness[kind] = max(table.exactness[kind], INEXACT)
+    if (value <= -LARGEST) | ((value >= LARGEST) & (value < FIRST_SYMBOL)):
+        table.exactness[kind] = OUT_OF_RANGE
     part: int = value * own.stride
     return part
 
@@ -73,7 +74,9 @@ def find(table: Table, row: Array, tag: int) -> int:
     """The slot that has this row, or else the free one where it belongs."""
     slots = table.slots
     slot = probe(slots, home_of(slots, tag), tag)
-    while peek(table.fit, peek(row, 0)) != EXACT and _is_other(table.rows, peek(slots, slot) & NUMBERS, row):
+    while peek(table.exactness, peek(row, 0)) != EXACT and _is_other(
+        table.rows, peek(slots, slot) & ROW_BITS, row
+    ):
         slot = probe(slots, (slot + 1) & (len(slots) - 1), tag)
     return slot
 
@@ -88,11 +91,10 @@ def _is_other(rows: Array, number: int, row: Array) -> bool:
 
 @helper
 def store_row(rows: Array, number: int, row: Array) -> None:
+    """Copy a row. Its test never holds, but keeps LLVM from vectorising a loop that is too short to gain by it."""
     for column in range(len(row)):
         value = peek(row, column)
-        if (
-            value == -2 * LARGEST
-        ):  # never; a loop that can break is not vectorised, which a short one is better without
+        if value == _NO_VALUE:
             break
         rows[unsigned(number), unsigned(column)] = value
 
@@ -108,7 +110,7 @@ def tag_of_row(table: Table, row: Array) -> int:
 @kernel
 def look_up(table: Table, row: Array) -> int:
     """The number of a row, or 0."""
-    number: int = peek(table.slots, find(table, row, tag_of_row(table, row))) & NUMBERS
+    number: int = peek(table.slots, find(table, row, tag_of_row(table, row))) & ROW_BITS
     return number
 
 
