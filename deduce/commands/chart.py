@@ -22,7 +22,7 @@ _PICTURES = {"svg": chart_pictures.chart_svg, "latex": chart_pictures.chart_late
 _TOP, _MOST_WAYS = 10, 10
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class _View:
     format: Annotated[str, Option("text, svg or latex.", "NAME")] = "text"
     html: Annotated[
@@ -73,7 +73,7 @@ class _View:
         )
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class _Options(RunOptions):
     cnf: Annotated[bool, Option("Use the grammar's Chomsky normal form, as `deduce cnf` prints it.")] = False
 

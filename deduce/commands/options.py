@@ -85,7 +85,7 @@ def semiring_named(name: str, k: int) -> Semiring[Any]:
     return found
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TreebankOptions:
     encoding: Encoding = None
     skip_bad: SkipBad = False
@@ -95,7 +95,7 @@ class TreebankOptions:
         return HowToRead(**vars(self))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class GrammarOptions:
     grammar: GrammarName
     start: Annotated[str | None, _input("Use this start symbol.", "SYMBOL")] = None
@@ -122,7 +122,7 @@ class GrammarOptions:
         return wrap(self.model()).plain_rules("this command")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TextOptions(GrammarOptions):
     input_format: Annotated[str, _input("auto, text, trees, fasta or lattice.", "KIND")] = "auto"
     characters: Annotated[
@@ -178,7 +178,7 @@ class TextOptions(GrammarOptions):
         return Parser(self.model(), **{name: getattr(self, name) for name in shared}, **search)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InputOptions(TextOptions):
     sentence: Annotated[
         str | None,
@@ -214,7 +214,7 @@ class InputOptions(TextOptions):
         return self.parser_for(self.input, **search)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RunOptions(InputOptions):
     as_json: AsJson = False
     output: Annotated[Output | None, _running("Write the results to this file.", alias="-o")] = None
@@ -230,7 +230,7 @@ class RunOptions(InputOptions):
             unused("unless each line is a sentence", keep_blank=self.keep_blank)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StrategyOptions:
     rules: Annotated[
         str | None,
@@ -279,7 +279,7 @@ class StrategyOptions:
         return [file for file in files if not str(file).endswith(".py")]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SearchOptions(StrategyOptions):
     beam: Annotated[int | None, _pruning("Keep the N best items of each span.", "N")] = None
     threshold: Annotated[
@@ -316,7 +316,7 @@ class SearchOptions(StrategyOptions):
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ReadingOptions:
     distinct: Annotated[
         str,

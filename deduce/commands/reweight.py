@@ -25,7 +25,7 @@ _method = partial(Option, panel="Method")
 _CRF, _PERCEPTRON = METHODS["crf"].defaults, METHODS["perceptron"].defaults
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Settings:
     prior: Annotated[
         float | None, _method("For em: add N counts to each left side, shared out by the first weights.", "N")

@@ -44,7 +44,7 @@ def _numbers(option: str, texts: list[str] | None, kind: Callable[[str], float])
         ) from None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Settings:
     tries: Annotated[
         list[str] | None,
@@ -74,7 +74,7 @@ class _Settings:
         return with_merits(settings, merits)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Report:
     as_json: AsJson = False
     csv: Annotated[Output | None, Option("Also write the rows as CSV.")] = None

@@ -49,19 +49,21 @@ class ArrayHypergraph(ArrayValues):
     @limits.no_collection()
     def best(self) -> Derivation | None:
         """The first of `derivations`, with the search for it left to a kernel."""
-        if math.isinf(self.total(RANKING)):
+        if math.isinf(self.total(RANKING)) or (steps := self._best_steps()) is None:
             return super().best()
+        made: dict[int, Derivation] = {}
+        for item, (*row, number) in zip(self._items_at(steps[:, -1]), limits.timed(steps.tolist())):
+            made[number] = Derivation(item, self._edge(row), [made[own] for own in row[ANTECEDENTS:] if own])
+        return made[self._goal]
+
+    def _best_steps(self) -> Array | None:
+        """The best derivation's rows, each ending in its item, antecedents first. None if the kernel cannot tell."""
         steps = np.empty((len(self._useful.order), self._rows.shape[1] + 1), np.int32)
         arrays = self._graph, self._labels, self._hiding, self._scores(RANKING), self._goal, self._breaks_ties
         while (count := expansion.best_steps(*arrays, self._rows, np.zeros(self._size, np.uint8), steps)) < 0:
             if count == expansion.TIED or not self._make_room(MOST_ROWS):
-                return super().best()
-        made: dict[int, Derivation] = {}
-        for item, (*row, number) in zip(
-            self._items_at(steps[:count, -1]), limits.timed(steps[:count].tolist())
-        ):
-            made[number] = Derivation(item, self._edge(row), [made[own] for own in row[ANTECEDENTS:] if own])
-        return made[self._goal]
+                return None
+        return steps[:count]
 
     def ranked(self, order: Order, item: Item) -> Iterator[tuple[float, Hyperedge]]:
         scores = self._scores(order)
@@ -148,11 +150,56 @@ class SortedHypergraph(ArrayHypergraph):
         super().__init__(graph, labels, np.append(0.0, logweight), len(graph.first) - 2)
         self._useful = self._everything = schedule.as_numbered(graph)
 
+    def _item(self, number: int) -> Item:
+        if number not in self._items:
+            self._items[number] = self._make_item(number)
+            self._numbers[self._items[number]] = number
+        return self._items[number]
+
     def _make_items(self, numbers: Array) -> Iterable[Item]:
         return map(self._make_item, numbers.tolist())
 
     def _rule(self, label: int) -> Hashable:
         return self._rule_of_edge(label - 1)
+
+    # With nothing hidden, an item's hyperedges are a slice of one array, and no kernel need be compiled to find them.
+
+    @cached_property
+    def _all_rows(self) -> Array:
+        return np.column_stack([self._labels, self._labels, self._graph.left, self._graph.right])
+
+    @cached_property
+    def _edge_scores(self) -> Array:
+        (_, left, right), (of_labels, of_items) = self._graph, self._scores(RANKING)
+        return np.asarray(of_labels[1:] + of_items[left] + of_items[right])
+
+    def _edges_to(self, number: int) -> slice:
+        return slice(self._graph.first.item(number), self._graph.first.item(number + 1))
+
+    def _expanded(self, number: int, most: float = math.inf) -> Array:
+        return self._all_rows[self._edges_to(number)]
+
+    def _row(self, edge: int) -> list[int]:
+        return [edge + 1, edge + 1, self._graph.left.item(edge), self._graph.right.item(edge)]
+
+    def _best_steps(self) -> Array:
+        (first, left, right), scores = self._graph, self._edge_scores
+        numbers, steps = [self._goal], []
+        for number in numbers:
+            edge, stop = first.item(number), first.item(number + 1)
+            if stop > edge + 1:
+                edge += scores[edge:stop].argmax().item()
+            steps.append((edge + 1, edge + 1, left.item(edge), right.item(edge), number))
+            numbers += filter(None, steps[-1][ANTECEDENTS:-1])
+        return np.array(steps[::-1])
+
+    def ranked(self, order: Order, item: Item) -> Iterator[tuple[float, Hyperedge]]:
+        if order is not RANKING:
+            yield from super().ranked(order, item)
+            return
+        scores = self._edge_scores[edges := self._edges_to(self._numbers[item])]
+        for edge in (-scores).argsort(kind="stable").tolist() if len(scores) > 1 else [0]:
+            yield scores.item(edge), self._edge(self._row(edges.start + edge))
 
     def scaled_to(self, log_total: float) -> "SortedHypergraph":
         """The same graph with the goal's hyperedges scaled, so that its derivations add up to this."""
