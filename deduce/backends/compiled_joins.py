@@ -66,9 +66,7 @@ class JoinBackend(Backend):
         if isinstance(rule_set, ProgramRuleSet) and not run.pruning:
             with contextlib.suppress(OutOfRange):
                 length = len(rule_set.words)
-                mask = all_of(
-                    (own.table(list(rule_set.symbols.numbers), length) for own in run.masks), length
-                )
+                mask = all_of((own.table(rule_set.symbols.values, length) for own in run.masks), length)
                 return JoinedChart(rule_set, mask, run.max_memory)
         return AgendaBackend().prove(rule_set, run)
 

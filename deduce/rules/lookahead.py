@@ -14,6 +14,7 @@ from deduce.core.components import grounded
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Symbol
+from deduce.grammar.sentence import Sentence
 from deduce.rules.base import GrammarRuleSet
 from deduce.rules.dots import Dot, all_dots
 
@@ -72,10 +73,14 @@ class _Corners:
         return self._begun[word]
 
 
+def is_worth_looking_ahead(sentence: Sentence) -> bool:
+    """Whether the grammar is large, and nobody wants the items that lead nowhere."""
+    return len(sentence.grammar.phrasal) >= LEAST_RULES and not sentence.whole
+
+
 def _looks_ahead(rule_set: GrammarRuleSet) -> bool:
     """Whether a rule set looks ahead. A subclass does not inherit that, since it may prove more."""
-    is_large = len(rule_set.grammar.phrasal) >= LEAST_RULES
-    return "looks_ahead" in vars(type(rule_set)) and is_large and not rule_set.sentence.whole
+    return "looks_ahead" in vars(type(rule_set)) and is_worth_looking_ahead(rule_set.sentence)
 
 
 class Siblings(dict[tuple[ChartSymbol, int], Sequence[Hashable]]):

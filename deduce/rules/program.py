@@ -32,6 +32,7 @@ from deduce.rules.facts import (
     scanned_facts,
     word_facts,
 )
+from deduce.rules.lookahead import is_worth_looking_ahead
 from deduce.rules.matching import ProgramIndex, ProgramInference, RuleName
 from deduce.text.lattice import Lattice
 
@@ -45,20 +46,17 @@ _OF_INPUT = ("word", "length", "scanned")
 class Symbols:
     """A number for each argument that is no number. Both backends break ties by these."""
 
-    def __init__(self, values: Iterable[Hashable] = ()) -> None:
-        self.numbers: dict[Hashable, int] = {}
-        self.add(values)
+    def __init__(self, values: Iterable[Hashable]) -> None:
+        self.values = [value for value in dict.fromkeys(values) if type(value) is not int]
+        self.numbers = {value: number for number, value in enumerate(self.values)}
 
-    def add(self, values: Iterable[Hashable]) -> None:
-        numbers = self.numbers
-        for value in values:
-            if type(value) is not int and value not in numbers:
-                numbers[value] = len(numbers)
-
-    def copy(self) -> "Symbols":
-        copied = Symbols()
-        copied.numbers = self.numbers.copy()
-        return copied
+    def extended(self, facts: Iterable[Facts]) -> "Symbols":
+        """These symbols, and then any others that the facts have."""
+        known = self.numbers
+        new = [
+            value for own in facts for value in own.values() if type(value) is not int and value not in known
+        ]
+        return Symbols([*self.values, *new]) if new else self
 
 
 class Prepared:
@@ -81,10 +79,9 @@ class Prepared:
         if grammar:
             kinds = (kind for kind in self.built_in if kind in FROM_GRAMMAR and kind != "scanned")
             self.facts += [grammar_facts(kind, grammar) for kind in kinds]
-        self.symbols = Symbols([*(grammar.binarized.symbols if grammar else ()), *definition.constants])
+        symbols = Symbols([*(grammar.binarized.symbols if grammar else ()), *definition.constants])
+        self.symbols = symbols.extended(self.facts)
         """Those of a grammar have its own numbers."""
-        for facts in self.facts:
-            self.symbols.add(facts.values())
         self.positions = position_columns(definition)
         words = [
             atom.arguments for atom in definition.atoms() if atom.kind == "word" and "word" in self.built_in
@@ -171,7 +168,7 @@ class ProgramRuleSet(RuleSet):
         words: Sequence[str],
         sentence: Sentence | None = None,
     ) -> None:
-        self.prepared, self.words = prepared, words
+        self.prepared, self.words, self._sentence = prepared, words, sentence
         self.input_facts = [self._built_in(kind, sentence) for kind in prepared.built_in if kind in _OF_INPUT]
         """The facts of this input alone."""
         self.input_facts += [
@@ -201,15 +198,17 @@ class ProgramRuleSet(RuleSet):
         return Facts(kind, [Fact((len(self.words),))])
 
     @property
+    def may_look_ahead(self) -> bool:
+        """Whether a backend may skip the items that lead to no proof."""
+        return self._sentence is not None and is_worth_looking_ahead(self._sentence)
+
+    @property
     def facts(self) -> list[Facts]:
         return [*self.prepared.facts, *self.input_facts]
 
     @cached_property
     def symbols(self) -> Symbols:
-        symbols = self.prepared.symbols.copy()
-        for facts in self.input_facts:
-            symbols.add(facts.values())
-        return symbols
+        return self.prepared.symbols.extended(self.input_facts)
 
     @cached_property
     def weights_at_most_one(self) -> bool:  # type: ignore[override]

@@ -7,6 +7,7 @@ from pytest import approx
 
 from deduce import DeduceError, Program
 from deduce.backends.arrays import compiling, hypergraph, items
+from deduce.rules.program import ProgramRuleSet
 from deduce.semirings import ENTROPY, INSIDE, VITERBI, Expectation
 from tests.programs.brute_force import Meaning, random_program
 from tests.support import seeds
@@ -96,6 +97,20 @@ def test_hyperedges_that_are_too_many_to_list_come_one_by_one(seed, monkeypatch)
         assert sorted(map(repr, map(proof, compiled))) == proofs
         assert [p.logprob for p in compiled] == approx([p.logprob for p in agenda])
         assert not meaning.total() or {repr(proof(p)) for p in compiled.sample(20, seed=0)} <= set(proofs)
+
+
+@seeds(600, quick=40)
+def test_looking_ahead_loses_no_proof(seed, monkeypatch):
+    monkeypatch.setattr(ProgramRuleSet, "may_look_ahead", True)
+    meaning, _, (agenda, compiled) = forests(seed)
+    assert compiled.count() == meaning.count()
+    assert compiled.size() == agenda.size()
+
+
+def test_looking_ahead_skips_items(monkeypatch):
+    monkeypatch.setattr(ProgramRuleSet, "may_look_ahead", True)
+    work = [[forest.stats.popped for forest in forests(seed)[2]] for seed in range(40)]
+    assert sum(compiled < agenda for agenda, compiled in work) >= 5
 
 
 def test_the_random_programs_are_varied():

@@ -22,9 +22,11 @@ from deduce.commands.job import LARGEST_REPLY
 from deduce.grammar.arrays import Arrays
 from deduce.grammar.totals import log_totals
 from tests import oracle
+from tests.programs.searches import BY_PROGRAMS
 from tests.support import ENGINES, deduce
 
 SENTENCE = "fish people fish tanks with rods"
+COMPILED_PROGRAMS = [how for how in BY_PROGRAMS if how["engine"] == "compiled"]
 NO_RESCORING = {"backends.cky.derivations.rescoring.ARCS_PER_WORD": 0}
 
 
@@ -91,6 +93,7 @@ def flat(values):
         (best(engine="agenda", pruning=Beam(2)), {"rules.lookahead.LEAST_RULES": 0}),
         (proofs(rules=Earley), {"rules.lookahead.LEAST_RULES": 0}),
         (proofs(rules=LeftCorner), {"rules.lookahead.LEAST_RULES": 0}),
+        *((proofs(**how), {"rules.lookahead.LEAST_RULES": 0}) for how in COMPILED_PROGRAMS),
         (best(rules=Earley, agenda=AStar()), {"rules.lookahead.LEAST_RULES": 0}),
         (best(agenda=AStar()), {"rules.estimates.MOST_WORDS": 1}),
     ],

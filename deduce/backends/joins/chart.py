@@ -12,6 +12,7 @@ from deduce.backends.cky.arrays.masks import NO_MASK
 from deduce.backends.joins import kernels
 from deduce.backends.joins.encoding import EncodedProgram, encode_argument
 from deduce.backends.joins.proving import Prover
+from deduce.backends.joins.relevance import Analysis
 from deduce.backends.joins.tables import FIRST_SYMBOL, look_up
 from deduce.core.items import Item
 from deduce.grammar.arrays import Array
@@ -22,12 +23,14 @@ from deduce.semirings import INSIDE
 
 _indexed: WeakKeyDictionary[Prepared, Prover] = WeakKeyDictionary()
 """For each prepared program, the state of the loop once all that needs no input has been proved."""
+_analysed: WeakKeyDictionary[Prepared, Analysis] = WeakKeyDictionary()
+_MOST_WORDS = 256  # beyond this, nearly every bit of the look-ahead is set
 
 
 def _started(prepared: Prepared, mask: Mask, max_memory: int | None) -> Prover:
     def indexed(mask: Mask) -> Prover:
         prover = Prover(EncodedProgram(prepared), (rule.logweight for rule in prepared.definition.rules))
-        prover.prove(prepared.facts, prepared.symbols.numbers, 0, mask, max_memory)
+        prover.prove(prepared.facts, prepared.symbols.numbers, 0, mask, max_memory, kernels.Relevance())
         return prover
 
     if prepared not in _indexed:
@@ -37,14 +40,27 @@ def _started(prepared: Prepared, mask: Mask, max_memory: int | None) -> Prover:
     return _indexed[prepared].copy()
 
 
+def _relevance(
+    rule_set: ProgramRuleSet, program: EncodedProgram, filters: Collection[str]
+) -> kernels.Relevance:
+    if not rule_set.may_look_ahead or len(rule_set.words) > _MOST_WORDS:
+        return kernels.Relevance()
+    if (prepared := rule_set.prepared) not in _analysed:
+        _analysed[prepared] = Analysis(prepared, program, filters)
+    return _analysed[prepared].relevance(rule_set.input_facts, rule_set.symbols.numbers)
+
+
 class JoinedChart(ArrayHypergraph, WithFactPosteriors):
-    """All that a program proves of one input."""
+    """What a program proves of one input."""
 
     def __init__(self, rule_set: ProgramRuleSet, mask: Mask, max_memory: int | None) -> None:
         self._rule_set, self._inferences = rule_set, rule_set.prepared.inferences
         self._prover = prover = _started(rule_set.prepared, mask, max_memory)
-        prover.prove(rule_set.input_facts, rule_set.symbols.numbers, len(rule_set.words), mask, max_memory)
-        self._kinds, self._symbols = list(prover.program.arities.items()), list(rule_set.symbols.numbers)
+        relevance = _relevance(rule_set, prover.program, self._filters())
+        prover.prove(
+            rule_set.input_facts, rule_set.symbols.numbers, len(rule_set.words), mask, max_memory, relevance
+        )
+        self._kinds, self._symbols = list(prover.program.arities.items()), rule_set.symbols.values
         shown = self._shown_kinds()
         is_hidden = np.array([kind not in shown and kind != "" for kind, _ in self._kinds])[prover.rows[:, 0]]
         hiding = Hiding(is_hidden, self._places(shown), prover.rows)
@@ -52,6 +68,10 @@ class JoinedChart(ArrayHypergraph, WithFactPosteriors):
 
     def _shown_kinds(self) -> Collection[str]:
         return self._rule_set.prepared.definition.arities
+
+    def _filters(self) -> Collection[str]:
+        """The kinds that a proof always contains where it needs them as side conditions."""
+        return ()
 
     def _goal_number(self) -> int:
         return self._number_of(GOAL, ())

@@ -81,6 +81,9 @@ class DottedChart(JoinedChart):
         )  # whose class has no item for what is wanted
         return _ITEMS.keys() - {"wanted"} if is_earley else _ITEMS
 
+    def _filters(self) -> Collection[str]:
+        return () if self._sentence.grammar.binarized.empty else ("dotted",)  # see `_in_python`
+
     def _goal_number(self) -> int:
         start = next(facts for facts in self._rule_set.facts if facts.kind == "start")[0].arguments
         return self._number_of(CONSTITUENT, (*start, 0, len(self._rule_set.words)))

@@ -72,6 +72,8 @@ VALUE = _record("column", "source", "offset")
 """A column of a new row is a premise's column `source` plus an offset. A constant is an offset from the kind."""
 TEST = _record("relation", "left_is_partners", "left", "offset", "right_is_partners", "right")
 """row[left] + offset stands in the relation to row[right], where each row is the item's or its partner's."""
+CHECK = _record("table", "symbol", "position", "offset")
+"""A new row is of use only if bits[table, row[symbol]] has the bit row[position] + offset."""
 STATE = _record(
     "seen",
     "fetched",
@@ -89,6 +91,15 @@ STATE = _record(
 """How far the loop has come, how much of each table is taken, and for what the step in hand needs room."""
 
 
+class Relevance(NamedTuple):
+    """Where items can be of use, as `relevance.py` finds it. With no bits, that is everywhere."""
+
+    first_check: Array = np.empty(0, np.int64)
+    """For each kind."""
+    checks: Array = np.empty(0, CHECK)
+    bits: Array = np.empty((0, 0), np.int64)
+
+
 class Plan(NamedTuple):
     first_trigger: Array
     """For each kind."""
@@ -97,6 +108,7 @@ class Plan(NamedTuple):
     values: Array
     positions: Array
     """For each kind that rules prove, a bit for each column that is a position."""
+    relevance: Relevance = Relevance()
 
 
 class Tables(NamedTuple):
@@ -303,7 +315,25 @@ def _consequent(
     while plan.values[unsigned(at)].column != END:
         own = plan.values[unsigned(at)]
         row[unsigned(own.column)], at = peek(items.rows, partner * len(row) + own.source) + own.offset, at + 1
-    return _number(items, state, mask, row, tag, trigger.is_merged)
+    return (
+        _number(items, state, mask, row, tag, trigger.is_merged)
+        if _is_relevant(plan.relevance, row)
+        else NOTHING
+    )
+
+
+@helper
+def _is_relevant(relevance: Relevance, row: Array) -> bool:
+    first_check, checks, bits = relevance
+    is_relevant = 1
+    if len(bits):
+        for number in range(peek(first_check, row[0]), peek(first_check, row[0] + 1)):
+            check = checks[unsigned(number)]
+            symbol = min(unsigned(peek(row, check.symbol) - FIRST_SYMBOL), unsigned(bits.shape[1] - 1))
+            is_relevant &= bits[unsigned(check.table), symbol] >> (
+                peek(row, check.position) + check.offset & 63
+            )
+    return bool(is_relevant)
 
 
 @helper

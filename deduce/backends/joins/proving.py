@@ -11,7 +11,7 @@ from deduce.backends.arrays.graph import NOTHING, Graph
 from deduce.backends.cky.arrays.layout import Mask
 from deduce.backends.joins import kernels
 from deduce.backends.joins.encoding import EncodedProgram, OutOfRange
-from deduce.backends.joins.kernels import Tables
+from deduce.backends.joins.kernels import Relevance, Tables
 from deduce.backends.joins.tables import ROW_BITS, Table, rehash
 from deduce.errors import LimitError
 from deduce.grammar.arrays import Array
@@ -67,8 +67,10 @@ class Prover:
         length: int,
         mask: Mask,
         max_memory: int | None,
+        relevance: Relevance,
     ) -> None:
-        """Add some facts, and prove all that follows."""
+        """Add some facts, and prove all that follows and is relevant."""
+        plan = self.program.plan._replace(relevance=relevance)
         for facts in all_facts:
             self._make_room(len(facts), 0, max_memory)
             rows, logweights = self.program.rows(facts, symbols)
@@ -85,7 +87,7 @@ class Prover:
         row, key = (np.empty(table.rows.shape[1], np.int64) for table in self.tables[:2])
         edges, state = np.empty((_FEWEST_EDGES_AT_ONCE, 4), np.int32), self.tables.state
         while (
-            status := kernels.join(self.program.plan, self.tables, mask, waiting, edges, row, key, ahead)
+            status := kernels.join(plan, self.tables, mask, waiting, edges, row, key, ahead)
         ) == kernels.PAUSED:
             limits.check_time()
             if (partners := self._used("partners")) > len(edges) - self._used("edges"):
@@ -177,7 +179,7 @@ class Prover:
 
 
 def _capacity(needed: int, is_known: bool) -> int:
-    """A power of two. Unless the need is known, small tables grow fourfold, since more_entries them costs the most."""
+    """A power of two. Unless the need is known, small tables grow fourfold, since growing them costs the most."""
     if needed > ROW_BITS:
         raise LimitError(f"the compiled engine holds at most {ROW_BITS:,} items")
     return max(1 << (needed.bit_length() + (not is_known and needed < 2**18)), _LEAST_ROOM)
