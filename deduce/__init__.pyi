@@ -56,9 +56,9 @@ from .rules.earley import Earley as Earley
 from .rules.left_corner import LeftCorner as LeftCorner
 from .rules.span_scores import SpanScores as SpanScores
 from .search.beam import Beam as Beam
+from .search.cell import Cell as Cell
 from .search.coarse_to_fine import CoarseToFine as CoarseToFine
 from .search.coarse_to_fine import Level as Level
-from .search.pruners import Cell as Cell
 from .search.pruners import Pruner as Pruner
 from .search.search import Search as Search
 from .search.search import prove as prove

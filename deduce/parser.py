@@ -108,7 +108,7 @@ class Parser:
             coarse_to_fine.require_only_threshold()
         elif coarse_to_fine:
             coarse_to_fine.links(model.require_searched_grammar("coarse-to-fine"))
-        if self.effective_pruning and model.searched_grammar:
+        if self.effective_pruning.is_by_cell and model.searched_grammar:
             model.searched_grammar.derived(steps_up)  # which refuses a grammar that has no best scores
 
     @property

@@ -15,7 +15,7 @@ from deduce.semirings import INSIDE
 
 if TYPE_CHECKING:
     from deduce.backends.cky.arrays.layout import Mask
-    from deduce.backends.cky.pruned.search import BeamSettings
+    from deduce.backends.cky.pruned.search import BeamSettings, OfferedCells
     from deduce.grammar.arrays import Array
 
 Rules = Callable[[Sentence], RuleSet]
@@ -54,8 +54,11 @@ class CellPruning(Protocol):
     def keep(self, start: int, end: int, scores: Scores) -> Container[Any]:
         """The symbols that stay over a span."""
 
-    def as_beam(self) -> "BeamSettings | None":
-        """The pruners as one beam that a kernel can apply by itself, if they are one."""
+    def choose(self, cells: "OfferedCells", stays: "Array") -> None:
+        """The same for the cells of one width, in arrays: set the flags of the symbols that stay."""
+
+    def for_kernel(self) -> "tuple[BeamSettings, CellPruning | None]":
+        """The beam that a kernel can apply by itself, and any pruners that come after it."""
 
 
 @frozen

@@ -45,7 +45,8 @@ class CkyBackend(Backend):
         from deduce.backends.cky.pruned.search import search
 
         first, rest = all_of(masks[:1], length), all_of(masks[1:], length)
-        return search(sentence, first, rest, run.pruning.as_beam() or run.pruning.keep, run.max_memory)
+        beam, later = run.pruning.for_kernel()
+        return search(sentence, first, rest, beam, later.choose if later else None, run.max_memory)
 
     def prove(self, rule_set: RuleSet, run: Run) -> Hypergraph:
         return AgendaBackend().prove(rule_set, run)

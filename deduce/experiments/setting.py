@@ -16,8 +16,9 @@ from deduce.files import bundled
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.parser import RULE_SETS, Parser
-from deduce.search.beam import MERITS, Beam
+from deduce.search.beam import Beam
 from deduce.search.cascade import as_tuple
+from deduce.search.cell import MERITS
 from deduce.search.coarse_to_fine import DEFAULT_LEVELS, CoarseToFine, Level
 from deduce.search.projection import read_symbol_map
 from deduce.search.pruners import Pruner
@@ -135,9 +136,7 @@ class Setting:
         if self.has_beam:
             found.append(beam)
         for own in self.pruner:
-            found.append(
-                own if isinstance(own, CoarseToFine) else plugins.instance(own, {}, "pruner", ("keep",))
-            )
+            found.append(plugins.instance(own, {}, "pruner", ()))
         return found
 
     def arguments(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from deduce import limits, plugins
 from deduce.core.items import Constituent, Item, Term, base_item, reading_order, span_of
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.backpointers import Child, Way, Ways
-from deduce.forest.forest import Deduction, Forest
+from deduce.forest.forest import Deduction, Forest, Loss
 from deduce.semirings import Semiring
 
 T = TypeVar("T")
@@ -38,6 +38,8 @@ class ChartEntry:
     """Is it part of the best parse?"""
     kind: str | None = None
     """For an item that has no span, its kind or the name of its class."""
+    loss: Loss | None = None
+    """For a pruned entry: the `pruner` that cut it, and its `reason`. None if it went with another."""
     _likelihood: tuple[float, float] | None = field(default=None, repr=False, eq=False)
     _ways: Callable[[], list[Way]] | None = field(default=None, repr=False, eq=False)
 
@@ -95,10 +97,11 @@ class ChartQuery:
     def entries(self, deduction: Deduction, uncut: Deduction | None) -> list[ChartEntry]:
         """What only the `uncut` search has is marked as pruned."""
         groups, best = self._groups(deduction), best_items(deduction)
-        found = list(self._entries(deduction, groups, best, pruned=False))
+        found = list(self._entries(deduction, groups, best, None))
         if uncut:
             lost = {key: items for key, items in self._groups(uncut).items() if key not in groups}
-            found += self._entries(uncut, lost, set(), pruned=True)
+            items = [item for own in lost.values() for item in own]
+            found += self._entries(uncut, lost, set(), dict(zip(items, deduction.losses(items))))
         placed = [entry for entry in found if not entry.kind]
         placed.sort(key=lambda entry: (entry.end - entry.start, entry.start, entry.internal, entry.symbol))
         return placed + sorted(
@@ -122,8 +125,13 @@ class ChartQuery:
         return groups
 
     def _entries(
-        self, deduction: Deduction, groups: dict[Item, list[Item]], best: set[Item], pruned: bool
+        self,
+        deduction: Deduction,
+        groups: dict[Item, list[Item]],
+        best: set[Item],
+        losses: dict[Item, Loss | None] | None,
     ) -> Iterator[ChartEntry]:
+        """`losses` are given if the items were pruned."""
         display, everything = deduction.display, [item for items in groups.values() for item in items]
         ways = Ways(deduction.chart, everything, self.semiring, display, self.labels)
         posteriors = _posteriors(deduction) if self.labels else {}
@@ -139,7 +147,8 @@ class ChartQuery:
                 kind=kind if start is None else None,
                 value=functools.reduce(self.semiring.plus, map(ways.value, items)),
                 internal=not is_node if has_constituents else kind in given,
-                pruned=pruned,
+                pruned=losses is not None,
+                loss=next(filter(None, map(losses.get, items)), None) if losses else None,
                 back_pointer=ways.back_pointer(items) if self.back_pointers else None,
                 label=bracket.label if bracket else None,
                 in_best=not best.isdisjoint(items),

@@ -3,7 +3,7 @@
 import itertools
 import math
 import operator
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
@@ -34,23 +34,30 @@ LAST_RESORT_CAVEAT = LastResort("the model has no likelier parse than its last r
 
 @frozen
 class Loss:
-    """The first item of a parse that was pruned. Scores are logs."""
+    """An item that was pruned. Scores are logs."""
 
     symbol: str
     start: int
     end: int
     words: str
     pruner: str
-    score: float
-    """What the pruner judged the item by: its figure of merit, or its coarse marginal."""
-    cutoff: float
+    score: float | None
+    """What the pruner judged the item by: its figure of merit, or its coarse marginal. None if its span was closed."""
+    cutoff: float | None
+
+    @property
+    def reason(self) -> str:
+        if self.score is None or self.cutoff is None:
+            return "it does not allow that span"
+        if self.cutoff == math.inf:
+            return "it kept nothing over that span"
+        if self.score > self.cutoff:
+            return f"it did not keep that symbol, whose score is {self.score:.3f}"
+        relation = "tied with" if self.score == self.cutoff else "missed"
+        return f"its score {self.score:.3f} {relation} the cut-off {self.cutoff:.3f}"
 
     def __str__(self) -> str:
-        relation = "tied with" if self.score == self.cutoff else "missed"
-        return (
-            f'{self.symbol} over {self.start}-{self.end}, "{self.words}", was pruned by {self.pruner}:'
-            f" its score {self.score:.3f} {relation} the cut-off {self.cutoff:.3f}"
-        )
+        return f'{self.symbol} over {self.start}-{self.end}, "{self.words}", was pruned by {self.pruner}: {self.reason}'
 
 
 class Deduction(Protocol):
@@ -95,6 +102,9 @@ class Deduction(Protocol):
 
     def explain(self, only_gold: Constraints | None = None) -> Loss | None:
         """The first item that pruning lost of the exact best parse, or of the one tree that `only_gold` allows."""
+
+    def losses(self, items: Sequence[Item]) -> Iterator[Loss | None]:
+        """For each item that only the exact search has: why it was pruned, or None if it went with another."""
 
 
 def check_min_share(share: float) -> None:

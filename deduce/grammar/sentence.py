@@ -90,28 +90,39 @@ class Sentence:
         return [arc for arc in self.words.arcs if arc.start == furthest]
 
 
+class _Tags:
+    """A grammar's symbols under each name that a tag can have, and the entries that have been made with tags."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.symbols: dict[str | None, list[str]] = {}
+        for symbol in grammar.nonterminals:
+            for name in {symbol, grammar.label(symbol)}:
+                self.symbols.setdefault(name, []).append(symbol)
+        self.entries: dict[tuple[Entry, str], Entry] = {}
+
+
 def _tagged(grammar: Grammar, token: str, position: int, tags: str) -> Entry:
     """A token's entry under one tag, or several such as N|V. An unknown word takes the tag at weight 1."""
-
-    def symbols_of(tag: str) -> list[str]:
-        return [symbol for symbol in grammar.nonterminals if tag in (symbol, grammar.label(symbol))]
-
-    choices = (
-        {tags: found} if (found := symbols_of(tags)) else {tag: symbols_of(tag) for tag in tags.split("|")}
-    )
+    known, entry = grammar.derived(_Tags), grammar.entry(token, position)
+    if (entry, tags) in known.entries:
+        return known.entries[entry, tags]
+    choices = {tag: known.symbols.get(tag) for tag in ([tags] if tags in known.symbols else tags.split("|"))}
     rules: list[Rule] = []
     for tag, symbols in choices.items():
         if not symbols:
             raise DeduceError(
                 f"the tag {tag} of word {position + 1}, {token}, is not a symbol of the grammar"
             )
-        if not (entry := grammar.entry(token, position)):
+        if not entry:
             rules += [Rule(symbol, [Word(token)]) for symbol in symbols]
             continue
         word = grammar.terminals_for(token, position)[0]
         listed = [rule for rule in entry.rules if rule.lhs in symbols]
         rules += listed or grammar.lexicon.forced(word, symbols.__contains__)
-    return Entry.of({rule.lhs: rule for rule in rules}.values())
+    tagged = Entry.of({rule.lhs: rule for rule in rules}.values())
+    if entry:
+        known.entries[entry, tags] = tagged
+    return tagged
 
 
 def _lattice_entries(grammar: Grammar, lattice: Lattice) -> tuple[Entry, ...]:

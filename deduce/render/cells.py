@@ -1,6 +1,6 @@
 """What each cell of a chart says, in any format."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeVar
 
 from deduce import limits
@@ -30,6 +30,8 @@ class EntryText(NamedTuple):
     head: str
     details: Sequence[str] = ()
     kind: _Kind = "note"
+    loss: str = ""
+    """Which pruner cut it, and why."""
 
 
 def cells_of(chart: ChartTable, extent: Extent) -> dict[Place, list[EntryText]]:
@@ -39,6 +41,13 @@ def cells_of(chart: ChartTable, extent: Extent) -> dict[Place, list[EntryText]]:
         if left_out:
             cells[span].append(EntryText(f"+{left_out:,} more"))
     return cells
+
+
+def loss_lines(cells: Mapping[Place, Sequence[EntryText]]) -> list[str]:
+    """Why each entry that is shown was pruned."""
+    pruned = [entry for entries in cells.values() for entry in entries if entry.kind == "pruned"]
+    lines = [entry.loss for entry in pruned if entry.loss]
+    return [*lines, "the others were lost with these"] if 0 < len(lines) < len(pruned) else lines
 
 
 def times_sign(semiring: Semiring[T]) -> str:
@@ -59,7 +68,13 @@ def _entry_text(entry: ChartEntry, chart: ChartTable, extent: Extent) -> EntryTe
         words = "" if entry.kind else abridged(chart.words[entry.start : entry.end])
         details = list(_way_lines(ways, words, chart.semiring, extent.most_ways))
     kind: _Kind = "pruned" if entry.pruned else "best" if entry.in_best else "plain"
-    return EntryText(printable(entry.symbol + value), list(map(printable, details)), kind)
+    loss = (
+        entry.loss
+        and f"{entry.symbol} {entry.start}-{entry.end}, by {entry.loss.pruner}: {entry.loss.reason}"
+    )
+    return EntryText(
+        printable(entry.symbol + value), list(map(printable, details)), kind, printable(loss or "")
+    )
 
 
 def _way_lines(ways: Sequence[Way], words: str, semiring: Semiring[T], most: int | None) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import TypeVar
 from deduce import limits
 from deduce.forest.cells import ChartEntry, ChartTable
 from deduce.forest.trace import TraceStep
-from deduce.render.cells import BEST_WAY_MARK, EntryText, Extent, cells_of
+from deduce.render.cells import BEST_WAY_MARK, EntryText, Extent, cells_of, loss_lines
 from deduce.render.tables import rendered
 from deduce.render.values import printable, reported, text_width
 from deduce.semirings import Semiring
@@ -45,6 +45,7 @@ def chart_text(chart: ChartTable, columns: int, extent: Extent) -> str:
         parts += _listed(printable(heading), entries, columns, has_ways)
     if any(entry.pruned for entry in chart.entries):
         parts.append(f"{PRUNED_MARK} lost to pruning")
+        parts += (f"  {line}" for line in loss_lines(texts))
     if any(
         line.startswith(BEST_WAY_MARK) for own in texts.values() for entry in own for line in entry.details
     ):
@@ -94,6 +95,7 @@ def chart_json(chart: ChartTable, extent: Extent) -> list[dict[str, object]]:
             "end": entry.end,
             "value": reported(entry.value, chart.semiring),
             "pruned": entry.pruned,
+            **({"pruner": entry.loss.pruner, "reason": entry.loss.reason} if entry.loss else {}),
             **({} if entry.back_pointer is None else {"back_pointer": entry.back_pointer}),
             "label": entry.label,
             "in_best": entry.in_best,

@@ -35,6 +35,7 @@ _MACROS = {
 class _Line(NamedTuple):
     text: str
     kind: str
+    tooltip: str = ""
 
 
 class _Triangle(NamedTuple):
@@ -75,14 +76,20 @@ def _triangle(chart: ChartTable, extent: Extent) -> _Triangle:
     for cell, place in places.items():
         lines = []
         for entry in texts.get(place, ()):
-            lines.append(_Line(_shortened(entry.head), entry.kind))
+            lines.append(_Line(_shortened(entry.head), entry.kind, entry.loss))
             lines += [_Line(_shortened(line), "detail") for line in entry.details]
         if len(lines) > MOST_LINES:
             announce(f"a cell of a picture is cut to {MOST_LINES} lines; the text and the JSON have them all")
             lines[MOST_LINES - 1 :] = [_Line(f"+{len(lines) - MOST_LINES + 1:,} more lines", "note")]
         cells[cell] = lines
     shown = [line for lines in cells.values() for line in lines]
-    keys = _Line("in the best parse", "best"), _Line("pruned", "pruned")
+    pruners = " and ".join(
+        dict.fromkeys(printable(entry.loss.pruner) for entry in chart.entries if entry.loss)
+    )
+    keys = (
+        _Line("in the best parse", "best"),
+        _Line(f"pruned by {pruners}" if pruners else "pruned", "pruned"),
+    )
     legend = [key for key in keys if any(line.kind == key.kind for line in shown)]
     if any(line.kind == "detail" and line.text.startswith(BEST_WAY_MARK) for line in shown):
         legend.append(_Line(f"{BEST_WAY_MARK} the best of several ways", "detail"))
@@ -107,7 +114,8 @@ def _box(x: float, y: float, width: float, height: float, style: str) -> str:
 def _drawn(line: _Line, x: float, y: float) -> Iterator[str]:
     if line.kind == "best":
         yield _box(x - 3, y - 14, _width(line) + 6, _LINE - 1, 'rx="3" fill="#ffe9a3"')
-    yield f'<text x="{x + 6 * (line.kind == "detail"):g}" y="{y}" {_STYLES[line.kind]}>{escape(line.text)}</text>'
+    text = f'<text x="{x + 6 * (line.kind == "detail"):g}" y="{y}" {_STYLES[line.kind]}>{escape(line.text)}</text>'
+    yield f"<g><title>{escape(line.tooltip)}</title>{text}</g>" if line.tooltip else text
 
 
 def chart_svg(

@@ -5,6 +5,7 @@ of items covers exactly its words, and the required labels must be somewhere on 
 item on such a span is split by which labels are still to come beneath it.
 """
 
+import functools
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
@@ -95,13 +96,15 @@ class Constraints:
     """If given, every labelled span but these is forbidden."""
     labels: Mapping[Any, Labels] | None = field(default=None, repr=False)
     """What each symbol stands for, if not for itself. One of a coarse grammar can stand for several labels."""
+    _permitted: "tuple[Mapping[str | None, Array], ...]" = field(default=(), repr=False, eq=False)
+    """From each pruner's `allow`: by label, or under None for all, an array of the spans that may have it."""
 
     def __bool__(self) -> bool:
         return bool(self.tags) or self.on_spans
 
     @property
     def on_spans(self) -> bool:
-        return bool(self.require or self.forbid or self.only)
+        return bool(self.require or self.forbid or self.only or self._permitted)
 
     @cached_property
     def _forbidden(self) -> frozenset[Span]:
@@ -142,8 +145,17 @@ class Constraints:
             (start, end, None) not in self._forbidden
             and (start, end, label) not in self._forbidden
             and (self.only is None or start == end or (start, end, label) in self.only)
+            and all(own.item(start, end) for own in self._arrays_for(label) if 0 <= start < end < len(own))
             for label in labels
         )
+
+    def _arrays_for(self, label: str | None) -> "list[Array]":
+        return [own[key] for own in self._permitted for key in (None, label) if key in own]
+
+    def named_labels(self) -> set[str | None]:
+        """The labels that `allows` can tell from the others."""
+        spans = (*self.forbid, *(self.only or ()))
+        return {None, *(label for _, _, label in spans), *itertools.chain(*self._permitted)}
 
     def allowed(self, columns: Sequence[Labels], length: int) -> "Array":
         """What `allows` says of every span of a sentence, as an array `[start, end, column]`."""
@@ -151,6 +163,10 @@ class Constraints:
 
         allowed = np.empty((length + 1, length + 1, len(columns)), bool)
         allowed[:] = [self.only is None or None in labels for labels in columns]
+        for column, labels in enumerate(columns if self._permitted else ()):
+            if None not in labels:
+                arrays = (functools.reduce(operator.and_, self._arrays_for(label), True) for label in labels)
+                allowed[:, :, column] &= functools.reduce(operator.or_, arrays)
         for start, end, _ in self.require:
             allowed[:start, start + 1 : end] = allowed[start + 1 : end, end + 1 :] = False
         for start, end, _ in (*self.forbid, *(self.only or ())):

@@ -1,21 +1,18 @@
 """Beams: keep the best items of each span."""
 
 import math
-from collections.abc import Iterable
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from attrs import evolve, frozen
 
 from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
-from deduce.search.pruners import Cell, KernelPruner, Words
+from deduce.search.cell import MERITS, Cell
+from deduce.search.pruners import KernelPruner
+from deduce.search.span_arrays import SpanArrays
 
 if TYPE_CHECKING:
-    from deduce.backends.cky.pruned.merit import Merit
     from deduce.backends.cky.pruned.search import BeamSettings
-
-MERITS = ("context", "prior", "inside")
 
 
 @frozen
@@ -38,39 +35,18 @@ class Beam(KernelPruner):
     def margin(self) -> float:
         return -math.log(self.threshold) if self.threshold else math.inf
 
-    def figures_of_merit(self, sentence: Sentence) -> "Merit":
-        return _figures(sentence, self.merit)
-
-    def kernel_settings(self, sentence: Sentence) -> "BeamSettings":
+    def kernel_settings(self, sentence: Sentence, added: tuple[SpanArrays, ...]) -> "BeamSettings":
         from deduce.backends.cky.pruned.search import NO_LIMIT, BeamSettings
+        from deduce.search.merit import figures_of_merit
 
-        return BeamSettings(
-            self.figures_of_merit(sentence), min(self.size or NO_LIMIT, NO_LIMIT), self.margin
-        )
+        merit = figures_of_merit(sentence, self.merit, added)
+        return BeamSettings(merit, min(self.size or NO_LIMIT, NO_LIMIT), self.margin)
 
     def judge(self, cell: Cell) -> tuple[dict[Any, float], float]:
-        """The merits, best first, and the cut-off. Ties go to children before their unary parents."""
-        ranked = sorted(self._merits(cell), key=lambda pair: -pair[1])
+        """The merits, best first, and the cut-off. Ties keep the cell's order, with children before unary parents."""
+        ranked = sorted(zip(cell.symbols, map(float, cell._merits(self.merit))), key=lambda pair: -pair[1])
         last = ranked[self.size - 1][1] if self.size and self.size < len(ranked) else -math.inf
         return dict(ranked), max(last, ranked[0][1] - self.margin)
-
-    def _merits(self, cell: Cell) -> Iterable[tuple[Any, float]]:
-        if isinstance(sentence := cast(Sentence | Words, cell.sentence), Words):
-            if sentence.scores_have_context and self.merit != MERITS[0]:
-                raise DeduceError(
-                    f"this model's scores have their context in them, so the merit cannot be {self.merit}"
-                )
-            if self.merit == "prior":
-                raise DeduceError(
-                    "the merit prior needs a grammar; without one, the merit is the inside score"
-                )
-            return cell.scores.items()
-        numbers = cell.sentence.grammar.binarized.numbers
-        symbols = sorted(cell.scores, key=numbers.__getitem__)
-        bonuses = self.figures_of_merit(cell.sentence).bonuses(
-            [numbers[symbol] for symbol in symbols], cell.start, cell.end
-        )
-        return ((symbol, cell.scores[symbol] + bonus) for symbol, bonus in zip(symbols, bonuses.tolist()))
 
     def keep(self, cell: Cell) -> list[Any]:
         merits, cutoff = self.judge(cell)
@@ -90,10 +66,3 @@ class Beam(KernelPruner):
             f"merit {self.merit}" if self.merit != MERITS[0] else "",
         ]
         return ", ".join(filter(None, parts))
-
-
-@lru_cache(maxsize=2)
-def _figures(sentence: Sentence, merit: str) -> "Merit":
-    from deduce.search.merit import figures_of_merit
-
-    return figures_of_merit(sentence, merit)

@@ -5,7 +5,7 @@ A subclass says what its passes are. Thresholds, retries, failure and explanatio
 
 import itertools
 import math
-from collections.abc import Collection, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
@@ -21,13 +21,15 @@ from deduce.core.hypergraph import Hypergraph, Stats, total_work
 from deduce.core.items import Constituent, Item, base_item, name_of, span_of
 from deduce.core.pruned_loop import key_in_cell
 from deduce.core.ruleset import PROGRAM, RuleSet
-from deduce.errors import DeduceError, LimitError, announce
+from deduce.errors import DeduceError, LimitError, announce, warn
 from deduce.forest.forest import Loss
 from deduce.forest.parses import Display
 from deduce.rules.constraints import Constraints, requiring_anywhere
+from deduce.search.cell import Words
 from deduce.search.coarse_to_fine import CoarseToFine
-from deduce.search.masks import Cut, masks_of
-from deduce.search.pruners import Pruner, Selection, Widening, Words
+from deduce.search.masks import Cut, ItemMask, masks_of
+from deduce.search.pruners import KernelPruner, Pruner, Selection, Widening, methods_of, pruner_name
+from deduce.search.span_arrays import SpanArrays
 
 if TYPE_CHECKING:
     from deduce.rules.program import ProgramRuleSet
@@ -37,9 +39,9 @@ UNMET_CONSTRAINTS = "no-parse", "no parse meets the constraints"
 _WIDENINGS = 2
 
 
-@frozen
+@frozen(slots=False, getstate_setstate=True)
 class Pruning:
-    """How a search is pruned: by coarse passes, and then cell by cell. It is false if it cuts nothing."""
+    """How a search is pruned: by masks and coarse passes, and then cell by cell. It is false if it cuts nothing."""
 
     coarse_to_fine: CoarseToFine | None = None
     pruners: tuple[Pruner, ...] = ()
@@ -54,19 +56,35 @@ class Pruning:
         if len(coarse) > 1:
             raise DeduceError("give one CoarseToFine with several levels, and not several")
         pruners = tuple(part for part in parts if not isinstance(part, CoarseToFine))
-        for pruner in pruners:
-            if isinstance(pruner, type) or not isinstance(pruner, Pruner):
-                raise DeduceError(
-                    f"a pruner is an object with a method keep, such as Beam(10), and not {pruner!r}"
-                )
-        return cls(coarse[0] if coarse[0].threshold else None, pruners)
+        pruning = cls(coarse[0] if coarse[0].threshold else None, pruners)
+        if (merits := pruning.having("merit")) and not pruning.choosers:
+            warn(f"the merit of {merits[0][0]} has no effect without a beam or a threshold")
+        return pruning
+
+    @cached_property
+    def _methods(self) -> list[dict[str, Callable[[Any], Any]]]:
+        return list(map(methods_of, self.pruners))
+
+    def having(self, method: str) -> list[tuple[str, Callable[[Any], Any]]]:
+        """The name of each pruner that has a method, with that method."""
+        return [(pruner_name(p), own[method]) for p, own in zip(self.pruners, self._methods) if method in own]
+
+    @cached_property
+    def choosers(self) -> list[Pruner]:
+        """The pruners that choose cell by cell."""
+        return [pruner for pruner, own in zip(self.pruners, self._methods) if "keep" in own]
+
+    @property
+    def is_by_cell(self) -> bool:
+        """Whether the search takes a cell at a time. Under `allow` alone, it is the exhaustive one with a mask."""
+        return bool(self.coarse_to_fine or self.choosers)
 
     def __iter__(self) -> Iterator[CoarseToFine | Pruner]:
         yield from [self.coarse_to_fine] if self.coarse_to_fine else []
         yield from self.pruners
 
     def __bool__(self) -> bool:
-        return bool(self.coarse_to_fine or self.pruners)
+        return self.is_by_cell or any("allow" in own for own in self._methods)
 
     @property
     def threshold(self) -> float:
@@ -82,11 +100,17 @@ class Pruning:
         pruning = self
         for _ in range(_WIDENINGS):
             if pruning:
-                yield (
-                    pruning := Pruning.of([part.wider() for part in pruning if isinstance(part, Widening)])
-                )
+                yield (pruning := pruning._wider())
         if pruning:
             yield Pruning()
+
+    def _wider(self) -> "Pruning":
+        """A pruner that cannot be widened is left out, unless it has only a merit, which cuts nothing."""
+        parts: list[object] = [part.wider() for part in self if isinstance(part, Widening)]
+        if any(isinstance(part, KernelPruner) for part in parts):
+            merits = (part for part, own in zip(self.pruners, self._methods) if own.keys() == {"merit"})
+            parts += [part for part in merits if not isinstance(part, Widening)]
+        return Pruning.of(parts)
 
 
 def as_tuple(given: Any) -> tuple[Any, ...]:
@@ -123,6 +147,14 @@ class Cascade:
         """What the passes cut of a derivation, in the order in which they came to it."""
         raise NotImplementedError
 
+    def cuts_among(self, items: Sequence[Any]) -> Iterable[Cut | None]:
+        """For each of some items with spans, what cut it, as far as that is known."""
+        return [None] * len(items)
+
+    def known_labels(self) -> Container[str | None] | None:
+        """The labels that its trees can have, if they are known beforehand."""
+        return None
+
     def cause_of_failure(self) -> tuple[str, str]:
         """The status and the reason, if there is no parse and pruning is not to blame."""
         raise NotImplementedError
@@ -155,6 +187,41 @@ class Cascade:
     @property
     def pruned(self) -> bool:
         return bool(self.pruning)
+
+    def _asked(self, method: str, read: Callable[..., SpanArrays]) -> tuple[SpanArrays, ...]:
+        answers = tuple(read(*pair, self.display.words) for pair in self.pruning.having(method))
+        if answers and (known := self.known_labels()) is not None:
+            for own in answers:
+                own.note_other_labels(known)
+        return answers
+
+    @cached_property
+    def allowed(self) -> tuple[SpanArrays, ...]:
+        """What each pruner's `allow` says of the sentence."""
+        return self._asked("allow", SpanArrays.allowed_by)
+
+    @cached_property
+    def merits(self) -> tuple[SpanArrays, ...]:
+        return self._asked("merit", SpanArrays.merit_of)
+
+    @cached_property
+    def masked(self) -> Constraints:
+        """The constraints, with what the pruners do not allow as forbidden."""
+        closing = ({key: own for key, own in each.by_label.items() if not own.all()} for each in self.allowed)
+        permitted = tuple(filter(None, closing))
+        return evolve(self.constraints, permitted=permitted) if permitted else self.constraints
+
+    def _label_for_pruners(self, item: Item) -> str | None:
+        bracket = self.display.bracket(item)
+        return bracket.label if bracket else None
+
+    def _closed(self, item: Item) -> Cut | None:
+        """Which pruner does not allow an item, if any."""
+        label, span = self._label_for_pruners(item), span_of(item := base_item(item))
+        for own in self.allowed if span else ():
+            if not all(own.at(label, item.start, item.end)):
+                return Cut(Constituent(label or name_of(item), item.start, item.end), own.pruner)
+        return None
 
     @cached_property
     def parses(self) -> Hypergraph:
@@ -204,7 +271,16 @@ class Cascade:
                 if only_gold
                 else "there is no parse even without pruning"
             )
-        if not (cut := next(filter(None, self.cuts(target)), None)):
+        cut = next(filter(None, map(self._closed, items_by_width(target))), None)
+        return self._loss(cut or next(filter(None, self.cuts(target)), None))
+
+    def losses(self, items: Sequence[Item]) -> Iterator[Loss | None]:
+        placed = [item for item in map(base_item, items) if span_of(item)]
+        cuts = dict(zip(placed, self.cuts_among(placed))) if placed else {}
+        return (self._loss(self._closed(item) or cuts.get(base_item(item))) for item in limits.timed(items))
+
+    def _loss(self, cut: Cut | None) -> Loss | None:
+        if not cut:
             return None
         symbol, start, end = cut.item
         return Loss(str(symbol), start, end, " ".join(self.display.words[start:end]), *cut[1:])
@@ -238,7 +314,7 @@ class RuleSetCascade(Cascade):
 
     @cached_property
     def chart(self) -> Hypergraph:
-        chart = self._run(self._selection() if self.pruning else None)
+        chart = self._run(self._selection() if self.pruning.is_by_cell else None)
         proved = chart.pushed if isinstance(chart, Chart) else {}
         for item, edges in limits.timed(proved.items()):
             if wrong := [edge.logweight for edge in edges if not edge.logweight < math.inf]:
@@ -247,7 +323,8 @@ class RuleSetCascade(Cascade):
             raise DeduceError(
                 "spans and tags cannot be asked for, since no item of this model is a Constituent"
             )
-        if self.pruning and chart.proved() and not any(map(span_of, proved)):
+        has_spans = self.program.prepared.has_constituents if self.program else any(map(span_of, proved))
+        if self.pruning and chart.proved() and not has_spans:
             announce("nothing was pruned, since no item of this rule set has a start and an end")
         return chart
 
@@ -260,20 +337,31 @@ class RuleSetCascade(Cascade):
         if self.pruning.coarse_to_fine:
             raise DeduceError("coarse-to-fine needs plain rules, and this rule set has none; use a beam")
         labelled = [span for span in self.constraints.require if span.label]  # given tags are among these
-        return Selection(Words(self.rule_set.words), self.pruning.pruners, record, labelled)
+        return Selection(Words(self.rule_set.words), self.pruning.choosers, self.merits, record, labelled)
 
     def _run(self, selection: Selection | None) -> Hypergraph:
         # Where spans need not nest, one that crosses a required span may be part of a parse. Under pruning it would
         # only take the place of others, in the usual case that they do.
-        masked = self.constraints if self.nests or selection else evolve(self.constraints, require=())
-        return self.engine.prove(self.rule_set, masks_of(masked), selection)
+        masks = masks_of(self.masked if self.nests or selection else evolve(self.masked, require=()))
+        if self.allowed and not self.program:
+            masks.append(ItemMask(lambda item: isinstance(item, Constituent) or not self._closed(item)))
+        return self.engine.prove(self.rule_set, masks, selection)
+
+    def _label_for_pruners(self, item: Item) -> str | None:
+        """An item of the rule set's own class is no node, but a span that is closed to every label is closed to it."""
+        if isinstance(item := base_item(item), Constituent) or not self.rule_set.is_prunable(item):
+            return super()._label_for_pruners(item)
+        return Words(()).label(item) or ""
 
     def cuts(self, target: Derivation) -> Iterator[Cut | None]:
         kept = set(self._run(selection := self._selection(record={})).items())
         lost = [item for item in items_by_width(target) if item not in kept]
         for item in itertools.chain(lost, self._lost_conditions(target, kept)):
-            if cut := selection.cut(key_in_cell(item), item.start, item.end):
-                yield cut._replace(item=cut.item._replace(symbol=name_of(item)))
+            yield self._closed(item) or _cut_by(selection, item)
+
+    def cuts_among(self, items: Sequence[Any]) -> Iterator[Cut | None]:
+        self._run(selection := self._selection(record={}))
+        return (_cut_by(selection, item) for item in items)
 
     def _lost_conditions(self, target: Derivation, kept: Container[Item]) -> Iterator[Item]:
         """The side conditions that a derivation's lost steps lack, and all else that these lack, lowest first."""
@@ -290,3 +378,8 @@ class RuleSetCascade(Cascade):
 
     def cause_of_failure(self) -> tuple[str, str]:
         return UNMET_CONSTRAINTS if self.constraints else ("no-parse", "the goal was not proved")
+
+
+def _cut_by(selection: Selection, item: Any) -> Cut | None:
+    cut = selection.cut(key_in_cell(item), item.start, item.end)
+    return cut and cut._replace(item=cut.item._replace(symbol=name_of(item)))

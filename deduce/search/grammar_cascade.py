@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from attrs import evolve, frozen
 
@@ -30,6 +30,7 @@ from deduce.semirings import INSIDE
 if TYPE_CHECKING:
     from deduce.grammar.arrays import Array
     from deduce.rules.program import ProgramRuleSet
+    from deduce.search.span_arrays import SpanArrays
 
 _MOST_LETTERS = 120
 
@@ -81,7 +82,7 @@ class GrammarCascade(Cascade):
         by_cky = self.engine.bottom_up()
         for link in settings.links(self.sentence.grammar):
             sentence = self.constraints.words_that_fit(link.sentence(self.sentence, self.constraints.tags))
-            constraints = link.constraints(self.constraints)
+            constraints = link.constraints(self._masked)
             charts.append(parses := by_cky.chart(sentence, _masks(mask, constraints)))
             if constraints.require:
                 parses = by_cky.backend.with_required(parses, constraints)
@@ -92,8 +93,19 @@ class GrammarCascade(Cascade):
 
     @cached_property
     def chart(self) -> Hypergraph:
-        selection = Selection(self.sentence, self.pruning.pruners) if self.pruning else None
-        return self.engine.chart(self.sentence, _masks(self._coarse.mask, self.constraints), selection)
+        return self.engine.chart(self.sentence, _masks(self._coarse.mask, self._masked), self._selection())
+
+    @cached_property
+    def _masked(self) -> Constraints:
+        return self.masked if self.masked.labels else self.masked.under(self.sentence.grammar)
+
+    def _selection(self, record: dict[Any, Any] | None = None) -> Selection | None:
+        if not self.pruning.is_by_cell:
+            return None
+        return Selection(self.sentence, self.pruning.choosers, self.merits, record)
+
+    def known_labels(self) -> Container[str | None]:
+        return self.sentence.grammar.derived(_shown_labels)
 
     @cached_property
     def parses(self) -> Hypergraph:
@@ -105,7 +117,9 @@ class GrammarCascade(Cascade):
     def earlier_work(self) -> Iterable[Stats]:
         if self.sentence.unknown():
             return ()
-        if self.pruning and (by_cky := self.engine.bottom_up()) != self.engine:  # that is where it is pruned
+        if (
+            self.pruning.is_by_cell and (by_cky := self.engine.bottom_up()) != self.engine
+        ):  # that is where it is pruned
             deciding = evolve(self, engine=by_cky)
             return deciding.coarse_work(), deciding.work()
         return [chart.work() for chart in self._coarse.charts]
@@ -113,10 +127,15 @@ class GrammarCascade(Cascade):
     def cuts(self, target: Derivation) -> Iterator[Cut | None]:
         return self.cuts_among(items_by_width(target))
 
-    def cuts_among(self, items: Sequence[Constituent]) -> Iterator[Cut | None]:
-        mask, selection = self._coarse.mask, Selection(self.sentence, self.pruning.pruners, record={})
-        self.engine.bottom_up().chart(self.sentence, _masks(mask, self.constraints), selection)
-        return ((mask and mask.cut(item)) or selection.cut(*item) for item in items)
+    def cuts_among(self, items: Sequence[Any]) -> Iterator[Cut | None]:
+        mask, selection = self._coarse.mask, self._selection(record={})
+        if selection:
+            self.engine.bottom_up().chart(self.sentence, _masks(mask, self._masked), selection)
+        for item in items:
+            if selection and isinstance(item, Constituent):
+                yield (mask and mask.cut(item)) or selection.cut(*item)
+            else:
+                yield None
 
     def cause_of_failure(self) -> tuple[str, str]:
         status, message = self._diagnosis()
@@ -159,6 +178,10 @@ class GrammarCascade(Cascade):
         return "no-parse", diagnosis.no_parse(free.sentence, items)
 
 
+def _shown_labels(grammar: Grammar) -> set[str | None]:
+    return set(map(grammar.label, grammar.nonterminals))
+
+
 def _masks(coarse: MarginalMask | None, constraints: Constraints) -> list[SpanMask]:
     return [*filter(None, [coarse]), *masks_of(constraints)]
 
@@ -174,6 +197,10 @@ class RefiningCascade(Cascade):
         return GrammarCascade(
             self.engine, Pruning(pruners=self.pruning.pruners), self.constraints, self.sentence
         )
+
+    @property
+    def allowed(self) -> "tuple[SpanArrays, ...]":
+        return self.coarse.allowed
 
     @cached_property
     def mask(self) -> MarginalMask:

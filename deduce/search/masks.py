@@ -1,7 +1,7 @@
 """Span masks: which labelled spans may be built. Constraints make one, and so does a coarse pass."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 
 
 class Cut(NamedTuple):
-    """A labelled span that was pruned: by what, with which score, and against which cut-off."""
+    """A labelled span that was pruned: by what, with which score, and against which cut-off. `allow` has neither."""
 
     item: Constituent
     pruner: str
-    score: float
-    cutoff: float
+    score: float | None = None
+    cutoff: float | None = None
 
 
 @frozen
@@ -40,6 +40,16 @@ class ConstraintMask(SpanMask):
         from deduce.backends.cky.arrays.masks import constraint_mask
 
         return constraint_mask(self.constraints, symbols, length)
+
+
+@frozen
+class ItemMask(SpanMask):
+    """Allows the items that pass a test. It is for rule sets in Python, and so has no table."""
+
+    test: Callable[[Item], object]
+
+    def admits(self, item: Item) -> bool:
+        return bool(self.test(item))
 
 
 def masks_of(constraints: Constraints) -> list[SpanMask]:

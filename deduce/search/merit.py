@@ -5,6 +5,7 @@ symbol goes with the likely tags of the words just before and after its span (th
 of Caraballo and Charniak 1998). All of it is computed from the grammar.
 """
 
+import functools
 import math
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -17,13 +18,40 @@ from deduce.grammar.distribution import distribution, expected_symbols
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.lexicon import Entry
 from deduce.grammar.sentence import Sentence
+from deduce.search.span_arrays import SpanArrays
 
 _TAG_CLASSES = 48  # the commonest tags, then one for the rest and one for the edge of the sentence
 _ROUNDS = 8
 _SMOOTHING = 1e-3
 
 
-def figures_of_merit(sentence: Sentence, merit: str) -> Merit:
+@functools.lru_cache(maxsize=2)
+def figures_of_merit(sentence: Sentence, merit: str, added: tuple[SpanArrays, ...]) -> Merit:
+    """One of our figures, plus the merits of the user's pruners."""
+    own = _own_figures(sentence, merit)
+    if not (arrays := [pair for each in added for pair in each.by_label.items()]):
+        return own
+    labels, label_numbers = sentence.grammar.derived(_labels)
+    named = dict.fromkeys(label for label, _ in arrays if label is not None)
+    groups: dict[str | None, int] = {
+        None: 0,
+        **{label: group for group, label in enumerate(named, 2)},
+    }  # and 1 for the other labels
+    table = np.zeros((len(groups) + 1, len(sentence) + 1, len(sentence) + 1))
+    for label, array in arrays:
+        table[slice(1, None) if label is None else groups[label]] += array
+    group = np.array([groups.get(label, 1) for label in labels], np.uint32)[label_numbers]
+    return own._replace(group=group, added=np.ascontiguousarray(table.transpose(1, 2, 0)))
+
+
+def _labels(grammar: Grammar) -> tuple[list[str | None], Array]:
+    """The distinct labels, and the number of each symbol's."""
+    numbers: dict[str | None, int] = {}
+    own = [numbers.setdefault(grammar.label(symbol), len(numbers)) for symbol in grammar.binarized.symbols]
+    return list(numbers), np.array(own)
+
+
+def _own_figures(sentence: Sentence, merit: str) -> Merit:
     grammar = sentence.grammar
     prior = np.zeros(len(grammar.binarized.symbols)) if merit == "inside" else grammar.derived(_log_prior)
     if merit != "context":

@@ -33,7 +33,9 @@ def test_the_best_parse_stands_out_and_what_is_pruned_is_struck():
     best = [node.label for node in parser.parse(words).best().tree.subtrees()]
     assert sorted(texts(svg, font_weight="bold", text_anchor=None)) == sorted([*best, "in the best parse"])
     pruned = [entry.symbol for entry in chart.entries if entry.pruned and not entry.internal]
-    assert pruned and sorted(texts(svg, text_decoration="line-through")) == sorted([*pruned, "pruned"])
+    assert pruned and sorted(texts(svg, text_decoration="line-through")) == sorted(
+        [*pruned, "pruned by beam 3"]
+    )
     assert chart_svg(chart) in chart._repr_html_()
 
 

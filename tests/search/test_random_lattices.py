@@ -38,6 +38,8 @@ SPELLINGS = [{"x": "a", "y": "aa"}, {"x": "ab", "y": "aba"}, {"x": "aa", "y": "a
 def _looking_ahead_for_odd_seeds(request, monkeypatch):
     if "seed" in request.fixturenames and request.getfixturevalue("seed") % 2:
         monkeypatch.setattr("deduce.rules.lookahead.LEAST_RULES", 0)
+
+
 each_kind = pytest.mark.parametrize("kind", ["lattice", "letters"])
 
 

@@ -12,7 +12,7 @@ from deduce import limits
 from deduce.backends.arrays.hypergraph import SortedHypergraph
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.hypergraph import Hypergraph, Stats, Stored, total_work
-from deduce.core.items import Constituent
+from deduce.core.items import Constituent, Item
 from deduce.errors import announce
 from deduce.forest.forest import LAST_RESORT_CAVEAT
 from deduce.forest.parses import Display
@@ -158,6 +158,13 @@ class LatentCascade(RefiningCascade):
             for item, step in limits.timed(zip(wanted, steps) if done.cuts else ()):
                 if (score := self._posterior(done, step)) <= cutoff:
                     yield Cut(item, f"{self.mask.name} at level {done.level}", score, cutoff)
+
+    def cuts_among(self, items: Sequence[Item]) -> Iterator[Cut | None]:
+        """What the coarse pass cut. The later levels cut hyperedges, and so have no one score for an item."""
+        coarse = list(map(self.model.items.coarse, items))
+        first_level = evolve(self.mask, name=f"{self.mask.name} at level 0")
+        for item, cut in zip(coarse, self.coarse.cuts_among(coarse)):
+            yield cut or (first_level.cut(item) if self.pruning.threshold else None)
 
     def _posterior(self, done: Pass, step: Derivation) -> float:
         places, graph = done.stage.places, done.stage.anchored.graph

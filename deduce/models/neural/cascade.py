@@ -1,8 +1,9 @@
 """The search of one sentence: sums over all its trees, and then the forest of the likely spans."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from attrs import frozen
@@ -40,11 +41,11 @@ class NeuralCascade(Cascade):
 
     @cached_property
     def _allowed(self) -> Table:
-        return allowed_by(self.constraints, self.labels, len(self.words))
+        return allowed_by(self.masked, self.labels, len(self.words))
 
     @cached_property
     def _constrained(self) -> TreeCRF:
-        if not self.constraints:
+        if not self.masked:
             return self._all
         return TreeCRF(
             Table(*(np.where(may, own, -math.inf) for may, own in zip(self._allowed, self.scores)))
@@ -61,8 +62,8 @@ class NeuralCascade(Cascade):
 
     def _prune(self, kept: Table) -> Iterator[Stage]:
         """Take out of `kept` what the pruners drop, stage by stage."""
-        for cell, flags, columns in offers(self.words, self.labels, self._posteriors, kept):
-            for stage in stages(self.pruning.pruners, cell):
+        for cell, flags, columns in offers(self.words, self.labels, self._posteriors, kept, self.merits):
+            for stage in stages(self.pruning.choosers, cell):
                 flags[[columns[name] for name in stage.offered.scores if name not in stage.left.scores]] = (
                     False
                 )
@@ -74,7 +75,7 @@ class NeuralCascade(Cascade):
         if not self.words or self._constrained.total == -math.inf:
             return Stored(None, {})
         kept = self._likely()
-        for _ in self._prune(kept) if self.pruning.pruners else ():
+        for _ in self._prune(kept) if self.pruning.choosers else ():
             pass
         if not (packing := pack(self.scores, kept, self.labels.shape, self.max_memory)):
             return Stored(None, {})
@@ -109,7 +110,18 @@ class NeuralCascade(Cascade):
         return [Stats(spans, spans, (length**3 - length) // 6 + spans)]
 
     def parses_without_pruning(self) -> bool:
-        return bool(self.words) and self._constrained.total > -math.inf
+        return bool(self.words) and self.exact()._constrained.total > -math.inf
+
+    def known_labels(self) -> Container[str | None]:
+        return {*self.labels.shown.values()}
+
+    def cuts_among(self, items: Sequence[Any]) -> Iterator[Cut | None]:
+        cuts = {
+            Constituent(name, stage.offered.start, stage.offered.end): stage
+            for stage in self._prune(self._likely())
+            for name in stage.offered.scores.keys() - stage.left.scores.keys()
+        }
+        return (cuts[item].cut(item.symbol) if item in cuts else None for item in items)
 
     def cause_of_failure(self) -> tuple[str, str]:
         return UNMET_CONSTRAINTS if self.words else ("no-parse", "the sentence has no words")

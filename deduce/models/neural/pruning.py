@@ -13,7 +13,8 @@ from deduce.grammar.arrays import Array
 from deduce.models.neural.kernels.tree_crf import NO_NODE, Table, TreeCRF, row, spans_of
 from deduce.models.neural.labels import Labels, Part, chains_and_tags
 from deduce.rules.constraints import Constraints
-from deduce.search.pruners import Cell, Words
+from deduce.search.cell import Cell, Words
+from deduce.search.span_arrays import SpanArrays
 from deduce.trees.tree import Tree
 
 
@@ -65,9 +66,14 @@ class Offer(NamedTuple):
     columns: dict[str | Part | None, int]
 
 
-def offers(words: Sequence[str], labels: Labels, posteriors: Table, kept: Table) -> Iterator[Offer]:
+def offers(
+    words: Sequence[str], labels: Labels, posteriors: Table, kept: Table, merits: tuple[SpanArrays, ...]
+) -> Iterator[Offer]:
     """Each span's labels, with None for no node, and then each word's tags. Scores are log posteriors."""
-    (starts, ends), sentence = spans_of(len(words)), cast(Any, Words(words, scores_have_context=True))
+    (starts, ends), sentence = (
+        spans_of(len(words)),
+        cast(Any, Words(words, scores_have_context=True, labels=labels.shown)),
+    )
     chances = posteriors.spans.copy()
     chances[:, NO_NODE] = 1 - chances[:, NO_NODE + 1 :].sum(1)
     chain_names = [None, *labels.symbols[1 : len(labels.chains)]]
@@ -81,7 +87,7 @@ def offers(words: Sequence[str], labels: Labels, posteriors: Table, kept: Table)
             if own is chances:
                 columns[None] = NO_NODE
             scores = {name: math.log(max(own.item(at, column), 1e-300)) for name, column in columns.items()}
-            yield Offer(Cell(sentence, starts.item(at), ends.item(at), scores), table[at], columns)
+            yield Offer(Cell(sentence, starts.item(at), ends.item(at), scores, merits), table[at], columns)
 
 
 class Choice(NamedTuple):

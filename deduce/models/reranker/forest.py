@@ -1,7 +1,7 @@
 """The forest of a reranker: its candidates, each once, under new weights."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -106,6 +106,9 @@ class Reranked:
         if self.base:
             return "no-parse", "every parse of the base model weighs 0"
         return self.base.deduction.failure()
+
+    def losses(self, items: Sequence[Item]) -> Iterator[Loss | None]:
+        return self.base.deduction.losses([Constituent(*item[:3]) for item in items])
 
     def explain(self, only_gold: Constraints | None = None) -> Loss | None:
         return self.base.deduction.explain(only_gold)

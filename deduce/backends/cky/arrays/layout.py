@@ -37,7 +37,7 @@ class Mask(NamedTuple):
     rows: Array
     group: Array
     """For each symbol; -1 is always allowed. Empty when there is no mask."""
-    cutoff: float
+    cutoff: float | np.int16
     total: bool = False
     """Every symbol has a group, so a span on which no group is allowed can be skipped."""
 

@@ -1,12 +1,14 @@
 """Span masks as the arrays that the CKY kernels read."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from attrs import field, frozen
 
 from deduce.backends.cky.arrays.layout import INDEX, Mask
-from deduce.backends.jit.simd import LANES
+from deduce.backends.jit.simd import LANES, MOST_LANES
 from deduce.grammar.arrays import Array
 from deduce.rules.constraints import Constraints, Labels
 
@@ -14,21 +16,42 @@ NO_MASK = Mask(np.empty(0), np.empty((0, 0), INDEX), np.empty(0, np.int32), 0.0)
 _ANY_OTHER = ""
 
 
+@frozen
+class _Labelling:
+    """Symbols with what they stand for. Both are as long-lived as their grammar, so they compare by identity."""
+
+    symbols: Sequence[object] = field(eq=id)
+    labels: Mapping[Any, Labels] | None = field(eq=id)
+
+
+@functools.lru_cache(8)
+def _distinct_labels(labelling: _Labelling) -> tuple[list[Labels], Array]:
+    """The different things that symbols stand for, and the number of each symbol's."""
+    labels_for, numbers = Constraints(labels=labelling.labels).labels_for, dict[Labels, int]()
+    own = [numbers.setdefault(labels_for(symbol), len(numbers)) for symbol in labelling.symbols]
+    return list(numbers), np.array(own, int)
+
+
 def constraint_mask(constraints: Constraints, symbols: Sequence[object], length: int) -> Mask:
     """`Constraints.allows` as a mask. The symbols whose labels it cannot tell apart share a group."""
-    named = [*constraints.forbid, *(constraints.only or ())]
-    told_apart = {None, *(label for _, _, label in named)}
-    shown = list(map(constraints.labels_for, symbols))
-    kinds: dict[Labels, int] = {}
-    group_of = {
-        labels: kinds.setdefault(frozenset(x if x in told_apart else _ANY_OTHER for x in labels), len(kinds))
-        for labels in dict.fromkeys(shown)
-    }
-
+    distinct, numbers = _distinct_labels(_Labelling(symbols, constraints.labels))
+    told_apart, kinds = constraints.named_labels(), dict[Labels, int]()
+    groups = [
+        kinds.setdefault(frozenset([x if x in told_apart else _ANY_OTHER for x in labels]), len(kinds))
+        for labels in distinct
+    ]
     width, start = np.ogrid[: length + 1, : length + LANES]
     by_span = constraints.allowed(list(kinds), length)
     allowed = by_span[np.minimum(start, length), np.minimum(start + width, length)].transpose(0, 2, 1)
-    return _mask(allowed, np.array([group_of[labels] for labels in shown]))
+    is_free = np.asarray(by_span.all((0, 1)))
+    return _mask(allowed, np.where(is_free[groups], -1, groups)[numbers])
+
+
+def for_bounds(mask: Mask) -> Mask:
+    """The same mask in 16-bit integers, for a chart of these."""
+    values = np.zeros(mask.rows.max() + len(mask.rows) + 2 * MOST_LANES, np.int16)
+    values[: len(mask.values)] = mask.values[: len(values)] > mask.cutoff
+    return mask._replace(values=values, cutoff=np.int16(0))
 
 
 def _mask(allowed: Array, group: Array) -> Mask:

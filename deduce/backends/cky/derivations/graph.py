@@ -91,8 +91,10 @@ class CompiledChart(KernelValues):
     @cached_property
     def _best_steps(self) -> Array | None:
         """The best derivation's steps, or None if the kernels cannot find them."""
-        is_fresh = not (self.passes.any_mask or RANKING in self.passes.done)
-        if is_fresh and (steps := rescored_steps(self.passes, self._found)) is not None:
+        if (
+            RANKING not in self.passes.done
+            and (steps := rescored_steps(self.passes, self._found)) is not None
+        ):
             self._is_proved = True
             return steps
         if math.isinf(self.total(RANKING)):

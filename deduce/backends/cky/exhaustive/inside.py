@@ -123,14 +123,16 @@ def close(
     Components come children first. Within a cycle, the values are multiplied by its closure.
     """
     values, rows = chart.values, chart.rows
-    starts = len(rows) - width
+    starts, chained = len(rows) - width, 0
     for component in range(len(chains.size)):
         first, size, matrix = chains.first_symbol[component], chains.size[component], chains.matrix[component]
         if mask is not None:
             _apply_mask(semiring, chart, mask, first, first + size, width)
-            if matrix >= 0:
+            chained += size
+            if matrix >= 0 and not _is_one_group(mask, first, size):
                 _sum_masked_cycle(semiring, chains.steps[matrix:], chart, mask, first, size, width, scratch)
-        elif matrix >= 0:
+                matrix = -1
+        if matrix >= 0:
             _sum_cycle(semiring, chains.closures, matrix, chart, first, size, width, scratch.values)
         for symbol in range(first, first + size):
             source = peek(rows, width * rows.shape[1] + symbol)
@@ -142,7 +144,7 @@ def close(
                     total, below = load(values, target + block), load(values, source + block)
                     store(values, target + block, add_product(semiring, total, below, chains.weight[step]))
     if mask is not None:
-        _apply_mask(semiring, chart, mask, 0, rows.shape[1], width)
+        _apply_mask(semiring, chart, mask, chained, rows.shape[1], width)  # the symbols of chains come first
 
 
 @helper
@@ -162,6 +164,15 @@ def finish(zero: float, chart: Rows, width: int, scratch: Scratch) -> None:
             chart.widest[symbol] = width
         else:
             rows[width, symbol] = NO_ROW
+
+
+@helper
+def _is_one_group(mask: Mask, first: int, size: int) -> bool:
+    """Whether the mask allows all of a cycle's symbols or none, wherever it is."""
+    others = 0
+    for symbol in range(first + 1, first + size):
+        others += peek(mask.group, symbol) != peek(mask.group, first)
+    return not others
 
 
 @helper
@@ -215,12 +226,14 @@ def _sum_masked_cycle(
     """A mask leaves a different part of the cycle at each start, so each needs its own closure."""
     members, before, closure = scratch.indices, scratch.values, scratch.values[size:]
     for start in range(len(chart.rows) - width):
-        count = 0
+        count = alive = 0
         for member in range(size):
             if allows(mask, first + member, start, width):
                 members[count] = member
                 before[count] = chart.values[chart.rows[width, first + member] + start]
+                alive += before[count] > semiring.zero
                 count += 1
+        count = count if alive else 0
         for i in range(count):
             for j in range(count):
                 closure[i * count + j] = steps[members[i] * size + members[j]]

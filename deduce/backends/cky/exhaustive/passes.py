@@ -9,7 +9,7 @@ from attrs import evolve
 from deduce import limits
 from deduce.backends.cky.arrays.grammar import Shape
 from deduce.backends.cky.arrays.layout import Mask, Pairs, Scratch, Words
-from deduce.backends.cky.arrays.masks import NO_MASK
+from deduce.backends.cky.arrays.masks import NO_MASK, for_bounds
 from deduce.backends.cky.arrays.table import Table
 from deduce.backends.cky.arrays.weights import Weights, WeightsIn
 from deduce.backends.cky.exhaustive.inside import close, combine, fill_widths, finish
@@ -17,7 +17,15 @@ from deduce.backends.cky.exhaustive.relevance import Positions, anywhere, positi
 from deduce.backends.cky.exhaustive.required import RequiredCell, State
 from deduce.backends.cky.exhaustive.scaling import OutOfRange, Scaler
 from deduce.backends.jit.kernel import as_kernel
-from deduce.backends.jit.semirings import LogSum, MaxPlus, Modular, SumProduct, from_remainders, primes
+from deduce.backends.jit.semirings import (
+    LogSum,
+    MaxPlus,
+    Modular,
+    RoundedUp,
+    SumProduct,
+    from_remainders,
+    primes,
+)
 from deduce.core.orders import Order
 from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Constraints
@@ -94,10 +102,11 @@ class Passes:
         table = Table.empty(weights, self.sentence, self.max_memory)
         words = words or weights.words(self.sentence.entries)
         if self._positions is None and not self.sentence.whole:
-            self._positions = positions(weights, words, self.start, length)
+            self._positions = positions(weights, words, self.start, length, self.any_mask)
         pairs = restricted(weights.pairs, self.shape, self._positions) if self._positions else weights.pairs
         filled = Filled(table, pairs, words, {})
         scaler = Scaler(table, words) if isinstance(arithmetic, SumProduct) else None
+        mask = for_bounds(self.mask) if self.any_mask and isinstance(arithmetic, RoundedUp) else self.any_mask
         scratch, ends = weights.scratch(), np.zeros(length + 1, int)
         step = 1 if scaler or self.required else max(1, WORK_PER_CALL // (len(pairs.left) * length**2 + 1))
         for width in range(1, length + 1, step):
@@ -113,7 +122,7 @@ class Passes:
                     weights.upward,
                     words,
                     table.chart,
-                    self.any_mask,
+                    mask,
                     scratch,
                     ends,
                     width,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deduce.backends.cky.arrays.grammar import Shape
-from deduce.backends.cky.arrays.layout import Pairs, Parents, Unary, Words
+from deduce.backends.cky.arrays.layout import Mask, Pairs, Parents, Unary, Words
 from deduce.backends.cky.arrays.weights import Weights
 from deduce.backends.jit.kernel import helper, kernel
 from deduce.backends.jit.simd import peek, unsigned
@@ -29,11 +29,19 @@ class Positions(NamedTuple):
     ends: Array
     firsts: Array
     lasts: Array
+    wide_starts: Array
+    wide_ends: Array
+    """Where a mask lets it start and end if it covers several words, as the parent of a pair does."""
 
 
-def positions(weights: Weights, words: Words, goal: int, length: int) -> Positions:
+def positions(weights: Weights, words: Words, goal: int, length: int, mask: Mask | None) -> Positions:
     shape = weights.shape
-    found = Positions(*np.zeros((4, len(shape.symbols)), np.int64))
+    found = Positions(*np.zeros((4, len(shape.symbols)), np.int64), *np.full((2, len(shape.symbols)), -1))
+    if mask and not len(shape.nullable):
+        by_group = np.zeros((2, mask.rows.shape[1] + 1), np.int64)
+        by_group[:, -1] = -1  # for the symbols that have no group
+        _open_positions(mask, by_group)
+        found.wide_starts[:], found.wide_ends[:] = by_group[:, mask.group]
     found.starts[shape.nullable] = found.ends[shape.nullable] = -1
     _find_upwards(weights.pairs, shape.unary, words, length, found, np.zeros(shape.pair_count, _PASSED_ON))
     _find_downwards(weights.parents, goal, length, found, np.zeros(len(shape.symbols), _PASSED_ON))
@@ -42,7 +50,7 @@ def positions(weights: Weights, words: Words, goal: int, length: int) -> Positio
 
 def anywhere(alive: Array) -> Positions:
     """Positions that keep just the rules among these symbols."""
-    return Positions(*[-alive.astype(np.int64)] * 4)
+    return Positions(*[-alive.astype(np.int64)] * 6)
 
 
 def restricted(pairs: Pairs, shape: Shape, found: Positions) -> Pairs:
@@ -53,10 +61,23 @@ def restricted(pairs: Pairs, shape: Shape, found: Positions) -> Pairs:
             for name, array in zip(pairs._fields, pairs)
         )
     )
+    found = found._replace(
+        wide_starts=found.wide_starts & found.firsts, wide_ends=found.wide_ends & found.lasts
+    )
     size = _restrict(
         pairs, shape.is_wide, found, kept, np.empty(count, np.uint8), np.zeros(4 * _SIZES + 1, _TALLY)
     )
     return kept._replace(left=kept.left[:size])
+
+
+@kernel
+def _open_positions(mask: Mask, by_group: Array) -> None:
+    for width in range(2, len(mask.rows)):
+        for group in range(mask.rows.shape[1]):
+            for start in range(len(mask.rows) - width):
+                is_open = mask.values[mask.rows[width, group] + start] > mask.cutoff
+                by_group[0, group] |= is_open << start % 64
+                by_group[1, group] |= is_open << (start + width) % 64
 
 
 @helper
@@ -90,9 +111,9 @@ def _find_upwards(
             if changed & (peek(ends, left) & peek(starts, right) != 0):
                 passed_on[pair].starts, passed_on[pair].ends = first, last
                 for rule in range(peek(pairs.first_rule, pair), peek(pairs.first_rule, pair + 1)):
-                    new |= _grow(starts, peek(pairs.parent, rule), first) | _grow(
-                        ends, peek(pairs.parent, rule), last
-                    )
+                    parent = peek(pairs.parent, rule)
+                    new |= _grow(starts, parent, first & peek(found.wide_starts, parent))
+                    new |= _grow(ends, parent, last & peek(found.wide_ends, parent))
 
 
 @kernel
@@ -101,7 +122,7 @@ def _find_downwards(parents: Parents, goal: int, length: int, found: Positions, 
 
     lasts[B] and firsts[C] both gain ends[B] & starts[C]. If one of the three is empty, none gains.
     """
-    starts, ends, firsts, lasts = found
+    starts, ends, firsts, lasts, wide_starts, wide_ends = found
     firsts[goal], lasts[goal] = 1, 1 << length % 64
     new = 1
     while new:
@@ -110,11 +131,12 @@ def _find_downwards(parents: Parents, goal: int, length: int, found: Positions, 
             if (firsts[parent] == passed_on[parent].starts) & (lasts[parent] == passed_on[parent].ends):
                 continue
             begins, stops = passed_on[parent].starts, passed_on[parent].ends = firsts[parent], lasts[parent]
+            wide_begins, wide_stops = begins & wide_starts[parent], stops & wide_ends[parent]
             for production in range(peek(parents.first, parent), peek(parents.first, parent + 1)):
                 left, right = peek(parents.left, production), peek(parents.right, production)
                 if right >= 0:
-                    first, middle = begins & peek(starts, left), peek(ends, left) & peek(starts, right)
-                    last = stops & peek(ends, right)
+                    first, middle = wide_begins & peek(starts, left), peek(ends, left) & peek(starts, right)
+                    last = wide_stops & peek(ends, right)
                     fits = -((first != 0) & (middle != 0) & (last != 0))
                     new |= _grow(firsts, left, first & fits) | _grow(lasts, left, middle & fits)
                     new |= _grow(firsts, right, middle & fits) | _grow(lasts, right, last & fits)
@@ -132,14 +154,14 @@ def _restrict(
 
     Pairs that loop alike go together, by a counting sort, so that their branches are foreseen.
     """
-    starts, ends, firsts, lasts = found
+    starts, ends, firsts, lasts, wide_starts, wide_ends = found
     for pair in range(len(pairs.left)):
         left, right, rules = peek(pairs.left, pair), peek(pairs.right, pair), 0
         if peek(lasts, left) & peek(firsts, right):
             for rule in range(peek(pairs.first_rule, pair), peek(pairs.first_rule, pair + 1)):
                 parent = peek(pairs.parent, rule)
-                rules += (peek(firsts, parent) & peek(starts, left) != 0) & (
-                    peek(lasts, parent) & peek(ends, right) != 0
+                rules += (peek(wide_starts, parent) & peek(starts, left) != 0) & (
+                    peek(wide_ends, parent) & peek(ends, right) != 0
                 )
         kind = (2 * peek(is_wide, left) + peek(is_wide, right)) * _SIZES + min(rules, _SIZES) if rules else 0
         kinds[pair] = kind
@@ -161,8 +183,8 @@ def _restrict(
             for rule in range(peek(pairs.first_rule, pair), peek(pairs.first_rule, pair + 1)):
                 parent = peek(pairs.parent, rule)
                 first, last = (
-                    peek(firsts, parent) & peek(starts, left),
-                    peek(lasts, parent) & peek(ends, right),
+                    peek(wide_starts, parent) & peek(starts, left),
+                    peek(wide_ends, parent) & peek(ends, right),
                 )
                 if (first != 0) & (last != 0):
                     kept.parent[unsigned(out)], kept.weight[unsigned(out)] = (

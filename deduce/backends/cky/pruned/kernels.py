@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from deduce.backends.cky.arrays.layout import Mask, Pairs, Rows, Words, allows, axioms_of, row_for
 from deduce.backends.cky.pruned.merit import CONTEXT_STEPS, TAGS_PER_WORD, Merit
@@ -63,6 +64,18 @@ class Kept(NamedTuple):
     """One number each: the length of the lists, and how many items were built."""
 
 
+class Offers(NamedTuple):
+    """The cells of one width, side by side, while Python chooses among their symbols."""
+
+    symbol: Array
+    score: Array
+    before_steps: Array
+    bounds: Array
+    """Where each cell begins, and where the last one ends."""
+    marks: Array
+    """A bit for each symbol. All are 0 between cells."""
+
+
 @kernel
 def interleave(pairs: Pairs, first_pair: Array, offset: Array, slot_pair: Array, free: int) -> int:
     """Slide each left child's row along until it meets only free slots.
@@ -110,6 +123,65 @@ def search_widths(
 
 
 @kernel
+def offer_cells(
+    pairs: Pairs,
+    index: Index,
+    words: Words,
+    mask: Mask,
+    other: Mask,
+    merit: Merit,
+    size: int,
+    margin: float,
+    cell: Cell,
+    kept: Kept,
+    offers: Offers,
+    width: int,
+) -> None:
+    """The first half of `search_widths`, for one width. It lists what the beam leaves, by the symbols' numbers."""
+    at = 0
+    for start in range(len(kept.ends) - width):
+        built = chosen = build(pairs, index, words, mask, other, cell, kept, start, width)
+        if width < len(kept.ends) - 1 and (built > size or margin < math.inf):
+            chosen = _choose(merit, size, margin, cell, built, start, start + width)
+        for member in range(chosen):
+            offers.marks[unsigned(peek(cell.symbols, member) >> 6)] |= 1 << (peek(cell.symbols, member) & 63)
+        for word in range(len(offers.marks)):
+            bits, offers.marks[word] = offers.marks[word], 0
+            while bits:
+                symbol, place = unsigned(64 * word + trailing_zeros(bits)), unsigned(at)
+                offers.symbol[place], offers.before_steps[place] = symbol, cell.before_steps[symbol]
+                offers.score[place] = _unfloored(cell.score[symbol])
+                bits, at = bits & (bits - 1), at + 1
+        offers.bounds[start + 1] = at
+        _clear(cell, built)
+
+
+@kernel
+def commit_cells(
+    index: Index, cell: Cell, kept: Kept, chart: Rows, offers: Offers, stays: Array, width: int
+) -> None:
+    """The second half, for the symbols that stay."""
+    for start in range(len(kept.ends) - width):
+        chosen = 0
+        for at in range(offers.bounds[start], offers.bounds[start + 1]):
+            if stays[unsigned(at)]:
+                symbol = cell.symbols[unsigned(chosen)] = peek(offers.symbol, at)
+                cell.before_steps[unsigned(symbol)], chosen = offers.before_steps[unsigned(at)], chosen + 1
+        _rescore(index, cell, chosen)
+        commit(index, cell, kept, chart, chosen, chosen, start, width)
+    kept.ends[width] = chart.used[0]
+
+
+@kernel
+def offered_merits(
+    merit: Merit, symbols: Array, scores: Array, bounds: Array, width: int, merits: Array
+) -> None:
+    for start in range(len(bounds) - 1):
+        for at in range(bounds[start], bounds[start + 1]):
+            merits[at] = _merit(merit, peek(symbols, at), scores[at], start, start + width)
+
+
+@kernel
 def build(
     pairs: Pairs,
     index: Index,
@@ -150,6 +222,7 @@ def build(
                 built = _offer(mask, other, cell, built, parent, score, start, width)
                 if cell.score[unsigned(parent)] == score:
                     waiting = _enqueue(index, cell, waiting, unsigned(parent))
+    kept.built[0] += built
     return built
 
 
@@ -164,12 +237,16 @@ def commit(
     bounds.lefts = kept.length[0]
     bounds.rights = _list_children(index, cell, kept, chosen, LEFT, bounds.lefts)
     bounds.end = kept.length[0] = _list_children(index, cell, kept, chosen, RIGHT, bounds.rights)
-    kept.built[0] += built
     for member in range(chosen):
         symbol = cell.symbols[member]
         if cell.score[symbol] > -math.inf:
             chart.values[row_for(-math.inf, chart, symbol, width) + start] = cell.score[symbol]
             chart.narrowest[symbol], chart.widest[symbol] = min(chart.narrowest[symbol], width), width
+    _clear(cell, built)
+
+
+@helper
+def _clear(cell: Cell, built: int) -> None:
     for member in range(built):
         symbol = unsigned(cell.symbols[member])
         cell.score[symbol] = cell.before_steps[symbol] = -math.inf
@@ -267,20 +344,31 @@ def _rescore(index: Index, cell: Cell, chosen: int) -> None:
 
 
 @helper
+def _merit(merit: Merit, symbol: int, score: float, start: int, end: int) -> float:
+    context, value = merit.context, score + merit.prior[unsigned(symbol)]
+    for side in range(2 if context.size else 0):
+        position, best = unsigned(end if side else start), -math.inf
+        for choice in range(TAGS_PER_WORD):
+            fit = peek(context, symbol * context.shape[1] + merit.rows[side, position, choice])
+            best = larger(merit.weights[side, position, choice] + fit / CONTEXT_STEPS, best)
+        value += best
+    if len(merit.group):
+        value += merit.added[unsigned(start), unsigned(end), merit.group[unsigned(symbol)]]
+    return _unfloored(value)  # all that weigh 0 tie
+
+
+@helper
+def _unfloored(score: float) -> float:
+    return score if score > FLOOR / 2 else -math.inf
+
+
+@helper
 def _choose(merit: Merit, size: int, margin: float, cell: Cell, built: int, start: int, end: int) -> int:
     """Move the symbols to keep to the front, and return how many they are."""
-    symbols, merits, context = cell.symbols, cell.merit, merit.context
-    cutoff = -math.inf
+    symbols, merits, cutoff = cell.symbols, cell.merit, -math.inf
     for member in range(built):
         symbol = peek(symbols, member)
-        value = cell.score[unsigned(symbol)] + merit.prior[unsigned(symbol)]
-        for side in range(2 if context.size else 0):
-            position, best = unsigned(end if side else start), -math.inf
-            for choice in range(TAGS_PER_WORD):
-                fit = peek(context, symbol * context.shape[1] + merit.rows[side, position, choice])
-                best = larger(merit.weights[side, position, choice] + fit / CONTEXT_STEPS, best)
-            value += best
-        value = value if value > FLOOR / 2 else -math.inf  # all that weigh 0 tie
+        value = _merit(merit, symbol, cell.score[unsigned(symbol)], start, end)
         merits[unsigned(member)], cutoff = value, larger(value - margin, cutoff)
     chosen = 0
     for member in range(built):

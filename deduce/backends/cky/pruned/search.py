@@ -1,6 +1,8 @@
 """Running the pruned kernel over a sentence."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,6 @@ from deduce.backends.cky.pruned import kernels
 from deduce.backends.cky.pruned.merit import Merit
 from deduce.backends.jit.semirings import MaxPlus
 from deduce.core.orders import FLOORED, RANKING, Order
-from deduce.core.pruned_loop import Keep
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
@@ -32,38 +33,75 @@ class BeamSettings(NamedTuple):
     margin: float = math.inf
 
 
+class OfferedCells:
+    """The cells of one width, for pruners in Python. Those of one start run from bounds[start] to the next bound."""
+
+    def __init__(self, shape: Shape, offers: kernels.Offers, width: int, starts: int) -> None:
+        self.symbols, self.width, self._bounds = shape.symbols, width, offers.bounds[: starts + 1].copy()
+        self.bounds: list[int] = self._bounds.tolist()
+        # Copies, since a pruner may keep them.
+        self.numbers, self.values = (
+            offers.symbol[: self.bounds[-1]].copy(),
+            offers.score[: self.bounds[-1]].copy(),
+        )
+        self.values.flags.writeable = False
+        self._merits: tuple[Merit, Array] | None = None
+
+    @cached_property
+    def places(self) -> Array:
+        return np.arange(len(self.values))
+
+    def merits(self, merit: Merit) -> Array:
+        if not (self._merits and self._merits[0] is merit):
+            self._merits = merit, np.empty(len(self.values))
+            kernels.offered_merits(
+                merit, self.numbers, self.values, self._bounds, self.width, self._merits[1]
+            )
+            self._merits[1].flags.writeable = False
+        return self._merits[1]
+
+
+Choose = Callable[[OfferedCells, Array], None]
+"""Sets the flags of the offered symbols that stay."""
+
+
 def search(
-    sentence: Sentence, mask: Mask, other: Mask, choice: BeamSettings | Keep, max_memory: int | None
+    sentence: Sentence,
+    mask: Mask,
+    other: Mask,
+    beam: BeamSettings,
+    choose: Choose | None,
+    max_memory: int | None,
 ) -> CompiledChart:
-    """The chart of the items that pass both masks and the choice."""
+    """The chart of the items that pass both masks, the beam and then the choice."""
     grammar, length = sentence.grammar, len(sentence)
     shape = grammar.derived(Shape)
     # Without zeros the two orders are one, and this chart then serves for the best parses too.
     order = FLOORED if shape.has_zero_weights or sentence.has_zero_weights() else RANKING
     weights, index = grammar.derived(WeightsIn(MaxPlus, order)), grammar.derived(_IndexIn(order))
     cell, symbols = _cell(shape), len(shape.symbols)
-    most = min(symbols, choice.size) if isinstance(choice, BeamSettings) else symbols
+    most = min(symbols, beam.size)
     table, words = Table.empty(weights, sentence, max_memory, most), weights.words(sentence.entries)
     capacity = most * length * (length + 1) + 2 * symbols
     block = borrow(capacity + capacity // 2 + 1)
     kept = _kept(block[capacity:].view(INDEX), block[:capacity], length)
     inputs = weights.pairs, index, words, mask, other
-    if isinstance(choice, BeamSettings):
+    if not choose:
         step = max(1, WORK_PER_CALL // (min(most, 100) * length + 1) ** 2)
         for width in range(1, length + 1, step):
             limits.check_time()
             kernels.search_widths(
-                *inputs, *choice, cell, kept, table.chart, width, min(width + step, length + 1)
+                *inputs, *beam, cell, kept, table.chart, width, min(width + step, length + 1)
             )
     else:
+        offers = _offers(symbols + most * length, symbols, length)
         for width in range(1, length + 1):
-            for start in range(length - width + 1):
-                limits.check_time()
-                built = chosen = kernels.build(*inputs, cell, kept, start, width)
-                if width < length and built:
-                    chosen = _ask(choice, shape, cell, built, start, start + width)
-                kernels.commit(index, cell, kept, table.chart, built, chosen, start, width)
-            kept.ends[width] = table.chart.used[0]
+            limits.check_time()
+            kernels.offer_cells(*inputs, *beam, cell, kept, offers, width)
+            stays = np.full(offers.bounds[length - width + 1], width == length)
+            if width < length:
+                choose(OfferedCells(shape, offers, width, length - width + 1), stays)
+            kernels.commit_cells(index, cell, kept, table.chart, offers, stays, width)
     table.ends += kept.ends[1:].tolist()
     searched = Filled(table, weights.pairs, words, {})
     return CompiledChart(Passes.within(searched, sentence, max_memory), kept.built.item())
@@ -124,10 +162,11 @@ def _cell(shape: Shape) -> kernels.Cell:
     )
 
 
-def _ask(keep: Keep, shape: Shape, cell: kernels.Cell, built: int, start: int, end: int) -> int:
-    numbers = np.sort(cell.symbols[:built])
-    symbols = [shape.symbols[number] for number in numbers.tolist()]
-    wanted = keep(start, end, dict(zip(symbols, cell.score[numbers].tolist())))
-    chosen = np.array([symbol in wanted for symbol in symbols])
-    cell.symbols[:built] = np.concatenate([numbers[chosen], numbers[~chosen]])
-    return int(chosen.sum())
+def _offers(capacity: int, symbols: int, length: int) -> kernels.Offers:
+    return kernels.Offers(
+        symbol=np.empty(capacity, INDEX),
+        score=np.empty(capacity),
+        before_steps=np.empty(capacity),
+        bounds=np.zeros(length + 1, int),
+        marks=np.zeros(symbols // 64 + 1, np.int64),
+    )
