@@ -25,7 +25,7 @@ def log_partition(
         kind: own for kind, own in shared.items() if is_array(own) and own.ndim == arities.get(kind, -2) + 1
     }
     lengths = facts["length"].tolist() if is_array(facts.get("length")) else shared.get("length")
-    if isinstance(lengths, Sequence) and lengths and all(isinstance(length, Integral) for length in lengths):
+    if isinstance(lengths, Sequence) and all(isinstance(length, Integral) for length in lengths):
         batched["length"] = lengths
     elif "length" in shared:
         shared["length"] = lengths

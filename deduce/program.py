@@ -131,12 +131,14 @@ class Program(ProgramRules, Wrapping):
 
         With `length=n` in place of words, there are n words, each named by its position.
         """
+        length = facts.get("length")
+        if isinstance(length, Integral) and "length" not in self._definition.arities:
+            del facts["length"]
+            words = _numbered_words(int(length)) if words is None else words
         program = self.given(**facts)
         if words is None:
             words = program._unnamed_words()
-        elif isinstance(length := facts.get("length"), Integral) and length != len(
-            Parser(program).split(words)
-        ):
+        elif isinstance(length, Integral) and length != len(Parser(program).split(words)):
             raise DeduceError(f"length is {length}, which is not the number of the words")
         return Parser(program, engine=engine, agenda=agenda or Exhaustive(), pruning=pruning).parse(words)
 
@@ -164,10 +166,7 @@ class Program(ProgramRules, Wrapping):
             announce(
                 f"there are no words, so their number is taken from the arrays' shape; say so with length={length}"
             )
-        if type(length) is not int or length < 0:
-            raise DeduceError(f"the length must be a whole number, not {length!r}")
-        limits.LENGTH.check(length, f"a sentence of {length:,} words")
-        return list(map(str, range(length)))
+        return _numbered_words(length)
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
         return self._as_model().forest(words, constraints, search)
@@ -198,3 +197,10 @@ class Program(ProgramRules, Wrapping):
     def to_latex(self) -> str:
         """Set the rules as inference rules. It needs the package `amsmath`."""
         return plugins.drawn_by("programs", "program_latex", self._definition)
+
+
+def _numbered_words(length: object) -> list[str]:
+    if type(length) is not int or length < 0:
+        raise DeduceError(f"the length must be a whole number, not {length!r}")
+    limits.LENGTH.check(length, f"a sentence of {length:,} words")
+    return list(map(str, range(length)))

@@ -1,10 +1,11 @@
 """The library can do what the commands do."""
 
 import conllu
+import numpy as np
 import pytest
 from pytest import approx
 
-from deduce import DeduceError, HeadRules, Tree, evalb, split_sentences, to_conllu, write_results
+from deduce import DeduceError, HeadRules, Tree, evalb, evaluate, split_sentences, to_conllu, write_results
 
 GOLD = Tree.from_string("(S (NP (DT The) (NNS owls)) (VP (VBP hunt) (NP (NNS voles))) (. .))")
 
@@ -37,15 +38,34 @@ def test_a_run_goes_on_where_it_stopped(tmp_path):
         return sentence.upper()
 
     with pytest.raises(KeyboardInterrupt):
-        write_results(shout, "abcd", path, settings=1)
+        write_results(shout, [*"abcd"], path, settings=1)
     with pytest.raises(DeduceError, match="other settings"):
-        write_results(shout, "abcd", path, settings=2, resume=True)
+        write_results(shout, [*"abcd"], path, settings=2, resume=True)
     with pytest.raises(DeduceError, match="not the first 2"):
-        write_results(shout, "xbcd", path, settings=1, resume=True)
-    write_results(shout, "abcd", path, settings=1, resume=True)
+        write_results(shout, [*"xbcd"], path, settings=1, resume=True)
+    write_results(shout, [*"abcd"], path, settings=1, resume=True)
     assert (path.read_text(), "".join(seen)) == ("A\nB\nC\nD\n", "abccd")
 
 
 def test_a_run_in_several_processes(tmp_path):
     write_results(str.upper, ["a b", "c"], tmp_path / "out.txt", jobs=2)
     assert (tmp_path / "out.txt").read_text() == "A B\nC\n"
+
+
+def test_a_resumed_run_sees_a_change_in_the_middle_of_an_array(tmp_path):
+    zeros, changed = np.zeros((2, 2000))
+    changed[1000] = 5
+    write_results(str, [zeros, zeros], tmp_path / "out")
+    with pytest.raises(DeduceError, match="resum"):
+        write_results(str, [zeros, changed], tmp_path / "out", resume=True)
+
+
+def test_arguments_of_the_wrong_kind(tmp_path):
+    for call in (
+        lambda: evaluate(["(S a)"], ["(S a)"]),
+        lambda: to_conllu(Tree.from_string("(S a)")),
+        lambda: split_sentences(["A b."]),
+        lambda: write_results(str, "in.txt", tmp_path / "out"),
+    ):
+        with pytest.raises(DeduceError, match="takes|must be"):
+            call()

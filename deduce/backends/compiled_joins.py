@@ -20,7 +20,7 @@ from deduce.rules.cky import CKY
 
 @frozen
 class JoinBackend(Backend):
-    """What its kernel cannot do, it leaves to the agenda: numbers past 2**28, and pruning with no grammar."""
+    """The compiled backend of programs. It leaves to the agenda numbers past 2**28, and beams with no grammar."""
 
     name = "compiled"
     start_up = 30_000

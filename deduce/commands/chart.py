@@ -131,7 +131,7 @@ class _Chart(Answer):
             if view.html.descriptor != 1:
                 yield Note(f"wrote {view.html}; open it in a browser")
         elif view.format in _PICTURES:
-            chart_pictures.check_size(len(question.words))
+            chart_pictures.check_size(len(question.words), bool(question.parser.wrapped.program))
             yield _PICTURES[view.format](self._table(question, as_json=False), *extent)
         else:
             yield chart.chart_text(self._table(question, as_json=False), question.columns, extent)

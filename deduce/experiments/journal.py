@@ -23,6 +23,7 @@ from deduce.files import reading
 from deduce.files.output import Output, claim, create_like, write_fully, writing
 from deduce.files.resumable import Mark, ResumableFile
 from deduce.model import Model, wrap
+from deduce.rules.facts import detached, is_array
 
 T = TypeVar("T")
 _RECORD_SIZE = 512
@@ -103,7 +104,7 @@ class Journal:
         """The digest with one more sentence: all of it that its output can depend on."""
         gold = str(sentence.gold) if self._uses_gold and sentence.gold else None
         parts = [sentence.line, sentence.text, *filter(None, [gold, sentence.name, sentence.offset])]
-        return hashlib.sha256(digest.encode() + json.dumps(parts, default=repr).encode()).hexdigest()[:32]
+        return hashlib.sha256(digest.encode() + json.dumps(parts, default=_in_full).encode()).hexdigest()[:32]
 
     def skip_done(self, sentences: Iterator[Input]) -> None:
         """Take from the input what is done already, and make sure that it is the same."""
@@ -204,6 +205,11 @@ class Journal:
             self._record_path.unlink(missing_ok=True)
 
 
+def _in_full(value: Any) -> object:
+    """A value for the digest. The `repr` of an array would leave out its middle."""
+    return detached(value).tolist() if is_array(value) else repr(value)
+
+
 def write_results(
     function: Callable[[T], str],
     sentences: Iterable[T],
@@ -220,6 +226,8 @@ def write_results(
     `settings`, which is any value whose `repr` tells your runs apart. For the rest, see `map_sentences`.
     If a worker dies, it raises `WorkerDied`, and the run can be resumed.
     """
+    if isinstance(sentences, str):
+        raise DeduceError("write_results takes a list of sentences, and not one string or a file's name")
     output, made_by = Output(os.fspath(path)), hashlib.sha256(repr(settings).encode()).hexdigest()
     inputs = (Input(number, cast(str, sentence)) for number, sentence in enumerate(sentences, 1))
     with claim([output]), Journal(output, made_by, resume) as journal:

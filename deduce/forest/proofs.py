@@ -29,7 +29,7 @@ class _Placed(NamedTuple):
 
 @frozen
 class ProgramDisplay(Display):
-    """The order of a rule's premises means nothing, so a node's children go by their positions.
+    """How a program's proofs show as trees. A node's children go by their positions, not by the premises' order.
 
     The words between them are its leaves. In a lattice, the leaves are the words of the facts beneath it.
     """
@@ -140,9 +140,11 @@ class ProgramDisplay(Display):
 def marginals(parses: Hypergraph, rule_set: ProgramRuleSet, kind: str) -> Any:
     """How often each item of a kind is expected. A caller's facts come in the form in which they were given."""
     kinds = [own for own in rule_set.prepared.definition.arities if own != CONSTITUENT]
+    facts = rule_set.from_caller.get(kind)
+    if facts is not None and kind not in kinds:  # other facts have replaced all the rules that use it
+        return facts.as_given([0.0] * len(facts))
     if kind not in kinds:
         raise DeduceError(f"the program has no kind {kind!r}; its kinds are {', '.join(kinds)}")
-    facts = rule_set.from_caller.get(kind)
     if facts is not None and parses.proved() and isinstance(parses, WithFactPosteriors):
         return facts.as_given(parses.fact_posteriors(facts))
     logs = merged(parses.marginals(INSIDE).items(), INSIDE.plus) if parses.proved() else {}

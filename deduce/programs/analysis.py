@@ -67,9 +67,11 @@ def position_variables(definition: Definition) -> dict[Clause, dict[str, str]]:
         kind: {(1, 2)} for kind in ("word", "scanned") if kind in built_in
     }
     while True:
-        leaders = {rule: _leaders(rule, columns, ties, "length" in built_in) for rule in definition.rules}
+        representatives = {
+            rule: _representatives(rule, columns, ties, "length" in built_in) for rule in definition.rules
+        }
         found: dict[str, set[tuple[int, int]]] = {}
-        for rule, own in leaders.items():
+        for rule, own in representatives.items():
             moving = [own.get(name) if name else None for name, _ in rule.head.arguments]
             pairs = {
                 (a, b) for a, b in itertools.combinations(range(len(moving)), 2) if moving[a] == moving[b]
@@ -77,16 +79,18 @@ def position_variables(definition: Definition) -> dict[Clause, dict[str, str]]:
             pairs = {pair for pair in pairs if all((rule.head.kind, column) in columns for column in pair)}
             found[rule.head.kind] = found.get(rule.head.kind, pairs) & pairs
         if all(pairs <= ties.get(kind, set()) for kind, pairs in found.items()):
-            return leaders
+            return representatives
         ties |= {kind: pairs | ties.get(kind, set()) for kind, pairs in found.items()}
 
 
-def _leaders(
+def _representatives(
     rule: Clause, columns: Collection[Column], ties: Mapping[str, set[tuple[int, int]]], has_length: bool
 ) -> dict[str, str]:
-    leaders: dict[str | None, str | None] = {None: None}  # a constant does not move
+    representatives: dict[str | None, str | None] = {None: None}  # a constant does not move
     for atom in rule.premises:
-        leaders |= {name: name for at, (name, _) in enumerate(atom.arguments) if (atom.kind, at) in columns}
+        representatives |= {
+            name: name for at, (name, _) in enumerate(atom.arguments) if (atom.kind, at) in columns
+        }
     together = [
         (atom.arguments[a].variable, atom.arguments[b].variable)
         for atom in rule.premises
@@ -96,9 +100,13 @@ def _leaders(
         (atom.arguments[0].variable, None) for atom in rule.premises if has_length and atom.kind == "length"
     ]
     for pair in together:
-        ends = [leaders[name] for name in pair]
-        leaders |= {name: None if None in ends else ends[0] for name, own in leaders.items() if own in ends}
-    return {name: leader for name, leader in leaders.items() if name and leader}
+        ends = [representatives[name] for name in pair]
+        representatives |= {
+            name: None if None in ends else ends[0] for name, own in representatives.items() if own in ends
+        }
+    return {
+        name: representative for name, representative in representatives.items() if name and representative
+    }
 
 
 def left_to_right(rule: Clause, columns: Collection[Column]) -> list[int]:
@@ -154,15 +162,19 @@ def kinds_beneath_goal(definition: Definition, with_sides: bool) -> set[str]:
 
 def has_one_root(definition: Definition) -> bool:
     """Whether every proof of the goal has one constituent above all its others."""
-    bearing = {CONSTITUENT}  # the kinds that can have a constituent at or beneath them
+    with_constituents = {CONSTITUENT}  # the kinds that can have a constituent at or beneath them
     for _ in definition.arities:
-        bearing |= {
-            rule.head.kind for rule in definition.rules if any(_bears(p, bearing) for p in rule.premises)
+        with_constituents |= {
+            rule.head.kind
+            for rule in definition.rules
+            if any(_is_counted_among(p, with_constituents) for p in rule.premises)
         }
     waiting = [GOAL]
     for kind in waiting:
         for clause in (clause for clause in definition.clauses if clause.head.kind == kind):
-            below = [premise.kind for premise in clause.premises if _bears(premise, bearing)]
+            below = [
+                premise.kind for premise in clause.premises if _is_counted_among(premise, with_constituents)
+            ]
             if len(below) != 1:
                 return False
             if below[0] not in (CONSTITUENT, *waiting):
@@ -170,5 +182,5 @@ def has_one_root(definition: Definition) -> bool:
     return True
 
 
-def _bears(premise: Atom, kinds: Collection[str]) -> bool:
+def _is_counted_among(premise: Atom, kinds: Collection[str]) -> bool:
     return premise.kind in kinds and not premise.is_side

@@ -119,14 +119,16 @@ class _Planner:
         kept = dict(enumerate(premises))
         for members, own_tests in _existential_groups(premises, tests, of_step):
             conditions = [kept.pop(member) for member in members]
-            kept[members[0]] = self._licence(conditions, own_tests, of_step)
+            kept[members[0]] = self._existential_condition(conditions, own_tests, of_step)
             tests = [test for test in tests if test not in own_tests]
         numbers = sorted(kept)
         order = self._add_joins(head, [kept[number] for number in numbers], tests, self._number)
         antecedents = tuple(numbers[at] for at in order if not kept[numbers[at]].is_side)
         return RulePlan(tuple(self._joins), antecedents, self._time, self._space)
 
-    def _licence(self, conditions: list[Atom], tests: list[Test], of_step: Collection[str]) -> Atom:
+    def _existential_condition(
+        self, conditions: list[Atom], tests: list[Test], of_step: Collection[str]
+    ) -> Atom:
         """One hidden side condition for several that share variables of their own, however many ways meet them."""
         for name in (name for test in tests for name in test.variables):
             if not any(name in condition.variables for condition in conditions):
@@ -134,9 +136,9 @@ class _Planner:
                     evolve(next(p for p in self._rule.premises if name in p.variables), is_side=True)
                 )
         names = dict.fromkeys(name for atom in conditions for name in atom.variables if name in of_step)
-        licence = self._hidden(names, is_side=True)
-        self._add_joins(licence, conditions, tests, None)
-        return licence
+        condition = self._hidden(names, is_side=True)
+        self._add_joins(condition, conditions, tests, None)
+        return condition
 
     def _hidden(self, names: Iterable[str], is_side: bool) -> Atom:
         self._hidden_kinds += 1
@@ -224,7 +226,7 @@ def _halves(members: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[i
 def _existential_groups(
     premises: Sequence[Atom], tests: Sequence[Test], of_step: Collection[str]
 ) -> list[tuple[list[int], list[Test]]]:
-    """The side conditions and tests that are linked by variables which tell no steps apart."""
+    """The side conditions and tests that are linked by variables which stand only in side conditions."""
     groups: list[set[str]] = []
     parts: list[Atom | Test] = [*premises, *tests]
     for part in parts:

@@ -78,7 +78,7 @@ def _problems(definition: Definition, from_caller: Sequence[str]) -> Iterator[Pr
     for kind in heads.keys() - kinds_beneath_goal(definition, with_sides=True):
         yield Problem("unused", f"no {named(kind)} can lead to the goal", heads[kind].place.line)
     for kind in from_caller:
-        if near := get_close_matches(kind, {*heads, *FROM_SENTENCE, *FROM_GRAMMAR} - {kind}, 1, 0.8):
+        if near := get_close_matches(kind, {*heads, *FROM_SENTENCE, *FROM_GRAMMAR} - {kind}, 1, 0.75):
             message = f"no rule proves {kind}; did you mean {near[0]}?"
             yield Problem("undefined", message, definition.given[kind].place.line)
     yield from _unbounded(definition)
@@ -86,9 +86,7 @@ def _problems(definition: Definition, from_caller: Sequence[str]) -> Iterator[Pr
 
 def _lone_variables(definition: Definition) -> Iterator[Problem]:
     for rule in definition.rules:
-        arguments = [argument for atom in (rule.head, *rule.premises) for argument in atom.arguments]
-        arguments += [side for left, _, right in rule.tests for side in (left, right)]
-        uses = Counter(argument.variable for argument in arguments if not argument.is_anonymous)
+        uses = Counter(argument.variable for argument in rule.arguments if not argument.is_anonymous)
         for name in (name for name, count in uses.items() if name and count == 1):
             message = f'{name} stands only once, so it matches anything; write _ for that, or "{name}" for a constant'
             yield Problem("note", message, rule.head.place.line)

@@ -100,13 +100,17 @@ class Clause:
     def is_fact(self) -> bool:
         return not self.premises
 
+    @property
+    def arguments(self) -> list[Argument]:
+        """Those of its head, its premises and its tests."""
+        of_atoms = [argument for atom in (self.head, *self.premises) for argument in atom.arguments]
+        return of_atoms + [side for left, _, right in self.tests for side in (left, right)]
+
     @cached_property
     def numeric(self) -> frozenset[str]:
         """The variables that are added to or put in order, and so match only numbers."""
-        arguments = [argument for atom in (self.head, *self.premises) for argument in atom.arguments]
-        arguments += [side for left, _, right in self.tests for side in (left, right)]
         ordered = (name for test in self.tests if "<" in test.relation for name in test.variables)
-        return frozenset([*ordered, *(name for name, constant in arguments if name and constant)])
+        return frozenset([*ordered, *(name for name, constant in self.arguments if name and constant)])
 
     def __str__(self) -> str:
         return self.text
@@ -149,9 +153,9 @@ class Definition:
     @cached_property
     def constants(self) -> dict[Any, None]:
         """The numbers and strings that it names, in order."""
-        arguments = [argument for atom in self.atoms() for argument in atom.arguments]
-        arguments += [side for rule in self.rules for left, _, right in rule.tests for side in (left, right)]
-        return {constant: None for name, constant in arguments if name is None}
+        return {
+            constant: None for clause in self.clauses for name, constant in clause.arguments if name is None
+        }
 
     def without(self, kinds: Collection[str]) -> "Definition":
         """The program less its rules and facts for these kinds, which then count as given."""

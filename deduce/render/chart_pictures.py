@@ -50,8 +50,8 @@ class _Triangle(NamedTuple):
     """If not, its one row has a column for each kind of item."""
 
 
-def check_size(words: int) -> None:
-    if not words:
+def check_size(words: int, may_be_wordless: bool) -> None:
+    if not (words or may_be_wordless):
         raise DeduceError("the sentence has no words, so there is no chart to draw")
     if words > MOST_WORDS:
         raise DeduceError(
@@ -61,7 +61,7 @@ def check_size(words: int) -> None:
 
 
 def _triangle(chart: ChartTable, extent: Extent) -> _Triangle:
-    check_size(len(chart.words))
+    check_size(len(chart.words), any(entry.kind for entry in chart.entries))
     texts, length = cells_of(chart, extent), len(chart.words)
     spans = [place for place in texts if isinstance(place, tuple)]
     least = int(all(start < end for start, end in spans))
@@ -185,7 +185,7 @@ def chart_latex(
 
 def notebook_html(chart: ChartTable) -> str:
     try:
-        check_size(len(chart.words))
+        check_size(len(chart.words), any(entry.kind for entry in chart.entries))
     except DeduceError as error:
         return f"<p>{escape(str(error))}</p>"
     internal = any(entry.back_pointer is not None or entry._ways for entry in chart.entries[:1])

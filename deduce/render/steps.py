@@ -29,7 +29,7 @@ MOST_STEPS, MOST_HYPEREDGES = 3000, 15_000
 def steps_html(parser: Parser, text: Text, semiring: Semiring[Any] = VITERBI, **constraints: Any) -> str:
     """A page that steps through `parser.trace(text)`."""
     parser._check_semiring(semiring)
-    check_size(len(words := parser.words_or_lattice(parser.split(text))))
+    check_size(len(words := parser.words_or_lattice(parser.split(text))), bool(parser.wrapped.program))
     deduction = parser._traced(text, **constraints)
     chart, display = cast(Chart, deduction.chart), deduction.display
     if len(chart.popped) > MOST_STEPS or chart.hyperedges > MOST_HYPEREDGES:

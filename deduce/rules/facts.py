@@ -70,7 +70,7 @@ class Facts:
         return iter(self.listed)
 
     def values(self) -> Iterable[Any]:
-        """All the arguments, less perhaps numbers."""
+        """The facts' arguments, for collecting symbols. Numbers may be left out."""
         return (value for fact in self.listed for value in fact.arguments)
 
     def as_given(self, numbers: "Sequence[float] | Array") -> Any:

@@ -63,7 +63,7 @@ class Prepared:
     """A program with the facts that are the same for every input: its own, and those of a grammar."""
 
     def __init__(self, definition: Definition, from_caller: frozenset[str], grammar: Grammar | None) -> None:
-        self.definition, self.has_grammar = definition, grammar is not None
+        self.definition = definition
         offered = [*FROM_SENTENCE, *(FROM_GRAMMAR if grammar else ())]
         self.built_in = [kind for kind in offered if kind in definition.given and kind not in from_caller]
         """The kinds that the sentence and the grammar are to give."""
@@ -81,8 +81,11 @@ class Prepared:
             self.facts += [grammar_facts(kind, grammar) for kind in kinds]
         symbols = Symbols([*(grammar.binarized.symbols if grammar else ()), *definition.constants])
         self.symbols = symbols.extended(self.facts)
-        """Those of a grammar have its own numbers."""
+        """A grammar's symbols keep the numbers that it gives them."""
         self.positions = position_columns(definition)
+        labels = (atom.arguments[0] for atom in definition.atoms() if atom.kind == CONSTITUENT)
+        self.numerals = [str(value) for name, value in labels if name is None and type(value) is int]
+        """The numbers that stand as labels."""
         words = [
             atom.arguments for atom in definition.atoms() if atom.kind == "word" and "word" in self.built_in
         ]
@@ -175,6 +178,10 @@ class ProgramRuleSet(RuleSet):
             facts for kind, facts in from_caller.items() if kind in prepared.definition.given
         ]
         self.from_caller = from_caller
+        for digits in (digits for digits in prepared.numerals if digits in self.symbols.numbers):
+            raise DeduceError(
+                f'the label {digits} could be confused with the string "{digits}"; write it in quotes'
+            )
         if (
             isinstance(words, Lattice)
             and any(arc.end - arc.start > 1 for arc in words.arcs)

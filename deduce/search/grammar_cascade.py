@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 from attrs import evolve, frozen
 
 from deduce.backends.backend import SpanMask, kernel_of
+from deduce.backends.engine import Engine
+from deduce.core.agendas import Exhaustive
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent
@@ -125,7 +127,15 @@ class GrammarCascade(Cascade):
         return [chart.work() for chart in self._coarse.charts]
 
     def cuts(self, target: Derivation) -> Iterator[Cut | None]:
-        return self.cuts_among(items_by_width(target))
+        yield from self.cuts_among(items := items_by_width(target))
+        if self.program and self.pruning.is_by_cell:
+            kept = set(evolve(self, engine=self.engine.bottom_up()).chart.items())
+            name = "the pruned search, which builds only what the grammar's rules do under CKY"
+            yield from (Cut(item, name) for item in items if item not in kept)
+
+    def _exact_engine(self) -> Engine:
+        """A program may prove more or less than CKY does."""
+        return evolve(self.engine, agenda=Exhaustive()) if self.program else self.engine.bottom_up()
 
     def cuts_among(self, items: Sequence[Any]) -> Iterator[Cut | None]:
         mask, selection = self._coarse.mask, self._selection(record={})
@@ -169,7 +179,7 @@ class GrammarCascade(Cascade):
         free = self
         if self.pruning or self.constraints or not self.engine.keeps_everything:
             sentence = evolve(Sentence.look_up(self.sentence.grammar, self.sentence.words), whole=True)
-            free = self.exact(sentence=sentence, constraints=Constraints())
+            free = GrammarCascade(self.engine.bottom_up(), Pruning(), Constraints(), sentence)
         items = list(free.chart.named_items())
         if self.constraints and (free.sentence.unknown() or free.chart.goal in items):
             return UNMET_CONSTRAINTS

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from deduce.errors import Place
+from deduce.errors import DeduceError, Place
 from deduce.files import reading
 
 _SEVERAL = re.compile(
@@ -18,6 +18,8 @@ def looks_like_several(text: str) -> bool:
 
 def split_sentences(text: str) -> list[str]:
     """Split running English text into sentences. One may go on over several lines, and a blank line ends it."""
+    if not isinstance(text, str):
+        raise DeduceError(f"split_sentences takes one string, and not {type(text).__name__}")
     lines = (line.place for line in reading.string_lines(text))
     return [sentence for _, _, sentence in located_sentences(lines)]
 

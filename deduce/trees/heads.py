@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from deduce.errors import announce
+from deduce.errors import DeduceError, announce
 from deduce.files import reading
 from deduce.trees.brackets import unescape
 from deduce.trees.cleaning import WRAPPERS, category
@@ -229,6 +229,10 @@ def _collins() -> HeadRules:
 
 def to_conllu(dependencies: Sequence[Dependency], number: int = 1) -> str:
     """Write what `HeadRules.dependencies` gives as one sentence of CoNLL-U, with the blank line that ends it."""
+    if isinstance(dependencies, Tree):
+        raise DeduceError(
+            "to_conllu takes a tree's dependencies, as HeadRules.load().dependencies(tree) gives them"
+        )
     lines = [f"# sent_id = {number}", f"# text = {' '.join(dependency.word for dependency in dependencies)}"]
     for position, (word, tag, head) in enumerate(dependencies, 1):
         upos = _UPOS.get(tag, "PUNCT" if tag not in PENN_TAGS and is_punctuation(word) else "X")

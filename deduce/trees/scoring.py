@@ -146,7 +146,12 @@ def evaluate(
 
 def numbered(trees: Iterable[Tree | None], name: str) -> Iterator[Located]:
     """Trees that come from no file, each with its number as its place."""
-    return ((Place(name, number), tree or Tree("")) for number, tree in enumerate(trees, 1))
+    for number, tree in enumerate(trees, 1):
+        if not isinstance(tree, Tree | None):
+            raise DeduceError(
+                f"the {name} trees must be Tree objects, as read_treebank gives, and not {tree!r:.40}"
+            )
+        yield Place(name, number), tree or Tree("")
 
 
 def evaluate_located(

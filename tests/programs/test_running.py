@@ -372,3 +372,47 @@ def test_what_may_be_a_slip_is_said():
             question()
     with pytest.raises(DeduceError, match="length is 2"):
         EISNER.prove("a b c", length=2)
+
+
+def test_looking_ahead_tells_strings_apart_where_positions_stand(monkeypatch):
+    monkeypatch.setattr("deduce.rules.lookahead.LEAST_RULES", 0)
+    program = Program.from_string("""
+        at(j) <- scanned(_, _, j)
+        at("begin")
+        mark(n) <- at(n), length(n)
+        mark("end") <- at("begin"), length(_)
+        goal <- mark("end"), start(_)
+    """)
+    assert (
+        Parser(Grammar.from_string("S -> 'a' 'a'"), rules=program, engine="compiled").parse("a a").count()
+        == 1
+    )
+
+
+@engines
+def test_a_program_that_proves_more_than_cky_is_said_to_be_pruned(engine):
+    swapping = Program.from_string(
+        f"{Program.load('cky')}\n[A, i, k] <- [C, i, j], [B, j, k], binary(A, B, C)"
+    )
+    grammar = Grammar.from_string("S -> NP VP\nVP -> V N\nNP -> 'we'\nV -> 'eat'\nN -> 'fish'")
+    parser = Parser(grammar, rules=swapping, pruning=Beam(1000), engine=engine)
+    assert parser.parse("we fish eat").status == "pruned"
+    assert (parser.explain("we fish eat").symbol, parser.parse("we we").status) == ("VP", "no-parse")
+
+
+@engines
+def test_more_corners(engine):
+    lengthless = Program.from_string("p(j) <- word(_, 0, j)\ngoal <- p(1)")
+    assert lengthless.prove(length=3, engine=engine).count() == 1
+    assert lengthless.log_partition(length=[], engine=engine).tolist() == []
+    replaced = Program.from_string("p(i) <- a(i)\ngoal <- p(0)").prove(p=[0], a=[0], engine=engine)
+    assert replaced.marginals("a") == {0: 0}
+    with pytest.raises(DeduceError, match="write it in quotes"):
+        Program.from_string('[1, i, j] <- word(_, i, j)\ngoal <- ["1", 0, 1]').prove("1", engine=engine)
+
+
+def test_a_program_with_no_words_is_drawn_and_a_misspelt_kind_is_found(saved, tmp_path):
+    path = saved('at("a")\nroad("a", "b")\nat(y) <- at(x), road(x, y)\ngoal <- at("b")', "paths.rules")
+    assert "at(b)" in deduce("chart", path, "", "--format", "svg").stdout
+    assert deduce("chart", path, "", "--html", tmp_path / "steps.html").returncode == 0
+    assert "did you mean word?" in Program.from_string("goal <- wrod(_, _, _)").check().problems[0].message

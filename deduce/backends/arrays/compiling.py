@@ -13,7 +13,7 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from deduce import limits
-from deduce.backends.arrays.inside import Called
+from deduce.backends.arrays.inside import CompiledSemiring
 from deduce.errors import DeduceError
 from deduce.semirings import Semiring, WithMean
 
@@ -24,7 +24,7 @@ _hyperedges: collections.Counter[type] = collections.Counter()
 _compiled: dict[tuple[type, str], Any] = {}
 
 
-def arithmetic_for(semiring: Semiring[Any], hyperedges: int) -> Called | None:
+def arithmetic_for(semiring: Semiring[Any], hyperedges: int) -> CompiledSemiring | None:
     """The semiring as compiled code, or None if that is not yet worth the wait."""
     _hyperedges[type(semiring)] += hyperedges
     if isinstance(semiring, WithMean) and _hyperedges[type(semiring)] < LEAST_HYPEREDGES:
@@ -34,7 +34,7 @@ def arithmetic_for(semiring: Semiring[Any], hyperedges: int) -> Called | None:
     if key not in _compiled:
         with limits.off_the_clock():
             _compiled[key] = _compile(semiring, constants)
-    return Called(_compiled[key].address)
+    return CompiledSemiring(_compiled[key].address)
 
 
 def _constants(semiring: Semiring[Any]) -> dict[str, Any]:

@@ -31,7 +31,7 @@ MOST_ROWS = 2**18
 
 
 class ArrayHypergraph(ArrayValues):
-    """A subclass gives `_make_items` and `_rule`, which say what its numbers stand for."""
+    """The derivations of a graph in arrays. A subclass says what its numbers stand for."""
 
     _breaks_ties = True
     """If not, the best derivation is left to `ranked` wherever there is a tie."""

@@ -117,7 +117,7 @@ class Remainders(NamedTuple):
         return rows
 
 
-class Called(NamedTuple):
+class CompiledSemiring(NamedTuple):
     """Any other semiring, through the address of a compiled function that adds one product to a total."""
 
     address: int
@@ -141,7 +141,7 @@ class Called(NamedTuple):
         return rows[:, 0] if rows.shape[1] == 1 else rows
 
 
-RowArithmetic = Best | Sums | Remainders | Called
+RowArithmetic = Best | Sums | Remainders | CompiledSemiring
 
 
 def add_edges(self: RowArithmetic, equations: Equations, first: int, stop: int, total: Array) -> None:

@@ -132,7 +132,7 @@ class ArrayItems(Hypergraph):
         return Stats(items, items, hyperedges)
 
     def _size_of(self, numbers: Array) -> tuple[int, int]:
-        """An item has as many hyperedges as it has derivations that end at the first items that show."""
+        """Count some items, and the hyperedges that they have once the hidden items are expanded."""
         (first, left, right), is_hidden = self._graph, self._hiding.is_hidden
         if not is_hidden.any():
             return len(numbers), int(np.diff(first)[numbers].sum())
@@ -141,14 +141,14 @@ class ArrayItems(Hypergraph):
             Sums().encode(np.zeros(len(self._logweights))),
             new_values(Sums(), LOG_COUNT, self._size),
         )
-        order = schedule.beneath(graph, self._labels, numbers)
+        order = schedule.topological_order(graph, self._labels, numbers)
         fill(Sums(), LOG_COUNT, Equations(graph, self._labels, weights, values), order)
         return len(numbers), round((values[numbers, 0] * np.exp2(values[numbers, 1])).sum())
 
     @cached_property
     def _useful(self) -> Schedule:
-        return schedule.beneath(self._graph, self._labels, np.array([self._goal], np.int32))
+        return schedule.topological_order(self._graph, self._labels, np.array([self._goal], np.int32))
 
     @cached_property
     def _everything(self) -> Schedule:
-        return schedule.beneath(self._graph, self._labels, np.arange(self._size, dtype=np.int32))
+        return schedule.topological_order(self._graph, self._labels, np.arange(self._size, dtype=np.int32))

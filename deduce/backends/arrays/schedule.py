@@ -29,7 +29,7 @@ def as_numbered(graph: Graph) -> Schedule:
     return Schedule(np.arange(NOTHING + 1, size, dtype=np.int32), np.zeros(size, np.int32), graph.first[1:])
 
 
-def beneath(graph: Graph, labels: Array, roots: Array) -> Schedule:
+def topological_order(graph: Graph, labels: Array, roots: Array) -> Schedule:
     """The schedule of some items and all that they are built from. It reorders the hyperedges in cycles."""
     size = len(graph.first) - 1
     (lowest, cycle), (order, unfinished, path, entered) = (

@@ -60,7 +60,7 @@ class ItemValues(NamedTuple):
 
 
 class ArrayValues(ArrayItems):
-    """It computes in arrays for the numeric and the compiled semirings, and leaves the others to `Hypergraph`."""
+    """Inside and outside values in arrays. Semirings that are not numeric or compiled fall back to `Hypergraph`."""
 
     @cached_property
     def _tables(self) -> dict[tuple[int, bool], tuple[object, ItemValues | None]]:

@@ -12,7 +12,7 @@ from deduce.backends.cky.arrays.masks import NO_MASK
 from deduce.backends.joins import kernels
 from deduce.backends.joins.encoding import EncodedProgram, encode_argument
 from deduce.backends.joins.proving import Prover
-from deduce.backends.joins.relevance import Analysis
+from deduce.backends.joins.relevance import RelevanceAnalysis
 from deduce.backends.joins.tables import FIRST_SYMBOL, look_up
 from deduce.core.items import Item
 from deduce.grammar.arrays import Array
@@ -23,7 +23,7 @@ from deduce.semirings import INSIDE
 
 _indexed: WeakKeyDictionary[Prepared, Prover] = WeakKeyDictionary()
 """For each prepared program, the state of the loop once all that needs no input has been proved."""
-_analysed: WeakKeyDictionary[Prepared, Analysis] = WeakKeyDictionary()
+_analysed: WeakKeyDictionary[Prepared, RelevanceAnalysis] = WeakKeyDictionary()
 _MOST_WORDS = 256  # beyond this, nearly every bit of the look-ahead is set
 
 
@@ -46,7 +46,7 @@ def _relevance(
     if not rule_set.may_look_ahead or len(rule_set.words) > _MOST_WORDS:
         return kernels.Relevance()
     if (prepared := rule_set.prepared) not in _analysed:
-        _analysed[prepared] = Analysis(prepared, program, filters)
+        _analysed[prepared] = RelevanceAnalysis(prepared, program, filters)
     return _analysed[prepared].relevance(rule_set.input_facts, rule_set.symbols.numbers)
 
 

@@ -29,6 +29,8 @@ from deduce.rules.program import ProgramRules
 from deduce.semirings import Semiring, takes_item
 
 _ITEMS = {CONSTITUENT: Constituent, "dotted": Dotted, "wanted": Wanted}
+_SHOWN = {"earley": _ITEMS.keys() - {"wanted"}, "left-corner": _ITEMS.keys()}
+"""The kinds that each class has items for."""
 
 
 @functools.cache
@@ -76,10 +78,7 @@ class DottedChart(JoinedChart):
         return Hypergraph._chooser(self, generator)
 
     def _shown_kinds(self) -> Collection[str]:
-        is_earley = (
-            self._rule_set.prepared.definition.source == "earley"
-        )  # whose class has no item for what is wanted
-        return _ITEMS.keys() - {"wanted"} if is_earley else _ITEMS
+        return _SHOWN[str(kernel_of(self._rules))]
 
     def _filters(self) -> Collection[str]:
         return () if self._sentence.grammar.binarized.empty else ("dotted",)  # see `_in_python`

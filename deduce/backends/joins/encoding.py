@@ -21,7 +21,6 @@ from deduce.backends.joins.tables import (
 )
 from deduce.core.components import components, grounded
 from deduce.grammar.arrays import Array
-from deduce.programs.analysis import position_columns
 from deduce.programs.planning import Join, Size, plan
 from deduce.programs.syntax import CONSTITUENT, Argument
 from deduce.rules.facts import ArrayFacts, Facts
@@ -29,7 +28,7 @@ from deduce.rules.program import Prepared
 
 _RELATIONS = {"=": kernels.EQUAL, "!=": kernels.UNEQUAL, "<": kernels.LESS, "<=": kernels.AT_MOST}
 _BEFORE_INPUT, _INPUT, _AFTER_INPUT = range(3)
-_FEW = 1.5
+_LEAST_DUPLICATION = 1.5
 _MORE_SYMBOLS, _LEAST_RADIX = 64, 15  # an input brings symbols of its own
 
 
@@ -71,7 +70,7 @@ class EncodedProgram:
         self.width = 1 + max(self.arities.values())
         self._facts = {facts.kind: facts for facts in prepared.facts if facts.kind in definition.given}
         # A variable's name means the same throughout the joins of its rule.
-        positions = position_columns(definition)
+        positions = prepared.positions
         is_position = {
             kind: [(kind, at) in positions for at in range(arity)] for kind, arity in self.arities.items()
         }
@@ -215,7 +214,9 @@ class EncodedProgram:
             if premise.kind in self._facts and dropped.issubset(premise.variables):
                 kept = [at for at, (name, _) in enumerate(premise.arguments) if name not in dropped]
                 facts = self._facts[premise.kind]
-                return len(facts) > _FEW * len({tuple([fact.arguments[at] for at in kept]) for fact in facts})
+                return len(facts) > _LEAST_DUPLICATION * len(
+                    {tuple([fact.arguments[at] for at in kept]) for fact in facts}
+                )
         return True
 
 

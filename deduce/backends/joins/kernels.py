@@ -20,7 +20,7 @@ from deduce.backends.joins.tables import (
     EXACT,
     FIRST_SYMBOL,
     OUT_OF_RANGE,
-    ROW_BITS,
+    ROW_MASK,
     Table,
     find,
     home_of,
@@ -88,7 +88,7 @@ STATE = _record(
     "partners",
     "more_entries",
 )
-"""How far the loop has come, how much of each table is taken, and for what the step in hand needs room."""
+"""How far the loop has come, how much of each table is taken, and for what the current step needs room."""
 
 
 class Relevance(NamedTuple):
@@ -117,7 +117,7 @@ class Tables(NamedTuple):
     buckets: Array
     """[key, operand]: where its list begins in `entries`, and how long it is."""
     entries: Array
-    """Lists of items, each beneath its part of the consequent's code. A list moves to the end when it is full."""
+    """Lists of items, each with its part of the consequent's code in the high 32 bits. A full list moves to the end."""
     later: Array
     """For an item that waits for its position, the next one that does."""
     state: Array
@@ -173,7 +173,7 @@ def join(
 
 @helper
 def _take_next(plan: Plan, tables: Tables, waiting: Array) -> bool:
-    """Take an item in hand, if any is left. `waiting` has the first of those that wait for each position."""
+    """Pop the next item, if any is left. `waiting` has the first of those that wait for each position."""
     rows, state = tables.items.rows, tables.state[0]
     while state.seen < state.items:
         item, furthest, state.seen = state.seen, 0, state.seen + 1
@@ -214,7 +214,7 @@ def _fetch_ahead(plan: Plan, tables: Tables, key: Array, ahead: Array) -> None:
     for at in range(count):
         tag = peek(ahead, at)
         ahead[unsigned(at)] = 4 * (
-            peek(keys.slots, probe(keys.slots, home_of(keys.slots, tag), tag)) & ROW_BITS
+            peek(keys.slots, probe(keys.slots, home_of(keys.slots, tag), tag)) & ROW_MASK
         )
         prefetch(tables.buckets, peek(ahead, at))
     for at in range(count):
@@ -236,7 +236,7 @@ def _bucket(plan: Plan, trigger: Any, tables: Tables, item: int, key: Array) -> 
         keys.slots[unsigned(slot)] = tag | state.keys
         store_row(keys.rows, state.keys, key)
         state.keys += 1
-    number: int = peek(keys.slots, slot) & ROW_BITS
+    number: int = peek(keys.slots, slot) & ROW_MASK
     return number
 
 
@@ -274,7 +274,7 @@ def _conclude(
         trigger.operand,
         trigger.label,
         item * trigger.is_antecedent,
-        ROW_BITS * trigger.partner_is_antecedent,
+        ROW_MASK * trigger.partner_is_antecedent,
     )
     is_quick = (
         (peek(items.exactness, trigger.head) == EXACT)
@@ -285,14 +285,14 @@ def _conclude(
         if trigger.is_merged:
             prefetch(slots, home_of(slots, own_tag + (peek(entries, entry) >> 32 << 32)))
         if not is_quick:
-            prefetch(items.rows, (peek(entries, entry) & ROW_BITS) * len(row))
+            prefetch(items.rows, (peek(entries, entry) & ROW_MASK) * len(row))
     for entry in range(first, stop):
         partner = peek(entries, entry)
         tag, consequent = own_tag + (partner >> 32 << 32), NOTHING
         if is_quick:
-            consequent = peek(slots, probe(slots, home_of(slots, tag), tag)) & ROW_BITS
+            consequent = peek(slots, probe(slots, home_of(slots, tag), tag)) & ROW_MASK
         if not consequent:
-            consequent = _consequent(plan, trigger, tables, mask, item, partner & ROW_BITS, tag, row)
+            consequent = _consequent(plan, trigger, tables, mask, item, partner & ROW_MASK, tag, row)
             if consequent < 0:
                 return False
         at = unsigned(count)
@@ -340,7 +340,7 @@ def _is_relevant(relevance: Relevance, row: Array) -> bool:
 def _number(items: Table, state: Any, mask: Mask, row: Array, tag: int, is_merged: int) -> int:
     """Find or make the item of a row, as `_consequent` does."""
     slot = find(items, row, tag) if is_merged else 0
-    found: int = peek(items.slots, slot) & ROW_BITS if is_merged else NOTHING
+    found: int = peek(items.slots, slot) & ROW_MASK if is_merged else NOTHING
     if found:
         return found
     if peek(items.exactness, peek(row, 0)) == OUT_OF_RANGE:

@@ -12,7 +12,7 @@ from deduce.backends.cky.arrays.layout import Mask
 from deduce.backends.joins import kernels
 from deduce.backends.joins.encoding import EncodedProgram, OutOfRange
 from deduce.backends.joins.kernels import Relevance, Tables
-from deduce.backends.joins.tables import ROW_BITS, Table, rehash
+from deduce.backends.joins.tables import ROW_MASK, Table, rehash
 from deduce.errors import LimitError
 from deduce.grammar.arrays import Array
 from deduce.rules.facts import Facts
@@ -36,7 +36,7 @@ class Prover:
             items, keys, np.zeros((1, 2, 2), np.int32), np.zeros(1, np.int64), np.zeros(1, np.int32), state
         )
         self.last_sizes = state.copy()
-        """How much the last input took, which the next one is given room for at once. Copies share it."""
+        """The table sizes of the last input, which are allocated at once for the next. Copies share it."""
         self._edges: list[Array] = []
         """Blocks of hyperedges: each row has a consequent, two antecedents and a label."""
         self.logweights = [np.array([0.0, *rule_logweights])]
@@ -153,10 +153,10 @@ class Prover:
         size += self._used("keys") * (keys.rows.strides[0] + 16) + 8 * self._used("entries")
         megabytes = (size + _BYTES_PER_SLOT * (self._used("hashed") + self._used("keys"))) / limits.MEGABYTE
         if megabytes > limits.MEMORY.value(max_memory):
-            subject = f"a chart of {item_count:,} items and {hyperedges:,} hyperedges{self._blame()}"
+            subject = f"a chart of {item_count:,} items and {hyperedges:,} hyperedges{self._commonest_kind()}"
             limits.MEMORY.check(megabytes, subject, max_memory)
 
-    def _blame(self) -> str:
+    def _commonest_kind(self) -> str:
         """The rule or the kind that has most of the items, which in a program that never ends is the cause."""
         kind = list(self.program.kinds)[np.bincount(self.rows[:, 0]).argmax()]
         return f", most of them {self.program.describe(kind)}," if kind else ""
@@ -180,6 +180,6 @@ class Prover:
 
 def _capacity(needed: int, is_known: bool) -> int:
     """A power of two. Unless the need is known, small tables grow fourfold, since growing them costs the most."""
-    if needed > ROW_BITS:
-        raise LimitError(f"the compiled engine holds at most {ROW_BITS:,} items")
+    if needed > ROW_MASK:
+        raise LimitError(f"the compiled engine holds at most {ROW_MASK:,} items")
     return max(1 << (needed.bit_length() + (not is_known and needed < 2**18)), _LEAST_ROOM)

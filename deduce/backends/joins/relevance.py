@@ -6,10 +6,11 @@ downwards. An item's symbol is its first argument that is no position. All that 
 arguments and tests, can only keep too much, and so does folding the positions modulo 64.
 """
 
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,13 +25,13 @@ from deduce.rules.facts import Facts
 from deduce.rules.program import Prepared
 
 _USE = np.dtype([(name, np.int64) for name in ("atom", "table", "variable", "offset")])
-"""A position argument of a rule: a variable plus an offset. Variable 0 is the number 0, and 1 is any number."""
+"""A position argument of a rule: a variable plus an offset. Variable 0 is the number 0."""
 _POSSIBLE, _POSSIBLE_IF_EMPTY, _NEEDED = range(3)
 """Bit sets cannot say that an item ends where it starts, as a prediction does, so such items have their own."""
-_MOST_PREMISES = 6
+_MOST_PREMISES_READ = 6  # each can double the cases, and to skip one only keeps more
 
 
-class _Step(NamedTuple):
+class _Propagation(NamedTuple):
     """One rule, read upwards or downwards."""
 
     symbols: Array
@@ -39,11 +40,11 @@ class _Step(NamedTuple):
     writes: Array
 
 
-class Analysis:
+class RelevanceAnalysis:
     """What can be worked out once for a program and its grammar."""
 
     def __init__(self, prepared: Prepared, program: EncodedProgram, filters: Collection[str]) -> None:
-        """A proof that needs one of the `filters` kinds as a side condition must also contain one that will do."""
+        """A side condition of a kind in `filters` makes no item needed, since every proof has one that meets it."""
         self._program, self._numbers, self._filters = program, prepared.symbols.numbers, filters
         self._other = len(self._numbers)
         """The row of every value that is none of the prepared symbols."""
@@ -61,7 +62,7 @@ class Analysis:
         steps = [pair for rule in prepared.definition.rules for pair in self._steps(rule, given)]
         self._checks = self._all_checks(prepared)
         of_input = [
-            table for kind in prepared.definition.given if kind not in rows for table in self._of(kind)
+            table for kind in prepared.definition.given if kind not in rows for table in self._tables_of(kind)
         ]
         self._upwards, self._downwards = self._usable(steps, of_input)
 
@@ -72,29 +73,34 @@ class Analysis:
         self._downwards.solve(bits)
         return Relevance(*self._checks, bits)
 
-    def _of(self, kind: str, role: int = _POSSIBLE) -> list[int]:
+    def _tables_of(self, kind: str, role: int = _POSSIBLE) -> list[int]:
         return [self._tables[kind, column, role] for column in self._positions[kind]]
 
-    def _rows_of(self, values: Array) -> Array:
+    def _symbol_indexes(self, values: Array) -> Array:
         return np.where(values < FIRST_SYMBOL, self._other, np.minimum(values - FIRST_SYMBOL, self._other))
 
     def _axioms(self, input_rows: Mapping[str, Array]) -> Array:
-        facts = [(self._of(kind), kind, rows) for kind, rows in (*self._facts.items(), *input_rows.items())]
+        facts = [
+            (self._tables_of(kind), kind, rows) for kind, rows in (*self._facts.items(), *input_rows.items())
+        ]
         bits = np.zeros((len(self._tables), self._other + 1), np.int64)
         bits[list(self._full)] = -1
         for tables, kind, rows in facts:
-            symbols = self._rows_of(rows[:, _column(self._symbol[kind])])
+            symbols = self._symbol_indexes(rows[:, _column(self._symbol[kind])])
             for table, position in zip(tables, self._positions[kind]):
                 np.bitwise_or.at(bits[table], symbols, 1 << rows[:, 1 + position] % 64)
         return bits
 
     def _instances(self, rule: Clause, given: Mapping[str, Array]) -> list[Array | None]:
-        """Each atom's symbols, where known. The instances are the facts of the largest premise, or all symbols."""
+        """Each atom's symbol in each instance, or None where that is unknown.
+
+        An instance is the rule with symbols filled in: from each fact of its largest given premise, or else in turn.
+        """
         atoms = (rule.head, *rule.premises)
         keys = [Argument(None) if (at := self._symbol[a.kind]) is None else a.arguments[at] for a in atoms]
         if listed := [premise for premise in rule.premises if premise.kind in given]:
             largest = max(listed, key=lambda premise: len(given[premise.kind]))
-            values = self._rows_of(given[largest.kind][:, 1:]).T
+            values = self._symbol_indexes(given[largest.kind][:, 1:]).T
             count, bound = values.shape[1], dict(zip((name for name, _ in largest.arguments), values))
         else:
             names = [name for name, _ in keys if name][:1]
@@ -104,55 +110,63 @@ class Analysis:
             for name, constant in keys
         ]
 
-    def _steps(self, rule: Clause, given: Mapping[str, Array]) -> Iterator[tuple[_Step, _Step]]:
+    def _steps(self, rule: Clause, given: Mapping[str, Array]) -> Iterator[tuple[_Propagation, _Propagation]]:
         """The rule upwards and downwards, once for each choice of the premises that are empty."""
         atoms, symbols = (rule.head, *rule.premises), self._instances(rule, given)
         known = {at: own for at, own in enumerate(symbols) if own is not None}
         for at in {*range(len(atoms))} - {*known}:
-            self._full.update(self._of(atoms[at].kind, _NEEDED if at else _POSSIBLE))
+            self._full.update(self._tables_of(atoms[at].kind, _NEEDED if at else _POSSIBLE))
         table = np.zeros((max(map(len, known.values()), default=1), len(atoms)), np.int32)
         for at, own in known.items():
             table[:, at] = own
         # Side conditions would only make the way upwards long, as each prediction waits for the one before it.
-        counted = [at for at in known if at and not atoms[at].is_side][:_MOST_PREMISES]
+        counted = [at for at in known if at and not atoms[at].is_side][:_MOST_PREMISES_READ]
         needed = [at for at, a in enumerate(atoms) if at and not (a.is_side and a.kind in self._filters)]
         spanning = [at for at in counted if len(self._positions[atoms[at].kind]) > 1]
-        for empty in (
-            own for size in range(len(spanning) + 1) for own in itertools.combinations(spanning, size)
-        ):
+        for flags in itertools.product([False, True], repeat=len(spanning)):
+            empty = list(itertools.compress(spanning, flags))
             arguments = self._unified(atoms, empty)
-            is_empty = len(arguments[0]) > 1 and len(set(arguments[0])) == 1 and arguments[0][0][0] != 1
-
-            def uses(chosen: Iterable[int], role: int, own: list[list[tuple[int, int]]] = arguments) -> Array:
-                found = ((at, self._of(atoms[at].kind, role), own[at]) for at in chosen if at in known)
-                return np.array([(at, t, *value) for at, *both in found for t, value in zip(*both)], _USE)
-
+            uses = functools.partial(self._uses, atoms, {at: arguments[at] for at in known})
             wide = [at for at in counted if at not in empty]
             below = np.append(uses(empty, _POSSIBLE_IF_EMPTY), uses(wide, _POSSIBLE))
+            is_empty = len(arguments[0]) > 1 and len(set(arguments[0])) == 1
             yield (
-                _Step(table, below, uses([0], _POSSIBLE_IF_EMPTY if is_empty else _POSSIBLE)),
-                _Step(table, np.append(uses([0], _NEEDED), below), uses(needed, _NEEDED)),
+                _Propagation(table, below, uses([0], _POSSIBLE_IF_EMPTY if is_empty else _POSSIBLE)),
+                _Propagation(table, np.append(uses([0], _NEEDED), below), uses(needed, _NEEDED)),
             )
+
+    def _uses(
+        self,
+        atoms: Sequence[Atom],
+        arguments: Mapping[int, list[tuple[int, int]]],
+        chosen: Iterable[int],
+        role: int,
+    ) -> Array:
+        """A `_USE` for each position of the chosen atoms, if their symbols are known."""
+        uses = [
+            (at, table, variable, offset)
+            for at in chosen
+            for table, (variable, offset) in zip(self._tables_of(atoms[at].kind, role), arguments.get(at, ()))
+        ]
+        return np.array(uses, _USE)
 
     def _unified(self, atoms: tuple[Atom, ...], empty: Iterable[int]) -> list[list[tuple[int, int]]]:
         """Each atom's positions as a variable's number and an offset, if the `empty` ones end where they start."""
         arguments = [[atom.arguments[at] for at in self._positions[atom.kind]] for atom in atoms]
         names = dict.fromkeys(name for own in arguments for name, _ in own if name)
-        numbers = {name: number for number, name in enumerate(names, 2)}
+        numbers = {name: number for number, name in enumerate(names, 1)}
         for one, other in (pair for at in empty for pair in itertools.pairwise(arguments[at])):
             if one.variable and other.variable and one.constant == other.constant:
                 old, new = numbers[one.variable], numbers[other.variable]
                 numbers = {name: new if number == old else number for name, number in numbers.items()}
-        return [
-            [
-                (numbers[name], value % 64) if name else (0, value % 64) if type(value) is int else (1, 0)
-                for name, value in own
-            ]
-            for own in arguments
-        ]
+
+        def encoded(name: str | None, value: Any) -> tuple[int, int]:
+            return numbers[name] if name else 0, (value if type(value) is int else self._numbers[value]) % 64
+
+        return [[encoded(*argument) for argument in positions] for positions in arguments]
 
     def _usable(
-        self, steps: list[tuple[_Step, _Step]], of_input: list[int]
+        self, steps: list[tuple[_Propagation, _Propagation]], of_input: list[int]
     ) -> "tuple[_Equations, _Equations]":
         """The steps, less the instances that no input could use."""
         bits = self._axioms({})
@@ -171,17 +185,17 @@ class Analysis:
         return _Equations.of(upwards, self._other + 1), _Equations.of(downwards, self._other + 1)
 
     def _all_checks(self, prepared: Prepared) -> tuple[Array, Array]:
-        """An item must be needed. So must all that a hidden item's variables tell of its rule's other items."""
+        """The checks of each kind. A hidden item has those of each atom whose symbol and position it holds."""
         checks: dict[str, list[tuple[int, int, int, int]]] = defaultdict(list)
         for kind, positions in self._positions.items():
-            for table, at in zip(self._of(kind, _NEEDED), positions):
+            for table, at in zip(self._tables_of(kind, _NEEDED), positions):
                 checks[kind].append((table, _column(self._symbol[kind]), 1 + at, 0))
         for rule, plan in zip(prepared.definition.rules, self._program.rule_plans):
             for hidden, atom in itertools.product(plan.joins[:-1], (rule.head, *rule.premises)):
                 columns: dict[str | None, int] = {v: at for at, v in enumerate(hidden.head.variables, 1)}
                 own = self._symbol[atom.kind]
                 symbol = 0 if own is None else columns.get(atom.arguments[own].variable)
-                for table, at in zip(self._of(atom.kind, _NEEDED), self._positions[atom.kind]):
+                for table, at in zip(self._tables_of(atom.kind, _NEEDED), self._positions[atom.kind]):
                     name, offset = atom.arguments[at]
                     if symbol is not None and name in columns:
                         checks[hidden.head.kind].append((table, symbol, columns[name], offset))
@@ -208,7 +222,7 @@ class _Equations(NamedTuple):
     """For each symbol, the instances that read a bit set of it which can grow."""
 
     @classmethod
-    def of(cls, steps: Sequence[_Step], symbol_count: int) -> "_Equations":
+    def of(cls, steps: Sequence[_Propagation], symbol_count: int) -> "_Equations":
         firsts = np.cumsum([0, *(len(step.symbols) for step in steps)])
         symbols = np.zeros((firsts[-1], max((step.symbols.shape[1] for step in steps), default=1)), np.int32)
         written = {table for step in steps for table in step.writes["table"].tolist()}

@@ -18,7 +18,7 @@ FIRST_SYMBOL = 2**30
 LARGEST = 2**29
 """A number must be smaller than this, in either direction."""
 NUMBER_BITS, MOST_EXACT_KINDS = 27, 32
-ROW_BITS = 2**NUMBER_BITS - 1
+ROW_MASK = 2**NUMBER_BITS - 1
 """A slot has a code, the low bits of a kind, and in these bits the row's number. A free one is 0."""
 EXACT, INEXACT, OUT_OF_RANGE = range(3)
 COLUMN = np.dtype([(name, np.int64) for name in ("stride", "radix", "least", "greatest")])
@@ -52,7 +52,7 @@ def part_of_code(table: Table, kind: int, column: int, value: int) -> int:
 
 @helper
 def tag_of(kind: int, code: int) -> int:
-    """A slot less its number."""
+    """The high bits of a slot: the row's code and kind."""
     return code << 32 | kind % MOST_EXACT_KINDS << NUMBER_BITS
 
 
@@ -75,7 +75,7 @@ def find(table: Table, row: Array, tag: int) -> int:
     slots = table.slots
     slot = probe(slots, home_of(slots, tag), tag)
     while peek(table.exactness, peek(row, 0)) != EXACT and _is_other(
-        table.rows, peek(slots, slot) & ROW_BITS, row
+        table.rows, peek(slots, slot) & ROW_MASK, row
     ):
         slot = probe(slots, (slot + 1) & (len(slots) - 1), tag)
     return slot
@@ -110,7 +110,7 @@ def tag_of_row(table: Table, row: Array) -> int:
 @kernel
 def look_up(table: Table, row: Array) -> int:
     """The number of a row, or 0."""
-    number: int = peek(table.slots, find(table, row, tag_of_row(table, row))) & ROW_BITS
+    number: int = peek(table.slots, find(table, row, tag_of_row(table, row))) & ROW_MASK
     return number
 
 

@@ -1,4 +1,4 @@
-"""The kind `reranker`: its options, and how its models are trained and load_without_features."""
+"""The kind `reranker`: its options, and how its models are trained and opened."""
 
 from typing import Annotated
 
