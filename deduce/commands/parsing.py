@@ -174,6 +174,7 @@ class _Parses(Answer):
     readings: ReadingOptions
     unanswered_status = 1
     blank_fields = {"parses": ()}
+    shares = True
 
     def needs_whole_chart(self) -> bool:
         return self._is_many or self.mbr
@@ -205,8 +206,7 @@ class _Parses(Answer):
         if self.readings.min_share is not None:
             likely, complete = forest.likely(self.readings.min_share, distinct)
             return iter(likely[: self.k]), complete
-        # Asked first, this fills the chart that both the best parse and its share read.
-        if shares and not forest:
+        if shares and not forest._prepare_shares(distinct):
             return iter(()), True
         if self.sample is not None:
             parses = forest.sample(self.sample, self.seed)
@@ -249,7 +249,7 @@ class _Parses(Answer):
     def fields(self, question: Question) -> dict[str, object]:
         if self._is_infinite(question):
             raise DeduceError("the parses are infinitely many, and a line of JSON must end; use -k N")
-        parses, complete = self._parses(question, shares=True)
+        parses, complete = self._parses(question, self.shares)
         records = (
             {"tree": str(self._tree(question, p)), "logprob": p.logprob, "share": p.share} for p in parses
         )
@@ -267,7 +267,9 @@ class _Parses(Answer):
         if self._is_infinite(question):
             yield Note(f"{infinity_text(question.forest)}; they come best first, until you stop them")
         captioned = style in ("drawn", "svg") or (question.terminal and style != "latex" and self._is_many)
-        parses, _ = self._parses(question, shares=captioned and (question.terminal or self._is_many))
+        parses, _ = self._parses(
+            question, shares=self.shares and captioned and (question.terminal or self._is_many)
+        )
         if not question.forest:
             yield from {"drawn": ["no parse"], "latex": ["% no parse"], "svg": []}.get(style, [NO_PARSE])
         elif style == "svg":
@@ -300,6 +302,11 @@ class _Parses(Answer):
         return trees_svg([(self._tree(question, parse), text) for parse, text in zip(shown, captions)])
 
 
+@frozen
+class _ParsesWithoutShares(_Parses):
+    shares = False
+
+
 def parse_command(
     options: RunOptions,
     search: SearchOptions,
@@ -328,6 +335,9 @@ def parse_command(
     explain: Annotated[
         bool, Option("Say what pruning lost of the best parse, or of a treebank's tree.")
     ] = False,
+    no_shares: Annotated[
+        bool, Option("Leave out each parse's share, which takes longer than the parse.")
+    ] = False,
 ) -> None:
     """Give the best parse of each sentence, the N best, or all.
 
@@ -341,9 +351,10 @@ def parse_command(
         raise DeduceError("--min-share goes with neither --sample nor --decode mbr")
     if options.as_json and format not in ("auto", "brackets"):
         raise DeduceError("--json has its trees in brackets, so it does not go with --format")
+    unused("with --min-share", no_shares=no_shares and readings.min_share is not None)
     unused("without --sample", seed=seed is not None and sample is None)
     unused("without --decode mbr", bracket_cost=bracket_cost is not None and decode != "mbr")
-    answer = _Parses(
+    answer = (_ParsesWithoutShares if no_shares else _Parses)(
         k=k or (None if every or readings.min_share else 1),
         sample=sample,
         seed=seed,

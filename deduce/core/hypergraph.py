@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from deduce import limits
 from deduce.core.components import components, grounded
@@ -43,6 +43,18 @@ def lifter(semiring: Semiring[T]) -> Callable[[Item, Hyperedge], T]:
     return lambda item, edge: lift(edge.logweight, edge.rule)
 
 
+class SpanVectors(Protocol):
+    """Inside values of all symbols at once, over a span that is divided in given ways. The caller numbers them."""
+
+    capacity: int
+
+    def fill(
+        self, vector: int, start: int, end: int, halves: Sequence[tuple[int, int]], is_bracket: bool
+    ) -> None: ...
+
+    def log_total(self, vector: int) -> float | None: ...
+
+
 class Hypergraph:
     """Items and the hyperedges that prove them. A subclass gives `edges` and `items`, and the rest for speed."""
 
@@ -61,6 +73,10 @@ class Hypergraph:
     def edges_within(self, item: Item, outline: Callable[..., Any]) -> Sequence[Hyperedge]:
         """An item's hyperedges, less perhaps those that an outline rules out."""
         return self.edges(item)
+
+    def bracketings(self) -> "SpanVectors | None":
+        """A quicker way to sum the parses that have one unlabelled bracketing, if it has one."""
+        return None
 
     def named_items(self) -> Iterable[Item]:
         """The items, less perhaps some that are only steps on the way through a long rule."""

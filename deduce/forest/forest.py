@@ -243,6 +243,11 @@ class Forest:
             announce(f"readings are counted only up to {MOST_COUNTED:,}; --min-share counts the likely ones")
         return count, complete
 
+    def _prepare_shares(self, distinct: str) -> bool:
+        """Fill first the chart that shares need, since the best parse can be read from it. False if there is none."""
+        needs_only_total = self.deduction.exhaustive and self._display.one_each and distinct == "trees"
+        return (needs_only_total and self._graph.total(INSIDE) > -math.inf) or bool(self)
+
     def with_share(self, parse: Parse, distinct: str = "trees") -> Parse:
         """The same parse with the share of its reading. That stays None if the search stopped at the best parse."""
         return self._readings(distinct, "a share").with_share(parse) if self.deduction.exhaustive else parse

@@ -14,7 +14,7 @@ from deduce import limits
 from deduce.core.components import components
 from deduce.core.edges import Hyperedge
 from deduce.core.equations import solve
-from deduce.core.hypergraph import Hypergraph, Stored
+from deduce.core.hypergraph import Hypergraph, SpanVectors, Stored
 from deduce.core.items import Item, base_item, span_of
 from deduce.forest.shapes import Shape, Shapes
 from deduce.rules.base import ANY_LABEL, Outline
@@ -32,8 +32,15 @@ class ShapeSums:
         self._cuts = functools.cache(functools.partial(_cuts, shapes))
         self._outline = functools.cache(functools.partial(_outline, shapes))
 
+    @functools.cached_property
+    def _by_vectors(self) -> "_BracketingSums | None":
+        vectors = self._graph.bracketings() if self._shapes.distinct == "brackets" else None
+        return _BracketingSums(vectors, self._shapes) if vectors else None
+
     def log_total(self, shape: Shape) -> float:
         whole = self._graph.goal, shape
+        if whole not in self._known and self._by_vectors and (log := self._by_vectors.log_total(shape)):
+            self._known[whole] = log
         if whole not in self._known:
             self._known |= solve([whole], self._terms, INSIDE)
         return self._known[whole]
@@ -110,6 +117,48 @@ class ShapeSums:
                 parts = [*map(own, group), *(known.get(other, 0) for item in group for other in below(item))]
                 known |= dict.fromkeys(group, functools.reduce(operator.or_, parts))
         return known[root]
+
+
+class _BracketingSums:
+    """The same sums for unlabelled brackets, with a vector of all symbols for each span and part of the shape."""
+
+    def __init__(self, vectors: SpanVectors, shapes: Shapes) -> None:
+        self._vectors, self._shapes = vectors, shapes
+        self._numbers: dict[tuple[int, int, Shape], int] = {}
+
+    def log_total(self, shape: Shape) -> float | None:
+        """None if the vectors cannot give it."""
+        numbers, whole = self._numbers, (0, len(self._shapes.display.words), shape)
+        if 2 * len(numbers) > self._vectors.capacity:
+            numbers.clear()
+        stack: list[tuple[tuple[int, int, Shape], list[tuple[int, int, Shape]] | None]] = [(whole, None)]
+        while stack:
+            part, halves = stack.pop()
+            if part in numbers:
+                continue
+            if len(numbers) == self._vectors.capacity:
+                return None
+            start, end, row = part
+            node = self._shapes.sole(row, start, end)
+            if halves is None:
+                halves = list(self._halves(start, end, node.children if node else row))
+                stack += [(part, halves), *((half, None) for half in halves if half not in numbers)]
+                continue
+            limits.check_time()
+            below = [numbers[half] for half in halves]
+            self._vectors.fill(len(numbers), start, end, list(zip(below[::2], below[1::2])), bool(node))
+            numbers[part] = len(numbers)
+        return self._vectors.log_total(numbers[whole])
+
+    def _halves(self, start: int, end: int, row: Shape) -> Iterator[tuple[int, int, Shape]]:
+        """For each split that lies in none of a row of nodes, its left half and then its right."""
+        split, cut = start, 0
+        while True:
+            node = self._shapes.nodes[row[cut]] if cut < len(row) else None
+            split, cut = (node.end, cut + 1) if node and node.start == split else (split + 1, cut)
+            if split >= end:
+                return
+            yield from ((start, split, row[:cut]), (split, end, row[cut:]))
 
 
 def _positions(start: int, end: int) -> int:

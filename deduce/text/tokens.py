@@ -61,13 +61,22 @@ def _folded(text: str) -> str:
     return text.lower() if text.isascii() else unicodedata.normalize("NFD", text.casefold())
 
 
+def _folded_letters(text: str) -> str:
+    return text.lower() if text.isascii() else "".join(map(_folded, text))
+
+
+def _origins(text: str) -> list[int]:
+    """For each character of the folded text, the position of the one that it comes from."""
+    return [at for at, letter in enumerate(text) for _ in _folded(letter)]
+
+
 def offsets(text: str, tokens: Sequence[str]) -> list[Span]:
     """Each token's start and end, in characters. One that is not found is empty."""
-    letters = list(map(_folded, text))
-    folded, origin = "".join(letters), [at for at, letter in enumerate(letters) for _ in letter] + [len(text)]
+    folded = _folded_letters(text)
+    origin = range(len(text) + 1) if text.isascii() else [*_origins(text), len(text)]
     spans, cursor = [], 0
     for token in tokens:
-        wanted = "".join(map(_folded, token))
+        wanted = _folded_letters(token)
         if quote := token in ("``", "''") and _QUOTES.search(folded, cursor):
             start, cursor = quote.span()
         elif (start := folded.find(wanted, cursor)) >= 0:

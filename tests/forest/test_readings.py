@@ -12,6 +12,7 @@ from pytest import approx
 
 from deduce import Beam, DeduceError, DeduceWarning, Earley, Grammar, Parser, Tree, load
 from deduce.limits import no_collection
+from deduce.semirings import INSIDE
 from tests import oracle
 from tests.programs.searches import BACKWARDS
 from tests.support import ENGINES, deduce, json_lines, on_a_terminal, posix, seeds, shell
@@ -246,3 +247,44 @@ def test_a_chart_is_freed_without_the_collector(name):
     used_chart()  # compiling leaves cycles of its own
     with no_collection():
         assert used_chart()() is None
+
+
+@seeds(60, quick=8)
+@pytest.mark.parametrize("capacity", [2**23, 60])
+def test_the_kernel_for_bracketings_agrees_with_the_agenda(seed, capacity, monkeypatch):
+    monkeypatch.setattr("deduce.backends.cky.derivations.bracketings.MOST_VALUES", capacity)
+    more = [
+        ("A", ("A", "B"), 0.15),
+        ("B", ("x",), 0.3),
+        ("S", ("B", "S"), 0.07),
+        ("C", ("C",), 0.1),
+        ("C", ("y",), 0.2),
+    ]
+    rules = {rule[:2]: rule for rule in oracle.random_grammar(seed, empties=False) + more}
+    grammar = Grammar.from_string(oracle.notation(rules.values()))
+    grammar.labels = [{}, {"C": None}, {"B": None, "C": None}][seed % 3]
+    for words in oracle.sentences(5)[1 + seed % 3 :: 3]:
+        agenda, compiled = (Parser(grammar, engine=engine).parse(words) for engine in ENGINES)
+        assert compiled._graph.bracketings()
+        shares = [[parse.share for parse in forest.readings("brackets")] for forest in (agenda, compiled)]
+        assert shares[1] == approx(shares[0])
+
+
+@seeds(60, quick=8)
+def test_the_best_parse_is_the_same_from_the_chart_of_sums(seed):
+    grammar = Grammar.from_string(
+        oracle.notation(oracle.random_grammar(seed, [(0.05, 0.1, 0.25), (0.125,)][seed % 2]))
+    )
+    for words in oracle.sentences(5):
+        forest = Parser(grammar, engine="compiled").parse(words)
+        forest.value(INSIDE)
+        assert forest.best() == Parser(grammar, engine="agenda").parse(words).best()
+
+
+def test_no_shares():
+    [with_shares], [without] = (
+        json_lines("parse", "fish", FISH, "-k", 2, *more) for more in ([], ["--no-shares"])
+    )
+    assert without["parses"] == [{**parse, "share": None} for parse in with_shares["parses"]]
+    assert with_shares["parses"][0]["share"] > 0
+    assert "%" not in deduce("parse", "fish", FISH, "-k", 2, "--format", "drawn", "--no-shares").stdout

@@ -32,19 +32,30 @@ def _distinct_labels(labelling: _Labelling) -> tuple[list[Labels], Array]:
     return list(numbers), np.array(own, int)
 
 
-def constraint_mask(constraints: Constraints, symbols: Sequence[object], length: int) -> Mask:
-    """`Constraints.allows` as a mask. The symbols whose labels it cannot tell apart share a group."""
-    distinct, numbers = _distinct_labels(_Labelling(symbols, constraints.labels))
-    told_apart, kinds = constraints.named_labels(), dict[Labels, int]()
+@functools.lru_cache(8)
+def _groups(
+    labelling: _Labelling, told_apart: frozenset[str | None], binds_all: bool
+) -> tuple[list[Labels], Array]:
+    """The labels of each group, and each symbol's group. Unless the mask `binds_all`, hidden symbols have none."""
+    (distinct, numbers), kinds = _distinct_labels(labelling), dict[Labels, int]()
     groups = [
-        kinds.setdefault(frozenset([x if x in told_apart else _ANY_OTHER for x in labels]), len(kinds))
+        kinds.setdefault(frozenset(x if x in told_apart else _ANY_OTHER for x in labels), len(kinds))
+        if binds_all or None not in labels
+        else -1
         for labels in distinct
     ]
-    width, start = np.ogrid[: length + 1, : length + LANES]
-    by_span = constraints.allowed(list(kinds), length)
-    allowed = by_span[np.minimum(start, length), np.minimum(start + width, length)].transpose(0, 2, 1)
-    is_free = np.asarray(by_span.all((0, 1)))
-    return _mask(allowed, np.where(is_free[groups], -1, groups)[numbers])
+    return list(kinds) or [frozenset([None])], np.array(groups, np.int32)[numbers]
+
+
+def constraint_mask(constraints: Constraints, symbols: Sequence[object], length: int) -> Mask:
+    """`Constraints.allows` as a mask. The symbols whose labels it cannot tell apart share a group."""
+    labelling = _Labelling(symbols, constraints.labels)
+    kinds, group = _groups(labelling, frozenset(constraints.named_labels()), bool(constraints.require))
+    width, start = np.arange(length + 1)[:, None], np.arange(length + LANES)
+    by_span = constraints.allowed(kinds, length)
+    return _mask(
+        by_span[np.minimum(start, length), np.minimum(start + width, length)].transpose(0, 2, 1), group
+    )
 
 
 def for_bounds(mask: Mask) -> Mask:
@@ -57,7 +68,7 @@ def for_bounds(mask: Mask) -> Mask:
 def _mask(allowed: Array, group: Array) -> Mask:
     """The mask of an array `[width, group, start]`, whose rows are padded to whole vectors."""
     rows = np.arange(0, allowed.size, allowed.shape[2], dtype=INDEX).reshape(allowed.shape[:2])
-    return Mask(np.ascontiguousarray(allowed, float).ravel(), rows, group.astype(np.int32), 0.0)
+    return Mask(np.ascontiguousarray(allowed, float).ravel(), rows, group.astype(np.int32, copy=False), 0.0)
 
 
 def all_of(masks: Iterable[Mask], length: int) -> Mask:

@@ -65,6 +65,10 @@ class Weights:
     def upward(self) -> Chains:
         return self._chains(self.shape.chain_child, self.shape.chain_parent, 1)
 
+    def upward_among(self, is_kept: Array) -> Chains:
+        """Only some of the steps, by a flag for each."""
+        return self._chains(self.shape.chain_child, self.shape.chain_parent, 1, is_kept)
+
     @cached_property
     def downward(self) -> Chains:
         return self._chains(self.shape.chain_parent, self.shape.chain_child, -1)
@@ -115,11 +119,11 @@ class Weights:
         axioms = self._axioms[entry] = np.array(symbols, INDEX), self.encode(values)
         return axioms
 
-    def _chains(self, source: Array, target: Array, direction: int) -> Chains:
+    def _chains(self, source: Array, target: Array, direction: int, is_kept: Array | bool = True) -> Chains:
         sizes = self.shape.component_sizes
         firsts = np.cumsum(sizes) - sizes
         component = np.repeat(np.arange(len(sizes)), sizes)
-        inner = component[source] == component[target]
+        inner = (component[source] == component[target]) & is_kept
         areas = np.where(np.bincount(component[source[inner]], minlength=len(sizes)), sizes**2, 0)
         matrix = np.where(areas > 0, np.cumsum(areas) - areas, -1)
 
@@ -134,7 +138,7 @@ class Weights:
         for own in np.flatnonzero(areas):
             close_matrix(self.arithmetic, closures[matrix[own] :], sizes[own])
 
-        outer = np.flatnonzero(~inner)
+        outer = np.flatnonzero(~inner & is_kept)
         outer = outer[np.argsort(source[outer], kind="stable")]
         first_symbol, size, matrix = (
             np.ascontiguousarray(array[::direction]) for array in (firsts, sizes, matrix)

@@ -9,11 +9,12 @@ import numpy as np
 
 from deduce.backends.cky.arrays.layout import Parents, Rows, Words
 from deduce.backends.cky.derivations import backtrace
-from deduce.backends.cky.derivations.rescoring import rescored_steps
+from deduce.backends.cky.derivations.rescoring import rescored_steps, steps_from_sums
 from deduce.backends.cky.derivations.values import NUMERIC, KernelValues, batches
 from deduce.backends.cky.exhaustive.passes import Passes
+from deduce.backends.jit.semirings import SumProduct
 from deduce.core.edges import Derivation, Hyperedge
-from deduce.core.hypergraph import Hypergraph, Stats
+from deduce.core.hypergraph import Hypergraph, SpanVectors, Stats
 from deduce.core.items import Constituent, Item
 from deduce.core.orders import RANKING, SHORTEST, Order
 from deduce.grammar.arrays import Array
@@ -80,6 +81,19 @@ class CompiledChart(KernelValues):
             self._edge(start, end, production, split) for production, split, _ in self._found[:count].tolist()
         ]
 
+    def bracketings(self) -> SpanVectors | None:
+        from deduce.backends.cky.derivations.bracketings import Bracketings
+
+        passes = self.passes
+        if passes.any_mask or passes.sentence.is_lattice or len(passes.shape.nullable) or not self.goal.end:
+            return None
+        inside = passes.filled(INSIDE)
+        return (
+            Bracketings(inside, passes.sentence)
+            if isinstance(inside.table.weights.arithmetic, SumProduct)
+            else None
+        )
+
     def ranked(self, order: Order, item: Item) -> Iterator[tuple[float, Hyperedge]]:
         found = self._find(order, item).copy()
         scores = found["score"]
@@ -91,12 +105,11 @@ class CompiledChart(KernelValues):
     @cached_property
     def _best_steps(self) -> Array | None:
         """The best derivation's steps, or None if the kernels cannot find them."""
-        if (
-            RANKING not in self.passes.done
-            and (steps := rescored_steps(self.passes, self._found)) is not None
-        ):
-            self._is_proved = True
-            return steps
+        if RANKING not in self.passes.done:
+            steps = steps_from_sums(self.passes) if INSIDE in self.passes.done else None
+            if steps is not None or (steps := rescored_steps(self.passes, self._found)) is not None:
+                self._is_proved = True
+                return steps
         if math.isinf(self.total(RANKING)):
             return None
         steps = np.empty(STEPS_PER_WORD * (self.goal.end + 1) + 1, backtrace.STEP)

@@ -1,25 +1,30 @@
 """The exact best derivation, from a chart of 16-bit bounds, which is quicker to fill than one of floats.
 
 Every weight in that chart is rounded up, so an item's bound is no less than its best score. Only the few
-derivations whose bounds come near the goal's can be the best, and these are scored again exactly.
+derivations whose bounds come near the goal's can be the best, and these are scored again exactly. Inside
+values are bounds too, so a chart of these serves as well if it is there already.
 """
 
 import math
 
 import numpy as np
 
-from deduce.backends.cky.arrays.layout import Parents, Rows, Words
+from deduce.backends.cky.arrays.layout import Parents, Rows, Words, axioms_of, splits
 from deduce.backends.cky.arrays.weights import UNITS, WeightsIn
 from deduce.backends.cky.derivations.backtrace import AXIOM, STEP, edges
 from deduce.backends.cky.exhaustive.passes import Passes
 from deduce.backends.jit.kernel import helper, kernel
-from deduce.backends.jit.semirings import MaxPlus, RoundedUp
+from deduce.backends.jit.semirings import MaxPlus, RoundedUp, SumProduct
+from deduce.backends.jit.simd import peek, unsigned
 from deduce.core.orders import RANKING
 from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
+from deduce.semirings import INSIDE
 
 MARGIN_PER_WORD = 1.5  # a word takes about two rules, and rounding adds half a unit to each
 ARCS_PER_WORD = 256
+LEAST_SHARES = (0.05, 0.01, 0.002, 0.0004)
+_ROUNDING = 1e-6
 MOST_WORDS = 128  # the scores of a longer sentence tend to leave the range of 16 bits
 _NODE = np.dtype([*STEP.descr, ("child", np.int32), ("least", float), ("score", float)], align=True)
 """An item, the least that it must score to be of use, and the best hyperedge to it so far."""
@@ -46,12 +51,7 @@ def rescored_steps(passes: Passes, found: Array) -> Array | None:
     bounds = passes.fill(rounded, words._replace(weight=rounded.encode(logs))).table
     words = words._replace(weight=logs * UNITS)
 
-    capacity = ARCS_PER_WORD * (len(sentence) + 1)
-    nodes, arcs, steps = (
-        np.empty(2 * capacity + 1, _NODE),
-        np.empty(capacity, _ARC),
-        np.empty(2 * capacity + 1, STEP),
-    )
+    nodes, arcs, steps = _workspace(len(sentence))
     bound, margin = bounds.raw(passes.start, 0, len(sentence)), MARGIN_PER_WORD * (len(sentence) + 2)
     while bound - margin > rounded.arithmetic.zero:
         count = _unfold(parents, words, bounds.chart, passes.start, bound - margin, found, nodes, arcs)
@@ -61,6 +61,86 @@ def rescored_steps(passes: Passes, found: Array) -> Array | None:
             return steps[:size]
         margin *= 1.5
     return None
+
+
+def steps_from_sums(passes: Passes) -> Array | None:
+    """The same from the chart of inside values, or None if the best parse has too small a share."""
+    (table, *_), sentence = passes.filled(INSIDE), passes.sentence
+    total = table.raw(passes.start, 0, len(sentence))
+    if not (isinstance(table.weights.arithmetic, SumProduct) and 0 < total < math.inf):
+        return None
+    exact = sentence.grammar.derived(WeightsIn(MaxPlus, RANKING))
+    arrays = table.weights.parents, exact.parents.weight, exact.words(sentence.entries), table.chart
+    nodes, arcs, steps = _workspace(len(sentence))
+    for share in LEAST_SHARES:
+        if (count := _unfold_sums(*arrays, passes.start, total * share, nodes, arcs)) < 0:
+            break
+        nodes["least"][0] = table.log(passes.start, 0, len(sentence)) + math.log(share) + _ROUNDING
+        if size := _choose(exact.parents, nodes, arcs[:count], steps):
+            return steps[:size]
+    return None
+
+
+def _workspace(length: int) -> tuple[Array, Array, Array]:
+    capacity = ARCS_PER_WORD * (length + 1)
+    return np.empty(2 * capacity + 1, _NODE), np.empty(capacity, _ARC), np.empty(2 * capacity + 1, STEP)
+
+
+@kernel
+def _unfold_sums(
+    parents: Parents,
+    logs: Array,
+    words: Words,
+    sums: Rows,
+    goal: int,
+    least: float,
+    nodes: Array,
+    arcs: Array,
+) -> int:
+    """`_unfold` for plain weights, where least[B] = least[A] / (w * inside[C]). Arcs get their weights from `logs`."""
+    values, rows = sums.values, sums.rows
+    done, count, size = 0, 0, _add(nodes, 0, goal, 0, len(rows) - 1, least)
+    while done < size:
+        symbol, start, width, least = (
+            nodes[done].symbol,
+            nodes[done].start,
+            nodes[done].width,
+            nodes[done].least,
+        )
+        first, stop = axioms_of(words, len(rows) - 1, start, width)
+        for axiom in range(first, stop):
+            if words.symbol[axiom] == symbol and count < len(arcs):
+                count = _add_arc(arcs, count, done, AXIOM, axiom - first, size, words.weight[axiom])
+        for production in range(parents.first[symbol], parents.first[symbol + 1]):
+            left, right = peek(parents.left, production), peek(parents.right, production)
+            first, stop = splits(sums, left, right, width, 0) if right >= 0 else (width, width + 1)
+            for split in range(first, stop if left >= 0 or not width else first):
+                a = values[peek(rows, split * rows.shape[1] + left) + start] if left >= 0 else 1.0
+                b = (
+                    values[peek(rows, (width - split) * rows.shape[1] + right) + start + split]
+                    if right >= 0
+                    else 1.0
+                )
+                product = parents.weight[unsigned(production)] * a * b
+                if product >= least and count < len(arcs):
+                    count = _add_arc(arcs, count, done, production, split, size, logs[production])
+                    if left >= 0:
+                        size = _add(nodes, size, left, start, split, a * least / product)
+                    if right >= 0:
+                        size = _add(nodes, size, right, start + split, width - split, b * least / product)
+        if count == len(arcs):
+            return -1
+        done += 1
+    return count
+
+
+@helper
+def _add_arc(
+    arcs: Array, count: int, node: int, production: int, split: int, child: int, weight: float
+) -> int:
+    arc = arcs[count]
+    arc.node, arc.production, arc.split, arc.child, arc.weight = node, production, split, child, weight
+    return count + 1
 
 
 @kernel

@@ -127,7 +127,8 @@ def close(
     for component in range(len(chains.size)):
         first, size, matrix = chains.first_symbol[component], chains.size[component], chains.matrix[component]
         if mask is not None:
-            _apply_mask(semiring, chart, mask, first, first + size, width)
+            for symbol in range(first, first + size):
+                _apply_mask(semiring, chart, mask, symbol, width)
             chained += size
             if matrix >= 0 and not _is_one_group(mask, first, size):
                 _sum_masked_cycle(semiring, chains.steps[matrix:], chart, mask, first, size, width, scratch)
@@ -144,7 +145,12 @@ def close(
                     total, below = load(values, target + block), load(values, source + block)
                     store(values, target + block, add_product(semiring, total, below, chains.weight[step]))
     if mask is not None:
-        _apply_mask(semiring, chart, mask, chained, rows.shape[1], width)  # the symbols of chains come first
+        listed, count = scratch.indices, 0
+        for symbol in range(chained, rows.shape[1]):  # the symbols of chains come first
+            listed[unsigned(count)] = symbol
+            count += (peek(rows, width * rows.shape[1] + symbol) != NO_ROW) & (peek(mask.group, symbol) >= 0)
+        for index in range(count):
+            _apply_mask(semiring, chart, mask, peek(listed, index), width)
 
 
 @helper
@@ -176,14 +182,13 @@ def _is_one_group(mask: Mask, first: int, size: int) -> bool:
 
 
 @helper
-def _apply_mask(semiring: Arithmetic, chart: Rows, mask: Mask, first: int, stop: int, width: int) -> None:
-    for symbol in range(first, stop):
-        row = chart.rows[width, symbol]
-        if row != NO_ROW and mask.group[symbol] >= 0:
-            allowed = mask.rows[width, mask.group[symbol]]
-            for block in range(0, len(chart.rows) - width, lanes_of(chart.values)):
-                merit, value = load(mask.values, allowed + block), load(chart.values, row + block)
-                store(chart.values, row + block, if_above(merit, mask.cutoff, value, semiring.zero))
+def _apply_mask(semiring: Arithmetic, chart: Rows, mask: Mask, symbol: int, width: int) -> None:
+    row, group = peek(chart.rows, width * chart.rows.shape[1] + symbol), peek(mask.group, symbol)
+    if (row != NO_ROW) & (group >= 0):
+        allowed = peek(mask.rows, width * mask.rows.shape[1] + group)
+        for block in range(0, len(chart.rows) - width, lanes_of(chart.values)):
+            merit, value = load(mask.values, allowed + block), load(chart.values, row + block)
+            store(chart.values, row + block, if_above(merit, mask.cutoff, value, semiring.zero))
 
 
 @helper

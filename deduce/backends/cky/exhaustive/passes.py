@@ -33,6 +33,7 @@ from deduce.semirings import COUNTING, LOG_COUNT, Count, Semiring
 
 LARGEST_FLOAT_COUNT = 2**32  # up to here, the error of the floats is far below one
 WORK_PER_CALL = 10**8  # between two looks at the clock
+WIDTHS_PER_SCALING = 4
 _combine, _close, _finish = as_kernel(combine), as_kernel(close), as_kernel(finish)
 
 
@@ -108,7 +109,8 @@ class Passes:
         scaler = Scaler(table, words) if isinstance(arithmetic, SumProduct) else None
         mask = for_bounds(self.mask) if self.any_mask and isinstance(arithmetic, RoundedUp) else self.any_mask
         scratch, ends = weights.scratch(), np.zeros(length + 1, int)
-        step = 1 if scaler or self.required else max(1, WORK_PER_CALL // (len(pairs.left) * length**2 + 1))
+        step = 1 if self.required else max(1, WORK_PER_CALL // (len(pairs.left) * length**2 + 1))
+        step = min(step, WIDTHS_PER_SCALING) if scaler else step
         for width in range(1, length + 1, step):
             limits.check_time()
             stop = min(width + step, length + 1)

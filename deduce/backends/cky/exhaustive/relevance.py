@@ -41,7 +41,9 @@ def positions(weights: Weights, words: Words, goal: int, length: int, mask: Mask
         by_group = np.zeros((2, mask.rows.shape[1] + 1), np.int64)
         by_group[:, -1] = -1  # for the symbols that have no group
         _open_positions(mask, by_group)
-        found.wide_starts[:], found.wide_ends[:] = by_group[:, mask.group]
+        found = found._replace(
+            wide_starts=by_group[0].take(mask.group), wide_ends=by_group[1].take(mask.group)
+        )
     found.starts[shape.nullable] = found.ends[shape.nullable] = -1
     _find_upwards(weights.pairs, shape.unary, words, length, found, np.zeros(shape.pair_count, _PASSED_ON))
     _find_downwards(weights.parents, goal, length, found, np.zeros(len(shape.symbols), _PASSED_ON))

@@ -1,5 +1,6 @@
 """Sums in plain weights, which are far faster than logs, for as long as floats can hold them."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -42,10 +43,11 @@ class Scaler:
             table.scale[1:] = np.cumsum(np.log(best))
 
     def watch(self) -> None:
-        """Take note of the newest width. If it has drifted far from 1, scale every word again."""
+        """Take note of the new widths. If the last has drifted far from 1, scale every word again."""
         table = self._table
-        newest = Extremes(*_extremes(table.chart.values[table.ends[-2] : table.ends[-1]], self._lanes))
-        self._extremes.append(_checked(newest))
+        for begin, end in itertools.pairwise(table.ends[len(self._extremes) :]):
+            self._extremes.append(_checked(Extremes(*_extremes(table.chart.values[begin:end], self._lanes))))
+        newest = self._extremes[-1]
         if newest.greatest and not 1 / DRIFT_RANGE < newest.greatest < DRIFT_RANGE:
             drift = math.log(newest.greatest) / len(self._extremes)
             table.scale += drift * np.arange(table.length + 1)
