@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
     from deduce.rules.program import ProgramRules
 
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
-_MUCH_WORK = 1e12  # hyperedges
 _HUGE = 100_000  # characters
 
 Text = str | Sequence[Token]
@@ -154,9 +154,13 @@ class Parser:
 
     def _backend_for(self, sentences: Iterable[Text]) -> Backend:
         def hyperedges(enough: float) -> float:
-            if self.default_pruning:
-                return _MUCH_WORK  # such a model has kernels of its own, so numba is loaded in any case
             grammar = self._in_use.searched_grammar
+            if self.default_pruning:
+                return (
+                    self._cost_model.of_coarse_pass(map(self.split, sentences), enough)
+                    if grammar
+                    else math.inf
+                )
             with limits.off_the_clock():
                 if rules := self._program:
                     return PROGRAM_COSTS.hyperedges(self._rule_sets(rules, grammar, sentences), enough)

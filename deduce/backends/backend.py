@@ -1,7 +1,7 @@
 """What a backend is, and what it is given."""
 
 from collections.abc import Callable, Container, Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 from attrs import frozen
 
@@ -61,6 +61,17 @@ class CellPruning(Protocol):
         """The beam that a kernel can apply by itself, and any pruners that come after it."""
 
 
+class LikelySpans(NamedTuple):
+    """Constituents as arrays, with their values in logs."""
+
+    symbol: "Array"
+    start: "Array"
+    end: "Array"
+    posterior: "Array"
+    inside: "Array"
+    """On a required span, this can leave out some derivations."""
+
+
 @frozen
 class Run:
     """How a rule set is to be run."""
@@ -105,14 +116,18 @@ class Backend:
         """A chart, less the parses that lack a required span."""
         return Stored.trimmed(chart.goal, requiring(chart.edges, constraints))
 
-    def spans_above(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
-        """Rows of the symbol numbers, starts and ends of the constituents with a log posterior above `floor`."""
+    def spans_above(self, parses: Hypergraph, sentence: Sentence, floor: float) -> LikelySpans:
+        """The constituents with a log posterior above `floor`."""
         import numpy as np
 
-        numbers = sentence.grammar.binarized.numbers
+        numbers, inside = sentence.grammar.binarized.numbers, parses.inside(INSIDE)
         posteriors = merged(parses.marginals(INSIDE).items(), INSIDE.plus)
         items = [item for item, log in posteriors.items() if log > floor and isinstance(item, Constituent)]
-        return np.array([(numbers[symbol], start, end) for symbol, start, end in items], int).reshape(-1, 3).T
+        places = (
+            np.array([(numbers[symbol], start, end) for symbol, start, end in items], int).reshape(-1, 3).T
+        )
+        logs = np.array([(posteriors[item], inside(item)) for item in items], float).reshape(-1, 2).T
+        return LikelySpans(*places, *logs)
 
     def expected_counts(self, charts: Iterable[Hypergraph]) -> dict[Hashable, float]:
         """The sum over charts that are all of one grammar. Each is let go before the next is made."""

@@ -3,22 +3,19 @@
 import functools
 import importlib
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from attrs import frozen
 
 from deduce import limits
 from deduce.backends.agenda import AgendaBackend
-from deduce.backends.backend import Backend, Rules, Run, kernel_of
+from deduce.backends.backend import Backend, LikelySpans, Rules, Run, kernel_of
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.ruleset import RuleSet
 from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Constraints
 from deduce.semirings import INSIDE
-
-if TYPE_CHECKING:
-    from deduce.grammar.arrays import Array
 
 
 @frozen
@@ -58,14 +55,13 @@ class CkyBackend(Backend):
             return WithRequiredSpans(chart, constraints)
         return super().with_required(chart, constraints)
 
-    def spans_above(self, parses: Hypergraph, sentence: Sentence, floor: float) -> "Array":
-        import numpy as np
-
+    def spans_above(self, parses: Hypergraph, sentence: Sentence, floor: float) -> LikelySpans:
         from deduce.backends.cky.derivations.values import KernelValues
 
         assert isinstance(parses, KernelValues), "a chart comes from the backend that it is used in"
-        items = parses.marginal_table(INSIDE).items(floor)
-        return np.stack([items["symbol"], items["start"], items["start"] + items["width"]])
+        items = (posteriors := parses.marginal_table(INSIDE)).items(floor)
+        logs = posteriors.logs(items), parses.passes.inside(INSIDE).logs(items)
+        return LikelySpans(items["symbol"], items["start"], items["start"] + items["width"], *logs)
 
     def expected_counts(self, charts: Iterable[Hypergraph]) -> dict[Hashable, float]:
         from deduce.backends.cky.derivations.graph import summed_counts

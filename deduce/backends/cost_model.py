@@ -7,6 +7,7 @@ from itertools import islice
 from attrs import define, frozen
 
 from deduce import limits
+from deduce.backends.jit.first_use import was_compiled
 from deduce.core.agendas import Exhaustive, Queue
 from deduce.core.edges import Hyperedge
 from deduce.core.items import Item
@@ -18,6 +19,7 @@ from deduce.grammar.sentence import Sentence
 from deduce.rules.cky import CKY
 
 _TRAINED_DENSITY = 0.01  # of a treebank grammar's rules, the share that applies at each place
+_PLACES_BEFORE_COMPILING = 250  # nine or ten words, which take about a third as long as compiling
 _LONG, _ENOUGH_HYPEREDGES, _MARGIN = 64, 8000, 3
 _PILOT_WORDS, _PILOT_ITEMS, _PILOTS = 6, 1000, 8
 _PILOT_SHARE, _PILOT_SECONDS = 4, 0.5  # a program's pilot is all wasted, and its steps are slow ones
@@ -55,6 +57,16 @@ class CostModel:
         if self._hyperedges < 2 * enough:
             self._hyperedges = max(self._hyperedges, self._estimate(grammar, sentences, enough))
         return self._hyperedges
+
+    def of_coarse_pass(self, sentences: Iterable[Sequence[str]], enough: float) -> float:
+        """The same for a model that goes on with a search of its own, beside which loading numba costs little.
+
+        Compiling does not, so until that has been done, the first few words are left to the agenda.
+        """
+        if was_compiled("outside_step"):
+            return math.inf
+        self._places += sum(_places(len(words)) for words in sentences)
+        return enough * self._places / _PLACES_BEFORE_COMPILING
 
     def _estimate(self, grammar: Grammar, sentences: Iterable[Sequence[str]], enough: float) -> float:
         coming = list(sentences)

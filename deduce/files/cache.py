@@ -53,6 +53,11 @@ class CacheEntry:
                     old.unlink()
 
 
+def has_entries(section: str, name: str) -> bool:
+    """Whether there is an entry of this name, under any key."""
+    return bool((folder := _folder(section)) and any(folder.glob(f"{name}-*")))
+
+
 @functools.cache
 def source_digest(package: str) -> str:
     """A digest that changes with any file in a folder. A relative one is in the package."""

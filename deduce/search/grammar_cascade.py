@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from attrs import evolve, frozen
 
-from deduce.backends.backend import SpanMask, kernel_of
+from deduce.backends.backend import LikelySpans, SpanMask, kernel_of
 from deduce.backends.engine import Engine
 from deduce.core.agendas import Exhaustive
 from deduce.core.edges import Derivation
@@ -30,7 +30,6 @@ from deduce.search.pruners import Selection
 from deduce.semirings import INSIDE
 
 if TYPE_CHECKING:
-    from deduce.grammar.arrays import Array
     from deduce.rules.program import ProgramRuleSet
     from deduce.search.span_arrays import SpanArrays
 
@@ -218,6 +217,6 @@ class RefiningCascade(Cascade):
         name = f"coarse-to-fine {self.pruning.threshold:g}"
         return MarginalMask(self.coarse.parses, INSIDE, self.pruning.cutoff, name)
 
-    def allowed_spans(self) -> "Array":
-        """All that the mask allows: a row of symbol numbers, one of starts and one of ends."""
+    def allowed_spans(self) -> LikelySpans:
+        """All that the mask allows."""
         return self.engine.backend.spans_above(self.coarse.parses, self.sentence, self.pruning.cutoff)

@@ -93,7 +93,7 @@ def every_tree(model, words):
 
 def probability(model, weights, words, tree):
     """The sum over every choice of states, one at a time."""
-    skeleton, level = model.skeleton, weights.levels[-1]
+    skeleton, level = model.skeleton, weights.level(weights.rounds)
     blocks, number = level.blocks, skeleton.numbers
 
     @functools.cache

@@ -175,10 +175,13 @@ def fill(
     """Compute the values of the scheduled items, which must be zero so far."""
     order, at = schedule.order, 0
     scratch = np.empty((len(order) + 1, equations.values.shape[1]))
+    has_cycles = (
+        schedule.cycle.any()
+    )  # if not, numba leaves out the code for them, and compiles in half the time
     rounds = 0 if semiring is LOG_COUNT else MOST_ROUNDS
     while at < len(order):
         limits.check_time()
-        at, unsettled = _fill(arithmetic, equations, schedule, scratch, rounds, at)
+        at, unsettled = _fill(arithmetic, equations, schedule, scratch if has_cycles else None, rounds, at)
         members = order[at - unsettled : at]
         if unsettled and semiring is LOG_COUNT:
             equations.values[members] = arithmetic.encode([math.inf])
@@ -217,7 +220,12 @@ def _two_to(power: float) -> float:
 
 @kernel
 def _fill(
-    arithmetic: RowArithmetic, equations: Equations, schedule: Schedule, scratch: Array, rounds: int, at: int
+    arithmetic: RowArithmetic,
+    equations: Equations,
+    schedule: Schedule,
+    scratch: Array | None,
+    rounds: int,
+    at: int,
 ) -> tuple[int, int]:
     """Go on through the schedule for a while. Returns how far it came, and the size of a cycle that did not settle."""
     first, values, (order, cycle, inner), work = equations.graph.first, equations.values, schedule, 0
@@ -228,10 +236,11 @@ def _fill(
             stop = first[item + 1] if own_cycle == NO_CYCLE else inner[item]
             add_edges(arithmetic, equations, first[item], stop, values[item])
             work += stop - first[item]
-        if own_cycle != NO_CYCLE and not _settle(
-            arithmetic, equations, order[begin:at], inner, scratch, rounds
-        ):
-            return at, at - begin
+        if scratch is not None:  # noqa: SIM102 (numba leaves out the branch only like this)
+            if own_cycle != NO_CYCLE and not _settle(
+                arithmetic, equations, order[begin:at], inner, scratch, rounds
+            ):
+                return at, at - begin
     return at, 0
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from attrs import evolve, frozen
@@ -17,9 +17,10 @@ from deduce.errors import announce
 from deduce.forest.forest import LAST_RESORT_CAVEAT
 from deduce.forest.parses import Display
 from deduce.grammar.arrays import Array
+from deduce.grammar.rule import Rule
 from deduce.models.latent.coarse_to_fine import Pass, Stage, passes, restricted
 from deduce.models.latent.items import Items, Words
-from deduce.models.latent.kernels.anchoring import anchor
+from deduce.models.latent.kernels.anchoring import Allowed, anchor
 from deduce.models.latent.kernels.layout import FIRST_LEAF, SAME
 from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Weights
@@ -34,6 +35,8 @@ POWER = 1 / 3
 One choice shows in several rules, so the plain product is far too sure of itself. On held-out
 trees, a third makes a share about as likely to be right as it says.
 """
+RULE_FACTOR = 0.01
+"""An anchored rule goes on from the coarse pass if its posterior there is above this times the threshold."""
 _LAST_RESORT_WEIGHT = math.log(1e-12)
 
 
@@ -80,11 +83,15 @@ class LatentCascade(RefiningCascade):
     def earlier_work(self) -> list[Stats]:
         return [self.coarse.work(), *self._result.coarser]
 
+    def _allowed(self) -> tuple[Allowed, Words]:
+        floor = -math.inf if self.constraints.require else self.pruning.cutoff + math.log(RULE_FACTOR)
+        return self.model.items.allowed(self.sentence, self.allowed_spans(), self.constraints, floor)
+
     def _passes(self) -> Iterator[tuple[Pass, Words]]:
         skeleton, max_memory = self.model.skeleton, self.max_memory
         if self.coarse.parses.total(INSIDE) == -math.inf:
             return
-        allowed, words = self.model.items.allowed(self.sentence, self.allowed_spans(), self.constraints)
+        allowed, words = self._allowed()
         if anchored := anchor(skeleton.by_parent, allowed, skeleton.start, max_memory):
             first = Stage(*anchored, np.zeros(len(anchored[0].rule)))
             for done in passes(self.model.weights, first, words.leaves, self.pruning.threshold, max_memory):
@@ -131,7 +138,7 @@ class LatentCascade(RefiningCascade):
         if tagless or self.constraints.on_spans or (self.pruned and self.parses_without_pruning()):
             return Stored(None, {})
         announce(LAST_RESORT_CAVEAT)
-        counts = self.model.weights[0].levels[0].frequency[:, 0]
+        counts = self.model.weights[0].level(0).frequency[:, 0]
         rules = [
             max(e.rules, key=lambda r: r.weight * counts[skeleton.numbers[r.lhs]]) for e in sentence.entries
         ]
@@ -154,10 +161,22 @@ class LatentCascade(RefiningCascade):
                 sorted(wanted, key=lambda item: (item.end - item.start, item.start))
             )
         yield from map(evolve(self.mask, name=f"{self.mask.name} at level 0").cut, wanted)
+        yield from self._unlikely_rules(steps)
         for done, _ in self._passes():
             for item, step in limits.timed(zip(wanted, steps) if done.cuts else ()):
                 if (score := self._posterior(done, step)) <= cutoff:
                     yield Cut(item, f"{self.mask.name} at level {done.level}", score, cutoff)
+
+    def _unlikely_rules(self, steps: Sequence[Derivation]) -> Iterator[Cut]:
+        items, (allowed, _) = self.model.items, self._allowed()
+        for step in (step for step in steps if len(step.children) == 2 and isinstance(step.edge.rule, Rule)):
+            places = [
+                (start, end, symbol)
+                for symbol, start, end, _ in map(items.place, [step.item, *step.edge.antecedents])
+            ]
+            values = allowed.outside[places[0]], allowed.inside[places[1]], allowed.inside[places[2]]
+            if (score := cast(Rule, step.edge.rule).logweight + sum(map(float, values))) < allowed.floor:
+                yield Cut(items.coarse(step.item), f"{self.mask.name} at level 0", score, allowed.floor)
 
     def cuts_among(self, items: Sequence[Item]) -> Iterator[Cut | None]:
         """What the coarse pass cut. The later levels cut hyperedges, and so have no one score for an item."""

@@ -45,7 +45,7 @@ def passes(
     for number, grammar in enumerate(grammars):
         finest, state_posteriors = grammar.rounds, grammar.state_posteriors(leaves)
         for depth in range(1 if threshold and finest and not number else finest, finest + 1):
-            level, anchored = grammar.levels[depth], stage.anchored
+            level, anchored = grammar.level(depth, stage.anchored.rule), stage.anchored
             check_memory(len(anchored.rule), level.blocks.stride[anchored.symbol].sum(), max_memory)
             coarse, states = states, States.zeros(anchored, level.blocks)
             if coarse and not number:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from deduce.backends.backend import LikelySpans
 from deduce.core.items import Constituent, Item, PendingItem, base_item
 from deduce.grammar.arrays import Array
 from deduce.grammar.rule import Rule
@@ -61,11 +62,19 @@ class Items:
         symbol, start, end, _ = self.place(item)
         return Constituent(self._skeleton.symbols[symbol], start, end)
 
-    def allowed(self, sentence: Sentence, likely: Array, constraints: Constraints) -> tuple[Allowed, Words]:
+    def allowed(
+        self, sentence: Sentence, likely: LikelySpans, constraints: Constraints, floor: float
+    ) -> tuple[Allowed, Words]:
         """`likely` are the coarse grammar's items that may be built."""
         skeleton, length = self._skeleton, len(sentence)
         symbols = np.zeros((length + 1, length + 1, len(skeleton.symbols)), bool)
-        symbols[likely[1], likely[2], self._own[likely[0]]] = True
+        inside, outside = np.zeros((2, *symbols.shape), np.float32)
+        places = likely.start, likely.end, self._own[likely.symbol]
+        symbols[places], inside[places], outside[places] = (
+            True,
+            likely.inside,
+            likely.posterior - likely.inside,
+        )
         leaf = np.full((length, len(skeleton.symbols)), -1, np.int32)
         rules, tags, rows = list[Rule](), [], []
         for position, (token, entry) in enumerate(zip(sentence.words, sentence.entries)):
@@ -77,7 +86,9 @@ class Items:
                     tags.append(tag)
                     rows.append(skeleton.row(word, position, tag))
         leaves = Leaves(np.array(tags, int), np.array(rows, int), np.array([rule.weight for rule in rules]))
-        return Allowed(symbols, leaf, *self._requirements(constraints, length)), Words(rules, leaves)
+        return Allowed(
+            symbols, leaf, *self._requirements(constraints, length), inside, outside, floor
+        ), Words(rules, leaves)
 
     def _requirements(self, constraints: Constraints, length: int) -> tuple[Array, Array]:
         skeleton, needs = self._skeleton, constraints.needs()

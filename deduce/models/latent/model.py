@@ -7,6 +7,7 @@ from typing import Any
 from attrs import asdict, evolve, frozen
 
 from deduce import limits
+from deduce.backends.jit.first_use import compile_on_another_core
 from deduce.errors import DeduceError, announce
 from deduce.files.model_file import checked
 from deduce.forest.forest import Forest
@@ -47,11 +48,12 @@ class LatentModel(TrainedModel):
 
     @cached_property
     def weights(self) -> list[Weights]:
-        """Each grammar's weights. They are far larger than its counts, so they are made where they are needed."""
+        """Each grammar's weights, which a pickle leaves out."""
         with limits.off_the_clock():
             return [Weights(self.skeleton, counts, self.smoothing) for counts in self.grammars]
 
     def forest(self, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
+        compile_on_another_core("deduce.models.latent.kernels.warm_up", "_anchor")
         constraints, sentence = look_up(self.searched_grammar, words, constraints)
         return Forest(LatentCascade(search.engine, search.pruning, constraints, sentence, self))
 

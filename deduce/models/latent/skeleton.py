@@ -35,7 +35,14 @@ class Skeleton:
         self.rule_order = order = 2 * self.parents + (right == missing)
         bounds = 2 * np.arange(missing + 1)
         first, first_unary = np.searchsorted(order, bounds), np.searchsorted(order, bounds + 1)
-        self.by_parent = Rules(first, first_unary, left, right, longest_chain)
+        self.by_parent = Rules(
+            first,
+            first_unary,
+            left,
+            right,
+            np.array([rule.logweight for rule in coarse.phrasal]),
+            longest_chain,
+        )
         self.entries = [*word_entries(coarse), *classes]
         self.rows = {entry: row for row, entry in enumerate(self.entries)}
         self.tags = np.array([tag for _, tag in self.entries], np.int64)

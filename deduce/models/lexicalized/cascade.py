@@ -101,7 +101,7 @@ class LexicalizedCascade(RefiningCascade):
         yield from nodes_of(self._coarse_tree)
         grammar = self.sentence.grammar
         parents, symbols = grammar.derived(parent_labels), grammar.binarized.symbols
-        for number, start, end in sorted(self.allowed_spans().T.tolist()):
+        for number, start, end in sorted(zip(*(column.tolist() for column in self.allowed_spans()[:3]))):
             symbol = str(symbols[number])
             if (label := grammar.label(symbol)) is not None or symbol in grammar.tags:
                 yield from (

@@ -31,6 +31,7 @@ class Rules(NamedTuple):
     first_unary: Array
     left: Array
     right: Array
+    logweight: Array
     longest_chain: int
 
 
@@ -45,6 +46,11 @@ class Allowed(NamedTuple):
     """[start, end]: the row of `meets` for this span. Row 0 requires nothing."""
     meets: Array
     """[row, symbol]: a bit for each of the span's required labels that the symbol is. The last column has them all."""
+    inside: Array
+    outside: Array
+    """[start, end, symbol]: log values in the coarse pass, where the sentence's total is taken out of the second."""
+    floor: float
+    """A binary rule is left out where its log posterior in that pass is below this."""
 
 
 class _Workspace(NamedTuple):
@@ -159,6 +165,8 @@ def _add_lowest(
                 split = word * 64 + np.int64(trailing_zeros(splits))
                 splits &= splits - np.uint64(1)
                 _write_edge(edges, used, work.top[start, split, left], work.top[split, end, right], rule)
+                below = allowed.inside[start, split, left] + allowed.inside[split, end, right]
+                used[1] -= allowed.outside[start, end, symbol] + rules.logweight[rule] + below < allowed.floor
 
 
 @helper

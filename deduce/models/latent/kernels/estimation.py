@@ -5,7 +5,9 @@ In a treebank, hyperedge n builds item n + 1.
 
 import math
 
-from deduce.backends.jit.kernel import kernel
+import numpy as np
+
+from deduce.backends.jit.kernel import helper, kernel
 from deduce.backends.jit.simd import LANES, load, peek, store, unsigned
 from deduce.grammar.arrays import Array
 from deduce.models.latent.kernels.inside_outside import block_of, load_outside
@@ -79,13 +81,28 @@ def add_totals(parents: Array, counts: Blocks, totals: Array) -> None:
 
 
 @kernel
-def normalize(parents: Array, blocks: Blocks, units: Array, smoothing: float) -> None:
+def project_counts(
+    numbers: Array, rules: Array, first: Array, states: Array, counts: Array, ancestors: Array, blocks: Blocks
+) -> None:
+    """blocks[b', c', a'] = the sum of count[b, c, a] over the states that have these `ancestors`, for some rules."""
+    for rule in numbers:
+        parent, left, right = rules[rule, 0], rules[rule, 1], rules[rule, 2]
+        for place in range(blocks.offset[rule], _end_of(rule, rules, blocks), LANES):
+            store(blocks.values, place, zeros())
+        for at in range(first[rule], first[rule + 1]):
+            children = ancestors[left, states[1, at]] * blocks.size[right] + ancestors[right, states[2, at]]
+            place = blocks.offset[rule] + children * blocks.stride[parent] + ancestors[parent, states[0, at]]
+            blocks.values[place] += np.float32(counts[at])
+
+
+@kernel
+def normalize(numbers: Array, rules: Array, blocks: Blocks, units: Array, smoothing: float) -> None:
     """With p = count * units[A, a], the weight is (1 - smoothing) * p + smoothing * (the mean of p over a)."""
     values = blocks.values
-    for rule in range(len(parents)):
-        parent = parents[rule]
+    for rule in numbers:
+        parent = rules[rule, 0]
         stride, size = blocks.stride[parent], blocks.size[parent]
-        for row in range(blocks.offset[rule], blocks.offset[rule + 1], stride):
+        for row in range(blocks.offset[rule], _end_of(rule, rules, blocks), stride):
             sums = zeros()
             for lane in range(0, stride, LANES):
                 sums = add_product(
@@ -104,13 +121,20 @@ def normalize(parents: Array, blocks: Blocks, units: Array, smoothing: float) ->
 
 @kernel
 def interpolate(
-    rules: Array, fine: Blocks, coarse: Blocks, parents: Array, given: Array, mix: float, row: Array
+    numbers: Array,
+    rules: Array,
+    fine: Blocks,
+    coarse: Blocks,
+    parents: Array,
+    given: Array,
+    mix: float,
+    row: Array,
 ) -> None:
     """fine[b, c, a] = (1 - mix) * fine[b, c, a] + mix * coarse[b', c', a'] * given[B, b] * given[C, c].
 
     The primed states are the `parents` of the others, and given[B, b] is P(b | b').
     """
-    for rule in range(len(rules)):
+    for rule in numbers:
         parent, left, right = rules[rule, 0], rules[rule, 1], rules[rule, 2]
         at, stride, gathered = fine.offset[rule], fine.stride[parent], -1
         for b in range(fine.size[left]):
@@ -126,3 +150,9 @@ def interpolate(
                     own = add_product(zeros(), load(fine.values, at + lane), 1 - mix)
                     store(fine.values, at + lane, add_product(own, load(row, lane), factor))
                 at += stride
+
+
+@helper
+def _end_of(rule: int, rules: Array, blocks: Blocks) -> int:
+    size: int = blocks.stride[rules[rule, 0]] * blocks.size[rules[rule, 1]] * blocks.size[rules[rule, 2]]
+    return int(peek(blocks.offset, rule) + size)

@@ -1,7 +1,8 @@
-"""Inside and outside values of latent states. A rule's block is worked through a vector of parent states at a time."""
+"""Inside and outside values of latent states. A rule's block is worked through by vectors of parent states."""
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,9 @@ NEGLIGIBLE = 1e-11  # beside 1. Smaller values would multiply to denormal number
 SCRATCH = MOST_STATES * (1 + LANES)
 _RIGHT = MOST_STATES  # in the scratch, after one item's states: a vector for each state of a right child
 EDGES_PER_CALL = 100_000
+_Row = tuple[Any, Any, Any, Any]
+"""Four vectors of parent states. Their sums do not wait for each other, and they are read from memory in one run."""
+_WIDE = 4 * LANES
 
 
 @kernel
@@ -70,16 +74,44 @@ def _inside_step(
     left, right = peek(anchored.graph.left, edge), peek(anchored.graph.right, edge)
     at_left, at_right = peek(states.offset, left), peek(states.offset, right)
     block, stride, rights = block_of(anchored, blocks, item, edge)
-    for lane in range(0, stride, LANES):
-        total = zeros()
+    for lane in range(0, stride, _WIDE):
+        count, totals = stride - lane, _zeros()
         for i in range(peek(states.live_count, left)):
-            b, row = peek(states.live, at_left + i), zeros()
+            b, row = peek(states.live, at_left + i), _zeros()
             for j in range(peek(states.live_count, right)):
                 c = peek(states.live, at_right + j)
-                weights = load(blocks.values, block + (b * rights + c) * stride + lane)
-                row = add_product(row, weights, states.inside[unsigned(at_right + c)])
-            total = add_product(total, row, states.inside[unsigned(at_left + b)])
-        store(sums, lane, add_product(load(sums, lane), total, states.factor[edge]))
+                weights = _load(blocks.values, block + (b * rights + c) * stride + lane, count)
+                row = _add_scaled(row, weights, states.inside[unsigned(at_right + c)])
+            totals = _add_scaled(totals, row, states.inside[unsigned(at_left + b)])
+        totals = _add_scaled(_load(sums, lane, count), totals, np.float32(states.factor[edge]))
+        for part in range(min(count, _WIDE) // LANES):
+            store(sums, lane + part * LANES, totals[part])
+
+
+@helper
+def _zeros() -> _Row:
+    return zeros(), zeros(), zeros(), zeros()
+
+
+@helper
+def _load(values: Array, at: int, count: int) -> _Row:
+    """The first `count` values from some place on, as far as a row holds them."""
+    return (
+        load(values, at),
+        load(values, at + LANES) if count > LANES else zeros(),
+        load(values, at + 2 * LANES) if count > 2 * LANES else zeros(),
+        load(values, at + 3 * LANES) if count > 3 * LANES else zeros(),
+    )
+
+
+@helper
+def _add_scaled(total: _Row, row: _Row, factor: float | np.float32) -> _Row:
+    return (
+        add_product(total[0], row[0], factor),
+        add_product(total[1], row[1], factor),
+        add_product(total[2], row[2], factor),
+        add_product(total[3], row[3], factor),
+    )
 
 
 @helper
@@ -156,15 +188,18 @@ def _outside_step(
     for i in range(peek(states.live_count, left)):
         b, to_left = peek(states.live, at_left + i), zeros()
         from_left = states.inside[unsigned(at_left + b)]
-        for lane in range(0, stride, LANES):
-            above, row = load(scratch, lane), zeros()
-            scaled = add_product(zeros(), above, from_left)
+        for lane in range(0, stride, _WIDE):
+            above = _load(scratch, lane, stride - lane)
             for j in range(peek(states.live_count, right)):
                 c, to_right = peek(states.live, at_right + j), _RIGHT + j * LANES
-                weights = load(blocks.values, block + (b * rights + c) * stride + lane)
-                row = add_product(row, weights, states.inside[unsigned(at_right + c)])
-                store(scratch, to_right, add_product(load(scratch, to_right), weights, scaled))
-            to_left = add_product(to_left, row, above)
+                weights, both = (
+                    _load(blocks.values, block + (b * rights + c) * stride + lane, stride - lane),
+                    zeros(),
+                )
+                both = add_product(add_product(both, weights[0], above[0]), weights[1], above[1])
+                both = add_product(add_product(both, weights[2], above[2]), weights[3], above[3])
+                to_left = add_product(to_left, both, states.inside[unsigned(at_right + c)])
+                store(scratch, to_right, add_product(load(scratch, to_right), both, from_left))
         gain = weight * lane_sum(to_left)
         states.outside[unsigned(at_left + b)] += gain
         posterior += gain * from_left
