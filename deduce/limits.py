@@ -50,6 +50,7 @@ NESTING = Limit("nesting", 20_000, "levels", "DEDUCE_MAX_NESTING")
 PATTERN_NESTING = Limit("pattern nesting", 60, "levels", "DEDUCE_MAX_PATTERN_NESTING")
 EXPANSION = Limit("expansion", 100_000, "rules", "DEDUCE_MAX_OPTIONAL")
 
+_seconds_off = ContextVar("seconds_off", default=0.0)
 _deadline = ContextVar("deadline", default=(math.inf, math.inf))
 _variables: ContextVar[Mapping[str, str]] = ContextVar("variables")
 
@@ -86,12 +87,18 @@ def time_limit(seconds: float | None) -> Iterator[None]:
 def off_the_clock() -> Iterator[None]:
     """Keep one-off work, such as compiling, from counting against a sentence's time."""
     deadline, allowed = _deadline.get()
-    began = time.monotonic()
+    began, clock_began = time.monotonic(), clock()
     _deadline.set((math.inf, allowed))
     try:
         yield
     finally:
         _deadline.set((deadline + time.monotonic() - began, allowed))
+        _seconds_off.set(time.monotonic() - clock_began)
+
+
+def clock() -> float:
+    """A time in seconds that stands still for the work that is `off_the_clock`."""
+    return time.monotonic() - _seconds_off.get()
 
 
 @contextmanager

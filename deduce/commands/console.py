@@ -10,6 +10,7 @@ import shutil
 import stat
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
@@ -21,7 +22,7 @@ from deduce.render.values import printable
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_SECONDS_BEFORE_PROGRESS = 0.8
+_SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_ESTIMATES = 0.8, 0.5
 _IN_ASCII = {
     **dict.fromkeys("┌┐└┘├┤┬┴┼", "+"),
     **dict.fromkeys("█▉▊▋▌", "#"),
@@ -131,14 +132,25 @@ def show_step(unit: str, left: int) -> None:
 
 @contextlib.contextmanager
 def progress(
-    unit: str, total: Callable[[], int | None] = lambda: None, wanted: bool = True, prints: bool = True
+    unit: str,
+    total: Callable[[], int | None] = lambda: None,
+    wanted: bool = True,
+    prints: bool = True,
+    seconds_left: Callable[[], float] | None = None,
 ) -> Iterator[Callable[[], None]]:
     """Show a progress bar, but only on a terminal and for long work. Yields a function to call after each unit.
 
     If the work `prints` into a pipe there is none, since the next command may be writing to the same terminal.
+    `seconds_left` is for work whose units differ too much to go by their rate.
     """
     global _bar
-    done, over = 0, False
+    done, over, estimated_at = 0, False, 0.0
+
+    def estimate(bar: "Progress") -> None:
+        nonlocal estimated_at
+        if seconds_left and (now := time.monotonic()) > estimated_at + _SECONDS_BETWEEN_ESTIMATES:
+            estimated_at = now
+            bar.update(bar.task_ids[0], deadline=now + seconds_left())
 
     def advance() -> None:
         nonlocal done
@@ -146,6 +158,7 @@ def progress(
             done += 1
             if _bar:
                 _bar.update(_bar.task_ids[0], completed=done)
+                estimate(_bar)
 
     def show() -> None:
         global _bar
@@ -155,7 +168,7 @@ def progress(
         with _lock:
             if not over:
                 sys.stdout.flush()
-                bar.update(bar.task_ids[0], completed=done)
+                bar.update(bar.task_ids[0], completed=done, is_estimated=bool(seconds_left))
                 bar.start()
                 _bar = bar
 

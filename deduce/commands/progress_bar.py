@@ -1,5 +1,8 @@
 """The progress bar. It has a module of its own so that quick commands never import it."""
 
+import datetime
+import time
+
 from rich import progress
 from rich.console import Console
 from rich.progress import Progress, ProgressColumn, Task
@@ -22,7 +25,10 @@ class _Clock(ProgressColumn):
         self._left, self._elapsed = progress.TimeRemainingColumn(), progress.TimeElapsedColumn()
 
     def render(self, task: Task) -> Text:
-        known = task.total and task.total > 1
+        if deadline := task.fields.get("deadline"):
+            left = datetime.timedelta(seconds=max(round(deadline - time.monotonic()), 1))
+            return Text.assemble((str(left), "progress.remaining"), " left")
+        known = not task.fields.get("is_estimated") and task.total and task.total > 1
         return Text.assemble(self._left.render(task), " left") if known else self._elapsed.render(task)
 
 

@@ -13,18 +13,20 @@ from deduce.commands.options import MODEL, TREEBANK, AsJson, InputOptions, Strat
 from deduce.commands.runner import sentences_of
 from deduce.commands.signatures import Option, Reads, check_choice, unused
 from deduce.errors import DeduceError
-from deduce.experiments.inputs import Input, read_inputs
+from deduce.experiments.inputs import Input, read_inputs, split_tags
 from deduce.experiments.setting import Setting, split_at_commas
 from deduce.experiments.sweeps.candidates import default_grid, grid, with_merits
 from deduce.experiments.sweeps.sweep import REPEATS, Sweep
 from deduce.files.output import Output
 from deduce.files.reading import PathLike
 from deduce.model import Model
+from deduce.parser import Text
 from deduce.render import sweep as render
 from deduce.render.plots import plot_format
 from deduce.render.sweep_plot import AXES, plot
 from deduce.render.values import json_value
 from deduce.search.beam import Beam
+from deduce.text.tokenizer import Tokenizer
 
 _list = partial(Option, metavar="LIST", panel="Settings")
 
@@ -112,6 +114,11 @@ class _Report:
             self.plot.write(plot(rows, plot_format(self.plot.name), self.axis))
 
 
+def _text_of(source: Input, tagged: bool) -> Text:
+    """A treebank's sentence that is not scored still brings its tags."""
+    return list(zip(*split_tags(source, Tokenizer()))) if tagged and source.gold else source.text
+
+
 def sweep_command(
     options: InputOptions,
     settings: _Settings,
@@ -120,6 +127,14 @@ def sweep_command(
     gold: Annotated[
         str | None, Option("A treebank to parse and to score against.", "TREEBANK"), TREEBANK
     ] = None,
+    baseline: Annotated[
+        str | None,
+        Option(
+            "The first row, as in coarse-to-fine=1e-6, in place of the exhaustive search.", "KEY=VALUE,..."
+        ),
+        Reads(_files_of_setting),
+    ] = None,
+    tagged: Annotated[bool, Option("Take tags from the input: word/TAG, or the gold trees' own.")] = False,
     repeats: Annotated[int, Option("Time each setting N times.", "N", min=1)] = REPEATS,
     tolerance: Annotated[
         str | None,
@@ -147,10 +162,20 @@ def sweep_command(
     )
     for source in sources[:1]:
         options.warn_of_unused(parser, source)
-    sentences = [source.gold if gold and source.gold else source.text for source in sources]
-    experiment = Sweep(parser, sentences, chosen, shared, repeats, tolerance, options.timeout)
+    sentences = [source.gold if gold and source.gold else _text_of(source, tagged) for source in sources]
+    experiment = Sweep(
+        parser,
+        sentences,
+        chosen,
+        shared,
+        repeats,
+        tolerance,
+        options.timeout,
+        baseline=baseline,
+        tagged=tagged,
+    )
     try:
-        with console.progress("parses", experiment.parses) as advance:
+        with console.progress("parses", experiment.parses, seconds_left=experiment.seconds_left) as advance:
             for rows in experiment.run(options.jobs, options.scheduler, advance):
                 if report.csv and report.csv.file:  # so that even a killed sweep leaves its rows
                     report.csv.write(render.sweep_csv(rows))

@@ -156,6 +156,11 @@ class Setting:
             found |= {"retry": self.retry, "give_up": not self.retry}
         return {name: value for name, value in found.items() if value is not None}
 
+    def text(self) -> str | None:
+        """The setting as `--try` takes it, or None if it holds an object."""
+        pairs = ((dashed(name), value) for name, values in self.given.items() for value in as_tuple(values))
+        return self.options() and shlex.quote(",".join(f"{name}={value}" for name, value in pairs))
+
     def options(self) -> str | None:
         """The setting as options to paste into a shell, or None if it holds an object, which has no name."""
         words = []

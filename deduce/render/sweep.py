@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 from attrs import asdict
 
@@ -16,6 +17,7 @@ TOO_QUICK = (
     "these times are too small to compare, so the settings are ranked by their work; give more sentences"
 )
 _UNLIMITED = 1000
+_MOST_NAMED = 3
 
 
 def short_number(number: float) -> str:
@@ -88,25 +90,39 @@ def recommendation_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
     best, *others = tolerance.ranked(rows)
     allowed, scored = tolerance.allowed(best), best.f1 is not None
     bound = f"Within {allowed:g} F1" if scored else f"With {'at most ' if allowed else ''}{_errors(allowed)}"
-    name = "the exhaustive search" if best is rows[0] else printable(best.setting)
+    baseline = "the exhaustive search" if rows[0].setting == "exhaustive" else printable(rows[0].setting)
+    name = baseline if best is rows[0] else printable(best.setting)
     lines = [f"{bound}, {name} {'does the least work' if best.too_quick else 'is the fastest'}."]
     if best is not rows[0]:
         share = best.work / max(rows[0].work, 1)
         gain = f"does {share:.0%} of the work" if best.too_quick else f"is {best.speedup:.1f} times as fast"
         loss = (
-            f"changes F1 by {_signed(best.f1_change)}" if scored else f"makes {_errors(best.search_errors)}"
+            f"changes F1 by {_signed(best.f1_change)} ({_interval(best)})"
+            if scored
+            else f"makes {_errors(best.search_errors)}"
         )
-        lines.append(f"Beside the exhaustive search, it {gain} and {loss}.")
+        lines.append(f"Beside {baseline}, it {gain} and {loss}.")
     if unparsed := max(best.failures - rows[0].failures, 0):
         lines.append(f"It leaves {how_many(unparsed, 'more sentence')} without a parse; --retry mends that.")
-    if -(best.f1_change_low or 0.0) > allowed:
-        lines.append(f"On other sentences it may lose more: its interval is {_interval(best)}.")
+    lines += _doubts(rows, best, tolerance)
     close = [printable(row.setting) for row in others if row.seconds_low <= best.seconds_high]
     if close and not best.too_quick:
         lines.append(f"Its times overlap those of: {'; '.join(close)}.")
     if best.options:
         lines.append(f"Options: {printable(best.options)}")
     return "\n".join(lines)
+
+
+def _doubts(rows: Sequence[Row], best: Row, tolerance: Tolerance) -> Iterator[str]:
+    too_few = "The sentences are too few to tell"
+    if best.undecided:
+        enough = tolerance.enough_sentences(best)
+        needed = f"; that takes about {enough:,.0f}" if enough < math.inf else ""
+        yield f"{too_few} whether it loses more on others{needed}."
+    if cheaper := [row for row in rows if row.undecided and row.cost < best.cost]:
+        named = "; ".join(f"{printable(row.setting)} ({_interval(row)})" for row in cheaper[:_MOST_NAMED])
+        more = f"; and {len(cheaper) - _MOST_NAMED} more" if len(cheaper) > _MOST_NAMED else ""
+        yield f"{too_few} whether these cheaper settings would do: {named}{more}."
 
 
 def sweep_csv(rows: Sequence[Row]) -> str:

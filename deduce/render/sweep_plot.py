@@ -1,12 +1,14 @@
 """A sweep as a picture: accuracy against time or work, with a line for each strategy."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 from deduce.errors import how_many
-from deduce.experiments.sweeps.results import Row
+from deduce.experiments.sweeps.results import CONFIDENCE, Row
 from deduce.render.plots import Label, new_plot, place_labels, plot_bytes
 from deduce.render.sweep import short_number
 from deduce.render.values import printable
@@ -48,6 +50,15 @@ def _escaped(name: str) -> str:
     return printable(name).replace("$", r"\$")
 
 
+def _interval(row: Row, baseline: Row) -> tuple[float, float]:
+    """Where the row's accuracy may lie, beside the baseline's. For a percentage, this is Wilson's interval."""
+    if row.f1_change_low is not None and row.f1_change_high is not None:
+        return baseline.accuracy + row.f1_change_low, baseline.accuracy + row.f1_change_high
+    share, extra = row.accuracy / 100, NormalDist().inv_cdf((1 + CONFIDENCE) / 2) ** 2 / row.sentences
+    half = math.sqrt(extra * share * (1 - share) + extra**2 / 4)
+    return 100 * (share + extra / 2 - half) / (1 + extra), 100 * (share + extra / 2 + half) / (1 + extra)
+
+
 def figure_of(rows: Sequence[Row], axis: str = "time") -> "Figure":
     figure, axes = new_plot(9, 5.2)
     level = axes.axhline(rows[0].accuracy, color="#bbb", linestyle=":", zorder=0)
@@ -60,6 +71,9 @@ def figure_of(rows: Sequence[Row], axis: str = "time") -> "Figure":
         )
         for (text, row), point in zip(members, points):
             labels.append(Label(_escaped(text), point, colour, row.recommended))
+            if row is not rows[0]:
+                ends = [point[0]] * 2, _interval(row, rows[0])
+                bars += axes.plot(*ends, color=colour, alpha=0.5, linewidth=0.9, marker="_", markersize=5)
             if axis == "time":
                 span = (row.seconds_low, row.seconds_high), [row.accuracy] * 2
                 bars += axes.plot(*span, color=colour, alpha=0.3, linewidth=3, solid_capstyle="butt")
@@ -92,9 +106,10 @@ def _label_axes(axes: "Axes", rows: Sequence[Row], axis: str) -> None:
         bars = "; a bar spans the repeats" if any(row.repeats > 1 for row in rows) else ""
         caveat = " (too small to compare)" if exhaustive.too_quick else ""
         axes.set_xlabel(f"seconds for {sentences}{bars}{caveat}")
-    axes.set_ylabel(
-        "labelled F1" if exhaustive.f1 is not None else "sentences that keep their best parse (%)"
-    )
+    if exhaustive.f1 is None:
+        axes.set_ylabel(f"sentences that keep their best parse (%), with {CONFIDENCE:.0%} intervals")
+    else:
+        axes.set_ylabel(f"labelled F1, with {CONFIDENCE:.0%} intervals of the change")
 
 
 def plot(rows: Sequence[Row], format: str, axis: str = "time") -> bytes:

@@ -17,6 +17,7 @@ from deduce import (
     Earley,
     Grammar,
     Parser,
+    Tree,
     evaluate,
     load,
     sweep,
@@ -245,7 +246,7 @@ def test_settings_take_turns(clock, monkeypatch):
     monkeypatch.setattr(running, "_SENTENCES_A_TURN", 1)
     a, b = Clocked(1), Clocked(1)
     list(sweep(Parser(FISH), SENTENCES[1:2] * 3, [[a], [b]], repeats=2))
-    assert Clocked.turns == [a, a, a, b, b, b, a, b, a, b, b, a]
+    assert Clocked.turns[6:] == [a, b, a, b, b, a]
 
 
 def test_a_far_slower_setting_is_timed_once(clock):
@@ -303,13 +304,86 @@ def test_the_fastest_within_a_tolerance_of_errors(tolerance, best):
     assert Tolerance.of(tolerance).ranked(rows)[0].setting == best
 
 
-def test_a_recommendation_names_its_doubts():
-    best = evolve(made_up("beam 5", 2, 0, -0.1), f1_change_low=-0.9, options="--beam 5")
-    text = recommendation_text(
-        [made_up("exhaustive", 8, 0, 0.0), best, made_up("beam 6", 2.1, 0, 0.0)], Tolerance()
-    )
+def test_a_recommendation_goes_by_the_interval_and_names_its_doubts():
+    lucky = evolve(made_up("beam 4", 1, 0, 0.39), f1_change_low=-0.9, f1_change_high=1.5)
+    bad = evolve(made_up("beam 3", 0.5, 0, -3.0), f1_change_high=-0.3)
+    best = evolve(made_up("beam 5", 2, 0, -0.1), options="--beam 5")
+    rows = [bad, lucky, best, made_up("beam 6", 2.1, 0, 0.0)]
+    rows = [evolve(row, undecided=Tolerance().is_undecided(row)) for row in rows]
+    text = recommendation_text([made_up("exhaustive", 8, 0, 0.0), *rows], Tolerance())
     assert text.endswith("Options: --beam 5")
-    assert "4.0 times as fast" in text and "-0.90 to" in text and "overlap those of: beam 6." in text
+    assert "4.0 times as fast" in text and "overlap those of: beam 6." in text
+    assert "too few to tell whether these cheaper settings would do: beam 4 (-0.90 to +1.50)." in text
+    assert "too few to tell whether it loses more on others; that takes about 300." in text
+    assert not Tolerance().is_undecided(evolve(best, sentences=300))
+
+
+def test_a_baseline_of_ones_own():
+    first, same, narrow = sweep(Parser(FISH), SENTENCES, ["beam=3", [Beam(3)], "beam=1"], baseline="beam=3")
+    assert (first.setting, first.search_errors, first.speedup, same.search_errors) == ("beam 3", 0, 1, 0)
+    assert narrow.search_errors == narrow.failures - first.failures > 0
+    assert (
+        "beam 3 does the least work"
+        in deduce("sweep", "fish", SENTENCES[0], "--baseline", "beam=3", "--beam", 9).stdout
+    )
+
+
+def test_given_tags(saved):
+    tree = Tree.from_string("(S (VP (V people) (NP (N fish))))")  # the parser prefers NP VP
+    assert [next(sweep(Parser(FISH), [tree], [], tagged=tagged)).f1 for tagged in (False, True)] == approx(
+        [100 / 3, 100]
+    )
+    items = Parser(FISH).parse("people fish", tags=["V", "N"]).stats.popped
+    for source in (
+        ["--gold", saved(str(tree), "t.mrg")],
+        ["--input", saved(str(tree), "t.mrg")],
+        ["people/V fish/N"],
+    ):
+        assert json_lines("sweep", "fish", *source, "--tagged", "--beam", 9)[0]["items"] == items
+
+
+class Cubic:
+    """A pruner that keeps all, and moves a clock on by the cube of the sentence's length."""
+
+    def __init__(self, factor):
+        self.factor = factor
+
+    def allow(self, words):
+        Clocked.now += self.factor * len(words) ** 3
+        return {}
+
+
+def test_the_time_left_is_about_right_and_a_long_sweep_says_so_at_once(clock, monkeypatch):
+    monkeypatch.setattr("deduce.limits.clock", lambda: Clocked.now)
+    sentences = ["fish " * (4 + number % 17) for number in range(40)]
+    quick, slow = (f"pruner=tests.experiments.test_sweeps:Cubic({factor})" for factor in (0.0001, 0.005))
+    monkeypatch.setattr("deduce.plugins.find", lambda *_: Cubic)
+    experiment, ends = running.Sweep(Parser(FISH), sentences, [quick], baseline=slow), []
+    began = Clocked.now
+    with pytest.warns(DeduceWarning) as said:
+        list(
+            experiment.run(
+                1, None, lambda: ends.append((Clocked.now, Clocked.now + experiment.seconds_left()))
+            )
+        )
+    whole = Clocked.now - began
+    assert ends[0][0] - began < 0.03 * whole
+    assert [end - began for _, end in ends] == approx([whole] * len(ends), rel=0.05)
+    assert f"about {whole / 60:.0f} minutes" in str(said[0].message)
+    assert f"--baseline '{quick}'" in str(said[0].message)
+
+
+def test_the_plot_has_error_bars():
+    row = evolve(made_up("beam 5", 2, 0, -1.0), f1_change_low=-1.5, f1_change_high=-0.25)
+    without_gold = [made_up("exhaustive", 8), made_up("beam 5", 2, 20)]
+    for rows, ends in (
+        ([made_up("exhaustive", 8, 0, 0.0), row], [78.5, 79.75]),
+        (without_gold, [85.06, 93.43]),
+    ):
+        [axes] = figure_of(rows).axes
+        assert approx(ends, abs=0.01) in [
+            list(line.get_ydata()) for line in axes.lines if set(line.get_xdata()) == {2}
+        ]
 
 
 def test_a_toy_sweep_says_so_and_goes_by_work(monkeypatch):

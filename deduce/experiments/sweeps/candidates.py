@@ -57,19 +57,29 @@ class Candidate(NamedTuple):
     name: str
     options: str | None
     parser: Parser
+    setting: Setting
+
+
+def default_baseline(parser: Parser) -> Setting:
+    """The exhaustive search, or the nearest to it that the model can afford."""
+    baseline = Setting(coarse_to_fine=own.sweep_thresholds[0] if (own := parser.default_pruning) else None)
+    if baseline.coarse_to_fine:
+        warn(
+            "this model is too slow with nothing cut,"
+            f" so coarse-to-fine {baseline.coarse_to_fine:g} stands for the exhaustive search"
+        )
+    return baseline
 
 
 def candidates(
-    parser: Parser, settings: Iterable[Setting], shared: Setting, sentences: Sequence[Sequence[str]]
+    parser: Parser,
+    baseline: Setting,
+    settings: Iterable[Setting],
+    shared: Setting,
+    sentences: Sequence[Sequence[str]],
 ) -> list[Candidate]:
-    """The exhaustive search, and then the settings. Each has the engine that it would have alone."""
-    exhaustive = Setting(coarse_to_fine=own.sweep_thresholds[0] if (own := parser.default_pruning) else None)
-    if exhaustive.coarse_to_fine:
-        warn(
-            "this model is too slow with nothing cut,"
-            f" so coarse-to-fine {exhaustive.coarse_to_fine:g} stands for the exhaustive search"
-        )
-    found = [_candidate(parser, exhaustive, evolve(shared, retry=None), sentences)]
+    """The baseline, and then the settings. Each has the engine that it would have alone."""
+    found = [_candidate(parser, baseline, evolve(shared, retry=None), sentences)]
     used: set[str] = set()
     for setting in settings:
         candidate = _candidate(parser, setting, shared, sentences)
@@ -97,7 +107,7 @@ def _candidate(
     parts = [_pruner_name(pruner, texts.get(id(pruner))) for pruner in parser.effective_pruning]
     parts += [_option_name(*pair) for pair in setting.given.items() if pair[0] in _NAMED_OPTIONS]
     parser = evolve(parser, engine=parser.engine_for(sentences))
-    return Candidate(", ".join(parts) or "exhaustive", whole.options(), parser)
+    return Candidate(", ".join(parts) or "exhaustive", whole.options(), parser, setting)
 
 
 def _pruner_name(pruner: object, named_as: object) -> str:

@@ -31,10 +31,12 @@ class Measurement(NamedTuple):
     work: Stats = Stats(0, 0, 0)
     coarse_work: Stats = Stats(0, 0, 0)
     failure: tuple[str, str | None] | None = None
-    """The status and its cause, if the exhaustive search has no parse."""
+    """The status and its cause, if the baseline has no parse."""
     caveats: Sequence[str] = ()
     gave_up: str | None = None
     """The status of a sentence that met a limit."""
+    task_seconds: float = 0.0
+    """The time with that of counting its work, and without any compiling."""
 
 
 @frozen(eq=False)
@@ -48,7 +50,8 @@ class Measurer:
     def __call__(self, task: Task) -> Measurement | LimitError:
         try:
             self._warm_up(task)
-            return self._measure(task)
+            began = limits.clock()
+            return self._measure(task)._replace(task_seconds=limits.clock() - began)
         except LimitError as error:
             return error
 

@@ -8,6 +8,7 @@ from deduce.errors import DeduceError
 from deduce.experiments.sweeps.results import Row
 
 _DEFAULT_F1, _DEFAULT_PERCENT = 0.2, 1.0
+_F1_OF_AN_ERROR = 20  # about what a sentence loses by a bad search error
 _ROUNDING = 1e-9
 
 
@@ -47,9 +48,28 @@ class Tolerance(NamedTuple):
         return math.floor(percent * row.sentences / 100 + _ROUNDING)
 
     def admits(self, row: Row) -> bool:
-        loss = row.search_errors if row.f1_change is None else -row.f1_change
+        """Whether the row's loss is allowed. With gold trees, that is the worse end of its interval."""
+        loss = row.search_errors if row.f1_change_low is None else -row.f1_change_low
         return loss <= self.allowed(row) + _ROUNDING
 
+    def is_undecided(self, row: Row) -> bool:
+        """Whether more sentences could turn the answer of `admits`."""
+        if row.f1_change_high is not None and not self.admits(row):
+            return -row.f1_change_high <= self.allowed(row)
+        return self.admits(row) and row.sentences < self.enough_sentences(row)
+
+    def enough_sentences(self, row: Row) -> float:
+        """With fewer, a loss of the size that is allowed could fall on none of them.
+
+        By the rule of three, what n sentences do not show may still happen in 3 of n.
+        """
+        if row.f1 is not None:
+            return 3 * _F1_OF_AN_ERROR / self.allowed(row) if self.allowed(row) else math.inf
+        if self.amount is not None and not self.is_percentage:
+            return 0  # a number of errors is about these very sentences
+        percent = _DEFAULT_PERCENT if self.amount is None else self.amount
+        return 300 / percent if percent else math.inf
+
     def ranked(self, rows: Sequence[Row]) -> list[Row]:
-        """The rows that lose no more than this, cheapest first. The exhaustive search is always among them."""
+        """The rows that lose no more than this, cheapest first. The baseline is always among them."""
         return sorted(filter(self.admits, rows), key=lambda row: row.cost)

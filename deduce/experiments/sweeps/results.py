@@ -48,6 +48,8 @@ class Row:
     engine: str = ""
     options: str | None = None
     recommended: bool = False
+    undecided: bool = False
+    """Whether the sentences are too few to tell if it keeps within the tolerance."""
 
     @property
     def accuracy(self) -> float:
@@ -101,13 +103,13 @@ class Case(NamedTuple):
 
 @define(slots=False, eq=False)
 class Results:
-    """One setting's measurements, beside those of the exhaustive search."""
+    """One setting's measurements, beside those of the baseline."""
 
     candidate: Candidate
     cases: Sequence[Case]
     measurements: Sequence[Measurement]
     baseline: "Results | None"
-    """None for the exhaustive search itself."""
+    """None for the baseline itself."""
     repeats: list[list[float]] = field(factory=list)
     """For each run after the first, each sentence's seconds."""
 
