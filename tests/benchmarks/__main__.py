@@ -9,7 +9,7 @@ from tests.benchmarks import prepare
 
 def main():
     prepare()
-    from tests.benchmarks import accuracy, ladder, latent, neural, programs, scale, speed
+    from tests.benchmarks import accuracy, ladder, latent, neural, programs, pruners, scale, speed
     from tests.support import DATA
 
     usual = [
@@ -25,6 +25,8 @@ def main():
         programs.earley_program,
         programs.entropy,
         programs.program_memory,
+        pruners.own_pruners,
+        speed.json_output,
         scale.jobs,
         scale.growth,
         scale.notations,
@@ -32,6 +34,8 @@ def main():
         accuracy.f1,
         latent.latent,
         latent.latent_speed,
+        latent.latent_corpus,
+        latent.latent_first_use,
         ladder.em_speed,
         neural.neural,
         neural.neural_speed,

@@ -1,13 +1,19 @@
 """Latent grammars: accuracy, and what it costs."""
 
 import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from unittest import mock
 
-from deduce import Parser, evaluate, load, sweep
+from deduce import Parser, evaluate, load, read_treebank, sweep
 from deduce.render.sweep import sweep_text
 from deduce.render.sweep_plot import plot
 from tests.benchmarks.accuracy import FILES, MARKUP, development, scored
-from tests.benchmarks.measure import by_turns, row, run
-from tests.support import DATA, ROOT
+from tests.benchmarks.measure import best_of, by_turns, command, release, row, run
+from tests.support import COMMAND, DATA, ROOT
 
 
 def latent(scratch):
@@ -63,8 +69,62 @@ def latent_speed(scratch):
     best, *listing = by_turns(
         sentences[::5], lambda w: plain.parse(w).best(), *(ten(plain, kind) for kind in kinds), rounds=1
     )
-    row("the same three with `english`", ", ".join(f"{took / best:.0f}" for took in listing), "", None)
+    measured = ", ".join(f"{took / best:.1f}" for took in listing)
+    row("the same three with `english`", measured, "≤ 10 by brackets", listing[-1] <= 10 * best)
     long_sentence("english-latent", 100)
+
+
+def latent_corpus(scratch):
+    """Whole commands, since loading the weights is part of the work."""
+    gold, earlier = development("GUM"), release("93a497d", scratch)
+    (scratch / "dev.txt").write_text("".join(" ".join(tree.words()) + "\n" for tree in gold))
+    arguments = "parse", ROOT / "grammars/english-latent.model", "--no-tokenize"
+    times, scores = [], []
+    for folder in (ROOT, earlier):
+        command(
+            sys.executable,
+            folder / "cli.py",
+            *arguments,
+            "Owls hunt the voles that they see , if they are quick .",
+        )()
+    for folder in (ROOT, earlier) * 2:
+        began = time.perf_counter()
+        whole = [sys.executable, folder / "cli.py", *arguments, "--input", scratch / "dev.txt"]
+        (output := scratch / "parses.mrg").write_bytes(
+            subprocess.check_output(whole, stderr=subprocess.DEVNULL)
+        )
+        times.append(time.perf_counter() - began)
+        scores.append(evaluate(gold, read_treebank(output)).total.f1)
+    ours, theirs, change = min(times[::2]), min(times[1::2]), scores[0] - scores[1]
+    measured = f"{theirs / ours:.2f}× ({ours:.1f} s, {theirs:.1f} s), {change:+.2f} F1 ({scores[0]:.2f})"
+    met = theirs >= 1.5 * ours and change >= -0.1
+    row("`english-latent` on GUM dev, against 93a497d", measured, "≥ 1.5×, within 0.1", met)
+
+
+def latent_first_use(scratch):
+    example = (
+        "english-latent",
+        "She saw stars with telescopes.",
+        "-k",
+        2,
+        "--distinct",
+        "brackets",
+        "--format",
+        "drawn",
+    )
+
+    def first_time():
+        with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=scratch)):
+            command(*COMMAND, "parse", *example)()
+
+    imported, cold = best_of(4, command(sys.executable, "-c", "import numba"), first_time)
+    measured = f"{cold / imported:.1f} ({cold:.1f} s)"
+    row(
+        "the README's example with an empty cache, in imports of numba",
+        measured,
+        "≤ 15",
+        cold <= 15 * imported,
+    )
 
 
 def latent_pruning(scratch):
@@ -82,9 +142,9 @@ def latent_pruning(scratch):
 
 def latent_training(scratch):
     for corpus, other in itertools.permutations(FILES):
-        command = ["train", DATA / FILES[corpus].format("train"), "--splice", ",".join(MARKUP), "--model"]
+        training = ["train", DATA / FILES[corpus].format("train"), "--splice", ",".join(MARKUP), "--model"]
         (plain_time, _), (took, peak) = (
-            run(*command, kind, "-o", scratch / kind) for kind in ("pcfg", "latent")
+            run(*training, kind, "-o", scratch / kind) for kind in ("pcfg", "latent")
         )
         met = took <= 60 * plain_time and peak < 2000
         measured = f"{took / plain_time:.1f} ({took:.0f} s), {peak:.0f} MB"

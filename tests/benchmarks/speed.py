@@ -75,6 +75,35 @@ def against_yardstick(name):
     )
 
 
+def json_output(scratch):
+    """Whole commands, less what each takes on one short sentence, since the yardstick leaves out loading too."""
+    (scratch / "all.txt").write_text(SENTENCES.read_text() * 3)
+    yardstick, times = math.inf, []
+    commands = [
+        command(*COMMAND, "parse", GRAMMAR, *source, "--json", "--engine", "compiled", *options)
+        for options in (["--no-shares"], [])
+        for source in (["--input", scratch / "all.txt"], ["Results ."])
+    ]
+    for _ in range(3):
+        output = subprocess.check_output(
+            [sys.executable, ROOT / "tests/benchmarks/yardstick.py", GRAMMAR, SENTENCES]
+        )
+        yardstick = min(yardstick, json.loads(output)["seconds"])
+        times.append(best_of(1, *commands))
+    best = list(map(min, zip(*times)))
+    for name, ours, least in (
+        ("--json --no-shares", best[0] - best[1], 11),
+        ("--json", best[2] - best[3], 6),
+    ):
+        measured = f"{3 * yardstick / ours:.1f}× ({ours / 3:.2f} s, {yardstick:.1f} s)"
+        row(
+            f"reference, `parse {name}`, against the yardstick",
+            measured,
+            f"≥ {least}×",
+            3 * yardstick >= least * ours,
+        )
+
+
 def reference_avx2(scratch):
     """The same, as on a processor without AVX-512."""
     only = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+bmi,+bmi2,+fma,+lzcnt,+popcnt"}
