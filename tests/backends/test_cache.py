@@ -1,5 +1,6 @@
 """The cache of compiled kernels, and living beside other people's use of numba."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -132,3 +133,17 @@ def test_compiling_is_announced_once_and_cached_outside_the_install_folder(tmp_p
         "",
     )
     assert not list((ROOT / "deduce").rglob("*.nbi"))
+
+
+@pytest.mark.slow
+def test_a_second_process_compiles_the_very_kernels_that_a_latent_model_needs(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-m", "deduce.models.latent.kernels.warm_up"]
+    subprocess.run(command, check=True, cwd=ROOT, env=os.environ | cache)
+    ahead = {path.name for path in cached_files(tmp_path)}
+    assert (
+        "(NNS stars)"
+        in deduce_process("parse", "english-latent", "She saw stars.", "--json", env=cache).stdout
+    )
+    later = {path.name.partition("-")[0] for path in cached_files(tmp_path) if path.name not in ahead}
+    assert "_anchor" in later and later.isdisjoint({"inside", "outside", "_fill", "fill_widths"})

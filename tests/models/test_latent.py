@@ -383,3 +383,35 @@ def test_states(product, tmp_path):
     assert sum(state["share"] for state in states) == approx(2)
     assert "has no label XP" in deduce("states", tmp_path / "m", "XP").stderr
     assert "only a latent model" in deduce("states", "fish").stderr
+
+
+def test_weights_are_the_same_in_whatever_order_they_are_first_needed(product):
+    fresh, whole = (LatentModel(product.skeleton, product.grammars) for _ in range(2))
+    for weights in whole.weights:
+        weights.level(weights.rounds)
+    for sentence in ("fish saw fish", SENTENCE, LONGER):
+        ours, theirs = (list(itertools.islice(Parser(own).parse(sentence), 5)) for own in (fresh, whole))
+        assert ours == theirs and ours
+    assert (
+        not LatentModel(product.skeleton, product.grammars)
+        .weights[0]
+        .level(1, np.zeros(0, int))
+        .is_known.any()
+    )
+
+
+@pytest.mark.parametrize("engine", ["agenda", "compiled"])
+def test_a_rule_that_the_coarse_pass_finds_unlikely_is_cut_and_explained(model, engine, monkeypatch):
+    parser = Parser(model, pruning=CoarseToFine(1e-9), engine=engine, give_up=True)
+    whole = parser.parse(LONGER)
+    monkeypatch.setattr("deduce.models.latent.cascade.RULE_FACTOR", 0.9e9)
+    loss = parser.explain(LONGER)
+    assert parser.parse(LONGER).count() < whole.count()
+    assert (loss.pruner, loss.cutoff) == ("coarse-to-fine 1e-09 at level 0", approx(math.log(0.9)))
+    coarse = Parser(model.searched_grammar).parse(LONGER)
+    item = next(item for item in coarse.inside() if tuple(item) == (loss.symbol, loss.start, loss.end))
+    assert (
+        -math.inf
+        < loss.score
+        <= coarse.inside()[item] + coarse.outside()[item] - coarse.value(semirings.INSIDE) + 1e-4
+    )
