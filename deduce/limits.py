@@ -96,6 +96,11 @@ def off_the_clock() -> Iterator[None]:
         _seconds_off.set(time.monotonic() - clock_began)
 
 
+def seconds_off_the_clock() -> float:
+    """All the time so far that was `off_the_clock`."""
+    return _seconds_off.get()
+
+
 def clock() -> float:
     """A time in seconds that stands still for the work that is `off_the_clock`."""
     return time.monotonic() - _seconds_off.get()

@@ -220,10 +220,10 @@ class Parser:
         yield forest.searched()
         may_retry = not self.give_up and (self.retry or self.default_pruning)
         for pruning in search.pruning.retries() if may_retry else ():
-            if forest:
+            if forest and not (self.retry and self.wrapped.is_trained and forest._is_last_resort()):
                 break
             forest = self._in_use.forest(words, given, evolve(search, pruning=pruning))
-            if forest:
+            if forest and not (self.wrapped.is_trained and forest._is_last_resort()):
                 announce("pruning lost every parse, so the search was widened")
             yield forest
 

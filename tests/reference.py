@@ -131,7 +131,7 @@ SECTIONS = {
         (semirings:Semiring) zero one plus times lift
         (Agenda) exhaustive queue
         (Pruner) keep
-        (Cell) sentence start end scores
+        (Cell) sentence start end values symbols merits scores
         (Feature) features
         SpanScores
         best_span_trees

@@ -55,7 +55,7 @@ class CellPruning(Protocol):
         """The symbols that stay over a span."""
 
     def choose(self, cells: "OfferedCells", stays: "Array") -> None:
-        """The same for the cells of one width, in arrays: set the flags of the symbols that stay."""
+        """Set `stays` for the symbols to keep, in all the cells of one width."""
 
     def for_kernel(self) -> "tuple[BeamSettings, CellPruning | None]":
         """The beam that a kernel can apply by itself, and any pruners that come after it."""

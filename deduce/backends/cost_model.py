@@ -59,7 +59,7 @@ class CostModel:
         return self._hyperedges
 
     def of_coarse_pass(self, sentences: Iterable[Sequence[str]], enough: float) -> float:
-        """The same for a model that goes on with a search of its own, beside which loading numba costs little.
+        """The work of a model's coarse pass. It counts as infinite, since loading numba costs little beside the rest.
 
         Compiling does not, so until that has been done, the first few words are left to the agenda.
         """

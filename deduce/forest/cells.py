@@ -39,7 +39,7 @@ class ChartEntry:
     kind: str | None = None
     """For an item that has no span, its kind or the name of its class."""
     loss: Loss | None = None
-    """For a pruned entry: the `pruner` that cut it, and its `reason`. None if it went with another."""
+    """For a pruned entry: the `pruner` that cut it, and its `reason`. None if it only needs a pruned item."""
     _likelihood: tuple[float, float] | None = field(default=None, repr=False, eq=False)
     _ways: Callable[[], list[Way]] | None = field(default=None, repr=False, eq=False)
 

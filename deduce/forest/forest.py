@@ -30,6 +30,9 @@ MOST_COUNTED = 10_000
 
 
 LAST_RESORT_CAVEAT = LastResort("the model has no likelier parse than its last resort, a flat row of tags")
+_PRUNED_LAST_RESORT = LastResort(
+    "the pruned search left nothing likelier than the model's last resort, a flat row of tags"
+)
 
 
 @frozen
@@ -104,7 +107,7 @@ class Deduction(Protocol):
         """The first item that pruning lost of the exact best parse, or of the one tree that `only_gold` allows."""
 
     def losses(self, items: Sequence[Item]) -> Iterator[Loss | None]:
-        """For each item that only the exact search has: why it was pruned, or None if it went with another."""
+        """For each item that only the exact search has: why it was pruned, or None if it only needs a pruned item."""
 
 
 def check_min_share(share: float) -> None:
@@ -199,8 +202,11 @@ class Forest:
         """Give the best parse, or None if there is none."""
         derivation = self._graph.best()
         if derivation and self.deduction.is_last_resort(derivation):
-            announce(LAST_RESORT_CAVEAT)
+            announce(_PRUNED_LAST_RESORT if self.pruned else LAST_RESORT_CAVEAT)
         return self._display.parse(derivation) if derivation else None
+
+    def _is_last_resort(self) -> bool:
+        return bool((best := self._graph.best()) and self.deduction.is_last_resort(best))
 
     def __iter__(self) -> Iterator[Parse]:
         """Yield each parse once, best first. The rest are not built, however many they are."""

@@ -114,6 +114,9 @@ def recommendation_text(rows: Sequence[Row], tolerance: Tolerance) -> str:
 
 
 def _doubts(rows: Sequence[Row], best: Row, tolerance: Tolerance) -> Iterator[str]:
+    better = [row for row in rows if row.failures < rows[0].failures or (row.f1_change_low or 0) > 0]
+    if better and rows[0].setting != "exhaustive":
+        yield f"The baseline loses much itself, since {printable(better[0].setting)} does clearly better; widen it."
     too_few = "The sentences are too few to tell"
     if best.undecided:
         enough = tolerance.enough_sentences(best)

@@ -89,7 +89,7 @@ def figure_of(rows: Sequence[Row], axis: str = "time") -> "Figure":
 def _label_axes(axes: "Axes", rows: Sequence[Row], axis: str) -> None:
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-    exhaustive = rows[0]
+    baseline = rows[0]
     axes.set_xscale("log")
     axes.margins(0.1)
     low, high = axes.get_xlim()
@@ -99,14 +99,14 @@ def _label_axes(axes: "Axes", rows: Sequence[Row], axis: str) -> None:
         major_formatter=FuncFormatter(lambda value, _: short_number(value)),
         minor_formatter=NullFormatter(),
     )
-    sentences = how_many(exhaustive.sentences, "sentence")
+    sentences = how_many(baseline.sentences, "sentence")
     if axis == "work":
         axes.set_xlabel(f"hyperedges for {sentences}, with those of coarse passes")
     else:
         bars = "; a bar spans the repeats" if any(row.repeats > 1 for row in rows) else ""
-        caveat = " (too small to compare)" if exhaustive.too_quick else ""
+        caveat = " (too small to compare)" if baseline.too_quick else ""
         axes.set_xlabel(f"seconds for {sentences}{bars}{caveat}")
-    if exhaustive.f1 is None:
+    if baseline.f1 is None:
         axes.set_ylabel(f"sentences that keep their best parse (%), with {CONFIDENCE:.0%} intervals")
     else:
         axes.set_ylabel(f"labelled F1, with {CONFIDENCE:.0%} intervals of the change")

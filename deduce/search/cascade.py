@@ -205,7 +205,7 @@ class Cascade:
         return self._asked("merit", SpanArrays.merit_of)
 
     @cached_property
-    def masked(self) -> Constraints:
+    def effective_constraints(self) -> Constraints:
         """The constraints, with what the pruners do not allow as forbidden."""
         closing = ({key: own for key, own in each.by_label.items() if not own.all()} for each in self.allowed)
         permitted = tuple(filter(None, closing))
@@ -342,7 +342,11 @@ class RuleSetCascade(Cascade):
     def _run(self, selection: Selection | None) -> Hypergraph:
         # Where spans need not nest, one that crosses a required span may be part of a parse. Under pruning it would
         # only take the place of others, in the usual case that they do.
-        masks = masks_of(self.masked if self.nests or selection else evolve(self.masked, require=()))
+        masks = masks_of(
+            self.effective_constraints
+            if self.nests or selection
+            else evolve(self.effective_constraints, require=())
+        )
         if self.allowed and not self.program:
             masks.append(ItemMask(lambda item: isinstance(item, Constituent) or not self._closed(item)))
         return self.engine.prove(self.rule_set, masks, selection)

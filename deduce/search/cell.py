@@ -34,7 +34,7 @@ class Words(NamedTuple):
         return symbol if isinstance(symbol, str) else None
 
 
-class InArrays(NamedTuple):
+class KernelScores(NamedTuple):
     """Scores that are still where the kernel wrote them."""
 
     cells: "OfferedCells"
@@ -51,16 +51,16 @@ class Cell:
     """Where the span starts, counted from 0."""
     end: int
     """Where it ends."""
-    _scores: Mapping[Any, float] | InArrays
+    _scores: Mapping[Any, float] | KernelScores
     _added: tuple[SpanArrays, ...] = field(default=(), repr=False)
     """The merits of the user's pruners."""
-    _dict: dict[Any, float] = field(factory=dict, init=False, repr=False, eq=False)
-    """The scores in arrays, once they have been asked for as a dict."""
+    _as_dict: list[dict[Any, float]] = field(factory=list, init=False, repr=False, eq=False)
+    """It holds the kernel's scores as a dict, once that has been asked for."""
 
     @property
     def values(self) -> "Array":
         """Each symbol's best log weight, as an array that cannot be changed."""
-        if type(own := self._scores) is InArrays:
+        if type(own := self._scores) is KernelScores:
             return own.cells.values[own.places]
         import numpy as np
 
@@ -71,7 +71,7 @@ class Cell:
     @property
     def symbols(self) -> Sequence[Any]:
         """The symbols, in the order of `values`."""
-        if isinstance(own := self._scores, InArrays):
+        if isinstance(own := self._scores, KernelScores):
             return list(map(own.cells.symbols.__getitem__, own.cells.numbers[own.places].tolist()))
         return list(own)
 
@@ -84,23 +84,23 @@ class Cell:
 
     @property
     def scores(self) -> Mapping[Any, float]:
-        """The same log weights as a dict by symbol, which is slower than the arrays.
+        """Each symbol's best log weight, as a dict. It is slower than `values`.
 
         Nonterminals are strings; words and the prefixes of long rules are not.
         """
-        if not isinstance(self._scores, InArrays):
+        if not isinstance(self._scores, KernelScores):
             return self._scores
-        if not self._dict:
-            self._dict.update(zip(self.symbols, self.values.tolist()))
-        return self._dict
+        if not self._as_dict:
+            self._as_dict.append(dict(zip(self.symbols, self.values.tolist())))
+        return self._as_dict[0]
 
     def _size(self) -> int:
-        return len(self.values) if isinstance(self._scores, InArrays) else len(self._scores)
+        return len(self.values) if isinstance(self._scores, KernelScores) else len(self._scores)
 
     def _only(self, stays: "Sequence[bool] | Array") -> "Cell":
-        if not isinstance(own := self._scores, InArrays):
+        if not isinstance(own := self._scores, KernelScores):
             return evolve(self, scores=dict(itertools.compress(own.items(), stays)))
-        return evolve(self, scores=InArrays(own.cells, own.cells.places[own.places][stays]))
+        return evolve(self, scores=KernelScores(own.cells, own.cells.places[own.places][stays]))
 
     def _merits(self, figure: str) -> "Sequence[float] | Array":
         """The scores, plus one of the `MERITS`, plus the merits of the user's pruners."""
@@ -114,7 +114,7 @@ class Cell:
         from deduce.search.merit import figures_of_merit
 
         merit = figures_of_merit(sentence, figure, self._added)
-        if isinstance(own := self._scores, InArrays):
+        if isinstance(own := self._scores, KernelScores):
             return own.cells.merits(merit)[own.places]
         numbers = list(map(sentence.grammar.binarized.numbers.__getitem__, own))
         return self.values + merit.bonuses(numbers, self.start, self.end)

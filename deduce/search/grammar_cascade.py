@@ -83,7 +83,7 @@ class GrammarCascade(Cascade):
         by_cky = self.engine.bottom_up()
         for link in settings.links(self.sentence.grammar):
             sentence = self.constraints.words_that_fit(link.sentence(self.sentence, self.constraints.tags))
-            constraints = link.constraints(self._masked)
+            constraints = link.constraints(self._grammar_constraints)
             charts.append(parses := by_cky.chart(sentence, _masks(mask, constraints)))
             if constraints.require:
                 parses = by_cky.backend.with_required(parses, constraints)
@@ -94,11 +94,17 @@ class GrammarCascade(Cascade):
 
     @cached_property
     def chart(self) -> Hypergraph:
-        return self.engine.chart(self.sentence, _masks(self._coarse.mask, self._masked), self._selection())
+        return self.engine.chart(
+            self.sentence, _masks(self._coarse.mask, self._grammar_constraints), self._selection()
+        )
 
     @cached_property
-    def _masked(self) -> Constraints:
-        return self.masked if self.masked.labels else self.masked.under(self.sentence.grammar)
+    def _grammar_constraints(self) -> Constraints:
+        return (
+            self.effective_constraints
+            if self.effective_constraints.labels
+            else self.effective_constraints.under(self.sentence.grammar)
+        )
 
     def _selection(self, record: dict[Any, Any] | None = None) -> Selection | None:
         if not self.pruning.is_by_cell:
@@ -139,7 +145,7 @@ class GrammarCascade(Cascade):
     def cuts_among(self, items: Sequence[Any]) -> Iterator[Cut | None]:
         mask, selection = self._coarse.mask, self._selection(record={})
         if selection:
-            self.engine.bottom_up().chart(self.sentence, _masks(mask, self._masked), selection)
+            self.engine.bottom_up().chart(self.sentence, _masks(mask, self._grammar_constraints), selection)
         for item in items:
             if selection and isinstance(item, Constituent):
                 yield (mask and mask.cut(item)) or selection.cut(*item)

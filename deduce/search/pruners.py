@@ -1,11 +1,13 @@
 """What a pruner is, and how each cell of a chart is put to the pruners in turn."""
 
+import functools
 import inspect
 import itertools
 import math
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, cast, runtime_checkable
 
 from attrs import evolve, frozen
@@ -17,7 +19,7 @@ from deduce.core.orders import unfloored
 from deduce.errors import DeduceError, warn
 from deduce.grammar.sentence import Sentence
 from deduce.rules.constraints import Span
-from deduce.search.cell import Cell, InArrays, Words
+from deduce.search.cell import Cell, KernelScores, Words
 from deduce.search.masks import Cut
 from deduce.search.span_arrays import SpanArrays
 
@@ -40,8 +42,8 @@ class Pruner(Protocol):
     def keep(self, cell: Cell) -> Iterable[Any]:
         """The symbols that stay, or a boolean array over `cell.values`.
 
-        Narrow spans come first, and the whole sentence's never does. A symbol that can only be built from a dropped
-        one goes with it.
+        Narrow spans come first, and the whole sentence's cell is never offered. A symbol that can only be built from
+        a dropped one goes with it.
         """
 
 
@@ -82,10 +84,23 @@ def methods_of(pruner: object) -> dict[str, Callable[[Any], Any]]:
             f"a pruner is an object with a method keep, allow or merit, such as Beam(10), and not {pruner!r}"
         )
     for name in found.keys() - {"keep"} if "keep" in found else ():
-        if list(inspect.signature(found[name]).parameters)[:1] != ["words"]:
-            warn(f"{type(pruner).__name__}.{name} is not asked, since its parameter is not called words")
+        title, parameters = (
+            f"{type(pruner).__name__}.{name}",
+            inspect.signature(found[name]).parameters.values(),
+        )
+        if [each.name for each in parameters if each.default is each.empty] == ["words"]:
+            found[name] = functools.partial(_unless_a_helper, title, found[name])
+        else:
+            warn(f"{title} is not asked, since it does not take just one parameter, called words")
             del found[name]
     return found
+
+
+def _unless_a_helper(title: str, method: Callable[[Any], Any], words: Sequence[str]) -> Any:
+    if not isinstance(answer := method(words), Real):
+        return answer
+    warn(f"{title} is not used, since it gives one value and not an array")
+    return {}
 
 
 @frozen(slots=False, eq=False)
@@ -126,13 +141,19 @@ def _choice(pruner: Pruner, cell: Cell) -> "Sequence[bool] | Array":
             return cast("Array", answer)
         if answer.dtype.kind == "b" or not all(isinstance(symbol, int) for symbol in cell.symbols):
             raise _wrong_answer(pruner, cell, f"an array of {answer.dtype} of shape {answer.shape}")
-    if not isinstance(answer, Iterable):
+    if not isinstance(answer, Iterable) or (isinstance(answer, str) and len(answer) > 1):
         raise _wrong_answer(pruner, cell, repr(answer))
     kept = list(answer)
     if kept and all(isinstance(own, numpy.bool_ | bool if numpy else bool) for own in kept):
         if len(kept) != cell._size():
             raise _wrong_answer(pruner, cell, f"{len(kept)} booleans")
         return kept
+    if (
+        kept
+        and all(type(own) is int for own in kept)
+        and not any(type(symbol) is int for symbol in cell.symbols)
+    ):
+        raise _wrong_answer(pruner, cell, "numbers")
     return list(map(set(kept).__contains__, cell.symbols))
 
 
@@ -168,10 +189,10 @@ class Selection:
             if begin < stop:
                 limits.check_time()
                 cell = Cell(
-                    sentence, start, start + cells.width, InArrays(cells, slice(begin, stop)), self.added
+                    sentence, start, start + cells.width, KernelScores(cells, slice(begin, stop)), self.added
                 )
                 if others or self.record is not None:
-                    stays[cast(InArrays, self._left_of(cell)._scores).places] = True
+                    stays[cast(KernelScores, self._left_of(cell)._scores).places] = True
                 else:
                     stays[begin:stop] = _choice(first, cell)
 

@@ -17,14 +17,14 @@ _LARGEST_MERIT = 1e30  # far above any score, and far from the floor that stands
 
 @frozen(eq=False)
 class SpanArrays:
-    """Arrays `[start, end]` by label. That of None is for every label."""
+    """Arrays `[start, end]` by label. The key None applies to every label."""
 
     pruner: str
     by_label: "Mapping[str | None, Array]"
 
     @classmethod
     def allowed_by(cls, pruner: str, allow: Callable[[Any], Any], words: Sequence[str]) -> "SpanArrays":
-        """The spans that may be built. Only an empty one always may."""
+        """Call `allow`, and check its answer. Spans of no words are always allowed."""
         import numpy as np
 
         labels, arrays = _stacked(f"{pruner}.allow", allow(words), len(words), "b", "booleans")
@@ -46,13 +46,13 @@ class SpanArrays:
         return cls(pruner, dict(zip(labels, np.rint(limited / GRID) * GRID)))
 
     def at(self, label: str | None, start: int, end: int) -> list[Any]:
-        """The values that apply to a labelled span. None do to what a tree does not show."""
+        """The arrays' entries for a labelled span. A hidden symbol, whose label is None, has none."""
         found = [self.by_label.get(key) for key in ((None, label) if label is not None else ())]
         return [own.item(start, end) for own in found if own is not None and 0 <= start <= end < len(own)]
 
     def note_other_labels(self, known: Container[str | None]) -> None:
         if others := [label for label in self.by_label if label is not None and label not in known]:
-            announce(f"{self.pruner} names the label {min(others)}, which the model lacks")
+            announce(f"{self.pruner} names the label {min(others)!r}, which the model lacks")
 
 
 def _stacked(
@@ -73,7 +73,7 @@ def _stacked(
         except ValueError:
             array = np.array(None)
         is_fit = array.dtype.kind in kinds or (
-            array.dtype.kind in "fiu" and ((array == 0) | (array == 1)).all()
+            array.dtype.kind in "iu" and ((array == 0) | (array == 1)).all()
         )
         if not is_fit or array.shape not in ((length + 1, length + 1), (length, length + 1)):
             found = f"{array.dtype} of shape {array.shape}" if array.ndim else repr(value)[:60]

@@ -328,6 +328,12 @@ def test_a_baseline_of_ones_own():
     )
 
 
+def test_a_pruned_baseline_retries_and_is_said_to_be_poor():
+    arguments = ["sweep", "fish", SENTENCES[0], "--baseline", "beam=1", "--beam", 9]
+    assert "beam 9 does clearly better" in deduce(*arguments).stdout
+    assert [row["failures"] for row in json_lines(*arguments, "--retry")] == [0, 0]
+
+
 def test_given_tags(saved):
     tree = Tree.from_string("(S (VP (V people) (NP (N fish))))")  # the parser prefers NP VP
     assert [next(sweep(Parser(FISH), [tree], [], tagged=tagged)).f1 for tagged in (False, True)] == approx(

@@ -324,9 +324,10 @@ def test_a_grammars_program_is_an_input_that_no_output_overwrites(saved):
 @seeds(60, quick=8)
 @pytest.mark.parametrize("rules", [Earley, LeftCorner])
 def test_the_classes_break_ties_alike_in_both_engines(rules, seed, monkeypatch):
-    if seed % 4 > 1:
+    if seed % 4 == 3:
         monkeypatch.setattr("deduce.rules.lookahead.LEAST_RULES", 0)
     drawn = [rule for rule in oracle.random_grammar(seed, (0.125,)) if rule[1] or seed % 2]
+    drawn += [("E", (), 0.125)] if seed % 4 == 3 else []
     grammar = Grammar.from_string(oracle.notation(drawn) + "\nS -> S S [0.125] | 'x' 'x' [0.125]")
     for words in oracle.sentences(4):
         agenda, compiled = (

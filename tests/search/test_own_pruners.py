@@ -25,10 +25,12 @@ from deduce import (
     Parser,
     Premise,
     Program,
+    Reranker,
     RuleSet,
     SpanScores,
     Step,
     prove,
+    sweep,
     train,
     train_latent,
     train_lexicalized,
@@ -181,8 +183,8 @@ def test_a_copy_of_a_built_in_keeps_its_items(seed):
         ([Beam(3), Threshold(0.3)], [Everything(), Beam(3), Beam(threshold=0.3, merit="inside")]),
     ]
     for (own, built_in), words in itertools.product(pairs, oracle.sentences(4)[::3]):
-        expected = Parser(grammar, pruning=built_in, engine="agenda").parse(words)
         for search in all_searches(seed)[:4]:
+            expected = Parser(grammar, pruning=built_in, **{**search, "engine": "agenda"}).parse(words)
             forest = Parser(grammar, pruning=own, **search).parse(words)
             assert answers(forest) == approx(answers(expected))
             assert "rules" in search or forest.stats[1:] == expected.stats[1:]
@@ -247,6 +249,8 @@ def test_every_kind_of_model(model):
     losing = Parser(model, pruning=[Beam(threshold=1e-30), Prefers([("N", -200.0)])], give_up=True)
     assert parses(losing.parse(text)) != parses(whole)
     assert "with the merit of Prefers" in losing.explain(text).pruner
+    if not isinstance(model, Reranker):  # whose chart has only the nodes of its candidates
+        assert any("merit of Prefers" in e.loss.pruner for e in losing.chart(text).entries if e.loss)
 
 
 def test_rule_sets_with_no_grammar():
@@ -370,6 +374,9 @@ def test_a_released_pruner_may_have_helpers_of_these_names():
         ("merit", np.full((5, 5), math.nan), "gives the span 0-1 nan"),
         ("keep", np.array([0, 1]), "not an array of int64"),
         ("keep", np.array([True]), "for each of the cell's 5 values"),
+        ("allow", np.zeros((5, 5)), "of booleans"),
+        ("keep", [1, 1, 1, 1, 1], "not numbers"),
+        ("keep", "NP", "not 'NP'"),
         ("keep", [True], "not 1 booleans"),
     ],
 )
@@ -384,5 +391,38 @@ def test_a_wrong_answer(method, answer, cause, engine):
 def test_what_has_no_effect_is_said():
     with pytest.warns(DeduceWarning, match="no effect without a beam"):
         assert not Parser(FISH, pruning=Prefers()).parse(SENTENCE).pruned
-    with pytest.warns(DeduceWarning, match="names the label XP, which the model lacks"):
+    with pytest.warns(DeduceWarning, match="names the label 'XP', which the model lacks"):
         Parser(FISH, pruning=Closes([(0, 2, "XP")])).parse(SENTENCE)
+
+
+@engines
+@pytest.mark.parametrize("helper", [lambda self, words, symbol: 0, lambda self, words: True])
+def test_a_released_pruner_may_change_its_cell_and_have_helpers_that_take_words(helper, engine):
+    class Older:
+        allow = merit = helper
+
+        def keep(self, cell):
+            if cell.end - cell.start == 3:
+                cell.scores.clear()
+            return cell.scores
+
+    closed = [(0, 3), (1, 4)]
+    expected = Parser(FISH).parse(SENTENCE, forbid=closed).count()
+    assert Parser(FISH, pruning=Older(), engine=engine).parse(SENTENCE).count() == expected > 0
+
+
+def test_a_sweep_shows_a_pruner_only_whole_sentences():
+    class ByTable:
+        def allow(self, words):
+            return {"fish people fish tanks with rods": {}}[" ".join(words)]
+
+    assert [row.failures for row in sweep(Parser(FISH), [f"{SENTENCE} with rods"], [[ByTable()]])] == [0, 0]
+
+
+def test_a_retry_looks_past_the_last_resort():
+    grammar, text, closed = train(toy_trees(100)), "she saw fish", Closes([(0, 3, "S")])
+    with pytest.warns(DeduceWarning, match="pruned search left nothing likelier"):
+        Parser(grammar, pruning=closed).parse(text).best()
+    assert (
+        Parser(grammar, pruning=closed, retry=True).parse(text).best() == Parser(grammar).parse(text).best()
+    )

@@ -25,6 +25,7 @@ from deduce.programs.reader import read_program
 from deduce.programs.syntax import CONSTITUENT
 from deduce.rules.dotted import Dotted, Wanted
 from deduce.rules.facts import Arguments
+from deduce.rules.lookahead import is_worth_looking_ahead
 from deduce.rules.program import ProgramRules
 from deduce.semirings import Semiring, takes_item
 
@@ -42,7 +43,7 @@ class DottedChart(JoinedChart):
     """The grammar's facts are hidden here, so a step has the weight and the rule of the fact that it uses.
 
     The classes order an item's hyperedges as the agenda finds them. Where that order matters, they are run again in
-    Python, among only the items that lead to the goal.
+    Python, among the items that the kernel has proved.
     """
 
     _breaks_ties = False
@@ -53,14 +54,21 @@ class DottedChart(JoinedChart):
 
     @functools.cached_property
     def _in_python(self) -> Chart:
-        # With empty rules, the order also depends on which item first predicts another.
-        has_empty = bool(self._sentence.grammar.binarized.empty)
-        rule_set = self._rules(self._sentence if has_empty else evolve(self._sentence, whole=True))
-        wanted = set(self.items() if has_empty else self.useful_items())
+        is_exact = self._needs_all_predictions()
+        rule_set = self._rules(self._sentence if is_exact else evolve(self._sentence, whole=True))
+        wanted = set(self.items() if is_exact else self.useful_items())
         queue = Filtered(
             Exhaustive().queue(rule_set), lambda item: item in wanted or isinstance(item, Wanted)
         )
         return run(rule_set, queue, self._max_memory)
+
+    def _needs_all_predictions(self) -> bool:
+        """The order also depends on which item first predicts another, even one that leads nowhere.
+
+        With empty rules it often does. Without, it seldom does, and on a large grammar that is not worth the time.
+        """
+        grammar = self._sentence.grammar
+        return bool(grammar.binarized.empty) or not is_worth_looking_ahead(self._sentence)
 
     def edges(self, item: Item) -> Sequence[Hyperedge]:
         edges = super().edges(item)
@@ -81,7 +89,7 @@ class DottedChart(JoinedChart):
         return _SHOWN[str(kernel_of(self._rules))]
 
     def _filters(self) -> Collection[str]:
-        return () if self._sentence.grammar.binarized.empty else ("dotted",)  # see `_in_python`
+        return () if self._needs_all_predictions() else ("dotted",)
 
     def _goal_number(self) -> int:
         start = next(facts for facts in self._rule_set.facts if facts.kind == "start")[0].arguments

@@ -79,7 +79,8 @@ def candidates(
     sentences: Sequence[Sequence[str]],
 ) -> list[Candidate]:
     """The baseline, and then the settings. Each has the engine that it would have alone."""
-    found = [_candidate(parser, baseline, evolve(shared, retry=None), sentences)]
+    is_pruned = baseline.has_beam or baseline.pruner or baseline.coarse_to_fine
+    found = [_candidate(parser, baseline, shared if is_pruned else evolve(shared, retry=None), sentences)]
     used: set[str] = set()
     for setting in settings:
         candidate = _candidate(parser, setting, shared, sentences)

@@ -5,12 +5,14 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from deduce import limits
 from deduce.core.hypergraph import Stats, total_work
 from deduce.errors import LimitError, collecting_caveats
 from deduce.parser import Parser
+from deduce.search.beam import Beam
+from deduce.search.coarse_to_fine import CoarseToFine
 from deduce.semirings import INSIDE
 from deduce.text.tokens import Token, words_and_tags
 from deduce.trees.tree import Tree
@@ -61,6 +63,10 @@ class Measurer:
         limits.LENGTH.check(length, f"a sentence of {length:,} words", parser.max_length)
         words = ["a", "b"] if parser.wrapped.batch_words else words_and_tags(task.words)[0]  # it has no rules
         new = [word for word in words if (task.candidate, word) not in self._warm]
+        if new and parser.pruning:  # a user's pruner may count on whole sentences
+            parser = evolve(
+                parser, pruning=[part for part in parser.pruning if type(part) in (Beam, CoarseToFine)]
+            )
         self._warm.update((task.candidate, word) for word in new)
         for start in range(0, len(new), 4):
             with limits.time_limit(self.timeout), collecting_caveats():  # nothing need be said of these
@@ -69,10 +75,10 @@ class Measurer:
     def _measure(self, task: Task) -> Measurement:
         parser = self.parsers[task.candidate]
         with limits.time_limit(self.timeout), collecting_caveats() as caveats:
-            began = time.perf_counter()
+            began, off = time.perf_counter(), limits.seconds_off_the_clock()
             *abandoned, forest = forests = list(parser.searches(task.words))
             best = forest.best()
-            seconds = time.perf_counter() - began
+            seconds = max(time.perf_counter() - began - (limits.seconds_off_the_clock() - off), 0.0)
         if task.time_only:
             return Measurement(seconds)
         earlier = [*(each.deduction.coarse_work() for each in forests), *(each.stats for each in abandoned)]

@@ -59,7 +59,7 @@ class Tolerance(NamedTuple):
         return self.admits(row) and row.sentences < self.enough_sentences(row)
 
     def enough_sentences(self, row: Row) -> float:
-        """With fewer, a loss of the size that is allowed could fall on none of them.
+        """How many sentences it takes to detect a loss as large as the tolerance.
 
         By the rule of three, what n sentences do not show may still happen in 3 of n.
         """

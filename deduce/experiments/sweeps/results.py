@@ -114,7 +114,7 @@ class Results:
     """For each run after the first, each sentence's seconds."""
 
     @property
-    def _exact(self) -> "Results":
+    def _reference(self) -> "Results":
         return self.baseline or self
 
     @property
@@ -127,7 +127,7 @@ class Results:
 
     @cached_property
     def _search_errors(self) -> list[bool]:
-        pairs = zip(self.measurements, self._exact.measurements)
+        pairs = zip(self.measurements, self._reference.measurements)
         model = self.candidate.parser.wrapped
         if model.default_pruning or model.searcher is not model:  # its weights shift with what is pruned
             return [ours.tree != exact.tree for ours, exact in pairs]
@@ -139,7 +139,7 @@ class Results:
             min(1.0, math.exp(ours.total - exact.total))
             if ours.total is not None and exact.total is not None and math.isfinite(exact.total)
             else None
-            for ours, exact in zip(self.measurements, self._exact.measurements)
+            for ours, exact in zip(self.measurements, self._reference.measurements)
         ]
 
     @cached_property
@@ -156,7 +156,7 @@ class Results:
         return [
             self.baseline._scores[number]
             if self.baseline and ours.tree == self.baseline.measurements[number].tree
-            else evaluate([tree], [ours.tree], punctuation=self._exact._punctuation).total
+            else evaluate([tree], [ours.tree], punctuation=self._reference._punctuation).total
             for number, (tree, ours) in enumerate(zip(gold, self.measurements))
         ]
 
@@ -166,7 +166,7 @@ class Results:
 
     @cached_property
     def _f1_change(self) -> tuple[float, ...]:
-        return (self._f1 - self._exact._f1, *f1_interval(self._scores, self._exact._scores))
+        return (self._f1 - self._reference._f1, *f1_interval(self._scores, self._reference._scores))
 
     def row(self) -> Row:
         totals, kept = (
@@ -177,7 +177,7 @@ class Results:
         return Row(
             setting=self.candidate.name,
             seconds=self._seconds,
-            speedup=self._exact._seconds / self._seconds if self._seconds else 1.0,
+            speedup=self._reference._seconds / self._seconds if self._seconds else 1.0,
             items=sum(each.work.popped for each in self.measurements),
             hyperedges=sum(each.work.hyperedges for each in self.measurements),
             search_errors=sum(self._search_errors),
@@ -193,7 +193,7 @@ class Results:
             seconds_low=min(totals),
             seconds_high=max(totals),
             repeats=len(totals),
-            too_quick=self._exact._seconds < LEAST_SECONDS,
+            too_quick=self._reference._seconds < LEAST_SECONDS,
             engine=self.candidate.parser.engine,
             options=self.candidate.options,
         )
@@ -201,7 +201,7 @@ class Results:
     def details(self) -> Iterator[Detail]:
         for index, (case, measured, times) in enumerate(zip(self.cases, self.measurements, zip(*self._runs))):
             f1 = self._scores[index].f1 if self._scores else None
-            failure = measured.gave_up or (self._exact.measurements[index].failure or ["pruned"])[0]
+            failure = measured.gave_up or (self._reference.measurements[index].failure or ["pruned"])[0]
             yield Detail(
                 setting=self.candidate.name,
                 sentence=case.number,
@@ -209,7 +209,7 @@ class Results:
                 status="ok" if measured.tree else failure,
                 search_error=self._search_errors[index],
                 f1=f1,
-                f1_change=None if f1 is None else f1 - self._exact._scores[index].f1,
+                f1_change=None if f1 is None else f1 - self._reference._scores[index].f1,
                 logprob=measured.best if measured.tree else None,
                 probability_kept=self._probability_kept[index],
                 seconds=statistics.median(times),

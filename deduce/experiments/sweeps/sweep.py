@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
@@ -66,7 +66,7 @@ class Sweep:
         others = (setting for setting in chosen if baseline is None or setting != first)
         self.candidates = candidates(parser, first, others, shared, [case.words for case in self.cases])
         self._results: list[Results] = []
-        self._repeated = 1
+        self._repeated, self._repeats_in_all = 1, len(self.candidates) * (repeats - 1)
         self._time_left = TimeLeft(1)
         self._piloted: dict[tuple[int, int], Outcome] = {}
         """By candidate and sentence, what the pilot measured and the first run has not yet taken over."""
@@ -75,7 +75,7 @@ class Sweep:
         return self._time_left.seconds()
 
     def parses(self) -> int:
-        return len(self.cases) * len(self.candidates) * self.repeats
+        return len(self.cases) * (len(self.candidates) + self._repeats_in_all)
 
     def unfinished(self) -> str | None:
         """What is lacking, if it was cut short."""
@@ -139,7 +139,8 @@ class Sweep:
         longest = limits.LENGTH.value(self.candidates[0].parser.max_length)
         return [case for case in self.cases if len(case.tokens) <= longest]
 
-    def _expect(self, repeated: Container[int]) -> None:
+    def _expect(self, repeated: Collection[int]) -> None:
+        self._repeats_in_all = len(repeated) * (self.repeats - 1)
         for number in range(len(self.candidates)):
             repeats = self.repeats - 1 if number in repeated else 0
             self._time_left.expect(number, (len(case.tokens) for case in self._within_limit()), repeats)
@@ -288,7 +289,7 @@ def sweep(
     sentence's result under each setting.
 
     `baseline` is a setting for the first row, in place of the exhaustive search. Sentences that it cannot finish
-    within the limits are left out, with a warning. With `tagged`, words have their gold tags, or are `word/TAG`.
+    within the limits are left out, with a warning. With `tagged`, a tree gives its tags, and a text is `word/TAG`.
     """
     experiment = Sweep(
         parser, sentences, settings, (), repeats, tolerance, timeout, baseline=baseline, tagged=tagged

@@ -26,7 +26,7 @@ from deduce.models.latent.skeleton import Skeleton
 from deduce.models.latent.weights import Weights
 from deduce.search.cascade import TRAINED_BRACKET_COST, UNMET_CONSTRAINTS
 from deduce.search.grammar_cascade import RefiningCascade
-from deduce.search.masks import Cut
+from deduce.search.masks import Cut, MarginalMask
 from deduce.semirings import INSIDE
 
 POWER = 1 / 3
@@ -160,12 +160,16 @@ class LatentCascade(RefiningCascade):
             yield from self.coarse.cuts_among(
                 sorted(wanted, key=lambda item: (item.end - item.start, item.start))
             )
-        yield from map(evolve(self.mask, name=f"{self.mask.name} at level 0").cut, wanted)
+        yield from map(self._level_zero.cut, wanted)
         yield from self._unlikely_rules(steps)
         for done, _ in self._passes():
             for item, step in limits.timed(zip(wanted, steps) if done.cuts else ()):
                 if (score := self._posterior(done, step)) <= cutoff:
                     yield Cut(item, f"{self.mask.name} at level {done.level}", score, cutoff)
+
+    @cached_property
+    def _level_zero(self) -> MarginalMask:
+        return evolve(self.mask, name=f"{self.mask.name} at level 0")
 
     def _unlikely_rules(self, steps: Sequence[Derivation]) -> Iterator[Cut]:
         items, (allowed, _) = self.model.items, self._allowed()
@@ -176,14 +180,13 @@ class LatentCascade(RefiningCascade):
             ]
             values = allowed.outside[places[0]], allowed.inside[places[1]], allowed.inside[places[2]]
             if (score := cast(Rule, step.edge.rule).logweight + sum(map(float, values))) < allowed.floor:
-                yield Cut(items.coarse(step.item), f"{self.mask.name} at level 0", score, allowed.floor)
+                yield Cut(items.coarse(step.item), self._level_zero.name, score, allowed.floor)
 
     def cuts_among(self, items: Sequence[Item]) -> Iterator[Cut | None]:
         """What the coarse pass cut. The later levels cut hyperedges, and so have no one score for an item."""
         coarse = list(map(self.model.items.coarse, items))
-        first_level = evolve(self.mask, name=f"{self.mask.name} at level 0")
         for item, cut in zip(coarse, self.coarse.cuts_among(coarse)):
-            yield cut or (first_level.cut(item) if self.pruning.threshold else None)
+            yield cut or (self._level_zero.cut(item) if self.pruning.threshold else None)
 
     def _posterior(self, done: Pass, step: Derivation) -> float:
         places, graph = done.stage.places, done.stage.anchored.graph

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from deduce import limits
 from deduce.grammar.arrays import Array
 from deduce.models.latent.counts import Counts, normalized, sum_rows, sum_states, width_of
 from deduce.models.latent.kernels.estimation import add_totals, interpolate, normalize, project_counts
@@ -51,8 +52,7 @@ class Level(NamedTuple):
     block_sizes: Array
     frequency: Array
     """[symbol, state]: its expected count."""
-    units: Array
-    """Its reciprocal, in single precision."""
+    inverse_frequency: Array
     factors: Array
     """[tag, finest state, state]: from P(x | tag, word) among the finest states, to the word's factor here."""
     ancestors: Array
@@ -107,7 +107,7 @@ class Weights:
             blocks=blocks,
             block_sizes=np.diff(blocks.offset),
             frequency=frequency,
-            units=_reciprocal(frequency),
+            inverse_frequency=_reciprocal(frequency),
             factors=factors.astype(np.float32),
             ancestors=ancestors,
             given=given,
@@ -120,7 +120,7 @@ class Weights:
         rules = np.arange(len(level.is_known)) if rules is None else rules
         if not (is_known := level.is_known.take(rules, mode="clip")).all():
             missing = np.unique(np.maximum(rules[~is_known], 0)).astype(int)
-            with self._lock:
+            with self._lock, limits.off_the_clock():
                 for depth, lower in enumerate(self._levels[: number + 1]):
                     if len(numbers := missing[~lower.is_known[missing]]):
                         self._compute(depth, numbers)
@@ -132,7 +132,7 @@ class Weights:
         ends = self._used[depth] + (sizes := level.block_sizes[numbers]).cumsum()
         level.blocks.offset[numbers] = ends - sizes
         project_counts(numbers, rules, self._first_count, states, counts, level.ancestors, level.blocks)
-        normalize(numbers, rules, level.blocks, level.units, 0.0)
+        normalize(numbers, rules, level.blocks, level.inverse_frequency, 0.0)
         if depth:
             coarse, parents = self._levels[depth - 1].blocks, self.splits[depth].parents
             row = np.zeros(parents.shape[1], np.float32)

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 from attrs import evolve, frozen
 
@@ -145,6 +145,25 @@ class LexicalizedCascade(RefiningCascade):
             yield from self.coarse.cuts_among([item])
             name += f" after {' and '.join(map(pruner_name, self.pruning.pruners))}"
         yield Cut(item, name, self.mask.marginal(*item), math.log(self.pruning.threshold or 1e-300))
+
+    def cuts_among(self, items: Sequence[Any]) -> Iterator[Cut | None]:
+        """For a node that the coarse pass does not allow, what cut one of the coarse items that show as it."""
+        grammar, allowed = self.sentence.grammar, {node for node, _ in self._allowed_nodes()}
+        lost = {node for node in map(self.display.bracket, items) if node and node not in allowed}
+        coarse = [
+            Constituent(symbol, start, end)
+            for label, start, end in lost
+            for symbol in grammar.nonterminals
+            if grammar.label(symbol) == label
+        ]
+        by_pruners = zip(coarse, self.coarse.cuts_among(coarse))
+        by_threshold = sorted(coarse, key=lambda item: self.mask.marginal(*item))
+        cuts = {
+            (grammar.label(item.symbol), item.start, item.end): cut
+            for item, cut in [*((item, self.mask.cut(item)) for item in by_threshold), *by_pruners]
+            if cut
+        }
+        return (cuts.get(node) if node else None for node in map(self.display.bracket, items))
 
 
 def tallest_chain(tree: Tree) -> int:

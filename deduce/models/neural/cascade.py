@@ -41,11 +41,11 @@ class NeuralCascade(Cascade):
 
     @cached_property
     def _allowed(self) -> Table:
-        return allowed_by(self.masked, self.labels, len(self.words))
+        return allowed_by(self.effective_constraints, self.labels, len(self.words))
 
     @cached_property
     def _constrained(self) -> TreeCRF:
-        if not self.masked:
+        if not self.effective_constraints:
             return self._all
         return TreeCRF(
             Table(*(np.where(may, own, -math.inf) for may, own in zip(self._allowed, self.scores)))

@@ -64,7 +64,7 @@ def rescored_steps(passes: Passes, found: Array) -> Array | None:
 
 
 def steps_from_sums(passes: Passes) -> Array | None:
-    """The same from the chart of inside values, or None if the best parse has too small a share."""
+    """The best derivation's steps from the chart of inside values, or None if it has too small a share."""
     (table, *_), sentence = passes.filled(INSIDE), passes.sentence
     total = table.raw(passes.start, 0, len(sentence))
     if not (isinstance(table.weights.arithmetic, SumProduct) and 0 < total < math.inf):
@@ -167,9 +167,7 @@ def _unfold(
                 continue
             if count == len(arcs):
                 return -1
-            arc, count = arcs[count], count + 1
-            arc.node, arc.child = done, size
-            arc.production, arc.split, arc.weight = production, split, score
+            arc, count = arcs[count], _add_arc(arcs, count, done, production, split, size, score)
             for side in range(_children(parents, production)):
                 symbol = parents.right[production] if side else parents.left[production]
                 start, width = node.start + side * split, node.width - split if side else split

@@ -160,7 +160,7 @@ def offer_cells(
 def commit_cells(
     index: Index, cell: Cell, kept: Kept, chart: Rows, offers: Offers, stays: Array, width: int
 ) -> None:
-    """The second half, for the symbols that stay."""
+    """Score again and store the symbols that stay, for one width."""
     for start in range(len(kept.ends) - width):
         chosen = 0
         for at in range(offers.bounds[start], offers.bounds[start + 1]):

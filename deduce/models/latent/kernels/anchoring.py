@@ -166,6 +166,7 @@ def _add_lowest(
                 splits &= splits - np.uint64(1)
                 _write_edge(edges, used, work.top[start, split, left], work.top[split, end, right], rule)
                 below = allowed.inside[start, split, left] + allowed.inside[split, end, right]
+                # Take it back if it is below the floor, which is quicker than a branch.
                 used[1] -= allowed.outside[start, end, symbol] + rules.logweight[rule] + below < allowed.floor
 
 
