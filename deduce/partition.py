@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from deduce.backends.autograd import as_tensor, is_tensor, needs_gradient
+from deduce.backends.autograd import as_tensor, needs_gradient
 from deduce.errors import DeduceError
 from deduce.forest.forest import Forest
-from deduce.rules.facts import detached, is_array
+from deduce.rules.facts import detached, is_array, is_tensor
 from deduce.semirings import INSIDE
 
 

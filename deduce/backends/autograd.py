@@ -8,13 +8,10 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from deduce.rules.facts import is_tensor
+
 if TYPE_CHECKING:
     from deduce.grammar.arrays import Array
-
-
-def is_tensor(given: object) -> bool:
-    torch = sys.modules.get("torch")
-    return torch is not None and isinstance(given, torch.Tensor)
 
 
 def needs_gradient(given: Any) -> bool:

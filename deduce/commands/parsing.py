@@ -304,6 +304,8 @@ class _Parses(Answer):
 
 @frozen
 class _ParsesWithoutShares(_Parses):
+    """A class and not a field, since a run resumes only if its answer's `repr` is what the journal was made with."""
+
     shares = False
 
 

@@ -20,9 +20,10 @@ Column = tuple[str, int]
 _SIGNATURES = {kind: names.split() for kind, names in (FROM_SENTENCE | FROM_GRAMMAR).items()}
 
 
-def is_built_in(definition: Definition, atom: Atom) -> bool:
-    """Whether a sentence or a grammar can give the facts of this atom."""
-    return atom.kind in definition.given and len(_SIGNATURES.get(atom.kind, ())) == len(atom.arguments) > 0
+def built_in_kinds(definition: Definition) -> list[str]:
+    """The kinds that the program does not prove, and whose facts a sentence or a grammar can give."""
+    given = definition.given.items()
+    return [kind for kind, atom in given if len(_SIGNATURES.get(kind, ())) == len(atom.arguments) > 0]
 
 
 def position_columns(definition: Definition) -> set[Column]:
@@ -32,9 +33,8 @@ def position_columns(definition: Definition) -> set[Column]:
     variable with one of these.
     """
     seeds: list[object] = [(CONSTITUENT, 1), (CONSTITUENT, 2)]
-    for kind, atom in definition.given.items():
-        if is_built_in(definition, atom):
-            seeds += [(kind, column) for column, name in enumerate(_SIGNATURES[kind]) if name in POSITIONS]
+    for kind in built_in_kinds(definition):
+        seeds += [(kind, column) for column, name in enumerate(_SIGNATURES[kind]) if name in POSITIONS]
     links: dict[object, list[object]] = {}
     for rule in definition.rules:
         seeds += [(rule, name) for name in rule.numeric]
@@ -62,7 +62,7 @@ def position_variables(definition: Definition) -> dict[Clause, dict[str, str]]:
     them. The sentence's length is a constant, and so in no group.
     """
     columns = position_columns(definition)
-    built_in = [kind for kind, atom in definition.given.items() if is_built_in(definition, atom)]
+    built_in = built_in_kinds(definition)
     ties: dict[str, set[tuple[int, int]]] = {
         kind: {(1, 2)} for kind in ("word", "scanned") if kind in built_in
     }
@@ -150,13 +150,19 @@ def unprovable_kinds(definition: Definition) -> list[str]:
     return [kind for kind in definition.arities if kind not in provable]
 
 
-def kinds_beneath_goal(definition: Definition, with_sides: bool) -> set[str]:
-    """The kinds that a proof of the goal can use."""
+def premise_kinds(definition: Definition, with_sides: bool) -> dict[str, list[str]]:
+    """For each kind, the kinds of its rules' premises."""
     below: dict[str, list[str]] = {kind: [] for kind in definition.arities}
     for rule in definition.rules:
         below[rule.head.kind] += [
             premise.kind for premise in rule.premises if with_sides or not premise.is_side
         ]
+    return below
+
+
+def kinds_beneath_goal(definition: Definition, with_sides: bool) -> set[str]:
+    """The kinds that a proof of the goal can use."""
+    below = premise_kinds(definition, with_sides)
     return {kind for group in components([GOAL], below.__getitem__) for kind in group}
 
 

@@ -7,7 +7,13 @@ from difflib import get_close_matches
 from attrs import frozen
 
 from deduce.core.components import components
-from deduce.programs.analysis import check_arguments, is_built_in, kinds_beneath_goal, unprovable_kinds
+from deduce.programs.analysis import (
+    built_in_kinds,
+    check_arguments,
+    kinds_beneath_goal,
+    premise_kinds,
+    unprovable_kinds,
+)
 from deduce.programs.planning import plan
 from deduce.programs.syntax import CONSTITUENT, FROM_GRAMMAR, FROM_SENTENCE, Atom, Definition, Test
 
@@ -44,7 +50,7 @@ class Report:
 
 
 def report(definition: Definition) -> Report:
-    built_in = [kind for kind, atom in definition.given.items() if is_built_in(definition, atom)]
+    built_in = built_in_kinds(definition)
     check_arguments(
         definition, [kind for kind in definition.given if kind in built_in or kind in FROM_SENTENCE]
     )
@@ -94,9 +100,7 @@ def _lone_variables(definition: Definition) -> Iterator[Problem]:
 
 def _unbounded(definition: Definition) -> Iterator[Problem]:
     """The rules that can add to a number again and again, with no test and no other kind to stop them."""
-    below: dict[str, list[str]] = {kind: [] for kind in definition.arities}
-    for rule in definition.rules:
-        below[rule.head.kind] += [premise.kind for premise in rule.premises]
+    below = premise_kinds(definition, with_sides=True)
     group_of = {kind: group for group in components(below, below.__getitem__) for kind in group}
     for rule in definition.rules:
         stops: list[Atom | Test] = [

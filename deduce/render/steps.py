@@ -79,18 +79,21 @@ def _history(chart: Chart, semiring: Semiring[T], numbers: dict[Item, int]) -> d
     known: dict[Item, list[tuple[int, Hyperedge]]] = {}
     values: dict[Item, T] = {}
     scores: dict[Item, float] = {}
+    lift, lift_score = lifter(semiring), lifter(FLOORED)
 
     def shown(value: T) -> str:
         return printable(factor_text(value, semiring))
 
     def state(item: Item) -> dict[str, object]:
         ways = sorted(known[item], key=lambda way: chart.tie_break(way[1]))
-        winner = max(ways, key=lambda way: _product(item, way[1], scores, FLOORED))
+        winner = max(ways, key=lambda way: _product(lift_score(item, way[1]), way[1], scores, FLOORED))
         return {
             "text": shown(values[item]),
             "value": reported(values[item], semiring),
             "winner": winner[0],
-            "products": {n: shown(_product(item, edge, values, semiring)) for n, edge in known[item]},
+            "products": {
+                n: shown(_product(lift(item, edge), edge, values, semiring)) for n, edge in known[item]
+            },
             **_priority(estimate, item, scores[item]),
         }
 
@@ -107,7 +110,7 @@ def _history(chart: Chart, semiring: Semiring[T], numbers: dict[Item, int]) -> d
                     "conditions": [numbers[own] for own in edge.conditions],
                     "inference": printable(edge.inference),
                     "rule": None if edge.rule is None else printable(str(edge.rule)),
-                    "weight": shown(lifter(semiring)(item, edge)),
+                    "weight": shown(lift(item, edge)),
                     "logweight": weight_of(edge),
                 }
             )
@@ -117,10 +120,8 @@ def _history(chart: Chart, semiring: Semiring[T], numbers: dict[Item, int]) -> d
     return {"edges": edges, "steps": steps}
 
 
-def _product(item: Item, edge: Hyperedge, values: dict[Item, T], semiring: Semiring[T]) -> T:
-    return functools.reduce(
-        semiring.times, map(values.__getitem__, edge.antecedents), lifter(semiring)(item, edge)
-    )
+def _product(weight: T, edge: Hyperedge, values: dict[Item, T], semiring: Semiring[T]) -> T:
+    return functools.reduce(semiring.times, map(values.__getitem__, edge.antecedents), weight)
 
 
 def _priority(estimate: Callable[[Item], float] | None, item: Item, score: float) -> dict[str, object]:

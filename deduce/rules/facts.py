@@ -118,16 +118,21 @@ class ArrayFacts(Facts):
         return array
 
 
-def detached(scores: Any) -> Any:
-    """A tensor's numbers, whatever its device, type and gradients. Only the user's code imports torch."""
+def is_tensor(given: object) -> bool:
+    """Whether something is a torch tensor. Only the user's code imports torch."""
     torch = sys.modules.get("torch")
-    return scores.detach().cpu().double().numpy() if torch and isinstance(scores, torch.Tensor) else scores
+    return torch is not None and isinstance(given, torch.Tensor)
+
+
+def detached(scores: Any) -> Any:
+    """A tensor's numbers, whatever its device, type and gradients."""
+    return scores.detach().cpu().double().numpy() if is_tensor(scores) else scores
 
 
 def is_array(given: object) -> bool:
     """Whether something is a numpy array or a torch tensor. Neither can exist unless its package is loaded."""
-    numpy, torch = sys.modules.get("numpy"), sys.modules.get("torch")
-    return bool((numpy and isinstance(given, numpy.ndarray)) or (torch and isinstance(given, torch.Tensor)))
+    numpy = sys.modules.get("numpy")
+    return (numpy is not None and isinstance(given, numpy.ndarray)) or is_tensor(given)
 
 
 def callers_facts(kind: str, arity: int, given: Any) -> Facts:

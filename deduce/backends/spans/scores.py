@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from deduce.backends.autograd import as_tensor, is_tensor, needs_gradient
+from deduce.backends.autograd import as_tensor, needs_gradient
 from deduce.backends.jit.semirings import Arithmetic, LogSum, MaxPlus
 from deduce.backends.spans.cky import best_spans, fill, outside
 from deduce.errors import DeduceError
 from deduce.grammar.arrays import Array
-from deduce.rules.facts import detached
+from deduce.rules.facts import detached, is_tensor
 from deduce.text.tokens import words_and_tags
 from deduce.trees.tree import Tree
 

@@ -112,12 +112,11 @@ def search_widths(
     first_width: int,
     stop_width: int,
 ) -> None:
-    """For each span, narrow ones first: `build`, choose by merit unless it is the whole sentence, and `commit`."""
+    """For each span, narrow ones first: `build`, choose by merit, and `commit`."""
     for width in range(first_width, stop_width):
         for start in range(len(chart.rows) - width):
-            built = chosen = build(pairs, index, words, mask, other, cell, kept, start, width)
-            if width < len(chart.rows) - 1 and (built > size or margin < math.inf):
-                chosen = _choose(merit, size, margin, cell, built, start, start + width)
+            built = build(pairs, index, words, mask, other, cell, kept, start, width)
+            chosen = _choose(merit, size, margin, cell, built, start, start + width, len(chart.rows) - 1)
             commit(index, cell, kept, chart, built, chosen, start, width)
         kept.ends[width] = chart.used[0]
 
@@ -140,9 +139,8 @@ def offer_cells(
     """The first half of `search_widths`, for one width. It lists what the beam leaves, by the symbols' numbers."""
     at = 0
     for start in range(len(kept.ends) - width):
-        built = chosen = build(pairs, index, words, mask, other, cell, kept, start, width)
-        if width < len(kept.ends) - 1 and (built > size or margin < math.inf):
-            chosen = _choose(merit, size, margin, cell, built, start, start + width)
+        built = build(pairs, index, words, mask, other, cell, kept, start, width)
+        chosen = _choose(merit, size, margin, cell, built, start, start + width, len(kept.ends) - 1)
         for member in range(chosen):
             offers.marks[unsigned(peek(cell.symbols, member) >> 6)] |= 1 << (peek(cell.symbols, member) & 63)
         for word in range(len(offers.marks)):
@@ -363,8 +361,12 @@ def _unfloored(score: float) -> float:
 
 
 @helper
-def _choose(merit: Merit, size: int, margin: float, cell: Cell, built: int, start: int, end: int) -> int:
-    """Move the symbols to keep to the front, and return how many they are."""
+def _choose(
+    merit: Merit, size: int, margin: float, cell: Cell, built: int, start: int, end: int, length: int
+) -> int:
+    """Move the symbols to keep to the front, and return how many they are. The whole sentence's cell keeps all."""
+    if end - start >= length or not (built > size or margin < math.inf):
+        return built
     symbols, merits, cutoff = cell.symbols, cell.merit, -math.inf
     for member in range(built):
         symbol = peek(symbols, member)
