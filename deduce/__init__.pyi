@@ -62,6 +62,7 @@ from .search.coarse_to_fine import Level as Level
 from .search.pruners import Pruner as Pruner
 from .search.search import Search as Search
 from .search.search import prove as prove
+from .text.document import Document as Document
 from .text.lattice import Lattice as Lattice
 from .text.lattice import read_lattices as read_lattices
 from .text.sentences import split_sentences as split_sentences

@@ -42,6 +42,7 @@ class Limit(NamedTuple):
 
 
 LENGTH = Limit("sentence length", 5000, "words", "DEDUCE_MAX_LENGTH", "--max-length")
+DOCUMENT = Limit("document length", 4_000_000, "letters", "DEDUCE_MAX_DOCUMENT_LENGTH", "--max-length")
 MEMORY = Limit("chart memory", 4096, "MB", "DEDUCE_MAX_MEMORY", "--max-memory")
 FILE_SIZE = Limit("file size", 512, "MB", "DEDUCE_MAX_FILE_SIZE")
 COMPRESSION = Limit("compression", 50, "times", "DEDUCE_MAX_COMPRESSION")

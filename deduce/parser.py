@@ -30,8 +30,10 @@ from deduce.search.cascade import Pruning, as_tuple
 from deduce.search.search import Search
 from deduce.semirings import VITERBI, Semiring
 from deduce.text.batches import batches, size_of
+from deduce.text.document import Document
 from deduce.text.lattice import Lattice
-from deduce.text.tokenizer import Letters
+from deduce.text.source import Source, SplitText
+from deduce.text.tokenizer import Letters, unit_of
 from deduce.text.tokens import Token, words_and_tags
 from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.tree import Tree
@@ -42,10 +44,19 @@ if TYPE_CHECKING:
     from deduce.rules.program import ProgramRules
 
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
+LONG_INPUT = 128  # positions
 _HUGE = 100_000  # characters
+_LETTERS_PER_TOKEN = 8
 
 Text = str | Sequence[Token]
 """A sentence to be split into words, or its words, each perhaps with its tag, or a `Lattice`."""
+
+
+def _is_split(text: Text) -> bool:
+    """Whether this is a lattice, or what `Parser.split` gave. A user may have put tags into that."""
+    return isinstance(text, Lattice) or (
+        isinstance(text, Source) and set(map(type, text)).isdisjoint([tuple, list])
+    )
 
 
 @frozen
@@ -136,23 +147,56 @@ class Parser:
         """Whether text is parsed letter by letter, as the user or else the grammar asks."""
         return bool(self.wrapped.settings.get("characters") if self.characters is None else self.characters)
 
+    @property
+    def by_tokens(self) -> bool:
+        """Whether the grammar's own lexer cuts the text. `characters=False` splits it at white space instead."""
+        return "lexer" in self.wrapped.settings and self.characters is not False
+
+    @property
+    def _written_grammar(self) -> Grammar | None:
+        """The grammar, if the model is one that was not trained."""
+        return None if self.wrapped.is_trained else self._in_use.searched_grammar
+
     def split(self, text: Text) -> Sequence[str]:
-        """The words of a sentence, or its letters. A list of words is taken as already tokenised."""
-        if isinstance(text, Lattice | Letters):
-            return text
+        """The words of a sentence, or its letters or tokens. A list of words is taken as already tokenised."""
+        if _is_split(text):
+            return cast(Sequence[str], text)
         if not isinstance(text, str):
             return words_and_tags(text)[0]
+        cased = text.lower() if self.lowercase else text
+        if self.by_tokens:
+            from deduce.grammar.lexer import tokens_of
+
+            limits.DOCUMENT.check(
+                len(text) if self.max_length is None else 0, f"a text of {len(text):,} letters", None
+            )
+            tokens = tokens_of(self.grammar, cased, self.max_memory)
+            tokens.text = text
+            return tokens
         if self.by_letters:
-            return self._in_use.letters(text.lower() if self.lowercase else text)
-        if len(text) > _HUGE and len(words := text.split()) > limits.LENGTH.value(self.max_length):
-            return words  # it will be refused, so spend no time on it
-        return self.wrapped.tokenizer.split(text, self.tokenize, self.lowercase, self.strip_punctuation)
+            letters = self._in_use.letters(cased)
+            letters.text = text
+            return letters
+        if len(text) > _HUGE and len(words := text.split()) > self._length_limit(text).value(self.max_length):
+            return SplitText(words, text)  # it will be refused, so spend no time on it
+        return SplitText(
+            self.wrapped.tokenizer.split(text, self.tokenize, self.lowercase, self.strip_punctuation), text
+        )
+
+    def _length_limit(self, text: object) -> limits.Limit:
+        """A written grammar may have a long text, unless that is a sentence of words."""
+        is_whole_text = isinstance(text, Document) or (
+            text is not None and (self.by_letters or self.by_tokens)
+        )
+        return limits.DOCUMENT if is_whole_text and self._written_grammar else limits.LENGTH
 
     def engine_for(self, sentences: Iterable[Text]) -> str:
         """The name of the engine for these sentences, which are about to be parsed."""
         return self._backend_for(sentences).name
 
-    def _backend_for(self, sentences: Iterable[Text]) -> Backend:
+    def _backend_for(self, texts: Iterable[Text]) -> Backend:
+        sentences = list(texts)
+
         def hyperedges(enough: float) -> float:
             grammar = self._in_use.searched_grammar
             if self.default_pruning:
@@ -168,7 +212,16 @@ class Parser:
                     self._cost_model.hyperedges(grammar, map(self.split, sentences), enough) if grammar else 0
                 )
 
-        return choose_backend(eligible_backends(self.engine, self._rules, self.agenda), hyperedges)
+        is_long = not self.effective_pruning and any(map(self._is_long, sentences))
+        return choose_backend(eligible_backends(self.engine, self._rules, self.agenda), hyperedges, is_long)
+
+    def _is_long(self, text: Text) -> bool:
+        """Whether an input is worth parsing from left to right. A trained grammar fills every span anyway."""
+        if isinstance(text, str) and self.by_tokens:
+            length = len(text) // _LETTERS_PER_TOKEN
+        else:
+            length = len(text) if self.by_letters else size_of(text)
+        return length >= LONG_INPUT and self._written_grammar is not None
 
     def _rule_sets(
         self, rules: "ProgramRules", grammar: Grammar | None, texts: Iterable[Text]
@@ -177,6 +230,19 @@ class Parser:
             with contextlib.suppress(DeduceError):  # it comes again when the sentence is parsed
                 words = self.words_or_lattice(self.split(text))
                 yield rules(Sentence.look_up(grammar, words)) if grammar else rules._over(words)
+
+    def advice_on_size(self, words: Sequence[str]) -> str | None:
+        """What would help if a long input passes a limit: to drop the choices that rule out linear time."""
+        if not self._is_long(words):
+            return None
+        choices = {
+            "pruning": bool(self.effective_pruning),
+            "--engine agenda": self.engine == "agenda",
+            "this --agenda": self.agenda != Exhaustive(),
+            "these --rules": self._rules not in (CKY, Earley),
+        }
+        slow = " and ".join(name for name, is_chosen in choices.items() if is_chosen)
+        return f"without {slow}, most grammars parse a long input in linear time and memory" if slow else None
 
     def search_for(self, words: Sequence[str]) -> Search:
         (backend := self._backend_for([words])).load()
@@ -213,8 +279,9 @@ class Parser:
 
     def searches(self, text: Text, **constraints: Any) -> Iterator[Forest]:
         """The forest of the first search, and of each retry."""
-        words, given, search = self._request(text, **constraints)
-        forest = self._in_use.forest(words, given, search)
+        source = self.split(text) if isinstance(text, str) else text
+        words, given, search = self._request(source, **constraints)
+        forest = self._forest(source, words, given, search)
         if search.pruning and not forest.pruned:
             announce("nothing was pruned, since the model does not hand its rule set to search.prove")
         yield forest.searched()
@@ -222,10 +289,14 @@ class Parser:
         for pruning in search.pruning.retries() if may_retry else ():
             if forest and not (self.retry and self.wrapped.is_trained and forest._is_last_resort()):
                 break
-            forest = self._in_use.forest(words, given, evolve(search, pruning=pruning))
+            forest = self._forest(source, words, given, evolve(search, pruning=pruning))
             if forest and not (self.wrapped.is_trained and forest._is_last_resort()):
                 announce("pruning lost every parse, so the search was widened")
             yield forest
+
+    def _forest(self, source: Text, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
+        forest = self._in_use.forest(words, constraints, search)
+        return forest.in_text(source) if isinstance(source, Source) and _is_split(source) else forest
 
     def logprob(self, tree: Tree) -> float:
         """Give a tree's log weight, summed over its derivations. It is `-inf` if the search cannot build it."""
@@ -302,7 +373,9 @@ class Parser:
 
     def words_or_lattice(self, words: Sequence[str]) -> Sequence[str]:
         """What there is to parse in the result of `split`: a row of words, or a lattice if there is a choice."""
-        limits.LENGTH.check(len(words), f"a sentence of {len(words):,} words", self.max_length)
+        text, unit = words.text if isinstance(words, Source) else None, unit_of(words)
+        subject = f"a {'document' if isinstance(text, Document) else 'sentence'} of {len(words):,} {unit}s"
+        self._length_limit(text)._replace(unit=f"{unit}s").check(len(words), subject, self.max_length)
         if isinstance(words, Letters):
             return self._in_use.segmented(words, self.max_memory)
         if isinstance(words, Lattice):
@@ -312,7 +385,7 @@ class Parser:
 
     def _request(self, text: Text, **given: Any) -> tuple[Sequence[str], Constraints, Search]:
         words, own_tags = (
-            (self.split(text), {}) if isinstance(text, str | Lattice | Letters) else words_and_tags(text)
+            (self.split(text), {}) if isinstance(text, str) or _is_split(text) else words_and_tags(text)
         )
         words, constraints = self.words_or_lattice(words), Constraints(**given)
         if isinstance(words, Lattice) and not self.wrapped.takes_lattices:

@@ -33,8 +33,9 @@ SECTIONS = {
             to_networkx
         (Parse) tree logprob share rules derivation
         (Derivation) inference steps
-        Tree from_string words tags subtrees from_nltk to_nltk
+        Tree offsets from_string words tags subtrees fold from_nltk to_nltk
         Bracket
+        Document load name position
         Lattice
         read_lattices
         IncrementalParser feed next_words end_surprisal best

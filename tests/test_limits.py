@@ -80,7 +80,7 @@ def test_a_pattern_over_many_letters_is_refused_within_the_limit():
 def test_a_lattice_with_one_very_wide_word_is_refused_within_the_limit():
     lattice = Lattice([*((n, n + 1, "fish") for n in range(3000)), (0, 3000, "fish")])
     parser = Parser(Grammar.load("fish"), max_memory=10)
-    assert peak_megabytes(refusal("a lattice of .* --max-memory", lambda: parser.parse(lattice))) < 10
+    assert peak_megabytes(refusal("the chart passed .* --max-memory", lambda: parser.parse(lattice))) < 10
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,8 @@ class Backend:
     """The time that it takes to load, in hyperedges of the agenda backend."""
     speed: ClassVar[float] = 1
     """How many times as fast as the agenda backend it then is, roughly."""
+    is_for_long_inputs: ClassVar[bool] = False
+    """Whether it goes from left to right, with no table of all spans. Its charts know their `dead_end`."""
     keeps_everything: ClassVar[bool] = False
     """Whether its charts of CKY hold every constituent, also those that lead nowhere."""
 

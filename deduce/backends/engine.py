@@ -7,6 +7,7 @@ from attrs import evolve, frozen
 from deduce.backends.agenda import AgendaBackend
 from deduce.backends.backend import Backend, CellPruning, Rules, Run, SpanMask
 from deduce.backends.compiled_cky import CkyBackend
+from deduce.backends.compiled_earley import EarleyBackend
 from deduce.backends.compiled_joins import JoinBackend
 from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.hypergraph import Hypergraph
@@ -15,7 +16,7 @@ from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
 from deduce.rules.cky import CKY
 
-BACKENDS: Sequence[Backend] = AgendaBackend(), CkyBackend(), JoinBackend()
+BACKENDS: Sequence[Backend] = AgendaBackend(), CkyBackend(), JoinBackend(), EarleyBackend()
 ENGINES = "auto", *dict.fromkeys(backend.name for backend in BACKENDS)
 
 
@@ -32,11 +33,14 @@ def eligible_backends(name: str, rules: Rules, agenda: Agenda) -> list[Backend]:
     return able
 
 
-def choose_backend(able: Sequence[Backend], hyperedges: Callable[[float], float]) -> Backend:
-    """The backend that would take the least time.
+def choose_backend(
+    able: Sequence[Backend], hyperedges: Callable[[float], float], is_long: bool = False
+) -> Backend:
+    """The backend that would take the least time. For a long input, all but one take quadratic time or more.
 
     `hyperedges` estimates the work. It is told the amount below which the estimate makes no difference.
     """
+    able = [backend for backend in able if backend.is_for_long_inputs == is_long] or able
     work = hyperedges(min(each.start_up for each in able if each.start_up)) if len(able) > 1 else 0
     return min(able, key=lambda backend: backend.start_up + min(work, 1e18) / backend.speed)
 

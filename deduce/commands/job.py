@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import json
+import os
 import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,10 +21,11 @@ from deduce.parser import Parser
 from deduce.plugins import user_code_error
 from deduce.render.tables import cell_text, table
 from deduce.search.cascade import UNMET_CONSTRAINTS
+from deduce.text.document import Document
 from deduce.text.lattice import Lattice
 from deduce.text.sentences import looks_like_several
+from deduce.text.source import Source, SplitText, Tokens
 from deduce.text.tokenizer import Letters
-from deduce.text.tokens import offsets
 
 _LIKE_AN_ARC = re.compile(r"\s*\d+\s+\d+\s+[^\s\d]\S*(\s+[\d.]+)?\s*")
 LARGEST_REPLY = 250_000  # characters
@@ -41,6 +43,8 @@ class Question:
     columns: int
     outcome: tuple[str, str | None] | None = None
     """The status and message, if they are not the forest's."""
+    failure: DeduceError | None = None
+    """Why the text could not be split, if it could not."""
 
     @cached_property
     def forest(self) -> Forest:
@@ -49,17 +53,19 @@ class Question:
     @property
     def unknown(self) -> list[int] | None:
         """The positions of the unknown words, if this is a row of words."""
-        if isinstance(self.words, Lattice | Letters):
+        if isinstance(self.words, Lattice | Letters | Tokens):
             return None
         return self.parser.wrapped.unknown_words(self.words)
 
     def description(self) -> dict[str, object]:
         """The fields that begin the sentence's JSON."""
         line, text, _, offset, name, *_ = self.source
-        spans = None
+        spans, named = None, {} if name is None else {"name": name}
+        if isinstance(text, Document) and isinstance(self.words, Letters) and len(self.words) == len(text):
+            return {"line": line, **named, "tokens": None, "offsets": None}  # they would only repeat the file
         if isinstance(text, str):
-            spans = [[offset + start, offset + end] for start, end in offsets(text, self.words)]
-        named = {} if name is None else {"name": name}
+            words = self.words if isinstance(self.words, Source) else SplitText(self.words, text)
+            spans = [[offset + start, offset + end] for start, end in words.spans()]
         return {"line": line, **named, "tokens": list(self.words), "offsets": spans}
 
     def table_lines(
@@ -183,7 +189,7 @@ class Job:
         began, has_output = time.perf_counter(), False
         extras: dict[str, Any] = {}
         try:
-            if failure:
+            if failure := failure or question.failure:
                 raise failure
             with limits.time_limit(self.options.timeout), collecting_caveats() as caveats:
                 # All that can fail is done before the first value is written, but for a stream of parses.
@@ -216,6 +222,8 @@ class Job:
                 raise
             too_long = isinstance(error, LimitError | MemoryError)
             status = "timeout" if isinstance(error, ParseTimeout) else "too-long" if too_long else "error"
+            if too_long and (advice := self.parser.advice_on_size(question.words)):
+                message += f"; {advice}"
             if as_json:
                 yield from record.add(self.answer.blank_fields)
             elif not has_output:
@@ -224,7 +232,9 @@ class Job:
             yield from record.add({"status": status, **({"message": message} if message else {}), **extras})
             yield "}\n"
         else:
-            yield from _notes(status, message, extras.get("stats"))
+            yield from _notes(
+                status, message, extras.get("stats"), isinstance(question.source.text, Document)
+            )
         yield from map(Caveat, extras.get("caveats", ()))
         if as_json and status == "error":
             yield Note(f"error: {message}")
@@ -232,9 +242,11 @@ class Job:
 
     def _hint_at_format(self, text: str | Sequence[str], failed: bool) -> None:
         """Say so if the input looks as if it was meant to be read in another way."""
-        if not isinstance(text, str):
+        if not isinstance(text, str) or isinstance(text, Document):
             return
-        is_unsplit = not (self.options.split_sentences or self.parser.by_letters)
+        if self.options.sentence is not None and (failed or "." in text) and os.path.isfile(text):
+            announce(f"{text} is a file; --document parses all that it holds, and --input each of its lines")
+        is_unsplit = not (self.options.split_sentences or self.parser.by_letters or self.parser.by_tokens)
         # A written grammar that has a parse may well be one of whole texts.
         if (failed or self.parser.wrapped.tokenizer.open) and is_unsplit and looks_like_several(text):
             announce("this looks like several sentences; --split-sentences parses each by itself")
@@ -253,13 +265,19 @@ class Job:
             words, tags = split_tags(source, parser.wrapped.tokenizer)
             constraints = {**constraints, "tags": tags}
         else:
-            words = parser.split(source.text)
+            try:
+                with limits.time_limit(self.options.timeout):
+                    words = parser.split(source.text)
+            except LimitError as error:
+                return Question(parser, source, [], constraints, self.terminal, self.columns, failure=error)
         return Question(parser, source, words, constraints, self.terminal, self.columns)
 
 
-def _notes(status: str, message: str | None, stats: Mapping[str, float] | None) -> Iterator[Note]:
+def _notes(
+    status: str, message: str | None, stats: Mapping[str, float] | None, is_document: bool
+) -> Iterator[Note]:
     if message:
-        lead = {"no-parse": "no parse: ", "error": "error: "}.get(status, "")
+        lead = {"no-parse": "" if is_document else "no parse: ", "error": "error: "}.get(status, "")
         yield Note(message if (status, message) == UNMET_CONSTRAINTS else lead + message)
     if stats:
         form = "{pushed:,} items pushed, {popped:,} popped, {hyperedges:,} hyperedges, {seconds:.4f} seconds"

@@ -18,7 +18,7 @@ from deduce.experiments.inputs import KINDS, Input, InputFormat, kind_of
 from deduce.experiments.setting import Setting
 from deduce.files import bundled
 from deduce.files.output import Output
-from deduce.files.reading import PathLike
+from deduce.files.reading import STANDARD_INPUT, PathLike
 from deduce.forest.forest import check_min_share
 from deduce.forest.shapes import check_distinct
 from deduce.grammar.grammar import Grammar
@@ -104,7 +104,7 @@ class GrammarOptions:
         str | None,
         _input(
             "How the grammar is written, if that is not to be detected: deduce, textbook, literal, letters, columns,"
-            " bnf, ebnf, iso, w3c, abnf or jsgf.",
+            " bnf, ebnf, iso, w3c, abnf, jsgf or lark.",
             "NAME",
         ),
     ] = None
@@ -158,7 +158,9 @@ class TextOptions(GrammarOptions):
 
     def format_for(self, parser: Parser) -> InputFormat:
         treebank = HowToRead(self.encoding, self.skip_bad, self.as_written)
-        return InputFormat(self.input_format, treebank, parser.by_letters, self.split_sentences)
+        return InputFormat(
+            self.input_format, treebank, parser.by_letters, self.split_sentences, by_tokens=parser.by_tokens
+        )
 
     def warn_of_unused(self, parser: Parser, first: Input) -> None:
         """Warn of the options that do not go with the kind of input that has come."""
@@ -166,8 +168,9 @@ class TextOptions(GrammarOptions):
             reason = f"on a {'treebank' if first.gold else 'lattice'}, whose words are taken as they are"
             self.warn_of_text_options(reason)
             unused(reason, split_sentences=self.split_sentences)
-        elif parser.by_letters:
-            unused("letter by letter", tokenize=self.tokenize, strip_punctuation=self.strip_punctuation)
+        elif parser.by_letters or parser.by_tokens:
+            reason = "with the grammar's own tokens" if parser.by_tokens else "letter by letter"
+            unused(reason, tokenize=self.tokenize, strip_punctuation=self.strip_punctuation)
         if not first.gold:
             unused("on anything but a treebank", skip_bad=self.skip_bad, as_written=self.as_written)
 
@@ -189,6 +192,11 @@ class InputOptions(TextOptions):
         _input("A file of sentences, sequences or lattices, or a treebank.", "FILE", alias="-i"),
         TREEBANK,
     ] = None
+    document: Annotated[
+        list[str] | None,
+        _input("A file to parse as one input, exactly as it is. May be repeated.", "FILE"),
+        FILE,
+    ] = None
     timeout: Annotated[float | None, _running("Give up on a sentence after this long.", "SECONDS")] = None
     feature: Annotated[
         list[str] | None, _parts("A reranker's feature of your own. May be repeated.", "MODULE:NAME"), CODE
@@ -203,6 +211,16 @@ class InputOptions(TextOptions):
         super().__post_init__()
         if self.sentence is not None and self.input:
             raise DeduceError("give a sentence or --input, not both")
+        if self.document and (self.sentence is not None or self.input):
+            raise DeduceError("give --document, or a sentence, or --input; repeat --document for each file")
+        if (self.document or []).count(STANDARD_INPUT) > 1:
+            raise DeduceError("standard input can be only one of the documents")
+        if self.document:
+            unused(
+                "with --document",
+                input_format=self.input_format != "auto",
+                split_sentences=self.split_sentences,
+            )
         if self.timeout is not None and not self.timeout > 0:
             raise DeduceError(f"--timeout must be above 0, not {self.timeout:g}")
 

@@ -17,7 +17,7 @@ from deduce.commands.job import Answer, Caveat, Job, Piece, Task
 from deduce.commands.options import InputOptions, RunOptions, SearchOptions
 from deduce.commands.signatures import unused
 from deduce.errors import DeduceError, WorkerDied
-from deduce.experiments.inputs import Input, inputs_of_argument, read_inputs
+from deduce.experiments.inputs import Input, inputs_of_argument, read_documents, read_inputs
 from deduce.files import reading
 from deduce.files.output import STANDARD_OUTPUT, Output
 from deduce.parser import Parser
@@ -33,6 +33,8 @@ _SMALLER_FOR_WORKERS = 3  # so that a short input is shared out too
 
 def sentences_of(options: InputOptions, parser: Parser) -> Iterator[Input]:
     how = options.format_for(parser)
+    if options.document:
+        return read_documents(options.document, options.encoding)
     if options.sentence is not None:
         return inputs_of_argument(options.sentence, how)
     if not options.input and sys.stdin.isatty():
@@ -120,6 +122,7 @@ def _up_to_error(sentences: Iterator[Input], most: int) -> list[Input | DeduceEr
 
 
 def _is_pipe(options: RunOptions) -> bool:
+    """Whether the inputs are taken one at a time, as documents are too, since they can be large."""
     return options.sentence is None and not _is_stored(options.input)
 
 
@@ -134,13 +137,17 @@ def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "
 
     def remaining() -> int | None:
         with suppress(DeduceError):
+            if options.document:
+                return len(options.document) - skipped
             if _is_stored(options.input):
                 return sum(1 for _ in sentences_of(options, job.parser)) - skipped
         return None
 
-    is_typed = options.sentence is None and not options.input and sys.stdin.isatty()
+    is_typed = options.sentence is None and not (options.input or options.document) and sys.stdin.isatty()
     file, caveats_given = reading.source_name(options.input or "-"), set[str]()
-    progress = console.progress("sentences", remaining, wanted=not is_typed, prints=not journal)
+    progress = console.progress(
+        "documents" if options.document else "sentences", remaining, wanted=not is_typed, prints=not journal
+    )
     with progress as advance, ExitStack() as stack:
         for done, ((source, _), pieces) in enumerate(_outputs(job, tasks, options, stack), skipped):
             if not options.as_json:
@@ -154,6 +161,8 @@ def _answer_all(job: Job, tasks: Iterator[Task], options: RunOptions, journal: "
                     if isinstance(piece, Caveat):
                         caveats_given.add(piece.text)
                     place = f"{file}:{source.line}: " if options.sentence is None else ""
+                    if options.document:
+                        place = "" if piece.text.startswith(f"{source.name}:") else f"{source.name}: "
                     console.flush()
                     console.note(place + piece.text)
             if journal:
@@ -200,7 +209,7 @@ def _cost(batch: Sequence[Task]) -> float:
 def _journal(job: Job, output: Output) -> "Journal":
     from deduce.experiments.journal import Journal, fingerprint
 
-    unimportant = {"grammar", "input", "output", "resume", "jobs", "scheduler"}
+    unimportant = {"grammar", "input", "document", "output", "resume", "jobs", "scheduler"}
     settings = {name: value for name, value in vars(job.options).items() if name not in unimportant}
     # These are hashed by their repr, so to rename an answer or an option keeps earlier runs from resuming.
     made_by = fingerprint(

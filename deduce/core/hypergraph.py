@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from deduce import limits
@@ -29,6 +29,16 @@ class Stats(NamedTuple):
     pushed: int
     popped: int
     hyperedges: int
+
+
+class DeadEnd(NamedTuple):
+    """How far a sentence without a parse can be read from the left."""
+
+    position: int
+    wanted: Container[Any]
+    """The symbols that could begin there."""
+    could_end: bool
+    """Whether the words up to there are a sentence."""
 
 
 def total_work(parts: Iterable[Stats]) -> Stats:
@@ -84,6 +94,10 @@ class Hypergraph:
 
     def work(self) -> Stats:
         return Stats(0, 0, 0)
+
+    def dead_end(self) -> DeadEnd | None:
+        """Where the search stopped, if it went from left to right and found no parse."""
+        return None
 
     def proved(self) -> bool:
         return bool(self.total(BOOLEAN))

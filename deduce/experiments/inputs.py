@@ -1,4 +1,4 @@
-"""The sentences of a run: lines of text, running text, a treebank's words, sequences or lattices."""
+"""The sentences of a run: lines of text, running text, documents, a treebank's words, sequences or lattices."""
 
 import itertools
 import os
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from deduce.errors import warn
 from deduce.files import reading
+from deduce.text.document import Document
 from deduce.text.tokenizer import Tokenizer
 from deduce.trees.cleaning import overt_words, remove_traces
 from deduce.trees.tree import Tree
@@ -52,6 +53,12 @@ class InputFormat(NamedTuple):
     wrapped: bool = True
     """Whether a sentence of running text can go on in the next line."""
     keep_blank: bool = False
+    by_tokens: bool = False
+
+    @property
+    def is_verbatim(self) -> bool:
+        """Whether the grammar is to see every letter as it is written."""
+        return (self.by_letters or self.by_tokens) and self.kind != "lattice"
 
 
 def kind_of(path: reading.PathLike, given: str) -> str:
@@ -65,18 +72,25 @@ def kind_of(path: reading.PathLike, given: str) -> str:
 def read_inputs(path: reading.PathLike, how: InputFormat) -> Iterator[Input]:
     if (kind := kind_of(path, how.kind)) == "trees":
         return _numbered(_of_trees(located_trees([path], how.treebank)))
-    verbatim = how.by_letters and kind != "lattice"
-    lines = reading.file_lines(path, how.treebank.encoding, verbatim)
-    return inputs_in(lines, reading.source_name(path), how._replace(kind=kind))
+    how = how._replace(kind="text" if kind == "auto" and how.by_tokens else kind)
+    return inputs_in(
+        reading.file_lines(path, how.treebank.encoding, how.is_verbatim), reading.source_name(path), how
+    )
+
+
+def read_documents(paths: Iterable[reading.PathLike], encoding: str | None) -> Iterator[Input]:
+    """Each file as one input."""
+    documents = (Document.load(path, encoding) for path in paths)
+    return _numbered(Input(1, document, name=document.name) for document in documents)
 
 
 def inputs_of_argument(text: str, how: InputFormat) -> Iterator[Input]:
     """The sentence that a command is given. Letter by letter it stands as it is, with any line breaks."""
     text = reading.argument_text(text, how.treebank.encoding)
     if how.split_sentences or how.kind not in ("auto", "text"):
-        lines = reading.string_lines(text, verbatim=how.by_letters and how.kind != "lattice")
+        lines = reading.string_lines(text, verbatim=how.is_verbatim)
         return inputs_in(lines, "<string>", how._replace(kind=how.kind.replace("auto", "text")))
-    return iter([Input(1, text if how.by_letters else reading.visible(" ".join(text.splitlines())))])
+    return iter([Input(1, text if how.is_verbatim else reading.visible(" ".join(text.splitlines())))])
 
 
 def inputs_in(lines: Iterator[reading.Line], source: str, how: InputFormat) -> Iterator[Input]:

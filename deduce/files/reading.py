@@ -134,6 +134,33 @@ def read_lines(path: PathLike, encoding: str | None = None, verbatim: bool = Fal
         yield from decode_lines(stream, path, encoding, verbatim)
 
 
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    """A whole file exactly as it is written, with its own line ends. Only a byte-order mark is dropped."""
+    with open_bytes(path) as stream:
+        data = read_all(stream, path)
+    source, declared = source_name(path), encoding or _wide_encoding(data[:256])
+    try:
+        text = data.decode(declared or "utf-8")
+    except LookupError:
+        raise DeduceError(f"unknown encoding {encoding!r}") from None
+    except UnicodeError as error:
+        at = error.start if isinstance(error, UnicodeDecodeError) else 0
+        place = Place(source, data.count(b"\n", 0, at) + 1)
+        if declared:
+            raise _undecodable(place, declared) from None
+        if b"\0" in data:
+            raise place.error("this is not a text file: it holds a zero byte") from None
+        text = _as_windows_1252(data)
+        report_guess(place, text[at : at + 20])
+    return text.removeprefix("\ufeff")
+
+
+def _as_windows_1252(data: bytes) -> str:
+    """The five bytes that this encoding leaves out are read as in Latin-1."""
+    letters = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in set(data)}
+    return "".join(map(letters.__getitem__, data))
+
+
 def decode_lines(
     stream: Stream, path: PathLike, encoding: str | None, verbatim: bool = False
 ) -> Iterator[Line]:
@@ -185,8 +212,7 @@ def _clean(place: Place, declared: str | None, verbatim: bool) -> Line:
     if guessed and declared:
         raise _undecodable(place, declared)
     if guessed:
-        raw = text.encode("utf-8", "surrogateescape")
-        text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in raw)
+        text = _as_windows_1252(text.encode("utf-8", "surrogateescape"))
     return Line(place._replace(text=_FILE_MARKS.sub("", text) if verbatim else visible(text)), guessed)
 
 

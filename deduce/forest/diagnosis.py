@@ -1,38 +1,56 @@
 """Why a sentence has no parse."""
 
+import itertools
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import cast
 
+from deduce.core.hypergraph import DeadEnd
 from deduce.core.items import Constituent
 from deduce.grammar.analysis import productive_rules, rules_by_tag
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.rule import LIKELY_STARTS, Symbol, Word
+from deduce.grammar.patterns import readable
+from deduce.grammar.rule import LIKELY_STARTS, Pattern, Symbol, Word
 from deduce.grammar.segmentation import terminal_with
 from deduce.grammar.sentence import Sentence
 from deduce.rules.dots import Dot, dots_of
-from deduce.text.tokenizer import PUNCTUATION
+from deduce.text.document import Document, visibly
+from deduce.text.source import Source
+from deduce.text.tokenizer import PUNCTUATION, Lexeme, unit_of
 from deduce.text.tokens import abridged
 
 _MOST_LISTED = 8
 _MOST_PIECES = 12
+_LONGEST_QUOTED = 40
+_NAMES = {" ": "a space", "\t": "a tab", "\n": "a line break", "\r": "a carriage return"}
 
 
 def unknown_words(sentence: Sentence) -> str:
-    arcs = sentence.unknown()
-    notes = [_unknown_word(sentence.grammar, arc.word, arc.start) for arc in arcs[:_MOST_LISTED]]
+    arcs, unit = sentence.unknown, unit_of(sentence.words)
+    notes = [
+        _unknown_word(sentence.grammar, arc.word, f"{unit} {arc.start + 1}") for arc in arcs[:_MOST_LISTED]
+    ]
     more = len(arcs) - len(notes)
-    return "; ".join(notes + ([f"and {more:,} more words are unknown"] if more else []))
+    return "; ".join(notes + ([f"and {more:,} more {unit}s are unknown"] if more else []))
 
 
 def _quoted(word: str) -> str:
-    """A word for a message, or its code points if it could not be seen there."""
+    """A word or pattern for a message. What could not be seen there is named, or given by its code points."""
+    if isinstance(word, Pattern):
+        return readable(word)
+    if word in _NAMES:
+        return _NAMES[word]
     if word.isprintable() and not any(map(unicodedata.combining, word[:1])):
-        return str(Word(word))
-    return " ".join(f"U+{ord(letter):04X}" for letter in word) if len(word) < 3 else repr(word)
+        return str(Word(word if len(word) <= _LONGEST_QUOTED else word[:_LONGEST_QUOTED] + "…"))
+    return (
+        " ".join(f"U+{ord(letter):04X}" for letter in word) if len(word) < 3 else repr(word[:_LONGEST_QUOTED])
+    )
 
 
-def _unknown_word(grammar: Grammar, word: str, position: int) -> str:
-    subject, stripped = f"word {position + 1}, {_quoted(word)},", word.strip(PUNCTUATION)
+def _unknown_word(grammar: Grammar, word: str, place: str) -> str:
+    subject, stripped = f"{place}, {_quoted(word)},", word.strip(PUNCTUATION)
+    if isinstance(word, Lexeme):
+        return f"{subject} begins no terminal of the grammar"
     if word.isspace() and not grammar.settings.get("characters") and (holder := terminal_with(grammar, " ")):
         return f"{subject} is not in the grammar; white space counts, since {Word(holder)} can hold a space"
     if len(word) == 1 and unicodedata.combining(word):
@@ -59,15 +77,20 @@ def _unknown_word(grammar: Grammar, word: str, position: int) -> str:
     )
 
 
-def no_parse(sentence: Sentence, constituents: Iterable[Constituent]) -> str:
-    """Why a sentence has no parse, given all its constituents as a bottom-up chart has them."""
+def _ends(sentence: Sentence, constituents: Iterable[Constituent]) -> list[dict[Symbol, list[int]]]:
+    """For each position, where the symbols that start there end."""
     ends: list[dict[Symbol, list[int]]] = [{} for _ in range(len(sentence) + 1)]
     for symbol, start, end in constituents:
         if isinstance(symbol, (str, Word)):
             ends[start].setdefault(symbol, []).append(end)
-    grammar, length = sentence.grammar, len(sentence)
+    return ends
+
+
+def no_parse(sentence: Sentence, constituents: Sequence[Constituent]) -> str:
+    """Why a sentence has no parse, given all its constituents as a bottom-up chart has them."""
+    grammar, length, ends = sentence.grammar, len(sentence), _ends(sentence, constituents)
     covering = [symbol for symbol, stops in ends[0].items() if length in stops and grammar.label(symbol)]
-    notes = [_dead_end(sentence, ends)]
+    notes = [in_sentence(sentence, dead_end_among(sentence, constituents))]
     if covering and length:
         used, numbers = grammar.derived(_children), grammar.binarized.numbers
         top = max(covering, key=lambda symbol: (symbol in LIKELY_STARTS, symbol not in used, numbers[symbol]))
@@ -87,9 +110,9 @@ def _productive_dots(grammar: Grammar) -> dict[Symbol, Dot]:
     return dots_of(productive_rules(grammar))
 
 
-def _dead_end(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> str:
-    """Where a parse fails, by Earley's predictions with the completed items taken from the chart."""
-    grammar, length = sentence.grammar, len(sentence)
+def dead_end_among(sentence: Sentence, constituents: Iterable[Constituent]) -> DeadEnd:
+    """Where a parse fails, by Earley's predictions with the completed items taken from a bottom-up chart."""
+    grammar, length, ends = sentence.grammar, len(sentence), _ends(sentence, constituents)
     firsts, root = grammar.derived(_productive_dots), Dot("")
     root.after[grammar.start] = Dot("")
     dots: list[set[Dot]] = [{root}, *(set() for _ in range(length))]
@@ -109,31 +132,67 @@ def _dead_end(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> st
                     dots[end].add(after[symbol])
         if position == length or not (dots[position + 1] or sentence.is_wide and any(dots[position + 1 :])):
             break
-    fits = _fitting(grammar, wanted)
-    if position == length:
-        return f"the sentence ends too early: {fits or 'nothing'} could come next"
-    could_end = root.after[grammar.start] in dots[position]
-    fitting = " or ".join(filter(None, [fits, "the end of the sentence" if could_end else ""]))
-    what = f"only {fitting}" if fitting else "nothing"
-    return f"it fails at word {position + 1}, {_quoted(sentence.words[position])}, where {what} fits"
+    return DeadEnd(position, wanted, root.after[grammar.start] in dots[position])
 
 
-def _fitting(grammar: Grammar, wanted: set[Symbol]) -> str:
-    """The words that these symbols can be, or if they are many, their tags."""
+def in_sentence(sentence: Sentence, dead_end: DeadEnd) -> str:
+    position, names = dead_end.position, _fitting(sentence.grammar, dead_end.wanted, _MOST_LISTED)
+    if position == len(sentence):
+        return f"the sentence ends too early: {_one_of(names) or 'nothing'} could come next"
+    fitting = " or ".join(
+        filter(None, [_one_of(names), "the end of the sentence" if dead_end.could_end else ""])
+    )
+    what, unit = f"only {fitting}" if fitting else "nothing", unit_of(sentence.words)
+    return f"it fails at {unit} {position + 1}, {_quoted(sentence.words[position])}, where {what} fits"
+
+
+def in_document(sentence: Sentence, dead_end: DeadEnd, source: Source) -> str:
+    """`file:line:column`, what stands there and what could have, and the line with a caret."""
+    document, position = cast(Document, source.text), dead_end.position
+    names = _fitting(sentence.grammar, dead_end.wanted, 2 * _MOST_LISTED)
+    expected = _one_of([*names, *(["the end of the file"] if dead_end.could_end else [])]) or "nothing"
+    if position < len(sentence):
+        offset, found = source.bounds.starts[position], _quoted(sentence.words[position])
+    else:
+        offset, found = source.bounds.ends[position], "the end of the file"
+    place = f"{document.name}:{document.position(offset)}"
+    return f"{place}: no parse: found {found}, but expected {expected}\n{document._excerpt(offset)}"
+
+
+def _one_of(names: Sequence[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _fitting(grammar: Grammar, wanted: Container[Symbol], most: int) -> list[str]:
+    """The words that these symbols can be, or if they are many, their tags. A long pattern goes by its tag too."""
     tags = [tag for tag in grammar.tags if tag in wanted]
     inline = [word.text for word in grammar.inline_words.values() if word in wanted]
-    names = list(dict.fromkeys(grammar.label(tag) or tag for tag in tags)) + [
-        str(Word(word)) for word in inline
-    ]
+    names = [*dict.fromkeys(grammar.label(tag) or tag for tag in tags), *_in_ranges(inline)]
     if not grammar.lexicon.open:
-        words = dict.fromkeys(
-            [*inline, *(rule.word or "" for tag in tags for rule in grammar.derived(rules_by_tag)[tag])]
-        )
-        if len(words) <= _MOST_LISTED or len(names) > _MOST_LISTED:
-            names = [str(Word(word)) for word in words]
-    if len(names) > _MOST_LISTED:
-        names[_MOST_LISTED:] = [f"one of {len(names) - _MOST_LISTED:,} more"]
-    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+        rules = [rule for tag in tags for rule in grammar.derived(rules_by_tag)[tag]]
+        named = {rule.word: grammar.label(rule.lhs) for rule in rules if _is_long_pattern(rule.word)}
+        words = dict.fromkeys([*inline, *(rule.word or "" for rule in rules if not named.get(rule.word))])
+        spelled = [*_in_ranges(words), *dict.fromkeys(filter(None, named.values()))]
+        if len(spelled) <= most or len(names) > most:
+            names = spelled
+    if len(names) > most:
+        names[most:] = [f"one of {len(names) - most:,} more"]
+    return names
+
+
+def _is_long_pattern(word: str | None) -> bool:
+    return isinstance(word, Pattern) and len(word) > _LONGEST_QUOTED // 2
+
+
+def _in_ranges(words: Iterable[str]) -> Iterator[str]:
+    """Words for a message, with a long run of consecutive letters as one: 'a' to 'z'."""
+    words = list(words)
+    codes = sorted(ord(word) for word in words if len(word) == 1 and word.isprintable() and word != " ")
+    shown: dict[str, str | None] = {}
+    for _, group in itertools.groupby(enumerate(codes), lambda pair: pair[1] - pair[0]):
+        if len(run := [chr(code) for _, code in group]) > 5:
+            shown |= {**dict.fromkeys(run), run[0]: f"{_quoted(run[0])} to {_quoted(run[-1])}"}
+    return filter(None, (shown[word] if word in shown else _quoted(word) for word in words))
 
 
 def _fewest_constituents(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> str:
@@ -152,7 +211,9 @@ def _fewest_constituents(sentence: Sentence, ends: Sequence[dict[Symbol, list[in
     shown, start = list[str](), 0
     while start < len(words) and len(shown) < _MOST_PIECES:
         _, end, label = best[start]
-        text = abridged(words[start:end])
+        text = abridged(
+            [word if word.isprintable() and word != " " else visibly(word) for word in words[start:end]]
+        )
         shown.append(f"[{label} {text}]" if label else text)
         start = end
     if start < len(words):

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from deduce import limits, plugins
 from deduce.core.edges import Derivation
@@ -17,7 +17,9 @@ from deduce.errors import DeduceError, LastResort, announce
 from deduce.forest.parses import Display, Parse
 from deduce.rules.constraints import Constraints, merged
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
+from deduce.text.document import Document
 from deduce.text.lattice import Lattice
+from deduce.text.source import Source
 from deduce.trees.tree import Bracket, Tree
 
 if TYPE_CHECKING:
@@ -103,6 +105,9 @@ class Deduction(Protocol):
     def failure(self) -> tuple[str, str]:
         """The status and the reason, if there is no parse."""
 
+    def failure_in(self, source: Source) -> tuple[str, str]:
+        """The same for a document. The reason begins with its name, and the place if there is one."""
+
     def explain(self, only_gold: Constraints | None = None) -> Loss | None:
         """The first item that pruning lost of the exact best parse, or of the one tree that `only_gold` allows."""
 
@@ -118,8 +123,9 @@ def check_min_share(share: float) -> None:
 class Forest:
     """Holds all the parses of a sentence, packed. `Parser.parse` and `prove` make one. It is true if it has a parse."""
 
-    def __init__(self, deduction: Deduction) -> None:
-        self.deduction, self._display = deduction, deduction.display
+    def __init__(self, deduction: Deduction, source: Source | None = None) -> None:
+        self.deduction, self._source = deduction, source
+        self._display = evolve(deduction.display, source=source) if source is not None else deduction.display
         self.words = tuple(self._display.words)
         """The sentence, as it was split."""
         self.pruned = deduction.pruned
@@ -128,7 +134,11 @@ class Forest:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy searches again when it is first asked, since a chart is far larger than what made it."""
-        return Forest, (self.deduction,)
+        return Forest, (self.deduction, self._source)
+
+    def in_text(self, source: Source) -> "Forest":
+        """The same forest, with the text of its words, so that trees have offsets and messages have places."""
+        return Forest(self.deduction, source)
 
     @property
     def _graph(self) -> Hypergraph:
@@ -144,7 +154,11 @@ class Forest:
 
     @cached_property
     def _outcome(self) -> tuple[str, str | None]:
-        return ("ok", None) if self else self.deduction.failure()
+        if self:
+            return "ok", None
+        if self._source is not None and isinstance(self._source.text, Document):
+            return self.deduction.failure_in(self._source)
+        return self.deduction.failure()
 
     @property
     def status(self) -> str:

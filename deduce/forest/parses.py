@@ -5,11 +5,12 @@ from typing import Any, ClassVar, cast
 
 from attrs import field, frozen
 
-from deduce import plugins
+from deduce import limits, plugins
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.items import Constituent, Item, base_item
 from deduce.grammar.rule import Rule
 from deduce.text.lattice import Lattice
+from deduce.text.source import Bounds, Source
 from deduce.trees.tree import Bracket, Tree
 
 
@@ -58,6 +59,8 @@ class Display:
     """Is each tree known to have just one derivation?"""
     nests: bool = True
     """Whether every hyperedge is known to divide its item's words among its antecedents, from left to right."""
+    source: Source | None = None
+    """The words with the text that they were cut from, if there was one."""
     sorts: ClassVar[bool] = False
     """Whether a node's children go by their positions, and not by the order of the antecedents."""
 
@@ -91,32 +94,48 @@ class Display:
         return Parse(tree, root.logweight if logprob is None else logprob, root)
 
     def _proof_tree(self, root: Derivation) -> Tree:
-        return cast(Tree, self._nodes(root, proof=True)[0])
+        order, trees = [root], dict[Derivation, Tree]()
+        for step in order:
+            order += step.children
+        for step in reversed(order):
+            trees[step] = Tree(
+                str(base_item(step.item)).replace(" ", ""), map(trees.__getitem__, step.children)
+            )
+        return trees[root]
 
     def tree(self, root: Derivation) -> Tree | None:
-        nodes = self._nodes(root, proof=False) if self.words or self.labels is not None else ()
+        nodes = self._nodes(root) if self.words or self.labels is not None else ()
         return nodes[0] if len(nodes) == 1 and isinstance(nodes[0], Tree) else None
 
-    def _nodes(self, root: Derivation, proof: bool) -> tuple[Any, ...]:
-        labels, is_lattice = self.labels or {}, isinstance(self.words, Lattice)
-        order = [root]
-        for step in order:
-            order += [child for child in step.children if proof or child.nodes is None]
-        for step in reversed(order):
-            nodes: tuple[Any, ...] = ()
-            for child in step.children:
-                nodes += child.nodes or ()
-            item = base_item(step.item)
-            if proof:
-                nodes = (Tree(str(item).replace(" ", ""), nodes),)
-            elif isinstance(item, Constituent):
-                if not step.children:
-                    word = self.word(item, step.edge) if is_lattice else None
-                    nodes = (word,) if word else tuple(self.words[item.start : item.end])
+    def _bounds(self, root: Derivation) -> Bounds | None:
+        """Where the positions of a derivation lie in the text, if that is known."""
+        steps = ((self.leaf(step.item, step.edge), step) for step in root.steps())
+        leaves = ((*leaf, self.word(step.item, step.edge) or "") for leaf, step in steps if leaf)
+        return None if self.source is None else self.source.bounds_along(leaves)
+
+    @limits.no_collection()
+    def _nodes(self, root: Derivation) -> list[Tree | str]:
+        """What a derivation adds to a tree. Each node is kept on its step, since many parses share it."""
+        labels, is_lattice, bounds = self.labels or {}, isinstance(self.words, Lattice), self._bounds(root)
+        nodes: list[Tree | str] = []
+        stack: list[Derivation | tuple[Derivation, str, int]] = [root]
+        while stack:
+            if isinstance(step := stack.pop(), tuple):
+                step, label, first = step
+                item = base_item(step.item)
+                step.nodes = (Tree(label, nodes[first:], offsets=bounds and bounds.of(item.start, item.end)),)
+                del nodes[first:]
+            if step.nodes is not None:
+                nodes += step.nodes
+                continue
+            if isinstance(item := base_item(step.item), Constituent):
                 if (
                     isinstance(item.symbol, str)
-                    and (label := labels.get(item.symbol, item.symbol)) is not None
+                    and (shown := labels.get(item.symbol, item.symbol)) is not None
                 ):
-                    nodes = (Tree(label, nodes),)
-            step.nodes = nodes
-        return root.nodes or ()
+                    stack.append((step, shown, len(nodes)))
+                if not step.children:
+                    word = self.word(item, step.edge) if is_lattice else None
+                    nodes += (word,) if word else self.words[item.start : item.end]
+            stack += step.children[::-1]
+        return nodes

@@ -18,6 +18,7 @@ from deduce.rules.facts import item_of, parts_of
 from deduce.rules.program import ProgramRuleSet, WithFactPosteriors
 from deduce.semirings import INSIDE
 from deduce.text.lattice import Lattice
+from deduce.text.source import Bounds
 from deduce.trees.tree import Bracket, Tree
 
 
@@ -88,18 +89,22 @@ class ProgramDisplay(Display):
         return self._tree(root)
 
     def _tree(self, root: Derivation) -> Tree:
-        order = [root]
+        order, bounds = [root], self._bounds(root)
         for step in order:
             order += [child for child in step.children if child.nodes is None]
         for step in reversed(order):
             below = [part for child in step.children for part in child.nodes or ()]
             step.nodes = (
-                self._of_constituents(step, below) if self.has_constituents else self._of_items(step, below)
+                self._of_constituents(step, below, bounds)
+                if self.has_constituents
+                else self._of_items(step, below)
             )
         tops = [part.node for part in root.nodes or ()]
         return tops[0] if len(tops) == 1 and isinstance(tops[0], Tree) else Tree(GOAL, tops)
 
-    def _of_constituents(self, step: Derivation, below: list[_Placed]) -> tuple[_Placed, ...]:
+    def _of_constituents(
+        self, step: Derivation, below: list[_Placed], bounds: Bounds | None
+    ) -> tuple[_Placed, ...]:
         if (word := self.word(step.item, step.edge)) and (leaf := self.leaf(step.item, step.edge)):
             return (_Placed(*leaf, word),)
         below.sort(key=lambda part: part[:2])
@@ -108,7 +113,9 @@ class ProgramDisplay(Display):
             below = self._with_words(below, *(bracket or item)[1:])
         if not bracket:
             return tuple(below)
-        return (_Placed(bracket.start, bracket.end, Tree(bracket.label, [part.node for part in below])),)
+        label, start, end = bracket
+        offsets = bounds and bounds.of(start, end)
+        return (_Placed(start, end, Tree(label, [part.node for part in below], offsets=offsets)),)
 
     def _with_words(self, parts: list[_Placed], start: int, end: int) -> list[_Placed]:
         filled, at = [], max(start, 0)

@@ -14,7 +14,7 @@ from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
 from deduce.grammar.lexicon import NO_ENTRY, Entry, Lexicon, Projected, Unknown
 from deduce.grammar.rule import LazySequence, Pattern, Rule, Symbol, Word
-from deduce.text.tokenizer import TEXT_SETTINGS, Tokenizer, Verbatim
+from deduce.text.tokenizer import TEXT_SETTINGS, Lexeme, Tokenizer, Verbatim
 from deduce.text.tokens import as_typed
 from deduce.trees.brackets import escape, unescape
 
@@ -271,6 +271,8 @@ class Grammar:
 
     def terminals_for(self, token: str, position: int) -> tuple[str, ...]:
         """The terminals whose rules serve for a token: itself and the patterns that match it, or its stand-in."""
+        if isinstance(token, Lexeme):
+            return token.terminals
         spelling = self.spelling(token)
         found: tuple[str, ...] = () if spelling is None else (spelling,)
         if self.patterns:
@@ -282,6 +284,8 @@ class Grammar:
 
     def is_unknown(self, token: str, position: int) -> bool:
         """Whether a token has no rules, or only those that any word of its kind would have."""
+        if isinstance(token, Lexeme):
+            return not token.terminals
         first = self.terminals_for(token, position)[0]
         if self._knows(token) or isinstance(first, Pattern):
             return False

@@ -3,13 +3,14 @@
 import contextlib
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import regex
 
 from deduce import limits
 from deduce.errors import DeduceError
-from deduce.grammar.rule import Pattern
+from deduce.grammar.rule import Pattern, Word
 
 _STRUCTURE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^]\\])*\]|\{(\d+)(?:,\d*)?\}|.", re.DOTALL)
 _ATOM = re.compile(
@@ -18,6 +19,7 @@ _ATOM = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _LOOKS_FURTHER = re.compile(r"\(\?[=!]|\\[ZbB]|\$")
+_NEEDS_CONTEXT = re.compile(r"\(\?<?=|\\[bB]|\(\?!.*?(?:\$|\\Z)|\(\?<!\^")
 
 
 @functools.lru_cache(4096)
@@ -45,12 +47,12 @@ def _unrolled_size(pattern: str) -> int:
     return sum(sizes)
 
 
-def matches(pattern: Pattern, text: str, partial: bool = False) -> bool:
-    """Whether a pattern matches all of a text, or if `partial`, could match a longer one that begins so."""
+def _in_time(pattern: Pattern, method: Callable[..., Any], *arguments: Any, partial: bool = False) -> Any:
+    """What a method of a compiled pattern gives, under the time limit."""
     while True:
         limits.check_time()
         try:
-            return bool(compiled(pattern).fullmatch(text, partial=partial, timeout=limits.seconds_left()))
+            return method(*arguments, partial=partial, timeout=limits.seconds_left())
         except TimeoutError:
             continue  # its clock is not ours, which now has the last word
         except MemoryError:
@@ -59,14 +61,35 @@ def matches(pattern: Pattern, text: str, partial: bool = False) -> bool:
             ) from None
 
 
-def match_lengths(pattern: Pattern, text: str) -> Iterator[int]:
-    """The lengths of the text's prefixes that the pattern matches."""
+def matches(pattern: Pattern, text: str, partial: bool = False) -> bool:
+    """Whether a pattern matches all of a text, or if `partial`, could match a longer one that begins so."""
+    return bool(_in_time(pattern, compiled(pattern).fullmatch, text, partial=partial))
+
+
+def match_end(pattern: Pattern, text: str, start: int) -> int:
+    """Where a pattern's match ends, at some place in a text. Without a match, that is the same place."""
+    found = _in_time(pattern, compiled(pattern).match, text, start)
+    return found.end() if found else start
+
+
+def match_lengths(pattern: Pattern, text: str, start: int) -> Iterator[int]:
+    """The lengths of all the words that the pattern matches from some place in a text."""
     can_stop_early = not _LOOKS_FURTHER.search(pattern)
-    for length in range(1, len(text) + 1):
-        if matches(pattern, text[:length]):
-            yield length
-        elif can_stop_early and not matches(pattern, text[:length], partial=True):
+    for end in range(start + 1, len(text) + 1):
+        if matches(pattern, text[start:end]):
+            yield end - start
+        elif can_stop_early and not matches(pattern, text[start:end], partial=True):
             return
+
+
+def can_begin(pattern: Pattern, letter: str) -> bool:
+    """Whether a match might begin with this letter."""
+    return bool(_NEEDS_CONTEXT.search(pattern)) or matches(pattern, letter, partial=True)
+
+
+def is_one_letter(pattern: Pattern) -> bool:
+    """Whether a pattern is a single letter or class of letters."""
+    return len(atoms := _ATOM.findall(pattern[1:-1])) == 1 and atoms[0] not in (r"\X", r"\R")
 
 
 @functools.lru_cache(4096)
@@ -83,3 +106,16 @@ def can_hold(pattern: Pattern, letter: str) -> bool:
                 if regex.fullmatch(atom, letter, regex.DOTALL):
                     return True
     return False
+
+
+def readable(pattern: Pattern) -> str:
+    """A pattern for a message: a word that may be in any case as that word, and else with fewer escapes."""
+    if keyword := re.fullmatch(r"/\(\?i:((?:\w|\\x\w\w)+)\)/", pattern):
+        return str(Word(re.sub(r"\\x(\w\w)", lambda code: chr(int(code[1], 16)), keyword[1])))
+
+    def plain(escape: re.Match[str]) -> str:
+        letter = chr(int(escape[1], 16)) if escape[1] else "\\"
+        return letter if letter in "!\"#%&',:;<=>@_`~" else escape[0]
+
+    text = re.sub(r"\\\\|\\x([0-9a-f]{2})", plain, re.sub(r"^/\(\?p\)|^/\(\?-s\)", "/", pattern))
+    return text if len(text) <= 60 else text[:56] + "…/"

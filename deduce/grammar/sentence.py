@@ -1,7 +1,10 @@
 """The input as a rule set sees it: its words, and what the grammar can do with each."""
 
+import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 from attrs import evolve, field, frozen
 
@@ -12,6 +15,11 @@ from deduce.grammar.lexicon import NO_ENTRY, Axiom, Entry
 from deduce.grammar.rule import Rule, RuleWithLog, Symbol, Word
 from deduce.semirings import INSIDE
 from deduce.text.lattice import Arc, Lattice
+from deduce.text.tokenizer import Lexeme
+from deduce.text.tokens import Span
+
+_LookedUp = tuple[str, float, Entry]
+"""An arc's word, log weight and entry."""
 
 
 @frozen(eq=False)
@@ -23,7 +31,9 @@ class Sentence:
     words: Sequence[str]
     """Its words as a tuple, or a `Lattice`."""
     entries: tuple[Entry, ...]
-    """The entry of each span of width 1, by its start. In a lattice, those of width 2 follow, and so on."""
+    """The entry of each span of width 1, by its start."""
+    wide: Mapping[Span, Entry] = field(factory=dict)
+    """In a lattice, the entries of wider spans, narrowest first."""
     whole: bool = False
     """Whether items that lead nowhere are wanted, as in a chart to be shown. If not, a search may skip them."""
     is_tagged: bool = False
@@ -34,8 +44,9 @@ class Sentence:
         cls, grammar: Grammar, words: Sequence[str], tags: Mapping[int, str] | None = None
     ) -> "Sentence":
         if isinstance(words, Lattice):
-            return cls(grammar, words, _lattice_entries(grammar, words))
-        entries = [grammar.entry(word, position) for position, word in enumerate(words)]
+            return cls(grammar, words, *_lattice_entries(grammar, words))
+        entry = _entry_cache(grammar)
+        entries = [entry(word, position) for position, word in enumerate(limits.timed(words))]
         for position, tag in (tags or {}).items():
             entries[position] = _tagged(grammar, words[position], position, tag)
         return cls(grammar, tuple(words), tuple(entries), is_tagged=bool(tags))
@@ -50,44 +61,73 @@ class Sentence:
     @property
     def is_wide(self) -> bool:
         """Does some word span several positions?"""
-        return len(self.entries) > len(self)
+        return bool(self.wide)
 
     def spans(self) -> Iterator[tuple[int, int, Entry]]:
-        for slot, entry in enumerate(self.entries):
-            if entry:
-                extra, start = divmod(slot, len(self))
-                yield start, start + extra + 1, entry
+        yield from ((start, start + 1, entry) for start, entry in enumerate(self.entries) if entry)
+        yield from ((*span, entry) for span, entry in self.wide.items() if entry)
 
     def entry(self, start: int, end: int) -> Entry:
-        return self.entries[(end - start - 1) * len(self) + start]
+        return self.entries[start] if end == start + 1 else self.wide.get((start, end), NO_ENTRY)
+
+    @cached_property
+    def entries_by_width(self) -> tuple[Entry, ...]:
+        """The entry of each span of width 1, then of each of width 2, and so on up to the widest word."""
+        widths = range(2, max((end - start for start, end in self.wide), default=1) + 1)
+        wider = (self.entry(start, start + width) for width in widths for start in range(len(self)))
+        return (*self.entries, *wider)
+
+    @cached_property
+    def distinct_entries(self) -> list[Entry]:
+        return list(dict.fromkeys(itertools.chain(self.entries, self.wide.values())))
 
     def without(self, is_dropped: Callable[[int, int], bool]) -> "Sentence":
         """The sentence less the words over some spans."""
-        entries = list(self.entries)
-        for start, end, _ in self.spans():
-            if is_dropped(start, end):
-                entries[(end - start - 1) * len(self) + start] = NO_ENTRY
-        return evolve(self, entries=tuple(entries))
+        entries = (NO_ENTRY if is_dropped(i, i + 1) else entry for i, entry in enumerate(self.entries))
+        wide = {span: NO_ENTRY if is_dropped(*span) else entry for span, entry in self.wide.items()}
+        return evolve(self, entries=tuple(entries), wide=wide)
+
+    @cached_property
+    def _wide_by_start(self) -> Mapping[int, Sequence[Entry]]:
+        by_start = defaultdict(list)
+        for (start, _), entry in self.wide.items():
+            by_start[start].append(entry)
+        return by_start
 
     def symbols_from(self, start: int) -> tuple[Symbol, ...]:
         """What the words that start here can be."""
-        entries = self.entries[start :: len(self)] if start < len(self) else ()
+        entries = (*self.entries[start : start + 1], *self._wide_by_start.get(start, ()))
         return tuple(axiom.symbol for entry in entries for axiom in entry.axioms)
 
     def has_zero_weights(self) -> bool:
-        return any(entry.has_zero_weights for entry in self.entries)
+        return any(entry.has_zero_weights for entry in self.distinct_entries)
 
+    @cached_property
     def unknown(self) -> list[Arc]:
         """The words that the grammar lacks. In a lattice they count only if no path gets past them."""
         if not isinstance(self.words, Lattice):
             lacking = (start for start, entry in enumerate(self.entries) if not entry)
             return [Arc(i, i + 1, self.words[i]) for i in lacking if not self.grammar.entry(self.words[i], i)]
-        reached = {0}
+        reached, entry = {0}, _entry_cache(self.grammar)
         for arc in self.words.arcs:
-            if arc.start in reached and (arc.tag or self.grammar.entry(arc.word, arc.start)):
+            if arc.start in reached and (arc.tag or entry(arc.word, arc.start)):
                 reached.add(arc.end)
         furthest = max(reached)
         return [arc for arc in self.words.arcs if arc.start == furthest]
+
+
+def _entry_cache(grammar: Grammar) -> Callable[[str, int], Entry]:
+    """`grammar.entry`, with a word that comes again looked up only once."""
+    if grammar.lexicon.open:  # a word's class depends on its position
+        return grammar.entry
+    known: dict[str, Entry] = {}
+
+    def entry(word: str, position: int) -> Entry:
+        if word not in known or isinstance(word, Lexeme):  # which has its own terminals
+            known[word] = grammar.entry(word, position)
+        return known[word]
+
+    return entry
 
 
 class _Tags:
@@ -125,17 +165,27 @@ def _tagged(grammar: Grammar, token: str, position: int, tags: str) -> Entry:
     return tagged
 
 
-def _lattice_entries(grammar: Grammar, lattice: Lattice) -> tuple[Entry, ...]:
-    slots: dict[int, dict[tuple[Symbol, str], Axiom]] = defaultdict(dict)
+def _lattice_entries(grammar: Grammar, lattice: Lattice) -> tuple[tuple[Entry, ...], dict[Span, Entry]]:
+    """The entries of width 1, and the wider ones. Spans that have the same arcs share an entry."""
+    entry_of = _entry_cache(grammar)
+    merged = functools.cache(_merged_entry)
+    arcs: dict[Span, tuple[_LookedUp, ...]] = {}
     for start, end, word, logweight, tag in limits.timed(lattice.arcs):
-        here = slots[(end - start - 1) * len(lattice) + start]
-        for axiom in (_tagged(grammar, word, start, tag) if tag else grammar.entry(word, start)).axioms:
+        entry = _tagged(grammar, word, start, tag) if tag else entry_of(word, start)
+        arcs[start, end] = (*arcs.get((start, end), ()), (word, logweight, entry))
+    narrow = tuple(merged(arcs.pop((start, start + 1), ())) for start in range(len(lattice)))
+    return narrow, {span: merged(arcs[span]) for span in sorted(arcs, key=lambda s: (s[1] - s[0], s[0]))}
+
+
+def _merged_entry(arcs: tuple[_LookedUp, ...]) -> Entry:
+    axioms: dict[tuple[Symbol, str], Axiom] = {}
+    for word, logweight, entry in arcs:
+        for axiom in entry.axioms:
             log = logweight + axiom.logweight
-            if same := here.get((axiom.symbol, word)):
+            if same := axioms.get((axiom.symbol, word)):
                 log = INSIDE.plus(log, same.logweight)
-            here[axiom.symbol, word] = Axiom(axiom.symbol, log, _rule_with_word(axiom, word))
-    size = (max(slots) // len(lattice) + 1) * len(lattice)
-    return tuple(Entry(tuple(slots[slot].values())) if slot in slots else NO_ENTRY for slot in range(size))
+            axioms[axiom.symbol, word] = Axiom(axiom.symbol, log, _rule_with_word(axiom, word))
+    return Entry(tuple(axioms.values())) if axioms else NO_ENTRY
 
 
 @frozen

@@ -24,7 +24,7 @@ class GrammarRuleSet(RuleSet):
         self.grammar, self.words = sentence.grammar, sentence.words
         self.goal = Constituent(self.grammar.start, 0, len(sentence))
         self.weights_at_most_one = self.grammar.derived(_phrasal_weights_at_most_one) and all(
-            axiom.logweight <= 0 for entry in sentence.entries for axiom in entry.axioms
+            axiom.logweight <= 0 for entry in sentence.distinct_entries for axiom in entry.axioms
         )
 
     def scan(self) -> Iterator[Step]:

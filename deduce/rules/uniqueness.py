@@ -13,7 +13,7 @@ def one_each(sentence: Sentence) -> bool:
     if not grammar.patterns:
         return True
     matched = {
-        frozenset(s for s in entry.symbols() if isinstance(s, Word)) for entry in set(sentence.entries)
+        frozenset(s for s in entry.symbols() if isinstance(s, Word)) for entry in sentence.distinct_entries
     }
     return not any(
         len(group & terminals) > 1 for terminals in matched for group in grammar.derived(_competing_terminals)

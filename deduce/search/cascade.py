@@ -30,6 +30,8 @@ from deduce.search.coarse_to_fine import CoarseToFine
 from deduce.search.masks import Cut, ItemMask, masks_of
 from deduce.search.pruners import KernelPruner, Pruner, Selection, Widening, methods_of, pruner_name
 from deduce.search.span_arrays import SpanArrays
+from deduce.text.document import Document
+from deduce.text.source import Source
 
 if TYPE_CHECKING:
     from deduce.rules.program import ProgramRuleSet
@@ -256,6 +258,10 @@ class Cascade:
             if is_lost
             else self.cause_of_failure()
         )
+
+    def failure_in(self, source: Source) -> tuple[str, str]:
+        status, message = self.failure()
+        return status, f"{cast(Document, source.text).name}: {message}"
 
     def explain(self, only_gold: Constraints | None = None) -> Loss | None:
         exact = self.exact(constraints=only_gold) if only_gold else self.exact()

@@ -28,6 +28,7 @@ from deduce.search.coarse_to_fine import SCORES
 from deduce.search.masks import Cut, MarginalMask, masks_of
 from deduce.search.pruners import Selection
 from deduce.semirings import INSIDE
+from deduce.text.source import Source
 
 if TYPE_CHECKING:
     from deduce.rules.program import ProgramRuleSet
@@ -116,13 +117,13 @@ class GrammarCascade(Cascade):
 
     @cached_property
     def parses(self) -> Hypergraph:
-        return Stored(None, {}) if self.sentence.unknown() else super().parses
+        return Stored(None, {}) if self.sentence.unknown else super().parses
 
     def work(self) -> Stats:
-        return Stats(0, 0, 0) if self.sentence.unknown() else self.chart.work()
+        return Stats(0, 0, 0) if self.sentence.unknown else self.chart.work()
 
     def earlier_work(self) -> Iterable[Stats]:
-        if self.sentence.unknown():
+        if self.sentence.unknown:
             return ()
         if (
             self.pruning.is_by_cell and (by_cky := self.engine.bottom_up()) != self.engine
@@ -160,7 +161,7 @@ class GrammarCascade(Cascade):
     def _parses_as_letters(self) -> bool:
         """Whether it parses letter by letter. That is slow, so it is tried only if the words look foreign."""
         grammar, words = self.sentence.grammar, self.sentence.words
-        is_odd = len(words) == 1 or 3 * len(self.sentence.unknown()) >= len(words)
+        is_odd = len(words) == 1 or 3 * len(self.sentence.unknown) >= len(words)
         letters = sum(map(len, words))
         if (
             not is_odd
@@ -176,17 +177,44 @@ class GrammarCascade(Cascade):
         except LimitError:
             return False
 
+    def failure_in(self, source: Source) -> tuple[str, str]:
+        from deduce.forest import diagnosis
+
+        dead_end = self._free.chart.dead_end() if self.engine.backend.is_for_long_inputs else None
+        if not dead_end and not self._free.parses.proved():
+            dead_end = diagnosis.dead_end_among(self.sentence, self._bottom_up.chart.named_items())
+        if not dead_end or (dead_end.position == len(self.sentence) and dead_end.could_end):
+            return super().failure_in(source)
+        return "no-parse", diagnosis.in_document(self.sentence, dead_end, source)
+
+    @cached_property
+    def _free(self) -> "GrammarCascade":
+        """The same search, with no pruning and no constraints."""
+        if not (self.pruning or self.constraints):
+            return self
+        sentence = Sentence.look_up(self.sentence.grammar, self.sentence.words)
+        return GrammarCascade(self.engine, Pruning(), Constraints(), sentence)
+
+    @cached_property
+    def _bottom_up(self) -> "GrammarCascade":
+        """A search that finds every constituent of the sentence."""
+        free = self._free
+        if self.engine.keeps_everything:
+            return free
+        return evolve(free, engine=self.engine.bottom_up(), sentence=evolve(free.sentence, whole=True))
+
     def _diagnosis(self) -> tuple[str, str]:
         from deduce.forest import diagnosis
 
-        if self.sentence.unknown():
+        if self.sentence.unknown:
             return "unknown-word", diagnosis.unknown_words(self.sentence)
-        free = self
-        if self.pruning or self.constraints or not self.engine.keeps_everything:
-            sentence = evolve(Sentence.look_up(self.sentence.grammar, self.sentence.words), whole=True)
-            free = GrammarCascade(self.engine.bottom_up(), Pruning(), Constraints(), sentence)
+        if self.engine.backend.is_for_long_inputs and (dead_end := self._free.chart.dead_end()):
+            return "no-parse", diagnosis.in_sentence(self.sentence, dead_end)
+        if self.engine.backend.is_for_long_inputs and self._free.chart.proved():
+            return UNMET_CONSTRAINTS
+        free = self._bottom_up
         items = list(free.chart.named_items())
-        if self.constraints and (free.sentence.unknown() or free.chart.goal in items):
+        if self.constraints and (free.sentence.unknown or free.chart.goal in items):
             return UNMET_CONSTRAINTS
         if free.chart.goal in items:
             return "no-parse", "the rule set did not prove its goal, though the grammar has a parse"

@@ -57,9 +57,7 @@ def _own_figures(sentence: Sentence, merit: str) -> Merit:
     if merit != "context":
         return Merit(prior)
     contexts = grammar.derived(_Contexts)
-    words = np.array(
-        [contexts.edge, *map(contexts.likely_classes, sentence.entries[: len(sentence)]), contexts.edge]
-    )
+    words = np.array([contexts.edge, *map(contexts.likely_classes, sentence.entries), contexts.edge])
     sides = np.stack([words[:-1], words[1:]])
     rows = sides[:, :, 0].astype(np.uint32)
     rows[1] += contexts.classes

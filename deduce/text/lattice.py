@@ -15,7 +15,7 @@ from deduce.semirings import INSIDE
 
 K = TypeVar("K")
 _NO_WORD = ("<eps>", "<epsilon>", "ε", "!NULL")
-_BYTES_PER_ARC, _BYTES_PER_SPAN = 2000, 40
+_BYTES_PER_ARC = 1000
 
 
 class Arc(NamedTuple):
@@ -98,13 +98,12 @@ class Lattice(Sequence[str]):
         return [arc.word for arc in self.arcs] if is_sentence else self
 
     def check_size(self, max_memory: int | None) -> None:
-        widest = max(arc.end - arc.start for arc in self.arcs)
-        check_lattice_size(len(self), widest, len(self.arcs), 0, max_memory)
+        check_lattice_size(len(self), len(self.arcs), 0, max_memory)
 
 
-def check_lattice_size(positions: int, widest: int, arcs: int, letters: int, max_memory: int | None) -> None:
+def check_lattice_size(positions: int, arcs: int, letters: int, max_memory: int | None) -> None:
     """Refuse a lattice whose words would pass the memory limit, even before they are in a chart."""
-    size = positions * widest * _BYTES_PER_SPAN + arcs * _BYTES_PER_ARC + letters
+    size = arcs * _BYTES_PER_ARC + letters
     limits.MEMORY.check(
         size / limits.MEGABYTE, f"a lattice of {arcs:,} words over {positions:,} positions", max_memory
     )

@@ -3,12 +3,15 @@
 import itertools
 import re
 import string
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from attrs import frozen
 
+from deduce.text.lattice import Lattice
+from deduce.text.source import SplitText
+
 PUNCTUATION = string.punctuation + "“”‘’…«»–—。、！？"
-TEXT_SETTINGS = ("tokenize", "split_hyphens", "as_typed", "characters")
+TEXT_SETTINGS = ("tokenize", "split_hyphens", "as_typed", "characters", "lexer", "ignore")
 """The settings of a grammar that say how text becomes tokens."""
 _ASCII_TOKEN = re.compile(r"\S+", re.ASCII)
 
@@ -19,7 +22,13 @@ class Verbatim(str):
     __slots__ = ()
 
 
-class Letters(list[str]):
+class Lexeme(Verbatim):
+    """A token that a grammar's lexer has found, with the terminals that matched it where it stood."""
+
+    terminals: tuple[str, ...] = ()
+
+
+class Letters(SplitText):
     """The letters of a text. A grammar's word may span several of them, but no break.
 
     A letter is one code point, exactly as it is written.
@@ -30,7 +39,14 @@ class Letters(list[str]):
         breaks = {space for space in set(text) if space.isspace() and not is_letter(space)}
         groups = itertools.groupby(text, breaks.__contains__)
         self.runs = ["".join(run) for is_break, run in groups if not is_break]
-        super().__init__(itertools.chain.from_iterable(self.runs))
+        super().__init__(itertools.chain.from_iterable(self.runs), text)
+
+
+def unit_of(words: Sequence[str]) -> str:
+    """What messages call one position of a sentence: a word, a letter or a token."""
+    first = words.arcs[0].word if isinstance(words, Lattice) else next(iter(words), "")
+    is_letter = isinstance(words, Letters) or isinstance(first, Verbatim)
+    return "token" if isinstance(first, Lexeme) else "letter" if is_letter else "word"
 
 
 def _no_word(word: str) -> bool:

@@ -32,6 +32,8 @@ class Tree:
 
     label: str
     children: "tuple[Tree | str, ...]" = field(default=(), converter=_children)
+    offsets: tuple[int, int] | None = field(default=None, kw_only=True)
+    """Where it starts and ends in the text that was parsed, in letters from 0. Without a text, it is None."""
 
     @staticmethod
     def from_string(text: str) -> "Tree":
@@ -58,7 +60,7 @@ class Tree:
                 stack += node.children[::-1]
 
     def fold(self, combine: "Callable[[Tree, list[T | str]], T]") -> T:
-        """Compute bottom-up: `combine` gets a node, and for each child its word or its result."""
+        """Turn it into a value, bottom-up: `combine` gets each node, and for each child its word or its value."""
         stack: list[tuple[Tree, Iterator[Tree | str], list[T | str]]] = [(self, iter(self.children), [])]
         while True:
             node, remaining, results = stack[-1]
@@ -137,7 +139,8 @@ class Tree:
         return hash(self._outline())
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _from_outline, (self._outline(),)
+        outline = ((node.label, node.offsets) if isinstance(node, Tree) else node for node in self.walk())
+        return _from_outline, (tuple(outline),)
 
     def __str__(self) -> str:
         parts = []
@@ -161,14 +164,15 @@ class Tree:
         return plugins.drawn_by("svg", "tree_svg", self)
 
 
-def _from_outline(outline: Iterable[tuple[str] | str | None]) -> Tree:
-    stack: list[tuple[str, list[Tree | str]]] = [("", [])]
+def _from_outline(outline: Iterable[tuple[Any, ...] | str | None]) -> Tree:
+    """The reverse of `Tree._outline`. A label may be followed by offsets."""
+    stack: list[tuple[tuple[Any, ...], list[Tree | str]]] = [((), [])]
     for entry in outline:
         if entry is None:
-            node = Tree(*stack.pop())
-            stack[-1][1].append(node)
+            (label, *offsets), children = stack.pop()
+            stack[-1][1].append(Tree(label, children, offsets=offsets[0] if offsets else None))
         elif isinstance(entry, tuple):
-            stack.append((entry[0], []))
+            stack.append((entry, []))
         else:
             stack[-1][1].append(entry)
     return cast(Tree, stack[0][1][0])

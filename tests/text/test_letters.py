@@ -86,6 +86,8 @@ def test_a_grammar_may_be_padded_as_dos_did(saved):
     assert deduce("count", saved("S -> 'a' 'b'\r\n\x1a\x1a\x1a"), "a b").stdout == "1\n"
 
 
-@pytest.mark.parametrize(("text", "named"), [("a\n", "U+000A"), ("a\u0301", "U+0301")])
+@pytest.mark.parametrize(
+    ("text", "named"), [("a\n", "a line break"), ("a\x0c", "U+000C"), ("a\u0301", "U+0301")]
+)
 def test_a_letter_that_cannot_be_seen_is_named_by_its_code(text, named, saved):
-    assert f"word 2, {named}," in deduce("parse", saved("s = 1*ALPHA", "g.abnf"), text).stderr
+    assert f"letter 2, {named}," in deduce("parse", saved("s = 1*ALPHA", "g.abnf"), text).stderr

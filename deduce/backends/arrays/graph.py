@@ -1,10 +1,12 @@
-"""A hypergraph as arrays, and cutting hyperedges out of one that has no cycles."""
+"""A hypergraph as arrays: making one, and cutting hyperedges out of one that has no cycles."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from deduce import limits
 from deduce.backends.jit.kernel import kernel
+from deduce.backends.jit.simd import peek, unsigned
 from deduce.grammar.arrays import Array
 
 NOTHING = 0
@@ -19,6 +21,36 @@ class Graph(NamedTuple):
     first: Array
     left: Array
     right: Array
+
+
+def grouped(blocks: list[Array], size: int) -> tuple[Graph, Array]:
+    """A graph and its labels, from rows of a consequent, two antecedents and a label. It empties the list of blocks."""
+    first = np.zeros(size + 2, np.int64)
+    for edges in blocks:
+        _count_by_consequent(edges, first[2:])
+    np.cumsum(first, out=first)
+    left, right, labels = np.empty((3, first[-1]), np.int32)
+    while blocks:
+        limits.check_time()
+        _group_by_consequent(blocks.pop(0), Graph(first[1:], left, right), labels)
+    return Graph(first[:-1], left, right), labels
+
+
+@kernel
+def _count_by_consequent(edges: Array, counts: Array) -> None:
+    for edge in range(len(edges)):
+        counts[unsigned(peek(edges, 4 * edge))] += 1
+
+
+@kernel
+def _group_by_consequent(edges: Array, graph: Graph, labels: Array) -> None:
+    """`graph.first` has the next free place of each consequent, and ends up with where its hyperedges stop."""
+    for edge in range(len(edges)):
+        consequent = unsigned(peek(edges, 4 * edge))
+        at = unsigned(graph.first[consequent])
+        graph.left[at], graph.right[at] = peek(edges, 4 * edge + 1), peek(edges, 4 * edge + 2)
+        labels[at] = peek(edges, 4 * edge + 3)
+        graph.first[consequent] += 1
 
 
 class Subgraph(NamedTuple):

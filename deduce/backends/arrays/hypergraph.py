@@ -26,6 +26,7 @@ from deduce.semirings import (
 if TYPE_CHECKING:
     import random
 
+_STEPS_AT_ONCE = 2**12
 MOST_ROWS = 2**18
 """An item with more hyperedges than this has them listed one by one, and its ties broken as they come."""
 
@@ -52,8 +53,13 @@ class ArrayHypergraph(ArrayValues):
         if math.isinf(self.total(RANKING)) or (steps := self._best_steps()) is None:
             return super().best()
         made: dict[int, Derivation] = {}
-        for item, (*row, number) in zip(self._items_at(steps[:, -1]), limits.timed(steps.tolist())):
-            made[number] = Derivation(item, self._edge(row), [made[own] for own in row[ANTECEDENTS:] if own])
+        for first in range(0, len(steps), _STEPS_AT_ONCE):
+            limits.check_time()
+            some = steps[first : first + _STEPS_AT_ONCE]
+            for item, (*row, number) in zip(self._items_at(some[:, -1]), some.tolist()):
+                made[number] = Derivation(
+                    item, self._edge(row), [made[own] for own in row[ANTECEDENTS:] if own]
+                )
         return made[self._goal]
 
     def _best_steps(self) -> Array | None:

@@ -47,6 +47,7 @@ from deduce.semirings import (
 )
 
 T = TypeVar("T")
+_MOST_BITS_BY_REMAINDERS = 5000  # each two hundred take a pass over the whole graph
 
 
 class ItemValues(NamedTuple):
@@ -157,7 +158,29 @@ class ArrayValues(ArrayItems):
         mantissa, exponent = cast(ItemValues, self._values(LOG_COUNT)).equations.values[self._goal].tolist()
         if exponent < 52:
             return round(math.ldexp(mantissa, int(exponent)))
+        if exponent > _MOST_BITS_BY_REMAINDERS:
+            return self._count_in_python()
         return from_remainders(self._remainders(), (exponent + 1) * math.log(2))
+
+    def _count_in_python(self) -> int:
+        """Count the items that floats cannot, with whole numbers. Each is dropped after its last use."""
+        mantissas, exponents = cast(ItemValues, self._values(LOG_COUNT)).equations.values.T
+        (first, left, right), order = self._graph, self._useful.order
+        large = order[exponents[order] >= 52]
+        is_from_large = np.repeat(np.isin(np.arange(self._size), large), np.diff(first))
+        uses = np.bincount(np.concatenate([left[is_from_large], right[is_from_large]]), minlength=self._size)
+        counts: dict[int, int] = {}
+
+        def take(item: int) -> int:
+            if item not in counts:
+                return round(math.ldexp(mantissas.item(item), int(exponents.item(item))))
+            uses[item] -= 1
+            return counts[item] if uses[item] else counts.pop(item)
+
+        for item in limits.timed(large.tolist()):
+            own = slice(first.item(item), first.item(item + 1))
+            counts[item] = sum(take(a) * take(b) for a, b in zip(left[own].tolist(), right[own].tolist()))
+        return counts[self._goal]
 
     def _remainders(self) -> Iterator[tuple[int, int]]:
         coming = primes()

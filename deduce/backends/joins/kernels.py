@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deduce.backends.arrays.graph import NOTHING, Graph
+from deduce.backends.arrays.graph import NOTHING
 from deduce.backends.cky.arrays.layout import Mask, allows
 from deduce.backends.jit.kernel import helper, kernel
 from deduce.backends.jit.simd import peek, prefetch, unsigned
@@ -405,20 +405,3 @@ def add_facts(tables: Tables, mask: Mask, facts: Array, numbers: Array) -> int:
         if numbers[fact] < 0:
             return OVERFLOW
     return DONE
-
-
-@kernel
-def count_by_consequent(edges: Array, counts: Array) -> None:
-    for edge in range(len(edges)):
-        counts[unsigned(peek(edges, 4 * edge))] += 1
-
-
-@kernel
-def group_by_consequent(edges: Array, graph: Graph, labels: Array) -> None:
-    """`graph.first` has the next free place of each consequent, and ends up with where its hyperedges stop."""
-    for edge in range(len(edges)):
-        consequent = unsigned(peek(edges, 4 * edge))
-        at = unsigned(graph.first[consequent])
-        graph.left[at], graph.right[at] = peek(edges, 4 * edge + 1), peek(edges, 4 * edge + 2)
-        labels[at] = peek(edges, 4 * edge + 3)
-        graph.first[consequent] += 1

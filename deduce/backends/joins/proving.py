@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 import numpy as np
 
 from deduce import limits
-from deduce.backends.arrays.graph import NOTHING, Graph
+from deduce.backends.arrays.graph import NOTHING, Graph, grouped
 from deduce.backends.cky.arrays.layout import Mask
 from deduce.backends.joins import kernels
 from deduce.backends.joins.encoding import EncodedProgram, OutOfRange
@@ -167,15 +167,7 @@ class Prover:
         self.tables = self.tables._replace(
             keys=self.program.empty_keys, buckets=nothing, entries=nothing, later=nothing
         )
-        first = np.zeros(self._used("items") + 2, np.int64)
-        for edges in self._edges:
-            kernels.count_by_consequent(edges, first[2:])
-        np.cumsum(first, out=first)
-        left, right, labels = np.empty((3, first[-1]), np.int32)
-        while self._edges:
-            limits.check_time()
-            kernels.group_by_consequent(self._edges.pop(0), Graph(first[1:], left, right), labels)
-        return Graph(first[:-1], left, right), labels
+        return grouped(self._edges, self._used("items"))
 
 
 def _capacity(needed: int, is_known: bool) -> int:

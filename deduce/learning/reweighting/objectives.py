@@ -94,4 +94,4 @@ def _gold(example: Example) -> Gold:
 
 def _unknown_word(parser: Parser, example: Example) -> str | None:
     sentence = Sentence.look_up(parser.grammar, parser.words_or_lattice(example.words))
-    return f"a word that the grammar lacks: {unknown[0].word!r}" if (unknown := sentence.unknown()) else None
+    return f"a word that the grammar lacks: {unknown[0].word!r}" if (unknown := sentence.unknown) else None

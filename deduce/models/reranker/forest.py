@@ -16,6 +16,7 @@ from deduce.models.reranker.candidates import Phrase
 from deduce.rules.constraints import Constraints
 from deduce.search.cascade import TRAINED_BRACKET_COST
 from deduce.semirings import INSIDE
+from deduce.text.source import Source
 
 GOAL = "goal"
 
@@ -106,6 +107,9 @@ class Reranked:
         if self.base:
             return "no-parse", "every parse of the base model weighs 0"
         return self.base.deduction.failure()
+
+    def failure_in(self, source: Source) -> tuple[str, str]:
+        return self.failure() if self.base else self.base.deduction.failure_in(source)
 
     def losses(self, items: Sequence[Item]) -> Iterator[Loss | None]:
         return self.base.deduction.losses([Constituent(*item[:3]) for item in items])

@@ -76,7 +76,7 @@ class Chains(NamedTuple):
 
 
 class Words(NamedTuple):
-    """The axioms of each span, in the order of `Sentence.entries`."""
+    """The axioms of each span, in the order of `Sentence.entries_by_width`."""
 
     first: Array
     symbol: Array

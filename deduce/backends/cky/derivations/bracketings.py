@@ -36,7 +36,7 @@ class Bracketings:
         self._table, self._pairs, weights = inside.table, inside.pairs, inside.table.weights
         self._chains, (self._hidden_chains, self._shows) = weights.upward, sentence.grammar.derived(_hidden)
         self._start, symbols = weights.shape.numbers[sentence.grammar.start], len(weights.shape.symbols)
-        self._words = words = weights.words(sentence.entries)
+        self._words = words = weights.words(sentence.entries_by_width)
         words.weight[:] *= np.repeat(np.exp(-np.diff(self._table.scale)), np.diff(words.first))
         self.capacity = MOST_VALUES // symbols
         """How many vectors it can hold. The caller numbers them."""

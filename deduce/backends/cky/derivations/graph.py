@@ -42,7 +42,7 @@ class CompiledChart(KernelValues):
     def _found(self) -> Array:
         """A buffer for all the hyperedges of any one item."""
         sentence = self.passes.sentence
-        axioms = max(len(entry.axioms) for entry in sentence.entries) if sentence.is_lattice else 1
+        axioms = max(len(entry.axioms) for entry in sentence.distinct_entries) if sentence.is_lattice else 1
         return np.empty(self.passes.shape.most_productions * (self.goal.end + 1) + axioms, backtrace.EDGE)
 
     def _find(self, order: Order, item: Constituent) -> Array:

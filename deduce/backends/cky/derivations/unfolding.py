@@ -37,7 +37,7 @@ class UnfoldedChart(ArrayHypergraph):
         )
         for some in batches(items):
             _write_edges(*arrays, some, found, numbers, graph, labels)
-        self._axioms = [axiom for entry in passes.sentence.entries for axiom in entry.axioms]
+        self._axioms = [axiom for entry in passes.sentence.entries_by_width for axiom in entry.axioms]
         logweights = np.concatenate(
             [[0.0], passes.shape.logweight, [axiom.logweight for axiom in self._axioms]]
         )

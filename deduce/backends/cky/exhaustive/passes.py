@@ -101,7 +101,7 @@ class Passes:
     def fill(self, weights: Weights, words: Words | None = None) -> Filled:
         arithmetic, length = weights.arithmetic, len(self.sentence)
         table = Table.empty(weights, self.sentence, self.max_memory)
-        words = words or weights.words(self.sentence.entries)
+        words = words or weights.words(self.sentence.entries_by_width)
         if self._positions is None and not self.sentence.whole:
             self._positions = positions(weights, words, self.start, length, self.any_mask)
         pairs = restricted(weights.pairs, self.shape, self._positions) if self._positions else weights.pairs

@@ -81,7 +81,7 @@ def search(
     weights, index = grammar.derived(WeightsIn(MaxPlus, order)), grammar.derived(_IndexIn(order))
     cell, symbols = _cell(shape), len(shape.symbols)
     most = min(symbols, beam.size)
-    table, words = Table.empty(weights, sentence, max_memory, most), weights.words(sentence.entries)
+    table, words = Table.empty(weights, sentence, max_memory, most), weights.words(sentence.entries_by_width)
     capacity = most * length * (length + 1) + 2 * symbols
     block = borrow(capacity + capacity // 2 + 1)
     kept = _kept(block[capacity:].view(INDEX), block[:capacity], length)
