@@ -117,5 +117,7 @@ def readable(pattern: Pattern) -> str:
         letter = chr(int(escape[1], 16)) if escape[1] else "\\"
         return letter if letter in "!\"#%&',:;<=>@_`~" else escape[0]
 
-    text = re.sub(r"\\\\|\\x([0-9a-f]{2})", plain, re.sub(r"^/\(\?p\)|^/\(\?-s\)", "/", pattern))
+    text = re.sub(
+        r"\\\\|\\x([0-9a-f]{2})", plain, re.sub(r"^/\(\?p\)(.*)/|^/\(\?-s:(.*)\)/", r"/\1\2/", pattern)
+    )
     return text if len(text) <= 60 else text[:56] + "…/"

@@ -3,6 +3,7 @@
 Most signs are looked for in a file's `code`: its text, with each quoted word emptied to `""`.
 """
 
+import importlib.util
 import re
 from pathlib import PurePath
 from typing import NamedTuple
@@ -18,6 +19,7 @@ _PREAMBLE = re.compile(
 _PLAIN_RULE = re.compile(r"(?!<\w[^<>\n]*>)\S+?[ \t]*(?:-->|->|→|⟶|⇒|=>)")
 _HEAD = rf"(?:\[\w+\]\s*)?(<[^<>\n]+>|\w[\w \t.'-]*?|\S+?)\s*({ARROW}|:?=|:(?=\s))"
 _NUMBERED_RULE = r"^\[\d+\w?\]\s+\S+\s*::="
+_LARK_RULE = r"^[ \t]*(?:[?!]*\w+(?:\{.*\})?(?:\.-?\d+)?[ \t]*:(?![:=])|%import\s)"
 _ENDED_RULE = r"[;.][ \t]*$"
 _MEANINGS = {
     "ebnf": "EBNF, in which [ ] is optional, { } repeats and ( ) groups",
@@ -41,6 +43,7 @@ _SIGNS_OF_W3C = (
     r"\[(\w-\w)+\]|\[[-+]+\]",
     r"\[[^\]\s]*(a-[zf]|A-[ZF]|\d-\d)(?![a-z]{2})[^\]\s]*\]",
     _NUMBERED_RULE,
+    r"^\s*(@terminals|@pass|<\?TOKENS\?>)",
 )
 _SIGNS_OF_EBNF = (
     r'[>)\]"][*+?]([\s|)\]};]|$)',  # <a>*
@@ -69,6 +72,17 @@ def _has(text: str, *signs: str) -> bool:
     return any(re.search(sign, text, re.MULTILINE) for sign in signs)
 
 
+def is_lark(text: str, suffix: str) -> bool:
+    """Whether a grammar is Lark's. One with none of Lark's own signs reads as EBNF too, if Lark is not installed."""
+    if not (suffix == ".lark" or "%" in text or "?" in text) or not _has(text, _LARK_RULE):
+        return False
+    if _has(text, r"^[ \t]*%(?:import|ignore|declare|override|extend)\s", r"^[?!]\w+\s*:"):
+        return suffix == ".lark" or not _has(text, rf"^\s*[^\s#/|]+\s*(?:{ARROW}|=)\s")
+    return suffix == ".lark" and (
+        _has(text, r"[\s(]/[^\s/*]") or importlib.util.find_spec("lark") is not None
+    )
+
+
 def by_layout(text: str, source: str) -> Guess | None:
     """The notation that a file's name and first rule show. None for rules with arrows: see `by_symbols`."""
     suffix, text = PurePath(source.lower().removesuffix(".gz")).suffix, text[:_SAMPLE]
@@ -77,6 +91,8 @@ def by_layout(text: str, source: str) -> Guess | None:
     first = rest.partition("\n")[0][:2000]
     if "%quoted" in preamble.split("\n"):
         return Guess("deduce")
+    if is_lark(text, suffix):
+        return Guess("lark")
     if suffix == ".jsgf" or "#JSGF" in preamble:
         return Guess("jsgf")
     if _has(first, RULE_NUMBER) or (_has(first, START_LINE) and _has(rest[:2000], ARROW)):

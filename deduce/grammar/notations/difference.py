@@ -8,7 +8,7 @@ expression again. Over words, it matches strings of words. Over letters it diffe
 import itertools
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from deduce import limits
 from deduce.errors import warn
@@ -26,10 +26,12 @@ from deduce.grammar.notations.expressions import (
     children,
     choice_of,
     concat_of,
-    escaped,
     expansions_of,
     letter_among,
+    names_under,
     parts_of,
+    regex_of,
+    rules_by_name,
     with_children,
 )
 from deduce.grammar.notations.tokens import Token
@@ -66,17 +68,23 @@ def assembled_with_exceptions(alternatives: Sequence[Alternative], start: str, n
         return assembled(splitter.alternatives(), start, notation)._replace(labels=splitter.labels)
 
     # A symbol that is inlined in an exception is in use, though no rule leads to it now.
-    in_use = _names_under(start, _rules_by_name(alternatives))
+    in_use = names_under(start, rules_by_name(alternatives))
     by_words = resolved_spec(by_letters=False)._replace(settings={"in_use": in_use})
     with warnings.catch_warnings(action="ignore"):  # they are the same
         by_letters = resolved_spec(by_letters=True)
     return by_words._replace(by_letters=None if {*by_letters.rules} == {*by_words.rules} else by_letters)
 
 
+def over_letters(alternatives: Sequence[Alternative], expression: Expression, place: Token) -> Expression:
+    """An expression that is not recursive, over letters alone, and with just one way to match each string."""
+    letters = _Exceptions(alternatives, by_letters=True)._inline(expression, True, place)
+    return _difference(letters, NOTHING, place)
+
+
 class _Exceptions:
     def __init__(self, alternatives: Sequence[Alternative], by_letters: bool) -> None:
         self._by_letters = by_letters
-        self._rules = _rules_by_name(alternatives)
+        self._rules = rules_by_name(alternatives)
         self._inlined: dict[tuple[str, bool], Expression | None] = {}
         """Each name's rules over terminals, as words or as letters. None while that is being worked out."""
 
@@ -120,7 +128,7 @@ class _Exceptions:
         return with_children(expression, parts)
 
     def _has_a_class(self, expression: Expression) -> bool:
-        choices = [Choice(tuple(self._rules[name])) for name in _names_under(expression, self._rules)]
+        choices = [Choice(tuple(self._rules[name])) for name in names_under(expression, self._rules)]
         return any(_is_a_class(part) for each in (expression, *choices) for part in parts_of(each))
 
 
@@ -131,23 +139,6 @@ def _is_a_class(expression: Expression) -> bool:
     options = expression.options if isinstance(expression, Choice) else ()
     letters = sum(isinstance(option, Word) and len(option.text) == 1 for option in options)
     return isinstance(expression, LetterClass) or letters >= _FEWEST_IN_A_CLASS
-
-
-def _rules_by_name(alternatives: Sequence[Alternative]) -> dict[str, list[Expression]]:
-    rules: dict[str, list[Expression]] = {}
-    for lhs, body, _, _ in alternatives:
-        rules.setdefault(lhs, []).append(body)
-    return rules
-
-
-def _names_under(expression: Expression, rules: Mapping[str, Sequence[Expression]]) -> list[str]:
-    """The names in an expression, and those that their rules lead to."""
-    waiting, names = [expression], dict[str, None]()
-    for part in (part for each in waiting for part in parts_of(each)):
-        if isinstance(part, str) and part not in names:
-            names[part] = None
-            waiting += rules[part]
-    return list(names)
 
 
 def _difference(kept: Expression, excepted: Expression, sign: Token) -> Expression:
@@ -172,19 +163,8 @@ def _as_one_word(letters: Expression) -> Expression:
         )
     from deduce.grammar.patterns import matches
 
-    pattern = Pattern(f"/{_regex(letters)}/")
+    pattern = Pattern(f"/{regex_of(letters)}/")
     return Repeat(Word(pattern), 0, 1) if matches(pattern, "") else Word(pattern)
-
-
-def _regex(expression: Expression) -> str:
-    if isinstance(expression, Word):
-        return expression.text[1:-1] if isinstance(expression.text, Pattern) else escaped(expression.text)
-    parts = [*map(_regex, children(expression))]
-    if isinstance(expression, Repeat):  # only a star comes of an automaton
-        return f"(?:{parts[0]})*"
-    if isinstance(expression, LetterClass):
-        return f"[{''.join(parts)}]"
-    return "".join(parts) if isinstance(expression, Concat) else f"(?:{'|'.join(parts)})"
 
 
 class _Splitter:

@@ -4,7 +4,7 @@ import itertools
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, cast
 
 from deduce.errors import Place
@@ -210,3 +210,42 @@ def combined_weight(matches: Iterable[tuple[float | None, float]]) -> float:
     if written := [weight * inside for weight, inside in matches if weight is not None]:
         return sum(written)
     return max(inside for _, inside in matches)
+
+
+def rules_by_name(alternatives: Sequence[Alternative]) -> dict[str, list[Expression]]:
+    rules: dict[str, list[Expression]] = {}
+    for lhs, body, _, _ in alternatives:
+        rules.setdefault(lhs, []).append(body)
+    return rules
+
+
+def names_under(expression: Expression, rules: Mapping[str, Sequence[Expression]]) -> list[str]:
+    """The names in an expression, and those that their rules lead to."""
+    waiting, names = [expression], dict[str, None]()
+    for part in (part for each in waiting for part in parts_of(each)):
+        if isinstance(part, str) and part not in names:
+            names[part] = None
+            waiting += rules.get(part, ())
+    return list(names)
+
+
+def regex_of(expression: Expression) -> str:
+    """An expression over terminals as a regular expression. A name is taken to be one already."""
+    if isinstance(expression, Word):
+        if not isinstance(text := expression.text, Pattern):
+            return escaped(text)
+        inner = text[1:-1]
+        return (
+            inner if re.fullmatch(r"\[[^]]+\]", inner) else re.sub(r"^\(\?:\(\?i\)", "(?i:", f"(?:{inner})")
+        )
+    if isinstance(expression, str):
+        return expression
+    parts = [*map(regex_of, children(expression))]
+    if isinstance(expression, Repeat):
+        _, least, most = expression
+        return f"(?:{parts[0]})" + (
+            "*" if (least, most) == (0, None) else f"{{{least},{'' if most is None else most}}}"
+        )
+    if isinstance(expression, LetterClass):
+        return f"[{''.join(parts)}]"
+    return "".join(parts) if isinstance(expression, Concat) else f"(?:{'|'.join(parts) if parts else '(?!)'})"

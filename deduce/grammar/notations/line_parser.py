@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from attrs import Factory, define
 
 from deduce import limits
-from deduce.errors import DeduceError, Place, warn
+from deduce.errors import Place, warn
 from deduce.grammar.notations.assembly import GrammarSpec, assembled, warn_of_some, with_ranges
 from deduce.grammar.notations.directives import Directives
 from deduce.grammar.notations.expressions import (
@@ -19,8 +19,16 @@ from deduce.grammar.notations.expressions import (
     expansions_of,
 )
 from deduce.grammar.notations.layout import Statement
-from deduce.grammar.notations.tokens import EMPTY_BY_CUSTOM, NUMBER, Token, bounds_of, unescaped, weight_of
-from deduce.grammar.rule import LIKELY_STARTS, Pattern, Rule, Word
+from deduce.grammar.notations.tokens import (
+    EMPTY_BY_CUSTOM,
+    NUMBER,
+    Token,
+    bounds_of,
+    pattern_of,
+    unescaped,
+    weight_of,
+)
+from deduce.grammar.rule import LIKELY_STARTS, Rule, Word
 
 _GREEK = re.compile(r"(?i)[α-ω]|alpha|beta|gamma|delta|sigma|omega")
 _NAMES_OF_NOTHING = ("null", "nil", "empty")
@@ -35,6 +43,8 @@ class RawRule:
     place: Place
     weight: Token | None = None
     tokens: list[Token] = Factory(list)
+    precedence: Token | None = None
+    """The argument of its `%prec`."""
 
 
 def raw_rules(
@@ -48,9 +58,14 @@ def raw_rules(
         # `A ->` on its own, or `A -> B |`, followed by a line that opens with `|`, is only layout.
         current = rules[-1]
         is_layout = continues and not current.tokens and not current.weight
-        for token in scan(place, offset):
+        tokens = iter(scan(place, offset))
+        for token in tokens:
             kind = token.kind
-            if kind == "|" and depth <= 0:
+            if kind == "unquoted" and token.text == "%prec":
+                if depth > 0 or not (argument := next(tokens, None)):
+                    raise token.error("write %prec and an operator or a name, at the end of a rule")
+                current.precedence = argument
+            elif kind == "|" and depth <= 0:
                 if not is_layout:
                     rules.append(current := RawRule(current.lhs, place))
             elif current.weight:
@@ -79,6 +94,7 @@ def spec_from(
         _find_closing_quotes(rules)
     _warn_of_unmatchable_symbols(rules, unquoted_is_word, directives.by_letters)
     alternatives = [_alternative(rule, unquoted_is_word) for rule in rules]
+    directives.overrides = [(own, r.precedence) for own, r in zip(alternatives, rules) if r.precedence]
     if notation in ("bnf", "literal", "letters", "textbook"):
         alternatives = with_ranges(alternatives)
     start = directives.start
@@ -211,7 +227,7 @@ def _expression(rule: RawRule, unquoted_is_word: bool) -> Expression:
         elif kind in ("word", "unquoted"):
             parts.append(Word(text))
         elif kind == "pattern":
-            parts.append(_pattern(token))
+            parts.append(Word(pattern_of(token)))
         elif kind == "repeat":
             if not parts or tokens[number - 1].kind == "empty":
                 raise token.error(f"{text} has nothing before it to repeat; as a word it needs quotes")
@@ -246,14 +262,3 @@ def _optional(group: Expression, rule: RawRule) -> Repeat:
             " with and without the symbol, each with its weight, or write X? to give both the whole weight"
         )
     return Repeat(group, 0, 1)
-
-
-def _pattern(token: Token) -> Word:
-    from deduce.grammar.patterns import compiled
-
-    pattern = Pattern(f"/(?i){token.text[1:-1]}" if token.text.endswith("i") else token.text)
-    try:
-        compiled(pattern)
-    except DeduceError as error:
-        raise token.error(str(error)) from None
-    return Word(pattern)

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,8 +18,10 @@ from deduce.grammar.notations.unsupported import refuse_gbnf, refuse_other_kinds
 from deduce.grammar.rule import Word
 
 _WITH_ARROWS = ("deduce", "textbook", "literal", "letters")
-NOTATIONS = (*_WITH_ARROWS, "columns", "bnf", *STANDARDS)
-_START, _CHARACTERS = re.compile(r"\s*%\s*start\s"), re.compile(r"\s*%\s*characters\b")
+NOTATIONS = (*_WITH_ARROWS, "columns", "bnf", *STANDARDS, "lark")
+_START = re.compile(r"\s*%\s*start\s")
+_IN_ANY_NOTATION = re.compile(r"\s*%\s*(?:start|ignore|lexer|left|right|nonassoc)\s")
+_EXACT_LETTERS = re.compile(r"\s*%\s*(?:characters|ignore|lexer)\b")
 _NAMES: dict[str, Callable[[str], str]] = {"jsgf": lambda name: name.strip("<>"), "abnf": str.upper}
 """The canonical form of a name, for the notations in which it has several spellings."""
 _TERMINAL = re.compile(r"""('[^']*'|"[^"]*"|(?<!\S)/\S+/)""")
@@ -72,7 +75,8 @@ def _read(verbatim: Sequence[Place], source: str, notation: str | None) -> Gramm
     guess, layout, places = None, None, _normalized(verbatim)
     if notation is None:
         text = "\n".join([place.text for place in places[:5000]])
-        refuse_other_kinds(text, source)
+        if not detection.is_lark(text, os.path.splitext(source)[1]):
+            refuse_other_kinds(text, source)
         guess = detection.by_layout(text, source) or detection.by_symbols(layout := Layout(places))
         refuse_gbnf(text, source, guess and guess.notation)
     if guess and guess.meaning:
@@ -80,28 +84,33 @@ def _read(verbatim: Sequence[Place], source: str, notation: str | None) -> Gramm
             f"{source}: this is read as {guess.meaning} (--notation {guess.notation}); {guess.override} overrides that"
         )
     name = guess.notation if guess else notation
-    if places != verbatim and (name in ("abnf", "w3c") or any(_CHARACTERS.match(p.text) for p in places)):
+    if name == "lark":
+        places = verbatim
+    if places != verbatim and (name in ("abnf", "w3c") or any(_EXACT_LETTERS.match(p.text) for p in places)):
         places, layout = _normalized(verbatim, keeping=_TERMINAL), None
     if name is None or name in _WITH_ARROWS:
         return arrows.read(layout or Layout(places), name)
     # The others are imported only when needed, since compiling their patterns would slow every small command.
     module = importlib.import_module(f"{__package__}.{name}")
     read: _Reader = partial(module.read, guessed=bool(guess)) if name in ("bnf", "w3c") else module.read
-    return _with_start_line(places, read) if name in STANDARDS else read(places)
+    if name == "lark":
+        return _with_directives(places, read, _START)
+    return _with_directives(places, read, _IN_ANY_NOTATION) if name in STANDARDS else read(places)
 
 
-def _with_start_line(places: Sequence[Place], read: _Reader) -> GrammarSpec:
-    """Read a notation that has no directives of its own, but allow `%start`."""
+def _with_directives(places: Sequence[Place], read: _Reader, allowed: re.Pattern[str]) -> GrammarSpec:
+    """Read a notation that other tools read too, but allow some of our directives."""
     directives = Directives()
-    spec = read([p._replace(text="") if _START.match(p.text) and directives.take(p) else p for p in places])
-    if not (start := directives.start):
-        return spec
-    as_read = _NAMES.get(spec.notation, str)
-    symbol = next((rule.lhs for rule in spec.rules if as_read(rule.lhs) == as_read(start.text)), None)
-    if symbol is None:
-        raise start.error(f"the start symbol {start.text} has no rule")
-    by_letters = spec.by_letters and spec.by_letters._replace(start=symbol)
-    return spec._replace(start=symbol, by_letters=by_letters)
+    spec = read([p._replace(text="") if allowed.match(p.text) and directives.take(p) else p for p in places])
+    if start := directives.start:
+        as_read = _NAMES.get(spec.notation, str)
+        symbol = next((rule.lhs for rule in spec.rules if as_read(rule.lhs) == as_read(start.text)), None)
+        if symbol is None:
+            raise start.error(f"the start symbol {start.text} has no rule")
+        spec = spec._replace(
+            start=symbol, by_letters=spec.by_letters and spec.by_letters._replace(start=symbol)
+        )
+    return directives.applied(spec)
 
 
 def _normalized(places: Sequence[Place], keeping: re.Pattern[str] | None = None) -> Sequence[Place]:

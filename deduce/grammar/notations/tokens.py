@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from deduce import limits
 from deduce.errors import DeduceError, Place
+from deduce.grammar.rule import Pattern
 
 ARROW = "-->|->|→|⟶|⇒|=>|::="
 FEATURES = "feature grammars are not read; write the features into the names, as in NP_sg -> N_sg"
@@ -81,3 +82,14 @@ def checked_bounds(token: Token, least: str, most: str) -> tuple[int, int | None
         raise token.error(f"at least {low} times is more than at most {high}")
     limits.EXPANSION.check(high or low, f"{token.place}: this repetition")
     return low, high
+
+
+def pattern_of(token: Token) -> Pattern:
+    from deduce.grammar.patterns import compiled
+
+    pattern = Pattern(f"/(?i){token.text[1:-1]}" if token.text.endswith("i") else token.text)
+    try:
+        compiled(pattern)
+    except DeduceError as error:
+        raise token.error(str(error)) from None
+    return pattern

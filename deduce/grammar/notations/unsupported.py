@@ -12,7 +12,7 @@ _KINDS = (
     ),
     (r"\A\s*<(?:\?xml|!DOCTYPE|html)", "XML or HTML, and no grammar; save just the rules as plain text"),
     (
-        r"^%%[ \t]*$|^%(?:token|left|right|union)\b(?!.*(?:->|→))",
+        r"^%%[ \t]*$|^%(?:token|union)\b(?!.*(?:->|→))",
         "a yacc grammar; keep just its rules, without actions, as in list -> 'owl' | list ',' 'owl'",
     ),
     (
@@ -27,7 +27,6 @@ _KINDS = (
         r"^(?:lexer |parser )?grammar \w+;(?s:.*?)^\w+\s*:",
         "an ANTLR grammar; keep just its rules, without actions, and read them with --notation ebnf",
     ),
-    (r"^%(?:import|ignore) \w", "a Lark grammar; keep just its rules, and read them with --notation ebnf"),
     (r"\A\s*\(\s*(?:ROOT|TOP|S)?\s*\(\w", "a treebank; deduce train makes a grammar of it"),
 )
 # These two are looked for in the text with its quoted words emptied.
@@ -42,7 +41,7 @@ _NEARLEY = (
 _W3C_LEXEME = re.compile(r"""/\*.*?\*/|(?<!\S)(?://|#(?!x)).*|("[^"\n]*"|'[^'\n]*'|\[[^\]\n]+\])""")
 _HEAD = 8000  # characters
 _CLUES_OF_MARKUP = ("<?xml", "<!", "<grammar", "<html", "#ABNF")
-_CLUES_OF_DIRECTIVES = ("%%", "%token", "%import", "%ignore", "%left", "%right", "%union")
+_CLUES_OF_DIRECTIVES = ("%%", "%token", "%union")
 _CLUES = (*_CLUES_OF_MARKUP, *_CLUES_OF_DIRECTIVES, "-->", "grammar ", "TERMINAL", "RULE", "WORDTAG")
 _CLUES_OF_TOOLS = ("#'", '#"', "<'", '<"', ":*", ":+", ":?", "{%", "@builtin", "@include", "@lexer")
 

@@ -1,31 +1,48 @@
-"""EBNF as in the W3C's specification of XML: `?`, `*` and `+`, with classes of letters in square brackets."""
+"""EBNF as in the W3C's specification of XML: `?`, `*` and `+`, with classes of letters in square brackets.
 
+A grammar may mark the rules that describe its tokens: they follow `@terminals` or `<?TOKENS?>`. What stands between
+tokens is then the rule `@pass`, or one that is marked `/* ws: definition */`.
+"""
+
+import itertools
 import re
 import string
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
 
 from deduce.errors import Place, warn
 from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.difference import assembled_with_exceptions, exception
 from deduce.grammar.notations.expressions import (
     Alternative,
+    Concat,
     Expression,
     Repeat,
+    children,
     code_point,
+    escaped,
     letter_among,
+    names_under,
+    rules_by_name,
+    symbols_in,
+    with_children,
     word_or_empty,
 )
 from deduce.grammar.notations.recursive_descent import ExpressionParser, check_ranges, lex, split_at_heads
 from deduce.grammar.notations.tokens import Token
-from deduce.grammar.rule import Symbol, Word
+from deduce.grammar.rule import Pattern, Rule, Symbol, Word
 
 _LEXEMES = re.compile(
-    r"""(?P<skip>/\*(?s:.*?)\*/ | \[\s*(?i:wfc|vc|nsc|ws|xgc|gn):[^\]]*\] | \[[0-9]+\w*\](?=[ \t\xa0]*[\w.-]+\s*::=)
+    r"""(?P<section>@terminals\b | <\?TOKENS\?>) | (?P<passed>/\*\s*ws:\s*definition\s*\*/ | \[ws:\s*definition\])
+    | (?P<skip>/\*(?s:.*?)\*/ | \[\s*(?i:wfc|vc|nsc|ws|xgc|gn):[^\]]*\] | \[[0-9]+\w*\](?=[ \t\xa0]*@?[\w.-]+\s*::=)
         | (?<!\S)(?://|\#(?!x[0-9A-Fa-f])).*)
     | (?P<word>"[^"\n]*" | '[^'\n]*') | (?P<class>\[[^\]\n]+\]) | (?P<code>\#x[0-9A-Fa-f]+)
-    | (?P<unclosed>/\* | ["'\[]) | (?P<name>[^\W\d]\w*(?:[-.]\w+)*) | (?P<mark>::= | \S)""",
+    | (?P<unclosed>/\* | ["'\[]) | (?P<name>@pass\b | [^\W\d]\w*(?:[-.]\w+)*) | (?P<mark>::= | \S)""",
     re.VERBOSE,
 )
+_PASS = "@pass"
+_KEYWORD = re.compile(r"(?=.*[A-Z])[A-Za-z][A-Za-z0-9_ ]+")
+_LEXER_HINT = re.compile(r"""\s*(?:[\w.^-]+|'[^']+'|"[^"]+")\s*(?:<<|>>|\\\\)\s""")
 _ESCAPE = re.compile(r"\\[tnr](?![^\W\d_])")
 _LETTER = r"#x[0-9A-Fa-f]+|."
 _RANGE = re.compile(rf"({_LETTER})(?:-({_LETTER}))?")
@@ -34,8 +51,8 @@ _RANGE = re.compile(rf"({_LETTER})(?:-({_LETTER}))?")
 class _W3c(ExpressionParser):
     groups = {"(": (")", None)}
 
-    def __init__(self, defined: set[str], guessed: bool) -> None:
-        self._defined, self._guessed = defined, guessed
+    def __init__(self, defined: set[str], guessed: bool, has_tokens: bool) -> None:
+        self._defined, self._guessed, self._has_tokens = defined, guessed, has_tokens
 
     def term(self) -> Expression:
         term = super().term()
@@ -53,6 +70,8 @@ class _W3c(ExpressionParser):
             return word_or_empty(text[1:-1])
         if kind == "name":
             return text
+        if self._has_tokens and text in (".", "$"):  # any letter, and the end of the text
+            return Concat() if text == "$" else letter_among([(0, sys.maxunicode)])
         if kind == "class" and (optional := self._optional(text[1:-1].strip())):
             # Some files borrow the optional part of other EBNF.
             if self._guessed and not _is_like_a_class(text[1:-1].strip()):
@@ -94,10 +113,97 @@ def letter_class(token: Token) -> Expression:
 
 
 def read(places: Sequence[Place], guessed: bool) -> GrammarSpec:
-    rules = split_at_heads(list(lex(places, _LEXEMES)), ["::="], places)
-    parser, alternatives = _W3c({name.text for name, _ in rules}, guessed), list[Alternative]()
-    for name, body in rules:
+    tokens = list(lex(_without_lexer_hints(places), _LEXEMES))
+    section = next((token for token in tokens if token.kind == "section"), None)
+    has_tokens = bool(section) or any(token.text == _PASS for token in tokens)
+    rules = split_at_heads(list(_rule_tokens(tokens)), ["::="], places)
+    parser, alternatives = _W3c({name.text for name, _ in rules}, guessed, has_tokens), list[Alternative]()
+    for name, tokens in rules:
+        body = [token for token in tokens if token.kind != "passed"]
         alternatives += parser.alternatives(
             name.text, name.place, body[:-1] if body[-1].text == ";" else body
         )
-    return assembled_with_exceptions(alternatives, rules[0].name.text, "w3c")
+    if not has_tokens:
+        return assembled_with_exceptions(alternatives, rules[0].name.text, "w3c")
+    passed = [name for name, body in rules if name.text == _PASS or any(t.kind == "passed" for t in body)]
+    lexical = [name for name, _ in rules if section and name.place.line >= section.place.line]
+    return _with_tokens(alternatives, lexical, passed, section or passed[0])
+
+
+def _without_lexer_hints(places: Sequence[Place]) -> Sequence[Place]:
+    """The lines less REx's preferences and delimiters, such as `Name << 'if'`, which its own lexer needs."""
+    hints = [place for place in places if _LEXER_HINT.match(place.text)]
+    if not (hints and any("<?TOKENS?>" in place.text for place in places)):
+        return places
+    warn(
+        f"{hints[0]}: lines with <<, >> or \\\\ are left out; the longest match decides, and then the parser"
+    )
+    return [place._replace(text="") if place in hints else place for place in places]
+
+
+def _rule_tokens(tokens: Sequence[Token]) -> Iterator[Token]:
+    """The tokens of the rules. `@pass` may lack its sign."""
+    for token, after in itertools.zip_longest(tokens, tokens[1:]):
+        if token.kind != "section":
+            yield token
+        if token.text == _PASS and not (after and after.is_mark("::=")):
+            yield token._replace(kind="mark", text="::=")
+
+
+def _with_tokens(
+    alternatives: Sequence[Alternative], lexical: Sequence[Token], passed: Sequence[Token], mark: Token
+) -> GrammarSpec:
+    """A grammar over tokens. Each `lexical` name that the other rules use becomes one pattern."""
+    from deduce.grammar.notations.lexical import Lexical, texts_of
+
+    patterns, rules = Lexical(alternatives, longest=True), rules_by_name(alternatives)
+    names = {name.text: name for name in (*lexical, *passed)}
+    syntax = [each for each in alternatives if each.lhs not in names]
+    if not syntax:
+        raise mark.error("no rule stands before the tokens, so there is nothing to parse")
+    start, above = syntax[0].lhs, rules_by_name(syntax)
+    only_passed = {own for name in passed for own in names_under(name.text, rules)} - {
+        *names_under(start, above)
+    }
+    syntax, guesses = [each for each in syntax if each.lhs not in only_passed], []
+    if mark.text == "@terminals" and (caseless := [*map(_in_any_case, syntax)]) != syntax:
+        syntax, guesses = caseless, ["keywords with capitals match in any case"]
+    for name in dict.fromkeys(
+        symbol for each in syntax for symbol in symbols_in(each.body) if symbol in names
+    ):
+        own = names[str(name)]
+        syntax.append(Alternative(own.text, patterns.terminals(own), None, own.place))
+    spec = assembled_with_exceptions(syntax, start, "w3c")
+    ignored = texts_of(map(patterns.terminals, passed))
+    if not passed and (usual := _usually_ignored(spec.rules)):
+        ignored = tuple(usual.values())
+        guesses.insert(0, f"{' and '.join(usual)} may stand between tokens, since there is no @pass")
+    if guesses:
+        warn(f"{mark.place}: as in Turtle and SPARQL, {', and '.join(guesses)}")
+    return spec._replace(settings={**spec.settings, "lexer": "longest", "ignore": ignored}, by_letters=None)
+
+
+def _in_any_case(alternative: Alternative) -> Alternative:
+    def caseless(expression: Expression) -> Expression:
+        if isinstance(expression, Word) and _KEYWORD.fullmatch(expression.text):
+            return Word(Pattern("/(?i:" + r"\s+".join(expression.text.split()) + ")/"))
+        return with_children(expression, [*map(caseless, children(expression))])
+
+    return alternative._replace(body=caseless(alternative.body))
+
+
+def _usually_ignored(rules: Sequence[Rule]) -> dict[str, Pattern]:
+    """White space and comments, each unless some token can begin as it does."""
+    from deduce.grammar.patterns import can_begin
+
+    texts = {symbol.text for rule in rules for symbol in rule.rhs if isinstance(symbol, Word)}
+
+    def is_free(letter: str) -> bool:
+        return not any(
+            can_begin(text, letter) if isinstance(text, Pattern) else text[0] == letter for text in texts
+        )
+
+    if not (spaces := "".join(filter(is_free, " \t\r\n"))).startswith(" "):
+        return {}
+    comments = {"# comments": Pattern(r"/#[^\r\n]*/")} if is_free("#") else {}
+    return {"white space": Pattern(f"/[{escaped(spaces)}]+/"), **comments}

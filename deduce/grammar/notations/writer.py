@@ -7,7 +7,7 @@ from decimal import Decimal
 from deduce.errors import DeduceError
 from deduce.grammar.lexicon import Unknown
 from deduce.grammar.notations.assembly import GrammarSpec
-from deduce.grammar.notations.directives import BY_LETTERS, SWITCHES
+from deduce.grammar.notations.directives import BY_LETTERS, LEXERS, SWITCHES
 from deduce.grammar.notations.layout import A_QUOTED_WORD
 from deduce.grammar.notations.tokens import ARROW, EMPTY_BY_CUSTOM
 from deduce.grammar.rule import Pattern, Symbol, Word
@@ -24,6 +24,10 @@ def write_grammar(spec: GrammarSpec) -> str:
     if _could_be_misread(defined, symbols):
         lines.append("%quoted")
     lines += [f"%{name}" for name, setting in SWITCHES.items() if spec.settings.get(setting)]
+    ignored = spec.settings.get("ignore", ())
+    if (lexer := spec.settings.get("lexer")) and (lexer != LEXERS[0] or not ignored):
+        lines.append(f"%lexer {lexer}")
+    lines += [f"%ignore {_symbol(Word(text))}" for text in ignored]
     lines += _listing("%hidden", spec.hidden)
     lines += [f"%label {_symbol(symbol)} {_symbol(label)}" for symbol, label in spec.labels.items()]
     if spec.unknown:
