@@ -28,7 +28,6 @@ from .grammar.grammar import Grammar as Grammar
 from .grammar.rule import Rule as Rule
 from .grammar.rule import Word as Word
 from .grammar.sentence import Sentence as Sentence
-from .grammar.tools.checks import check_grammar as check_grammar
 from .grammar.tools.generation import generate as generate
 from .grammar.tools.generation import sample_sentences as sample_sentences
 from .grammar.tools.normal_form import chomsky_normal_form as chomsky_normal_form
@@ -76,5 +75,7 @@ from .trees.search import TreePattern as TreePattern
 from .trees.tree import Bracket as Bracket
 from .trees.tree import Tree as Tree
 from .trees.treebank import read_treebank as read_treebank
+from .workbench.checks import check_grammar as check_grammar
+from .workbench.suites import run_suite as run_suite
 
 __version__: str

@@ -1,7 +1,7 @@
 """The commands `ambiguity` and `forest`."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, cast
 
 from attrs import frozen
 
@@ -10,10 +10,11 @@ from deduce.commands.job import Answer, Note, Question
 from deduce.commands.options import RunOptions, SearchOptions
 from deduce.commands.runner import run
 from deduce.commands.signatures import Option, unused
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, how_many
 from deduce.files.output import Output
-from deduce.render import ambiguity, graphs, values
+from deduce.render import ambiguity, causes, graphs, values
 from deduce.semirings import INSIDE, VITERBI
+from deduce.text.document import Document
 
 
 def _parses_text(question: Question) -> str:
@@ -61,11 +62,46 @@ class _Ambiguity(Answer):
             yield from ("", ambiguity.settled_text(settled, floor, question.columns))
 
 
+@frozen
+class _Causes(Answer):
+    top: int
+    blank_fields = {"count": None, "causes": ()}
+
+    def fields(self, question: Question) -> dict[str, object]:
+        forest, document = question.forest, cast(Document, question.source.text)
+        found = [
+            {
+                "description": cause.description,
+                "rules": [rule._asdict() for rule in cause.rules],
+                "readings": cause.readings,
+                "places": [
+                    {**start._asdict(), "end_line": end.line, "end_column": end.column}
+                    for start, end in causes.positions(cause, forest, document)[: self.top or None]
+                ],
+            }
+            for cause in forest.causes()
+        ]
+        return {"count": values.count_text(forest.count()), "causes": found}
+
+    def lines(self, question: Question) -> Iterator[str | Note]:
+        forest, document = question.forest, cast(Document, question.source.text)
+        found, grammar = forest.causes(), question.parser.wrapped.searched_grammar
+        places = how_many(sum(len(cause.places) for cause in found), "place")
+        summary = f"with {how_many(len(found), 'cause')} at {places}" if found else "and no ambiguity"
+        yield values.printable(f"{document.name}: {_parses_text(question)}{f', {summary}' if forest else ''}")
+        for number, cause in enumerate(found, 1):
+            source, most = grammar.source if grammar else "", self.top or None
+            yield from causes.cause_lines(cause, number, forest, document, source, most, question.columns)
+
+
 def ambiguity_command(
     options: RunOptions,
     search: SearchOptions,
     top: Annotated[
-        int | None, Option("Show N choices; 0 for all. By default 10, and all in JSON.", "N", min=0)
+        int | None,
+        Option(
+            "Show N choices, or places of each cause; 0 for all. By default 10, and all in JSON.", "N", min=0
+        ),
     ] = None,
     min_share: Annotated[
         float | None,
@@ -75,14 +111,16 @@ def ambiguity_command(
         ),
     ] = None,
 ) -> None:
-    """Show where the parses differ, the most consequential choice first.
+    """Show where the parses differ, the most consequential choice first, or in a document by their causes.
 
     Example: deduce ambiguity elephant "I shot an elephant in my pajamas"
     """
     if min_share is not None and not 0 <= min_share <= 1:
         raise DeduceError(f"--min-share must be from 0 to 1, not {min_share:g}")
     default_top = 0 if options.as_json else 10
-    run(_Ambiguity(default_top if top is None else top, min_share), options, search)
+    top = default_top if top is None else top
+    unused("with --document", min_share=options.document and min_share is not None)
+    run(_Causes(top) if options.document else _Ambiguity(top, min_share), options, search)
 
 
 @frozen

@@ -1,25 +1,19 @@
-"""The commands `grammars`, `check`, `cnf`, `export` and `generate`."""
+"""The commands `grammars`, `cnf`, `export` and `generate`."""
 
 import itertools
-import warnings
 from typing import Annotated
-
-import typer
-from attrs import asdict
 
 from deduce.commands import console
 from deduce.commands.options import AsJson, GrammarOptions, Seed
-from deduce.commands.signatures import Option, check_choice, unused
-from deduce.errors import DeduceError, how_many
+from deduce.commands.signatures import Option, check_choice
+from deduce.errors import DeduceError
 from deduce.files import bundled
 from deduce.files.output import Output
-from deduce.grammar.tools.checks import check_grammar
 from deduce.grammar.tools.generation import generate, sample_sentences
 from deduce.grammar.tools.normal_form import normal_form_steps
 from deduce.model import wrap
 from deduce.program import Program
 from deduce.render.tables import table
-from deduce.render.values import printable
 
 OutputFile = Annotated[Output | None, Option("Write to this file.", alias="-o")]
 
@@ -45,56 +39,6 @@ def grammars_command(as_json: AsJson = False) -> None:
             console.json_line({"name": name, "description": description})
         else:
             console.line(f"{name}\t{description}")
-
-
-def check_command(
-    options: GrammarOptions,
-    max_length: Annotated[int, Option("Look for an ambiguous sentence of up to N words.", "N", min=0)] = 8,
-    timeout: Annotated[float, Option("Stop looking for one after this long.", "SECONDS", min=0)] = 10,
-    unambiguous: Annotated[bool, Option("Count an ambiguous sentence as a problem.")] = False,
-    as_json: AsJson = False,
-) -> None:
-    """Report a grammar's size and problems, or a program's costs. The exit status is 1 if it has any.
-
-    Example: deduce check flight
-    """
-    warnings.filterwarnings("ignore", ".* has no rule; ")  # it is among the problems
-    if isinstance(model := options.model(), Program):
-        unused("on a program", max_length=max_length != 8, timeout=timeout != 10, unambiguous=unambiguous)
-        raise typer.Exit(_check_program(model, as_json))
-    grammar = wrap(model).plain_rules("this command")
-    with console.progress("checks"):
-        report = check_grammar(grammar, max_length, timeout)
-    if as_json:
-        console.json_line({"start": grammar.start, "notation": grammar.notation, **asdict(report)})
-    else:
-        size = ", ".join(
-            map(how_many, (report.rules, report.nonterminals, report.words), ("rule", "nonterminal", "word"))
-        )
-        notation = f", in the notation {grammar.notation}" if grammar.notation else ""
-        lines = [f"{grammar.source}: {size}, start symbol {grammar.start}{notation}"]
-        for problem in report.problems:
-            place = f"{grammar.source}:{problem.line}" if problem.line else grammar.source
-            lines.append(f"{place}: {problem.kind}: {problem.message}")
-        if report.ambiguous is not None:
-            lines.append(f"a shortest ambiguous sentence: {' '.join(report.ambiguous) or '(the empty one)'}")
-        else:
-            cut_short = " (--timeout ended the search there)" if report.searched < max_length else ""
-            lines.append(f"no sentence of up to {report.searched} words is ambiguous{cut_short}")
-        lines.append(how_many(len(report.problems), "problem") if report.problems else "no problems")
-        console.line("\n".join(map(printable, lines)))
-    raise typer.Exit(bool(report.problems) or (unambiguous and report.ambiguous is not None))
-
-
-def _check_program(program: Program, as_json: bool) -> bool:
-    from deduce.render.programs import report_lines
-
-    report = program.check()
-    if as_json:
-        console.json_line(asdict(report))
-    else:
-        console.line("\n".join(report_lines(report, wrap(program).name, console.columns())))
-    return bool(report.problems)
 
 
 def cnf_command(

@@ -180,6 +180,15 @@ class Hypergraph:
     def useful_items(self) -> Iterable[Item]:
         return self.useful()
 
+    def choice_points(self) -> Iterable[Item]:
+        """The useful items that have several hyperedges, less perhaps some that make the same choice as another."""
+        return (item for item, edges in self.useful().items() if len(edges) > 1)
+
+    def users(self) -> Callable[[Item], tuple[Item, Hyperedge] | None]:
+        """Look up one step of a parse that has an item as its antecedent. The goal may have none."""
+        useful = self.useful()
+        return {a: (item, edge) for item in useful for edge in useful[item] for a in edge.antecedents}.get
+
     def above(self, floor: float) -> "Hypergraph":
         """The part made of the items whose log posterior is above `floor`."""
         likely = self.marginals(INSIDE, floor)

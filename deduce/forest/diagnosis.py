@@ -1,15 +1,14 @@
 """Why a sentence has no parse."""
 
-import itertools
 import unicodedata
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import cast
 
 from deduce.core.hypergraph import DeadEnd
 from deduce.core.items import Constituent
 from deduce.grammar.analysis import productive_rules, rules_by_tag
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.patterns import readable
+from deduce.grammar.patterns import letter_ranges, readable
 from deduce.grammar.rule import LIKELY_STARTS, Pattern, Symbol, Word
 from deduce.grammar.segmentation import terminal_with
 from deduce.grammar.sentence import Sentence
@@ -181,18 +180,31 @@ def _fitting(grammar: Grammar, wanted: Container[Symbol], most: int) -> list[str
 
 
 def _is_long_pattern(word: str | None) -> bool:
-    return isinstance(word, Pattern) and len(word) > _LONGEST_QUOTED // 2
+    return (
+        isinstance(word, Pattern) and len(readable(word)) > _LONGEST_QUOTED // 2 and not letter_ranges(word)
+    )
 
 
-def _in_ranges(words: Iterable[str]) -> Iterator[str]:
-    """Words for a message, with a long run of consecutive letters as one: 'a' to 'z'."""
-    words = list(words)
-    codes = sorted(ord(word) for word in words if len(word) == 1 and word.isprintable() and word != " ")
-    shown: dict[str, str | None] = {}
-    for _, group in itertools.groupby(enumerate(codes), lambda pair: pair[1] - pair[0]):
-        if len(run := [chr(code) for _, code in group]) > 5:
-            shown |= {**dict.fromkeys(run), run[0]: f"{_quoted(run[0])} to {_quoted(run[-1])}"}
-    return filter(None, (shown[word] if word in shown else _quoted(word) for word in words))
+def _in_ranges(words: Iterable[str]) -> list[str]:
+    """Terminals for a message. Classes of letters, and long runs of letters, become ranges: 'a' to 'z'."""
+    names: list[str] = []
+    spans: list[tuple[str, str]] = []
+    for word in words:
+        own = letter_ranges(word) if isinstance(word, Pattern) else [(word, word)] if len(word) == 1 else []
+        names += [] if own else [_quoted(word)]
+        spans += own
+    runs: list[range] = []
+    for first, last in sorted(spans):
+        touching = runs.pop() if runs and ord(first) <= runs[-1].stop else range(ord(first), ord(last) + 1)
+        runs.append(range(touching.start, max(touching.stop, ord(last) + 1)))
+    for run in runs:
+        is_short = len(run) <= 5
+        names += (
+            map(_quoted, map(chr, run))
+            if is_short
+            else [f"{_quoted(chr(run[0]))} to {_quoted(chr(run[-1]))}"]
+        )
+    return names
 
 
 def _fewest_constituents(sentence: Sentence, ends: Sequence[dict[Symbol, list[int]]]) -> str:

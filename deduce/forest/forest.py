@@ -20,10 +20,12 @@ from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
 from deduce.text.document import Document
 from deduce.text.lattice import Lattice
 from deduce.text.source import Source
+from deduce.text.tokens import Span
 from deduce.trees.tree import Bracket, Tree
 
 if TYPE_CHECKING:
     from deduce.forest.ambiguity import Choice
+    from deduce.forest.causes import Cause
     from deduce.forest.readings import Likely, Readings
     from deduce.rules.program import ProgramRuleSet
 
@@ -367,6 +369,18 @@ class Forest:
             raise DeduceError(f"the least share must be from 0 to 1, not {min_share:g}")
         found = choices(self._whole("ambiguity"), self._display) if self else []
         return [choice for choice in found if choice.is_open(min_share)]
+
+    def causes(self) -> "list[Cause]":
+        """Group the places of ambiguity by their causes, in time that is linear in the size of the forest."""
+        from deduce.forest.causes import causes
+
+        if self.deduction.program:
+            raise DeduceError("causes go by a grammar's rules, so they need cky, earley or left-corner")
+        return causes(self._whole("ambiguity"), self._display) if self else []
+
+    def offsets(self, start: int, end: int) -> Span | None:
+        """Give where the words between two positions start and end in the text, if a text was parsed."""
+        return None if self._source is None else self._source.bounds.of(start, end)
 
     def _real_share(self) -> float:
         from deduce.forest.ambiguity import usual_min_share

@@ -1,6 +1,6 @@
 """From derivations to the trees that users see."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, cast
 
 from attrs import field, frozen
@@ -59,6 +59,8 @@ class Display:
     """Is each tree known to have just one derivation?"""
     nests: bool = True
     """Whether every hyperedge is known to divide its item's words among its antecedents, from left to right."""
+    nullable: Container[Hashable] = ()
+    """The symbols that can be empty."""
     source: Source | None = None
     """The words with the text that they were cut from, if there was one."""
     sorts: ClassVar[bool] = False

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import regex
@@ -11,6 +11,7 @@ import regex
 from deduce import limits
 from deduce.errors import DeduceError
 from deduce.grammar.rule import Pattern, Word
+from deduce.text.document import visibly
 
 _STRUCTURE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^]\\])*\]|\{(\d+)(?:,\d*)?\}|.", re.DOTALL)
 _ATOM = re.compile(
@@ -18,6 +19,9 @@ _ATOM = re.compile(
     | \(\?<?[=!] | .""",
     re.VERBOSE | re.DOTALL,
 )
+_CODE = re.compile(r"\\x[0-9a-fA-F]{2}|\\U00[0-9a-fA-F]{6}")
+_RANGE = re.compile(rf"({_CODE.pattern}|[0-9A-Za-z])(?:-({_CODE.pattern}|[0-9A-Za-z]))?")
+_LONGEST_EXAMPLE, _MOST_BEGINNINGS = 100, 20
 _LOOKS_FURTHER = re.compile(r"\(\?[=!]|\\[ZbB]|\$")
 _NEEDS_CONTEXT = re.compile(r"\(\?<?=|\\[bB]|\(\?!.*?(?:\$|\\Z)|\(\?<!\^")
 
@@ -92,32 +96,64 @@ def is_one_letter(pattern: Pattern) -> bool:
     return len(atoms := _ATOM.findall(pattern[1:-1])) == 1 and atoms[0] not in (r"\X", r"\R")
 
 
-@functools.lru_cache(4096)
-def can_hold(pattern: Pattern, letter: str) -> bool:
-    """Whether some part of the pattern, other than a look-ahead or look-behind, takes this letter."""
+def _atoms(pattern: Pattern) -> Iterator[tuple["regex.Pattern[str]", bool]]:
+    """The parts of a pattern that each take one letter, and whether each is in a look-ahead or look-behind."""
     is_lookaround: list[bool] = []  # for each open group
     for atom in _ATOM.findall(pattern[1:-1]):
         if atom[0] == "(":
             is_lookaround.append(len(atom) > 1)
         elif atom == ")":
             del is_lookaround[-1:]
-        elif not any(is_lookaround):
+        else:
             with contextlib.suppress(regex.error):  # an operator is no pattern by itself
-                if regex.fullmatch(atom, letter, regex.DOTALL):
-                    return True
-    return False
+                yield regex.compile(atom, regex.DOTALL), any(is_lookaround)
+
+
+@functools.lru_cache(4096)
+def can_hold(pattern: Pattern, letter: str) -> bool:
+    """Whether some part of the pattern, other than a look-ahead or look-behind, takes this letter."""
+    return any(atom.fullmatch(letter) for atom, is_lookaround in _atoms(pattern) if not is_lookaround)
+
+
+def examples(pattern: Pattern, letters: Sequence[str], count: int) -> list[str]:
+    """Up to `count` of the shortest texts that a pattern matches, with one letter for all that it treats alike.
+
+    Of each length it keeps only the beginnings with the fewest different letters, so it may find none.
+    """
+    atoms = {atom for atom, _ in _atoms(pattern)}
+    kinds = {
+        frozenset(atom for atom in atoms if atom.fullmatch(letter)): letter for letter in reversed(letters)
+    }
+    distinct, found, begun = sorted(kinds.values(), key=letters.index), list[str](), [""]
+    while begun and len(found) < count and len(begun[0]) < _LONGEST_EXAMPLE:
+        longer = (text + letter for text in begun for letter in distinct)
+        begun = [text for text in longer if matches(pattern, text, partial=True)]
+        found += (text for text in begun if matches(pattern, text))
+        begun = sorted(begun, key=lambda text: len(set(text)))[:_MOST_BEGINNINGS]
+    return found[:count]
+
+
+def letter_ranges(pattern: Pattern) -> list[tuple[str, str]]:
+    """The first and last letter of each range, if a pattern is a plain class of letters, as the readers write it."""
+    if not re.fullmatch(rf"/\[(?:{_RANGE.pattern})+\]/", pattern):
+        return []
+    return [(_unescaped(first), _unescaped(last or first)) for first, last in _RANGE.findall(pattern[2:-2])]
+
+
+def _unescaped(text: str) -> str:
+    return _CODE.sub(lambda code: chr(int(code[0][2:], 16)), text)
 
 
 def readable(pattern: Pattern) -> str:
-    """A pattern for a message: a word that may be in any case as that word, and else with fewer escapes."""
-    if keyword := re.fullmatch(r"/\(\?i:((?:\w|\\x\w\w)+)\)/", pattern):
-        return str(Word(re.sub(r"\\x(\w\w)", lambda code: chr(int(code[1], 16)), keyword[1])))
+    """A pattern for a message: as a word if it is one letter or a word in any case, and else with fewer escapes."""
+    if keyword := re.fullmatch(rf"/\(\?i:((?:\w|{_CODE.pattern}|\\s\+)+)\)/", pattern):
+        return str(Word(_unescaped(keyword[1].replace(r"\s+", " "))))
+    if len(letters := {letter for span in letter_ranges(pattern) for letter in span}) == 1:
+        return str(Word(visibly(*letters)))
 
     def plain(escape: re.Match[str]) -> str:
-        letter = chr(int(escape[1], 16)) if escape[1] else "\\"
-        return letter if letter in "!\"#%&',:;<=>@_`~" else escape[0]
+        return letter if (letter := _unescaped(escape[0])) in "!\"#%&',:;<=>@_`~" else escape[0]
 
-    text = re.sub(
-        r"\\\\|\\x([0-9a-f]{2})", plain, re.sub(r"^/\(\?p\)(.*)/|^/\(\?-s:(.*)\)/", r"/\1\2/", pattern)
-    )
+    text = re.sub(r"^/\(\?p\)(.*)/|^/\(\?-s:(.*)\)/", r"/\1\2/", pattern)
+    text = re.sub(r"\\\\|\\x[0-9a-f]{2}", plain, text)
     return text if len(text) <= 60 else text[:56] + "…/"

@@ -79,7 +79,7 @@ class _Conflicts:
         for rule in rules:
             self._rules[rule.lhs].append(rule)
         for lhs, (rule, *others) in self._rules.items():  # the name of a token, as in PLUS -> '+'
-            if not others and rule.word in declared:
+            if not others and rule.word is not None and rule.word in declared:
                 self._declared.setdefault(lhs, declared[rule.word])
         self._edges = {side: self._on_edge(side) for side in (_LEFT, _RIGHT)}
         self._banned: dict[tuple[Rule, int, int], set[Rule]] = defaultdict(set)

@@ -60,6 +60,14 @@ class IncrementalParser:
         vars(branch).update(vars(self), words=list(self.words))
         return branch
 
+    def __getstate__(self) -> dict[str, object]:
+        """The chart is too deep to pickle, so a copy reads the words again."""
+        return {name: value for name, value in vars(self).items() if name != "_chart"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._chart = self._replayed(0)
+
     def feed(self, word: str) -> float:
         """Take the next word and return its surprisal. One that cannot come gives `inf`, and is not taken."""
         if not (isinstance(word, str) and word):

@@ -9,6 +9,7 @@ from typing import Any
 from deduce import limits, semirings
 
 _LOG_SEMIRINGS = (semirings.VITERBI, semirings.INSIDE)
+_MOST_DIGITS = 200
 _JSON_DECIMALS = 10  # beyond these, the two engines round differently
 _SIGNS = {"←": "leftarrow", "×": "times", "⊗": "otimes", "✓": "surd", "·": "cdot", "ε": "varepsilon"}
 _LATEX = str.maketrans(
@@ -61,6 +62,8 @@ def count_text(count: semirings.Count) -> str:
 def counted(count: semirings.Count, noun: str, is_lower_bound: bool = False) -> str:
     """A count of any size in a sentence: `at least 1,430 parses`."""
     number = "infinitely many" if count == math.inf else f"{Decimal(count):,f}"
+    if len(number) > _MOST_DIGITS:
+        number = f"about {Decimal(count):.2e}"
     return f"{'at least ' if is_lower_bound else ''}{number} {noun}{'s' if count != 1 else ''}"
 
 

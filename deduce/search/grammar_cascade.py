@@ -66,7 +66,13 @@ class GrammarCascade(Cascade):
     def display(self) -> Display:
         grammar = self.sentence.grammar
         cost = TRAINED_BRACKET_COST if grammar.is_trained else 0.0
-        display = Display(self.sentence.words, grammar.labels, cost, one_each(self.sentence))
+        display = Display(
+            self.sentence.words,
+            grammar.labels,
+            cost,
+            one_each(self.sentence),
+            nullable=grammar.binarized.nullable,
+        )
         return self._as_program_shows(display)
 
     def is_last_resort(self, best: Derivation) -> bool:

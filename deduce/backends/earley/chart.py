@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from deduce.backends.earley import recognizer
 from deduce.backends.earley.extraction import PROGRESS, Extracted, extract
 from deduce.backends.earley.grammar import NumberedGrammar
 from deduce.backends.earley.recognizer import ROOT, Input, Tables
+from deduce.core.edges import Hyperedge
 from deduce.core.hypergraph import DeadEnd
 from deduce.core.items import Item
 from deduce.errors import LimitError
@@ -56,6 +57,33 @@ class EarleyChart(ArrayHypergraph):
 
     def dead_end(self) -> DeadEnd | None:
         return self._dead_end
+
+    def choice_points(self) -> Iterable[Item]:
+        """Items of one symbol that differ only in how far they reach beyond their splits make the same choice."""
+        (first, left, _), items = self._graph, self._hiding.arguments
+        numbers, starts = np.flatnonzero(np.diff(first) > 1), first[NOTHING + 1 : -1]
+        if not len(numbers):
+            return ()
+        splits, labels = (
+            [extreme.reduceat(own, starts)[numbers - 1] for extreme in (np.minimum, np.maximum)]
+            for own in (items[left, 2], self._labels)
+        )
+        spans = items[numbers, 1:].T * (labels[0] != labels[1])
+        keys = np.array([*splits, *labels, *spans])
+        keys = keys[:, order := np.lexsort(keys)]
+        return self._items_at(numbers[order[np.append(True, (keys[:, 1:] != keys[:, :-1]).any(0))]])
+
+    def users(self) -> Callable[[Item], tuple[Item, Hyperedge] | None]:
+        (first, left, right), edges = self._graph, np.full(self._size, -1)
+        edges[left] = edges[right] = np.arange(len(left))
+
+        def user(item: Item) -> tuple[Item, Hyperedge] | None:
+            if (edge := edges.item(self._numbers[item])) < 0:
+                return None
+            row = [self._labels.item(edge)] * 2 + [left.item(edge), right.item(edge)]
+            return self._item(int(first.searchsorted(edge, "right")) - 1), self._edge(row)
+
+        return user
 
     def _make_items(self, numbers: Array) -> Iterable[Item]:
         return map(self._grammar.item, *self._hiding.arguments[numbers].T.tolist())

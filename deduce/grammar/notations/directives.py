@@ -155,7 +155,7 @@ class Directives:
                 raise token.error(f"{token.text} already has a precedence, from line {earlier.level}")
             if _argument(token) not in used:
                 warn(f"{token.place}: no rule has {token.text}, so its precedence has no effect")
-        overrides = {}
+        overrides: dict[Rule, Precedence] = {}
         for alternative, token in self.overrides:
             if _argument(token) not in declared:
                 raise token.error(

@@ -118,8 +118,8 @@ def read(places: Sequence[Place], guessed: bool) -> GrammarSpec:
     has_tokens = bool(section) or any(token.text == _PASS for token in tokens)
     rules = split_at_heads(list(_rule_tokens(tokens)), ["::="], places)
     parser, alternatives = _W3c({name.text for name, _ in rules}, guessed, has_tokens), list[Alternative]()
-    for name, tokens in rules:
-        body = [token for token in tokens if token.kind != "passed"]
+    for name, definition in rules:
+        body = [token for token in definition if token.kind != "passed"]
         alternatives += parser.alternatives(
             name.text, name.place, body[:-1] if body[-1].text == ";" else body
         )

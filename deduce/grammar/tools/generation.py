@@ -11,12 +11,12 @@ from attrs import Factory, define
 
 from deduce import limits
 from deduce.errors import DeduceError, LimitError, announce
-from deduce.grammar.analysis import rules_by_tag
+from deduce.grammar.analysis import reached_from, rules_by_tag
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Rule, Symbol, Word
 from deduce.grammar.tools.lengths import LengthGraph, Lengths
-from deduce.semirings import COUNTING, INSIDE
+from deduce.semirings import INSIDE
 
 Words = tuple[str, ...]
 _MOST_REJECTIONS = 200
@@ -26,10 +26,9 @@ _STEPS_PER_WORD = 20
 def generate(grammar: Grammar, length: int | None = None, max_length: int | None = None) -> Iterator[Words]:
     """Yield each sentence of a grammar once, shortest first, and in dictionary order within a length."""
     _announce_patterns(grammar)
-    lexical = grammar.derived(rules_by_tag)
-    language = Language(grammar, {tag: [rule.word or "" for rule in lexical[tag]] for tag in lexical})
+    language = _Language(grammar)
     lengths = language.lengths.of_sentences(max_length) if length is None else [length]
-    return (words for n in lengths for words, _ in language.sentences(n))
+    return (words for n in lengths for words in language.sentences(n))
 
 
 def _announce_patterns(grammar: Grammar) -> None:
@@ -43,8 +42,7 @@ def _announce_patterns(grammar: Grammar) -> None:
 class _Stream:
     """The sentences of one symbol and length, in order, found as they are asked for."""
 
-    found: list[tuple[Words, bool]]
-    """The sentences so far, each with whether it has more than one tree."""
+    found: list[Words]
     first_candidates: "Callable[[], list[_Candidate]] | None" = None
     """Makes the candidates when the stream is first read, and is None from then on."""
     waiting: "list[_Candidate]" = Factory(list)
@@ -54,61 +52,48 @@ class _Stream:
         return index >= len(self.found) and bool(self.first_candidates or self.waiting or self.heap)
 
 
-_Candidate = tuple[_Stream, int, _Stream, int, bool]
-"""A position in each of two streams to be concatenated, and whether several chains lead to it."""
-_NO_WORDS = _Stream([((), False)])
+_Candidate = tuple[_Stream, int, _Stream, int]
+"""A position in each of two streams to be concatenated."""
+_NO_WORDS = _Stream([()])
 
 
-class Language:
+class _Language:
     """Lazily merged streams, so that time follows the number of sentences and not that of trees."""
 
-    def __init__(self, grammar: Grammar, vocabulary: Mapping[str, Sequence[str]]) -> None:
-        self.lengths = Lengths(grammar)
-        self._grammar, self._vocabulary = grammar, vocabulary
+    def __init__(self, grammar: Grammar) -> None:
+        self.lengths, self._grammar = Lengths(grammar), grammar
         self._arrival = itertools.count()
-        self._chains: dict[ChartSymbol, list[tuple[ChartSymbol, bool]]] = {}
-        for chain, count in zip(grammar.binarized.chains, grammar.binarized.chain_values(COUNTING)):
-            self._chains.setdefault(chain.production.parent, []).append((chain.child, count > 1))
+        chains: dict[ChartSymbol, list[ChartSymbol]] = {}
+        for chain in grammar.binarized.chains:
+            chains.setdefault(chain.production.parent, []).append(chain.child)
         self._stream = cache(self._new_stream)
         self._direct = cache(self._new_direct)
-        self._below = cache(self._find_below)
+        self._below = cache(lambda top: reached_from([top], chains))
 
-    def sentences(self, length: int) -> Iterator[tuple[Words, bool]]:
+    def sentences(self, length: int) -> Iterator[Words]:
         if self._grammar.start not in self.lengths.symbols(length):
             return
-        if not length:
-            yield (), self._grammar.binarized.empty_values(COUNTING)[self._grammar.start] > 1
-            return
-        stream = self._stream(self._grammar.start, length)
+        stream = self._stream(self._grammar.start, length) if length else _NO_WORDS
         for index in itertools.count():
             self._fill(stream, index)
             if index == len(stream.found):
                 return
             yield stream.found[index]
 
-    def _find_below(self, top: ChartSymbol) -> dict[ChartSymbol, bool]:
-        """The symbols that chains lead down to, and whether more than one chain does."""
-        several, waiting = dict[ChartSymbol, bool](), [(top, False)]
-        for symbol, many in waiting:
-            if not several.get(symbol):
-                several[symbol] = many = many or symbol in several
-                waiting += [(child, many or more) for child, more in self._chains.get(symbol, ())]
-        return several
-
     def _new_stream(self, symbol: ChartSymbol, length: int) -> _Stream:
-        possible = self.lengths.symbols(length)
-        below = [(s, many) for s, many in self._below(symbol).items() if s in possible]
-        return _Stream([], lambda: [(self._direct(s, length), 0, _NO_WORDS, 0, many) for s, many in below])
+        below = self._below(symbol) & self.lengths.symbols(length)
+        return _Stream([], lambda: [(self._direct(own, length), 0, _NO_WORDS, 0) for own in below])
 
     def _new_direct(self, symbol: ChartSymbol, length: int) -> _Stream:
         """The stream of a symbol's trees that do not begin with a chain."""
         if length == 1:
-            words = [symbol.text] if isinstance(symbol, Word) else self._vocabulary.get(str(symbol), ())
-            return _Stream([((word,), False) for word in sorted(words)])
+            rules = self._grammar.derived(rules_by_tag).get(str(symbol), ())
+            words = [symbol.text] if isinstance(symbol, Word) else [rule.word or "" for rule in rules]
+            return _Stream([(word,) for word in sorted(words)])
 
         def candidates() -> list[_Candidate]:
             return [
-                (self._stream(p.children[0], k), 0, self._stream(p.children[1], length - k), 0, False)
+                (self._stream(p.children[0], k), 0, self._stream(p.children[1], length - k), 0)
                 for p in self.lengths.productions.get(symbol, ())
                 for k in self.lengths.splits(p, length)
             ]
@@ -127,24 +112,24 @@ class Language:
             elif not stream.waiting:
                 self._take_least(stream)
             else:
-                left, i, right, j, many = candidate = stream.waiting[-1]
+                left, i, right, j = candidate = stream.waiting[-1]
                 if left.lacks(i) or right.lacks(j):
                     stack.append((left, i) if left.lacks(i) else (right, j))
                     continue
                 stream.waiting.pop()
                 if i < len(left.found) and j < len(right.found):
-                    words = left.found[i][0] + right.found[j][0]
-                    heapq.heappush(stream.heap, (words, next(self._arrival), candidate))
+                    heapq.heappush(
+                        stream.heap, (left.found[i] + right.found[j], next(self._arrival), candidate)
+                    )
                 elif i < len(left.found) and j:
-                    stream.waiting.append((left, i + 1, right, 0, many))
+                    stream.waiting.append((left, i + 1, right, 0))
 
     def _take_least(self, stream: _Stream) -> None:
-        words, trees = stream.heap[0][0], 0
+        words = stream.heap[0][0]
         while stream.heap and stream.heap[0][0] == words:
-            left, i, right, j, many = heapq.heappop(stream.heap)[2]
-            trees += 1 + many + left.found[i][1] + right.found[j][1]
-            stream.waiting.append((left, i, right, j + 1, many))
-        stream.found.append((words, trees > 1))
+            left, i, right, j = heapq.heappop(stream.heap)[2]
+            stream.waiting.append((left, i, right, j + 1))
+        stream.found.append(words)
 
 
 def sample_sentences(

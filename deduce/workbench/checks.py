@@ -7,14 +7,12 @@ from collections.abc import Iterator
 
 from attrs import frozen
 
-from deduce import limits
-from deduce.errors import ParseTimeout
 from deduce.grammar.analysis import productive, productive_rules, reachable, useful
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.notations.directives import STANDARDS
 from deduce.grammar.rule import Rule
-from deduce.grammar.tools.generation import Language
 from deduce.trees.cleaning import WRAPPERS
+from deduce.workbench.ambiguity import MOST_CAUSES, Ambiguity, find_ambiguities
 
 _SUM_TOLERANCE = 1e-3  # weights such as 0.333 are rounded by hand
 
@@ -34,16 +32,23 @@ class Report:
     words: int
     problems: tuple[Problem, ...]
     ambiguous: tuple[str, ...] | None
-    """A shortest sentence with more than one parse."""
+    """A shortest sentence with more than one parse, if one has at most `max_length` words."""
     searched: int
     """The length up to which no sentence is ambiguous, if none was found."""
+    ambiguities: tuple[Ambiguity, ...] = ()
+    stopped: str | None = None
 
 
-def check_grammar(grammar: Grammar, max_length: int = 6, timeout: float | None = 10) -> Report:
-    """Report a grammar's `problems`, each with `kind`, `line` and `message`, and a shortest `ambiguous` sentence.
+def check_grammar(
+    grammar: Grammar, max_length: int = 6, timeout: float | None = 10, deeper: bool = True
+) -> Report:
+    """Report a grammar's `problems`, each with `kind`, `line` and `message`, and its `ambiguities`.
 
-    The report also counts its `rules`, `nonterminals` and `words`. `max_length` and `timeout` bound the search
-    for an ambiguous sentence, which in general cannot end, and `searched` is the length that it reached.
+    An ambiguity has a `description`, the `rules` that compete, and a `sentence` with its `text` and two `readings`.
+    The search tries all sentences of up to `max_length` words, and if `deeper`, some longer ones. `ambiguous` is a
+    shortest among the first. If it ends early, `stopped` says where and why.
+    If no sentence is ambiguous, `searched` is the length that it reached. The report also counts the
+    grammar's `rules`, `nonterminals` and `words`.
     """
     first_line: dict[str, int | None] = {}
     for rule in grammar.phrasal if grammar.lexicon.open else grammar.rules:
@@ -55,7 +60,10 @@ def check_grammar(grammar: Grammar, max_length: int = 6, timeout: float | None =
     ]
     ordered = tuple(sorted(problems, key=lambda problem: problem.line or 0))
     sizes = len(grammar.rules), len(grammar.nonterminals), len(grammar.terminals())
-    return Report(*sizes, ordered, *_ambiguous(grammar, max_length, timeout))
+    found, searched, stopped = find_ambiguities(grammar, max_length, timeout, deeper)
+    short = found[0].sentence if found and len(found[0].sentence) <= max_length else None
+    searched = searched if short is None else min(searched, len(short))
+    return Report(*sizes, ordered, short, searched, tuple(found[:MOST_CAUSES]), stopped)
 
 
 def _symbol_problems(grammar: Grammar, first_line: dict[str, int | None]) -> Iterator[Problem]:
@@ -134,27 +142,3 @@ def _weight_problems(grammar: Grammar, first_line: dict[str, int | None]) -> Ite
             f"{1 - kept:.4g} of the probability is lost to infinite trees; the finite ones sum to {kept:.4g}"
         )
         yield Problem("inconsistent", first_line.get(grammar.start), message)
-
-
-def _ambiguous(
-    grammar: Grammar, max_length: int, timeout: float | None
-) -> tuple[tuple[str, ...] | None, int]:
-    # Words with the same tags are alike here, so one stands for them all.
-    kinds: dict[object, tuple[str, frozenset[str]]] = {}
-    for word in filter(grammar.lexicon.__contains__, grammar.lexicon.words()):
-        tags = frozenset(rule.lhs for rule in grammar.lexicon.rules_for(word))
-        kinds.setdefault(word if word in grammar.inline_words else tags, (word, tags))
-    vocabulary: dict[str, list[str]] = defaultdict(list)
-    for word, tags in kinds.values():
-        for tag in tags:
-            vocabulary[tag].append(word)
-    language, length = Language(grammar, vocabulary), 0
-    try:
-        with limits.time_limit(timeout):
-            for length in language.lengths.of_sentences(max_length):
-                for words, ambiguous in language.sentences(length):
-                    if ambiguous:
-                        return words, length
-    except ParseTimeout:
-        return None, length - 1
-    return None, max_length
