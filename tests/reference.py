@@ -29,10 +29,11 @@ SECTIONS = {
         load
         Parser model parse parse_all logprob chart trace explain
         (Forest) words status message pruned stats count best __iter__ readings likely count_readings with_share
-            logprob value sample mbr posteriors marginals expected_counts inside outside ambiguity cycle size
-            to_networkx
+            logprob value sample mbr posteriors marginals expected_counts inside outside ambiguity causes
+            offsets cycle size to_networkx
         (Parse) tree logprob share rules derivation
         (Derivation) inference steps
+        (forest.causes:Cause) description rules places readings
         Tree offsets from_string words tags subtrees fold from_nltk to_nltk
         Bracket
         Document load name position
@@ -49,6 +50,7 @@ SECTIONS = {
         Rule logweight
         Word
         check_grammar
+        run_suite
         chomsky_normal_form
         generate
         sample_sentences

@@ -17,6 +17,7 @@ from deduce.errors import LimitError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.rules.cky import CKY
+from deduce.text.tokenizer import unit_of
 
 _TRAINED_DENSITY = 0.01  # of a treebank grammar's rules, the share that applies at each place
 _PLACES_BEFORE_COMPILING = 250  # nine or ten words, which take about a third as long as compiling
@@ -150,5 +151,7 @@ def check_memory(rules: Callable[[Sentence], RuleSet], sentence: Sentence, max_m
             least = min(least, megabytes_from(anchor))
     if least > _MARGIN * limits.MEMORY.value(max_memory):
         limits.MEMORY.check(
-            least, f"a chart of about {least:,.0f} MB for {len(sentence):,} words", max_memory
+            least,
+            f"a chart of about {least:,.0f} MB for {len(sentence):,} {unit_of(sentence.words)}s",
+            max_memory,
         )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, cast
 
-from attrs import frozen
+from attrs import asdict, frozen
 
 from deduce import limits
 from deduce.commands.job import Answer, Note, Question
@@ -72,7 +72,7 @@ class _Causes(Answer):
         found = [
             {
                 "description": cause.description,
-                "rules": [rule._asdict() for rule in cause.rules],
+                "rules": [*map(asdict, cause.rules)],
                 "readings": cause.readings,
                 "places": [
                     {**start._asdict(), "end_line": end.line, "end_column": end.column}

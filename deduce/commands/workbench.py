@@ -54,8 +54,6 @@ def check_command(
         report = check_grammar(grammar, length, timeout, deeper=max_length is None)
     if as_json:
         fields = asdict(report)
-        for own, ambiguity in zip(fields["ambiguities"], report.ambiguities):
-            own["rules"] = [rule._asdict() for rule in ambiguity.rules]
         fields["ambiguous"] = next((own.sentence for own in report.ambiguities), None)
         console.json_line({"start": grammar.start, "notation": grammar.notation, **fields})
     else:
@@ -116,7 +114,7 @@ def test_command(
             {
                 "sentences": report.sentences,
                 "failures": failures,
-                "unused": [r._asdict() for r in report.unused],
+                "unused": [*map(asdict, report.unused)],
             }
         )
     else:

@@ -8,9 +8,9 @@ one optional symbol takes them on both sides, as white space does, that symbol i
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import cast
 
-from attrs import Factory, define, frozen
+from attrs import Factory, define, evolve, frozen
 
 from deduce import limits
 from deduce.core.edges import Hyperedge
@@ -25,10 +25,12 @@ from deduce.text.tokens import Span, abridged
 from deduce.trees.tree import Bracket
 
 _MOST_PAIRS = 50  # of the rules of one item
+_DEEPEST_CONFLICT = 8
 _Step = tuple[Item, Hyperedge]
 
 
-class WrittenRule(NamedTuple):
+@frozen
+class WrittenRule:
     """A rule as its writer knows it."""
 
     line: int | None
@@ -87,7 +89,7 @@ class _Search:
                 itertools.combinations(by_rule.values(), 2), _MOST_PAIRS
             ):
                 steps = (item, one), (item, other)
-                self._note_rules(steps, steps)
+                self._note_rules(steps)
             for edges in (edges for edges in by_rule.values() if len(edges) > 1):
                 self._note_division(item, edges)
         found = (
@@ -115,18 +117,25 @@ class _Search:
         found.places.add(place)
         found.rules.update(filter(None, rules))
 
-    def _note_rules(self, steps: Sequence[_Step], competing: Sequence[_Step]) -> None:
-        item, rules = base_item(steps[0][0]), [*map(self._rule_of, competing)]
-        text = f"{rules[0].symbol if rules[0] else name_of(item)} matches the same text in two ways"
-        self._note(frozenset(map(self._identity, competing)), text, (item.start, item.end), steps, rules)
+    def _note_rules(self, steps: Sequence[_Step], place: Span | None = None) -> None:
+        """Note two steps of one item. If they are of one rule, `place` is what they divide in two ways."""
+        item, competing = (
+            base_item(steps[0][0]),
+            self._conflict(*steps) or self._conflict(*steps[::-1]) or steps,
+        )
+        key, rules = frozenset(map(self._identity, competing)), [*map(self._rule_of, competing)]
+        name = rules[0].symbol if rules[0] else name_of(item)
+        does = (
+            "can divide the same text among its parts" if place and len(key) == 1 else "matches the same text"
+        )
+        self._note(key, f"{name} {does} in two ways", place or (item.start, item.end), steps, rules)
 
     def _note_division(self, item: Item, edges: Sequence[Hyperedge]) -> None:
         lefts = (
             (span_of(base_item(edge.antecedents[0])), edge) for edge in edges if len(edge.antecedents) == 2
         )
         if len(splits := {span[1]: edge for span, edge in lefts if span}) < 2:
-            steps = [(item, edge) for edge in edges[:2]]
-            return self._note_rules(steps, steps)
+            return self._note_rules([(item, edge) for edge in edges[:2]])
         first, second, *_ = ordered = sorted(splits)
         steps, place = [(item, splits[first]), (item, splits[second])], (first, ordered[-1])
         on_right = {bracket.label: above for bracket, above, _ in self._holders(steps[0], first, second)}
@@ -134,32 +143,41 @@ class _Search:
             if label in on_right and label in self._display.nullable:
                 shared, *around = map(self._rule_of, (own, above, on_right[label]))
                 text = f"one {label} can stand next to another, and the same text can belong to either"
-                return self._note(
-                    label, text, place, steps, [shared and shared._replace(text=label), *around]
-                )
-        rule = self._rule_of(steps[0])
-        if rule and (inner := self._shorter_rule(steps[1], rule, second)):
-            return self._note_rules(steps, [steps[0], inner])
-        text = (
-            f"{rule.symbol if rule else name_of(item)} can divide the same text among its parts in two ways"
-        )
-        return self._note(frozenset([self._identity(steps[0])]), text, place, steps, [rule])
+                return self._note(label, text, place, steps, [shared and evolve(shared, text=label), *around])
+        return self._note_rules(steps, place)
 
-    def _shorter_rule(self, step: _Step, rule: WrittenRule, split: int) -> _Step | None:
-        """A step at the right edge of the last phrase before a split, whose rule is a beginning of this one.
+    def _conflict(self, one: _Step, other: _Step) -> Sequence[_Step]:
+        """The two rules of a shift-reduce conflict, if a phrase ends under one step and goes on under the other.
 
-        That is a dangling else further down, and no cause of its own.
+        Either rule may lie deep. In `a * - b + c`, they are those of `+` and `-`, and `*` need have no part in it.
         """
-        ends = [child.end for child in self._children(step) if child.label and child.end <= split]
-        for _, _, own in (
-            self._holders(step, ends[-1] - 1, ends[-1]) if ends and rule.text != rule.symbol else ()
-        ):
+        start = base_item(one[0]).start
+        left_edge = (step for _, _, step in self._holders(one, start, start + 1))
+        for going_on in itertools.islice(itertools.chain([one], left_edge), _DEEPEST_CONFLICT):
+            if not (rule := self._rule_of(going_on)) or rule.text == rule.symbol:
+                break
+            for child in self._children(going_on):
+                starts = {own.start for own, *_ in self._holders(other, child.end - 1, child.end + 1)}
+                if starts and (ending := self._ending(going_on, rule, child.end, starts)):
+                    return going_on, ending
+            if not _is_recursive(rule):
+                break
+        return ()
+
+    def _ending(self, going_on: _Step, rule: WrittenRule, end: int, starts: set[int]) -> _Step | None:
+        """The lowest step that ends somewhere, but whose last child, or which itself, could go on by a rule.
+
+        `starts` has the starts of the phrases that do go on there in another parse.
+        """
+        for _, _, step in reversed(list(self._holders(going_on, end - 1, end))):
             if (
-                (inner := self._rule_of(own))
-                and inner.text != inner.symbol
-                and rule.text.startswith(inner.text + " ")
+                (own := self._rule_of(step))
+                and own.text != own.symbol
+                and len(children := self._children(step)) > 1
             ):
-                return own
+                is_operand = children[-1].label and children[-1].start in starts and _is_recursive(rule)
+                if is_operand or rule.text.startswith(own.text + " "):
+                    return step
         return None
 
     def _holders(self, step: _Step, start: int, end: int) -> Iterator[tuple[Bracket, _Step, _Step]]:
@@ -207,13 +225,14 @@ class _Search:
         """Operators make many rules of one, so those of one symbol and line count as one, unless they are recursive."""
         if not (rule := self._rule_of(step)):
             return step[1].inference
-        return rule if rule.symbol in rule.text.split()[1:] else rule[:2]
+        return rule if _is_recursive(rule) else (rule.line, rule.symbol)
 
     def _readings(self, one: _Step, other: _Step) -> tuple[tuple[Bracket, ...], ...]:
         rows = self._children(one), self._children(other)
         shared = set(rows[0]).intersection(rows[1])
         differing = tuple(tuple(child for child in row if child not in shared) for row in rows)
-        return differing if all(differing) or rows[0] == rows[1] else tuple(map(tuple, rows))
+        has_words = all(any(child.start < child.end for child in row) for row in differing)
+        return differing if has_words or rows[0] == rows[1] else tuple(map(tuple, rows))
 
     def _texts(self, one: _Step, other: _Step) -> tuple[str, ...]:
         def phrase(child: Bracket) -> str:
@@ -241,6 +260,10 @@ class _Search:
                     seen.add(child)
                     stack.append((child, self._graph.edges(child)[0]))
         return children
+
+
+def _is_recursive(rule: WrittenRule) -> bool:
+    return rule.symbol in rule.text.split()[1:]
 
 
 def _text_of(display: Display, start: int, end: int) -> str:
@@ -279,12 +302,12 @@ def symbol_text(symbol: Symbol | None) -> str:
 
 def _in_order(rules: set[WrittenRule]) -> tuple[WrittenRule, ...]:
     """By their lines. Where operators have made several of one line, its symbol stands for them."""
-    ordered = sorted(rules, key=lambda rule: (rule.line or 0, *rule[1:]))
+    ordered = sorted(rules, key=lambda rule: (rule.line or 0, rule.symbol, rule.text))
     kept: list[WrittenRule] = []
-    for (line, symbol), group in itertools.groupby(ordered, lambda rule: rule[:2]):
+    for (line, symbol), group in itertools.groupby(ordered, lambda rule: (rule.line, rule.symbol)):
         own = list(group)
         is_listed = len(own) <= 2 and all(rule.text != symbol for rule in own)
-        kept += own if is_listed else [WrittenRule(line, str(symbol), str(symbol))]
+        kept += own if is_listed else [WrittenRule(line, symbol, symbol)]
     return tuple(kept)
 
 

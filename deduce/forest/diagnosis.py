@@ -1,7 +1,7 @@
 """Why a sentence has no parse."""
 
 import unicodedata
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import cast
 
 from deduce.core.hypergraph import DeadEnd
@@ -33,12 +33,12 @@ def unknown_words(sentence: Sentence) -> str:
     return "; ".join(notes + ([f"and {more:,} more {unit}s are unknown"] if more else []))
 
 
-def _quoted(word: str) -> str:
+def _quoted(word: str, names: Mapping[str, str] = _NAMES) -> str:
     """A word or pattern for a message. What could not be seen there is named, or given by its code points."""
     if isinstance(word, Pattern):
         return readable(word)
-    if word in _NAMES:
-        return _NAMES[word]
+    if word in names:
+        return names[word]
     if word.isprintable() and not any(map(unicodedata.combining, word[:1])):
         return str(Word(word if len(word) <= _LONGEST_QUOTED else word[:_LONGEST_QUOTED] + "…"))
     return (
@@ -135,13 +135,14 @@ def dead_end_among(sentence: Sentence, constituents: Iterable[Constituent]) -> D
 
 
 def in_sentence(sentence: Sentence, dead_end: DeadEnd) -> str:
-    position, names = dead_end.position, _fitting(sentence.grammar, dead_end.wanted, _MOST_LISTED)
+    position, unit = dead_end.position, unit_of(sentence.words)
+    names = _fitting(sentence.grammar, dead_end.wanted, _MOST_LISTED if unit == "word" else 2 * _MOST_LISTED)
     if position == len(sentence):
         return f"the sentence ends too early: {_one_of(names) or 'nothing'} could come next"
     fitting = " or ".join(
         filter(None, [_one_of(names), "the end of the sentence" if dead_end.could_end else ""])
     )
-    what, unit = f"only {fitting}" if fitting else "nothing", unit_of(sentence.words)
+    what = f"only {fitting}" if fitting else "nothing"
     return f"it fails at {unit} {position + 1}, {_quoted(sentence.words[position])}, where {what} fits"
 
 
@@ -202,7 +203,7 @@ def _in_ranges(words: Iterable[str]) -> list[str]:
         names += (
             map(_quoted, map(chr, run))
             if is_short
-            else [f"{_quoted(chr(run[0]))} to {_quoted(chr(run[-1]))}"]
+            else [" to ".join(_quoted(chr(run[at]), {}) for at in (0, -1))]
         )
     return names
 
@@ -223,9 +224,7 @@ def _fewest_constituents(sentence: Sentence, ends: Sequence[dict[Symbol, list[in
     shown, start = list[str](), 0
     while start < len(words) and len(shown) < _MOST_PIECES:
         _, end, label = best[start]
-        text = abridged(
-            [word if word.isprintable() and word != " " else visibly(word) for word in words[start:end]]
-        )
+        text = abridged([*map(visibly, words[start:end])])
         shown.append(f"[{label} {text}]" if label else text)
         start = end
     if start < len(words):

@@ -106,24 +106,23 @@ class _Conflicts:
         return next(filter(None, found), self._overrides.get(rule))
 
     def _resolve(self, ending: Rule, own: Precedence, other: Rule) -> None:
-        """Ban the losing trees, if one rule can end where another can go on."""
-        last, left, right = len(ending.rhs) - 1, self._edges[_LEFT], self._edges[_RIGHT]
-        under, is_beginning = ending.rhs[last], other.rhs[: last + 1] == ending.rhs
-        if last == 0 and ending not in self._overrides:
-            return
-        if is_beginning and last and right[under] >= {ending.lhs, other.lhs}:
-            at, side = last, _RIGHT
-        elif other.lhs in left[under] and other.rhs and ending.lhs in right[other.rhs[0]]:
-            at, side = 0, _LEFT
-        else:
-            return
-        if not (other.rhs[at + 1 :] and (token := self._of_tokens(other, other.rhs[at + 1 :]))):
-            return
-        is_tied = own.level == token.level
-        if not (own.associativity == "left" if is_tied else own.level > token.level):
-            self._banned[other, at, _RIGHT].add(ending)
-        if not (own.associativity == "right" if is_tied else own.level < token.level):
-            self._banned[ending, last, side].add(other)
+        """Ban the losing trees, wherever one rule can end and the other can go on."""
+        last = len(ending.rhs) - 1
+        for at, side in self._conflicts(ending, other) if last or ending in self._overrides else ():
+            if other.rhs[at + 1 :] and (token := self._of_tokens(other, other.rhs[at + 1 :])):
+                is_tied = own.level == token.level
+                if not (own.associativity == "left" if is_tied else own.level > token.level):
+                    self._banned[other, at, _RIGHT].add(ending)
+                if not (own.associativity == "right" if is_tied else own.level < token.level):
+                    self._banned[ending, last, side].add(other)
+
+    def _conflicts(self, ending: Rule, other: Rule) -> Iterator[tuple[int, int]]:
+        """A child of `other` that could end in `ending`, and an edge of that rule where `other` could be instead."""
+        left, right, size = self._edges[_LEFT], self._edges[_RIGHT], len(ending.rhs)
+        if size > 1 and other.rhs[:size] == ending.rhs and right[ending.rhs[-1]] >= {ending.lhs, other.lhs}:
+            yield size - 1, _RIGHT
+        if other.rhs and other.lhs in left[ending.rhs[-1]] and ending.lhs in right[other.rhs[0]]:
+            yield 0, _LEFT
 
     def _children(self, copy: _Copy, rule: Rule) -> Iterator[_Copy | Word]:
         """The first child shares the left edge of its parent, and the last the right."""

@@ -7,17 +7,21 @@ from collections.abc import Iterator, Sequence
 from deduce.errors import how_many
 from deduce.forest.ambiguity import Alternative, Choice
 from deduce.render.tables import table
-from deduce.render.values import percent_text, printable
+from deduce.render.values import percent_text, printable, shown_word
 from deduce.trees.tree import Bracket
 
 _MOST_ALTERNATIVES = 6
+
+
+def _text(words: Sequence[str], start: int, end: int) -> str:
+    return " ".join(map(shown_word, words[start:end]))
 
 
 def reading(choice: Choice, children: Sequence[Bracket], words: Sequence[str]) -> str:
     """A row of children with their words: `[VP shot an elephant] [PP in my pajamas]`."""
     if choice.is_of_items:
         return " + ".join(child.label for child in children) or "ε"
-    covered = [(child.label, " ".join(words[child.start : child.end])) for child in children]
+    covered = [(child.label, _text(words, child.start, child.end)) for child in children]
     return " ".join(f"[{label} {text or 'ε'}]" if label else text for label, text in covered) or "ε"
 
 
@@ -28,7 +32,7 @@ def _attachment(choice: Choice, words: Sequence[str]) -> str | None:
         return None
     longer, shorter = sorted(lasts, key=lambda bracket: bracket.start)
     is_nested = longer.start < shorter.start < shorter.end
-    return " ".join(words[shorter.start : shorter.end]) if is_nested else None
+    return _text(words, shorter.start, shorter.end) if is_nested else None
 
 
 def heading(choice: Choice, words: Sequence[str]) -> str:
@@ -36,7 +40,7 @@ def heading(choice: Choice, words: Sequence[str]) -> str:
         return choice.bracket.label
     (label, start, end), phrase = choice.bracket, _attachment(choice, words)
     question = f': where does "{phrase}" attach?' if phrase else ""
-    return f'{label} over {start}-{end}, "{" ".join(words[start:end])}"{question}'
+    return f'{label} over {start}-{end}, "{_text(words, start, end)}"{question}'
 
 
 def worth_showing(choice: Choice, min_share: float) -> list[Alternative]:

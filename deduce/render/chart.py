@@ -9,7 +9,7 @@ from deduce.forest.cells import ChartEntry, ChartTable
 from deduce.forest.trace import TraceStep
 from deduce.render.cells import BEST_WAY_MARK, EntryText, Extent, cells_of, loss_lines
 from deduce.render.tables import rendered
-from deduce.render.values import printable, reported, text_width
+from deduce.render.values import printable, reported, shown_word, text_width
 from deduce.semirings import Semiring
 
 T = TypeVar("T")
@@ -25,7 +25,7 @@ def _lines(entry: EntryText) -> list[str]:
 
 def chart_text(chart: ChartTable, columns: int, extent: Extent) -> str:
     """The chart as a triangle, with the span from i to j in row i and column j, or if too wide, span by span."""
-    texts, words = cells_of(chart, extent), [printable(word) for word in chart.words]
+    texts, words = cells_of(chart, extent), [printable(shown_word(word)) for word in chart.words]
     cells = {span: list(map(_lines, own)) for span, own in texts.items() if isinstance(span, tuple)}
     kinds = {kind: list(map(_lines, own)) for kind, own in texts.items() if isinstance(kind, str)}
     has_ways = bool(chart.entries and chart.entries[0]._ways)

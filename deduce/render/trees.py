@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from deduce.render.values import latex_text, printable, text_width
+from deduce.render.values import latex_text, printable, shown_word, text_width
 from deduce.trees.brackets import escape
 from deduce.trees.tree import Tree
 
@@ -32,8 +32,8 @@ def layout(tree: Tree, measure: Callable[[str], int], gap: int) -> tuple[list[Pl
     """A tree's nodes, level by level and left to right, and the width of the whole."""
 
     def word_box(word: str) -> _Box:
-        width = max(measure(printable(word)), 1)
-        return _Box(printable(word), width, (width - 1) // 2, [], True)
+        width = max(measure(text := printable(shown_word(word))), 1)
+        return _Box(text, width, (width - 1) // 2, [], True)
 
     def box(node: Tree, children: list[_Box | str]) -> _Box:
         parts, end = [], -gap
@@ -94,9 +94,11 @@ def _outline(tree: Tree) -> str:
     while stack:
         node, branch, indent = stack.pop()
         if isinstance(node, str):
-            lines.append(branch + printable(node))
+            lines.append(branch + printable(shown_word(node)))
         elif node.is_tag or not node.children:
-            lines.append(branch + printable(f"{node.label}  {' '.join(node.words()) or 'ε'}"))
+            lines.append(
+                branch + printable(f"{node.label}  {' '.join(map(shown_word, node.words())) or 'ε'}")
+            )
         else:
             lines.append(branch + printable(node.label))
             stack.append((node.children[-1], indent + "└─ ", indent + "   "))

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from deduce import limits, semirings
+from deduce.text.document import visibly
 
 _LOG_SEMIRINGS = (semirings.VITERBI, semirings.INSIDE)
 _MOST_DIGITS = 200
@@ -38,6 +39,11 @@ def printable(text: str) -> str:
         if text.isprintable()
         else "".join(c if c.isprintable() or c > "\x9f" and c < "\ud800" else repr(c)[1:-1] for c in text)
     )
+
+
+def shown_word(word: str) -> str:
+    """A word, with signs for its white space if it has nothing else."""
+    return visibly(word) if word.isspace() else word
 
 
 def latex_text(text: str) -> str:

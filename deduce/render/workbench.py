@@ -86,6 +86,6 @@ def suite_lines(report: SuiteReport, suite: str, source: str, most_unused: int |
 
 def _unused_lines(rules: Sequence[WrittenRule], source: str) -> Iterator[str]:
     """The rules of one symbol and line are joined by bars."""
-    for (line, symbol), group in itertools.groupby(rules, lambda rule: rule[:2]):
+    for (line, symbol), group in itertools.groupby(rules, lambda rule: (rule.line, rule.symbol)):
         sides = " | ".join(rule.text.partition(" -> ")[2] for rule in group)
         yield f"{source}{f':{line}' if line else ''}: unused: {symbol} -> {sides}"

@@ -90,7 +90,8 @@ class Alphabet:
     def _strongest(self, places: dict[str, set[Hashable]]) -> dict[str, list[str]]:
         """The units that no other can replace, each with the plainer ones that it can replace."""
         firsts: dict[frozenset[Hashable], str] = {}
-        for text in sorted(places, key=self._oddness):
+        inline = self._grammar.inline_words
+        for text in sorted(places, key=lambda text: (self._oddness(text), text if text in inline else "")):
             firsts.setdefault(frozenset(places[text]), text)
         kept: list[frozenset[Hashable]] = []
         for own in limits.timed(sorted(filter(None, firsts), key=len, reverse=True)):

@@ -164,8 +164,8 @@ def _unused(grammar: Grammar, used: Iterable[Rule]) -> list[WrittenRule]:
         shown = (s if not isinstance(s, str) else grammar.label(s) for s in rule.rhs)
         return [WrittenRule(rule.line, owner, f"{owner} -> … {symbol_text(s)} …") for s in shown if s]
 
-    covered = {part[1:] for rule in used for part in parts(rule)}
+    covered = {part.text for rule in used for part in parts(rule)}
     unused: dict[object, WrittenRule] = {}
-    for part in (part for rule in grammar.rules for part in parts(rule) if part[1:] not in covered):
-        unused.setdefault(part[1:], part)
+    for part in (part for rule in grammar.rules for part in parts(rule) if part.text not in covered):
+        unused.setdefault(part.text, part)
     return sorted(unused.values(), key=lambda rule: rule.line or 0)

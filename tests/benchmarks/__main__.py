@@ -9,7 +9,7 @@ from tests.benchmarks import prepare
 
 def main():
     prepare()
-    from tests.benchmarks import accuracy, ladder, latent, neural, programs, pruners, scale, speed
+    from tests.benchmarks import accuracy, documents, ladder, latent, neural, programs, pruners, scale, speed
     from tests.support import DATA
 
     usual = [
@@ -27,6 +27,10 @@ def main():
         programs.program_memory,
         pruners.own_pruners,
         speed.json_output,
+        documents.against_lark,
+        documents.recursions,
+        documents.megabyte,
+        documents.ambiguities,
         scale.jobs,
         scale.growth,
         scale.notations,

@@ -32,6 +32,10 @@ def by_turns(inputs, *contenders, rounds=2):
 
 def run(*arguments):
     """A whole command: its seconds, and its peak memory in MB."""
+    return run_python(*COMMAND[1:], *arguments)
+
+
+def run_python(*arguments):
     began = time.perf_counter()
     # A small process in between, since a child's peak starts from its parent's size.
     probe = (
@@ -40,7 +44,9 @@ def run(*arguments):
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     peak = int(
-        subprocess.check_output([sys.executable, "-S", "-c", probe, *COMMAND, *map(str, arguments)], cwd=ROOT)
+        subprocess.check_output(
+            [sys.executable, "-S", "-c", probe, sys.executable, *map(str, arguments)], cwd=ROOT
+        )
     )
     return time.perf_counter() - began, peak / (2**20 if sys.platform == "darwin" else 2**10)
 

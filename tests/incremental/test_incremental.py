@@ -1,5 +1,6 @@
 import copy
 import math
+import pickle
 
 import pytest
 from pytest import approx
@@ -111,3 +112,29 @@ def test_a_copy_of_an_incremental_parser_is_a_branch():
 def test_the_surprisal_under_a_very_long_chain():
     rules = "".join(f"X{n} -> X{n + 1} [0.5] | 'w{n}' [0.5]\n" for n in range(2200))
     assert IncrementalParser(Grammar.from_string(rules + "X2200 -> 'z' [1]")).feed("z") == approx(2200)
+
+
+@pytest.mark.parametrize(
+    "grammar",
+    [
+        "V -> '[' L ']' | 'n'\nL -> V ',' L | V",
+        "V -> '[' V (',' V)* ']' | 'n'",
+        "V -> '[' L ']' | 'n'\nL -> V R\nR -> ',' M |\nM -> L",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
+def test_a_word_late_in_a_list_takes_no_more_steps_than_an_early_one(grammar, monkeypatch):
+    from deduce.incremental.chart import _Pending
+
+    steps, pop = [], _Pending.pop
+    monkeypatch.setattr(_Pending, "pop", lambda pending: steps.append(1) or pop(pending))
+    parser, counts, bits = IncrementalParser(Grammar.from_string(grammar)), [], []
+    parser.feed("[")
+    for _ in range(1500):
+        steps.clear()
+        bits.append(parser.feed("n") + parser.feed(","))
+        counts.append(len(steps))
+    assert counts[-1] == counts[5] > 0
+    assert bits[-1] == pytest.approx(bits[5])
+    copied = pickle.loads(pickle.dumps(parser))
+    assert copied.feed("n") + copied.feed("]") + copied.end_surprisal() < math.inf

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import regex
+
 from deduce import plugins
 from deduce.errors import DeduceError, Place, warn
 from deduce.grammar.notations.assembly import GrammarSpec, assembled
@@ -71,9 +73,17 @@ def _parser(text: str, starts: list[str], places: Sequence[Place]) -> Any:
     )
     try:
         return lark.Lark(text, start=starts, parser="earley", lexer="dynamic", regex=True, source_path=source)
-    except (lark.LarkError, AssertionError, OSError, RecursionError, ValueError) as error:
+    except (
+        lark.LarkError,
+        re.error,
+        regex.error,
+        AssertionError,
+        OSError,
+        RecursionError,
+        ValueError,
+    ) as error:
         cause = str(error).strip().split("\n")[0] or type(error).__name__
-        found = re.search(r" ?at line (\d+) column (\d+)(?: in \S+)?:?", cause)
+        found = re.search(r" ?at line (\d+),? column (\d+)(?: in \S+)?[:.]?", cause)
         if found and int(found[1]) <= len(places):
             cause = f"Lark cannot read this: {cause.replace(found[0], '')}"
             raise places[int(found[1]) - 1].error(cause, int(found[2]) - 1) from None

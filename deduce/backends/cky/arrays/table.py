@@ -15,6 +15,7 @@ from deduce.backends.jit.semirings import RoundedUp, SumProduct
 from deduce.backends.jit.simd import LANES, MOST_LANES
 from deduce.grammar.arrays import Array
 from deduce.grammar.sentence import Sentence
+from deduce.text.tokenizer import unit_of
 
 _NEVER = 2**30
 _MOST_SPARES = 4
@@ -72,7 +73,9 @@ class Table:
         wide = symbols if sentence.is_wide else shape.wide_symbols
         size = (3 * symbols + 3) * row + _wide_rows(length, wide, beam or symbols, lanes)
         needed = (8 * size + 4 * symbols * (length + 1)) / limits.MEGABYTE
-        limits.MEMORY.check(needed, f"a chart of up to {needed:,.0f} MB for {length:,} words", max_memory)
+        limits.MEMORY.check(
+            needed, f"a chart of up to {needed:,.0f} MB for {length:,} {unit_of(sentence.words)}s", max_memory
+        )
         values, used = borrow(size, type(zero)), row + lanes
         values[:used] = zero
         rows = np.zeros((length + 1, symbols), INDEX if size < 2**32 else np.int64)
