@@ -259,7 +259,7 @@ class Job:
         parser, constraints = self.parser, self.constraints
         if parser.engine != engine:
             parser = evolve(parser, engine=engine)
-        parser.search_for([])  # an engine that cannot be loaded ends the run, and not each sentence
+        parser.search_for(source.text)  # an engine that cannot be loaded ends the run, and not each sentence
         words: Sequence[str]
         if self.search.tagged and not isinstance(source.text, Lattice):
             words, tags = split_tags(source, parser.wrapped.tokenizer)

@@ -1,6 +1,6 @@
 """Hyperedges and derivations."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from deduce.core.items import Item
@@ -50,3 +50,21 @@ class Derivation:
             step = stack.pop()
             yield step
             stack.extend(reversed(step.children))
+
+
+class FlatDerivation(NamedTuple):
+    """A derivation as columns of numbers, for one with too many steps to make objects of. Step 0 stands for none.
+
+    The last step is that of the goal, and each has at most two children.
+    """
+
+    symbol: Sequence[int]
+    """An index into `symbols`."""
+    start: Sequence[int]
+    end: Sequence[int]
+    left: Sequence[int]
+    right: Sequence[int]
+    symbols: Sequence[Any]
+    logweight: float
+    rule: Callable[[int], Hashable]
+    """The rule of a step."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from deduce import limits
 from deduce.core.components import components, grounded
-from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.edges import Derivation, FlatDerivation, Hyperedge
 from deduce.core.equations import solve
 from deduce.core.items import Item, base_item
 from deduce.core.kbest import Ranking
@@ -232,6 +232,10 @@ class Hypergraph:
 
     def best(self) -> Derivation | None:
         return next(self.derivations(), None)
+
+    def flat_best(self) -> FlatDerivation | None:
+        """The best derivation as columns, if it has a quick way to these."""
+        return None
 
     def samples(self, generator: "random.Random") -> Iterator[Derivation]:
         """Exact samples: from the goal down, pick each hyperedge by its share of its item's inside weight."""

@@ -1,5 +1,6 @@
 """The packed forest: every parse of a sentence, in polynomial space."""
 
+import functools
 import itertools
 import math
 import operator
@@ -214,8 +215,11 @@ class Forest:
 
         return list(map(base_item, find_cycle(self._whole("counting"))))
 
+    @limits.no_collection()
     def best(self) -> Parse | None:
         """Give the best parse, or None if there is none."""
+        if flat := self._graph.flat_best():
+            return Parse(self._display.flat_tree(flat), flat.logweight, functools.cache(self._graph.best))
         derivation = self._graph.best()
         if derivation and self.deduction.is_last_resort(derivation):
             announce(_PRUNED_LAST_RESORT if self.pruned else LAST_RESORT_CAVEAT)

@@ -1,12 +1,12 @@
 """From derivations to the trees that users see."""
 
-from collections.abc import Container, Hashable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, cast
 
 from attrs import field, frozen
 
 from deduce import limits, plugins
-from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.edges import Derivation, FlatDerivation, Hyperedge
 from deduce.core.items import Constituent, Item, base_item
 from deduce.grammar.rule import Rule
 from deduce.text.lattice import Lattice
@@ -22,22 +22,26 @@ class Parse:
     """Its `Tree`."""
     logprob: float
     """The natural log of the product of its rules' weights."""
-    _derivation: Derivation | tuple[Hashable, ...] = field(eq=False, repr=False)
-    """In a copy, only its rules."""
+    _derivation: Derivation | Callable[[], Derivation | None] | tuple[Hashable, ...] = field(
+        eq=False, repr=False
+    )
+    """Or the function that makes it; or in a copy, only its rules."""
     share: float | None = field(default=None, eq=False)
     """Its reading's probability given the sentence, if that was asked for and there is one."""
 
     @property
     def rules(self) -> list[Hashable]:
         """The rules that it applies, top-down and left to right."""
-        if isinstance(self._derivation, tuple):
-            return list(self._derivation)
-        return [step.edge.rule for step in self._derivation.steps() if step.edge.rule is not None]
+        if not (derivation := self.derivation):
+            return list(cast(tuple[Hashable, ...], self._derivation))
+        return [step.edge.rule for step in derivation.steps() if step.edge.rule is not None]
 
     @property
     def derivation(self) -> Derivation | None:
         """Its whole proof, as a `Derivation` of the goal. A parse that was pickled has None."""
-        return None if isinstance(self._derivation, tuple) else self._derivation
+        if isinstance(self._derivation, tuple):
+            return None
+        return self._derivation if isinstance(self._derivation, Derivation) else self._derivation()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Parse, (self.tree, self.logprob, tuple(self.rules), self.share)  # flat, however deep the tree
@@ -109,6 +113,35 @@ class Display:
         nodes = self._nodes(root) if self.words or self.labels is not None else ()
         return nodes[0] if len(nodes) == 1 and isinstance(nodes[0], Tree) else None
 
+    def flat_tree(self, flat: FlatDerivation) -> Tree:
+        """What `tree` gives, for a derivation in columns."""
+        symbol, start, end, left, right, symbols, _, rule = flat
+        shown = [(self.labels or {}).get(own, own) if isinstance(own, str) else None for own in symbols]
+
+        def word(step: int) -> str:
+            edge = Hyperedge((), rule=rule(step))
+            return self.word(Constituent(symbols[symbol[step]], start[step], end[step]), edge) or ""
+
+        leaves = ((start[n], end[n], word(n)) for n in range(len(left)) if not left[n] and start[n] < end[n])
+        bounds = None if self.source is None else self.source.bounds_along(leaves)
+        words = None if isinstance(self.words, Lattice) else self.words
+        nodes: list[Tree | str] = []
+        stack, firsts = [len(left) - 1], list[int]()
+        while stack:
+            if (step := stack.pop()) < 0:
+                step, first = -step, firsts.pop()
+                offsets = bounds and bounds.of(start[step], end[step])
+                nodes[first:] = [Tree(cast(str, shown[symbol[step]]), nodes[first:], offsets=offsets)]
+                continue
+            if shown[symbol[step]] is not None:
+                stack.append(-step)
+                firsts.append(len(nodes))
+            if left[step]:
+                stack += (right[step], left[step]) if right[step] else (left[step],)
+            elif start[step] < end[step]:
+                nodes.append(words[start[step]] if words else word(step))
+        return cast(Tree, nodes[0])
+
     def _bounds(self, root: Derivation) -> Bounds | None:
         """Where the positions of a derivation lie in the text, if that is known."""
         steps = ((self.leaf(step.item, step.edge), step) for step in root.steps())
@@ -120,24 +153,24 @@ class Display:
         """What a derivation adds to a tree. Each node is kept on its step, since many parses share it."""
         labels, is_lattice, bounds = self.labels or {}, isinstance(self.words, Lattice), self._bounds(root)
         nodes: list[Tree | str] = []
-        stack: list[Derivation | tuple[Derivation, str, int]] = [root]
+        stack: list[Any] = [root]
         while stack:
-            if isinstance(step := stack.pop(), tuple):
-                step, label, first = step
-                item = base_item(step.item)
-                step.nodes = (Tree(label, nodes[first:], offsets=bounds and bounds.of(item.start, item.end)),)
-                del nodes[first:]
-            if step.nodes is not None:
+            step = stack.pop()
+            if type(step) is tuple:
+                step, label, first, start, end = step
+                step.nodes = (Tree(label, nodes[first:], offsets=bounds and bounds.of(start, end)),)
+                nodes[first:] = step.nodes
+            elif step.nodes is not None:
                 nodes += step.nodes
-                continue
-            if isinstance(item := base_item(step.item), Constituent):
-                if (
-                    isinstance(item.symbol, str)
-                    and (shown := labels.get(item.symbol, item.symbol)) is not None
+            else:
+                if isinstance(item := step.item, Constituent) or isinstance(
+                    item := base_item(item), Constituent
                 ):
-                    stack.append((step, shown, len(nodes)))
-                if not step.children:
-                    word = self.word(item, step.edge) if is_lattice else None
-                    nodes += (word,) if word else self.words[item.start : item.end]
-            stack += step.children[::-1]
+                    symbol, start, end = item.symbol, item.start, item.end
+                    if isinstance(symbol, str) and (label := labels.get(symbol, symbol)) is not None:
+                        stack.append((step, label, len(nodes), start, end))
+                    if not step.children:
+                        word = self.word(item, step.edge) if is_lattice else None
+                        nodes += (word,) if word else self.words[start:end]
+                stack += step.children[::-1]
         return nodes

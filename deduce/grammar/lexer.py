@@ -5,7 +5,7 @@ token can be any of them. Under `%lexer dynamic` all matches stay, as a lattice,
 """
 
 import heapq
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from deduce import limits
 from deduce.grammar.grammar import Grammar
@@ -17,30 +17,31 @@ from deduce.text.tokenizer import Lexeme
 from deduce.text.tokens import Span
 
 
-class _Terminals(dict[str, Sequence[str]]):
-    """Some terminals, by the letters that they can begin with."""
+class _Terminals(dict[str, tuple[Sequence[str], Sequence[Pattern]]]):
+    """Some words and patterns, by the letters that they can begin with."""
 
     def __init__(self, terminals: Iterable[str]) -> None:
+        super().__init__({"": ((), ())})
         self._all = list(terminals)
 
-    def __missing__(self, letter: str) -> Sequence[str]:
-        self[letter] = found = [
-            own
-            for own in self._all
-            if (can_begin(own, letter) if isinstance(own, Pattern) else own[:1] == letter)
-        ]
-        return found
+    def __missing__(self, letter: str) -> tuple[Sequence[str], Sequence[Pattern]]:
+        words = [own for own in self._all if not isinstance(own, Pattern) and own[:1] == letter]
+        self[letter] = (
+            words,
+            [own for own in self._all if isinstance(own, Pattern) and can_begin(own, letter)],
+        )
+        return self[letter]
 
     def matches(self, text: str, start: int) -> dict[int, tuple[str, ...]]:
         """The terminals that match at some place, by where their matches end."""
         found: dict[int, tuple[str, ...]] = {}
-        for own in self[text[start]] if start < len(text) else ():
-            if isinstance(own, Pattern):
-                end = match_end(own, text, start)
-            else:
-                end = start + len(own) if text.startswith(own, start) else start
-            if end > start:
-                found[end] = (*found.get(end, ()), own)
+        words, patterns = self[text[start : start + 1]]
+        for word in words:
+            if text.startswith(word, start):
+                found[start + len(word)] = (word,)
+        for pattern in patterns:
+            if (end := match_end(pattern, text, start)) > start:
+                found[end] = found.get(end, ()) + (pattern,)
         return found
 
 
@@ -48,6 +49,7 @@ def _terminals(grammar: Grammar) -> tuple[_Terminals, _Terminals]:
     return _Terminals(grammar.terminals()), _Terminals(grammar.settings.get("ignore", ()))
 
 
+@limits.no_collection()
 def tokens_of(grammar: Grammar, text: str, max_memory: int | None = None) -> Tokens | TokenLattice:
     """A text's tokens. Where nothing matches, a last token has one letter, and no terminal."""
     lexer = _Lexer(grammar, text)
@@ -83,56 +85,62 @@ class _Lexer:
             start = end if found else len(text)
         return Tokens(tokens, text, spans)
 
-    def _starts_after(self, end: int) -> list[int]:
-        """Where the next token may start: at the end of the last, or after any text that is ignored."""
-        starts, waiting = {end}, [end]
-        for start in waiting:
-            waiting += (later := self._ignored.matches(self._text, start).keys() - starts)
-            starts |= later
-        return sorted(starts)
+    def _after(self, end: int) -> tuple[list[tuple[Lexeme, Span]], int]:
+        """The tokens that can follow one that ends somewhere, and how far text can be ignored from there.
 
-    def _next_tokens(self, starts: Sequence[int]) -> Iterator[tuple[Lexeme, Span]]:
-        """A terminal that reaches one end from several starts is one token, so that ignored text adds no parse."""
-        seen: set[tuple[str, int]] = set()
+        A terminal that reaches one end from several starts is one token, so that ignored text adds no parse.
+        """
+        tokens: list[tuple[Lexeme, Span]] = []
+        starts = [end]
         for start in starts:
-            for end, terminals in self._terminals.matches(self._text, start).items():
-                if fresh := tuple(own for own in terminals if (own, end) not in seen):
-                    seen.update((own, end) for own in fresh)
-                    yield self._lexeme(start, end, fresh), (start, end)
+            for stop, terminals in self._terminals.matches(self._text, start).items():
+                for earlier, span in tokens:
+                    if span[1] == stop:
+                        terminals = tuple(own for own in terminals if own not in earlier.terminals)
+                if terminals:
+                    tokens.append((self._lexeme(start, stop, terminals), (start, stop)))
+            for later in self._ignored.matches(self._text, start):
+                if later not in starts:
+                    starts.append(later)
+        return tokens, max(starts)
 
     def dynamic(self, max_memory: int | None) -> Tokens | TokenLattice:
-        """A node is the end of a token. Those from which the text can end have their arcs to a last node too."""
-        length = len(self._text)
-        arcs: list[tuple[int, int, Lexeme, Span]] = []
-        waiting, starts, size = [0], {0: self._starts_after(0)}, 0
-        if starts[0][-1] == length and self._may_be_empty:
-            return Tokens([], self._text)
+        """A node is the end of a token. One from which the rest can be ignored is also the last node."""
+        length, size = len(self._text), 0
+        arcs: dict[int, list[tuple[Lexeme, Span]]] = {}
+        waiting, final = [0], set[int]()
         while waiting:
-            limits.check_time()
-            node = heapq.heappop(waiting)
-            found = list(self._next_tokens(starts[node]))
-            for token, span in found:
-                if (end := span[1]) not in starts:
-                    starts[end] = self._starts_after(end)
-                    heapq.heappush(waiting, end)
-                arcs.append((node, end, token, span))
+            if (node := heapq.heappop(waiting)) in arcs:
+                continue
+            arcs[node], furthest = self._after(node)
+            for token, (_, end) in arcs[node]:
+                heapq.heappush(waiting, end)
                 size += len(token)
-            if not found and (stuck := starts[node][-1]) < length:
-                arcs.append((node, length + 1, self._lexeme(stuck, stuck + 1, ()), (stuck, stuck + 1)))
-            if not len(starts) % 1024:
-                check_lattice_size(len(starts), len(arcs), size, max_memory)
-        going_on = {node for node, *_ in arcs}
-        ending = [
-            (node, length + 1, token, span)
-            for node, end, token, span in arcs
-            if starts.get(end, [0])[-1] == length
-        ]
-        kept = [*(arc for arc in arcs if arc[1] in going_on or arc[1] > length), *ending]
-        numbers = {node: number for number, node in enumerate(sorted({*going_on, length + 1}))}
-        spans: dict[Leaf, Span] = {
-            (numbers[node], numbers[end], token): span for node, end, token, span in kept
-        }
-        if len(spans) == len(going_on) and all(end == start + 1 for start, end, _ in spans):
-            row = sorted(spans)
-            return Tokens([leaf[2] for leaf in row], self._text, [spans[leaf] for leaf in row])
+            if furthest == length:
+                final.add(node)
+            elif not arcs[node]:
+                arcs[node] = [(self._lexeme(furthest, furthest + 1, ()), (furthest, length + 1))]
+            if not len(arcs) % 1024:
+                limits.check_time()
+                check_lattice_size(len(arcs), len(arcs), size, max_memory)
+        if 0 in final and self._may_be_empty:
+            return Tokens([], self._text)
+        return self._joined({node: own for node, own in arcs.items() if own}, final)
+
+    def _joined(
+        self, arcs: Mapping[int, Sequence[tuple[Lexeme, Span]]], final: set[int]
+    ) -> Tokens | TokenLattice:
+        """The tokens as a row, if there is one path, or else as a lattice. A failure leads to the last node too."""
+        if len(final) <= 1 and final.isdisjoint(arcs) and all(len(own) == 1 for own in arcs.values()):
+            row = [own[0] for own in arcs.values()]
+            return Tokens(
+                [token for token, _ in row], self._text, [(at, at + len(token)) for token, (at, _) in row]
+            )
+        numbers = {node: number for number, node in enumerate(arcs)}
+        spans: dict[Leaf, Span] = {}
+        for node, own in arcs.items():
+            for token, (start, end) in own:
+                targets = [numbers[end]] if end in numbers else []
+                for target in [*targets, len(numbers)] if end in final or not targets else targets:
+                    spans[numbers[node], target, token] = start, start + len(token)
         return TokenLattice(spans, self._text)

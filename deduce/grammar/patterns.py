@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import regex
@@ -51,14 +51,15 @@ def _unrolled_size(pattern: str) -> int:
     return sum(sizes)
 
 
-def _in_time(pattern: Pattern, method: Callable[..., Any], *arguments: Any, partial: bool = False) -> Any:
-    """What a method of a compiled pattern gives, under the time limit."""
+def _matched(pattern: Pattern, text: str, start: int | None, partial: bool = False) -> Any:
+    """A pattern's match from some start, or else of the whole text, under the time limit."""
     while True:
-        limits.check_time()
         try:
-            return method(*arguments, partial=partial, timeout=limits.seconds_left())
+            if start is None:
+                return compiled(pattern).fullmatch(text, partial=partial, timeout=limits.seconds_left())
+            return compiled(pattern).match(text, start, timeout=limits.seconds_left())
         except TimeoutError:
-            continue  # its clock is not ours, which now has the last word
+            limits.check_time()  # its clock is not ours, which has the last word
         except MemoryError:
             raise DeduceError(
                 f"the pattern {pattern[:40]} runs out of memory; a part of it may call itself before it takes a letter"
@@ -67,12 +68,13 @@ def _in_time(pattern: Pattern, method: Callable[..., Any], *arguments: Any, part
 
 def matches(pattern: Pattern, text: str, partial: bool = False) -> bool:
     """Whether a pattern matches all of a text, or if `partial`, could match a longer one that begins so."""
-    return bool(_in_time(pattern, compiled(pattern).fullmatch, text, partial=partial))
+    limits.check_time()
+    return bool(_matched(pattern, text, None, partial))
 
 
 def match_end(pattern: Pattern, text: str, start: int) -> int:
     """Where a pattern's match ends, at some place in a text. Without a match, that is the same place."""
-    found = _in_time(pattern, compiled(pattern).match, text, start)
+    found = _matched(pattern, text, start)
     return found.end() if found else start
 
 

@@ -186,14 +186,14 @@ class GrammarCascade(Cascade):
     def failure_in(self, source: Source) -> tuple[str, str]:
         from deduce.forest import diagnosis
 
-        dead_end = self._free.chart.dead_end() if self.engine.backend.is_for_long_inputs else None
-        if not dead_end and not self._free.parses.proved():
-            dead_end = diagnosis.dead_end_among(self.sentence, self._bottom_up.chart.named_items())
+        free = self._free()
+        dead_end = free.chart.dead_end() if self.engine.backend.is_for_long_inputs else None
+        if not dead_end and not free.parses.proved():
+            dead_end = diagnosis.dead_end_among(self.sentence, free._bottom_up().chart.named_items())
         if not dead_end or (dead_end.position == len(self.sentence) and dead_end.could_end):
             return super().failure_in(source)
         return "no-parse", diagnosis.in_document(self.sentence, dead_end, source)
 
-    @cached_property
     def _free(self) -> "GrammarCascade":
         """The same search, with no pruning and no constraints."""
         if not (self.pruning or self.constraints):
@@ -201,24 +201,24 @@ class GrammarCascade(Cascade):
         sentence = Sentence.look_up(self.sentence.grammar, self.sentence.words)
         return GrammarCascade(self.engine, Pruning(), Constraints(), sentence)
 
-    @cached_property
     def _bottom_up(self) -> "GrammarCascade":
-        """A search that finds every constituent of the sentence."""
-        free = self._free
+        """The same search, such that it finds every constituent of the sentence."""
         if self.engine.keeps_everything:
-            return free
-        return evolve(free, engine=self.engine.bottom_up(), sentence=evolve(free.sentence, whole=True))
+            return self
+        return evolve(self, engine=self.engine.bottom_up(), sentence=evolve(self.sentence, whole=True))
 
     def _diagnosis(self) -> tuple[str, str]:
         from deduce.forest import diagnosis
 
         if self.sentence.unknown:
             return "unknown-word", diagnosis.unknown_words(self.sentence)
-        if self.engine.backend.is_for_long_inputs and (dead_end := self._free.chart.dead_end()):
-            return "no-parse", diagnosis.in_sentence(self.sentence, dead_end)
-        if self.engine.backend.is_for_long_inputs and self._free.chart.proved():
-            return UNMET_CONSTRAINTS
-        free = self._bottom_up
+        free = self._free()
+        if self.engine.backend.is_for_long_inputs:
+            if dead_end := free.chart.dead_end():
+                return "no-parse", diagnosis.in_sentence(self.sentence, dead_end)
+            if free.chart.proved():
+                return UNMET_CONSTRAINTS
+        free = free._bottom_up()
         items = list(free.chart.named_items())
         if self.constraints and (free.sentence.unknown or free.chart.goal in items):
             return UNMET_CONSTRAINTS

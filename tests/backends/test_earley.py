@@ -42,6 +42,9 @@ def test_it_has_just_the_useful_items_of_the_agenda(always, rules, seed):
         ours, theirs = (Parser(grammar, rules=rules, engine=e).parse(words) for e in ("compiled", "agenda"))
         assert ours.size() == theirs.size()
         assert not ours or ours.inside(semirings.LOG_COUNT) == approx(theirs.inside(semirings.LOG_COUNT))
+        if ours and rules is CKY:
+            first, best = next(iter(theirs)), ours.best()
+            assert (best.tree, best.rules, best.logprob) == (first.tree, first.rules, approx(first.logprob))
         assert ours.stats.popped == ours.size()[0]
         assert (theirs.message or "").startswith(ours.message or "")
 

@@ -1,12 +1,11 @@
 """A graph in arrays as a whole `Hypergraph`: its best, ranked and sampled derivations."""
 
-import functools
 import heapq
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -27,7 +26,6 @@ from deduce.semirings import (
 if TYPE_CHECKING:
     import random
 
-_STEPS_AT_ONCE = 2**12
 MOST_ROWS = 2**18
 """An item with more hyperedges than this has them listed one by one, and its ties broken as they come."""
 
@@ -53,21 +51,10 @@ class ArrayHypergraph(ArrayValues):
         """The first of `derivations`, with the search for it left to a kernel."""
         if math.isinf(self.total(RANKING)) or (steps := self._best_steps()) is None:
             return super().best()
-        # A document's derivation has millions of steps, so nothing is kept of them that may not be needed.
-        made: list[Any] | dict[int, Any] = [None] * self._size if 8 * len(steps) > self._size else {}
-        fields = functools.cache(self._edge_fields)
-        for first in range(0, len(steps), _STEPS_AT_ONCE):
-            limits.check_time()
-            some = steps[first : first + _STEPS_AT_ONCE]
-            items = list(self._make_items(some[:, -1]))
-            self._unindexed.append((some[:, -1], items))
-            for item, (step, weight, *antecedents, number) in zip(items, some.tolist()):
-                children = [made[own] for own in antecedents if own]
-                edge = Hyperedge(
-                    tuple([child.item for child in children]), *fields(step, weight, len(children))
-                )
-                made[number] = Derivation(item, edge, children)
-        return cast(Derivation, made[self._goal])
+        made: dict[int, Derivation] = {}
+        for item, (*row, number) in zip(self._items_at(steps[:, -1]), limits.timed(steps.tolist())):
+            made[number] = Derivation(item, self._edge(row), [made[own] for own in row[ANTECEDENTS:] if own])
+        return made[self._goal]
 
     def _best_steps(self) -> Array | None:
         """The best derivation's rows, each ending in its item, antecedents first. None if the kernel cannot tell."""

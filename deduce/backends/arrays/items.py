@@ -45,19 +45,10 @@ class ArrayItems(Hypergraph):
             np.zeros(size, bool), np.empty((0, 2), np.int32), np.empty((size, 0), np.int32)
         )
         self._items: dict[int, Item] = {}
-        self._index: dict[Item, int] = {}
-        self._unindexed: list[tuple[Array, list[Item]]] = []
+        self._numbers: dict[Item, int] = {}
         self._edges: dict[int, list[Hyperedge]] = {}
         self._rows = np.empty((FIRST_ROWS, ANTECEDENTS + self._hiding.places.shape[1]), np.int32)
         super().__init__(self._item(goal) if goal else None)
-
-    @property
-    def _numbers(self) -> dict[Item, int]:
-        """The number of each item that has been made."""
-        while self._unindexed:
-            numbers, items = self._unindexed.pop()
-            self._index.update(zip(items, numbers.tolist()))
-        return self._index
 
     def _make_items(self, numbers: Array) -> Iterable[Item]:
         raise NotImplementedError
@@ -84,10 +75,8 @@ class ArrayItems(Hypergraph):
 
     def _edge(self, row: Sequence[int]) -> Hyperedge:
         antecedents = tuple([self._item(number) for number in row[ANTECEDENTS:] if number])
-        return Hyperedge(antecedents, *self._edge_fields(row[STEP], row[WEIGHT], len(antecedents)))
-
-    def _edge_fields(self, step: int, weight: int, antecedents: int) -> tuple[float, Hashable, str]:
-        return self._logweights.item(weight), self._rule(weight), self._inference(step, antecedents)
+        inference = self._inference(row[STEP], len(antecedents))
+        return Hyperedge(antecedents, self._logweights.item(row[WEIGHT]), self._rule(row[WEIGHT]), inference)
 
     def _edges_of(self, rows: Array) -> list[Hyperedge]:
         if len(rows) > 8:

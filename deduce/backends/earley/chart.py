@@ -7,21 +7,23 @@ from collections.abc import Callable, Hashable, Iterable
 import numpy as np
 
 from deduce import limits
-from deduce.backends.arrays.expansion import Hiding
+from deduce.backends.arrays.expansion import ANTECEDENTS, WEIGHT, Hiding
 from deduce.backends.arrays.graph import NO_LABEL, NOTHING, grouped
 from deduce.backends.arrays.hypergraph import ArrayHypergraph
 from deduce.backends.earley import recognizer
 from deduce.backends.earley.extraction import PROGRESS, Extracted, extract
 from deduce.backends.earley.grammar import NumberedGrammar
 from deduce.backends.earley.recognizer import ROOT, Input, Tables
-from deduce.core.edges import Hyperedge
+from deduce.core.edges import FlatDerivation, Hyperedge
 from deduce.core.hypergraph import DeadEnd
 from deduce.core.items import Item
+from deduce.core.orders import RANKING
 from deduce.errors import LimitError
 from deduce.grammar.analysis import reached_from
 from deduce.grammar.arrays import Array
 from deduce.grammar.lexicon import Axiom
 from deduce.grammar.sentence import Sentence
+from deduce.semirings import VITERBI
 
 _GROWING = ("predictions", "uses", "tops", "completions")
 _BYTES_PER_HYPEREDGE, _BYTES_PER_ITEM = 40, 80  # with their values, and their order
@@ -58,6 +60,26 @@ class EarleyChart(ArrayHypergraph):
     def dead_end(self) -> DeadEnd | None:
         return self._dead_end
 
+    def flat_best(self) -> FlatDerivation | None:
+        if math.isinf(total := self.total(RANKING)) or (steps := self._best_steps()) is None:
+            return None
+        steps, places = np.concatenate([steps[:1] * 0, steps]), np.zeros(self._size, np.int32)
+        places[steps[:, -1]] = np.arange(len(steps))
+        columns = *self._hiding.arguments[steps[:, -1]].T, *places[steps[:, ANTECEDENTS:-1]].T
+        symbol, start, end, left, right = (np.ascontiguousarray(own).data for own in columns)
+        logweight = self.total(VITERBI) if self._logweights.any() else total
+        labels = steps[:, WEIGHT].copy()
+        return FlatDerivation(
+            symbol,
+            start,
+            end,
+            left,
+            right,
+            self._grammar.symbols,
+            logweight,
+            lambda step: self._rule(labels.item(step)),
+        )
+
     def choice_points(self) -> Iterable[Item]:
         """Items of one symbol that differ only in how far they reach beyond their splits make the same choice."""
         (first, left, _), items = self._graph, self._hiding.arguments
@@ -86,7 +108,7 @@ class EarleyChart(ArrayHypergraph):
         return user
 
     def _make_items(self, numbers: Array) -> Iterable[Item]:
-        return map(self._grammar.item, *self._hiding.arguments[numbers].T.tolist())
+        return self._grammar.items(self._hiding.arguments[numbers])
 
     def _rule(self, label: int) -> Hashable:
         if label < self._first_production:

@@ -10,6 +10,7 @@ from deduce.backends.earley.recognizer import AFTER_EMPTY, BEFORE_EMPTY, CORNER,
 from deduce.core.components import grounded
 from deduce.core.items import Constituent, Item
 from deduce.grammar.analysis import leaves
+from deduce.grammar.arrays import Array
 from deduce.grammar.grammar import Grammar
 from deduce.rules.cky import INFERENCES
 from deduce.rules.dots import Dot, all_dots
@@ -31,6 +32,7 @@ class NumberedGrammar:
         symbols = [*grammar.binarized.symbols, *(production.parent for production in productions)]
         self.symbols: list[Any] = list(dict.fromkeys(symbols))
         self.numbers = numbers = {symbol: number for number, symbol in enumerate(self.symbols)}
+        self._kinds = [Dotted if isinstance(symbol, Dot) else Constituent for symbol in self.symbols]
         words = [(leaf, ()) for leaf in leaves(grammar)]
         productive = grounded([*words, *(production[:2] for production in productions)])
         kept = (
@@ -74,9 +76,10 @@ class NumberedGrammar:
             below[parent].append(child)
         return below
 
-    def item(self, number: int, start: int, end: int) -> Item:
-        symbol = self.symbols[number]
-        return Dotted(symbol, start, end) if isinstance(symbol, Dot) else Constituent(symbol, start, end)
+    def items(self, rows: Array) -> list[Item]:
+        """The item of each row of a symbol's number, a start and an end."""
+        make, kinds, symbols = tuple.__new__, self._kinds, self.symbols  # twice as fast as the classes' own
+        return [make(kinds[number], (symbols[number], start, end)) for number, start, end in rows.tolist()]
 
 
 def _numbered(symbols: Iterable[Any], numbers: dict[Any, int]) -> tuple[int, ...]:
