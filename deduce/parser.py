@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
@@ -33,7 +34,7 @@ from deduce.text.batches import batches, size_of
 from deduce.text.document import Document
 from deduce.text.lattice import Lattice
 from deduce.text.source import Source, SplitText
-from deduce.text.tokenizer import Letters, unit_of
+from deduce.text.tokenizer import Letters, Lexeme, unit_of
 from deduce.text.tokens import Token, words_and_tags
 from deduce.trees.cleaning import clean, splice, with_root
 from deduce.trees.tree import Tree
@@ -46,10 +47,24 @@ if TYPE_CHECKING:
 RULE_SETS = {"cky": CKY, "earley": Earley, "left-corner": LeftCorner}
 LONG_INPUT = 128  # positions
 _HUGE = 100_000  # characters
-_LETTERS_PER_TOKEN = 8
+_LETTERS_PER_TOKEN, _ROUGH_TOKEN = 8, re.compile(r"\w+|\S")
 
 Text = str | Sequence[Token]
 """A sentence to be split into words, or its words, each perhaps with its tag, or a `Lattice`."""
+
+
+def _in_place_lower(text: str) -> str:
+    """A text in lower case, but for the few letters that would become two, and so move all offsets."""
+    lower = text.lower()
+    return (
+        lower if len(lower) == len(text) else "".join(c.lower() if len(c.lower()) == 1 else c for c in text)
+    )
+
+
+def _words_and_tags(tokens: Sequence[Token]) -> tuple[list[str], dict[int, str]]:
+    """A tree's words may come from another grammar's lexer, so they are looked up anew."""
+    words, tags = words_and_tags(tokens)
+    return [str(word) if isinstance(word, Lexeme) else word for word in words], tags
 
 
 def _is_split(text: Text) -> bool:
@@ -162,19 +177,20 @@ class Parser:
         if _is_split(text):
             return cast(Sequence[str], text)
         if not isinstance(text, str):
-            return words_and_tags(text)[0]
-        cased = text.lower() if self.lowercase else text
+            return _words_and_tags(text)[0]
         if self.by_tokens:
             from deduce.grammar.lexer import tokens_of
 
             limits.DOCUMENT.check(
                 len(text) if self.max_length is None else 0, f"a text of {len(text):,} letters", None
             )
-            tokens = tokens_of(self.grammar, cased, self.max_memory)
+            tokens = tokens_of(
+                self.grammar, _in_place_lower(text) if self.lowercase else text, self.max_memory
+            )
             tokens.text = text
             return tokens
         if self.by_letters:
-            letters = self._in_use.letters(cased)
+            letters = self._in_use.letters(text.lower() if self.lowercase else text)
             letters.text = text
             return letters
         if len(text) > _HUGE and len(words := text.split()) > self._length_limit(text).value(self.max_length):
@@ -209,11 +225,17 @@ class Parser:
                 if rules := self._program:
                     return PROGRAM_COSTS.hyperedges(self._rule_sets(rules, grammar, sentences), enough)
                 return (
-                    self._cost_model.hyperedges(grammar, map(self.split, sentences), enough) if grammar else 0
+                    self._cost_model.hyperedges(grammar, map(self._roughly_split, sentences), enough)
+                    if grammar
+                    else 0
                 )
 
         is_long = not self.effective_pruning and any(map(self._is_long, sentences))
         return choose_backend(eligible_backends(self.engine, self._rules, self.agenda), hyperedges, is_long)
+
+    def _roughly_split(self, text: Text) -> Sequence[str]:
+        """The words, for an estimate. A lexer's patterns are not run, since no time limit is set yet."""
+        return _ROUGH_TOKEN.findall(text) if self.by_tokens and isinstance(text, str) else self.split(text)
 
     def _is_long(self, text: Text) -> bool:
         """Whether an input is worth parsing from left to right. A trained grammar fills every span anyway."""
@@ -228,7 +250,7 @@ class Parser:
     ) -> Iterator[RuleSet]:
         for text in texts:
             with contextlib.suppress(DeduceError):  # it comes again when the sentence is parsed
-                words = self.words_or_lattice(self.split(text))
+                words = self.words_or_lattice(self._roughly_split(text))
                 yield rules(Sentence.look_up(grammar, words)) if grammar else rules._over(words)
 
     def advice_on_size(self, words: Sequence[str]) -> str | None:
@@ -385,7 +407,7 @@ class Parser:
 
     def _request(self, text: Text, **given: Any) -> tuple[Sequence[str], Constraints, Search]:
         words, own_tags = (
-            (self.split(text), {}) if isinstance(text, str) or _is_split(text) else words_and_tags(text)
+            (self.split(text), {}) if isinstance(text, str) or _is_split(text) else _words_and_tags(text)
         )
         words, constraints = self.words_or_lattice(words), Constraints(**given)
         if isinstance(words, Lattice) and not self.wrapped.takes_lattices:

@@ -207,7 +207,7 @@ class Job:
                     yield line + "\n" if isinstance(line, str) else line
                 if as_json:
                     extras["unknown"] = question.unknown
-                self._hint_at_format(question.source.text, failed=status != "ok")
+                self._hint_at_format(question.source, failed=status != "ok")
                 if self.parser.effective_pruning and self.answer.searches:
                     extras["pruned"] = question.forest.pruned
                 if stats:
@@ -240,13 +240,16 @@ class Job:
             yield Note(f"error: {message}")
         yield 2 if status == "error" else 0 if status == "ok" else self.answer.unanswered_status
 
-    def _hint_at_format(self, text: str | Sequence[str], failed: bool) -> None:
+    def _hint_at_format(self, source: Input, failed: bool) -> None:
         """Say so if the input looks as if it was meant to be read in another way."""
-        if not isinstance(text, str) or isinstance(text, Document):
+        if not isinstance(text := source.text, str) or isinstance(text, Document):
             return
         if self.options.sentence is not None and (failed or "." in text) and os.path.isfile(text):
             announce(f"{text} is a file; --document parses all that it holds, and --input each of its lines")
-        is_unsplit = not (self.options.split_sentences or self.parser.by_letters or self.parser.by_tokens)
+        is_code = self.parser.by_letters or self.parser.by_tokens
+        if failed and is_code and self.options.input and source.name is None and source.line == 1:
+            announce("each line is parsed by itself; --document parses a whole file")
+        is_unsplit = not (self.options.split_sentences or is_code)
         # A written grammar that has a parse may well be one of whole texts.
         if (failed or self.parser.wrapped.tokenizer.open) and is_unsplit and looks_like_several(text):
             announce("this looks like several sentences; --split-sentences parses each by itself")

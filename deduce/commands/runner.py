@@ -103,7 +103,7 @@ def run(
 def _tasks(parser: Parser, options: RunOptions) -> Iterator[Task]:
     """Each sentence with its engine. Engines are chosen here, so that the number of jobs has no effect on them."""
     sentences = sentences_of(options, parser)
-    while batch := _up_to_error(sentences, 1 if _is_pipe(options) else _SENTENCES_AHEAD):
+    while batch := _up_to_error(sentences, 1 if _comes_singly(options) else _SENTENCES_AHEAD):
         sources = [source for source in batch if isinstance(source, Input)]
         engine = parser.engine_for(source.text for source in sources)
         yield from ((source, engine) for source in sources)
@@ -121,9 +121,9 @@ def _up_to_error(sentences: Iterator[Input], most: int) -> list[Input | DeduceEr
     return batch
 
 
-def _is_pipe(options: RunOptions) -> bool:
-    """Whether the inputs are taken one at a time, as documents are too, since they can be large."""
-    return options.sentence is None and not _is_stored(options.input)
+def _comes_singly(options: RunOptions) -> bool:
+    """Whether the inputs are taken one at a time, as from a pipe. So are documents, which can be large."""
+    return bool(options.document) or (options.sentence is None and not _is_stored(options.input))
 
 
 def _is_stored(path: str | None) -> bool:
@@ -177,7 +177,7 @@ def _outputs(
 ) -> Iterator[tuple[Task, Iterable[Piece]]]:
     is_alone = options.jobs == 1 and not options.scheduler
     batch_words = job.parser.wrapped.batch_words // (1 if is_alone else _SMALLER_FOR_WORKERS)
-    batched = batches(tasks, lambda task: size_of(task[0].text), batch_words, _is_pipe(options))
+    batched = batches(tasks, lambda task: size_of(task[0].text), batch_words, _comes_singly(options))
     if is_alone:
         for batch in batched:
             yield from zip(batch, map(job.with_batch(batch).stream, batch))

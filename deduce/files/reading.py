@@ -138,7 +138,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     """A whole file exactly as it is written, with its own line ends. Only a byte-order mark is dropped."""
     with open_bytes(path) as stream:
         data = read_all(stream, path)
-    source, declared = source_name(path), encoding or _wide_encoding(data[:256])
+    source, declared = source_name(path), encoding or (None if len(data) % 2 else _wide_encoding(data[:256]))
     try:
         text = data.decode(declared or "utf-8")
     except LookupError:

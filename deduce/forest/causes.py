@@ -6,7 +6,8 @@ one optional symbol takes them on both sides, as white space does, that symbol i
 """
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import cast
 
@@ -15,10 +16,11 @@ from attrs import Factory, define, evolve, frozen
 from deduce import limits
 from deduce.core.edges import Hyperedge
 from deduce.core.hypergraph import Hypergraph
-from deduce.core.items import Item, base_item, name_of, span_of
+from deduce.core.items import Item, base_item, name_of, span_of, symbol_of
 from deduce.forest.parses import Display
-from deduce.grammar.rule import Pattern, Rule, Symbol, Word
+from deduce.grammar.rule import Rule
 from deduce.grammar.sentence import MatchedRule
+from deduce.grammar.written import WrittenRule, written_rule
 from deduce.text.document import visibly
 from deduce.text.tokenizer import unit_of
 from deduce.text.tokens import Span, abridged
@@ -27,16 +29,6 @@ from deduce.trees.tree import Bracket
 _MOST_PAIRS = 50  # of the rules of one item
 _DEEPEST_CONFLICT = 8
 _Step = tuple[Item, Hyperedge]
-
-
-@frozen
-class WrittenRule:
-    """A rule as its writer knows it."""
-
-    line: int | None
-    symbol: str
-    text: str
-    """The rule, or only its symbol if it has a repetition."""
 
 
 @frozen
@@ -117,18 +109,25 @@ class _Search:
         found.places.add(place)
         found.rules.update(filter(None, rules))
 
-    def _note_rules(self, steps: Sequence[_Step], place: Span | None = None) -> None:
-        """Note two steps of one item. If they are of one rule, `place` is what they divide in two ways."""
-        item, competing = (
-            base_item(steps[0][0]),
-            self._conflict(*steps) or self._conflict(*steps[::-1]) or steps,
+    def _note_rules(self, steps: Sequence[_Step], divided: Span | None = None) -> None:
+        """Note two steps of one item. If they are of one rule, `divided` is what they divide in two ways."""
+        item, conflict = base_item(steps[0][0]), self._conflict(*steps) or self._conflict(*steps[::-1])
+        key, rules = (
+            frozenset(map(self._identity, conflict or steps)),
+            [*map(self._rule_of, conflict or steps)],
         )
-        key, rules = frozenset(map(self._identity, competing)), [*map(self._rule_of, competing)]
         name = rules[0].symbol if rules[0] else name_of(item)
         does = (
-            "can divide the same text among its parts" if place and len(key) == 1 else "matches the same text"
+            "can divide the same text among its parts"
+            if divided and len(key) == 1
+            else "matches the same text"
         )
-        self._note(key, f"{name} {does} in two ways", place or (item.start, item.end), steps, rules)
+        place = divided or (item.start, item.end)
+        if not conflict and all(rows := self._readings(*steps)):
+            place = divided or (min(row[0].start for row in rows), max(row[-1].end for row in rows))
+            if len(key) == 1:  # one line can have several causes, in its groups and repetitions
+                key |= {frozenset(row[0].label for row in rows)}
+        self._note(key, f"{name} {does} in two ways", place, steps, rules)
 
     def _note_division(self, item: Item, edges: Sequence[Hyperedge]) -> None:
         lefts = (
@@ -154,13 +153,13 @@ class _Search:
         start = base_item(one[0]).start
         left_edge = (step for _, _, step in self._holders(one, start, start + 1))
         for going_on in itertools.islice(itertools.chain([one], left_edge), _DEEPEST_CONFLICT):
-            if not (rule := self._rule_of(going_on)) or rule.text == rule.symbol:
+            if not (rule := self._rule_of(going_on)) or rule.has_repetition:
                 break
             for child in self._children(going_on):
                 starts = {own.start for own, *_ in self._holders(other, child.end - 1, child.end + 1)}
                 if starts and (ending := self._ending(going_on, rule, child.end, starts)):
                     return going_on, ending
-            if not _is_recursive(rule):
+            if not rule.is_recursive:
                 break
         return ()
 
@@ -172,11 +171,11 @@ class _Search:
         for _, _, step in reversed(list(self._holders(going_on, end - 1, end))):
             if (
                 (own := self._rule_of(step))
-                and own.text != own.symbol
+                and not own.has_repetition
                 and len(children := self._children(step)) > 1
             ):
-                is_operand = children[-1].label and children[-1].start in starts and _is_recursive(rule)
-                if is_operand or rule.text.startswith(own.text + " "):
+                is_operand = children[-1].label and children[-1].start in starts and rule.is_recursive
+                if is_operand or rule.extends(own):
                     return step
         return None
 
@@ -225,14 +224,32 @@ class _Search:
         """Operators make many rules of one, so those of one symbol and line count as one, unless they are recursive."""
         if not (rule := self._rule_of(step)):
             return step[1].inference
-        return rule if _is_recursive(rule) else (rule.line, rule.symbol)
+        return rule if rule.is_recursive else (rule.line, rule.symbol)
 
-    def _readings(self, one: _Step, other: _Step) -> tuple[tuple[Bracket, ...], ...]:
-        rows = self._children(one), self._children(other)
-        shared = set(rows[0]).intersection(rows[1])
-        differing = tuple(tuple(child for child in row if child not in shared) for row in rows)
-        has_words = all(any(child.start < child.end for child in row) for row in differing)
-        return differing if has_words or rows[0] == rows[1] else tuple(map(tuple, rows))
+    def _readings(self, one: _Step, other: _Step) -> tuple[list[Bracket], ...]:
+        """The first stretch over which the children of two steps differ. It is empty if they do not."""
+        rows, rests = zip(*(self._first_children(step) for step in (one, other)))
+        pending, seen = list(rests), set[tuple[int, Item]]()
+        # The rest of a long list is looked into only until both steps have come to one place.
+        while pending[0] != pending[1]:
+            starts = [math.inf if rest is None else base_item(rest).start for rest in pending]
+            if (starts[0] == starts[1] and rows[0] != rows[1]) or (
+                (side := starts.index(min(starts))),
+                pending[side],
+            ) in seen:
+                break
+            seen.add((side, pending[side]))
+            more, pending[side] = self._first_children((pending[side], self._graph.edges(pending[side])[0]))
+            rows[side].extend(more)
+        first = next(
+            (at for at, pair in enumerate(itertools.zip_longest(*rows)) if pair[0] != pair[1]), len(rows[0])
+        )
+        shared = {child for child in rows[0][first:] if child.start < child.end}.intersection(rows[1][first:])
+        runs = tuple(
+            list(itertools.takewhile(lambda child: child not in shared, row[first:])) for row in rows
+        )
+        has_words = all(any(child.start < child.end for child in run) for run in runs)
+        return runs if has_words or rows[0] == rows[1] else rows
 
     def _texts(self, one: _Step, other: _Step) -> tuple[str, ...]:
         def phrase(child: Bracket) -> str:
@@ -241,6 +258,15 @@ class _Search:
 
         rows = ([*row[:3], None, *row[-2:]] if len(row) > 6 else row for row in self._readings(one, other))
         return tuple(" ".join(phrase(child) if child else "…" for child in row) or "ε" for row in rows)
+
+    def _first_children(self, step: _Step) -> tuple[list[Bracket], Item | None]:
+        """The children that a step gives its node, but for those of a last hidden item, which comes with them."""
+        item, edge = step
+        last = edge.antecedents[-1] if edge.antecedents else None
+        if last is None or self._display.bracket(last) or not isinstance(symbol_of(base_item(last)), str):
+            return self._children(step), None
+        before = edge._replace(antecedents=edge.antecedents[:-1])
+        return self._children((item, before)) if before.antecedents else [], last
 
     def _children(self, step: _Step) -> list[Bracket]:
         """The children that a step gives its node. Each hidden item beneath it takes its first hyperedge."""
@@ -262,10 +288,6 @@ class _Search:
         return children
 
 
-def _is_recursive(rule: WrittenRule) -> bool:
-    return rule.symbol in rule.text.split()[1:]
-
-
 def _text_of(display: Display, start: int, end: int) -> str:
     """Some words or letters for a message, less their middle if they are many."""
     if unit_of(display.words) == "word":
@@ -280,33 +302,13 @@ def _text_of(display: Display, start: int, end: int) -> str:
     return visibly(text if len(text) <= 30 else f"{text[:14]}…{text[-14:]}", keeping)
 
 
-def written_rule(rule: Rule, labels: Mapping[str, str | None], owner: str) -> WrittenRule:
-    """A rule under the names that trees show. `owner` is the nearest symbol that shows, at or above its left side."""
-    shown: list[Symbol | None] = [
-        s if isinstance(s, Word) else labels.get(s, s) for s in (rule.lhs, *rule.rhs)
-    ]
-    if None in shown:
-        return WrittenRule(rule.line, owner, owner)
-    return WrittenRule(rule.line, owner, f"{owner} -> {' '.join(map(symbol_text, shown[1:])) or 'ε'}")
-
-
-def symbol_text(symbol: Symbol | None) -> str:
-    if not isinstance(symbol, Word):
-        return str(symbol)
-    if isinstance(symbol.text, Pattern):
-        from deduce.grammar.patterns import readable
-
-        return readable(symbol.text)
-    return str(Word(visibly(symbol.text)))
-
-
 def _in_order(rules: set[WrittenRule]) -> tuple[WrittenRule, ...]:
     """By their lines. Where operators have made several of one line, its symbol stands for them."""
     ordered = sorted(rules, key=lambda rule: (rule.line or 0, rule.symbol, rule.text))
     kept: list[WrittenRule] = []
     for (line, symbol), group in itertools.groupby(ordered, lambda rule: (rule.line, rule.symbol)):
         own = list(group)
-        is_listed = len(own) <= 2 and all(rule.text != symbol for rule in own)
+        is_listed = len(own) <= 2 and all(not rule.has_repetition for rule in own)
         kept += own if is_listed else [WrittenRule(line, symbol, symbol)]
     return tuple(kept)
 

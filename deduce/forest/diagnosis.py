@@ -8,6 +8,7 @@ from deduce.core.hypergraph import DeadEnd
 from deduce.core.items import Constituent
 from deduce.grammar.analysis import productive_rules, rules_by_tag
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.lexer import matches_at
 from deduce.grammar.patterns import letter_ranges, readable
 from deduce.grammar.rule import LIKELY_STARTS, Pattern, Symbol, Word
 from deduce.grammar.segmentation import terminal_with
@@ -155,8 +156,19 @@ def in_document(sentence: Sentence, dead_end: DeadEnd, source: Source) -> str:
         offset, found = source.bounds.starts[position], _quoted(sentence.words[position])
     else:
         offset, found = source.bounds.ends[position], "the end of the file"
+    is_shadowed = _is_shadowed(sentence.grammar, dead_end.wanted, document, offset)
+    hint = "; a shorter token would fit, which %lexer dynamic allows" if is_shadowed else ""
     place = f"{document.name}:{document.position(offset)}"
-    return f"{place}: no parse: found {found}, but expected {expected}\n{document._excerpt(offset)}"
+    return f"{place}: no parse: found {found}, but expected {expected}{hint}\n{document._excerpt(offset)}"
+
+
+def _is_shadowed(grammar: Grammar, wanted: Container[Symbol], text: str, offset: int) -> bool:
+    """Whether a terminal that is wanted matches somewhere, but lost to a longer match."""
+    terminals = matches_at(grammar, text, offset) if grammar.settings.get("lexer") == "longest" else []
+    return any(
+        Word(own) in wanted or any(r.lhs in wanted for r in grammar.lexicon.rules_for(own))
+        for own in terminals
+    )
 
 
 def _one_of(names: Sequence[str]) -> str:
@@ -170,7 +182,7 @@ def _fitting(grammar: Grammar, wanted: Container[Symbol], most: int) -> list[str
     names = [*dict.fromkeys(grammar.label(tag) or tag for tag in tags), *_in_ranges(inline)]
     if not grammar.lexicon.open:
         rules = [rule for tag in tags for rule in grammar.derived(rules_by_tag)[tag]]
-        named = {rule.word: grammar.label(rule.lhs) for rule in rules if _is_long_pattern(rule.word)}
+        named = {rule.word: grammar.label(rule.lhs) for rule in rules if _goes_by_its_tag(grammar, rule.word)}
         words = dict.fromkeys([*inline, *(rule.word or "" for rule in rules if not named.get(rule.word))])
         spelled = [*_in_ranges(words), *dict.fromkeys(filter(None, named.values()))]
         if len(spelled) <= most or len(names) > most:
@@ -180,10 +192,10 @@ def _fitting(grammar: Grammar, wanted: Container[Symbol], most: int) -> list[str
     return names
 
 
-def _is_long_pattern(word: str | None) -> bool:
-    return (
-        isinstance(word, Pattern) and len(readable(word)) > _LONGEST_QUOTED // 2 and not letter_ranges(word)
-    )
+def _goes_by_its_tag(grammar: Grammar, word: str | None) -> bool:
+    if not isinstance(word, Pattern) or letter_ranges(word):
+        return False
+    return "lexer" in grammar.settings or len(readable(word)) > _LONGEST_QUOTED // 2
 
 
 def _in_ranges(words: Iterable[str]) -> list[str]:

@@ -128,7 +128,7 @@ class Display:
         nodes: list[Tree | str] = []
         stack, firsts = [len(left) - 1], list[int]()
         while stack:
-            if (step := stack.pop()) < 0:
+            if (step := stack.pop()) < 0:  # all the children of this step's node have come
                 step, first = -step, firsts.pop()
                 offsets = bounds and bounds.of(start[step], end[step])
                 nodes[first:] = [Tree(cast(str, shown[symbol[step]]), nodes[first:], offsets=offsets)]

@@ -56,6 +56,11 @@ def tokens_of(grammar: Grammar, text: str, max_memory: int | None = None) -> Tok
     return lexer.dynamic(max_memory) if grammar.settings["lexer"] == "dynamic" else lexer.longest()
 
 
+def matches_at(grammar: Grammar, text: str, start: int) -> list[str]:
+    """The terminals that match at some place in a text, whether or not they are the longest."""
+    return [own for group in grammar.derived(_terminals)[0].matches(text, start).values() for own in group]
+
+
 class _Lexer:
     def __init__(self, grammar: Grammar, text: str) -> None:
         self._text, (self._terminals, self._ignored) = text, grammar.derived(_terminals)
@@ -91,7 +96,7 @@ class _Lexer:
         A terminal that reaches one end from several starts is one token, so that ignored text adds no parse.
         """
         tokens: list[tuple[Lexeme, Span]] = []
-        starts = [end]
+        starts, seen = [end], {end}
         for start in starts:
             for stop, terminals in self._terminals.matches(self._text, start).items():
                 for earlier, span in tokens:
@@ -100,7 +105,8 @@ class _Lexer:
                 if terminals:
                     tokens.append((self._lexeme(start, stop, terminals), (start, stop)))
             for later in self._ignored.matches(self._text, start):
-                if later not in starts:
+                if later not in seen:
+                    seen.add(later)
                     starts.append(later)
         return tokens, max(starts)
 

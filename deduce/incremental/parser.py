@@ -5,6 +5,7 @@ from collections.abc import Callable, Container, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from attrs import evolve
 
 from deduce import limits
 from deduce.errors import DeduceError
@@ -121,7 +122,8 @@ class IncrementalParser:
 
     def best(self) -> Tree | None:
         """The likeliest analysis of the words so far. A constituent still to come is shown as `(NP?)`."""
-        parse = self._grammar.derived(prefix_parser).parse(self.words).best()
+        parser = evolve(self._grammar.derived(prefix_parser), max_length=len(self.words))
+        parse = parser.parse(self.words).best()
         return parse.tree if parse else None
 
 

@@ -4,8 +4,9 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from deduce.errors import how_many
-from deduce.forest.causes import Cause, WrittenRule
+from deduce.forest.causes import Cause
 from deduce.forest.forest import Forest
+from deduce.grammar.written import WrittenRule
 from deduce.text.document import Document, Position
 
 

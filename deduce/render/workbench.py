@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from deduce.errors import how_many
-from deduce.forest.causes import WrittenRule
 from deduce.grammar.grammar import Grammar
+from deduce.grammar.written import WrittenRule
 from deduce.render.causes import reading_lines, rule_lines
 from deduce.text.document import visibly
 from deduce.workbench.ambiguity import Ambiguity, unit_in

@@ -5,6 +5,7 @@ import re
 from functools import cached_property
 from typing import NamedTuple
 
+from deduce.errors import DeduceError
 from deduce.files import reading
 
 _LINE_END = re.compile(r"\r\n?|\n")
@@ -29,6 +30,10 @@ class Document(str):
     """What messages call it."""
 
     def __new__(cls, text: str, name: str = "<document>") -> "Document":
+        if not isinstance(text, str):
+            raise DeduceError(
+                f"a document is made of a string, not {type(text).__name__}; for a file, use Document.load"
+            )
         document = super().__new__(cls, text)
         document.name = name
         return document
@@ -44,6 +49,8 @@ class Document(str):
 
     def position(self, offset: int) -> Position:
         """Give the `line` and `column` of an offset, both counted from 1."""
+        if not 0 <= offset <= len(self):
+            raise DeduceError(f"the offset {offset} is outside {self.name}, which runs from 0 to {len(self)}")
         line = bisect.bisect_right(self._line_starts, offset)
         return Position(line, offset - self._line_starts[line - 1] + 1)
 

@@ -17,7 +17,7 @@ from deduce.grammar.patterns import examples, is_one_letter, matches
 from deduce.grammar.rule import Pattern, Symbol, Word
 from deduce.text.tokenizer import Verbatim
 
-_PLAIN = string.ascii_lowercase + string.digits + string.ascii_uppercase + string.punctuation + " \n\t\r"
+PLAIN = string.ascii_lowercase + string.digits + string.ascii_uppercase + string.punctuation + " \n\t\r"
 _OTHERS = "".join(map(chr, [*range(0x20), 0x7F, 0xA0])) + "éÉαЖ中あا\U0001f600"
 _CODE = re.compile(r"\\(?:x(\w\w)|u(\w{4})|U(\w{8}))")
 _EXAMPLES = 4
@@ -64,7 +64,7 @@ class Alphabet:
         if not (self._by_letters or self._grammar.patterns):
             return False, 0, 0
         is_keyword = len(text) > 1 and self._grammar.spelling(text) is not None
-        return is_keyword, len(text), _PLAIN.find(text[0]) % (len(_PLAIN) + 1)
+        return is_keyword, len(text), PLAIN.find(text[0]) % (len(PLAIN) + 1)
 
     def _symbols(self, text: str) -> list[Symbol]:
         return self._grammar.entry(Verbatim(text) if self._by_letters else text, 1).symbols()
@@ -122,4 +122,4 @@ def _letters(patterns: Iterable[Pattern]) -> str:
         for code in (ord(letter), ord(letter) + 1)
         if code < 0xD800 or 0xDFFF < code < 0x110000
     }
-    return "".join(dict.fromkeys([*_PLAIN, *_OTHERS, *sorted(near)]))
+    return "".join(dict.fromkeys([*PLAIN, *_OTHERS, *sorted(near)]))

@@ -8,20 +8,22 @@ import contextlib
 import itertools
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from attrs import frozen
 
 from deduce import limits
 from deduce.errors import ParseTimeout, collecting_caveats, how_many
-from deduce.forest.causes import WrittenRule
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
-from deduce.grammar.patterns import readable
+from deduce.grammar.patterns import examples, readable
+from deduce.grammar.rule import Pattern
+from deduce.grammar.written import WrittenRule
 from deduce.parser import Parser
 from deduce.rules.cky import CKY
 from deduce.rules.earley import Earley
-from deduce.workbench.alphabet import Alphabet
+from deduce.workbench.alphabet import PLAIN, Alphabet
 from deduce.workbench.strings import Enumeration, Shortest, by_length, covering_sentences, random_sentences
 
 MOST_CAUSES = 25
@@ -141,9 +143,24 @@ class _Search:
             text = ("" if self._by_letters else " ").join(words)
             yield text, parser.parse(text if self._by_letters else list(words))
             return
-        spaces = [space for space in " \n\t" if not parser.split(space)][:1]
-        for space in [*spaces, ""] if parser.grammar.settings["lexer"] == "dynamic" else spaces or [""]:
-            yield space.join(words), parser.parse(space.join(words))
+        texts = (space.join(words) for space in self._separators)
+        fitting = next(([text] for text in texts if list(parser.split(text)) == list(words)), [])
+        if parser.grammar.settings["lexer"] == "dynamic":  # where the tokens may be a lattice
+            fitting = [*(fitting or [self._separators[0].join(words)]), "".join(words)]
+        for text in dict.fromkeys(fitting):
+            yield text, parser.parse(text)
+
+    @cached_property
+    def _separators(self) -> list[str]:
+        """Some texts that are ignored, white space first, and last the empty one."""
+        ignored = self._parser.grammar.settings.get("ignore", ())
+        own = [
+            text
+            for each in ignored
+            for text in (examples(each, PLAIN, 2) if isinstance(each, Pattern) else [each])
+        ]
+        spaces = [space for space in " \n\t" if not self._parser.split(space)]
+        return [*spaces, *own, *(text + "\n" for text in own), ""]
 
     def _causes(self, words: tuple[str, ...]) -> dict[Hashable, Ambiguity]:
         found = ((text, cause) for text, forest in self._parse(words) for cause in forest.causes())

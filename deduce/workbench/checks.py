@@ -73,6 +73,8 @@ def _symbol_problems(grammar: Grammar, first_line: dict[str, int | None]) -> Ite
         yield Problem("undefined", used[symbol], f"{symbol} has no rule; if it is a word, it needs quotes")
     reached = reachable(grammar.phrasal, start)
     shown = [symbol for symbol in grammar.nonterminals if grammar.is_trained or grammar.label(symbol)]
+    copies = set() if grammar.is_trained else {s for s, label in grammar.labels.items() if label in defined}
+    shown = [symbol for symbol in shown if symbol not in copies]
     labels = set() if grammar.is_trained else set(map(grammar.label, reached))
     in_use = {*reached, *labels, *grammar.settings.get("in_use", ())}
     unreached = [symbol for symbol in shown if symbol not in in_use]

@@ -11,17 +11,18 @@ from deduce import limits
 from deduce.errors import DeduceError, LimitError, WorkerDied, how_many
 from deduce.experiments.parallel import map_sentences
 from deduce.files import reading
-from deduce.forest.causes import WrittenRule, symbol_text, written_rule
 from deduce.forest.forest import Forest
 from deduce.grammar.analysis import reached_from
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Pattern, Rule
 from deduce.grammar.sentence import MatchedRule
+from deduce.grammar.written import WrittenRule, symbol_text, written_rule
 from deduce.model import Model
 from deduce.parser import Parser
 from deduce.semirings import Count
 
 _COUNTED = re.compile(r"\s*([0-9]{1,4000}|inf) ?:(?:\s|$)")
+_REMARK = re.compile(r"\s+#\s[^#]*$")
 _LONGEST_TREE = 300  # letters
 
 
@@ -30,6 +31,8 @@ class Case(NamedTuple):
     sentence: str
     expected: Count | None
     """The number of parses, or None for any but 0."""
+    uncommented: str | None = None
+    """The sentence less what may be a comment, or may as well belong to it."""
 
 
 @frozen
@@ -69,7 +72,7 @@ def run_suite(
     used: set[Rule] = set()
     for case, outcome in zip(cases, map_sentences(_Trial(parser, timeout), cases, jobs)):
         failure, rules = (
-            (Failure(*case, None, str(outcome)), set()) if isinstance(outcome, WorkerDied) else outcome
+            (Failure(*case[:3], None, str(outcome)), set()) if isinstance(outcome, WorkerDied) else outcome
         )
         failures += filter(None, [failure])
         used |= rules
@@ -86,12 +89,13 @@ def _cases(path: reading.PathLike, encoding: str | None, parser: Parser) -> Iter
     star = re.compile(r"\s*\*(?:\s|$)" if _can_have(grammar, "*") else r"\s*\* ?")
     for line in reading.reporting_guesses(lines):
         text, number = comment.sub("", line.text) if comment else line.text, line.place.line
-        if found := _COUNTED.match(text):
-            yield Case(number, text[found.end() :], math.inf if found[1] == "inf" else int(found[1]))
-        elif found := star.match(text):
-            yield Case(number, text[found.end() :], 0)
-        else:
-            yield Case(number, text, None)
+        expected: Count | None = None
+        if counted := _COUNTED.match(text):
+            text, expected = text[counted.end() :], math.inf if counted[1] == "inf" else int(counted[1])
+        elif starred := star.match(text):
+            text, expected = text[starred.end() :], 0
+        remark = None if counted and not expected else _REMARK.search(text)
+        yield Case(number, text, expected, text[: remark.start()] if remark else None)
 
 
 def _can_have(grammar: Grammar | None, letter: str) -> bool:
@@ -114,12 +118,15 @@ class _Trial:
         try:
             with limits.time_limit(self.timeout):
                 forest = self.parser.parse(case.sentence)
+                if not forest and case.uncommented is not None:
+                    case = case._replace(sentence=case.uncommented)
+                    forest = self.parser.parse(case.sentence)
                 count = forest.count()
                 passes = count > 0 if case.expected is None else count == case.expected
                 rules = _rules_of(forest) if self.parser._written_grammar and case.expected != 0 else set()
-                return None if passes else Failure(*case, count, _reason(case, forest)), rules
+                return None if passes else Failure(*case[:3], count, _reason(case, forest)), rules
         except LimitError as error:
-            return Failure(*case, None, str(error)), set()
+            return Failure(*case[:3], None, str(error)), set()
 
 
 def _rules_of(forest: Forest) -> set[Rule]:

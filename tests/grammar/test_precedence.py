@@ -119,7 +119,7 @@ def test_the_dangling_else_goes_to_the_nearest_if(grammar):
 def test_check_says_what_is_still_open():
     report = check_grammar(Grammar.from_string("%left '+'\nE -> E '+' E\nE -> '-' E\nE -> 'x'"))
     more = "%left '+'\n%left '*'\nE -> E '+' E | E '*' E | '-' E | 'x'"
-    assert {own.text for own in check_grammar(Grammar.from_string(more)).ambiguities} <= {
+    assert {own.text for own in check_grammar(Grammar.from_string(more)).ambiguities} == {
         "- x + x",
         "- x * x",
     }
@@ -129,9 +129,21 @@ def test_check_says_what_is_still_open():
     assert not report.problems
 
 
-def test_a_grammar_without_conflicts_loses_nothing():
-    text = "E -> E '+' T | T\nT -> T '*' 'x' | 'x' | '(' E ')'"
-    assert Grammar.from_string("%right '*' ')'\n%nonassoc '+'\n" + text) == Grammar.from_string(text)
+@pytest.mark.parametrize(
+    ("declarations", "rules"),
+    [
+        ("%right '*' ')'\n%nonassoc '+'", "E -> E '+' T | T\nT -> T '*' 'x' | 'x' | '(' E ')'"),
+        ("%left '.'\n%left 'new'", "E -> E '.' 'id' | 'new' C | 'id'\nC -> E '(' ')'"),
+        ("%left 'new'\n%left '.'", "E -> E '.' 'id' | 'new' C | 'id'\nC -> E '(' ')'"),
+    ],
+)
+def test_a_grammar_without_conflicts_loses_nothing(declarations, rules):
+    assert Grammar.from_string(f"{declarations}\n{rules}") == Grammar.from_string(rules)
+
+
+def test_an_operand_that_cannot_end_a_rule_is_free():
+    grammar = Grammar.from_string("%left '+'\n%right 'let'\nE -> E '+' E | 'n' | 'let' B\nB -> E 'in' E")
+    assert Parser(grammar).parse("let n + n in n").count() == 1
 
 
 def test_constraints_go_by_the_written_symbol():
@@ -160,3 +172,17 @@ def test_a_bad_declaration_is_named(text, message):
 def test_an_operator_that_no_rule_has_gets_a_warning():
     with pytest.warns(DeduceWarning, match=":1: no rule has -"):
         Grammar.from_string("%left '+' '-'\nE -> E '+' E | 'x'")
+
+
+@pytest.mark.parametrize(
+    "grammar",
+    [
+        '%left "or"\n%left "*"\n%right "**"\ne = e "or" e / e "*" e / e "**" e / DIGIT',
+        "%left 'OR'\n%left '*'\n%right '**'\ne ::= e 'OR' e | e '*' e | e '**' e | N\n@terminals\nN ::= [0-9]",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*as in Turtle")
+def test_operators_of_several_letters_in_any_case(grammar):
+    [parse] = Parser(Grammar.from_string(grammar)).parse("1or2*3**4**5OR6")
+    bracketed = parse.tree.fold(lambda node, parts: "".join(parts).join("()" if len(parts) > 1 else ["", ""]))
+    assert bracketed == "((1or(2*(3**(4**5))))OR6)"

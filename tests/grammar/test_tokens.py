@@ -205,3 +205,55 @@ def test_without_lark_it_says_what_to_install(saved):
         pytest.raises(DeduceError, match=r'pip install ".\[lark\]"'),
     ):
         Grammar.from_string(LARK)
+
+
+COMMENTS = r"""s ::= N+ EOF
+W ::= (Space | Comment)+ /* ws: definition */
+Space ::= Space^token (* the token of that name *)
+<?TOKENS?>
+N ::= [0-9]+
+Space ::= [#x20#x9#xA]+
+Comment ::= '/*' ( .* - ( .* '*/' .* ) ) '*/' | '//' [^#xA]*
+EOF ::= $
+"""
+
+
+@pytest.mark.parametrize(("text", "expected"), [("1 /* a * b */ 2 // c\n\t3 /**/", 1), ("1 /* a */ */", 0)])
+def test_the_usual_rules_for_white_space_and_comments(text, expected):
+    assert count(COMMENTS, text) == expected
+
+
+def test_what_is_said_to_be_ignored_is_all_that_is():
+    assert count("%ignore /\\s/\ns ::= N N\n@terminals\nN ::= [0-9]+", "1 2 # c") == 0
+    assert count("%ignore WSP\ns = 2DIGIT", "1\t2") == 1
+
+
+def test_a_failure_says_when_the_longest_match_was_in_the_way():
+    parser = Parser(
+        Grammar.from_string("s ::= '<' Name '>' Text\n<?TOKENS?>\nName ::= [a-z]+\nText ::= [^<]+")
+    )
+    assert "expected Name; a shorter token would fit" in parser.parse(Document("<a>hi")).message
+
+
+def test_the_time_limit_stops_a_lexer(saved):
+    result = deduce("count", saved("%ignore ' '\nS -> /(a|aa)+b/"), "a" * 80, "--timeout", 0.2)
+    assert result.stdout == "timeout\n"
+
+
+def test_a_repetition_in_a_template_adds_no_node_and_no_parse():
+    [parse] = Parser(Grammar.from_string('start: two{"a"}\ntwo{x}: x* x*\n%ignore " "')).parse("aaa")
+    assert [len(node.children) for node in parse.tree.subtrees()] == [1, 3]
+
+
+def test_an_ignored_symbol_takes_its_longest_match():
+    assert count("%ignore C\nS -> 'a' 'b'\nC -> '#' X\nX -> 'x' | 'xy' | /[0-9]+/", "a#xyb") == 1
+
+
+def test_another_grammar_looks_up_a_trees_words_anew():
+    one, other = (Parser(Grammar.from_string(f"%ignore ' '\nS -> {own}+")) for own in ("/[0-9]/", "/\\d/"))
+    assert other.logprob(one.parse("12").best().tree) == 0
+
+
+def test_lower_case_moves_no_offset():
+    parser = Parser(Grammar.from_string("%ignore ' '\nS -> /\\S+/ 'b'"), lowercase=True)
+    assert parser.parse("İİİ B").best().tree.offsets == (0, 5)

@@ -137,4 +137,5 @@ def test_a_word_late_in_a_list_takes_no_more_steps_than_an_early_one(grammar, mo
     assert counts[-1] == counts[5] > 0
     assert bits[-1] == pytest.approx(bits[5])
     copied = pickle.loads(pickle.dumps(parser))
-    assert copied.feed("n") + copied.feed("]") + copied.end_surprisal() < math.inf
+    assert [*map(copied.feed, "n]")] == pytest.approx([*map(parser.feed, "n]")])
+    assert copied.end_surprisal() < math.inf

@@ -245,3 +245,21 @@ def test_ambiguity_tells_causes_apart(saved):
         f"{file}:2:1:",
         "also at 604:1",
     ]
+
+
+@pytest.mark.parametrize("lines", [5, 300])
+def test_each_place_in_a_repetition_is_given(lines):
+    grammar = Grammar.from_string("S -> (A | B | C | D)*\nA -> 'x' | 'a'\nB -> 'x'\nC -> 'y'\nD -> 'y'")
+    causes = Parser(grammar).parse(Document("a x y\n" * lines)).causes()
+    assert [cause.places for cause in causes] == [
+        tuple((n, n + 1) for n in range(at, 3 * lines, 3)) for at in (1, 2)
+    ]
+
+
+def test_two_groups_of_one_rule_are_two_causes():
+    grammar = Grammar.from_string("S -> (A | B) 'm' 'm' (C | D)\nA -> 'x'\nB -> 'x'\nC -> 'y'\nD -> 'y'")
+    causes = Parser(grammar).parse("x m m y").causes()
+    assert [(own.places, sorted(own.readings)) for own in causes] == [
+        (((0, 1),), ["[A x]", "[B x]"]),
+        (((3, 4),), ["[C y]", "[D y]"]),
+    ]

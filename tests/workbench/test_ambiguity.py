@@ -35,7 +35,9 @@ def test_it_finds_what_brute_force_finds(seed):
     rules = sparse_grammar(seed) if seed % 3 else oracle.random_grammar(seed)
     sentences = (words for length in range(5) for words in itertools.product("xyz", repeat=length))
     shortest = next((words for words in sentences if is_ambiguous(rules, words)), None)
-    grammar = Grammar.from_string("%characters\n" * (seed % 2) + oracle.notation(rules))
+    grammar = Grammar.from_string(
+        ["", "%characters\n", "", "%ignore ';'\n"][seed % 4] + oracle.notation(rules)
+    )
     report = check_grammar(grammar, 4, None)
     assert (report.ambiguous is None) == (shortest is None)
     assert shortest is None or len(report.ambiguous) == len(shortest)
@@ -52,6 +54,8 @@ def test_it_finds_what_brute_force_finds(seed):
         ("%characters\nS -> W+\nW -> 'ab' | 'a' | 'b'", "ab"),
         ("S -> A | B\nA -> /[0-9]+/\nB -> /[5-9a-z]/", "5"),
         ("%ignore ' '\nS -> K N | N N\nK -> 'let'\nN -> /[a-z]+/", "let a"),
+        ("%ignore ','\nS -> S S | /[a-z]+/", "a,a,a"),
+        ("%ignore /\\s+/\nS -> S S | /[a-z][a-z\\x20]*/", "a\na\na"),
         ("%lexer dynamic\nS -> '<=' | '<' '='", "<="),
         ("S -> A | B\nA -> /<!--.*?-->/\nB -> /<!-+>/", "<!---->"),
     ],
@@ -87,7 +91,7 @@ def test_the_dangling_else_is_one_cause(saved):
 def test_the_ambiguities_of_standards(name, start, symbol, length):
     grammar = Grammar.load(STANDARDS / f"{name}.abnf").with_start(start)
     found = check_grammar(grammar, 3, None).ambiguities
-    assert [len(own.text) for own in found if symbol in (rule.symbol for rule in own.rules)] == [length]
+    assert min(len(own.text) for own in found if symbol in (rule.symbol for rule in own.rules)) == length
     assert all(Parser(grammar).parse(own.text).count() > 1 for own in found)
 
 

@@ -75,3 +75,9 @@ def test_an_empty_suite_is_an_error(saved):
 def test_the_atis_file_is_a_suite():
     result = deduce("test", DATA / "atis/atis.cfg", DATA / "atis/atis_sentences.txt")
     assert result.returncode == 0 and "\n98 passed, 0 failed" in result.stdout
+
+
+def test_a_comment_cannot_be_why_a_sentence_has_no_parse(saved):
+    grammar = Grammar.from_string('%ignore \' \'\nS -> /"[^"]*"/')
+    report = run_suite(grammar, saved('"a # b"\n"a"  # fine\n* "a"  # it parses\n0: "a" # b\n', "suite"))
+    assert [(failure.line, failure.sentence) for failure in report.failures] == [(3, '"a"')]

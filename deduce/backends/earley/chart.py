@@ -13,7 +13,7 @@ from deduce.backends.arrays.hypergraph import ArrayHypergraph
 from deduce.backends.earley import recognizer
 from deduce.backends.earley.extraction import PROGRESS, Extracted, extract
 from deduce.backends.earley.grammar import NumberedGrammar
-from deduce.backends.earley.recognizer import ROOT, Input, Tables
+from deduce.backends.earley.recognizer import ROOT, Given, Tables
 from deduce.core.edges import FlatDerivation, Hyperedge
 from deduce.core.hypergraph import DeadEnd
 from deduce.core.items import Item
@@ -120,7 +120,7 @@ class EarleyChart(ArrayHypergraph):
         return "axiom" if index < 0 else self._grammar.productions[index].inference
 
 
-def _input(grammar: NumberedGrammar, sentence: Sentence) -> tuple[list[Axiom], Input]:
+def _input(grammar: NumberedGrammar, sentence: Sentence) -> tuple[list[Axiom], Given]:
     """The distinct axioms of a sentence, and what the kernels read."""
     distinct, length = sentence.distinct_entries, len(sentence)
     listed = [axiom for entry in distinct for axiom in entry.axioms]
@@ -145,7 +145,7 @@ def _input(grammar: NumberedGrammar, sentence: Sentence) -> tuple[list[Axiom], I
 
     corners = grammar.corners.copy()
     corners["label"] += NO_LABEL + 1 + len(listed)
-    return listed, Input(
+    return listed, Given(
         start=grammar.numbers[sentence.grammar.start],
         first_corner=grammar.first_corner,
         corners=corners,
@@ -170,7 +170,7 @@ def _with_room(table: Array, used: int, more: int) -> Array:
 class _Run:
     """The kernels' tables, which grow as they must, under the limits of time and memory."""
 
-    def __init__(self, grammar: NumberedGrammar, given: Input, max_memory: int | None) -> None:
+    def __init__(self, grammar: NumberedGrammar, given: Given, max_memory: int | None) -> None:
         self._grammar, self._given, self._max_memory = grammar, given, max_memory
         self._length = len(given.first_axiom) - 2
         state, symbols = np.zeros(1, recognizer.STATE), np.zeros(len(grammar.symbols), recognizer.SYMBOL)

@@ -14,7 +14,7 @@ from deduce.backends.earley.recognizer import (
     AFTER_EMPTY,
     BEFORE_EMPTY,
     WORK_PER_CALL,
-    Input,
+    Given,
     Tables,
     is_top,
     record,
@@ -35,7 +35,7 @@ class Extracted(NamedTuple):
 
 
 @kernel
-def extract(given: Input, tables: Tables, found: Extracted, room: int) -> bool:
+def extract(given: Given, tables: Tables, found: Extracted, room: int) -> bool:
     """Go on, and say whether that has ended. It pauses now and then, and with `room` or fewer free rows."""
     progress, state, last_edge = found.progress[0], tables.state[0], found.progress[0].edges + WORK_PER_CALL
     while progress.taken < progress.queued or progress.position > 1:
@@ -76,7 +76,7 @@ def _has_useful_top(tables: Tables, prediction: int) -> bool:
 
 
 @helper
-def _take_axioms(given: Input, tables: Tables, found: Extracted, progress: Any) -> None:
+def _take_axioms(given: Given, tables: Tables, found: Extracted, progress: Any) -> None:
     for ending in range(given.first_ending[progress.position], given.first_ending[progress.position + 1]):
         axiom = given.axioms[given.endings[ending]]
         item = _useful_item(tables, found, progress, axiom.prediction) if axiom.prediction else NOTHING
@@ -101,7 +101,7 @@ def _useful_item(tables: Tables, found: Extracted, progress: Any, prediction: in
 
 
 @helper
-def _follow_uses(given: Input, tables: Tables, found: Extracted, progress: Any, prediction: int) -> None:
+def _follow_uses(given: Given, tables: Tables, found: Extracted, progress: Any, prediction: int) -> None:
     child = tables.predictions[prediction]
     number = child.tail_use
     while number:

@@ -17,7 +17,9 @@ from deduce.rules.dots import Dot, all_dots
 from deduce.rules.dotted import Dotted
 
 
-class Production(NamedTuple):
+class NamedProduction(NamedTuple):
+    """A production with the name of its inference rule."""
+
     parent: Any
     children: tuple[Any, ...]
     logweight: float
@@ -28,7 +30,7 @@ class Production(NamedTuple):
 class NumberedGrammar:
     """The productions that can be part of a tree. They are in the order in which `CKY.tie_break` has them."""
 
-    def __init__(self, grammar: Grammar, productions: Sequence[Production]) -> None:
+    def __init__(self, grammar: Grammar, productions: Sequence[NamedProduction]) -> None:
         symbols = [*grammar.binarized.symbols, *(production.parent for production in productions)]
         self.symbols: list[Any] = list(dict.fromkeys(symbols))
         self.numbers = numbers = {symbol: number for number, symbol in enumerate(self.symbols)}
@@ -89,7 +91,9 @@ def _numbered(symbols: Iterable[Any], numbers: dict[Any, int]) -> tuple[int, ...
 def with_prefixes(grammar: Grammar) -> NumberedGrammar:
     """The steps of CKY."""
     productions = grammar.binarized.productions
-    return NumberedGrammar(grammar, [Production(*own, INFERENCES[len(own.children)]) for own in productions])
+    return NumberedGrammar(
+        grammar, [NamedProduction(*own, INFERENCES[len(own.children)]) for own in productions]
+    )
 
 
 def with_dots(grammar: Grammar) -> NumberedGrammar:
@@ -97,10 +101,10 @@ def with_dots(grammar: Grammar) -> NumberedGrammar:
     productions = []
     for dot in all_dots(grammar):
         if not dot.before:
-            productions.append(Production(dot, (), 0.0, None, "predict"))
+            productions.append(NamedProduction(dot, (), 0.0, None, "predict"))
         productions += (
-            Production(moved, (dot, over), 0.0, None, "advance") for over, moved in dot.after.items()
+            NamedProduction(moved, (dot, over), 0.0, None, "advance") for over, moved in dot.after.items()
         )
         if dot.rule:
-            productions.append(Production(dot.lhs, (dot,), dot.rule.logweight, dot.rule, "complete"))
+            productions.append(NamedProduction(dot.lhs, (dot,), dot.rule.logweight, dot.rule, "complete"))
     return NumberedGrammar(grammar, productions)

@@ -49,7 +49,7 @@ STATE = record(
 """How far the loop has come, and how much of each table is taken. `repeats` counts what is completed again."""
 
 
-class Input(NamedTuple):
+class Given(NamedTuple):
     """A grammar's left corners, by their child, and a sentence's axioms, by their start."""
 
     start: int
@@ -76,7 +76,7 @@ class Tables(NamedTuple):
 
 
 @kernel
-def recognize(given: Input, tables: Tables) -> bool:
+def recognize(given: Given, tables: Tables) -> bool:
     """Go on from left to right, and say whether that has ended. It pauses now and then, and when a table is full."""
     state, work = tables.state[0], 0
     while state.position < len(tables.first_completion) - 1:
@@ -112,7 +112,7 @@ def is_top(predictions: Array, number: int) -> bool:
 
 
 @helper
-def _complete_all(given: Input, tables: Tables, state: Any) -> int:
+def _complete_all(given: Given, tables: Tables, state: Any) -> int:
     """Complete the axioms that end here, then their tops, and so on."""
     at, work = state.completions, 0
     state.mark, state.new_uses = state.mark + 1, len(given.corners)
@@ -145,7 +145,7 @@ def _complete(tables: Tables, state: Any, prediction: int) -> None:
 
 
 @helper
-def _find_corners(given: Input, tables: Tables, position: int) -> int:
+def _find_corners(given: Given, tables: Tables, position: int) -> int:
     """Look ahead: go up from the axioms that start here, and list each symbol's left corners that lead to them."""
     count = work = 0
     for axiom in range(given.first_axiom[position], given.first_axiom[position + 1]):
@@ -173,7 +173,7 @@ def _begin(tables: Tables, symbol: int, position: int, count: int) -> int:
 
 
 @helper
-def _predict_all(given: Input, tables: Tables, state: Any) -> None:
+def _predict_all(given: Given, tables: Tables, state: Any) -> None:
     """Predict what the completed left children wait for, and then the left corners of all that is predicted."""
     predictions, uses, position, parent = tables.predictions, tables.uses, state.position, state.predictions
     if position == 0:

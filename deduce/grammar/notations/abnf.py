@@ -88,7 +88,8 @@ def _codes(token: Token) -> Expression:
     return concat_of([letter_among([span]) for span in ranges])
 
 
-def read(places: Sequence[Place]) -> GrammarSpec:
+def read(places: Sequence[Place], ignored: Sequence[str] = ()) -> GrammarSpec:
+    """Read the rules, and add the core rules that they or `%ignore` name."""
     rules = split_at_heads(list(lex(places, _LEXEMES)), ("=", "=/"), places)
     defined = {name.text.upper(): name.text for name, _ in reversed(rules)}
     parser, alternatives = _Abnf({name: name for name in CORE_RULES} | defined), list[Alternative]()
@@ -97,7 +98,9 @@ def read(places: Sequence[Place]) -> GrammarSpec:
     # A core rule holds unless it is defined anew; `=/` only adds to it.
     missing = CORE_RULES.keys() - {name.text.upper() for name, body in rules if body[0].text == "="}
     for lhs, expression, _, place in alternatives:
-        for core in (symbol for symbol in (lhs, *symbols_in(expression)) if isinstance(symbol, str)):
+        for core in (
+            symbol for symbol in (lhs, *symbols_in(expression), *ignored) if isinstance(symbol, str)
+        ):
             if core.upper() in missing:
                 missing.remove(core.upper())
                 tokens = list(lex([place._replace(text=f"= {CORE_RULES[core.upper()]}")], _LEXEMES))

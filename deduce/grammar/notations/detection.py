@@ -25,6 +25,7 @@ _MEANINGS = {
     "ebnf": "EBNF, in which [ ] is optional, { } repeats and ( ) groups",
     "iso": "ISO EBNF",
     "w3c": "the W3C's EBNF, in which [ ] holds letters to choose from",
+    "lark": "Lark's, in which nothing stands between tokens unless it says %ignore",
     "abnf": "ABNF, which is parsed letter by letter",
     "literal": "a grammar in which brackets and operators are words",
     "letters": "a grammar in which each letter is a symbol",
@@ -75,7 +76,7 @@ def _has(text: str, *signs: str) -> bool:
 def is_lark(text: str, suffix: str) -> bool:
     """Whether a grammar is Lark's. One with none of Lark's own signs reads as EBNF too, if Lark is not installed."""
     if not (suffix == ".lark" or "%" in text or "?" in text) or not _has(text, _LARK_RULE):
-        return False
+        return suffix == ".lark" and not _has(text, ARROW, "=")
     if _has(text, r"^[ \t]*%(?:import|ignore|declare|override|extend)\s", r"^[?!]\w+\s*:"):
         return suffix == ".lark" or not _has(text, rf"^\s*[^\s#/|]+\s*(?:{ARROW}|=)\s")
     return suffix == ".lark" and (
@@ -92,7 +93,7 @@ def by_layout(text: str, source: str) -> Guess | None:
     if "%quoted" in preamble.split("\n"):
         return Guess("deduce")
     if is_lark(text, suffix):
-        return Guess("lark")
+        return _guess("lark", is_sure=_has(text, r"^\s*%\w|^[?!]|[\s(]/[^\s/*]"))
     if suffix == ".jsgf" or "#JSGF" in preamble:
         return Guess("jsgf")
     if _has(first, RULE_NUMBER) or (_has(first, START_LINE) and _has(rest[:2000], ARROW)):

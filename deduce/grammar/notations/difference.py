@@ -75,10 +75,15 @@ def assembled_with_exceptions(alternatives: Sequence[Alternative], start: str, n
     return by_words._replace(by_letters=None if {*by_letters.rules} == {*by_words.rules} else by_letters)
 
 
-def over_letters(alternatives: Sequence[Alternative], expression: Expression, place: Token) -> Expression:
-    """An expression that is not recursive, over letters alone, and with just one way to match each string."""
+def over_letters(
+    alternatives: Sequence[Alternative], expression: Expression, place: Token, most: int | None = None
+) -> Expression:
+    """An expression that is not recursive, over letters alone, and with just one way to match each string.
+
+    It is a `LimitError` if that takes the work of more than `most` rules.
+    """
     letters = _Exceptions(alternatives, by_letters=True)._inline(expression, True, place)
-    return _difference(letters, NOTHING, place)
+    return _difference(letters, NOTHING, place, most)
 
 
 class _Exceptions:
@@ -141,15 +146,15 @@ def _is_a_class(expression: Expression) -> bool:
     return isinstance(expression, LetterClass) or letters >= _FEWEST_IN_A_CLASS
 
 
-def _difference(kept: Expression, excepted: Expression, sign: Token) -> Expression:
+def _difference(kept: Expression, excepted: Expression, sign: Token, limit: int | None = None) -> Expression:
     spent = 0.0
 
     def spend(rules: float) -> None:
         nonlocal spent
         if (spent := spent + rules / 5) > most:  # moves to one state come together again, as a class
-            limits.EXPANSION.check(spent, f"{sign.place}: expanding this exception")
+            limits.EXPANSION.check(spent, f"{sign.place}: expanding this exception", *filter(None, [limit]))
 
-    most = limits.EXPANSION.value()
+    most = limits.EXPANSION.value(limit)
     return difference(kept, excepted, spend)
 
 

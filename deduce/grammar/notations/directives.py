@@ -1,5 +1,6 @@
 """The lines that begin with a percent sign."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +11,7 @@ from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.expressions import Alternative, expansions_of
 from deduce.grammar.notations.scanner import scan
 from deduce.grammar.notations.tokens import ARROW, Token, pattern_of, unescaped
-from deduce.grammar.precedence import ASSOCIATIVITIES, Precedence, text_of, with_precedence
+from deduce.grammar.precedence import ASSOCIATIVITIES, Operators, Precedence, with_precedence
 from deduce.grammar.rule import Rule, Word
 
 _DIRECTIVE = re.compile(rf"\s*%\s*([\w-]++)(?!\S*\s*(?:{ARROW}))")
@@ -118,6 +119,10 @@ class Directives:
         return True
 
     @property
+    def ignored_names(self) -> list[str]:
+        return [token.text for token in self._ignored]
+
+    @property
     def by_letters(self) -> bool:
         """Whether a word of the grammar can hold a space."""
         return "characters" in self._settings or "lexer" in self._settings
@@ -148,8 +153,11 @@ class Directives:
 
     def _with_precedence(self, spec: GrammarSpec) -> GrammarSpec:
         declared: dict[str, Precedence] = {}
-        used = {text_of(symbol) for rule in spec.rules for symbol in rule.rhs}
-        used.update(_argument(token) for _, token in self.overrides)
+        names = [_argument(token) for token, _ in self._precedences]
+        operators = Operators(
+            names, spec.rules, bool(spec.settings.get("characters")), spec.notation == "abnf"
+        )
+        used = {*itertools.chain(*map(operators.of, spec.rules)), *(_argument(t) for _, t in self.overrides)}
         for token, precedence in self._precedences:
             if (earlier := declared.setdefault(_argument(token), precedence)) != precedence:
                 raise token.error(f"{token.text} already has a precedence, from line {earlier.level}")
@@ -163,7 +171,7 @@ class Directives:
                 )
             overrides |= dict.fromkeys(_rules_of(alternative, spec, token), declared[_argument(token)])
         labels = {**dict.fromkeys(spec.hidden), **spec.labels}
-        rules, originals = with_precedence(spec.rules, declared, overrides)
+        rules, originals = with_precedence(spec.rules, operators, declared, overrides)
         labels |= {copy: labels.get(original, original) for copy, original in originals.items()}
         return spec._replace(
             rules=rules,

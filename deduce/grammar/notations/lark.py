@@ -25,7 +25,7 @@ from deduce.grammar.patterns import compiled
 from deduce.grammar.rule import Pattern, Word
 
 _HEAD = re.compile(r"\s*(?:%override\s+)?[?!]*(\w+)(\{.*?\})?(?:\.-?\d+)?\s*:")
-_HELPER = re.compile(r"__\w+_\d+")
+_HELPER = re.compile(r"__.+_\d+")
 """The name of a rule that Lark has made for a repetition."""
 _ATOM = re.compile(r"\[\^?\]?(?:\\.|[^]\\])*\]|\\.|#.*|\s|.")
 
@@ -39,6 +39,8 @@ def read(places: Sequence[Place]) -> GrammarSpec:
     text = "\n".join(place.text for place in places)
     parser = _parser(text, names, places)
     start = "start" if "start" in names else names[0]
+    if start != "start":
+        warn(f"{lines[start]}: no rule is called start, so the first is taken; --start names another")
 
     def place_of(name: str) -> Place:
         """Where a name is defined, or else first mentioned."""

@@ -1,8 +1,10 @@
 """Rules that describe tokens, or the text between them, as the terminals of a lexer."""
 
+import contextlib
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, LimitError, warn
 from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.difference import over_letters
 from deduce.grammar.notations.expressions import (
@@ -11,6 +13,8 @@ from deduce.grammar.notations.expressions import (
     Concat,
     Except,
     Expression,
+    LetterClass,
+    Repeat,
     children,
     choice_of,
     expansions_of,
@@ -24,31 +28,56 @@ from deduce.grammar.patterns import compiled, matches
 from deduce.grammar.rule import Pattern, Word
 
 _MOST_WORDS = 8  # a token with no more spellings than this becomes words
+_MOST_WORK, _LONGEST_PATTERN = 2000, 20_000  # rules, and letters
 
 
 class Lexical:
     """Makes one pattern of a name's rules. A recursive name, as of a nested comment, becomes a group that is called.
 
-    With `longest`, the rules are over letters, and a pattern takes its longest match, as the W3C's standards say.
-    Without, it takes the first, as any other pattern does.
+    The pattern takes its longest match, unless a part of it is lazy. `of_letters` says that the rules have no
+    patterns but classes of letters.
     """
 
-    def __init__(self, alternatives: Sequence[Alternative], longest: bool) -> None:
-        self._alternatives, self._longest, self._rules = alternatives, longest, rules_by_name(alternatives)
+    def __init__(self, alternatives: Sequence[Alternative], of_letters: bool) -> None:
+        self._alternatives, self._of_letters, self._rules = (
+            alternatives,
+            of_letters,
+            rules_by_name(alternatives),
+        )
 
     def _is_recursive(self, name: str) -> bool:
         return name in names_under(choice_of(self._rules[name]), self._rules)
 
-    def terminals(self, name: Token) -> Expression:
-        """A choice of the words or patterns that match what a name does, and perhaps of the empty string."""
-        names = names_under(name.text, self._rules)
+    def ignored(self, name: Token) -> tuple[str, ...]:
+        """The terminals of a name that may come any number of times. So each of its choices can be one apart."""
+        parts, waiting = list[Expression](), list[Expression]([name.text])
+        for part in waiting:
+            if isinstance(part, str) and part in self._rules and not self._is_recursive(part):
+                waiting += self._rules[part]
+            elif isinstance(part, Concat) and len(part.parts) == 1 or type(part) is Choice:
+                waiting += children(part)
+            elif (
+                isinstance(part, Repeat)
+                and part.least <= 1
+                and part.most != 0
+                and not _is_one_letter(part.body)
+            ):
+                waiting.append(part.body)
+            else:
+                parts.append(part)
+        return texts_of(self.terminals(name, part) for part in parts)
+
+    def terminals(self, name: Token, part: Expression | None = None) -> Expression:
+        """A choice of the words or patterns that match what a name, or a part of it, does. One may be empty."""
+        expression = name.text if part is None else part
+        names = names_under(expression, self._rules)
         for undefined in (own for own in names if own not in self._rules):
             raise name.error(f"{undefined} has no rule, so it is unknown what text {name.text} stands for")
         called = [own for own in names if self._is_recursive(own)]
         for own in called:
             if own in self._left_corners(own):
                 raise name.error(f"{own} begins with itself, which a token cannot; write it with * or +")
-        body = self._resolved(name.text, called, name)
+        body = self._resolved(expression, called, name)
         if not called and (words := expansions_of(body)) and len(words) <= _MOST_WORDS:
             texts = [[symbol.text for symbol in parts if isinstance(symbol, Word)] for parts in words]
             if all(len(parts) < 2 or Pattern not in map(type, parts) for parts in texts):
@@ -59,7 +88,8 @@ class Lexical:
             f"(?P<g{number}>{regex_of(self._resolved(choice_of(self._rules[own]), called, name))})"
             for number, own in enumerate(called)
         ]
-        start = ("(?p)" if self._longest else "") + (f"(?(DEFINE){''.join(groups)})" if groups else "")
+        is_lazy = re.search(r"[*+?}]\?", regex_of(body) + "".join(groups))
+        start = ("" if is_lazy else "(?p)") + (f"(?(DEFINE){''.join(groups)})" if groups else "")
         pattern = Pattern(f"/{start}{regex_of(body)}/")
         try:
             compiled(pattern)
@@ -83,13 +113,22 @@ class Lexical:
         if isinstance(expression, str) and expression in called:
             return f"(?&g{called.index(expression)})"
         is_regular = set(called).isdisjoint(names_under(expression, self._rules))
-        if isinstance(expression, Except) or (self._longest and is_regular):
-            return over_letters(self._alternatives, expression, place)  # so that matching takes linear time
+        if isinstance(expression, Except):
+            return over_letters(self._alternatives, expression, place)
+        if self._of_letters and is_regular:
+            with contextlib.suppress(LimitError):  # with one way to match, matching takes linear time
+                unambiguous = over_letters(self._alternatives, expression, place, _MOST_WORK)
+                if len(regex_of(unambiguous)) <= _LONGEST_PATTERN:
+                    return unambiguous
         if isinstance(expression, str):
             return self._resolved(choice_of(self._rules[expression]), called, place)
         return with_children(
             expression, [self._resolved(part, called, place) for part in children(expression)]
         )
+
+
+def _is_one_letter(expression: Expression) -> bool:
+    return isinstance(expression, Word | LetterClass)
 
 
 def texts_of(terminals: Iterable[Expression]) -> tuple[str, ...]:
@@ -102,7 +141,7 @@ def with_ignored(spec: GrammarSpec, arguments: Sequence[Token]) -> GrammarSpec:
     """A grammar with what `%ignore` names. The rules that serve only to describe that are taken out."""
     longest_first = sorted(spec.rules, key=lambda rule: -len(rule.rhs))
     alternatives = [Alternative(r.lhs, Concat(r.rhs), None, arguments[0].place) for r in longest_first]
-    patterns, rules = Lexical(alternatives, longest=False), rules_by_name(alternatives)
+    patterns, rules = Lexical(alternatives, of_letters=False), rules_by_name(alternatives)
     terminals: list[Expression] = []
     names: set[str] = set()
     for token in arguments:
@@ -110,8 +149,16 @@ def with_ignored(spec: GrammarSpec, arguments: Sequence[Token]) -> GrammarSpec:
             terminals.append(Word(pattern_of(token)))
         elif token.kind == "word":
             terminals.append(Word(token.text))
+            if escape := re.search(r"\\[nrt]", token.text):
+                warn(f"{token.place}: {escape[0]} is two letters in a word; write the pattern /{escape[0]}/")
+        elif token.text.startswith("/"):
+            raise token.error("this pattern is not closed; it ends in /, and has \\s or \\x20 for a space")
         elif token.kind == "unquoted":
-            terminals.append(patterns.terminals(token))
+            if spec.notation == "abnf":  # whose names are in any case
+                token = token._replace(
+                    text=next((own for own in rules if own.upper() == token.text.upper()), token.text)
+                )
+            terminals += map(Word, patterns.ignored(token))
             names.update(names_under(token.text, rules))
         else:
             raise token.error(

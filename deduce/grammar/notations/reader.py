@@ -14,6 +14,7 @@ from deduce.grammar.notations import arrows, detection
 from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.directives import BY_LETTERS, STANDARDS, Directives
 from deduce.grammar.notations.layout import Layout
+from deduce.grammar.notations.tokens import Token
 from deduce.grammar.notations.unsupported import refuse_gbnf, refuse_other_kinds
 from deduce.grammar.rule import Word
 
@@ -25,7 +26,7 @@ _EXACT_LETTERS = re.compile(r"\s*%\s*(?:characters|ignore|lexer)\b")
 _NAMES: dict[str, Callable[[str], str]] = {"jsgf": lambda name: name.strip("<>"), "abnf": str.upper}
 """The canonical form of a name, for the notations in which it has several spellings."""
 _TERMINAL = re.compile(r"""('[^']*'|"[^"]*"|(?<!\S)/\S+/)""")
-_Reader = Callable[[Sequence[Place]], GrammarSpec]
+_Reader = Callable[..., GrammarSpec]
 
 
 def grammar_lines(stream: reading.Stream, source: str, encoding: str | None) -> Iterator[reading.Line]:
@@ -93,24 +94,21 @@ def _read(verbatim: Sequence[Place], source: str, notation: str | None) -> Gramm
     # The others are imported only when needed, since compiling their patterns would slow every small command.
     module = importlib.import_module(f"{__package__}.{name}")
     read: _Reader = partial(module.read, guessed=bool(guess)) if name in ("bnf", "w3c") else module.read
-    if name == "lark":
-        return _with_directives(places, read, _START)
-    return _with_directives(places, read, _IN_ANY_NOTATION) if name in STANDARDS else read(places)
+    if name not in (*STANDARDS, "lark"):
+        return read(places)
+    # These notations are other tools' too, and have none of our directives. So those are taken out first.
+    directives, allowed = Directives(), _START if name == "lark" else _IN_ANY_NOTATION
+    places = [p._replace(text="") if allowed.match(p.text) and directives.take(p) else p for p in places]
+    spec = read(places, ignored=directives.ignored_names) if name in ("abnf", "w3c") else read(places)
+    return directives.applied(_with_start(spec, directives.start) if directives.start else spec)
 
 
-def _with_directives(places: Sequence[Place], read: _Reader, allowed: re.Pattern[str]) -> GrammarSpec:
-    """Read a notation that other tools read too, but allow some of our directives."""
-    directives = Directives()
-    spec = read([p._replace(text="") if allowed.match(p.text) and directives.take(p) else p for p in places])
-    if start := directives.start:
-        as_read = _NAMES.get(spec.notation, str)
-        symbol = next((rule.lhs for rule in spec.rules if as_read(rule.lhs) == as_read(start.text)), None)
-        if symbol is None:
-            raise start.error(f"the start symbol {start.text} has no rule")
-        spec = spec._replace(
-            start=symbol, by_letters=spec.by_letters and spec.by_letters._replace(start=symbol)
-        )
-    return directives.applied(spec)
+def _with_start(spec: GrammarSpec, start: Token) -> GrammarSpec:
+    as_read = _NAMES.get(spec.notation, str)
+    symbol = next((rule.lhs for rule in spec.rules if as_read(rule.lhs) == as_read(start.text)), None)
+    if symbol is None:
+        raise start.error(f"the start symbol {start.text} has no rule")
+    return spec._replace(start=symbol, by_letters=spec.by_letters and spec.by_letters._replace(start=symbol))
 
 
 def _normalized(places: Sequence[Place], keeping: re.Pattern[str] | None = None) -> Sequence[Place]:

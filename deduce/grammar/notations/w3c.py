@@ -5,6 +5,7 @@ tokens is then the rule `@pass`, or one that is marked `/* ws: definition */`.
 """
 
 import itertools
+import math
 import re
 import string
 import sys
@@ -34,10 +35,12 @@ from deduce.grammar.rule import Pattern, Rule, Symbol, Word
 
 _LEXEMES = re.compile(
     r"""(?P<section>@terminals\b | <\?TOKENS\?>) | (?P<passed>/\*\s*ws:\s*definition\s*\*/ | \[ws:\s*definition\])
-    | (?P<skip>/\*(?s:.*?)\*/ | \[\s*(?i:wfc|vc|nsc|ws|xgc|gn):[^\]]*\] | \[[0-9]+\w*\](?=[ \t\xa0]*@?[\w.-]+\s*::=)
+    | (?P<skip>/\*(?s:.*?)\*/ | \(\*(?s:.*?)\*\)
+        | \[\s*(?i:wfc|vc|nsc|ws|xgc|gn):[^\]]*\] | \[[0-9]+\w*\](?=[ \t\xa0]*@?[\w.-]+\s*::=)
         | (?<!\S)(?://|\#(?!x[0-9A-Fa-f])).*)
     | (?P<word>"[^"\n]*" | '[^'\n]*') | (?P<class>\[[^\]\n]+\]) | (?P<code>\#x[0-9A-Fa-f]+)
-    | (?P<unclosed>/\* | ["'\[]) | (?P<name>@pass\b | [^\W\d]\w*(?:[-.]\w+)*) | (?P<mark>::= | \S)""",
+    | (?P<unclosed>/\* | ["'\[]) | (?P<name>@pass\b | [^\W\d]\w*(?:[-.]\w+)*(?:\^\w+)?)
+    | (?P<mark>::= | \S)""",
     re.VERBOSE,
 )
 _PASS = "@pass"
@@ -112,11 +115,11 @@ def letter_class(token: Token) -> Expression:
     return letter_among(ranges, negated)
 
 
-def read(places: Sequence[Place], guessed: bool) -> GrammarSpec:
+def read(places: Sequence[Place], guessed: bool, ignored: Sequence[str] = ()) -> GrammarSpec:
     tokens = list(lex(_without_lexer_hints(places), _LEXEMES))
     section = next((token for token in tokens if token.kind == "section"), None)
     has_tokens = bool(section) or any(token.text == _PASS for token in tokens)
-    rules = split_at_heads(list(_rule_tokens(tokens)), ["::="], places)
+    rules = split_at_heads(_without_contexts(list(_rule_tokens(tokens)), section), ["::="], places)
     parser, alternatives = _W3c({name.text for name, _ in rules}, guessed, has_tokens), list[Alternative]()
     for name, definition in rules:
         body = [token for token in definition if token.kind != "passed"]
@@ -127,7 +130,7 @@ def read(places: Sequence[Place], guessed: bool) -> GrammarSpec:
         return assembled_with_exceptions(alternatives, rules[0].name.text, "w3c")
     passed = [name for name, body in rules if name.text == _PASS or any(t.kind == "passed" for t in body)]
     lexical = [name for name, _ in rules if section and name.place.line >= section.place.line]
-    return _with_tokens(alternatives, lexical, passed, section or passed[0])
+    return _with_tokens(alternatives, lexical, passed, section or passed[0], bool(ignored))
 
 
 def _without_lexer_hints(places: Sequence[Place]) -> Sequence[Place]:
@@ -150,13 +153,31 @@ def _rule_tokens(tokens: Sequence[Token]) -> Iterator[Token]:
             yield token._replace(kind="mark", text="::=")
 
 
+def _without_contexts(tokens: Sequence[Token], section: Token | None) -> list[Token]:
+    """The tokens, with REx's `Name^context` as the token `Name`. If a rule above has that name too, it keeps a mark."""
+    line = section.place.line if section else math.inf
+    heads = [name for name, sign in itertools.pairwise(tokens) if sign.is_mark("::=")]
+    above, below = ({own.text for own in heads if (own.place.line >= line) == side} for side in (False, True))
+
+    def renamed(token: Token) -> Token:
+        name, mark, _ = token.text.partition("^")
+        is_token = name in above and name in below and (mark or token.place.line >= line)
+        return token._replace(text=f"{name}^token" if is_token else name)
+
+    return [renamed(token) if token.kind == "name" else token for token in tokens]
+
+
 def _with_tokens(
-    alternatives: Sequence[Alternative], lexical: Sequence[Token], passed: Sequence[Token], mark: Token
+    alternatives: Sequence[Alternative],
+    lexical: Sequence[Token],
+    passed: Sequence[Token],
+    mark: Token,
+    has_ignore: bool,
 ) -> GrammarSpec:
     """A grammar over tokens. Each `lexical` name that the other rules use becomes one pattern."""
-    from deduce.grammar.notations.lexical import Lexical, texts_of
+    from deduce.grammar.notations.lexical import Lexical
 
-    patterns, rules = Lexical(alternatives, longest=True), rules_by_name(alternatives)
+    patterns, rules = Lexical(alternatives, of_letters=True), rules_by_name(alternatives)
     names = {name.text: name for name in (*lexical, *passed)}
     syntax = [each for each in alternatives if each.lhs not in names]
     if not syntax:
@@ -174,8 +195,8 @@ def _with_tokens(
         own = names[str(name)]
         syntax.append(Alternative(own.text, patterns.terminals(own), None, own.place))
     spec = assembled_with_exceptions(syntax, start, "w3c")
-    ignored = texts_of(map(patterns.terminals, passed))
-    if not passed and (usual := _usually_ignored(spec.rules)):
+    ignored = tuple(dict.fromkeys(text for name in passed for text in patterns.ignored(name)))
+    if not (passed or has_ignore) and (usual := _usually_ignored(spec.rules)):
         ignored = tuple(usual.values())
         guesses.insert(0, f"{' and '.join(usual)} may stand between tokens, since there is no @pass")
     if guesses:
