@@ -50,6 +50,8 @@ LINE_SIZE = Limit("line size", 32, "MB", "DEDUCE_MAX_LINE_SIZE")
 NESTING = Limit("nesting", 20_000, "levels", "DEDUCE_MAX_NESTING")
 PATTERN_NESTING = Limit("pattern nesting", 60, "levels", "DEDUCE_MAX_PATTERN_NESTING")
 EXPANSION = Limit("expansion", 100_000, "rules", "DEDUCE_MAX_OPTIONAL")
+CATEGORY_NESTING = Limit("category nesting", 100, "levels", "DEDUCE_MAX_CATEGORY_NESTING")
+CATEGORIES = Limit("cell size", 10_000, "categories", "DEDUCE_MAX_CATEGORIES")
 
 _seconds_off = ContextVar("seconds_off", default=0.0)
 _deadline = ContextVar("deadline", default=(math.inf, math.inf))

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from deduce.errors import DeduceError
 from deduce.files.model_file import model_bytes
@@ -78,12 +78,21 @@ class BaseModel:
         return None
 
     @property
+    def written_grammar(self) -> Grammar | None:
+        """The grammar that the model is, if someone wrote it."""
+        return None
+
+    def as_grammar(self, purpose: str) -> Grammar:
+        """The grammar as it was written, or else the model's plain rules."""
+        return self.written_grammar or self.plain_rules(purpose)
+
+    @property
     def program(self) -> "ProgramRules | None":
         """The rule program that the model is, if it is one."""
         return None
 
     def plain_rules(self, purpose: str) -> Grammar:
-        """The model as one grammar. If it is none, the error says that `purpose` needs one."""
+        """The model as one context-free grammar. If it is none, the error says that `purpose` needs one."""
         raise DeduceError(f"{purpose} needs plain rules, and the model {self.name} has none")
 
     def require_searched_grammar(self, purpose: str) -> Grammar:
@@ -101,17 +110,21 @@ class BaseModel:
     # Reading text
 
     @property
+    def _grammar_of_words(self) -> Grammar | None:
+        return self.searched_grammar or self.written_grammar
+
+    @property
     def settings(self) -> Mapping[str, Any]:
         """How the model splits text, and how it was trained, if it was."""
-        return self.searched_grammar.settings if self.searched_grammar else {}
+        return self._grammar_of_words.settings if self._grammar_of_words else {}
 
     @property
     def tokenizer(self) -> Tokenizer:
-        return self.searched_grammar.tokenizer if self.searched_grammar else Tokenizer()
+        return self._grammar_of_words.tokenizer if self._grammar_of_words else Tokenizer()
 
     def unknown_words(self, words: Sequence[str]) -> list[int] | None:
         """The positions of the words that the model lacks, or None if it does not say which it knows."""
-        if not (grammar := self.searched_grammar):
+        if not (grammar := self._grammar_of_words):
             return None
         return [position for position, word in enumerate(words) if grammar.is_unknown(word, position)]
 
@@ -218,14 +231,18 @@ class GrammarModel(TrainedModel):
         return self.grammar.to_bytes()
 
     @property
-    def searched_grammar(self) -> Grammar:
+    def searched_grammar(self) -> Grammar | None:
         return self.grammar
+
+    @property
+    def written_grammar(self) -> Grammar | None:
+        return None if self.grammar.is_trained else self.grammar
 
     def plain_rules(self, purpose: str) -> Grammar:
         return self.grammar
 
     def for_letters(self) -> "GrammarModel":
-        return GrammarModel(self.grammar.letter_grammar or self.grammar)
+        return evolve(self, grammar=self.grammar.letter_grammar or self.grammar)
 
     def letters(self, text: str) -> Letters:
         return letters_of(self.grammar, text)

@@ -155,7 +155,7 @@ class Parser:
 
     @property
     def grammar(self) -> Grammar:
-        return self._in_use.plain_rules("this")
+        return self._in_use.as_grammar("this")
 
     @property
     def by_letters(self) -> bool:
@@ -170,7 +170,7 @@ class Parser:
     @property
     def _written_grammar(self) -> Grammar | None:
         """The grammar, if the model is one that was not trained."""
-        return None if self.wrapped.is_trained else self._in_use.searched_grammar
+        return self._in_use.written_grammar
 
     def split(self, text: Text) -> Sequence[str]:
         """The words of a sentence, or its letters or tokens. A list of words is taken as already tokenised."""
@@ -243,7 +243,7 @@ class Parser:
             length = len(text) // _LETTERS_PER_TOKEN
         else:
             length = len(text) if self.by_letters else size_of(text)
-        return length >= LONG_INPUT and self._written_grammar is not None
+        return length >= LONG_INPUT and bool(self._written_grammar and self.wrapped.searched_grammar)
 
     def _rule_sets(
         self, rules: "ProgramRules", grammar: Grammar | None, texts: Iterable[Text]

@@ -85,7 +85,7 @@ class _Causes(Answer):
 
     def lines(self, question: Question) -> Iterator[str | Note]:
         forest, document = question.forest, cast(Document, question.source.text)
-        found, grammar = forest.causes(), question.parser.wrapped.searched_grammar
+        found, grammar = forest.causes(), question.parser.wrapped.written_grammar
         places = how_many(sum(len(cause.places) for cause in found), "place")
         summary = f"with {how_many(len(found), 'cause')} at {places}" if found else "and no ambiguity"
         yield values.printable(f"{document.name}: {_parses_text(question)}{f', {summary}' if forest else ''}")

@@ -74,7 +74,7 @@ def export_command(
         elif format == "latex":
             raise DeduceError(f"--format latex sets the rules of a program, and {options.grammar} is none")
         else:
-            text = wrap(model).plain_rules("this command").to_string()
+            text = wrap(model).as_grammar("this command").to_string()
     _write(text, output)
 
 

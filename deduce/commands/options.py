@@ -104,7 +104,7 @@ class GrammarOptions:
         str | None,
         _input(
             "How the grammar is written, if that is not to be detected: deduce, textbook, literal, letters, columns,"
-            " bnf, ebnf, iso, w3c, abnf, jsgf or lark.",
+            " bnf, ebnf, iso, w3c, abnf, jsgf, lark or features.",
             "NAME",
         ),
     ] = None
@@ -116,10 +116,10 @@ class GrammarOptions:
         if self.start:
             warnings.filterwarnings("ignore", ".* is the likely start symbol")
         model = self._open()
-        return wrap(model).plain_rules("--start").with_start(self.start) if self.start else model
+        return wrap(model).as_grammar("--start").with_start(self.start) if self.start else model
 
     def load(self) -> Grammar:
-        return wrap(self.model()).plain_rules("this command")
+        return wrap(self.model()).as_grammar("this command")
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,6 +206,7 @@ class InputOptions(TextOptions):
         _parts("Where a neural model's encoder is: a name on the hub, or a folder.", "NAME"),
         FOLDER,
     ] = None
+    no_features: Annotated[bool, _input("Show a feature grammar's categories by their names alone.")] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -226,7 +227,11 @@ class InputOptions(TextOptions):
 
     def _open(self) -> Model:
         features = plugins.features_named(self.feature)
-        return load(self.grammar, self.encoding, self.notation, features, self.encoder)
+        model = load(self.grammar, self.encoding, self.notation, features, self.encoder)
+        if self.no_features and (grammar := wrap(model).written_grammar) and grammar.backbone is not grammar:
+            return grammar.without_features()
+        unused("on anything but a feature grammar", no_features=self.no_features)
+        return model
 
     def parser(self, **search: Any) -> Parser:
         return self.parser_for(self.input, **search)

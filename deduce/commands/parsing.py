@@ -3,8 +3,9 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Annotated, Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Annotated, Any, cast
 
 from attrs import asdict, frozen
 
@@ -29,6 +30,7 @@ from deduce.render import trees, values
 from deduce.render.readings import caption, cycle_labels, infinity_text, starred
 from deduce.semirings import BOOLEAN, COUNTING, ENTROPY, INSIDE, VITERBI, Count, Semiring
 from deduce.trees.heads import HeadRules
+from deduce.trees.labels import RichLabel
 from deduce.trees.tree import NO_PARSE, Tree
 
 _FORMATS = ("auto", "brackets", "drawn", "indented", "latex", "svg")
@@ -250,14 +252,15 @@ class _Parses(Answer):
         if self._is_infinite(question):
             raise DeduceError("the parses are infinitely many, and a line of JSON must end; use -k N")
         parses, complete = self._parses(question, self.shares)
-        records = (
-            {"tree": str(self._tree(question, p)), "logprob": p.logprob, "share": p.share} for p in parses
-        )
         return {
-            "parses": map(values.json_object, records),
+            "parses": (values.json_object(self._record(question, parse)) for parse in parses),
             **self.readings.completeness(complete),
             **({"explanation": self._explanation(question)} if self.explain else {}),
         }
+
+    def _record(self, question: Question, parse: Parse) -> dict[str, object]:
+        record = {"tree": str(self._tree(question, parse)), "logprob": parse.logprob, "share": parse.share}
+        return record | trees.feature_fields(parse.tree)
 
     def blank_line(self, status: str) -> str:
         return NO_PARSE
@@ -309,6 +312,40 @@ class _ParsesWithoutShares(_Parses):
     shares = False
 
 
+@frozen
+class _FeatureValues(_Parses):
+    """One feature of each parse's root, in place of its tree."""
+
+    feature: str
+    shares: bool
+
+    def is_block(self, terminal: bool) -> bool:
+        return self._is_many
+
+    def prepare(self, parser: Parser) -> None:
+        if not (grammar := parser.wrapped.written_grammar):
+            raise DeduceError("--show-feature needs a feature grammar")
+        grammar.check_feature(self.feature)
+        super().prepare(parser)
+
+    def _value(self, parse: Parse) -> str | None:
+        return cast(RichLabel, parse.tree.label).feature_text(self.feature)
+
+    def _record(self, question: Question, parse: Parse) -> dict[str, object]:
+        return {**super()._record(question, parse), "value": self._value(parse)}
+
+    def lines(self, question: Question) -> Iterator[str | Note]:
+        if self._is_infinite(question):
+            yield Note(f"{infinity_text(question.forest)}; they come best first, until you stop them")
+        parse = None
+        for parse in self._parses(question, shares=False)[0]:
+            yield values.printable((value := self._value(parse)) or "")
+            if value is None:
+                yield Note(f"the root {parse.tree.label} has no feature {self.feature}")
+        if not parse:
+            yield "no parse" if question.terminal else NO_PARSE
+
+
 def parse_command(
     options: RunOptions,
     search: SearchOptions,
@@ -340,6 +377,9 @@ def parse_command(
     no_shares: Annotated[
         bool, Option("Leave out each parse's share, which takes longer than the parse.")
     ] = False,
+    show_feature: Annotated[
+        str | None, Option("Give only this feature of each parse's root, as SEM or SEM.CORE.", "NAME")
+    ] = None,
 ) -> None:
     """Give the best parse of each sentence, the N best, or all.
 
@@ -356,7 +396,13 @@ def parse_command(
     unused("with --min-share", no_shares=no_shares and readings.min_share is not None)
     unused("without --sample", seed=seed is not None and sample is None)
     unused("without --decode mbr", bracket_cost=bracket_cost is not None and decode != "mbr")
-    answer = (_ParsesWithoutShares if no_shares else _Parses)(
+    kind: Callable[..., _Parses] = _ParsesWithoutShares if no_shares else _Parses
+    if show_feature is not None:
+        if options.no_features:
+            raise DeduceError("give --show-feature or --no-features, not both")
+        unused("with --show-feature", format=format != "auto", heads=heads and not options.as_json)
+        kind = partial(_FeatureValues, feature=show_feature, shares=not no_shares)
+    answer = kind(
         k=k or (None if every or readings.min_share else 1),
         sample=sample,
         seed=seed,

@@ -26,6 +26,7 @@ from deduce.text.batches import batches, size_of
 if TYPE_CHECKING:
     from deduce.experiments.journal import Journal
 
+_LATER_OPTIONS = ["no_features"]  # a run that was begun before they came can be resumed without them
 _SENTENCES_AHEAD = 200
 _ORDINARY_WORDS = 25
 _SMALLER_FOR_WORKERS = 3  # so that a short input is shared out too
@@ -210,6 +211,7 @@ def _journal(job: Job, output: Output) -> "Journal":
     from deduce.experiments.journal import Journal, fingerprint
 
     unimportant = {"grammar", "input", "document", "output", "resume", "jobs", "scheduler"}
+    unimportant |= {name for name in _LATER_OPTIONS if not vars(job.options)[name]}
     settings = {name: value for name, value in vars(job.options).items() if name not in unimportant}
     # These are hashed by their repr, so to rename an answer or an option keeps earlier runs from resuming.
     made_by = fingerprint(

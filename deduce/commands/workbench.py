@@ -49,7 +49,7 @@ def check_command(
             unambiguous=unambiguous,
         )
         raise typer.Exit(_check_program(model, as_json))
-    grammar, length = wrap(model).plain_rules("this command"), _LENGTH if max_length is None else max_length
+    grammar, length = wrap(model).as_grammar("this command"), _LENGTH if max_length is None else max_length
     with console.progress("checks"):
         report = check_grammar(grammar, length, timeout, deeper=max_length is None)
     if as_json:

@@ -12,7 +12,9 @@ _FOLDER = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.
 
 
 def paths() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_FOLDER.iterdir()) if path.suffix in (".cfg", ".model")}
+    return {
+        path.stem: path for path in sorted(_FOLDER.iterdir()) if path.suffix in (".cfg", ".fcfg", ".model")
+    }
 
 
 def programs() -> dict[str, Path]:

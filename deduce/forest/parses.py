@@ -70,6 +70,16 @@ class Display:
     sorts: ClassVar[bool] = False
     """Whether a node's children go by their positions, and not by the order of the antecedents."""
 
+    relabels: ClassVar[bool] = False
+    """Whether `node_label` adds to the labels, so that a tree says more than the items of its derivation."""
+
+    def node_label(self, step: Derivation, label: str, children: Sequence[Tree | str]) -> str:
+        return label
+
+    def as_in_chart(self, tree: Tree) -> Tree:
+        """A tree less what `node_label` adds."""
+        return tree
+
     @property
     def counts_derivations(self) -> bool:
         """Whether some symbols show alike, so that a tree can have several derivations."""
@@ -158,6 +168,7 @@ class Display:
             step = stack.pop()
             if type(step) is tuple:
                 step, label, first, start, end = step
+                label = self.node_label(step, label, nodes[first:]) if self.relabels else label
                 step.nodes = (Tree(label, nodes[first:], offsets=bounds and bounds.of(start, end)),)
                 nodes[first:] = step.nodes
             elif step.nodes is not None:

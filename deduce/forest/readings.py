@@ -97,7 +97,7 @@ class Readings:
 
     def log_weight(self, tree: Tree) -> float:
         """The log weight of all the derivations that have this tree's reading."""
-        return self._sums.log_total(self._shapes.of_tree(tree))
+        return self._sums.log_total(self._shapes.of_tree(self._display.as_in_chart(tree)))
 
     def _share(self, log: float) -> float | None:
         return min(math.exp(log - self._total), 1.0) if math.isfinite(self._total) else None

@@ -1,14 +1,15 @@
 """A weighted context-free grammar."""
 
+import importlib
 import math
 import reprlib
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from deduce import limits
-from deduce.errors import DeduceError, warn
+from deduce.errors import DeduceError, Place, warn
 from deduce.files import bundled, model_file, reading
 from deduce.files.output import write_file
 from deduce.grammar.binarize import Binarized
@@ -32,8 +33,23 @@ class _Search(Protocol[C, F]):
     def parse(self, grammar: "Grammar", words: Sequence[str], constraints: C) -> F: ...
 
 
+class _FeatureGrammars(Protocol):
+    @classmethod
+    def read(cls, places: Sequence[Place], source: str) -> "Grammar": ...
+
+    @classmethod
+    def from_nltk(cls, grammar: Any) -> "Grammar": ...
+
+
 class Portable:
     """A kind of derived table that a trained grammar takes along when it is pickled."""
+
+
+class Expansion(NamedTuple):
+    """A grammar's plain rules for the sentences of up to some length."""
+
+    reach: float
+    make: Callable[[], "Grammar"]
 
 
 class Grammar:
@@ -103,8 +119,10 @@ class Grammar:
     @classmethod
     @limits.no_collection()
     def _from_lines(cls, lines: Iterable[reading.Line], source: str, notation: str | None) -> "Grammar":
-        from deduce.grammar.notations.reader import read_grammar
+        from deduce.grammar.notations.reader import feature_lines, read_grammar
 
+        if places := feature_lines(lines := list(lines), source, notation):
+            return _feature_grammars().read(places, source)
         return cls._from_spec(read_grammar(lines, source, notation), source)
 
     @classmethod
@@ -181,9 +199,11 @@ class Grammar:
 
     @classmethod
     def from_nltk(cls, grammar: Any) -> "Grammar":
-        """Convert an NLTK `CFG` or `PCFG`."""
+        """Convert an NLTK `CFG`, `PCFG` or `FeatureGrammar`."""
         from deduce.grammar.notations.nltk_objects import from_nltk
 
+        if not isinstance(grammar.start().symbol(), str):
+            return _feature_grammars().from_nltk(grammar)
         return cls(*from_nltk(grammar))
 
     def to_nltk(self) -> Any:
@@ -246,6 +266,37 @@ class Grammar:
     def label(self, symbol: object) -> str | None:
         """What a tree shows for a symbol of the chart, if anything."""
         return self.labels.get(symbol, symbol) if isinstance(symbol, str) else None
+
+    def tag_for(self, symbol: str) -> str | None:
+        """What a user who gives a word's tag calls a symbol."""
+        return self.label(symbol)
+
+    # A grammar with features overrides these. They are all that the tools of plain grammars need to know of it.
+
+    @property
+    def backbone(self) -> "Grammar":
+        """Its rules without their features."""
+        return self
+
+    def expansions(self) -> Iterator[Expansion]:
+        """Plain rules with its parses and weights, for ever longer sentences. The last, if any, is for all."""
+        yield Expansion(math.inf, lambda: self)
+
+    def expanded(self, length: float = math.inf) -> "Grammar":
+        """Plain rules with its parses and weights, for the sentences of up to some length."""
+        return next(own for own in self.expansions() if own.reach >= length).make()
+
+    def without_features(self) -> "Grammar":
+        """Give the same grammar, whose trees show each category by its name alone. The features still apply."""
+        return self
+
+    def check_feature(self, path: str) -> None:
+        """Raise an error if its trees can never show a feature."""
+        raise DeduceError(f"{self.source} has no features")
+
+    def slips(self) -> Iterator[tuple[int | None, str]]:
+        """What may be wrong with its features, each with its line."""
+        return iter(())
 
     def spelling(self, token: str) -> str | None:
         """The word of this grammar that a token is, allowing for how accents and brackets are spelled."""
@@ -351,6 +402,12 @@ class Grammar:
 
     def __repr__(self) -> str:
         return f"<Grammar {self.source}: start {self.start}, {len(self.nonterminals):,} symbols>"
+
+
+def _feature_grammars() -> "type[_FeatureGrammars]":
+    """The class is found by name, since it is in a later layer."""
+    found: type[_FeatureGrammars] = importlib.import_module("deduce.features.grammar").FeatureGrammar
+    return found
 
 
 def _lexicon(rules: Iterable[Rule], unknown: Unknown | None) -> Lexicon:

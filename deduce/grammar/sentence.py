@@ -136,7 +136,7 @@ class _Tags:
     def __init__(self, grammar: Grammar) -> None:
         self.symbols: dict[str | None, list[str]] = {}
         for symbol in grammar.nonterminals:
-            for name in {symbol, grammar.label(symbol)}:
+            for name in {symbol, grammar.tag_for(symbol)}:
                 self.symbols.setdefault(name, []).append(symbol)
         self.entries: dict[tuple[Entry, str], Entry] = {}
 

@@ -1,11 +1,13 @@
 """Trees laid out for drawing, and as text: drawn, indented, and for LaTeX."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from deduce.render.values import latex_text, printable, shown_word, text_width
 from deduce.trees.brackets import escape
+from deduce.trees.labels import RichLabel
 from deduce.trees.tree import Tree
 
 
@@ -137,3 +139,17 @@ def latex(tree: Tree) -> str:
             empty = "" if node.children else r" [{$\varepsilon$}]"
             lines.append(f"{'  ' * depth}[{{{latex_text(node.label)}}}{empty}")
     return "\n".join([*lines, r"\end{forest}"])
+
+
+def feature_fields(tree: Tree) -> dict[str, object]:
+    """What JSON adds for a tree with features: the root's, and every node's, from the top and from the left."""
+    if not isinstance(tree.label, RichLabel):
+        return {}
+    spans: dict[int, list[tuple[int, int]]] = defaultdict(list)  # a node of no words can stand twice
+    for node, start, end in tree.spans():
+        spans[id(node)].append((start, end))
+    nodes = []
+    for node in tree.subtrees():
+        label, (start, end) = cast(RichLabel, node.label), spans[id(node)].pop(0)
+        nodes.append({"label": label.name, "start": start, "end": end, "features": label.features})
+    return {"features": tree.label.features, "nodes": nodes}

@@ -24,6 +24,7 @@ from deduce.errors import DeduceError
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.trees.cleaning import clean, with_root
+from deduce.trees.labels import RichLabel
 from deduce.trees.tree import Tree
 
 if TYPE_CHECKING:
@@ -35,6 +36,10 @@ Labels = frozenset[str | None]
 _UNLABELLED: Labels = frozenset([None])
 Needs = frozenset[str | None]
 """Labels that must still be met. None stands for any label."""
+
+
+class _Aliases(frozenset[str | None]):
+    """Labels that all mean one symbol, so that to forbid one is to forbid all."""
 
 
 class Span(NamedTuple):
@@ -110,6 +115,10 @@ class Constraints:
     def _forbidden(self) -> frozenset[Span]:
         return frozenset(self.forbid)
 
+    @cached_property
+    def _asked_labels(self) -> set[str]:
+        return {span.label for span in self.require + self.forbid if span.label}
+
     def check(self, length: int) -> None:
         for span in self.require + self.forbid:
             if not 0 <= span.start < span.end <= length:
@@ -133,6 +142,8 @@ class Constraints:
         return evolve(self, labels=labels)
 
     def labels_for(self, symbol: object) -> Labels:
+        if isinstance(symbol, RichLabel):
+            return _Aliases([symbol.name, *filter(symbol.matches, self._asked_labels)])
         if self.labels is not None:
             return self.labels.get(symbol, _UNLABELLED)
         return frozenset([symbol]) if isinstance(symbol, str) else _UNLABELLED
@@ -141,12 +152,18 @@ class Constraints:
         """May something with one of these labels stand here?"""
         if any(start < s.start < end < s.end or s.start < start < s.end < end for s in self.require):
             return False
-        return None in labels or any(
+        if None in labels:
+            return True
+        free = [label for label in labels if self._is_free(label, start, end)]
+        if isinstance(labels, _Aliases) and len(free) < len(labels):
+            return False
+        return any(self.only is None or start == end or (start, end, label) in self.only for label in free)
+
+    def _is_free(self, label: str | None, start: int, end: int) -> bool:
+        return (
             (start, end, None) not in self._forbidden
             and (start, end, label) not in self._forbidden
-            and (self.only is None or start == end or (start, end, label) in self.only)
             and all(own.item(start, end) for own in self._arrays_for(label) if 0 <= start < end < len(own))
-            for label in labels
         )
 
     def _arrays_for(self, label: str | None) -> "list[Array]":

@@ -32,6 +32,7 @@ from deduce.search.pruners import KernelPruner, Pruner, Selection, Widening, met
 from deduce.search.span_arrays import SpanArrays
 from deduce.text.document import Document
 from deduce.text.source import Source
+from deduce.trees.labels import name_in
 
 if TYPE_CHECKING:
     from deduce.rules.program import ProgramRuleSet
@@ -215,7 +216,7 @@ class Cascade:
 
     def _label_for_pruners(self, item: Item) -> str | None:
         bracket = self.display.bracket(item)
-        return bracket.label if bracket else None
+        return name_in(bracket.label) if bracket else None
 
     def _closed(self, item: Item) -> Cut | None:
         """Which pruner does not allow an item, if any."""

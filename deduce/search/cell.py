@@ -10,6 +10,7 @@ from deduce.core.items import symbol_of
 from deduce.errors import DeduceError
 from deduce.grammar.sentence import Sentence
 from deduce.search.span_arrays import SpanArrays
+from deduce.trees.labels import name_in
 
 if TYPE_CHECKING:
     from deduce.backends.cky.pruned.search import OfferedCells
@@ -31,7 +32,7 @@ class Words(NamedTuple):
         if self.labels is not None:
             return self.labels.get(key)
         symbol = key if isinstance(key, str) else symbol_of(key)
-        return symbol if isinstance(symbol, str) else None
+        return name_in(symbol) if isinstance(symbol, str) else None
 
 
 class KernelScores(NamedTuple):

@@ -22,6 +22,7 @@ from deduce.rules.constraints import Span
 from deduce.search.cell import Cell, KernelScores, Words
 from deduce.search.masks import Cut
 from deduce.search.span_arrays import SpanArrays
+from deduce.trees.labels import matches
 
 if TYPE_CHECKING:
     from deduce.backends.cky.pruned.search import BeamSettings, OfferedCells
@@ -180,7 +181,8 @@ class Selection:
     def keep(self, start: int, end: int, scores: Scores) -> Container[Any]:
         logs = {symbol: unfloored(score) for symbol, score in scores.items()}
         kept = self._left_of(Cell(cast(Sentence, self.sentence), start, end, logs, self.added)).scores
-        spared = [span.label for span in self.spared if span[:2] == (start, end)]
+        labels = (span.label for span in self.spared if span[:2] == (start, end))
+        spared = [symbol for label in labels for symbol in scores if matches(symbol, label)]
         return {*kept, *spared} if spared else kept
 
     def choose(self, cells: "OfferedCells", stays: "Array") -> None:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from deduce import limits
 from deduce.errors import DeduceError, Place, warn
 from deduce.files import reading
+from deduce.trees.labels import RichLabel
 
 T = TypeVar("T")
 # Only ASCII white space separates: treebanks have words with other spaces inside.
@@ -21,6 +22,8 @@ _MARKUP = re.compile(r"\s*(?:<[/?!]?[\w-][^<>]*>\s*)+")
 _OPENS_A_TREE = re.compile(r"\(\s*[^\s()]*\s*(\(|$)")
 _FIRST_LABEL = re.compile(r"\(\s*([^\s()]*)")
 _SPELLINGS = str.maketrans({"(": "-LRB-", ")": "-RRB-", **dict.fromkeys(" \t\n\r\f\v", "\u00a0")})
+
+_IN_RICH_LABELS = _SPELLINGS | str.maketrans("()", "❨❩")  # a formula could not be read with -LRB- in it
 
 
 class BrokenTree(DeduceError):
@@ -36,7 +39,11 @@ def _broken(place: Place, cause: str) -> BrokenTree:
 
 def escape(word: str) -> str:
     """Spell a word as the Penn Treebank does, so that it cannot change the shape of a bracketed tree."""
-    return word if word.isalnum() else word.translate(_SPELLINGS)
+    return (
+        word
+        if word.isalnum()
+        else word.translate(_IN_RICH_LABELS if isinstance(word, RichLabel) else _SPELLINGS)
+    )
 
 
 def unescape(word: str) -> str:

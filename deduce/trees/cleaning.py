@@ -4,6 +4,7 @@ import re
 from collections.abc import Container, Iterable, Iterator
 
 from deduce.errors import Place
+from deduce.trees.labels import name_in
 from deduce.trees.tree import Tree, spliced
 
 ROOT = "ROOT"
@@ -16,7 +17,7 @@ _CATEGORY = re.compile(r"-[^-]+-|.(?:\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|[^-=])*|")
 
 def category(label: str) -> str:
     """A label without its function tags and indices: `NP` for `NP-SBJ-1`, but `-LRB-` as it is."""
-    match = _CATEGORY.match(label)
+    match = _CATEGORY.match(name_in(label))
     return match.group() if match else label
 
 

@@ -9,6 +9,7 @@ from deduce import plugins
 from deduce.errors import DeduceError
 from deduce.files.reading import string_lines
 from deduce.trees.brackets import escape, parse_brackets
+from deduce.trees.labels import RichLabel
 
 T = TypeVar("T")
 NO_PARSE = "(())"
@@ -110,9 +111,15 @@ class Tree:
                 position += 1
 
     def to_nltk(self) -> Any:
-        """Convert it to an NLTK tree."""
+        """Convert it to an NLTK tree. Labels keep their features."""
         nltk = plugins.require("nltk", "converting a tree", "nltk")
-        return self.fold(lambda node, children: nltk.Tree(node.label, children))
+
+        def converted(node: Tree, children: list[Any]) -> Any:
+            return nltk.Tree(
+                node.label.to_nltk() if isinstance(node.label, RichLabel) else node.label, children
+            )
+
+        return self.fold(converted)
 
     @staticmethod
     def from_nltk(tree: Any) -> "Tree":

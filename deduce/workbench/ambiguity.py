@@ -14,7 +14,7 @@ from typing import NamedTuple
 from attrs import frozen
 
 from deduce import limits
-from deduce.errors import ParseTimeout, collecting_caveats, how_many
+from deduce.errors import LimitError, ParseTimeout, collecting_caveats, how_many
 from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.patterns import examples, readable
@@ -56,21 +56,45 @@ class Findings(NamedTuple):
     """Why and where the search ended early, if it did."""
 
 
-def find_ambiguities(grammar: Grammar, max_length: int, timeout: float | None, deeper: bool) -> Findings:
+class PlainRules(NamedTuple):
+    """A grammar's rules with any features written out, which give its sentences up to the length `reach`."""
+
+    grammar: Grammar
+    reach: float
+    obstacle: str = "the longer ones have too many categories"
+
+
+def plain_rules_of(grammar: Grammar, timeout: float | None) -> PlainRules:
+    expansions = grammar.expansions()
+    reach, make = next(expansions)
+    try:
+        with limits.time_limit(timeout and timeout * _SHARE_OF_TIME):
+            for expansion in itertools.islice(expansions, _LONGEST_SAMPLE):
+                reach, make = expansion
+    except LimitError as error:
+        if not isinstance(error, ParseTimeout):
+            return PlainRules(make(), reach, str(error))
+    return PlainRules(make(), reach)
+
+
+def find_ambiguities(
+    grammar: Grammar, plain: PlainRules, max_length: int, timeout: float | None, deeper: bool
+) -> Findings:
     """Search all sentences up to some length, and if `deeper`, some longer ones."""
-    search = _Search(grammar, max_length, deeper)
+    search = _Search(grammar, int(min(max_length, plain.reach)), deeper)
     try:
         with limits.time_limit(timeout), limits.no_collection(), collecting_caveats():
-            reason = search.run(timeout)
+            reason = search.run(plain.grammar, timeout)
     except ParseTimeout:
         reason = "it ran out of time (see --timeout)" if search.searched < max_length else None
     found, searched = sorted(search.found.values(), key=lambda own: by_length(own.sentence)), search.searched
+    reason = reason or (plain.obstacle if plain.reach < max_length else None)
     if not reason:
         return Findings(found, searched, None)
-    reach = (
+    where = (
         f"after the sentences of up to {how_many(searched, unit_in(grammar))}" if searched >= 0 else "at once"
     )
-    return Findings(found, searched, f"the search stopped {reach}, since {reason}")
+    return Findings(found, searched, f"the search stopped {where}, since {reason}")
 
 
 def unit_in(grammar: Grammar) -> str:
@@ -83,7 +107,8 @@ def unit_in(grammar: Grammar) -> str:
 class _Search:
     def __init__(self, grammar: Grammar, max_length: int, deeper: bool) -> None:
         self._max_length, self._longest = max_length, math.inf if deeper else max_length
-        self._parser = Parser(grammar, rules=CKY if grammar.is_trained else Earley, engine="agenda")
+        is_written = not grammar.is_trained and grammar.backbone is grammar
+        self._parser = Parser(grammar, rules=Earley if is_written else CKY, engine="agenda")
         self._by_letters = self._parser.by_letters and not self._parser.by_tokens
         self._tried: set[str] = set()
         self._sentences: dict[Hashable, str] = {}
@@ -91,8 +116,7 @@ class _Search:
         self.searched = -1
         self.found: dict[Hashable, Ambiguity] = {}
 
-    def run(self, timeout: float | None) -> str | None:
-        grammar = self._parser.grammar
+    def run(self, grammar: Grammar, timeout: float | None) -> str | None:
         self._alphabet = Alphabet(grammar, self._by_letters)
         self._shortest = shortest = Shortest(grammar, self._alphabet.strings)
         self._enumeration = Enumeration(shortest)

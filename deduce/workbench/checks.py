@@ -12,7 +12,7 @@ from deduce.grammar.grammar import Grammar
 from deduce.grammar.notations.directives import STANDARDS
 from deduce.grammar.rule import Rule
 from deduce.trees.cleaning import WRAPPERS
-from deduce.workbench.ambiguity import MOST_CAUSES, Ambiguity, find_ambiguities
+from deduce.workbench.ambiguity import MOST_CAUSES, Ambiguity, find_ambiguities, plain_rules_of
 
 _SUM_TOLERANCE = 1e-3  # weights such as 0.333 are rounded by hand
 
@@ -20,7 +20,7 @@ _SUM_TOLERANCE = 1e-3  # weights such as 0.333 are rounded by hand
 @frozen
 class Problem:
     kind: str
-    """One of undefined, start, unreachable, unproductive, cycle, weights or inconsistent."""
+    """One of undefined, start, unreachable, unproductive, cycle, weights, inconsistent or feature."""
     line: int | None
     message: str
 
@@ -51,16 +51,18 @@ def check_grammar(
     grammar's `rules`, `nonterminals` and `words`.
     """
     first_line: dict[str, int | None] = {}
-    for rule in grammar.phrasal if grammar.lexicon.open else grammar.rules:
+    backbone, plain = grammar.backbone, plain_rules_of(grammar, timeout)
+    for rule in backbone.phrasal if backbone.lexicon.open else backbone.rules:
         first_line.setdefault(rule.lhs, rule.line)
     problems = [
-        *_symbol_problems(grammar, first_line),
-        *_cycles(grammar),
-        *_weight_problems(grammar, first_line),
+        *_symbol_problems(backbone, first_line),
+        *_cycles(plain.grammar),
+        *_weight_problems(backbone, first_line),
+        *(Problem("feature", line, message) for line, message in grammar.slips()),
     ]
     ordered = tuple(sorted(problems, key=lambda problem: problem.line or 0))
-    sizes = len(grammar.rules), len(grammar.nonterminals), len(grammar.terminals())
-    found, searched, stopped = find_ambiguities(grammar, max_length, timeout, deeper)
+    sizes = len(grammar.rules), len(backbone.nonterminals), len(grammar.terminals())
+    found, searched, stopped = find_ambiguities(grammar, plain, max_length, timeout, deeper)
     short = found[0].sentence if found and len(found[0].sentence) <= max_length else None
     searched = searched if short is None else min(searched, len(short))
     return Report(*sizes, ordered, short, searched, tuple(found[:MOST_CAUSES]), stopped)

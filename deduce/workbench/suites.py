@@ -81,7 +81,7 @@ def run_suite(
 
 
 def _cases(path: reading.PathLike, encoding: str | None, parser: Parser) -> Iterator[Case]:
-    verbatim, grammar = parser.by_letters or parser.by_tokens, parser.wrapped.searched_grammar
+    verbatim, grammar = parser.by_letters or parser.by_tokens, parser._written_grammar
     lines = (
         line for line in reading.read_lines(path, encoding, verbatim) if line.text.strip()[:1] not in "#"
     )

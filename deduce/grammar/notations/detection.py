@@ -5,6 +5,7 @@ Most signs are looked for in a file's `code`: its text, with each quoted word em
 
 import importlib.util
 import re
+from collections.abc import Iterable
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from deduce.grammar.notations.arrows import is_in_letters, is_literal
 from deduce.grammar.notations.layout import RULE_NUMBER, START_LINE, Layout
 from deduce.grammar.notations.tokens import ARROW, NUMBER
 
-_SAMPLE = 200_000  # characters
+_SAMPLE, _LONGEST_HEAD = 200_000, 5000  # characters
 _PREAMBLE = re.compile(
     rf"(?:\s+|(?:[#%]|(?:;|//|--\s)(?!\S*[ \t]*(?:{ARROW}))).*|/\*(?s:.*?)\*/|\(\*(?s:.*?)\*\)(?:[^=\n]*\*\))*)*+"
 )
@@ -20,6 +21,8 @@ _PLAIN_RULE = re.compile(r"(?!<\w[^<>\n]*>)\S+?[ \t]*(?:-->|->|→|⟶|⇒|=>)")
 _HEAD = rf"(?:\[\w+\]\s*)?(<[^<>\n]+>|\w[\w \t.'-]*?|\S+?)\s*({ARROW}|:?=|:(?=\s))"
 _NUMBERED_RULE = r"^\[\d+\w?\]\s+\S+\s*::="
 _LARK_RULE = r"^[ \t]*(?:[?!]*\w+(?:\{.*\})?(?:\.-?\d+)?[ \t]*:(?![:=])|%import\s)"
+_FEATURE_HEAD = r"\s*\w[\w-]*?(?:(?:/[\w-]+)?\[(?!\s*[\d.]+\s*\])[^#]*\]\S*?|/\?\w+)\s*(?:-->|->|→|⟶|⇒|=>)"
+_GAP_HEAD = r"\s*\w[\w-]*(?:/\w|\[)"
 _ENDED_RULE = r"[;.][ \t]*$"
 _MEANINGS = {
     "ebnf": "EBNF, in which [ ] is optional, { } repeats and ( ) groups",
@@ -73,6 +76,17 @@ def _has(text: str, *signs: str) -> bool:
     return any(re.search(sign, text, re.MULTILINE) for sign in signs)
 
 
+def has_features(lines: Iterable[str], source: str) -> bool:
+    """Whether some rule's left side has features or a gap. A slash alone may be part of a name, as in S/NP."""
+    is_named = source.lower().removesuffix(".gz").endswith(".fcfg")
+    rules = (
+        line[:_LONGEST_HEAD]
+        for line in lines
+        if ("[" in line or "/" in line) and line.lstrip()[:1] not in "#%"
+    )
+    return any(re.match(_FEATURE_HEAD, rule) or (is_named and re.match(_GAP_HEAD, rule)) for rule in rules)
+
+
 def is_lark(text: str, suffix: str) -> bool:
     """Whether a grammar is Lark's. One with none of Lark's own signs reads as EBNF too, if Lark is not installed."""
     if not (suffix == ".lark" or "%" in text or "?" in text) or not _has(text, _LARK_RULE):
@@ -99,8 +113,6 @@ def by_layout(text: str, source: str) -> Guess | None:
     if _has(first, RULE_NUMBER) or (_has(first, START_LINE) and _has(rest[:2000], ARROW)):
         return None
     if not first or (_PLAIN_RULE.match(first) and suffix not in (".bnf", ".ebnf")):
-        return None
-    if _has(first, r"^[^\s=:\[]+\[.*\]\S*\s*->"):  # features, whose = defines nothing
         return None
     if _has(first, r"^grammar\s+[\w.]+\s*;", r"^public\s+<"):
         return Guess("jsgf")

@@ -4,14 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from deduce import plugins
-from deduce.errors import DeduceError
 from deduce.grammar.rule import Rule, Symbol, Word
 
 
 def from_nltk(grammar: Any) -> tuple[list[Rule], str]:
     """The rules, each once, and the start symbol."""
-    if not isinstance(grammar.start().symbol(), str):
-        raise DeduceError("feature grammars are not read")
     from nltk import ProbabilisticProduction
 
     rules: dict[tuple[str, tuple[Symbol, ...]], float] = {}

@@ -19,7 +19,8 @@ from deduce.grammar.notations.unsupported import refuse_gbnf, refuse_other_kinds
 from deduce.grammar.rule import Word
 
 _WITH_ARROWS = ("deduce", "textbook", "literal", "letters")
-NOTATIONS = (*_WITH_ARROWS, "columns", "bnf", *STANDARDS, "lark")
+NOTATIONS = (*_WITH_ARROWS, "columns", "bnf", *STANDARDS, "lark", "features")
+_ALIASES = {"nltk": "deduce", "fcfg": "features"}
 _START = re.compile(r"\s*%\s*start\s")
 _IN_ANY_NOTATION = re.compile(r"\s*%\s*(?:start|ignore|lexer|left|right|nonassoc)\s")
 _EXACT_LETTERS = re.compile(r"\s*%\s*(?:characters|ignore|lexer)\b")
@@ -48,10 +49,25 @@ def _declared_encoding(data: bytes) -> str | None:
     return None
 
 
-def read_grammar(lines: Iterable[reading.Line], source: str, notation: str | None = None) -> GrammarSpec:
-    notation = notation and {"nltk": "deduce"}.get(notation.lower(), notation.lower())
+def _named(notation: str | None) -> str | None:
+    notation = notation and _ALIASES.get(notation.lower(), notation.lower())
     if notation not in (None, *NOTATIONS):
         raise DeduceError(f"the notation must be one of {', '.join(NOTATIONS)}, not {notation!r}")
+    return notation
+
+
+def feature_lines(lines: Sequence[reading.Line], source: str, notation: str | None) -> Sequence[Place] | None:
+    """The lines in their normal form, if they are those of a feature grammar."""
+    name, texts = _named(notation), (line.text for line in lines)
+    if not (name == "features" or (notation in (None, "nltk") and detection.has_features(texts, source))):
+        return None
+    if guessed := next((line for line in lines if line.guessed and line.text.lstrip()[:1] != "#"), None):
+        reading.report_guess(guessed.place, guessed.text)
+    return _normalized([line.place for line in lines]) or [Place(source, 1)]
+
+
+def read_grammar(lines: Iterable[reading.Line], source: str, notation: str | None = None) -> GrammarSpec:
+    notation = _named(notation)
     parts: list[list[Place]] = [[]]
     guessed = []
     for place, was_guessed in lines:

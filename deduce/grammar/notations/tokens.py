@@ -10,7 +10,7 @@ from deduce.errors import DeduceError, Place
 from deduce.grammar.rule import Pattern
 
 ARROW = "-->|->|→|⟶|⇒|=>|::="
-FEATURES = "feature grammars are not read; write the features into the names, as in NP_sg -> N_sg"
+FEATURES = "these seem to be features, which only --notation features reads"
 EMPTY = {"ε", "ϵ", "''", '""', "‘’", "“”"}
 EMPTY_BY_CUSTOM = {"λ", "Λ", "ɛ", "𝜀", "𝜖", "∊", "epsilon", "eps", "lambda", "\\epsilon", "\\lambda"}
 """Spellings of the empty string that may also be words."""

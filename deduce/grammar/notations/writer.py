@@ -1,7 +1,7 @@
 """Writing rules in the notation that the reader, and where it can NLTK, reads back."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from deduce.errors import DeduceError
@@ -10,7 +10,7 @@ from deduce.grammar.notations.assembly import GrammarSpec
 from deduce.grammar.notations.directives import BY_LETTERS, LEXERS, SWITCHES
 from deduce.grammar.notations.layout import A_QUOTED_WORD
 from deduce.grammar.notations.tokens import ARROW, EMPTY_BY_CUSTOM
-from deduce.grammar.rule import Pattern, Symbol, Word
+from deduce.grammar.rule import Pattern, Rule, Symbol, Word
 
 _SPECIAL = re.compile(rf"""[\\|\[(){{]|^[#%'"‘’“”„/]|['"](?=.*['"])|^[εϵ]$|^(?=(?:{ARROW})).|[*+?]$""")
 _PER_LINE = 20
@@ -35,11 +35,14 @@ def write_grammar(spec: GrammarSpec) -> str:
     weighted = any(rule.weight != 1 for rule in rules) or any(
         isinstance(s, str) and s[-1].isdigit() for s in symbols - defined
     )
-    for rule in rules:
-        weight = [f"[{_number(rule.weight)}]"] if weighted else []
-        lines.append(" ".join([_symbol(rule.lhs), "->", *map(_symbol, rule.rhs), *weight]))
+    lines += [rule_line(rule, weighted, _symbol) for rule in rules]
     text = "\n".join([*lines, *_classes(spec.unknown)]) + "\n"
     return f"{text}{BY_LETTERS}\n{write_grammar(spec.by_letters)}" if spec.by_letters else text
+
+
+def rule_line(rule: Rule, weighted: bool, nonterminal: Callable[[str], str]) -> str:
+    rhs = (nonterminal(symbol) if isinstance(symbol, str) else _symbol(symbol) for symbol in rule.rhs)
+    return " ".join([nonterminal(rule.lhs), "->", *rhs, *([f"[{_number(rule.weight)}]"] if weighted else [])])
 
 
 def _could_be_misread(defined: set[str], symbols: set[Symbol]) -> bool:

@@ -26,9 +26,19 @@ _STEPS_PER_WORD = 20
 def generate(grammar: Grammar, length: int | None = None, max_length: int | None = None) -> Iterator[Words]:
     """Yield each sentence of a grammar once, shortest first, and in dictionary order within a length."""
     _announce_patterns(grammar)
-    language = _Language(grammar)
-    lengths = language.lengths.of_sentences(max_length) if length is None else [length]
-    return (words for n in lengths for words in language.sentences(n))
+    if length is not None:
+        return _Language(grammar.expanded(length)).sentences(length)
+    return _sentences(grammar, math.inf if max_length is None else max_length)
+
+
+def _sentences(grammar: Grammar, longest: float) -> Iterator[Words]:
+    done: float = -1
+    for reach, make in grammar.expansions():
+        language, reach = _Language(make()), min(reach, longest)
+        for length in language.lengths.of_sentences(None if reach == math.inf else int(reach)):
+            yield from language.sentences(length) if length > done else ()
+        if (done := reach) == longest:
+            return
 
 
 def _announce_patterns(grammar: Grammar) -> None:
@@ -139,8 +149,9 @@ def sample_sentences(
     from deduce.grammar.distribution import warned_distribution
 
     _announce_patterns(grammar)
-    generator = random.Random(seed)
-    if length is None and max_length is None:
+    generator, longest = random.Random(seed), max_length if length is None else length
+    grammar = grammar.expanded(math.inf if longest is None else longest)
+    if longest is None:
         return _unbounded(warned_distribution(grammar), generator)
     lengths = Lengths(grammar)
     allowed = list(lengths.of_sentences(max_length)) if length is None else [length]

@@ -37,7 +37,7 @@ def chomsky_normal_form(grammar: Grammar) -> Grammar:
 
 def normal_form_steps(grammar: Grammar) -> list[tuple[str, Grammar]]:
     """The name of each step, with the grammar after it."""
-    steps = _weighted_if_possible(grammar)
+    steps = _weighted_if_possible(grammar.expanded())
     if grammar.letter_grammar:
         for (_, by_words), (_, by_letters) in zip(steps, _weighted_if_possible(grammar.letter_grammar)):
             by_words.letter_grammar = by_letters

@@ -152,8 +152,10 @@ def _checked(
 ) -> tuple[Method, dict[str, float]]:
     if method not in METHODS:
         raise DeduceError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
-    if not isinstance(parser.model, Grammar):
-        raise DeduceError("only a written grammar or a pcfg has weights of plain rules to learn")
+    if not (isinstance(parser.model, Grammar) and parser.wrapped.searched_grammar):
+        raise DeduceError(
+            "only a written grammar without features, or a pcfg, has weights of plain rules to learn"
+        )
     if parser.pruning or not parser.agenda.exhaustive:
         raise DeduceError(
             "learning weights needs the whole chart, so the parser must be exhaustive and unpruned"
