@@ -46,9 +46,11 @@ SECTIONS = {
         time_limit
     """,
     "Grammars": """
-        Grammar load from_string from_nltk start rules phrasal nonterminals notation with_start to_string save to_nltk
+        Grammar load from_string from_nltk start rules phrasal nonterminals notation with_start without_features
+            to_string save to_nltk
         Rule logweight
         Word
+        (features.categories:Category) name features feature_text
         check_grammar
         run_suite
         chomsky_normal_form

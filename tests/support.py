@@ -36,10 +36,18 @@ def needs_program(name):
     )
 
 
+def _counted_sentences(path):
+    lines = path.read_text("latin-1").splitlines()
+    pairs = [line.split(":", 1) for line in lines if line.strip() and not line.startswith("#")]
+    return [(int(count), sentence.removeprefix(" ")) for count, sentence in pairs]
+
+
 def atis_sentences():
-    lines = (DATA / "atis/atis_sentences.txt").read_text("latin-1").splitlines()
-    pairs = [line.split(" : ") for line in lines if line.strip() and not line.startswith("#")]
-    return [(int(count), sentence) for count, sentence in pairs]
+    return _counted_sentences(DATA / "atis/atis_sentences.txt")
+
+
+def alvey_sentences():
+    return _counted_sentences(DATA / "features/alvey_sentences.txt")
 
 
 def reference_sentences():

@@ -58,6 +58,8 @@ class _Ambiguity(Answer):
         noun = f"{'open ' if settled else ''}choice{'s' if len(choices) != 1 else ''}"
         yield f"{_parses_text(question)}, {len(choices) or 'no'} {noun}{more}"
         yield from ambiguity.choice_lines(shown, question.words, question.columns, floor)
+        if not every and question.forest.count() > 1 and not question.forest.counts_derivations:
+            yield Note("the parses differ only in their rules or features, and not in their labelled spans")
         if settled:
             yield from ("", ambiguity.settled_text(settled, floor, question.columns))
 

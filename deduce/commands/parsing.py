@@ -195,8 +195,8 @@ class _Parses(Answer):
         return self.explain
 
     def prepare(self, parser: Parser) -> None:
-        if self.heads and (grammar := parser.wrapped.searched_grammar):
-            list(self._head_rules(parser).checking(local_trees(grammar)))
+        if self.heads and (grammar := parser.wrapped.searched_grammar or parser.wrapped.written_grammar):
+            list(self._head_rules(parser).checking(local_trees(grammar.backbone)))
         if self.explain and not parser.effective_pruning:
             raise DeduceError(
                 "--explain tells what pruning lost; add --beam, --threshold, --coarse-to-fine or --pruner"

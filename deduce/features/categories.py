@@ -32,6 +32,7 @@ from deduce.features.structures import (
     Value,
     Variable,
     instantiated,
+    parts_of,
     resolved,
     text_of,
     unify,
@@ -50,6 +51,8 @@ _FIRST_SIGN = 0xE000  # for the variables of each child, from the private letter
 class Category(RichLabel):
     """A name with features, as the label of a node. As a string it is written in NLTK's notation."""
 
+    name: str
+    """Its name alone, such as `NP`."""
     structure: Structure
     shared: Bindings
     atoms: int
@@ -292,9 +295,17 @@ class Steps:
     def _category(self, rule: Sides, bindings: Bindings) -> Category:
         category = Category.of(rule.lhs, bindings)
         if category not in self._categories:
+            if {"(", "{"} & {*category} and _most_parts(category) > limits.CATEGORY_NESTING.value():
+                raise TooLarge
             category.atoms = self._check.bits(category.structure, category.shared)[0]
             self._categories[category] = category
         return self._categories[category]
+
+
+def _most_parts(category: Category) -> int:
+    """The size of its largest term or joined value, by the signs between the parts."""
+    compounds = (str(own) for _, own in parts_of(category.structure) if isinstance(own, Term | Joined))
+    return max((sum(map(text.count, "(,+")) for text in compounds), default=0)
 
 
 def as_written(rule: Any) -> FeatureRule:

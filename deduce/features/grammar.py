@@ -225,7 +225,8 @@ class _Cascade(RuleSetCascade):
         if self.constraints and self.exact(constraints=Constraints(), rule_set=free).parses.proved():
             return UNMET_CONSTRAINTS
         if not (plain := Search(self.engine.bottom_up()).parse(grammar.backbone, words, Constraints())):
-            return plain.deduction.failure()
+            status, message = plain.deduction.failure()
+            return status, f"even with no features, {message}" if status == "no-parse" else message
         return "no-parse", clashes_in(free.sentence, steps, self.max_memory)
 
 

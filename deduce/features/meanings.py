@@ -77,6 +77,7 @@ class Term(Compound):
     def substituted(self, value_of: Callable[[Value], Value]) -> Value:
         if not (values := {variable: value_of(variable) for variable in self.variables()}):
             return self
+        self.check()
         # Under other names, its own variables are apart from those in their values.
         expression = _expression(_VARIABLE.sub(r"?own_\1", self.text))
         for variable, value in values.items():

@@ -12,7 +12,18 @@ from attrs import evolve, field, frozen
 from deduce import limits
 from deduce.errors import DeduceError, Place, warn
 from deduce.features.meanings import Collection, Term
-from deduce.features.structures import LENGTH, NAME, SLASH, Bindings, Structure, Value, Variable, text_of
+from deduce.features.structures import (
+    LENGTH,
+    NAME,
+    SLASH,
+    Bindings,
+    Compound,
+    Structure,
+    Value,
+    Variable,
+    parts_of,
+    text_of,
+)
 from deduce.grammar.notations.assembly import warn_of_some
 from deduce.grammar.notations.scanner import CLOSING_QUOTES, quoted_word
 from deduce.grammar.notations.tokens import ARROW, NUMBER, Token, no_rules, weight_of
@@ -297,7 +308,17 @@ def read_rules(places: Sequence[Place]) -> tuple[list[FeatureRule], Written]:
     if not first:
         raise no_rules(places)
     warn_of_some(repeats)
-    return list(rules.values()), start or first
+    return list(rules.values()), start or _as_start(first)
+
+
+def _as_start(lhs: Written) -> Written:
+    """The first left side, less its terms and joins: no phrase has one with the variables still in it."""
+    kept = {
+        f: own
+        for f, own in lhs.structure.items()
+        if not any(isinstance(p, Compound) for _, p in parts_of(own))
+    }
+    return Written(text_of(Structure(kept), lhs.shared, is_category=True), Structure(kept), lhs.shared)
 
 
 def _joined(places: Iterable[Place]) -> Iterator[Place]:

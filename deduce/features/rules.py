@@ -21,6 +21,7 @@ from deduce.core.items import Constituent, Item
 from deduce.core.ruleset import Inference, Premise, Step
 from deduce.features.categories import Category, Partial, Steps, growth_error, key_of
 from deduce.features.structures import NAME
+from deduce.forest.parses import ROOT_LABEL
 from deduce.grammar.rule import Rule, Word
 from deduce.grammar.sentence import Sentence
 from deduce.rules.base import GrammarRuleSet
@@ -30,7 +31,7 @@ class _Root:
     """The symbol of the goal. It is no string, and so no node of a tree."""
 
     def __repr__(self) -> str:
-        return "goal"
+        return ROOT_LABEL
 
 
 ROOT = _Root()

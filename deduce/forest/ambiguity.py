@@ -14,7 +14,7 @@ from deduce.core.edges import Hyperedge
 from deduce.core.hypergraph import Hypergraph, likeliest
 from deduce.core.items import Item
 from deduce.errors import announce
-from deduce.forest.parses import Display
+from deduce.forest.parses import ROOT_LABEL, Display
 from deduce.semirings import INSIDE, LOG_COUNT, VITERBI
 from deduce.trees.tree import Bracket
 
@@ -108,6 +108,8 @@ def choices(graph: Hypergraph, display: Display) -> list[Choice]:
             _add(shares[bracket], ((children, logs.times(context)) for children, logs in built.items()))
         else:
             ways[item] = built
+    if graph.goal in ways:
+        shares[Bracket(ROOT_LABEL, 0, len(display.words))] = ways[graph.goal]
     found = [
         evolve(
             _choice(bracket, alternatives, total),

@@ -24,6 +24,7 @@ from deduce.grammar.written import WrittenRule, written_rule
 from deduce.text.document import visibly
 from deduce.text.tokenizer import unit_of
 from deduce.text.tokens import Span, abridged
+from deduce.trees.labels import name_in
 from deduce.trees.tree import Bracket
 
 _MOST_PAIRS = 50  # of the rules of one item
@@ -126,7 +127,7 @@ class _Search:
         if not conflict and all(rows := self._readings(*steps)):
             place = divided or (min(row[0].start for row in rows), max(row[-1].end for row in rows))
             if len(key) == 1:  # one line can have several causes, in its groups and repetitions
-                key |= {frozenset(row[0].label for row in rows)}
+                key |= {frozenset(name_in(row[0].label) for row in rows)}
         self._note(key, f"{name} {does} in two ways", place, steps, rules)
 
     def _note_division(self, item: Item, edges: Sequence[Hyperedge]) -> None:
@@ -201,7 +202,7 @@ class _Search:
         if not step:
             return None
         rule = cast(Rule, step[1].rule)
-        rule = rule.original or rule if isinstance(rule, MatchedRule) else rule
+        rule = (rule.original or rule if isinstance(rule, MatchedRule) else rule).backbone
         if (key := (rule, rule.line)) not in self._written:
             self._written[key] = written_rule(
                 rule, self._display.labels or {}, self._owner(rule.lhs, step[0])
@@ -215,7 +216,7 @@ class _Search:
             seen.add(item)
             bracket, user = self._display.bracket(item), self._user_of(item)
             if bracket or not user or user[0] in seen:
-                self._owners[symbol] = bracket.label if bracket else symbol
+                self._owners[symbol] = name_in(bracket.label) if bracket else symbol
             else:
                 item = user[0]
         return self._owners[symbol]

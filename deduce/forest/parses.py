@@ -13,6 +13,9 @@ from deduce.text.lattice import Lattice
 from deduce.text.source import Bounds, Source
 from deduce.trees.tree import Bracket, Tree
 
+ROOT_LABEL = "root"
+"""What stands for a goal that is no node, where the trees can have different roots."""
+
 
 @frozen
 class Parse:

@@ -71,6 +71,11 @@ class Rule:
         rhs = self.rhs
         return rhs[0].text if len(rhs) == 1 and isinstance(rhs[0], Word) else None
 
+    @property
+    def backbone(self) -> "Rule":
+        """The rule without its features, if it has any."""
+        return self
+
     def __str__(self) -> str:
         return f"{self.lhs} -> {' '.join(map(str, self.rhs)) or 'ε'}"
 

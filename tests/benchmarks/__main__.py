@@ -9,7 +9,18 @@ from tests.benchmarks import prepare
 
 def main():
     prepare()
-    from tests.benchmarks import accuracy, documents, ladder, latent, neural, programs, pruners, scale, speed
+    from tests.benchmarks import (
+        accuracy,
+        documents,
+        features,
+        ladder,
+        latent,
+        neural,
+        programs,
+        pruners,
+        scale,
+        speed,
+    )
     from tests.support import DATA
 
     usual = [
@@ -31,6 +42,7 @@ def main():
         documents.recursions,
         documents.megabyte,
         documents.ambiguities,
+        features.alvey,
         scale.jobs,
         scale.growth,
         scale.notations,

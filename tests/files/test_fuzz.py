@@ -130,6 +130,12 @@ READERS = {
     "jsgf": in_notation(
         "jsgf", """<s> <t> <VOID> <NULL> x "x" = | ; ( ) [ ] * + /1/ /0/ {t} public""", "#JSGF; <s> = "
     ),
+    "features": in_notation(
+        "features",
+        r"""S[F=?x] A A[ ] [ F= G=a +B , ?x /?x /A (1) ->(1) ( + ) { } <\x.f(x)> <?x(a)> < 'x' ' -> |
+        [0.5] %start \ """,
+        "S[F=?x] -> 'x' 'Eule' | ",
+    ),
     "program": (
         use_program,
         contents(

@@ -43,9 +43,9 @@ def test_the_advice_on_a_start_symbol_can_be_followed(text, advice):
 
 
 @pytest.mark.corpus
-def test_every_feature_grammar_is_named_as_one():
-    messages = [deduce("check", path).stderr for path in sorted((DATA / "features").glob("*.fcfg"))]
-    assert len(messages) >= 5 and all("feature grammars are not read" in message for message in messages)
+def test_a_feature_grammar_is_known_without_its_name():
+    for path in (DATA / "features").glob("*.fcfg"):
+        assert Grammar.from_string(path.read_text("latin-1")).notation == "features"
 
 
 @pytest.mark.corpus

@@ -134,8 +134,6 @@ def test_whatever_is_written_reads_back(rules):
         ("NP -> (DT) NN [0.5]", ":1:15: .* share is unclear"),
         ("NP -> * 'owl'", ":1:7: .* nothing before it"),
         ("NP -> ('old' 'owl'", ":1:7: this bracket is not closed"),
-        ("NP[NUM=?n] -> N[NUM=?n]", ":1:3: feature grammars are not read"),
-        ("S -> NP[NUM=?n] VP[NUM=?n]", ":1:8: feature grammars are not read"),
         ("%start X\nS -> 'a'", ":1:8: the start symbol X has no rule"),
         ("S -> A A -> 'a'", ":1:10: a second arrow"),
     ],

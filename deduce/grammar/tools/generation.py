@@ -150,7 +150,10 @@ def sample_sentences(
 
     _announce_patterns(grammar)
     generator, longest = random.Random(seed), max_length if length is None else length
-    grammar = grammar.expanded(math.inf if longest is None else longest)
+    try:
+        grammar = grammar.expanded(math.inf if longest is None else longest)
+    except LimitError as error:
+        raise type(error)(f"{error}; or draw short sentences, with --max-length") from None
     if longest is None:
         return _unbounded(warned_distribution(grammar), generator)
     lengths = Lengths(grammar)
