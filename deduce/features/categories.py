@@ -1,6 +1,6 @@
 """The symbols of the chart, and the steps between them. Each is made once for a grammar, and then looked up.
 
-A rule takes its children one at a time, from the left. A `Partial` is what it knows after some of them: the values
+A rule takes its children one at a time, from the left. A `DottedRule` is what it knows after some of them: the values
 of the variables that still matter. Most pairs of a partial rule and a category fail on two atoms, so the atoms are
 also coded as bits, and one AND of two numbers finds that (the quick check of Kiefer, Krieger, Carroll and Malouf 1999).
 """
@@ -15,9 +15,8 @@ from typing import Any
 
 from deduce import limits, plugins
 from deduce.errors import DeduceError, LimitError
-from deduce.features.meanings import Collection as Joined
-from deduce.features.meanings import Term
-from deduce.features.reader import FeatureRule, Written, read_category
+from deduce.features.meanings import Term, TupleOrSet
+from deduce.features.reader import FeatureRule, ParsedCategory, read_category
 from deduce.features.structures import (
     ATOMS,
     LENGTH,
@@ -44,8 +43,8 @@ from deduce.trees.labels import RichLabel
 
 _BITS, _CHECKED_DEPTH = 8, 3
 _LETTERS_PER_LEVEL = 1000
-_OF_CATEGORY, _OF_PARTIAL = "@", "#"
-_FIRST_SIGN = 0xE000  # for the variables of each child, from the private letters of Unicode
+_OF_CATEGORY, _OF_DOTTED_RULE = "@", "#"
+_FIRST_PREFIX = 0xE000  # for the variables of each child, from the private letters of Unicode
 
 
 class Category(RichLabel):
@@ -74,7 +73,7 @@ class Category(RichLabel):
         if isinstance(value, Structure):
             own = {feature: self._plain(part) for feature, part in value.items()}
             return [own[str(at)] for at in range(own[LENGTH])] if LENGTH in own else own
-        if isinstance(value, Joined):
+        if isinstance(value, TupleOrSet):
             return [*map(self._plain, value.parts)]
         return (
             value.text
@@ -91,7 +90,7 @@ class Category(RichLabel):
             if not isinstance(value, Structure) or feature not in value:
                 return None
             _, value = resolved(value[feature], self.shared)
-        if isinstance(value, Joined) and value.brackets == "()":
+        if isinstance(value, TupleOrSet) and value.brackets == "()":
             return " ".join(filter(None, map(self._unquoted, value.parts)))
         return self._unquoted(value)
 
@@ -106,7 +105,7 @@ class Category(RichLabel):
 
     def renamed(self, at: int) -> tuple[Structure, Bindings]:
         """Its structure as the child at some place, with variables that no other child has."""
-        return instantiated(self.structure, self.shared, chr(_FIRST_SIGN + at))
+        return instantiated(self.structure, self.shared, chr(_FIRST_PREFIX + at))
 
     def matches(self, label: str) -> bool:
         """Whether it has the name and all the features of a label. A name alone allows a gap too."""
@@ -118,24 +117,29 @@ class Category(RichLabel):
         return not clashes and Category.of(merged, bindings) == self
 
     def to_nltk(self) -> Any:
-        return plugins.require("nltk.grammar", "converting a tree", "nltk").FeatStructNonterminal(str(self))
+        try:
+            return plugins.require("nltk.grammar", "converting a tree", "nltk").FeatStructNonterminal(
+                str(self)
+            )
+        except ValueError as error:
+            raise DeduceError(f"NLTK cannot read the category {self}: {error}") from None
 
 
 @functools.lru_cache(1000)
-def _read(label: str) -> Written:
+def _read(label: str) -> ParsedCategory:
     return read_category(label, "the label")
 
 
-class Partial:
+class DottedRule:
     """A rule with some of its children, and the values that these gave its variables."""
 
-    def __init__(self, rule: "Sides", dot: int, bindings: Bindings, check: "QuickCheck") -> None:
+    def __init__(self, rule: "ChartRule", dot: int, bindings: Bindings, check: "QuickCheck") -> None:
         self.rule, self.dot, self.bindings = rule, dot, bindings
         self.next = wanted = rule.rhs[dot]
         self.wanted: str | Word = wanted if isinstance(wanted, Word) else wanted[NAME]
         self.excluded = 0 if isinstance(wanted, Word) else check.bits(wanted, bindings)[1]
         """The bits that the `atoms` of the next child must lack."""
-        self.after: dict[Category | Word, Category | Partial | None] = {}
+        self.after: dict[Category | Word, Category | DottedRule | None] = {}
 
     def __repr__(self) -> str:
         names = [str(own) if isinstance(own, Word) else own[NAME] for own in self.rule.rhs]
@@ -148,7 +152,7 @@ class Partial:
         return f"{dotted} {{{','.join(known)}}}" if known else dotted
 
 
-class Sides:
+class ChartRule:
     """A rule's categories, less some features."""
 
     def __init__(self, written: FeatureRule, left_out: Collection[str]) -> None:
@@ -174,7 +178,7 @@ def without(category: Structure, features: Collection[str]) -> Structure:
 
 
 class QuickCheck:
-    """Each path has a field of bits, and each atom on it a number. Two differ if one has a bit the other lacks."""
+    """Codes a structure's atoms as bits. Each path has a field, where an atom has a bit that others exclude."""
 
     def __init__(self) -> None:
         self._fields: dict[Path, tuple[int, Iterator[int]]] = {}
@@ -206,20 +210,20 @@ class QuickCheck:
         return self._codes[path].setdefault((feature, atom), code)
 
 
-class Steps:
-    """A grammar's rules, less the features that only hand a meaning upward, with every result so far."""
+class Unifier:
+    """Applies a grammar's rules, less the features that only hand a meaning upward, and caches every result."""
 
     def __init__(
-        self, rules: Sequence[FeatureRule], start: Written, left_out: Collection[str], source: str
+        self, rules: Sequence[FeatureRule], start: ParsedCategory, left_out: Collection[str], source: str
     ) -> None:
         self._given = rules, start, left_out, source
         self.start, self._left_out, self._source, self._check = start, left_out, source, QuickCheck()
         self.empty_rules = [rule for rule in rules if not rule.rhs]
         self._categories: dict[str, Category] = {}
-        self._known: dict[tuple[int, int, str], Category | Partial] = {}
-        self._begun: dict[Category | Word, list[tuple[Partial, Category | Partial]]] = {}
+        self._known: dict[tuple[int, int, str], Category | DottedRule] = {}
+        self._begun: dict[Category | Word, list[tuple[DottedRule, Category | DottedRule]]] = {}
         self._rules: dict[str | Word, list[FeatureRule]] = defaultdict(list)
-        self._firsts: dict[str | Word, list[Partial]] = {}
+        self._initial_rules: dict[str | Word, list[DottedRule]] = {}
         self._words: dict[str, Category] = {}
         self.size = 0
         """How many results it holds."""
@@ -228,13 +232,13 @@ class Steps:
             self._rules[first if isinstance(first, Word) else first[NAME]].append(rule)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Steps, self._given
+        return Unifier, self._given
 
     def of_axiom(self, rule: Rule) -> Category:
         """The category of a rule that has only a word on its right, or nothing."""
         if rule.lhs not in self._words:
             written = as_written(rule)
-            self._words[rule.lhs] = self._category(Sides(written, self._left_out), written.shared)
+            self._words[rule.lhs] = self._category(ChartRule(written, self._left_out), written.shared)
         return self._words[rule.lhs]
 
     def is_start(self, category: Category) -> bool:
@@ -245,21 +249,21 @@ class Steps:
         unify(self.start.structure, category.structure, {**self.start.shared, **category.shared}, clashes)
         return clashes
 
-    def firsts(self, key: str | Word) -> list[Partial]:
+    def initial_rules(self, key: str | Word) -> list[DottedRule]:
         """The rules that begin with a name or a word, before their first child."""
-        if key not in self._firsts:
-            sides = (Sides(rule, self._left_out) for rule in self._rules.get(key, ()))
-            self._firsts[key] = [Partial(own, 0, own.written.shared, self._check) for own in sides]
-        return self._firsts[key]
+        if key not in self._initial_rules:
+            sides = (ChartRule(rule, self._left_out) for rule in self._rules.get(key, ()))
+            self._initial_rules[key] = [DottedRule(own, 0, own.written.shared, self._check) for own in sides]
+        return self._initial_rules[key]
 
-    def begun(self, child: Category | Word) -> list[tuple[Partial, Category | Partial]]:
+    def begun(self, child: Category | Word) -> list[tuple[DottedRule, Category | DottedRule]]:
         """The rules that can begin with a child, each before and after it."""
         if child not in self._begun:
-            steps = ((first, self.after(first, child)) for first in self.firsts(key_of(child)))
+            steps = ((first, self.after(first, child)) for first in self.initial_rules(key_of(child)))
             self._begun[child] = [(first, result) for first, result in steps if result is not None]
         return self._begun[child]
 
-    def after(self, partial: Partial, child: Category | Word) -> Category | Partial | None:
+    def after(self, partial: DottedRule, child: Category | Word) -> Category | DottedRule | None:
         """What a rule makes of its next child, which has the right name. None if their features clash."""
         if partial.excluded and partial.excluded & child.atoms:  # type: ignore[union-attr]
             return None
@@ -268,8 +272,8 @@ class Steps:
         return partial.after[child]
 
     def unified(
-        self, partial: Partial, child: Category | Word, clashes: list[Clash] | None = None
-    ) -> Category | Partial | None:
+        self, partial: DottedRule, child: Category | Word, clashes: list[Clash] | None = None
+    ) -> Category | DottedRule | None:
         """What `after` gives, computed anew. Given a list for the clashes, it goes on despite them."""
         rule, dot, bindings = partial.rule, partial.dot + 1, dict(partial.bindings)
         with _within_limits(rule.written, self._source):
@@ -280,7 +284,7 @@ class Steps:
             except Mismatch:
                 return None
             values, shared = instantiated(
-                Structure({own: own for own in rule.live[dot]}), bindings, _OF_PARTIAL
+                Structure({own: own for own in rule.live[dot]}), bindings, _OF_DOTTED_RULE
             )
             if (key := (id(rule), dot, text_of(values, shared))) not in self._known:
                 if len(key[-1]) > _LETTERS_PER_LEVEL * limits.CATEGORY_NESTING.value():
@@ -288,11 +292,13 @@ class Steps:
                 bindings = {**values, **shared}  # type: ignore[dict-item]
                 is_whole = dot == len(rule.rhs)
                 self._known[key] = (
-                    self._category(rule, bindings) if is_whole else Partial(rule, dot, bindings, self._check)
+                    self._category(rule, bindings)
+                    if is_whole
+                    else DottedRule(rule, dot, bindings, self._check)
                 )
             return self._known[key]
 
-    def _category(self, rule: Sides, bindings: Bindings) -> Category:
+    def _category(self, rule: ChartRule, bindings: Bindings) -> Category:
         category = Category.of(rule.lhs, bindings)
         if category not in self._categories:
             if {"(", "{"} & {*category} and _most_parts(category) > limits.CATEGORY_NESTING.value():
@@ -304,7 +310,7 @@ class Steps:
 
 def _most_parts(category: Category) -> int:
     """The size of its largest term or joined value, by the signs between the parts."""
-    compounds = (str(own) for _, own in parts_of(category.structure) if isinstance(own, Term | Joined))
+    compounds = (str(own) for _, own in parts_of(category.structure) if isinstance(own, Term | TupleOrSet))
     return max((sum(map(text.count, "(,+")) for text in compounds), default=0)
 
 

@@ -1,35 +1,60 @@
 """Likely slips in a feature grammar: what is used only once, and terms that cannot be read."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
 
 from deduce.errors import DeduceError
 from deduce.features.meanings import Term
 from deduce.features.reader import FeatureRule
-from deduce.features.structures import LENGTH, NAME, SLASH, Structure, parts_of, text_of
+from deduce.features.structures import LENGTH, NAME, SLASH, Structure, Variable, parts_of, text_of
+from deduce.grammar.analysis import reached_from
 
 
-def slips(
+def feature_warnings(
     rules: Sequence[FeatureRule], start: Structure, meanings: Collection[str]
 ) -> Iterator[tuple[int | None, str]]:
-    """Each with its line. A left side that has several alternatives stands once, and a meaning may well be unique."""
+    """The features and values that are used only once, each with its line. A meaning may well be unique.
+
+    A left side that has several alternatives is one use. Features that a variable links have their values in common.
+    """
     features: dict[str, list[int | None]] = defaultdict(list)
     values: dict[str, list[tuple[str, int | None]]] = defaultdict(list)
     categories = {id(own): (own, r.line) for r in rules for own in (*r.categories, *r.shared.values())}
-    for category, line in [*categories.values(), *([] if id(start) in categories else [(start, None)])]:
+    for category, line in [
+        *categories.values(),
+        *([] if start == rules[0].categories[0] else [(start, None)]),
+    ]:
         for path, value in parts_of(category) if isinstance(category, Structure) else ():
             if path and path[-1] not in (NAME, SLASH, LENGTH) and not path[-1].isdigit():
                 features[path[-1]].append(line)
                 if type(value) in (str, int) and path[0] not in meanings:
-                    values[text_of(value)].append((path[-1], line))
+                    values[path[-1]].append((text_of(value), line))
     for feature, (line, *others) in features.items():
         if not others:
             yield line, f"the feature {feature} is used only once{_hint(feature, features)}"
-    for value, ((feature, line), *more) in values.items():
-        if not more and len(features[feature]) > 1:
-            alike = [other for other, uses in values.items() if any(own == feature for own, _ in uses)]
-            yield line, f"the value {value} of {feature} is used only once{_hint(value, alike)}"
+    links = _links(rules)
+    for feature in (feature for feature in values if len(features[feature]) > 1):
+        uses = Counter(
+            value for other in reached_from([feature], links) for value, _ in values.get(other, ())
+        )
+        for value, line in values[feature]:
+            if uses[value] == 1:
+                yield line, f"the value {value} of {feature} is used only once{_hint(value, uses)}"
+
+
+def _links(rules: Sequence[FeatureRule]) -> dict[str, set[str]]:
+    """For each feature, those that have the same variable in some rule."""
+    links: dict[str, set[str]] = defaultdict(set)
+    for rule in rules:
+        by_variable: dict[Variable, set[str]] = defaultdict(set)
+        for path, value in (part for category in rule.categories for part in parts_of(category)):
+            if isinstance(value, Variable):
+                by_variable[value].add(path[-1])
+        for linked in by_variable.values():
+            for feature in linked:
+                links[feature] |= linked
+    return links
 
 
 def broken_terms(rules: Sequence[FeatureRule]) -> Iterator[tuple[int | None, str]]:

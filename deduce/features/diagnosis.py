@@ -14,7 +14,7 @@ from deduce.core.items import Constituent
 from deduce.core.loop import run
 from deduce.core.ruleset import Step
 from deduce.errors import LimitError, ParseTimeout
-from deduce.features.categories import Category, Partial, Steps, key_of
+from deduce.features.categories import Category, DottedRule, Unifier, key_of
 from deduce.features.rules import Unification
 from deduce.features.structures import NAME, SLASH, Clash, Structure, Value, text_of, unify
 from deduce.grammar.rule import Word
@@ -28,13 +28,13 @@ _COST_OF_A_GAP = 1.5  # a wrong value is a likelier slip than a missing phrase
 class _Failed(NamedTuple):
     """What stands for the rule of a step that should have failed. `before` is None for the goal."""
 
-    before: Partial | None
+    before: DottedRule | None
     child: Category
 
 
 class _Lenient(Unification):
-    def __init__(self, sentence: Sentence, steps: Steps) -> None:
-        super().__init__(sentence, steps)
+    def __init__(self, sentence: Sentence, unifier: Unifier) -> None:
+        super().__init__(sentence, unifier)
         self.weights_at_most_one, self._attempts = True, 0
         self._attempt = functools.cache(self._attempted)
 
@@ -42,31 +42,31 @@ class _Lenient(Unification):
         return (Step(step.item) for step in super().axioms())
 
     def begin(self, child: Constituent) -> Iterable[Step]:
-        firsts = self.steps.firsts(key_of(child.symbol))
+        initial_rules = self.unifier.initial_rules(key_of(child.symbol))
         return [
             step
-            for first in firsts
+            for first in initial_rules
             for step in self.advance(Constituent(first, child.start, child.start), child)
         ]
 
     def advance(self, partial: Constituent, child: Constituent) -> Iterable[Step]:
-        if (result := self.steps.after(partial.symbol, child.symbol)) is not None:
+        if (result := self.unifier.after(partial.symbol, child.symbol)) is not None:
             return [Step(self.step(partial.symbol, result, partial.start, child.end).item)]
         result, cost = self._attempt(partial.symbol, child.symbol)
         failed = _Failed(partial.symbol, child.symbol)
         return [] if result is None else [Step(Constituent(result, partial.start, child.end), -cost, failed)]
 
     def accept(self, whole: Constituent) -> Iterable[Step]:
-        clashes = self.steps.clashes_with_start(whole.symbol)
+        clashes = self.unifier.clashes_with_start(whole.symbol)
         return [Step(self.goal, -_cost(clashes), _Failed(None, whole.symbol) if clashes else None)]
 
-    def _attempted(self, partial: Partial, child: Category) -> tuple[Category | Partial | None, float]:
+    def _attempted(self, partial: DottedRule, child: Category) -> tuple[Category | DottedRule | None, float]:
         self._attempts += 1
         if self._attempts > _MOST_ATTEMPTS:  # from here on, the search can only finish what it has begun
             return None, 0
         clashes: list[Clash] = []
         unify(partial.next, child.structure, {**partial.bindings, **child.shared}, clashes)
-        return self.steps.unified(partial, child, []) if len(clashes) <= _MOST_CLASHES else None, _cost(
+        return self.unifier.unified(partial, child, []) if len(clashes) <= _MOST_CLASHES else None, _cost(
             clashes
         )
 
@@ -75,9 +75,9 @@ def _cost(clashes: Sequence[Clash]) -> float:
     return sum(_COST_OF_A_GAP if SLASH in clash.path else 1 for clash in clashes)
 
 
-def clashes_in(sentence: Sentence, steps: Steps, max_memory: int | None) -> str:
+def clashes_in(sentence: Sentence, unifier: Unifier, max_memory: int | None) -> str:
     """The rules that fail in the parse with the fewest clashes, each with its phrases and their values."""
-    rule_set = _Lenient(sentence, steps)
+    rule_set = _Lenient(sentence, unifier)
     try:
         best = run(rule_set, BestFirst().queue(rule_set), min(max_memory or 200, 200)).best()
     except LimitError as error:
@@ -86,21 +86,21 @@ def clashes_in(sentence: Sentence, steps: Steps, max_memory: int | None) -> str:
         best = None
     failed = [step for step in best.steps() if isinstance(step.edge.rule, _Failed)] if best else []
     failed.sort(key=lambda step: (step.item.end, -step.item.start))
-    notes = [_explained(step, sentence, steps) for step in failed[:_MOST_REPORTED]]
+    notes = [_explained(step, sentence, unifier) for step in failed[:_MOST_REPORTED]]
     return (
         "; and ".join(notes)
         or "the rules allow its words in this order, but their features clash in several places"
     )
 
 
-def _explained(step: Derivation, sentence: Sentence, steps: Steps) -> str:
+def _explained(step: Derivation, sentence: Sentence, unifier: Unifier) -> str:
     def phrase(item: Constituent) -> str:
         return f"[{item.symbol.name} {abridged(sentence.words[item.start : item.end]) or 'ε'}]"
 
     *earlier, last = children = _children(step)
     if not isinstance(failed := step.edge.rule, _Failed) or failed.before is None:
-        clashes = steps.clashes_with_start(last.symbol)
-        return f"{phrase(last)} has {_values(clashes, 2)}, but the start category needs {_values(clashes, 1)}"
+        clashes = unifier.clashes_with_start(last.symbol)
+        return f"{phrase(last)} has {_found(clashes)}, but the start category needs {_wanted(clashes)}"
     sides = failed.before.rule
     rule = f"the rule {sides.written.abridged} ({sentence.grammar.source}:{sides.written.line})"
 
@@ -115,14 +115,14 @@ def _explained(step: Derivation, sentence: Sentence, steps: Steps) -> str:
         return clashes
 
     if clashes := clashes_of(len(earlier)):
-        return f"{rule} needs {_values(clashes, 1)}, but {phrase(last)} has {_values(clashes, 2)}"
+        return f"{rule} needs {_wanted(clashes)}, but {phrase(last)} has {_found(clashes)}"
     for at, other in enumerate(earlier):
         if (clashes := clashes_of(at, len(earlier))) and (mirrored := clashes_of(len(earlier), at)):
-            one, two = _values(mirrored, 2), _values(clashes, 2)
+            one, two = _found(mirrored), _found(clashes)
             return f"{rule} cannot join {phrase(other)}, which has {one}, and {phrase(last)}, which has {two}"
     clashes = clashes_of(*range(len(children)))
     before = " ".join(phrase(other) for other in earlier if not isinstance(other.symbol, Word))
-    return f"{rule} needs {_values(clashes, 1)} after {before}, but {phrase(last)} has {_values(clashes, 2)}"
+    return f"{rule} needs {_wanted(clashes)} after {before}, but {phrase(last)} has {_found(clashes)}"
 
 
 def _children(step: Derivation) -> list[Constituent]:
@@ -134,9 +134,13 @@ def _children(step: Derivation) -> list[Constituent]:
     return children[::-1]
 
 
-def _values(clashes: Sequence[Clash], side: int) -> str:
-    """The first or the second values of some clashes, as in `AGR.NUM=sg and +WH`."""
-    return " and ".join(_value(clash.path, clash[side]) for clash in clashes)
+def _wanted(clashes: Sequence[Clash]) -> str:
+    """What a rule asks for, as in `AGR.NUM=sg and +WH`."""
+    return " and ".join(_value(clash.path, clash.first) for clash in clashes)
+
+
+def _found(clashes: Sequence[Clash]) -> str:
+    return " and ".join(_value(clash.path, clash.second) for clash in clashes)
 
 
 def _value(path: Sequence[str], value: Value) -> str:

@@ -10,9 +10,9 @@ from deduce import plugins
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stored
 from deduce.errors import DeduceError, Place, announce
-from deduce.features.categories import Category, Steps, as_written, whole_category, without
+from deduce.features.categories import Category, Unifier, as_written, whole_category, without
 from deduce.features.meanings import Term, has_logic, logic, meaning_features
-from deduce.features.reader import FeatureRule, Written, read_category, read_rules
+from deduce.features.reader import FeatureRule, ParsedCategory, read_category, read_rules
 from deduce.features.rules import Unification
 from deduce.features.structures import NAME, SLASH, Structure, parts_of
 from deduce.forest.forest import Forest
@@ -34,7 +34,7 @@ _MOST_REMEMBERED = 500_000  # results of unification
 class FeatureGrammar(Grammar, Wrapping):
     """A grammar whose symbols are categories with features. `Grammar.load` gives one for a `.fcfg` file."""
 
-    def __init__(self, rules: Sequence[FeatureRule], start: Written, source: str) -> None:
+    def __init__(self, rules: Sequence[FeatureRule], start: ParsedCategory, source: str) -> None:
         self._set_rules(tuple(rules), start.text)
         self.source, self.notation, self._start = source, "features", start
         self._written, self._shows_features = rules, True
@@ -58,7 +58,7 @@ class FeatureGrammar(Grammar, Wrapping):
     def without_features(self) -> "FeatureGrammar":
         return self._changed(self._start, False)
 
-    def _changed(self, start: Written, shows_features: bool) -> "FeatureGrammar":
+    def _changed(self, start: ParsedCategory, shows_features: bool) -> "FeatureGrammar":
         grammar = FeatureGrammar(self._written, start, self.source)
         grammar._shows_features = shows_features
         return grammar
@@ -84,12 +84,10 @@ class FeatureGrammar(Grammar, Wrapping):
     @cached_property
     def meanings(self) -> frozenset[str]:
         """The features that only hand a meaning upward. They are left out of the chart, and computed for each tree."""
-        sides = [
-            (cast(Structure, r.categories[0]), [c for c in r.categories[1:] if isinstance(c, Structure)])
-            for r in self._written
-        ]
-        has_tags = any(rule.shared for rule in self._written if rule.word is None)
-        return frozenset() if has_tags else meaning_features(sides, self._start.structure)
+        start = FeatureRule(
+            "", (), categories=(Structure(), self._start.structure), shared=self._start.shared
+        )
+        return meaning_features([rule.sides() for rule in (*self._written, start)])
 
     @cached_property
     def has_terms(self) -> bool:
@@ -97,8 +95,12 @@ class FeatureGrammar(Grammar, Wrapping):
         lefts = (rule.categories[0] for rule in self._written if rule.word is None)
         return any(isinstance(own, Term) and "?" in own.text for lhs in lefts for _, own in parts_of(lhs))
 
+    @cached_property
+    def _features(self) -> set[str]:
+        return set[str]().union(*(rule.sides()[0] for rule in self._written))
+
     def check_feature(self, path: str) -> None:
-        lefts = [cast(Structure, rule.categories[0]) for rule in self._written]
+        lefts = [rule.sides()[0] for rule in self._written]
         known = {feature for lhs in lefts if lhs[NAME] == self._start.structure[NAME] for feature in lhs}
         if not {path, path.partition(".")[0]} & known:
             others = ", ".join(sorted(known - {NAME, SLASH})) or "none"
@@ -106,21 +108,21 @@ class FeatureGrammar(Grammar, Wrapping):
         if self.has_terms and {path, path.partition(".")[0]} & self.meanings:
             logic()
 
-    def steps(self) -> Steps:
+    def unifier(self) -> Unifier:
         """Its unifications so far. They are forgotten when they have become very many."""
-        if self.derived(_steps).size > _MOST_REMEMBERED:
-            del self._derived[_steps]
-        return self.derived(_steps)
+        if self.derived(_unifier).size > _MOST_REMEMBERED:
+            del self._derived[_unifier]
+        return self.derived(_unifier)
 
     def expansions(self) -> Iterator[Expansion]:
         from deduce.features.expansion import expansions
 
-        return expansions(self, self.steps())
+        return expansions(self, self.unifier())
 
-    def slips(self) -> Iterator[tuple[int | None, str]]:
-        from deduce.features.checks import broken_terms, slips
+    def feature_warnings(self) -> Iterator[tuple[int | None, str]]:
+        from deduce.features.checks import broken_terms, feature_warnings
 
-        yield from slips(self._written, self._start.structure, self.meanings)
+        yield from feature_warnings(self._written, self._start.structure, self.meanings)
         yield from broken_terms(self._written) if has_logic() else ()
 
     def tag_for(self, symbol: str) -> str:
@@ -134,8 +136,14 @@ class FeatureGrammar(Grammar, Wrapping):
         for span in constraints.require + constraints.forbid:
             if span.label is not None and _name_in(span.label) not in self.backbone.nonterminals:
                 raise DeduceError(f"the span {span} has a label that the grammar lacks")
+            for feature in read_category(span.label, "the label").structure if span.label else ():
+                if feature in self.meanings or feature not in self._features:
+                    cause = (
+                        "is computed only after parsing" if feature in self.meanings else "no left side has"
+                    )
+                    raise DeduceError(f"the span {span} asks for the feature {feature}, which {cause}")
         sentence = constraints.words_that_fit(Sentence.look_up(self, words, constraints.tags))
-        rule_set = Unification(sentence, self.steps())
+        rule_set = Unification(sentence, self.unifier())
         return Forest(_Cascade(search.engine, search.pruning, constraints, rule_set))
 
     def _as_model(self) -> BaseModel:
@@ -149,9 +157,9 @@ class FeatureGrammar(Grammar, Wrapping):
         )
 
 
-def _steps(grammar: Grammar) -> Steps:
+def _unifier(grammar: Grammar) -> Unifier:
     assert isinstance(grammar, FeatureGrammar)
-    return Steps(grammar._written, grammar._start, grammar.meanings, grammar.source)
+    return Unifier(grammar._written, grammar._start, grammar.meanings, grammar.source)
 
 
 def _name_in(label: str) -> str:
@@ -220,14 +228,17 @@ class _Cascade(RuleSetCascade):
     def cause_of_failure(self) -> tuple[str, str]:
         from deduce.features.diagnosis import clashes_in
 
-        grammar, words, steps = self.rule_set.grammar, self.rule_set.words, self.rule_set.steps
-        free = Unification(Sentence.look_up(grammar, words), steps)
+        grammar, words, unifier = self.rule_set.grammar, self.rule_set.words, self.rule_set.unifier
+        # A word that the grammar lacks has nothing but its tag to go by.
+        needed = Constraints(tags=self.constraints.tags if Sentence.look_up(grammar, words).unknown else {})
+        free = Unification(Sentence.look_up(grammar, words, needed.tags), unifier)
         if self.constraints and self.exact(constraints=Constraints(), rule_set=free).parses.proved():
             return UNMET_CONSTRAINTS
-        if not (plain := Search(self.engine.bottom_up()).parse(grammar.backbone, words, Constraints())):
+        names = Constraints(tags={at: _name_in(tag) for at, tag in needed.tags.items()})
+        if not (plain := Search(self.engine.bottom_up()).parse(grammar.backbone, words, names)):
             status, message = plain.deduction.failure()
             return status, f"even with no features, {message}" if status == "no-parse" else message
-        return "no-parse", clashes_in(free.sentence, steps, self.max_memory)
+        return "no-parse", clashes_in(free.sentence, unifier, self.max_memory)
 
 
 @frozen

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from deduce import limits, plugins
-from deduce.errors import DeduceError
+from deduce.errors import DeduceError, announce
 from deduce.features.structures import (
     NAME,
     SLASH,
@@ -29,7 +29,7 @@ _MADE_UP = re.compile(r"\b(z|F|e0)\d+\b")
 """The variables that NLTK makes to avoid a capture. It numbers them by all that the process has done."""
 
 
-class Collection(Compound):
+class TupleOrSet(Compound):
     """`(a, b)` or `{a, b}`. With `+`, the parts that are collections themselves are joined into one."""
 
     def __init__(self, brackets: str, parts: Iterable[Value], is_joined: bool = False) -> None:
@@ -37,19 +37,13 @@ class Collection(Compound):
         if is_joined and not any(map(self._is_open, self.parts)):
             is_joined, joined = False, self.parts
             self.parts = [part for own in joined for part in (own.parts if self._is_alike(own) else [own])]
-        self.is_joined, texts = is_joined, dict(enumerate(map(text_of, self.parts)))
+        self.is_joined = is_joined
         if brackets == "{}":
-            firsts = sorted({text: at for at, text in texts.items()}.items())
-            self.parts, texts = [self.parts[at] for _, at in firsts], {at: text for text, at in firsts}
-        self._text = (
-            ("+" if is_joined else ",")
-            .join(texts.values())
-            .join(brackets)
-            .replace("{}", "{}" if texts else "{/}")
-        )
+            by_text = {text_of(part): part for part in self.parts}
+            self.parts = [by_text[text] for text in sorted(by_text)]
 
     def _is_alike(self, part: Value) -> bool:
-        return isinstance(part, Collection) and part.brackets == self.brackets
+        return isinstance(part, TupleOrSet) and part.brackets == self.brackets
 
     def _is_open(self, part: Value) -> bool:
         return isinstance(part, Variable) or (self._is_alike(part) and part.is_joined)
@@ -58,24 +52,29 @@ class Collection(Compound):
         return (own for part in self.parts for _, own in parts_of(part) if isinstance(own, Variable))
 
     def substituted(self, value_of: Callable[[Value], Value]) -> Value:
-        return Collection(self.brackets, map(value_of, self.parts), self.is_joined)
+        return TupleOrSet(self.brackets, map(value_of, self.parts), self.is_joined)
+
+    def written(self, text_of_part: Callable[[Value], str]) -> str:
+        text = ("+" if self.is_joined else ",").join(map(text_of_part, self.parts))
+        return "{/}" if self.brackets == "{}" and not self.parts else text.join(self.brackets)
 
     def __str__(self) -> str:
-        return self._text
+        return self.written(text_of)
 
 
 class Term(Compound):
     """A term of logic, as in `<\\x.walk(x)>`. It is only text until something is put into it, which NLTK does."""
 
-    def __init__(self, text: str, sign: str = "?") -> None:
-        """The text has each variable as `?x`, whatever sign it really has."""
-        self.text, self._sign = text.strip(), sign
+    def __init__(self, text: str, prefix: str = "?") -> None:
+        """The text has each variable as `?x`, whatever prefix it really has."""
+        self.text, self._prefix = text.strip(), prefix
 
     def variables(self) -> Iterator[Variable]:
-        return (Variable(self._sign + name) for name in _VARIABLE.findall(self.text))
+        return (Variable(self._prefix + name) for name in _VARIABLE.findall(self.text))
 
     def substituted(self, value_of: Callable[[Value], Value]) -> Value:
-        if not (values := {variable: value_of(variable) for variable in self.variables()}):
+        values = {variable: value_of(variable) for variable in self.variables()}
+        if not values and not (")(" in self.text and has_logic()):  # nothing in it can be reduced
             return self
         self.check()
         # Under other names, its own variables are apart from those in their values.
@@ -89,11 +88,19 @@ class Term(Compound):
         except RecursionError:
             raise DeduceError(f"the reduction of {self} does not end") from None
 
+    def unifies_with(self, other: Value) -> bool:
+        """Two terms may differ in their spaces, and in the names of their bound variables."""
+        if self == other or not isinstance(other, Term):
+            return bool(self == other)
+        if not has_logic():
+            announce("without nltk, two terms unify only if they are written alike")
+        return has_logic() and bool(_expression(self.text) == _expression(other.text))
+
     def check(self) -> None:
         _expression(self.text)
 
     def _argument(self, variable: Variable, value: Value) -> str:
-        if isinstance(value, Structure | Collection):
+        if isinstance(value, Structure | TupleOrSet):
             raise DeduceError(f"?{variable[1:]} in {self} is {text_of(value)}, which is no term of logic")
         return value.text if isinstance(value, Term) else value if type(value) is str else text_of(value)
 
@@ -133,20 +140,26 @@ def _renumbered(expression: Any) -> str:
     return _MADE_UP.sub(renamed, str(expression))
 
 
-def meaning_features(rules: Sequence[_Sides], start: Structure) -> frozenset[str]:
-    """The features that hand up terms, joins or structures of several children, and can never make a step fail."""
+def meaning_features(rules: Sequence[_Sides]) -> frozenset[str]:
+    """The features that can be left out of the chart, and should be.
+
+    They can be if no rule tests them, or anything that takes their values. They should be if some rule builds a
+    value of theirs, as in `SEM=<?vp(?np)>`, since each way to parse a phrase could then make another category.
+    """
     children = [child for _, rhs in rules for child in rhs]
-    untested = set[str]().union(*(lhs for lhs, _ in rules)) - {NAME, SLASH, *start}
-    untested = {f for f in untested if not any(_tests(child[f]) for child in children if f in child)}
+    untested = set[str]().union(*(lhs for lhs, _ in rules)) - {NAME, SLASH}
+    untested = {f for f in untested if all(_asks_nothing(child[f]) for child in children if f in child)}
     built = {f for lhs, rhs in rules for f in untested.intersection(lhs) if _is_built(lhs[f], len(rhs))}
-    targets = _targets(rules, untested) if built else {}
-    reached = (reached_from([feature], targets) for feature in built)
-    return frozenset().union(*(features for features in reached if features <= untested))
+    if not built:
+        return frozenset()
+    takers, can_fail = _flow(rules, untested)
+    reached = (reached_from([feature], takers) for feature in built)
+    return frozenset().union(*(features for features in reached if features <= untested - can_fail))
 
 
-def _tests(value: Value) -> bool:
-    """Whether a value on a right side asks for anything."""
-    return not all(_is_open(own) for _, own in parts_of(value))
+def _asks_nothing(value: Value) -> bool:
+    """Whether a value on a right side has only variables, as `?x` and `[CORE=?x]` do."""
+    return all(_is_open(part) for _, part in parts_of(value))
 
 
 def _is_open(value: Value) -> bool:
@@ -154,37 +167,41 @@ def _is_open(value: Value) -> bool:
 
 
 def _is_built(value: Value, children: int) -> bool:
-    """Whether a value is of a kind that can differ between all the ways to parse a phrase."""
+    """Whether a left side's value is a term, a join, or a structure such as `[L=?a, R=?b]` over several children."""
     if not isinstance(value, Structure):
         return isinstance(value, Compound)
     kinds = Compound | Variable if children > 1 else Compound
-    return any(isinstance(own, kinds) for _, own in parts_of(value))
+    return any(isinstance(part, kinds) for _, part in parts_of(value))
 
 
-def _targets(rules: Sequence[_Sides], features: set[str]) -> dict[str, set[str]]:
-    """For each feature, those of left sides that take its values, and `NAME` if it could make a step fail."""
-    targets: dict[str, set[str]] = {feature: set() for feature in features}
+def _flow(rules: Sequence[_Sides], features: set[str]) -> tuple[dict[str, set[str]], set[str]]:
+    """For each feature, those of left sides that take its values; and the features that can make a step fail.
+
+    One can if its variable stands twice on a right side, as in `A[M=?m] B[M=?m]`. It also can if a rule takes it
+    apart, as in `A[M=[CORE=?c]]`, while another may put something there that is no structure.
+    """
+    takers: dict[str, set[str]] = {feature: set() for feature in features}
+    can_fail: set[str] = set()
     taken_apart: set[Path] = set()
     may_be_atoms: set[Path] = set()
     for lhs, rhs in rules:
-        above, below = [*parts_of(lhs)][1:], [part for child in rhs for part in parts_of(child) if part[0]]
-        for path, own in (part for part in below if part[0][0] in features):
-            if isinstance(own, Structure):
+        left = [(path, value) for path, value in parts_of(lhs) if path]
+        right = [(path, value) for child in rhs for path, value in parts_of(child) if path]
+        for path, value in (part for part in right if part[0][0] in features):
+            if isinstance(value, Structure):
                 taken_apart.add(path)
-            elif len(_paths_of(own, below)) > 1:
-                targets[path[0]].add(NAME)
+            elif len(_paths_of(value, right)) > 1:
+                can_fail.add(path[0])
             else:
-                targets[path[0]].update(other[0] for other in _paths_of(own, above))
-        for path, own in (part for part in above if part[0][0] in features):
-            is_moved = isinstance(own, Variable) and {*(_paths_of(own, below) or _paths_of(own, above))} != {
-                path
-            }
-            if is_moved or not _is_open(own):
+                takers[path[0]].update(other[0] for other in _paths_of(value, left))
+        for path, value in (part for part in left if part[0][0] in features):
+            sources = (
+                {*(_paths_of(value, right) or _paths_of(value, left))} if type(value) is Variable else {path}
+            )
+            if sources != {path} or not _is_open(value):
                 may_be_atoms.add(path)
-    for feature, *_ in taken_apart & may_be_atoms:
-        targets[feature].add(NAME)
-    return targets
+    return takers, can_fail | {path[0] for path in taken_apart & may_be_atoms}
 
 
 def _paths_of(variable: Variable, parts: Iterable[tuple[Path, Value]]) -> list[Path]:
-    return [path for path, own in parts if isinstance(own, Variable) and own == variable]
+    return [path for path, value in parts if isinstance(value, Variable) and value == variable]

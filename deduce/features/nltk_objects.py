@@ -8,7 +8,7 @@ from nltk import featstruct
 from nltk.sem import logic
 
 from deduce.errors import DeduceError
-from deduce.features.meanings import Collection, Term
+from deduce.features.meanings import Term, TupleOrSet
 from deduce.features.structures import ATOMS, LENGTH, Bindings, Structure, Value, Variable, text_of
 from deduce.grammar.notations.writer import rule_line
 from deduce.grammar.rule import Rule, Word
@@ -46,7 +46,7 @@ def _text(category: Any) -> str:
             return Term(str(value))
         for kind, (brackets, is_joined) in _COLLECTIONS.items():
             if isinstance(value, kind):
-                return Collection(brackets, map(converted, value), is_joined)
+                return TupleOrSet(brackets, map(converted, value), is_joined)
         if type(value) not in ATOMS:
             raise DeduceError(f"the value {value!r} is of a kind that NLTK's notation cannot write")
         return value

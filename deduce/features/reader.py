@@ -11,7 +11,7 @@ from attrs import evolve, field, frozen
 
 from deduce import limits
 from deduce.errors import DeduceError, Place, warn
-from deduce.features.meanings import Collection, Term
+from deduce.features.meanings import Term, TupleOrSet
 from deduce.features.structures import (
     LENGTH,
     NAME,
@@ -66,13 +66,19 @@ class FeatureRule(Rule):
         lhs, *rhs = (own if isinstance(own, Word) else own[NAME] for own in self.categories)
         return Rule(str(lhs), rhs, line=self.line)
 
+    def sides(self) -> tuple[Structure, list[Structure]]:
+        """Its left side, and all that it unifies with: the categories on its right, and its tagged structures."""
+        lhs, *rhs = (category for category in self.categories if isinstance(category, Structure))
+        tagged = (Structure({NAME: part}) for pair in self.shared.items() for part in pair)
+        return lhs, [*rhs, *tagged] if rhs else []
+
     @property
     def abridged(self) -> str:
         """The rule for a message. A long one is given by its names alone."""
         return str(self if len(str(self)) <= _LONGEST_SHOWN else self.backbone)
 
 
-class Written(NamedTuple):
+class ParsedCategory(NamedTuple):
     """A category as it stands in a file."""
 
     text: str
@@ -100,7 +106,7 @@ class _Line:
         self._take(_SPACE)
         return self._place.error(cause, self._at)
 
-    def rules(self, lhs: Written | None) -> Iterator[FeatureRule]:
+    def rules(self, lhs: ParsedCategory | None) -> Iterator[FeatureRule]:
         """The line's rules. With a left side, it goes on from the line before, and begins with a bar."""
         if lhs:
             self._take(r"\s*\|")
@@ -124,8 +130,8 @@ class _Line:
             if not self._take(r"\|"):
                 return
 
-    def _alternative(self) -> tuple[list[Written | Word], float]:
-        rhs: list[Written | Word] = []
+    def _alternative(self) -> tuple[list[ParsedCategory | Word], float]:
+        rhs: list[ParsedCategory | Word] = []
         weight: float | None = None
         while self._take(_SPACE) and self._text[self._at : self._at + 1] not in ("", "|", "#"):
             if weight is not None:
@@ -139,7 +145,7 @@ class _Line:
                 rhs.append(self.category())
         return rhs, 1.0 if weight is None else weight
 
-    def category(self) -> Written:
+    def category(self) -> ParsedCategory:
         self._take(_SPACE)
         start, self._tags, self._shared = self._at, {}, {}
         structure = self._structure("a category such as NP[NUM=sg], or a word in quotes")
@@ -149,9 +155,9 @@ class _Line:
             )
         if type(structure.get(NAME)) is not str:
             raise self._place.error("a category needs a name that is no variable, as in NP[NUM=sg]", start)
-        return Written(text_of(structure, self._shared, is_category=True), structure, self._shared)
+        return ParsedCategory(text_of(structure, self._shared, is_category=True), structure, self._shared)
 
-    def whole_category(self) -> Written:
+    def whole_category(self) -> ParsedCategory:
         category = self.category()
         if not self._take(r"\s*(?:#.*)?$"):
             raise self._error("expected just one category")
@@ -268,26 +274,26 @@ class _Line:
         except (SyntaxError, ValueError):
             raise self._place.error("this string has a backslash that cannot be read", start) from None
 
-    def _collection(self, brackets: str) -> Collection:
+    def _collection(self, brackets: str) -> TupleOrSet:
         parts, signs = [], set()
         self._deepen(1)
         while not self._take(rf"\s*/?\s*{re.escape(brackets[1])}"):
             parts.append(self._value())
             signs.add(self._take_comma(brackets[1], ",+"))
         self._deepen(-1)
-        return Collection(brackets, parts, "+" in signs)
+        return TupleOrSet(brackets, parts, "+" in signs)
 
 
-def read_category(text: str, source: str) -> Written:
+def read_category(text: str, source: str) -> ParsedCategory:
     return _Line(Place(source, 1, text)).whole_category()
 
 
-def read_rules(places: Sequence[Place]) -> tuple[list[FeatureRule], Written]:
+def read_rules(places: Sequence[Place]) -> tuple[list[FeatureRule], ParsedCategory]:
     """The rules, each once, and the start category."""
     rules: dict[tuple[str, tuple[Symbol, ...]], FeatureRule] = {}
-    start: Written | None = None
-    lhs: Written | None = None
-    first: Written | None = None
+    start: ParsedCategory | None = None
+    lhs: ParsedCategory | None = None
+    first: ParsedCategory | None = None
     repeats: list[str] = []
     for place in _joined(places):
         if found := _START.match(place.text):
@@ -311,14 +317,14 @@ def read_rules(places: Sequence[Place]) -> tuple[list[FeatureRule], Written]:
     return list(rules.values()), start or _as_start(first)
 
 
-def _as_start(lhs: Written) -> Written:
+def _as_start(lhs: ParsedCategory) -> ParsedCategory:
     """The first left side, less its terms and joins: no phrase has one with the variables still in it."""
     kept = {
         f: own
         for f, own in lhs.structure.items()
         if not any(isinstance(p, Compound) for _, p in parts_of(own))
     }
-    return Written(text_of(Structure(kept), lhs.shared, is_category=True), Structure(kept), lhs.shared)
+    return ParsedCategory(text_of(Structure(kept), lhs.shared, is_category=True), Structure(kept), lhs.shared)
 
 
 def _joined(places: Iterable[Place]) -> Iterator[Place]:

@@ -19,7 +19,7 @@ from typing import cast
 from deduce import limits
 from deduce.core.items import Constituent, Item
 from deduce.core.ruleset import Inference, Premise, Step
-from deduce.features.categories import Category, Partial, Steps, growth_error, key_of
+from deduce.features.categories import Category, DottedRule, Unifier, growth_error, key_of
 from deduce.features.structures import NAME
 from deduce.forest.parses import ROOT_LABEL
 from deduce.grammar.rule import Rule, Word
@@ -40,20 +40,20 @@ ROOT = _Root()
 class Unification(GrammarRuleSet):
     """The rule set of a feature grammar."""
 
-    def __init__(self, sentence: Sentence, steps: Steps) -> None:
+    def __init__(self, sentence: Sentence, unifier: Unifier) -> None:
         super().__init__(sentence)
-        self.goal, self.steps = Constituent(ROOT, 0, len(sentence)), steps
+        self.goal, self.unifier = Constituent(ROOT, 0, len(sentence)), unifier
         self._cells: dict[tuple[int, int], set[Category]] = defaultdict(set)
         self._most_in_a_cell = limits.CATEGORIES.value()
 
     def axioms(self) -> Iterator[Step]:
         for (symbol, start, end), logweight, rule in self.scan():
-            own = symbol if isinstance(symbol, Word) else self.steps.of_axiom(cast(Rule, rule))
+            own = symbol if isinstance(symbol, Word) else self.unifier.of_axiom(cast(Rule, rule))
             yield Step(Constituent(own, start, end), logweight, rule)
-        for empty in self.steps.empty_rules:
+        for empty in self.unifier.empty_rules:
             for position in range(len(self.sentence) + 1):
                 yield Step(
-                    Constituent(self.steps.of_axiom(empty), position, position), empty.logweight, empty
+                    Constituent(self.unifier.of_axiom(empty), position, position), empty.logweight, empty
                 )
 
     def inferences(self) -> Iterator[Inference]:
@@ -63,18 +63,19 @@ class Unification(GrammarRuleSet):
 
     def begin(self, child: Constituent) -> Iterable[Step]:
         return [
-            self.step(rule, result, child.start, child.end) for rule, result in self.steps.begun(child.symbol)
+            self.step(rule, result, child.start, child.end)
+            for rule, result in self.unifier.begun(child.symbol)
         ]
 
     def advance(self, partial: Constituent, child: Constituent) -> Iterable[Step]:
-        result = self.steps.after(partial.symbol, child.symbol)
+        result = self.unifier.after(partial.symbol, child.symbol)
         return () if result is None else [self.step(partial.symbol, result, partial.start, child.end)]
 
     def accept(self, whole: Constituent) -> Iterable[Step]:
-        return [Step(self.goal)] if self.steps.is_start(whole.symbol) else ()
+        return [Step(self.goal)] if self.unifier.is_start(whole.symbol) else ()
 
-    def step(self, before: Partial, result: Category | Partial, start: int, end: int) -> Step:
-        if isinstance(result, Partial):
+    def step(self, before: DottedRule, result: Category | DottedRule, start: int, end: int) -> Step:
+        if isinstance(result, DottedRule):
             return Step(Constituent(result, start, end))
         rule = before.rule.written
         (cell := self._cells[start, end]).add(result)
@@ -85,14 +86,14 @@ class Unification(GrammarRuleSet):
         return Step(Constituent(result, start, end), rule.logweight, rule)
 
     def wants(self, item: Constituent) -> Iterable[Hashable]:
-        return [(item.symbol.wanted, item.end)] if isinstance(item.symbol, Partial) else ()
+        return [(item.symbol.wanted, item.end)] if isinstance(item.symbol, DottedRule) else ()
 
     def offers(self, item: Constituent) -> Iterable[Hashable]:
         return [(key_of(item.symbol), item.start)] if isinstance(item.symbol, Category | Word) else ()
 
     def spans_all(self, item: Constituent) -> Iterable[Hashable]:
         is_whole = item[1:] == self.goal[1:] and isinstance(item.symbol, Category)
-        return [None] if is_whole and item.symbol.name == self.steps.start.structure[NAME] else ()
+        return [None] if is_whole and item.symbol.name == self.unifier.start.structure[NAME] else ()
 
     def stage(self, item: Constituent) -> int:
         return item.end - item.start

@@ -22,7 +22,7 @@ _BARE_ATOM = re.compile(r"(?!(?:None|True|False)$)[^\W\d]\w*", re.ASCII)
 
 
 class Variable(str):
-    """`?x` in a rule. Variables from elsewhere begin with another sign, so they never need renaming."""
+    """`?x` in a rule. Variables from elsewhere begin with another prefix, so they never need renaming."""
 
     __slots__ = ()
 
@@ -45,6 +45,12 @@ class Compound:
     def substituted(self, value_of: Callable[[Value], Value]) -> Value:
         """The value, with each part replaced by what it stands for."""
         raise NotImplementedError
+
+    def unifies_with(self, other: Value) -> bool:
+        return bool(self == other)
+
+    def written(self, text_of_part: Callable[[Value], str]) -> str:
+        return str(self)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and str(self) == str(other)
@@ -131,13 +137,13 @@ def _are_equal_compounds(first: Value, second: Value, bindings: Bindings) -> boo
     if not (isinstance(first, Compound) or isinstance(second, Compound)):
         return False
     pair, _ = instantiated(Structure(first=first, second=second), bindings, "?")
-    return bool(pair["first"] == pair["second"])
+    return isinstance(pair["first"], Compound) and pair["first"].unifies_with(pair["second"])
 
 
-def instantiated(structure: Structure, bindings: Bindings, sign: str) -> tuple[Structure, Bindings]:
+def instantiated(structure: Structure, bindings: Bindings, prefix: str) -> tuple[Structure, Bindings]:
     """A structure with its variables replaced by their values, and the bindings of the parts that it shares.
 
-    The variables that are left are named after their first features, behind a sign. So two structures that differ
+    The variables that are left are named after their first features, behind a prefix. So two structures that differ
     only in their variables' names come out alike.
     """
     deepest = limits.CATEGORY_NESTING.value() if bindings else 0
@@ -162,7 +168,7 @@ def instantiated(structure: Structure, bindings: Bindings, sign: str) -> tuple[S
         variable, value = resolved(value, bindings)
         if variable and (value is variable or uses.get(variable, 0) > 1):
             if variable not in names:
-                stem = sign + (feature[0].lower() if feature[0].isalpha() and feature.isascii() else "x")
+                stem = prefix + (feature[0].lower() if feature[0].isalpha() and feature.isascii() else "x")
                 name = stem if stem not in names.values() else f"{stem}{len(names) + 1}"
                 names[variable] = Variable(name)
                 if value is not variable:
@@ -224,7 +230,7 @@ def text_of(value: Value, shared: Bindings | None = None, is_category: bool = Fa
             tags[own] = len(tags) + 1
             return f"({tags[own]}){text((shared or {})[own])}"
         if type(own) is not Structure:
-            return str(own)
+            return str(own.written(text))
         if LENGTH in own:
             return f"[{','.join(text(own[str(at)]) for at in range(own[LENGTH]))}]"
         name, gap = own.get(NAME, ""), own.get(SLASH, False)

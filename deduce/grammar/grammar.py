@@ -294,7 +294,7 @@ class Grammar:
         """Raise an error if its trees can never show a feature."""
         raise DeduceError(f"{self.source} has no features")
 
-    def slips(self) -> Iterator[tuple[int | None, str]]:
+    def feature_warnings(self) -> Iterator[tuple[int | None, str]]:
         """What may be wrong with its features, each with its line."""
         return iter(())
 

@@ -9,8 +9,9 @@ from typing import NamedTuple, Self
 
 from deduce.errors import DeduceError, announce
 from deduce.files import reading
-from deduce.trees.brackets import unescape
+from deduce.trees.brackets import escape, unescape
 from deduce.trees.cleaning import WRAPPERS, category
+from deduce.trees.labels import RichLabel
 from deduce.trees.punctuation import PENN_TAGS, is_punctuation
 from deduce.trees.tree import Tree
 
@@ -154,7 +155,8 @@ class HeadRules:
             words = [child if isinstance(child, str) else child[1] for child in children]
             nonempty = [i for i, word in enumerate(words) if word]
             word = words[self._head_child(node, nonempty)] if nonempty else ""
-            name = f"{node.label}[{word}]" if word and not (node.is_tag and len(words) == 1) else node.label
+            own = escape(node.label) if isinstance(node.label, RichLabel) else node.label
+            name = f"{own}[{word}]" if word and not (node.is_tag and len(words) == 1) else node.label
             return Tree(name, [child if isinstance(child, str) else child[0] for child in children]), word
 
         return tree.fold(label)[0]

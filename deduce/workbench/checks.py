@@ -58,7 +58,7 @@ def check_grammar(
         *_symbol_problems(backbone, first_line),
         *_cycles(plain.grammar),
         *_weight_problems(backbone, first_line),
-        *(Problem("feature", line, message) for line, message in grammar.slips()),
+        *(Problem("feature", line, message) for line, message in grammar.feature_warnings()),
     ]
     ordered = tuple(sorted(problems, key=lambda problem: problem.line or 0))
     sizes = len(grammar.rules), len(backbone.nonterminals), len(grammar.terminals())

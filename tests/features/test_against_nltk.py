@@ -116,6 +116,7 @@ def test_the_published_counts_of_alvey():
         ("S[R=?r] -> A[X=a, Y=?r]\nA[X=?v, Y=?v] -> 'x'", "x"),
         ("S -> A B/A\nB/?x -> 'y' A/?x\nA/A ->\nA -> 'x'\nB -> 'y' A", "x y"),
         ("S -> A B/A\nB/?x -> 'y' A/?x\nA/A ->\nA -> 'x'\nB -> 'y' A", "x y x"),
+        ("S -> A[F=?x] B[F=?x]\nA[F=<\\x.dog(x)>] -> 'x'\nB[F=<\\y.dog( y )>] -> 'y'", "x y"),
         ("S[L=?r] -> V[L=[a, ?r]]\nV[L=[a, [F=b]]] -> 'x'\nV[L=[a]] -> 'x'", "x"),
         ("S[M=(?a + and + ?b)] -> S[M=?a] S[M=?b]\nS[M=(x,)] -> 'x'\nS[M=(y, z)] -> 'y'", "x y x"),
     ],

@@ -204,3 +204,35 @@ def test_errors_name_the_place_and_the_cause(text, message):
 def test_however_it_was_saved(saving, tmp_path):
     (tmp_path / "g.txt").write_bytes(SAVINGS[saving]((ROOT / "grammars/agreement.fcfg").read_text("utf-8")))
     assert Grammar.load(tmp_path / "g.txt").to_string() == AGREEMENT.to_string()
+
+
+@pytest.mark.parametrize("more", ["", "X[A=(1)[B=c], C->(1)] -> Y"])
+def test_neither_the_start_nor_a_tag_elsewhere_keeps_meanings_in(more):
+    text = f"S[SEM=?s] -> N[SEM=?s]\nN[SEM=<pair(?a, ?b)>] -> N[SEM=?a] N[SEM=?b]\nN[SEM=<a>] -> 'a'\n{more}"
+    forest = Parser(Grammar.from_string(text)).parse(["a"] * 12)
+    assert forest.count() == math.comb(22, 11) // 12 and forest.size()[0] < 300
+
+
+def test_a_tagged_structure_can_test_a_meaning():
+    text = "S -> A[M=?m] B[X=(1)[F=?m], Y->(1)]\nA[M=(?a + x)] -> C[M=?a]\nC[M=y] -> 'a'\nB[Y=[F=z]] -> 'b'"
+    assert not Parser(Grammar.from_string(text)).parse("a b")
+
+
+@pytest.mark.parametrize("label", ["NP[SEM=<kim>]", "NP[NUMM=pl]"])
+def test_a_constraint_that_cannot_apply_is_refused(label):
+    with pytest.raises(DeduceError, match="asks for the feature"):
+        Parser(Grammar.from_string(LAMBDAS)).parse("Kim walk", forbid=[(0, 1, label)])
+
+
+def test_a_tagged_unknown_word_is_not_to_blame():
+    assert (
+        "[NP blork dog], which has NUM=sg"
+        in Parser(AGREEMENT).parse("blork dog walk", tags=["Det", "N", "IV"]).message
+    )
+
+
+def test_values_under_the_wrong_feature():
+    grammar = Grammar.from_string(
+        "S -> A[NUM=sg, CASE=nom]\nA[NUM=sg, CASE=nom] -> 'a'\nA[NUM=nom, CASE=sg] -> 'b'"
+    )
+    assert [problem.line for problem in check_grammar(grammar, 1).problems] == [3, 3]

@@ -84,7 +84,8 @@ def has_features(lines: Iterable[str], source: str) -> bool:
         for line in lines
         if ("[" in line or "/" in line) and line.lstrip()[:1] not in "#%"
     )
-    return any(re.match(_FEATURE_HEAD, rule) or (is_named and re.match(_GAP_HEAD, rule)) for rule in rules)
+    signs = [_FEATURE_HEAD, _GAP_HEAD, r".*\w\[\s*(?:[+-][^\W\d]|\w+\s*=)"] if is_named else [_FEATURE_HEAD]
+    return any(re.match(sign, rule) for rule in rules for sign in signs)
 
 
 def is_lark(text: str, suffix: str) -> bool:
