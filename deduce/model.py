@@ -82,6 +82,10 @@ class BaseModel:
         """The grammar that the model is, if someone wrote it."""
         return None
 
+    @property
+    def has_features(self) -> bool:
+        return bool((grammar := self.written_grammar) and grammar.backbone is not grammar)
+
     def as_grammar(self, purpose: str) -> Grammar:
         """The grammar as it was written, or else the model's plain rules."""
         return self.written_grammar or self.plain_rules(purpose)

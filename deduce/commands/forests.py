@@ -58,8 +58,10 @@ class _Ambiguity(Answer):
         noun = f"{'open ' if settled else ''}choice{'s' if len(choices) != 1 else ''}"
         yield f"{_parses_text(question)}, {len(choices) or 'no'} {noun}{more}"
         yield from ambiguity.choice_lines(shown, question.words, question.columns, floor)
-        if not every and question.forest.count() > 1 and not question.forest.counts_derivations:
-            yield Note("the parses differ only in their rules or features, and not in their labelled spans")
+        if not every and question.forest.count() > 1 and question.parser.wrapped.has_features:
+            yield from ("", "The parses differ only in their rules or features:")
+            for cause in question.forest.causes()[: self.top or None]:
+                yield from (f"   {cause.description}", *causes.reading_lines(cause.readings))
         if settled:
             yield from ("", ambiguity.settled_text(settled, floor, question.columns))
 

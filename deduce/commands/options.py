@@ -228,8 +228,8 @@ class InputOptions(TextOptions):
     def _open(self) -> Model:
         features = plugins.features_named(self.feature)
         model = load(self.grammar, self.encoding, self.notation, features, self.encoder)
-        if self.no_features and (grammar := wrap(model).written_grammar) and grammar.backbone is not grammar:
-            return grammar.without_features()
+        if self.no_features and wrap(model).has_features:
+            return wrap(model).as_grammar("--no-features").without_features()
         unused("on anything but a feature grammar", no_features=self.no_features)
         return model
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from deduce import limits, plugins
 from deduce.errors import DeduceError, LimitError
-from deduce.features.meanings import Term, TupleOrSet
+from deduce.features.meanings import Term, TupleOrSet, drt_parser, with_new_variables
 from deduce.features.reader import FeatureRule, ParsedCategory, read_category
 from deduce.features.structures import (
     ATOMS,
@@ -117,12 +117,18 @@ class Category(RichLabel):
         return not clashes and Category.of(merged, bindings) == self
 
     def to_nltk(self) -> Any:
-        try:
-            return plugins.require("nltk.grammar", "converting a tree", "nltk").FeatStructNonterminal(
-                str(self)
-            )
-        except ValueError as error:
-            raise DeduceError(f"NLTK cannot read the category {self}: {error}") from None
+        return nltk_grammar([f"{self} ->"]).start()
+
+
+def nltk_grammar(lines: Sequence[str]) -> Any:
+    """What NLTK reads in some lines, with its first-order logic or else with its discourse representations."""
+    read = plugins.require("nltk.grammar", "converting features", "nltk").FeatureGrammar.fromstring
+    with contextlib.suppress(ValueError):
+        return read(lines)
+    try:
+        return read(lines, logic_parser=drt_parser())
+    except ValueError as error:
+        raise DeduceError(f"NLTK cannot read these features: {error}") from None
 
 
 @functools.lru_cache(1000)
@@ -327,8 +333,10 @@ def key_of(child: Category | Word) -> str | Word:
     return child if isinstance(child, Word) else child.name
 
 
-def whole_category(rule: FeatureRule, children: Sequence[Category], source: str) -> Category:
-    """The category that a rule makes of some children, with all its features."""
+def whole_category(
+    rule: FeatureRule, children: Sequence[Category], source: str, numbers: Iterator[int]
+) -> Category:
+    """The category that a rule makes of some children, with all its features. Each `@x` takes the next number."""
     bindings = dict(rule.shared)
     with _within_limits(rule, source):
         for at, (wanted, child) in enumerate(
@@ -337,7 +345,8 @@ def whole_category(rule: FeatureRule, children: Sequence[Category], source: str)
             structure, shared = child.renamed(at)
             bindings.update(shared)
             unify(wanted, structure, bindings, [])
-        return Category.of(Structure(rule.categories[0]), bindings)  # type: ignore[arg-type]
+        new_name = functools.cache(lambda _: f"z{next(numbers)}")
+        return Category.of(with_new_variables(rule.categories[0], new_name), bindings)
 
 
 @contextlib.contextmanager

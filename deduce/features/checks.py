@@ -7,7 +7,18 @@ from difflib import get_close_matches
 from deduce.errors import DeduceError
 from deduce.features.meanings import Term
 from deduce.features.reader import FeatureRule
-from deduce.features.structures import LENGTH, NAME, SLASH, Structure, Variable, parts_of, text_of
+from deduce.features.structures import (
+    LENGTH,
+    NAME,
+    SLASH,
+    Compound,
+    Path,
+    Structure,
+    Variable,
+    parts_of,
+    text_of,
+    variables_of,
+)
 from deduce.grammar.analysis import reached_from
 
 
@@ -33,6 +44,8 @@ def feature_warnings(
     for feature, (line, *others) in features.items():
         if not others:
             yield line, f"the feature {feature} is used only once{_hint(feature, features)}"
+        elif (first := next(name for name in features if name.lower() == feature.lower())) != feature:
+            yield line, f"the features {feature} and {first} differ only in their case"
     links = _links(rules)
     for feature in (feature for feature in values if len(features[feature]) > 1):
         uses = Counter(
@@ -41,6 +54,31 @@ def feature_warnings(
         for value, line in values[feature]:
             if uses[value] == 1:
                 yield line, f"the value {value} of {feature} is used only once{_hint(value, uses)}"
+
+
+def variable_warnings(rules: Sequence[FeatureRule]) -> Iterator[tuple[int | None, str]]:
+    """A variable of a meaning that nothing gives a value, and two that were likely meant to be one."""
+    for rule in (rule for rule in rules if rule.word is None):
+        parts = [
+            part for category in (*rule.categories, *rule.shared.values()) for part in parts_of(category)
+        ]
+        uses = Counter(value for _, value in parts if isinstance(value, Variable))
+        on_right = {variable for child in rule.sides()[1] for variable in variables_of(child)}
+        meanings = (value for _, value in parts_of(rule.categories[0]) if isinstance(value, Compound))
+        for variable in dict.fromkeys(
+            v for meaning in meanings for v in meaning.variables() if v not in on_right
+        ):
+            yield rule.line, f"nothing on the right side gives {variable} a value"
+        lone: dict[Path, list[Variable]] = defaultdict(list)
+        for path, value in parts:
+            if isinstance(value, Variable) and uses[value] == 1 and value[0] == "?":
+                lone[path].append(value)
+        # A generated grammar fills every unused feature with a variable.
+        if len(lone) == 1 and len(pair := lone[path := next(iter(lone))]) == 2:
+            yield (
+                rule.line,
+                f"{pair[0]} and {pair[1]} stand once each, so nothing makes the two {path[-1]} agree",
+            )
 
 
 def _links(rules: Sequence[FeatureRule]) -> dict[str, set[str]]:

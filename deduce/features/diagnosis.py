@@ -16,12 +16,13 @@ from deduce.core.ruleset import Step
 from deduce.errors import LimitError, ParseTimeout
 from deduce.features.categories import Category, DottedRule, Unifier, key_of
 from deduce.features.rules import Unification
-from deduce.features.structures import NAME, SLASH, Clash, Structure, Value, text_of, unify
+from deduce.features.structures import NAME, SLASH, Clash, Value, text_of, unify
 from deduce.grammar.rule import Word
 from deduce.grammar.sentence import Sentence
 from deduce.text.tokens import abridged
 
 _MOST_CLASHES, _MOST_ATTEMPTS, _MOST_REPORTED = 4, 50_000, 3
+_LONGEST_VALUE = 60  # letters
 _COST_OF_A_GAP = 1.5  # a wrong value is a likelier slip than a missing phrase
 
 
@@ -151,4 +152,8 @@ def _value(path: Sequence[str], value: Value) -> str:
     name = ".".join("gap" if feature == SLASH else feature for feature in path)
     if isinstance(value, bool):
         return "-+"[value] + name
-    return f"{name}={text_of(value)}" if not isinstance(value, Structure) else f"a structure as its {name}"
+    return (
+        f"{name}={text}"
+        if len(text := text_of(value)) <= _LONGEST_VALUE
+        else f"{name}={text[:_LONGEST_VALUE]}…"
+    )

@@ -1,16 +1,16 @@
 """A feature grammar, and how it serves as a model."""
 
+import itertools
 from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn, cast
 
 from attrs import field, frozen
 
-from deduce import plugins
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stored
 from deduce.errors import DeduceError, Place, announce
-from deduce.features.categories import Category, Unifier, as_written, whole_category, without
+from deduce.features.categories import Category, Unifier, as_written, nltk_grammar, whole_category, without
 from deduce.features.meanings import Term, has_logic, logic, meaning_features
 from deduce.features.reader import FeatureRule, ParsedCategory, read_category, read_rules
 from deduce.features.rules import Unification
@@ -71,8 +71,7 @@ class FeatureGrammar(Grammar, Wrapping):
     def to_nltk(self) -> Any:
         """An NLTK `FeatureGrammar`, which has no weights."""
         lines = (rule_line(rule, False, str) for rule in self._written)
-        grammars = plugins.require("nltk.grammar", "converting a grammar", "nltk")
-        return grammars.FeatureGrammar.fromstring([f"%start {self.start}", *lines])
+        return nltk_grammar([f"%start {self.start}", *lines])
 
     @cached_property
     def backbone(self) -> Grammar:
@@ -99,6 +98,14 @@ class FeatureGrammar(Grammar, Wrapping):
     def _features(self) -> set[str]:
         return set[str]().union(*(rule.sides()[0] for rule in self._written))
 
+    @cached_property
+    def _tested_binders(self) -> list[str]:
+        """The features that stay in the chart although their terms have binding operators."""
+        parts = (part for rule in self._written if "@" in rule.lhs for part in parts_of(rule.categories[0]))
+        return sorted(
+            {path[0] for path, own in parts if isinstance(own, Term) and "@" in own.text} - self.meanings
+        )
+
     def check_feature(self, path: str) -> None:
         lefts = [rule.sides()[0] for rule in self._written]
         known = {feature for lhs in lefts if lhs[NAME] == self._start.structure[NAME] for feature in lhs}
@@ -120,9 +127,10 @@ class FeatureGrammar(Grammar, Wrapping):
         return expansions(self, self.unifier())
 
     def feature_warnings(self) -> Iterator[tuple[int | None, str]]:
-        from deduce.features.checks import broken_terms, feature_warnings
+        from deduce.features.checks import broken_terms, feature_warnings, variable_warnings
 
         yield from feature_warnings(self._written, self._start.structure, self.meanings)
+        yield from variable_warnings(self._written)
         yield from broken_terms(self._written) if has_logic() else ()
 
     def tag_for(self, symbol: str) -> str:
@@ -142,6 +150,10 @@ class FeatureGrammar(Grammar, Wrapping):
                         "is computed only after parsing" if feature in self.meanings else "no left side has"
                     )
                     raise DeduceError(f"the span {span} asks for the feature {feature}, which {cause}")
+        if self._tested_binders:
+            announce(
+                f"some rule tests {self._tested_binders[0]}, so its variables such as @x get no new names"
+            )
         sentence = constraints.words_that_fit(Sentence.look_up(self, words, constraints.tags))
         rule_set = Unification(sentence, self.unifier())
         return Forest(_Cascade(search.engine, search.pruning, constraints, rule_set))
@@ -187,6 +199,7 @@ class _WithMeanings(Display):
     """Trees whose labels have the meanings that the chart leaves out."""
 
     grammar: FeatureGrammar = field(kw_only=True)
+    _numbers: Iterator[int] = field(factory=lambda: itertools.count(1), kw_only=True, eq=False)
     relabels = True
 
     def node_label(self, step: Derivation, label: str, children: Sequence[Tree | str]) -> str:
@@ -194,7 +207,7 @@ class _WithMeanings(Display):
             announce(_NO_LOGIC)
             return label
         categories = [cast(Category, child.label) for child in children if isinstance(child, Tree)]
-        return whole_category(as_written(step.edge.rule), categories, self.grammar.source)
+        return whole_category(as_written(step.edge.rule), categories, self.grammar.source, self._numbers)
 
     def as_in_chart(self, tree: Tree) -> Tree:
         return tree.fold(lambda node, children: Tree(self._less_meanings(node.label), children))

@@ -2,7 +2,9 @@
 
 import functools
 import importlib.util
+import operator
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -25,6 +27,7 @@ from deduce.grammar.analysis import reached_from
 _Sides = tuple[Structure, Sequence[Structure]]
 """The left side of a rule, and the categories on its right."""
 _VARIABLE = re.compile(r"\?([^\W\d]\w*)")
+_LIKE_DRT = re.compile(r"\(\s*\[|\+")
 _MADE_UP = re.compile(r"\b(z|F|e0)\d+\b")
 """The variables that NLTK makes to avoid a capture. It numbers them by all that the process has done."""
 
@@ -78,9 +81,9 @@ class Term(Compound):
             return self
         self.check()
         # Under other names, its own variables are apart from those in their values.
-        expression = _expression(_VARIABLE.sub(r"?own_\1", self.text))
-        for variable, value in values.items():
-            argument = _expression(self._argument(variable, value))
+        arguments = (self._argument(variable, value) for variable, value in values.items())
+        expression, *others = _expressions(_VARIABLE.sub(r"?own_\1", self.text), *arguments)
+        for variable, argument in zip(values, others):
             expression = expression.replace(logic().Variable(f"?own_{variable[1:]}"), argument)
         left = (variable for value in values.values() for variable in variables_of(value))
         try:
@@ -94,10 +97,10 @@ class Term(Compound):
             return bool(self == other)
         if not has_logic():
             announce("without nltk, two terms unify only if they are written alike")
-        return has_logic() and bool(_expression(self.text) == _expression(other.text))
+        return has_logic() and bool(operator.eq(*_expressions(self.text, other.text)))
 
     def check(self) -> None:
-        _expression(self.text)
+        _expressions(self.text)
 
     def _argument(self, variable: Variable, value: Value) -> str:
         if isinstance(value, Structure | TupleOrSet):
@@ -118,12 +121,39 @@ def has_logic() -> bool:
     return importlib.util.find_spec("nltk") is not None
 
 
-@functools.lru_cache(10_000)
-def _expression(text: str) -> Any:
+def _expressions(*texts: str) -> list[Any]:
+    """Some terms in NLTK's first-order logic, or if one of them is not, in its discourse representation theory."""
     try:
-        return logic().Expression.fromstring(text)
+        return [_expression(text, False) for text in texts]
+    except DeduceError:
+        if not any(_LIKE_DRT.search(text) for text in texts):
+            raise
+    return [_expression(text, True) for text in texts]
+
+
+def drt_parser() -> Any:
+    return plugins.require_extra("nltk.sem.drt", "a discourse representation", "logic").DrtParser()
+
+
+@functools.lru_cache(10_000)
+def _expression(text: str, is_drt: bool) -> Any:
+    try:
+        return drt_parser().parse(text) if is_drt else logic().Expression.fromstring(text)
     except logic().LogicalExpressionException as error:
         raise DeduceError(f"<{text}> is no term of logic: {str(error).splitlines()[0]}") from None
+
+
+def with_new_variables(value: Value, new_name: Callable[[str], str]) -> Value:
+    """A value in whose terms each variable of a binding operator, such as `@x`, has another name."""
+    if isinstance(value, Structure):
+        return Structure({feature: with_new_variables(part, new_name) for feature, part in value.items()})
+    if isinstance(value, TupleOrSet):
+        return value.substituted(lambda part: with_new_variables(part, new_name))
+    return (
+        Term(re.sub(r"@\w+", lambda found: new_name(found[0]), value.text))
+        if isinstance(value, Term)
+        else value
+    )
 
 
 def _renumbered(expression: Any) -> str:
@@ -182,25 +212,30 @@ def _flow(rules: Sequence[_Sides], features: set[str]) -> tuple[dict[str, set[st
     """
     takers: dict[str, set[str]] = {feature: set() for feature in features}
     can_fail: set[str] = set()
-    taken_apart: set[Path] = set()
-    may_be_atoms: set[Path] = set()
+    taken_apart: set[tuple[str, Path]] = set()
+    may_be_atoms: set[tuple[str, Path]] = set()
+    copies_from: dict[str, set[str]] = defaultdict(set)  # by the names of categories
     for lhs, rhs in rules:
         left = [(path, value) for path, value in parts_of(lhs) if path]
         right = [(path, value) for child in rhs for path, value in parts_of(child) if path]
-        for path, value in (part for part in right if part[0][0] in features):
-            if isinstance(value, Structure):
-                taken_apart.add(path)
-            elif len(_paths_of(value, right)) > 1:
-                can_fail.add(path[0])
-            else:
-                takers[path[0]].update(other[0] for other in _paths_of(value, left))
+        for child in rhs:
+            for path, value in (part for part in parts_of(child) if part[0] and part[0][0] in features):
+                if isinstance(value, Structure):
+                    taken_apart.add((child[NAME], path))
+                elif len(_paths_of(value, right)) > 1:
+                    can_fail.add(path[0])
+                else:
+                    takers[path[0]].update(other[0] for other in _paths_of(value, left))
+                    if path in _paths_of(value, left):
+                        copies_from[lhs[NAME]].add(child[NAME])
         for path, value in (part for part in left if part[0][0] in features):
-            sources = (
-                {*(_paths_of(value, right) or _paths_of(value, left))} if type(value) is Variable else {path}
-            )
-            if sources != {path} or not _is_open(value):
-                may_be_atoms.add(path)
-    return takers, can_fail | {path[0] for path in taken_apart & may_be_atoms}
+            sources = _paths_of(value, right) or _paths_of(value, left) if type(value) is Variable else [path]
+            if {*sources} != {path} or not _is_open(value):
+                may_be_atoms.add((lhs[NAME], path))
+    for name, path in taken_apart:
+        if any((other, path) in may_be_atoms for other in reached_from([name], copies_from)):
+            can_fail.add(path[0])
+    return takers, can_fail
 
 
 def _paths_of(variable: Variable, parts: Iterable[tuple[Path, Value]]) -> list[Path]:

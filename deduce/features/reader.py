@@ -154,6 +154,8 @@ class _Line:
                 "a whole category cannot have a tag, since no structure may hold itself", start
             )
         if type(structure.get(NAME)) is not str:
+            if NAME not in structure and start and self._text[start - 1].isspace():
+                raise self._place.error("features follow their name with no space, as in NP[NUM=sg]", start)
             raise self._place.error("a category needs a name that is no variable, as in NP[NUM=sg]", start)
         return ParsedCategory(text_of(structure, self._shared, is_category=True), structure, self._shared)
 
@@ -226,11 +228,17 @@ class _Line:
         if found[1]:
             return found[2], found[1] == "+"
         if not (self._text.startswith("->", self._at) or self._take("=")):
+            if ":" in found[2]:
+                raise self._place.error(
+                    "write = between a feature and its value", self._text.index(":", found.start())
+                )
             raise self._error(f"expected = and a value; a boolean feature is +{found[2]} or -{found[2]}")
         return found[2], self._value()
 
     def _take_comma(self, closer: str, signs: str = ",") -> str:
         if not (found := self._take(rf"\s*([{signs}]|(?={re.escape(closer)}))")):
+            if self._text[self._at :].lstrip().startswith("|"):
+                raise self._error("a feature has one value; write a rule for each, or leave the feature out")
             raise self._error(
                 f"expected a comma or {closer}; a value with other signs than letters needs quotes"
             )
@@ -250,6 +258,8 @@ class _Line:
                 )
             return self._tags[found[1]]
         if not (found := self._take(_VALUE)):
+            if self._text[self._at :].lstrip().startswith("<"):
+                raise self._error("this term has no closing >")
             raise self._error("expected a value, such as sg, ?n, 'a b', [NUM=sg] or <\\x.walk(x)>")
         text = found[str(found.lastgroup)]
         match found.lastgroup:

@@ -257,7 +257,11 @@ class _Search:
             text = _text_of(self._display, child.start, child.end) or "ε"
             return f"[{child.label} {text}]" if child.label else text
 
-        rows = ([*row[:3], None, *row[-2:]] if len(row) > 6 else row for row in self._readings(one, other))
+        if not any(readings := self._readings(one, other)) and one[1].rule != other[1].rule:
+            return tuple(
+                f"by {edge.rule}" for _, edge in (one, other)
+            )  # two rules with features give one tree
+        rows = ([*row[:3], None, *row[-2:]] if len(row) > 6 else row for row in readings)
         return tuple(" ".join(phrase(child) if child else "…" for child in row) or "ε" for row in rows)
 
     def _first_children(self, step: _Step) -> tuple[list[Bracket], Item | None]:

@@ -129,7 +129,10 @@ class Tree:
         while stack:
             node = stack.pop()
             if isinstance(node, list):
-                outline.append((str(node.label()),))  # type: ignore[attr-defined]
+                label = node.label()  # type: ignore[attr-defined]
+                outline.append(
+                    (repr(label) if isinstance(label, dict) else str(label),)
+                )  # features, on one line
                 stack += [None, *reversed(node)]
             else:
                 outline.append(None if node is None else str(node))

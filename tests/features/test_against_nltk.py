@@ -125,3 +125,31 @@ def test_unification(text, sentence):
     theirs = nltk.FeatureChartParser(nltk.grammar.FeatureGrammar.fromstring(f"%start S\n{text}"))
     ours = Parser(Grammar.from_string(f"%start S\n{text}", notation="features")).parse(sentence)
     assert {outline(p.tree.to_nltk()) for p in ours} == set(map(outline, theirs.parse(sentence.split())))
+
+
+def test_stored_quantifiers_get_variables_of_their_own():
+    from nltk.sem.cooper_storage import CooperStore
+
+    text = r"""%start S
+    S[SEM=[CORE=<love(?a, ?b)>, STORE=(?s + ?t)]] -> NP[SEM=[CORE=?a, STORE=?s]] 'loves' NP[SEM=[CORE=?b, STORE=?t]]
+    NP[SEM=[CORE=<@x>, STORE=(<bo(?q, @x)>,)]] -> Q[SEM=?q]
+    Q[SEM=<\P.all x.P(x)>] -> 'everyone'
+    Q[SEM=<\P.exists y.P(y)>] -> 'someone'
+    """
+    root = Parser(Grammar.from_string(text)).parse("everyone loves someone").best().tree.to_nltk().label()
+    (store := CooperStore(root["SEM"])).s_retrieve()
+    expected = ["exists y.all x.love(x,y)", "all x.exists y.love(x,y)"]
+    assert store.readings == list(map(nltk.sem.Expression.fromstring, expected))
+
+
+def test_discourse_representations():
+    text = r"""%start S
+    S[SEM=<?np(?vp)>] -> NP[SEM=?np] VP[SEM=?vp]
+    NP[SEM=<\Q.(DRS([x],[dog(x)]) + Q(x))>] -> 'a' 'dog'
+    VP[SEM=<\x.DRS([],[bark(x)])>] -> 'barks'
+    """
+    theirs = nltk.grammar.FeatureGrammar.fromstring(text, logic_parser=nltk.sem.drt.DrtParser())
+    (expected,) = nltk.FeatureChartParser(theirs).parse(["a", "dog", "barks"])
+    for grammar in Grammar.from_string(text), Grammar.from_nltk(theirs):
+        assert Parser(grammar).parse("a dog barks").best().tree.to_nltk().label() == expected.label()
+        assert grammar.to_nltk().productions() == theirs.productions()

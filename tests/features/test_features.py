@@ -50,13 +50,14 @@ def test_a_clash_deep_in_a_structure_and_at_the_start():
 def test_two_rules_for_one_tree_are_two_parses():
     grammar = Grammar.from_string("S -> A[F=a] | A[F=?x]\nA[F=a] -> 'x'")
     assert [str(parse.tree) for parse in Parser(grammar).parse("x")] == ["(S (A[F=a] x))"] * 2
+    assert Parser(grammar).parse("x").causes()[0].readings == ("by S -> A[F=a]", "by S -> A[F=?x]")
 
 
 def test_a_choice_of_root(saved):
     (choice,) = Parser(Grammar.from_string(SHEEP)).parse("sheep slept").ambiguity()
     assert [a.children[0].label for a in choice.alternatives] == ["S[NUM=pl]", "S[NUM=sg]"]
     named = deduce("ambiguity", saved(SHEEP), "sheep slept", "--no-features")
-    assert "differ only in their rules or features" in named.stderr
+    assert "differ only in their rules or features" in named.stdout
 
 
 def test_a_cause_is_reported_once_whatever_its_features():
@@ -191,6 +192,10 @@ def test_growth_without_end_is_stopped(rule):
         ("S[F=a] -> NP[NUM]", ":1:17: expected = and a value"),
         ("S -> NP[NUM=sg, NUM=pl]", ":1:17: the feature NUM is given twice"),
         ("S -> NP[A=b, C->(1)]", ":1:18: no structure .* tag"),
+        ("S -> NP[NUM:sg]", ":1:12: write = between"),
+        ("S -> NP [NUM=sg]", ":1:9: features follow their name"),
+        ("S -> NP[NUM=sg|pl]", ":1:15: a feature has one value"),
+        ("S -> NP[SEM=<john]", ":1:13: this term has no closing"),
         ("S[F=a] -> NP/", ":1:14: expected the category of a gap"),
         ("S[F=a] -> 'a'\nNP[F=a] 'b'", ":2:9: expected an arrow"),
     ],
@@ -236,3 +241,16 @@ def test_values_under_the_wrong_feature():
         "S -> A[NUM=sg, CASE=nom]\nA[NUM=sg, CASE=nom] -> 'a'\nA[NUM=nom, CASE=sg] -> 'b'"
     )
     assert [problem.line for problem in check_grammar(grammar, 1).problems] == [3, 3]
+
+
+@pytest.mark.parametrize(
+    "rule, message",
+    [
+        ("S[SEM=<?vp(?subj)>] -> A[SEM=?np] A[SEM=?vp]", "nothing on the right side gives ?subj a value"),
+        ("S -> A[NUM=?n] A[NUM=?m]", "?n and ?m stand once each"),
+        ("S -> A[num=?n] A[num=?n]", "the features NUM and num differ only in their case"),
+    ],
+)
+def test_slips_that_are_made_more_than_once(rule, message):
+    grammar = Grammar.from_string(f"{rule}\nA[NUM=sg, SEM=<aa>] -> 'a'\nA[NUM=sg, SEM=<bb>] -> 'b'")
+    assert message in check_grammar(grammar, 1).problems[0].message
