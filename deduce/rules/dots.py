@@ -1,6 +1,6 @@
 """Places in rules. The rules of one symbol share their beginnings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Rule, Symbol
@@ -21,6 +21,15 @@ class Dot:
         ways = [f"{symbol} …" if dot.after else str(symbol) for symbol, dot in self.after.items()]
         rest = " | ".join([*ways[:3], *(["…"] if len(ways) > 3 else [])])
         return " ".join([self.lhs, "->", *map(str, self.before), "•", rest]).rstrip()
+
+    def rules(self) -> Iterator[Rule]:
+        """The rules that share this dot."""
+        stack = [self]
+        while stack:
+            dot = stack.pop()
+            if dot.rule:
+                yield dot.rule
+            stack += reversed(dot.after.values())
 
 
 def dots_of(rules: Iterable[Rule]) -> dict[Symbol, Dot]:
