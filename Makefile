@@ -12,7 +12,7 @@ QUICK := not (slow or torch or browser or corpus or download)
 demo: .venv/installed
 	$(BIN)/deduce count telescope "the man saw the woman with the telescope"
 	$(BIN)/deduce parse telescope "the man saw the woman with the telescope" --all --format drawn
-	$(BIN)/deduce parse english-latent "The children ate the cake with a spoon." -k 2 --distinct brackets --format drawn
+	$(BIN)/deduce parse english-latent "The children ate the cake with a spoon." -k 2 --distinct dependencies --format drawn
 
 test: .venv/installed-test
 	$(BIN)/pytest -n auto -m "$(QUICK)"

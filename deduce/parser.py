@@ -19,7 +19,8 @@ from deduce.core.agendas import Agenda, Exhaustive
 from deduce.core.chart import Chart
 from deduce.core.ruleset import PROGRAM, RuleSet
 from deduce.errors import DeduceError, announce
-from deduce.forest.forest import Deduction, Forest, Loss
+from deduce.forest.deduction import Deduction, Loss
+from deduce.forest.forest import Forest
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.sentence import Sentence
 from deduce.model import BaseModel, DefaultPruning, Model, wrap
@@ -97,6 +98,7 @@ class Parser:
     characters: bool | None = field(default=None, kw_only=True)
     max_length: int | None = field(default=None, kw_only=True)
     max_memory: int | None = field(default=None, kw_only=True)
+    temperature: float = field(default=1.0, kw_only=True)
     wrapped: BaseModel = field(init=False, eq=False, repr=False)
     """The model, behind the interface that the package uses."""
     effective_pruning: Pruning = field(init=False, eq=False, repr=False)
@@ -109,7 +111,10 @@ class Parser:
 
     @effective_pruning.default
     def _with_default_pruning(self) -> Pruning:
-        return Pruning.of(self.pruning, self.default_pruning.threshold if self.default_pruning else 0.0)
+        if not 0.01 <= self.temperature <= 100:
+            raise DeduceError(f"the temperature must be from 0.01 to 100, not {self.temperature:g}")
+        usual = self.default_pruning.threshold if self.default_pruning else 0.0
+        return Pruning.of(self.pruning, usual, self.temperature)
 
     def __attrs_post_init__(self) -> None:
         model = self.wrapped
@@ -318,6 +323,12 @@ class Parser:
 
     def _forest(self, source: Text, words: Sequence[str], constraints: Constraints, search: Search) -> Forest:
         forest = self._in_use.forest(words, constraints, search)
+        if self.temperature != 1:
+            from deduce.forest.temperature import Tempered
+
+            forest = Forest(Tempered(forest.deduction, self.temperature))
+        if "head_rules" in self.wrapped.settings:
+            forest = forest.with_head_rules(self.wrapped.head_rules)
         return forest.in_text(source) if isinstance(source, Source) and _is_split(source) else forest
 
     def logprob(self, tree: Tree) -> float:

@@ -4,6 +4,7 @@ An item's value is the `plus`, over its hyperedges, of the `times` of the hypere
 and those of its antecedents. A new quantity is a new semiring, not a new loop.
 """
 
+import functools
 import heapq
 import math
 from collections.abc import Callable
@@ -175,7 +176,7 @@ class Viterbi(Named):
         return a == b or abs(a - b) < 1e-14
 
 
-class _Inside(Viterbi):
+class LogSums(Viterbi):
     """The log of the total weight of all parses; `inf` when the sum diverges."""
 
     def plus(self, a: float, b: float) -> float:
@@ -198,18 +199,33 @@ class _Inside(Viterbi):
         return math.log(simple) if simple and abs(math.log(simple) - a) < 1e-6 else a
 
 
-class _Probability(_Inside):
+class _Probability(LogSums):
     """Inside sums under a distribution. No cycle weighs 1 there, so however near one comes, it is summed."""
 
     def star(self, a: float) -> float:
         return math.inf if a >= 0 else -math.log(-math.expm1(a))
 
 
-class _LogCount(_Inside):
+class _LogCount(LogSums):
     """The log of the number of parses."""
 
     def lift(self, logweight: float, rule: object) -> float:
         return 0.0
+
+
+class _TemperedInside(LogSums):
+    def __init__(self, temperature: float) -> None:
+        super().__init__(f"INSIDE at the temperature {temperature:g}")
+        self._temperature = temperature
+
+    def lift(self, logweight: float, rule: object) -> float:
+        return logweight / self._temperature
+
+
+@functools.lru_cache(100)
+def tempered_inside(temperature: float) -> LogSums:
+    """`INSIDE` with every log weight divided by a temperature. There is one for each, since tables are kept by it."""
+    return _TemperedInside(temperature)
 
 
 def _positive(instance: object, attribute: object, k: int) -> None:
@@ -315,7 +331,7 @@ COUNTING: Semiring[Count] = _Counting("COUNTING")
 """Its value is the number of parses."""
 VITERBI: Semiring[float] = Viterbi("VITERBI")
 """Its value is the log weight of the best parse."""
-INSIDE = _Inside("INSIDE")
+INSIDE = LogSums("INSIDE")
 """Its value is the log of the total weight of all parses."""
 PROBABILITY = _Probability("PROBABILITY")
 LOG_COUNT = _LogCount("LOG_COUNT")

@@ -30,8 +30,8 @@ SECTIONS = {
         Parser model parse parse_all logprob chart trace explain
         (Forest) words status message pruned stats count best __iter__ readings likely count_readings with_share
             logprob value sample mbr posteriors marginals expected_counts inside outside ambiguity causes
-            offsets cycle size to_networkx
-        (Parse) tree logprob share rules derivation
+            offsets cycle size to_networkx from_networkx with_head_rules
+        (Parse) tree logprob share share_complete difference rules derivation
         (Derivation) inference steps
         (forest.causes:Cause) description rules places readings
         Tree offsets from_string words tags subtrees fold from_nltk to_nltk

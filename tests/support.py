@@ -50,6 +50,23 @@ def alvey_sentences():
     return _counted_sentences(DATA / "features/alvey_sentences.txt")
 
 
+def ambiguous_sentences(name="ambiguous"):
+    """Model-labelled sentences, each with two readings. The definition was worked out on `ambiguous_held_out`."""
+    return [*map(json.loads, (ROOT / f"tests/cases/{name}.jsonl").read_text("utf-8").splitlines())]
+
+
+def has_reading(tree, reading):
+    """Whether a tree has each phrase of `has`, none of `lacks`, and tags that begin as in `tags`."""
+    words, tags = tree.words(), dict(zip(tree.words(), tree.tags()))
+    spans = [(node.label, " ".join(words[i:j])) for node, i, j in tree.spans() if not node.is_tag]
+    phrases = {*spans, *((None, text) for _, text in spans)}
+    return (
+        phrases.issuperset(map(tuple, reading.get("has", ())))
+        and phrases.isdisjoint(map(tuple, reading.get("lacks", ())))
+        and all(tags[word].startswith(tag) for word, tag in reading.get("tags", {}).items())
+    )
+
+
 def reference_sentences():
     return [json.loads(line) for line in (DATA / "reference/expected.jsonl").read_text("utf-8").splitlines()]
 

@@ -46,6 +46,7 @@ def pages_with(*kinds):
         if code := "".join(text for kind, text in BLOCK.findall(page.read_text("utf-8")) if kind in kinds):
             marks = [pytest.mark.torch, pytest.mark.download] if re.search(r"[- ]neural\b", code) else []
             marks += [pytest.mark.slow] if "english" in code else []
+            marks += [needs_program("jq")] if "| jq" in code else []
             yield pytest.param(page, marks=marks, id=page.name)
 
 

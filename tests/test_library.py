@@ -60,12 +60,17 @@ def test_a_resumed_run_sees_a_change_in_the_middle_of_an_array(tmp_path):
         write_results(str, [zeros, changed], tmp_path / "out", resume=True)
 
 
-def test_arguments_of_the_wrong_kind(tmp_path):
+def test_a_string_of_sentences_is_taken_letter_by_letter(tmp_path):
+    with pytest.warns(UserWarning, match="each letter"):
+        write_results(str.upper, "ab", tmp_path / "out")
+    assert (tmp_path / "out").read_text() == "A\nB\n"
+
+
+def test_arguments_of_the_wrong_kind():
     for call in (
         lambda: evaluate(["(S a)"], ["(S a)"]),
         lambda: to_conllu(Tree.from_string("(S a)")),
         lambda: split_sentences(["A b."]),
-        lambda: write_results(str, "in.txt", tmp_path / "out"),
     ):
         with pytest.raises(DeduceError, match="takes|must be"):
             call()

@@ -163,6 +163,7 @@ def chart_command(options: _Options, search: SearchOptions, view: _View) -> None
         )
     view.warn_of_unused(options.as_json, search)
     unused("on a chart, whose items differ in their features", no_features=options.no_features)
+    unused("on a chart, which has the model's own weights", temperature=options.temperature is not None)
     if view.format == "text" and str(options.output).endswith((".svg", ".tex")):
         warn(f"{options.output} gets the chart as text; for a picture, add --format svg or latex")
     k, only_one = k_for(view.semiring, view.k, 3), None

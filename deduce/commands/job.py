@@ -96,6 +96,11 @@ class Answer:
     searches = True
     """Whether the answer comes from the forest. If not, pruning has no part in it."""
 
+    @property
+    def may_widen(self) -> bool:
+        """Whether it may search again under a lower threshold than the model's own."""
+        return False
+
     def needs_whole_chart(self) -> bool:
         return True
 

@@ -208,6 +208,11 @@ class InputOptions(TextOptions):
     ] = None
     no_features: Annotated[bool, _input("Show a feature grammar's categories by their names alone.")] = False
 
+    temperature: Annotated[
+        float | None,
+        _readings("Divide the log weights by T. Above 1, unlikely readings get larger shares.", "T"),
+    ] = None
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.sentence is not None and self.input:
@@ -234,7 +239,9 @@ class InputOptions(TextOptions):
         return model
 
     def parser(self, **search: Any) -> Parser:
-        return self.parser_for(self.input, **search)
+        return self.parser_for(
+            self.input, temperature=1.0 if self.temperature is None else self.temperature, **search
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -343,7 +350,10 @@ class SearchOptions(StrategyOptions):
 class ReadingOptions:
     distinct: Annotated[
         str,
-        _readings("What makes a reading differ: trees, phrases (not tags) or brackets (not labels).", "KIND"),
+        _readings(
+            "What makes a reading differ: trees, phrases (not tags), brackets (not labels) or dependencies.",
+            "KIND",
+        ),
     ] = "trees"
     min_share: Annotated[
         float | None, _readings("Only the readings with at least this probability, as in 0.01.", "P")

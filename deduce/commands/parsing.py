@@ -108,6 +108,10 @@ class _Count(_OneLine):
     readings: ReadingOptions
     blank_fields = {"count": None}
 
+    @property
+    def may_widen(self) -> bool:
+        return self.readings.distinct == "dependencies"
+
     def _counted(self, question: Question) -> tuple[Count, bool]:
         forest, distinct, min_share = question.forest, self.readings.distinct, self.readings.min_share
         if min_share is not None:
@@ -182,6 +186,10 @@ class _Parses(Answer):
         return self._is_many or self.mbr
 
     @property
+    def may_widen(self) -> bool:
+        return self.readings.distinct == "dependencies"
+
+    @property
     def _is_many(self) -> bool:
         return self.k != 1 or self.sample is not None or self.readings.min_share is not None
 
@@ -205,6 +213,8 @@ class _Parses(Answer):
     def _parses(self, question: Question, shares: bool) -> tuple[Iterator[Parse], bool]:
         """The parses, and whether a list by --min-share is known to be complete."""
         forest, distinct = question.forest, self.readings.distinct
+        if isinstance(self.heads, HeadRules):
+            forest = forest.with_head_rules(self.heads)
         if self.readings.min_share is not None:
             likely, complete = forest.likely(self.readings.min_share, distinct)
             return iter(likely[: self.k]), complete
@@ -219,7 +229,8 @@ class _Parses(Answer):
         return (forest.with_share(parse, distinct) if shares else parse for parse in parses), True
 
     def _is_infinite(self, question: Question) -> bool:
-        if self.k is not None or self.readings.min_share is not None or self.readings.distinct == "brackets":
+        are_finite = self.readings.distinct in ("brackets", "dependencies")
+        if self.k is not None or self.readings.min_share is not None or are_finite:
             return False
         return question.forest.count() == math.inf
 
@@ -260,6 +271,8 @@ class _Parses(Answer):
 
     def _record(self, question: Question, parse: Parse) -> dict[str, object]:
         record = {"tree": str(self._tree(question, parse)), "logprob": parse.logprob, "share": parse.share}
+        if self.readings.distinct == "dependencies":
+            record |= {"share_complete": parse.share_complete, "difference": parse.difference}
         return record | trees.feature_fields(parse.tree)
 
     def blank_line(self, status: str) -> str:
@@ -301,7 +314,10 @@ class _Parses(Answer):
         shown = list(itertools.islice(parses, _MOST_TREES_IN_A_PICTURE + 1))
         if len(shown) > _MOST_TREES_IN_A_PICTURE:
             raise DeduceError(f"one picture holds at most {_MOST_TREES_IN_A_PICTURE:,} trees; use -k N")
-        captions = (caption(parse, number if self._is_many else 0) for number, parse in enumerate(shown, 1))
+        captions = (
+            "  ".join(filter(None, [caption(parse, number if self._is_many else 0), parse.difference]))
+            for number, parse in enumerate(shown, 1)
+        )
         return trees_svg([(self._tree(question, parse), text) for parse, text in zip(shown, captions)])
 
 

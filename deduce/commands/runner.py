@@ -26,7 +26,10 @@ from deduce.text.batches import batches, size_of
 if TYPE_CHECKING:
     from deduce.experiments.journal import Journal
 
-_LATER_OPTIONS = ["no_features"]  # a run that was begun before they came can be resumed without them
+_LATER_OPTIONS = [
+    "no_features",
+    "temperature",
+]  # a run that was begun before they came can be resumed without them
 _SENTENCES_AHEAD = 200
 _ORDINARY_WORDS = 25
 _SMALLER_FOR_WORKERS = 3  # so that a short input is shared out too
@@ -73,6 +76,8 @@ def run(
         console.note(
             "the search is pruned: counts and totals are lower bounds, and the best parse may be lost"
             if parser.pruning
+            else "the search is pruned, so very unlikely readings are left out"
+            if answer.may_widen
             else f"the search is pruned by {pruning.coarse_to_fine}, so very unlikely parses are left out"
         )
 

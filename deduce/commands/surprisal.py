@@ -94,4 +94,5 @@ def surprisal_command(
     Example: deduce surprisal garden-path "the horse raced past the barn fell"
     """
     unused("with --json", table=table and options.as_json)
+    unused("on surprisals, which go by the model's own weights", temperature=options.temperature is not None)
     run(_Surprisal(by_word, table), options)

@@ -8,8 +8,9 @@ them falls short of the best of all. This is A* with exact estimates (Pauls and 
 import functools
 import heapq
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 from attrs import define, field
 
@@ -18,9 +19,22 @@ from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.items import Item
 from deduce.core.kbest import Ranking
-from deduce.core.orders import Order
+from deduce.core.orders import RANKING, SHORTEST, Order
 
-KeyOf = Callable[[Item, Hyperedge, Sequence[Hashable]], Hashable]
+K = TypeVar("K", bound=Hashable)
+KeyOf = Callable[[Item, Hyperedge, Sequence[K]], K]
+
+
+def distinct_derivations(graph: Hypergraph, key_of: KeyOf[K]) -> Iterator[tuple[Derivation, K]]:
+    """The best derivation of each key, with the key. Those that weigh 0 come last."""
+    graph.check_best()
+    seen: set[Hashable] = set()
+    for order in (RANKING, SHORTEST):
+        if (order is RANKING or graph.has_zero_weights()) and graph.total(order) > -math.inf:
+            for derivation, key in Distinct(graph, order, key_of):
+                if key not in seen:
+                    seen.add(key)
+                    yield derivation, cast(K, key)
 
 
 class _Found(NamedTuple):
@@ -49,7 +63,7 @@ class _Open:
 
 
 class Distinct:
-    def __init__(self, graph: Hypergraph, order: Order, key_of: KeyOf) -> None:
+    def __init__(self, graph: Hypergraph, order: Order, key_of: KeyOf[Any]) -> None:
         self._goal, self._key_of = graph.goal, key_of
         self._ranked = functools.partial(graph.ranked, order)
         self._best, self._ranking = graph.inside(order), Ranking(self._ranked)

@@ -189,9 +189,9 @@ class Hypergraph:
         useful = self.useful()
         return {a: (item, edge) for item in useful for edge in useful[item] for a in edge.antecedents}.get
 
-    def above(self, floor: float) -> "Hypergraph":
+    def above(self, floor: float, semiring: Semiring[float] = INSIDE) -> "Hypergraph":
         """The part made of the items whose log posterior is above `floor`."""
-        likely = self.marginals(INSIDE, floor)
+        likely = self.marginals(semiring, floor)
         return Stored.trimmed(self.goal, lambda item: self.edges(item) if item in likely else ())
 
     def size(self) -> tuple[int, int]:

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
-from deduce.errors import DeduceError, WorkerDied, how_many
+from deduce.errors import DeduceError, WorkerDied, how_many, warn
 from deduce.experiments.inputs import Input
 from deduce.experiments.parallel import map_sentences
 from deduce.files import reading
@@ -227,7 +227,7 @@ def write_results(
     If a worker dies, it raises `WorkerDied`, and the run can be resumed.
     """
     if isinstance(sentences, str):
-        raise DeduceError("write_results takes a list of sentences, and not one string or a file's name")
+        warn("write_results takes a list of sentences, so each letter of this string is one")
     output, made_by = Output(os.fspath(path)), hashlib.sha256(repr(settings).encode()).hexdigest()
     inputs = (Input(number, cast(str, sentence)) for number, sentence in enumerate(sentences, 1))
     with claim([output]), Journal(output, made_by, resume) as journal:

@@ -10,7 +10,8 @@ from deduce import limits, plugins
 from deduce.core.items import Constituent, Item, Term, base_item, reading_order, span_of
 from deduce.errors import DeduceError, LimitError
 from deduce.forest.backpointers import Child, Way, Ways
-from deduce.forest.forest import Deduction, Forest, Loss
+from deduce.forest.deduction import Deduction, Loss
+from deduce.forest.forest import Forest
 from deduce.semirings import Semiring
 
 T = TypeVar("T")

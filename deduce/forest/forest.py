@@ -4,19 +4,19 @@ import functools
 import itertools
 import math
 import operator
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from attrs import evolve, frozen
+from attrs import evolve
 
 from deduce import limits, plugins
-from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stats
 from deduce.core.items import Item, PendingItem, base_item, reading_order
 from deduce.errors import DeduceError, LastResort, announce
-from deduce.forest.parses import Display, Parse
-from deduce.rules.constraints import Constraints, merged
+from deduce.forest.deduction import Deduction
+from deduce.forest.parses import Parse
+from deduce.rules.constraints import merged
 from deduce.semirings import BOOLEAN, COUNTING, INSIDE, VITERBI, Count, Semiring
 from deduce.text.document import Document
 from deduce.text.lattice import Lattice
@@ -27,8 +27,9 @@ from deduce.trees.tree import Bracket, Tree
 if TYPE_CHECKING:
     from deduce.forest.ambiguity import Choice
     from deduce.forest.causes import Cause
+    from deduce.forest.dependencies.readings import DependencyReadings
     from deduce.forest.readings import Likely, Readings
-    from deduce.rules.program import ProgramRuleSet
+    from deduce.trees.heads import HeadRules
 
 T = TypeVar("T")
 MOST_COUNTED = 10_000
@@ -40,84 +41,6 @@ _PRUNED_LAST_RESORT = LastResort(
 )
 
 
-@frozen
-class Loss:
-    """An item that was pruned. Scores are logs."""
-
-    symbol: str
-    start: int
-    end: int
-    words: str
-    pruner: str
-    score: float | None
-    """What the pruner judged the item by: its figure of merit, or its coarse marginal. None if its span was closed."""
-    cutoff: float | None
-
-    @property
-    def reason(self) -> str:
-        if self.score is None or self.cutoff is None:
-            return "it does not allow that span"
-        if self.cutoff == math.inf:
-            return "it kept nothing over that span"
-        if self.score > self.cutoff:
-            return f"it did not keep that symbol, whose score is {self.score:.3f}"
-        relation = "tied with" if self.score == self.cutoff else "missed"
-        return f"its score {self.score:.3f} {relation} the cut-off {self.cutoff:.3f}"
-
-    def __str__(self) -> str:
-        return f'{self.symbol} over {self.start}-{self.end}, "{self.words}", was pruned by {self.pruner}: {self.reason}'
-
-
-class Deduction(Protocol):
-    """The search of one sentence. It runs when it is first asked, and pickles as what it was given."""
-
-    @property
-    def display(self) -> Display: ...
-
-    @property
-    def exhaustive(self) -> bool:
-        """Whether the search took every item, and did not stop at the best parse."""
-
-    @property
-    def pruned(self) -> bool: ...
-
-    @property
-    def max_memory(self) -> int | None:
-        """The limit in megabytes, if the user gave one."""
-
-    @property
-    def chart(self) -> Hypergraph:
-        """The items that the constraints admit and the pruners keep."""
-
-    @property
-    def parses(self) -> Hypergraph:
-        """The chart, less the parses that lack a required span."""
-
-    @property
-    def program(self) -> "ProgramRuleSet | None":
-        """The program with its facts, if the rule set is one."""
-
-    def work(self) -> Stats: ...
-
-    def coarse_work(self) -> Stats:
-        """The work of the passes which only decide what the last one builds."""
-
-    def is_last_resort(self, best: Derivation) -> bool:
-        """Is this what the model gives when it has no real parse?"""
-
-    def failure(self) -> tuple[str, str]:
-        """The status and the reason, if there is no parse."""
-
-    def failure_in(self, source: Source) -> tuple[str, str]:
-        """The same for a document. The reason begins with its name, and the place if there is one."""
-
-    def explain(self, only_gold: Constraints | None = None) -> Loss | None:
-        """The first item that pruning lost of the exact best parse, or of the one tree that `only_gold` allows."""
-
-    def losses(self, items: Sequence[Item]) -> Iterator[Loss | None]:
-        """For each item that only the exact search has: why it was pruned, or None if it only needs a pruned item."""
-
-
 def check_min_share(share: float) -> None:
     if not 0 < share <= 1:
         raise DeduceError(f"the least share must be above 0 and at most 1, as in 0.01 for 1%, not {share:g}")
@@ -126,22 +49,28 @@ def check_min_share(share: float) -> None:
 class Forest:
     """Holds all the parses of a sentence, packed. `Parser.parse` and `prove` make one. It is true if it has a parse."""
 
-    def __init__(self, deduction: Deduction, source: Source | None = None) -> None:
-        self.deduction, self._source = deduction, source
+    def __init__(
+        self, deduction: Deduction, source: Source | None = None, head_rules: "HeadRules | None" = None
+    ) -> None:
+        self.deduction, self._source, self._head_rules = deduction, source, head_rules
         self._display = evolve(deduction.display, source=source) if source is not None else deduction.display
         self.words = tuple(self._display.words)
         """The sentence, as it was split."""
         self.pruned = deduction.pruned
         """Was the search pruned? Then counts and totals are lower bounds."""
-        self._by_distinct: dict[str, Readings] = {}
+        self._by_distinct: dict[str, Readings | DependencyReadings] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy searches again when it is first asked, since a chart is far larger than what made it."""
-        return Forest, (self.deduction, self._source)
+        return Forest, (self.deduction, self._source, self._head_rules)
 
     def in_text(self, source: Source) -> "Forest":
         """The same forest, with the text of its words, so that trees have offsets and messages have places."""
-        return Forest(self.deduction, source)
+        return Forest(self.deduction, source, self._head_rules)
+
+    def with_head_rules(self, rules: "HeadRules") -> "Forest":
+        """Give the same forest, whose readings by dependencies go by these `HeadRules`, and not by the model's."""
+        return Forest(self.deduction, self._source, rules)
 
     @property
     def _graph(self) -> Hypergraph:
@@ -232,20 +161,33 @@ class Forest:
         """Yield each parse once, best first. The rest are not built, however many they are."""
         return self.readings(shares=False)
 
-    def _readings(self, distinct: str, purpose: str) -> "Readings":
+    def _readings(self, distinct: str, purpose: str) -> "Readings | DependencyReadings":
         from deduce.forest.readings import Readings
 
         if distinct not in self._by_distinct:
-            self._by_distinct[distinct] = Readings(self._whole(purpose), self._display, distinct)
+            graph = self._whole(purpose)
+            self._by_distinct[distinct] = (
+                self._by_dependencies()
+                if distinct == "dependencies"
+                else Readings(graph, self._display, distinct)
+            )
             if self.counts_derivations and self:
                 self.best()  # which says if it is a last resort
         return self._by_distinct[distinct]
+
+    def _by_dependencies(self) -> "DependencyReadings":
+        from deduce.forest.dependencies.readings import DependencyReadings
+
+        searches = self.deduction.by_thresholds() if self else [self.deduction]
+        graphs = [functools.partial(operator.attrgetter("parses"), search) for search in searches]
+        own = next(at for at, search in enumerate(searches) if search is self.deduction)
+        return DependencyReadings(graphs, own, self._display, self._head_rules)
 
     def readings(self, distinct: str = "trees", shares: bool = True) -> Iterator[Parse]:
         """The best parse of each reading, best first, with the reading's share.
 
         Parses are one reading if they have the same `trees`, the same `phrases` whatever their tags,
-        or the same unlabelled `brackets` of two or more words.
+        the same unlabelled `brackets` of two or more words, or the same `dependencies` and verbs.
         """
         return self._readings(distinct, "listing parses").parses(shares)
 
@@ -262,12 +204,12 @@ class Forest:
         """Give the number of readings, and whether that is all. Any but `trees` are counted only up to 10,000."""
         if distinct == "trees" or (distinct == "phrases" and self.count() == math.inf):
             return self.count(), True
-        listed = self._readings(distinct, "counting").derivations()
+        listed = (readings := self._readings(distinct, "counting")).derivations()
         count = sum(1 for _ in itertools.islice(listed, MOST_COUNTED))
         complete = not next(listed, None)
         if not complete:
             announce(f"readings are counted only up to {MOST_COUNTED:,}; --min-share counts the likely ones")
-        return count, complete
+        return count, complete and not readings.gave_up
 
     def _prepare_shares(self, distinct: str) -> bool:
         """Fill first the chart that shares need, since the best parse can be read from it. False if there is none."""
@@ -287,7 +229,7 @@ class Forest:
             raise DeduceError("a tree does not say where in a lattice it lies; parse its words as a sentence")
         if tuple("".join(given) if isinstance(words, Lattice) else given) != self.words or not self:
             return -math.inf
-        return self._readings("trees", "a tree's weight").log_weight(tree)
+        return cast("Readings", self._readings("trees", "a tree's weight")).log_weight(tree)
 
     def sample(self, count: int, seed: int | None = None) -> Iterator[Parse]:
         """Independent draws, each parse with a chance in proportion to its weight."""
@@ -398,11 +340,19 @@ class Forest:
     def to_networkx(self) -> Any:
         """Give a directed graph, with arcs from each antecedent to its hyperedge, and from that to its consequent.
 
-        A node's `kind` is "item" or "hyperedge".
+        A node's `kind` is "item" or "hyperedge". An item can be several of a hyperedge's antecedents, and its arc's
+        `times` says how many. [The graph](python.md#the-forest-as-a-graph) lists every attribute.
         """
         from deduce.forest.network import to_networkx
 
-        return to_networkx(self._whole("the forest"), sentence=" ".join(self.words), pruned=self.pruned)
+        return to_networkx(self._whole("the forest"), self._display, self.pruned)
+
+    @staticmethod
+    def from_networkx(graph: Any) -> "Forest":
+        """Make a forest of a graph that `to_networkx` gave, and that may have lost nodes or got other weights since."""
+        from deduce.forest.network import from_networkx
+
+        return Forest(from_networkx(graph))
 
     def __repr__(self) -> str:
         return f"<Forest of {' '.join(self.words)!r}>"

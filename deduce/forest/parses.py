@@ -31,6 +31,10 @@ class Parse:
     """Or the function that makes it; or in a copy, only its rules."""
     share: float | None = field(default=None, eq=False)
     """Its reading's probability given the sentence, if that was asked for and there is one."""
+    share_complete: bool = field(default=True, eq=False)
+    """If not, the share is summed over only some of the reading's trees, and is a lower bound."""
+    difference: str | None = field(default=None, eq=False)
+    """In a list of readings by dependencies, how it differs from the first, in words."""
 
     @property
     def rules(self) -> list[Hashable]:
@@ -47,7 +51,8 @@ class Parse:
         return self._derivation if isinstance(self._derivation, Derivation) else self._derivation()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Parse, (self.tree, self.logprob, tuple(self.rules), self.share)  # flat, however deep the tree
+        rules = tuple(self.rules)  # flat, however deep the tree
+        return Parse, (self.tree, self.logprob, rules, self.share, self.share_complete, self.difference)
 
     def _repr_svg_(self) -> str:
         return plugins.drawn_by("svg", "tree_svg", self.tree)
@@ -84,6 +89,11 @@ class Display:
         return tree
 
     @property
+    def is_trained(self) -> bool:
+        """Whether its trees are those of a model that was trained on a treebank. Only there does a bracket cost."""
+        return self.bracket_cost > 0
+
+    @property
     def counts_derivations(self) -> bool:
         """Whether some symbols show alike, so that a tree can have several derivations."""
         return self.labels is not None and not self.one_each
@@ -117,10 +127,12 @@ class Display:
         for step in order:
             order += step.children
         for step in reversed(order):
-            trees[step] = Tree(
-                str(base_item(step.item)).replace(" ", ""), map(trees.__getitem__, step.children)
-            )
+            trees[step] = Tree(self.proof_label(step.item) or "", map(trees.__getitem__, step.children))
         return trees[root]
+
+    def proof_label(self, item: Item) -> str | None:
+        """An item's label in a proof, or None if proofs leave it out."""
+        return str(base_item(item)).replace(" ", "")
 
     def tree(self, root: Derivation) -> Tree | None:
         nodes = self._nodes(root) if self.words or self.labels is not None else ()

@@ -127,19 +127,16 @@ class ProgramDisplay(Display):
 
     def _of_items(self, step: Derivation, below: list[_Placed]) -> tuple[_Placed, ...]:
         if leaf := self.leaf(step.item, step.edge):
-            word, (kind, (tag, *_)) = (
-                self.word(step.item, step.edge) or self.words[leaf[0]],
-                base_item(step.item),
-            )
-            return (
-                _Placed(*leaf, Tree(tag, [word]) if kind == "scanned" and isinstance(tag, str) else word),
-            )
+            word, tag = self.word(step.item, step.edge) or self.words[leaf[0]], self.proof_label(step.item)
+            return (_Placed(*leaf, word if tag is None else Tree(tag, [word])),)
         label = self.proof_label(step.item)
         return (_Placed(0, 0, Tree(label, [part.node for part in below])),) if label else ()
 
     def proof_label(self, item: Item) -> str | None:
         """An item's label in a proof. It has square brackets, since a tree is written with round ones."""
         kind, arguments = parts_of(base_item(item))
+        if kind in self.word_kinds:
+            return arguments[0] if kind == "scanned" and isinstance(arguments[0], str) else None
         label = kind.strip("[]") + (f"[{','.join(map(str, arguments))}]" if arguments else "")
         return None if kind in self.silent_kinds else "_".join(label.split())
 

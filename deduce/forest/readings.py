@@ -10,10 +10,9 @@ from typing import NamedTuple, cast
 from attrs import evolve
 
 from deduce import limits
-from deduce.core.distinct import Distinct
+from deduce.core.distinct import distinct_derivations
 from deduce.core.edges import Derivation
 from deduce.core.hypergraph import Hypergraph, Stored
-from deduce.core.orders import RANKING, SHORTEST
 from deduce.errors import DeduceError, announce
 from deduce.forest.parses import Display, Parse
 from deduce.forest.shapes import Shapes
@@ -24,6 +23,7 @@ from deduce.trees.tree import Tree
 
 MOST_MISSES = 1000  # readings that are looked at and found too unlikely
 MOST_HYPEREDGES = 20_000
+SEARCH_BOUND = "the search for readings reached its bound, so there may be more with that share"
 _ROUNDING = 1e-9
 _BYTES_PER_WORD, _FEWEST_WORDS = 1000, 10  # of a parse that is kept
 
@@ -36,6 +36,10 @@ class Likely(NamedTuple):
 
 
 class Readings:
+    """The readings by trees, phrases or brackets."""
+
+    gave_up = False
+
     def __init__(
         self, graph: Hypergraph, display: Display, distinct: str, total: float | None = None
     ) -> None:
@@ -62,18 +66,9 @@ class Readings:
 
     def derivations(self) -> Iterator[Derivation]:
         """The best of each reading, best first."""
-        graph = self._graph
         if self.are_derivations:
-            yield from graph.derivations()
-            return
-        graph.check_best()
-        seen: set[Hashable] = set()
-        for order in (RANKING, SHORTEST):
-            if (order is RANKING or graph.has_zero_weights()) and graph.total(order) > -math.inf:
-                for derivation, shape in Distinct(graph, order, self._shapes.of_step):
-                    if shape not in seen:
-                        seen.add(shape)
-                        yield derivation
+            return self._graph.derivations()
+        return (derivation for derivation, _ in distinct_derivations(self._graph, self._shapes.of_step))
 
     def parses(self, shares: bool) -> Iterator[Parse]:
         logprob = math.inf
@@ -133,8 +128,7 @@ class Readings:
         else:
             left = lost  # all were seen, whatever rounding has left over
         if left >= least:
-            bound = "the search for readings reached its bound, so there may be more with that share"
-            announce(too_many if len(found) == most else bound)
+            announce(too_many if len(found) == most else SEARCH_BOUND)
         return Likely(sorted(found, key=lambda parse: -round(cast(float, parse.share), 12)), left < least)
 
     def _narrowed(self, least: float) -> "tuple[Readings, float]":

@@ -12,7 +12,7 @@ from deduce.forest.parses import Display
 from deduce.text.lattice import Lattice
 from deduce.trees.tree import Bracket, Tree
 
-DISTINCT = ("trees", "phrases", "brackets")
+DISTINCT = ("trees", "phrases", "brackets", "dependencies")
 
 Shape = tuple[int, ...]
 """A row of nodes, by their numbers. A word is a node only in a lattice, where its span does not tell it."""

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from deduce.core.chart import Chart
 from deduce.core.items import Constituent, Item, Term
 from deduce.features.categories import DottedRule
-from deduce.forest.forest import Forest, Loss
+from deduce.forest.deduction import Loss
+from deduce.forest.forest import Forest
 from deduce.grammar.binarize import Prefix
 from deduce.grammar.rule import Word
 from deduce.parser import Parser

@@ -1,5 +1,6 @@
 """What is said about a listed parse, how it differs from another, and why a list has no end."""
 
+import math
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -13,13 +14,26 @@ from deduce.trees.tree import Bracket, Tree
 _MOST_LISTED = 4
 
 
+def share_text(parse: Parse) -> str:
+    """A parse's share. One that is summed over only some of its reading's trees is rounded down, behind a sign."""
+    if parse.share is None or parse.share_complete:
+        return percent_text(parse.share)
+    return (
+        f"≥ {math.floor(parse.share * 1000) / 10:.1f}%"
+        if parse.share >= 0.001
+        else f"≥ {100 * parse.share:.1g}%"
+    )
+
+
 def caption(parse: Parse, number: int = 0, first: Parse | None = None, columns: int = 80) -> str:
     """A parse's share and weight. With `first`, a second line says how it differs from that parse."""
-    share = "" if parse.share is None else f"{percent_text(parse.share)}  "
+    share = "" if parse.share is None else f"{share_text(parse)}  "
     line = f"{f'{number}. ' if number else ''}{share}p = {probability_text(parse.logprob)}  (log {parse.logprob:.4f})"
     if not first:
         return line
-    change = "the same as the first" if parse.tree == first.tree else difference(parse.tree, first.tree)
+    change = parse.difference or (
+        "the same as the first" if parse.tree == first.tree else difference(parse.tree, first.tree)
+    )
     return (
         line + "\n" + textwrap.fill(printable(change), columns, initial_indent="   ", subsequent_indent="   ")
     )
@@ -67,5 +81,7 @@ def difference(tree: Tree, first: Tree) -> str:
 def _listed(brackets: list[Bracket], words: Sequence[str]) -> str:
     shown = []
     for label, start, end in sorted(brackets, key=lambda b: (b.start - b.end, b.start))[:_MOST_LISTED]:
-        shown.append(f"[{label} {abridged(words[start:end]) or 'ε'}]")
+        own = words[start:end]
+        is_repeated = any(words[at : at + len(own)] == own for at in range(len(words)) if at != start)
+        shown.append(f"[{label} {abridged(own) or 'ε'}]" + (f":{start}-{end}" if is_repeated else ""))
     return " ".join(shown) + (f" and {len(brackets) - len(shown)} more" if len(brackets) > len(shown) else "")

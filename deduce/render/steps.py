@@ -16,7 +16,8 @@ from deduce.core.items import Constituent, Item, Term, name_of, span_of
 from deduce.core.orders import FLOORED, unfloored
 from deduce.errors import DeduceError
 from deduce.forest.cells import best_items
-from deduce.forest.forest import Forest, Loss
+from deduce.forest.deduction import Loss
+from deduce.forest.forest import Forest
 from deduce.forest.parses import Display
 from deduce.forest.trace import moments
 from deduce.parser import Parser, Text

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Container, Iterable, Iterator,
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
-from attrs import astuple, evolve, frozen
+from attrs import astuple, evolve, field, frozen
 
 from deduce import limits
 from deduce.backends.engine import Engine
@@ -22,7 +22,7 @@ from deduce.core.items import Constituent, Item, base_item, name_of, span_of
 from deduce.core.pruned_loop import key_in_cell
 from deduce.core.ruleset import PROGRAM, RuleSet
 from deduce.errors import DeduceError, LimitError, announce, warn
-from deduce.forest.forest import Loss
+from deduce.forest.deduction import Loss
 from deduce.forest.parses import Display
 from deduce.rules.constraints import Constraints, requiring_anywhere
 from deduce.search.cell import Words
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 TRAINED_BRACKET_COST = 0.4  # a trained grammar can stack unlikely brackets on any span
 UNMET_CONSTRAINTS = "no-parse", "no parse meets the constraints"
 _WIDENINGS = 2
+_LOWER_FACTOR, _LOWEST_FACTOR = 0.01, 0.0001  # of a model's own threshold
 
 
 @frozen(slots=False, getstate_setstate=True)
@@ -48,18 +49,24 @@ class Pruning:
 
     coarse_to_fine: CoarseToFine | None = None
     pruners: tuple[Pruner, ...] = ()
+    usual_threshold: float = field(default=0.0, eq=False, repr=False)
+    """The model's own threshold, if the user gave none."""
 
     @classmethod
-    def of(cls, given: Any, default_threshold: float = 0.0) -> "Pruning":
-        """From what a user gives: None, one pruner or `CoarseToFine`, or a list of these."""
+    def of(cls, given: Any, usual_threshold: float = 0.0, temperature: float = 1.0) -> "Pruning":
+        """From what a user gives: None, one pruner or `CoarseToFine`, or a list of these.
+
+        A temperature raises what is unlikely, so it lowers the model's own threshold.
+        """
         parts = as_tuple(given)
-        coarse = [part for part in parts if isinstance(part, CoarseToFine)] or [
-            CoarseToFine(default_threshold)
-        ]
+        if coarse := [part for part in parts if isinstance(part, CoarseToFine)]:
+            usual_threshold = 0.0
+        lowered = max(usual_threshold**temperature, usual_threshold * _LOWEST_FACTOR)
+        coarse = coarse or [CoarseToFine(min(usual_threshold, lowered))]
         if len(coarse) > 1:
             raise DeduceError("give one CoarseToFine with several levels, and not several")
         pruners = tuple(part for part in parts if not isinstance(part, CoarseToFine))
-        pruning = cls(coarse[0] if coarse[0].threshold else None, pruners)
+        pruning = cls(coarse[0] if coarse[0].threshold else None, pruners, usual_threshold)
         if (merits := pruning.having("merit")) and not pruning.choosers:
             warn(f"the merit of {merits[0][0]} has no effect without a beam or a threshold")
         return pruning
@@ -235,6 +242,18 @@ class Cascade:
         if not self.display.nests:
             return requiring_anywhere(self.chart, self.constraints)
         return self.engine.backend.with_required(self.chart, self.constraints)
+
+    def by_thresholds(self) -> list[Self]:
+        if not (usual := self.pruning.usual_threshold):
+            return [self]
+        own = self.pruning.threshold
+        lower = own if own < usual else max(usual * _LOWER_FACTOR, self.least_threshold)
+        return [
+            self
+            if threshold == own
+            else evolve(self, pruning=Pruning(CoarseToFine(threshold), self.pruning.pruners))
+            for threshold in ([usual, lower] if lower < usual else [usual])
+        ]
 
     def work(self) -> Stats:
         return self.chart.work()

@@ -18,6 +18,7 @@ def main():
         neural,
         programs,
         pruners,
+        readings,
         scale,
         speed,
     )
@@ -43,6 +44,8 @@ def main():
         documents.megabyte,
         documents.ambiguities,
         features.alvey,
+        readings.readings,
+        readings.readings_speed,
         scale.jobs,
         scale.growth,
         scale.notations,

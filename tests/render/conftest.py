@@ -21,7 +21,10 @@ def opened(browser, tmp_path):
     """Open a page's text. The test fails if the page has an error, or asks for anything."""
     page, file, problems = browser.new_page(offline=True), tmp_path / "page.html", []
     page.on("pageerror", lambda error: problems.append(error))
-    page.on("request", lambda request: request.url == file.as_uri() or problems.append(request.url))
+    page.on(
+        "request",
+        lambda request: request.url.partition("#")[0] == file.as_uri() or problems.append(request.url),
+    )
 
     def opened(html):
         file.write_text(html, "utf-8")

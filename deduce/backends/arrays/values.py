@@ -41,6 +41,7 @@ from deduce.semirings import (
     VITERBI,
     Closed,
     Count,
+    LogSums,
     Semiring,
     is_compiled,
     takes_item,
@@ -83,9 +84,9 @@ class ArrayValues(ArrayItems):
     def _unsolved(self, semiring: Semiring[Any], order: Schedule) -> ItemValues | None:
         arithmetic: RowArithmetic | None
         labels = self._labels
-        if isinstance(semiring, Order) or semiring in (VITERBI, INSIDE, LOG_COUNT):
+        if isinstance(semiring, Order | LogSums) or semiring is VITERBI:
             arithmetic, lifted = (
-                Sums() if semiring in (INSIDE, LOG_COUNT) else Best(),
+                Sums() if isinstance(semiring, LogSums) else Best(),
                 self._lifted_logs(semiring),
             )
         elif is_compiled(semiring) and self._can_lift(semiring, order):
@@ -107,6 +108,8 @@ class ArrayValues(ArrayItems):
             return np.zeros(len(logs))
         if semiring in (VITERBI, INSIDE):
             return logs
+        if isinstance(semiring, LogSums):  # whose lift takes an array as well
+            return cast(Array, semiring.lift(cast(float, logs), None))
         return np.array([0.0, *(semiring.lift(logs.item(n), self._rule(n)) for n in range(1, len(logs)))])
 
     def _can_lift(self, semiring: Semiring[Any], order: Schedule) -> bool:
@@ -258,8 +261,8 @@ class ArrayValues(ArrayItems):
                 counts[rule] = counts.get(rule, 0.0) + uses.item(label)
         return counts
 
-    def above(self, floor: float) -> Hypergraph:
-        is_likely = self._log_marginals(INSIDE) > floor
+    def above(self, floor: float, semiring: Semiring[float] = INSIDE) -> Hypergraph:
+        is_likely = self._log_marginals(semiring) > floor
         is_likely[NOTHING] = True
 
         def edges(item: Item) -> Sequence[Hyperedge]:

@@ -10,7 +10,8 @@ from attrs import frozen
 from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.hypergraph import Hypergraph, Stats, Stored
 from deduce.core.items import Constituent, Item
-from deduce.forest.forest import Forest, Loss
+from deduce.forest.deduction import Loss
+from deduce.forest.forest import Forest
 from deduce.forest.parses import Display
 from deduce.models.reranker.candidates import Phrase
 from deduce.rules.constraints import Constraints
@@ -93,6 +94,9 @@ class Reranked:
     @property
     def chart(self) -> Hypergraph:
         return self.parses
+
+    def by_thresholds(self) -> "list[Reranked]":
+        return [self]  # its candidates are so few that the threshold loses none
 
     def work(self) -> Stats:
         return self.base.stats

@@ -10,6 +10,7 @@ from deduce.core.edges import Hyperedge
 from deduce.core.orders import RANKING
 from deduce.render.values import printable
 
+_SCRIPTS = {"explorer": ["choices.js", "export.js", "explorer.js"], "steps": ["steps.js"]}
 _ZERO = -(2.0**24)  # JSON has no infinity; the script shows what is this low as 0
 
 
@@ -24,7 +25,7 @@ def page(name: str, title: str, words: Sequence[str], notes: Iterable[str], data
         # No "<" may stand in a script, or a word could end it.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         styles=_source("page.css") + _source(f"{name}.css"),
-        script=_source("forest.js") + _source("page.js") + _source(f"{name}.js"),
+        script="".join(map(_source, ["forest.js", "page.js", *_SCRIPTS[name]])),
     )
 
 

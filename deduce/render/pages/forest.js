@@ -1,15 +1,55 @@
 // The parses that meet some constraints: their number, posteriors and trees.
 //
-// An item is [label or null, start, end, isConstituent, hyperedges], and a hyperedge is
-// [log weight, ...antecedents]. A constraint is {label, start, end, required}.
+// An item is [label or null, start, end, leaves, hyperedges], and a hyperedge is [log weight, ...antecedents].
+// `leaves` says whether a step with no antecedents takes the words of its span, or it is the text of a lattice's word.
+// A constraint is {label, start, end, required}. With a `row`, the span must be built of just those children, and
+// with `only` too, any other node with that label and span must have a row that is also asked for.
 
 const MOST_ROUNDS = 500;
 
 const bracketKey = ({ label, start, end }) => `${start} ${end} ${label}`;
+// A row of children as one text, so that rows join and compare as texts do. A word has the label "".
+const rowOf = (...children) => children.map((child) => `\t${bracketKey(child)}\n`).join("");
 
 function logAdd(a, b) {
   const high = Math.max(a, b);
   return Number.isFinite(high) ? high + Math.log1p(Math.exp(Math.min(a, b) - high)) : high;
+}
+
+// What a step with no antecedents adds to its parent's row.
+function leavesOf({ start, end, leaves }) {
+  return leaves && start < end ? [{ label: "", start, end, ...(leaves === true ? {} : { word: leaves }) }] : [];
+}
+
+// The state of a step, from those of its antecedents, or null if no parse that meets the constraints has it.
+// `met` has a bit for each requirement that is met beneath. `row` has its children, if a constraint could want them.
+function stateMachine(constraints, rootLabel) {
+  const required = constraints.filter((own) => own.required);
+  const forbidden = new Set(constraints.filter((own) => !own.required).map(bracketKey));
+  const rows = required.flatMap((own) => own.row ?? []);
+  const bit = (at) => 1n << BigInt(at);
+
+  function over(node, { met, row }) {
+    const { start, end } = node;
+    const key = bracketKey(node);
+    const here = required.filter((own) => bracketKey(own) === key);
+    if (forbidden.has(key) || (here.some((own) => own.only) && !here.some((own) => own.row === row))) return null;
+    for (const [at, own] of required.entries()) {
+      if (here.includes(own) && (own.row ?? row) === row) met |= bit(at);
+      const overlaps = own.start < own.end && start < own.end && own.start < end && start < end;
+      const isAbove = own.start <= start && end <= own.end;
+      if (overlaps && !isAbove && !(met & bit(at))) return null;
+    }
+    return { met, row: rowOf(node) };
+  }
+
+  return function stateOf(node, below) {
+    const parts = below.length ? below.map((child) => child.row) : [rowOf(...leavesOf(node))];
+    const joined = { met: below.reduce((met, child) => met | child.met, 0n), row: parts.includes(null) ? null : parts.join("") };
+    const state = node.isGoal ? over({ ...node, label: rootLabel }, joined) : node.label === null ? joined : over(node, joined);
+    if (!state || node.isGoal) return state?.met === bit(required.length) - 1n ? { met: 0n, row: null } : null;
+    return rows.some((own) => own.includes(state.row)) ? state : { ...state, row: null };
+  };
 }
 
 class Forest {
@@ -21,48 +61,47 @@ class Forest {
     this.found = [];
   }
 
-  // A node is an item, and on a required span also the labels still to come beneath it.
-  build({ items, goal }, constraints) {
-    const forbidden = new Set(constraints.filter((c) => !c.required).map(bracketKey));
-    const required = constraints.filter((c) => c.required);
-    const labelsOn = (start, end) => required.filter((c) => c.start === start && c.end === end).map((c) => c.label);
-    const byKey = new Map();
+  // A node is an item in one state. They are built from the bottom up, as a chart is, with one more above the goal.
+  build({ items, goal, words, rootLabel }, constraints) {
+    const stateOf = stateMachine(constraints, rootLabel);
+    const table = [...items, [null, 0, words.length, false, [[0, goal]]]];
+    const places = table.map(([label, start, end, leaves], item) => ({ item, label, start, end, leaves, isGoal: item === items.length }));
+    const [done, byState, usesOf] = [table.map(() => []), table.map(() => new Map()), table.map(() => [])];
     const all = [];
-    const nodeOf = (item, inherited) => {
-      const [label, start, end, isConstituent] = items[item];
-      const needs = (inherited ?? labelsOn(start, end)).filter((need) => need !== label);
-      const key = `${item} ${needs.join(" ")}`;
-      if (!byKey.has(key)) {
-        byKey.set(key, { item, label, start, end, isConstituent, needs, edges: [], uses: [] });
-        all.push(byKey.get(key));
+    const add = (item, way, below) => {
+      const state = stateOf(places[item], below);
+      if (!state) return;
+      const key = `${state.met} ${state.row}`;
+      if (!byState[item].has(key)) {
+        byState[item].set(key, { ...places[item], ...state, edges: [], uses: [] });
+        all.push(byState[item].get(key));
       }
-      return byKey.get(key);
+      const edge = { node: byState[item].get(key), weight: table[item][4][way][0], way, below };
+      edge.node.edges.push(edge);
+      below.forEach((child) => child.uses.push(edge));
     };
-    this.goal = nodeOf(goal);
+    table.forEach(([, , , , ways], item) =>
+      ways.forEach(([, ...antecedents], way) => {
+        antecedents.forEach((antecedent, at) => usesOf[antecedent].push({ item, way, at, antecedents }));
+        if (!antecedents.length) add(item, way, []);
+      }),
+    );
     for (const node of all) {
-      const { start, end } = node;
-      const crosses = (c) => (start < c.start && c.start < end && end < c.end) || (c.start < start && start < c.end && c.end < end);
-      if (required.some(crosses) || (node.label !== null && forbidden.has(bracketKey(node)))) continue;
-      const sameSpan = (item) => items[item][1] === start && items[item][2] === end;
-      for (const [weight, ...antecedents] of items[node.item][4]) {
-        if (node.needs.length && !antecedents.some(sameSpan)) continue;
-        const below = antecedents.map((item) => nodeOf(item, sameSpan(item) ? node.needs : undefined));
-        const edge = { node, weight, below, missing: below.length };
-        node.edges.push(edge);
-        below.forEach((child) => child.uses.push(edge));
+      done[node.item].push(node);
+      for (const { item, way, at, antecedents } of usesOf[node.item]) {
+        // Where one node fills several places, the first of them is the one that makes the step.
+        const choices = antecedents.map((own, place) => (place === at ? [node] : done[own].filter((other) => place > at || other !== node)));
+        const rows = choices.reduce((begun, next) => begun.flatMap((row) => next.map((own) => [...row, own])), [[]]);
+        rows.forEach((below) => add(item, way, below));
       }
     }
-    this.trim(all);
+    this.goal = done[items.length][0];
+    if (this.goal) this.trim();
   }
 
-  // Keep the nodes that can be built and that lead to the goal, antecedents first.
-  trim(all) {
-    const ready = all.flatMap((node) => node.edges.filter((edge) => !edge.missing));
-    for (const { node } of ready) {
-      if (!node.alive) node.uses.forEach((edge) => --edge.missing || ready.push(edge));
-      node.alive = true;
-    }
-    const stack = this.goal.alive ? [this.goal] : [];
+  // Keep the nodes that lead to the goal, antecedents first.
+  trim() {
+    const stack = [this.goal];
     while (stack.length) {
       const node = stack.at(-1);
       if (node.state) {
@@ -71,7 +110,7 @@ class Forest {
         continue;
       }
       node.state = "open";
-      node.edges = node.edges.filter((edge) => !edge.missing);
+      node.edges.sort((a, b) => a.way - b.way);
       for (const child of node.edges.flatMap((edge) => edge.below)) {
         if (child.state === "open") this.cyclic = true;
         if (!child.state) stack.push(child);
@@ -107,7 +146,7 @@ class Forest {
     this.nodes.forEach((node) => (node.inside = node.outside = -Infinity));
     const inside = (node) => update(node, "inside", node.edges.map(through).reduce(logAdd));
     const outside = (node) => {
-      const uses = node.uses.filter((edge) => !edge.missing && edge.node.state);
+      const uses = node.uses.filter((edge) => edge.node.state);
       const shares = uses.map((edge) => edge.node.outside + through(edge) - node.inside);
       return update(node, "outside", shares.reduce(logAdd, node === this.goal ? 0 : -Infinity));
     };
@@ -117,6 +156,7 @@ class Forest {
       this.settle(() => largest(this.nodes.map(inside))) &&
       Number.isFinite(this.goal?.inside) &&
       this.settle(() => largest(topDown.map(outside)));
+    this.isWeighed = known;
     const brackets = new Map();
     for (const node of this.nodes.filter(({ label, start, end }) => label !== null && start < end)) {
       const { label, start, end } = node;
@@ -167,8 +207,8 @@ class Forest {
         }
         const tree = node.label === null ? parent : { label: node.label, start: node.start, end: node.end, children: [] };
         if (tree !== parent) parent.children.push(tree);
-        if (node.isConstituent && !edge.below.length) {
-          tree.children.push(...this.words.slice(node.start, node.end).map((word) => ({ word })));
+        for (const leaf of edge.below.length ? [] : leavesOf(node)) {
+          tree.children.push(...(leaf.word ? [leaf.word] : this.words.slice(leaf.start, leaf.end)).map((word) => ({ word })));
         }
         stack.push(...edge.below.map((child) => [child, tree]).reverse());
       }

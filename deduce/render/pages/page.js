@@ -27,7 +27,7 @@ function probability(logprob) {
 function drawTree(root, labelled) {
   const order = [Object.assign(root, { depth: 0 })];
   for (const node of order) {
-    if (node.children?.length === 0) node.children.push({ word: "ε" });
+    if (node.children?.length === 0) node.children.push({ word: "ε", isEmpty: true });
     order.push(...(node.children ?? []).map((child) => Object.assign(child, { depth: node.depth + 1 })));
   }
   const canvas = element("div");

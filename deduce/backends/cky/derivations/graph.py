@@ -10,7 +10,7 @@ import numpy as np
 from deduce.backends.cky.arrays.layout import Parents, Rows, Words
 from deduce.backends.cky.derivations import backtrace
 from deduce.backends.cky.derivations.rescoring import rescored_steps, steps_from_sums
-from deduce.backends.cky.derivations.values import NUMERIC, KernelValues, batches
+from deduce.backends.cky.derivations.values import KernelValues, batches, is_numeric
 from deduce.backends.cky.exhaustive.passes import Passes
 from deduce.backends.jit.semirings import SumProduct
 from deduce.core.edges import Derivation, Hyperedge
@@ -176,7 +176,7 @@ class CompiledChart(KernelValues):
 
     def contexts(self, semiring: Semiring[T]) -> Callable[[Item], T]:
         numeric: Any = RANKING if semiring is VITERBI else semiring
-        if numeric not in NUMERIC or math.isinf(total := self.total(numeric)):
+        if not is_numeric(numeric) or math.isinf(total := self.total(numeric)):
             return super().outside(semiring)
         table, numbers = self.passes.outside(numeric), self.passes.shape.numbers
         return lambda item: cast(T, table.log(numbers[item.symbol], item.start, item.end) + total)
@@ -189,8 +189,8 @@ class CompiledChart(KernelValues):
     def expected_counts(self) -> dict[Hashable, float]:
         return summed_counts([self])
 
-    def above(self, floor: float) -> Hypergraph:
-        mask = self.marginal_table(INSIDE).mask(floor=floor)
+    def above(self, floor: float, semiring: Semiring[float] = INSIDE) -> Hypergraph:
+        mask = self.marginal_table(semiring).mask(floor=floor)
         return CompiledChart(Passes(self.passes.sentence, self.passes.max_memory, mask))
 
     def _useful(self) -> tuple[Order, Array]:

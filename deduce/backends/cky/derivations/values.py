@@ -13,11 +13,14 @@ from deduce.core.hypergraph import Hypergraph
 from deduce.core.items import Constituent, Item, PendingItem
 from deduce.core.orders import RANKING, SHORTEST, Order
 from deduce.grammar.arrays import Array
-from deduce.semirings import BOOLEAN, COUNTING, INSIDE, LOG_COUNT, VITERBI, Semiring
+from deduce.semirings import BOOLEAN, COUNTING, LOG_COUNT, VITERBI, LogSums, Semiring
 
 T = TypeVar("T")
-NUMERIC = (RANKING, SHORTEST, INSIDE, LOG_COUNT)
 _ITEMS_PER_CALL = 2**15  # between two looks at the clock
+
+
+def is_numeric(semiring: object) -> bool:
+    return semiring in (RANKING, SHORTEST) or isinstance(semiring, LogSums)
 
 
 class KernelValues(Hypergraph):
@@ -26,7 +29,7 @@ class KernelValues(Hypergraph):
         self.passes = passes
 
     def inside(self, semiring: Semiring[T]) -> Callable[[Item], T]:
-        if semiring not in NUMERIC:
+        if not is_numeric(semiring):
             return super().inside(semiring)
         (table, _, _, cells), numbers = self.passes.filled(cast(Any, semiring)), self.passes.shape.numbers
 
@@ -40,7 +43,7 @@ class KernelValues(Hypergraph):
 
     def values_of(self, items: Iterable[Item], semiring: Semiring[T]) -> Callable[[Item], T]:
         numeric: Any = RANKING if semiring is VITERBI else semiring
-        return self.inside(numeric) if numeric in NUMERIC else super().values_of(items, semiring)
+        return self.inside(numeric) if is_numeric(numeric) else super().values_of(items, semiring)
 
     def total(self, semiring: Semiring[T]) -> T:
         value: Any
