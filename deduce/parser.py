@@ -81,7 +81,8 @@ class Parser:
 
     `rules` is a rule set, `CKY` by default, and `engine` is "auto", "agenda" or "compiled". `pruning` is a pruner
     or a list of them. With `retry`, a search that loses every parse is widened. A model that prunes by default is
-    also widened by default, unless `give_up` is set. The other arguments are the command line's options.
+    also widened by default, unless `give_up` is set. `temperature`, from 0.01 to 100, divides the log weights of its
+    forests, though not those of `chart` and `trace`. The other arguments are the command line's options.
     """
 
     model: Model = field(alias="grammar")

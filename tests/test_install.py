@@ -57,6 +57,12 @@ def test_install(source, tmp_path):
         "parse", "english", "The children ate the cake.", "--heads"
     )
     assert "(NNS Owls)" in deduce("parse", "english-latent", "Owls eat mice.", "--tags", "NNS")
+    assert deduce("count", "eisner", "owls hunt voles") == "7\n"
+    assert deduce("count", "agreement", "which dog does she see") == "1\n"
+    listed = deduce(
+        "parse", "english", "I saw the man with the telescope.", "-k", 2, "--distinct", "dependencies"
+    )
+    assert len(listed.splitlines()) == 2
     assert deduce("chart", "fish", "people fish", "--html", "-").startswith("<!doctype html>")
     assert deduce("forest", "fish", "people fish", "--html", "page.html").startswith("2 parses")
     assert deduce("--version").startswith("deduce 0.")

@@ -75,7 +75,7 @@ class Deduction(Protocol):
         """The program with its facts, if the rule set is one."""
 
     def by_thresholds(self) -> "Sequence[Deduction]":
-        """Itself; or if the model chose its threshold, the same search under the usual one and under a lower."""
+        """Itself; or if the model chose its threshold, the same search under the usual one and under lower ones."""
 
     def work(self) -> Stats: ...
 

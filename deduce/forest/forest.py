@@ -188,6 +188,7 @@ class Forest:
 
         Parses are one reading if they have the same `trees`, the same `phrases` whatever their tags,
         the same unlabelled `brackets` of two or more words, or the same `dependencies` and verbs.
+        By dependencies, the readings that only a lower threshold finds come last.
         """
         return self._readings(distinct, "listing parses").parses(shares)
 

@@ -244,6 +244,10 @@ def from_networkx(graph: Any) -> GivenForest:
 
 def _item(graph: Any, name: Hashable) -> Any:
     node, is_leaf = graph.nodes[name], any("word" in graph.nodes[own] for own in graph.predecessors(name))
+    if "weight" in node:
+        raise DeduceError(
+            f"the item {name} has a weight, but only hyperedges can; weigh those that lead to it"
+        )
     needs_span = is_leaf or ("node" in node and graph.graph["trees"] != "proofs")
     if needs_span and not (isinstance(node.get("start"), int) and isinstance(node.get("end"), int)):
         raise DeduceError(f"the item {name} is a part of a tree, so it needs a start and an end")

@@ -79,6 +79,8 @@ class TemperedGraph(Hypergraph):
         )
 
     def above(self, floor: float, semiring: Semiring[float] = INSIDE) -> Hypergraph:
+        if semiring is not INSIDE:
+            return super().above(floor, semiring)
         return TemperedGraph(self._original.above(floor, self._sums), self._temperature)
 
     def items(self) -> Iterable[Item]:

@@ -92,8 +92,11 @@ def _readings(
         return None
     parts: dict[Item, _Node] = {}
     found = []
-    with collecting_caveats():  # they are of readings too unlikely to be shown
+    with collecting_caveats() as caveats:
         readings = DependencyReadings([lambda: graph], 0, display, forest._head_rules).graphs()
+    if caveats:  # the head rules do not fit, so the page lists trees
+        return None
+    with collecting_caveats():  # they are of readings too unlikely to be shown
         for parse, own in itertools.islice(readings, _MOST_READINGS):
             parts |= {part: nodes[part[0]]._replace(edges=own.edges(part)) for part in own.items()}
             found.append((own.goal, printable(parse.difference or "the reading of the best parse")))

@@ -247,12 +247,12 @@ class Cascade:
         if not (usual := self.pruning.usual_threshold):
             return [self]
         own = self.pruning.threshold
-        lower = own if own < usual else max(usual * _LOWER_FACTOR, self.least_threshold)
+        lower = min(own, max(usual * _LOWER_FACTOR, self.least_threshold))
         return [
             self
             if threshold == own
             else evolve(self, pruning=Pruning(CoarseToFine(threshold), self.pruning.pruners))
-            for threshold in ([usual, lower] if lower < usual else [usual])
+            for threshold in dict.fromkeys([usual, own, lower])
         ]
 
     def work(self) -> Stats:

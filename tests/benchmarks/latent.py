@@ -108,7 +108,7 @@ def latent_first_use(scratch):
         "-k",
         2,
         "--distinct",
-        "brackets",
+        "dependencies",
         "--format",
         "drawn",
     )

@@ -8,9 +8,20 @@ from collections import defaultdict
 import pytest
 from pytest import approx
 
-from deduce import CoarseToFine, DeduceError, Grammar, HeadRules, Lattice, Parser, Program, Tree, load
+from deduce import (
+    CoarseToFine,
+    DeduceError,
+    Grammar,
+    HeadRules,
+    Lattice,
+    Parser,
+    ParseTimeout,
+    Program,
+    Tree,
+    load,
+)
 from deduce.forest.dependencies import readings as listing
-from deduce.forest.dependencies.well_formed import WithinTheirPhrases, penn_kind
+from deduce.forest.dependencies.well_formed import NoRaisedWords, penn_kind
 from deduce.semirings import ENTROPY, INSIDE, VITERBI
 from deduce.trees.tree import Bracket
 from tests import oracle
@@ -98,9 +109,7 @@ def test_each_reading_once_with_the_sum_of_its_trees(seed, rules):
             assert [math.exp(parse.logprob) for parse in parses] == approx([max(groups[key]) for key in keys])
             assert all(parse.share_complete for parse in parses)
             assert [bool(parse.difference) for parse in parses] == [False] + [True] * (len(parses) - 1)
-            assert len({parse.difference for parse in parses} - {"the same reading as the first"}) == len(
-                parses
-            )
+            assert len({parse.difference for parse in parses}) == len(parses)
             likely, complete = forest.likely(0.0513, "dependencies")
             assert complete and forest.count_readings("dependencies") == (len(groups), True)
             assert [p.share for p in likely] == approx(
@@ -174,7 +183,7 @@ def test_differences_in_english(model):
 
 @pytest.mark.slow
 def test_the_shares_of_a_trained_model_are_those_of_its_trees():
-    forest = Parser(load("english-latent"), pruning=CoarseToFine(0.003)).parse("They saw her duck near us.")
+    forest = Parser(load("english-latent"), pruning=CoarseToFine(2e-5)).parse("They saw her duck near us.")
     sums, structures = defaultdict(float), forest._readings("dependencies", "")._structures
     assert 20 < forest.count() < 20_000
     for parse in forest.readings():
@@ -203,7 +212,8 @@ def test_lattices_and_proofs():
     lattice = Lattice([(0, 1, "people"), (0, 1, "fish"), (1, 2, "fish")])
     parses = list(parser.parse(lattice).readings("dependencies"))
     assert len(parses) == 4 and sum(parse.share for parse in parses) == approx(1)
-    assert any(parse.difference.startswith("its words are") for parse in parses[1:])
+    assert sum(parse.difference.startswith("its words are") for parse in parses[1:]) == 2
+    assert len({parse.difference for parse in parses}) == 4
     with pytest.raises(DeduceError, match="no dependencies"):
         Program.load("eisner").prove("owls hunt").readings("dependencies")
 
@@ -225,7 +235,7 @@ def test_well_formed_phrases(label, children, kind):
 
 
 def test_in_another_treebank_a_word_stays_in_its_phrase():
-    phrases = WithinTheirPhrases(Tree.from_string("(SENT (GV (V voit) (GN (D le) (N chat))))"))
+    phrases = NoRaisedWords(Tree.from_string("(SENT (GV (V voit) (GN (D le) (N chat))))"))
     assert phrases.kind(Bracket("GV", 0, 3), [Bracket("V", 0, 1), Bracket("GN", 1, 3)])
     assert not phrases.kind(Bracket("GV", 0, 3), [Bracket("V", 0, 1), Bracket("D", 1, 2), Bracket("N", 2, 3)])
 
@@ -240,12 +250,13 @@ def test_the_neural_model_lists_no_tree_that_only_lacks_a_bracket():
     for node in (node for parse in parses for node in parse.tree.subtrees() if node.label != "NP"):
         assert node.is_tag or "DT" not in [child.label for child in node.children]
     flatter = Parser(load("english-neural"), temperature=3).parse(TELESCOPE).readings("dependencies")
-    assert list(itertools.islice(flatter, 2))[1].share > 3 * parses[1].share
+    first, second = itertools.islice(flatter, 2)
+    assert second.share / first.share > 10 * parses[1].share / parses[0].share
 
 
 @pytest.mark.slow
 def test_the_usual_threshold_hides_no_reading():
-    model, sentence = load("english-latent"), "He ran down the road."
+    model, sentence = load("english-latent"), "Old men and women left early."
     usual = Parser(model, pruning=CoarseToFine(1e-4)).parse(sentence).count_readings("dependencies")[0]
     parses = list(itertools.islice(Parser(model).parse(sentence).readings("dependencies"), 5))
     assert usual < len(parses) and sum(parse.share for parse in parses) <= 1
@@ -266,3 +277,44 @@ def test_a_temperature_on_the_command_line():
     )
     assert warm == approx(cold / 2)
     assert "from 0.01 to 100" in deduce("count", "fish", "fish", "--temperature", 0).stderr
+
+
+def test_a_verb_heads_a_sentence_in_normal_form():
+    assert '"through Houston" attaches to' in differences("flight", "book the flight through Houston")[0]
+
+
+def test_a_search_that_was_interrupted_begins_again(monkeypatch):
+    sentence, calls = "fish people fish tanks with rods", itertools.count()
+    forest, expected = (
+        Parser(load("fish")).parse(sentence),
+        Parser(load("fish")).parse(sentence).count_readings("dependencies"),
+    )
+    listed = forest.readings("dependencies", shares=False)
+    next(listed)
+
+    def check_time():
+        if next(calls) == 20:
+            raise ParseTimeout("it ran out of time")
+
+    monkeypatch.setattr("deduce.limits.check_time", check_time)
+    with pytest.raises(ParseTimeout):
+        list(listed)
+    assert forest.count_readings("dependencies") == expected
+
+
+@pytest.mark.slow
+def test_a_mild_temperature_hides_no_reading():
+    cold, warm = (
+        Parser(load("english-latent"), temperature=own).parse("Old men and women left early.")
+        for own in (1, 1.1)
+    )
+    assert warm.count_readings("dependencies") == cold.count_readings("dependencies")
+
+
+@pytest.mark.slow
+def test_a_likely_reading_whose_best_tree_is_ill_formed():
+    forest = Parser(load("english"), temperature=3).parse("Old men and women left early.")
+    listed = {
+        parse.tree for parse in itertools.islice(forest.readings("dependencies"), 150) if parse.share >= 0.002
+    }
+    assert len(listed) > 6 and len(forest.likely(0.002, "dependencies").parses) >= len(listed)

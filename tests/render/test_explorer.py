@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from deduce import Earley, Forest, Grammar, Lattice, Parser, Program, Rule, Word, load
+from deduce import Earley, Forest, Grammar, Lattice, Parser, Program, Rule, Tree, Word, load, train
 from deduce.render.explorer import explorer_html
 from deduce.render.trees import latex
 from tests import oracle
@@ -198,7 +198,7 @@ def test_each_alternative_leaves_the_parses_that_ambiguity_gives_it(explore):
     for number, alternative in enumerate(alternatives):
         page.locator("#choices > button").nth(number).click()
         assert count(page) == round(alternative.share_of_parses * forest.count())
-        assert page.is_visible("#readings button") and page.locator("#constraints button").count() == 1
+        assert page.is_visible("#readings > button") and page.locator("#constraints button").count() == 1
         page.click("#undo")
     while count(page) > 1:
         before = count(page)
@@ -216,7 +216,7 @@ def test_the_readings_go_by_dependencies_and_follow_a_choice(explore, name):
     )
 
     def shares():
-        pairs = (text.split("%", 1) for text in page.locator("#readings button").all_text_contents())
+        pairs = (text.split("%", 1) for text in page.locator("#readings > button").all_text_contents())
         return {text: float(share.lstrip("<")) / 100 for share, text in pairs}
 
     assert page.inner_text("#count-words") == ("derivations" if name == "english" else "parses")
@@ -224,7 +224,7 @@ def test_the_readings_go_by_dependencies_and_follow_a_choice(explore, name):
     assert len(shares()) == 5 and shares() == pytest.approx(
         {t: expected[t].share for t in shares()}, abs=0.002
     )
-    page.locator("#readings button").nth(1).click()
+    page.locator("#readings > button").nth(1).click()
     assert tree_on(page) == str(expected[list(shares())[1]].tree)
     page.click("#clear")
     page.locator("#chart td > button[data-key='6 11 NP']").click(modifiers=["Shift"])
@@ -331,3 +331,12 @@ def test_a_program_without_constituents_shows_its_proofs(explore):
     page = explore(Program.load("eisner").prove("owls hunt voles"))
     assert count(page) == 7
     assert sorted(page.locator("#tree .word").all_inner_texts()).count("hunt") == 1
+
+
+def test_where_the_head_rules_do_not_fit_it_lists_trees(explore):
+    texts = [
+        "(PH (GN Marie) (GV (VE voit) (GN (GN Jean) (GP ici))))",
+        "(PH (GN Marie) (GV (VE voit) (GN Jean) (GP ici)))",
+    ]
+    page = explore(Parser(train(map(Tree.from_string, texts), plain=True)).parse("Marie voit Jean ici"))
+    assert page.locator("#readings > button span").all_inner_texts()[1].startswith("with")

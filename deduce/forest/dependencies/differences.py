@@ -1,7 +1,7 @@
 """How one reading differs from another, in words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from deduce.errors import how_many
 from deduce.forest.dependencies.structures import Structure
@@ -11,7 +11,7 @@ from deduce.text.tokens import abridged
 _MOST_CHANGES = 3
 
 
-class Described:
+class DependencyTree:
     """A reading with its words, and the positions of its conjunctions."""
 
     def __init__(self, reading: Structure, row: Sequence[str], conjunctions: Collection[int]) -> None:
@@ -38,16 +38,22 @@ class Described:
         """A word's head. A conjunction goes by all that it joins."""
         head = self.heads[word]
         joined = self.subtree(head) - self.subtree(word) if head in self._conjunctions else {head}
-        return self.quoted(joined if min(joined) < head < max(joined) else {head})
+        is_row = min(joined) < head < max(joined) and not min(joined) < word < max(joined)
+        return self.quoted(joined if is_row else {head})
 
 
-def difference(reading: Described, first: Described, is_whole: bool = False) -> str:
+def wordings(reading: DependencyTree, first: DependencyTree) -> Iterator[str]:
+    """Ever fuller ways to say how a reading differs, for when a shorter one has been said of another."""
+    yield _difference(reading, first, is_whole=False) or _difference(reading, first, is_whole=True)
+    yield (whole := _difference(reading, first, is_whole=True))
+    yield f"{whole}, and nothing else differs"
+
+
+def _difference(reading: DependencyTree, first: DependencyTree, is_whole: bool) -> str:
     """As in `"with the telescope" attaches to "man", not "saw"`, or `"duck" is a verb`.
 
     Unless it `is_whole`, it gives only the first few changes, and none that follows from another.
     """
-    if reading.words != first.words:
-        return f"its words are {reading.quoted(reading.words)}"
     recast = reading.verbs ^ first.verbs
     changes = [
         f"{reading.quoted([word])} is {'' if word in reading.verbs else 'not '}a verb"
@@ -60,14 +66,15 @@ def difference(reading: Described, first: Described, is_whole: bool = False) -> 
     if not is_whole:
         moved = [w for w in moved if w in lowered or causes.isdisjoint([w, reading.heads[w], first.heads[w]])]
     for word in sorted(moved, key=lambda word: (-len(reading.subtree(word)), word)):
-        phrase = reading.quoted(reading.subtree(word))
-        changes.append(f"{phrase} attaches to {reading.head_of(word)}, not {first.head_of(word)}")
+        phrase = reading.quoted([word] if first.heads[word] in (own := reading.subtree(word)) else own)
+        new, old = (
+            own.quoted([own.heads[word]]) if is_whole else own.head_of(word) for own in (reading, first)
+        )
+        changes.append(f"{phrase} attaches to {new}, not {old}")
     for root in (
         first.heads.keys() - reading.heads.keys() - (set() if is_whole else reading.verbs - first.verbs)
     ):
         changes.append(f"{reading.quoted([root])} heads the sentence")
     if changes[_MOST_CHANGES:] and not is_whole:
         changes[_MOST_CHANGES:] = [f"and {how_many(len(changes) - _MOST_CHANGES, 'more change')}"]
-    return "; ".join(changes) or (
-        "the same reading as the first" if is_whole else difference(reading, first, True)
-    )
+    return "; ".join(changes)

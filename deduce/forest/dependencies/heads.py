@@ -10,6 +10,7 @@ import re
 
 from deduce.trees.cleaning import category
 from deduce.trees.heads import HeadRules, RankedHeads
+from deduce.trees.punctuation import PENN_TAGS
 from deduce.trees.tree import Tree
 
 BARE = ""
@@ -23,7 +24,10 @@ _TEXTBOOK_LABELS = {
     "JJ": "A|Adj|ADJ|Adjective",
     "CC": "Conj|CONJ|CCONJ|Coord|CONJP",
 }
-_CLAUSES = ("VP", "SQ", "SINV")
+_CONJUNCTION, _VERB_PHRASE, _VERB, _WORD = (-4, 0, -1), (-3, 0, 1), (-2, 0, 1), (-1, 0, 1)
+"""The ranks that come before any in the table. The last number says whether the leftmost wins, or the rightmost."""
+_MISTAGGED_PREPOSITION = 0, 100, 1  # after all that the first line of the table lists
+_CLAUSES = ("VP", "S", "SQ", "SINV")
 _NOT_VERBAL = ("NP", "NML", "NX", "NN", "WHNP", "ADJP", "PP")
 
 
@@ -37,7 +41,7 @@ class Heads:
 
     def _name(self, label: str) -> str:
         """A label as the head rules know it. A textbook's `V` or `Prep` goes as its Penn tag."""
-        name = category(label)
+        name = category(re.split(r"(?<=\w)[\[/]", label)[0])  # less any features
         like = (tag for tag, pattern in _TEXTBOOK_LABELS.items() if re.fullmatch(pattern, name))
         return name if name in self._known else next(like, name)
 
@@ -62,11 +66,15 @@ class Heads:
     def _ranked(self, parent: str, label: str, is_first: bool) -> Rank:
         parent, name = self.name(parent), self.name(label)
         if name == "CC" and not is_first:
-            return -3, 0, -1
+            return _CONJUNCTION
         if name == "VP" and parent in _CLAUSES:
-            return -2, 0, 1
+            return _VERB_PHRASE
+        if name in ("VB", "MD") and parent == "S":  # as in S -> Verb NP
+            return _VERB
+        if parent == "PP" and is_first and name in PENN_TAGS - {"IN", "TO", "RB"}:
+            return _MISTAGGED_PREPOSITION
         if label == BARE and parent not in ("NP", "NN"):
-            return -1, 0, 1
+            return _WORD
         return self._rules.rank("NP" if parent == "NN" else parent, name, 1)
 
 

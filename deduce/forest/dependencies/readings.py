@@ -13,9 +13,9 @@ from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.hypergraph import Hypergraph
 from deduce.core.items import Item
 from deduce.errors import DeduceError, announce
-from deduce.forest.dependencies.differences import Described, difference
+from deduce.forest.dependencies.differences import DependencyTree, wordings
 from deduce.forest.dependencies.heads import heads_by
-from deduce.forest.dependencies.shares import ReadingSums
+from deduce.forest.dependencies.shares import ReadingSums, of_items
 from deduce.forest.dependencies.structures import ILL_FORMED, Structure, Structures
 from deduce.forest.dependencies.well_formed import phrases_like
 from deduce.forest.parses import Display, Parse
@@ -23,7 +23,7 @@ from deduce.forest.readings import MOST_MISSES, SEARCH_BOUND, Likely
 from deduce.semirings import INSIDE
 from deduce.trees.heads import HeadRules
 
-SEVERAL = 5
+FEWEST_READINGS = 5
 """If the model's usual threshold leaves fewer readings than this, a lower one is tried."""
 MOST_HYPEREDGES = 50_000  # for an exact share
 MOST_TREES = 1000  # that are summed, where the inside algorithm cannot follow a reading
@@ -40,44 +40,50 @@ class DependencyReadings:
     """The readings of a sentence. Its `graphs` are from searches with ever lower thresholds."""
 
     def __init__(
-        self, graphs: Sequence[Callable[[], Hypergraph]], own: int, display: Display, rules: HeadRules | None
+        self,
+        graphs: Sequence[Callable[[], Hypergraph]],
+        given: int,
+        display: Display,
+        rules: HeadRules | None,
     ) -> None:
-        """Shares are of the graph `own`, or of a later one if that is needed."""
-        self._graphs, self._own, self._display = graphs, own, display
+        """`given` is the index of the forest's own graph. Shares are of that, or of a later one if that is needed."""
+        self._graphs, self._widest, self._display = graphs, given, display
         heads = heads_by(rules or HeadRules.load())
-        self._structures = self._checking = Structures(display, heads)
-        if best := graphs[own]().best():
+        self._structures = self._checked_structures = Structures(display, heads)
+        if best := graphs[given]().best():
             if not (tree := display.tree(best)):
                 raise DeduceError(
                     "these parses are proofs with no constituents, so they have no dependencies"
                 )
             heads.check(tree)
             if display.is_trained and not self._structures.is_lattice:
-                self._checking = Structures(display, heads, phrases_like(tree))
+                self._checked_structures = Structures(display, heads, phrases_like(tree))
         self._found: list[_Found] = []
         self._coming = self._search()
         self.gave_up = False
 
     def _search(self) -> Iterator[_Found]:
         """What only a lower threshold finds comes last: among so unlikely trees, the model's order says little."""
-        seen: set[Structure] = set()
+        seen = {reading for _, reading in self._found}
         for number, graph in enumerate(self._graphs):
-            if number > self._own and len(seen) >= SEVERAL:
+            if number > self._widest and len(seen) >= FEWEST_READINGS:
                 return
-            self._own = max(number, self._own)
+            self._widest = max(number, self._widest)
             for derivation, reading in self._well_formed(graph()):
                 if reading not in seen:
                     seen.add(reading)
                     yield derivation, reading
 
-    def _well_formed(self, graph: Hypergraph) -> Iterator[_Found]:
+    def _well_formed(
+        self, graph: Hypergraph, original: Callable[[Item], Item] = lambda item: item
+    ) -> Iterator[_Found]:
         steps = 0
 
         def structure(item: Item, edge: Hyperedge, below: Sequence[Structure]) -> Structure:
             nonlocal steps
-            if (steps := steps + 1) > _MOST_STEPS and self._checking is not self._structures:
+            if (steps := steps + 1) > _MOST_STEPS and self._checked_structures is not self._structures:
                 raise _TooManySteps
-            return self._checking.of_step(item, edge, below)
+            return self._checked_structures.of_step(original(item), edge, below)
 
         try:
             for derivation, found in distinct_derivations(graph, structure):
@@ -89,7 +95,11 @@ class DependencyReadings:
 
     def _listed(self) -> Iterator[_Found]:
         for number in itertools.count():
-            self._found += itertools.islice(self._coming, max(number + 1 - len(self._found), 0))
+            try:
+                self._found += itertools.islice(self._coming, max(number + 1 - len(self._found), 0))
+            except BaseException:  # such as a time limit, after which the generator would seem to have ended
+                self._coming = self._search()
+                raise
             if number == len(self._found):
                 return
             yield self._found[number]
@@ -97,9 +107,9 @@ class DependencyReadings:
     @cached_property
     def _graph(self) -> Hypergraph:
         """The graph that shares are of. It does not depend on how many readings are asked for."""
-        if self._own + 1 < len(self._graphs):
-            list(itertools.islice(self._listed(), SEVERAL))
-        return self._graphs[self._own]()
+        if self._widest + 1 < len(self._graphs):
+            list(itertools.islice(self._listed(), FEWEST_READINGS))
+        return self._graphs[self._widest]()
 
     def derivations(self) -> Iterator[Derivation]:
         yield from (derivation for derivation, _ in self._listed())
@@ -116,15 +126,24 @@ class DependencyReadings:
         return ((parse, sums.derivations(self._reading_of(parse))) for parse in self.parses(shares=False))
 
     def _compared(self, parses: Iterator[Parse]) -> Iterator[Parse]:
-        first, said = None, set[str | None]()
+        """In a lattice, a reading is compared with the first that has its words."""
+        firsts: dict[frozenset[object], DependencyTree] = {}
+        said: set[str] = set()
         for parse in parses:
             tags = () if self._structures.is_lattice else map(self._structures.heads.name, parse.tree.tags())
             conjunctions = {at for at, tag in enumerate(tags) if tag == "CC"}
-            described = Described(self._reading_of(parse), self._display.words, conjunctions)
-            text = difference(described, first) if first else None
-            said.add(text := difference(described, first, is_whole=True) if first and text in said else text)
-            yield evolve(parse, difference=text)
-            first = first or described
+            tree = DependencyTree(reading := self._reading_of(parse), self._display.words, conjunctions)
+            first = firsts.setdefault(reading.words, tree)
+            parts = (
+                [] if reading.words == next(iter(firsts)) else [f"its words are {tree.quoted(tree.words)}"]
+            )
+            texts = (
+                ["; ".join(parts)]
+                if first is tree
+                else ("; ".join([*parts, own]) for own in wordings(tree, first))
+            )
+            said.add(text := next((own for own in texts if own not in said), ""))
+            yield evolve(parse, difference=text or None)
 
     def _reading_of(self, parse: Parse) -> Structure:
         if parse.derivation:
@@ -183,13 +202,16 @@ class DependencyReadings:
                     found.append(self.with_share(self._display.parse(shown)))
         else:
             left = 0 if is_whole else left  # all were seen, whatever rounding has left over
-        if left >= least:
+        if not (complete := left < least and not self.gave_up):
             announce(SEARCH_BOUND)
         found.sort(key=lambda parse: -round(cast(float, parse.share), 12))
-        return Likely(list(self._compared(iter(found))), left < least)
+        return Likely(list(self._compared(iter(found))), complete)
 
     def _well_formed_like(self, best: Derivation, reading: Structure) -> Derivation | None:
-        if self._checking.of_derivation(best) is not ILL_FORMED:
+        """The best well-formed derivation of a reading, given its best of all."""
+        if self._checked_structures.of_derivation(best) is not ILL_FORMED:
             return best
-        listed = itertools.islice(self._listed(), 4 * SEVERAL)
-        return next((derivation for derivation, own in listed if own == reading), None)
+        if not self._display.nests:
+            return next((derivation for derivation, own in self._listed() if own == reading), None)
+        found = next(self._well_formed(self._sums[0].derivations(reading), lambda part: part[0]), None)
+        return found and of_items(found[0])

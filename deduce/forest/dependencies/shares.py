@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from deduce.core.edges import Hyperedge
+from deduce.core.edges import Derivation, Hyperedge
 from deduce.core.equations import solve
 from deduce.core.hypergraph import Hypergraph, Stored
 from deduce.core.items import Item, base_item, span_of
@@ -20,7 +20,7 @@ from deduce.semirings import INSIDE
 from deduce.trees.punctuation import is_punctuation
 from deduce.trees.tree import Bracket
 
-_NO_HEAD, _SEVERAL = -1, -2
+_NO_HEAD, _SEVERAL_HEADS = -1, -2
 
 
 class _Parent(NamedTuple):
@@ -51,7 +51,7 @@ class ReadingSums:
         self._numbers: dict[tuple[object, ...], int] = {}
 
     def log_total(self, reading: Structure) -> float:
-        if (whole := self._turn_to(reading)) not in self._known:
+        if (whole := self._goal_for(reading)) not in self._known:
             self._known |= solve([whole], self._terms, INSIDE)
         return self._known[whole]
 
@@ -61,9 +61,9 @@ class ReadingSums:
         def edges(part: Part) -> list[Hyperedge]:
             return [edge._replace(antecedents=tuple(parts)) for edge, parts in self._hyperedges(part)]
 
-        return Stored.trimmed(self._turn_to(reading), edges)
+        return Stored.trimmed(self._goal_for(reading), edges)
 
-    def _turn_to(self, reading: Structure) -> Part:
+    def _goal_for(self, reading: Structure) -> Part:
         """Make a reading the one that is asked about, and give its goal."""
         heads = dict(reading.arcs)
         self._wanted = [(heads.get(at, _NO_HEAD), at in reading.verbs) for at in range(len(self._is_word))]
@@ -77,7 +77,7 @@ class ReadingSums:
             at for at, (head, _) in enumerate(wanted, start) if self._is_word[at] and not start <= head < end
         ]
         number = self._numbers.setdefault(tuple(wanted), len(self._numbers))
-        return number, tops[0] if len(tops) == 1 else _SEVERAL if tops else _NO_HEAD
+        return number, tops[0] if len(tops) == 1 else _SEVERAL_HEADS if tops else _NO_HEAD
 
     def _terms(self, part: Part) -> Iterator[tuple[float, list[Part]]]:
         known = self._known
@@ -133,7 +133,7 @@ class ReadingSums:
                 parts.append((own, number, parent))
             elif head == _NO_HEAD or not isinstance(parent, _Parent):
                 parts.append((own, number, False))
-            elif head != _SEVERAL and self._fits(parent, child.label, child.start, head):
+            elif head != _SEVERAL_HEADS and self._fits(parent, child.label, child.start, head):
                 has_verbs = self._heads.has_verbs(child.label) and self._heads.keeps_verbs(
                     parent.label, child.label
                 )
@@ -147,3 +147,12 @@ class ReadingSums:
             return False
         rank = self._heads.rank(parent.label, label, head, start <= parent.first)
         return rank == parent.rank if head == parent.head else rank > parent.rank
+
+
+def of_items(root: Derivation) -> Derivation:
+    """A derivation of `Part`s as one of their items."""
+    made: dict[Derivation, Derivation] = {}
+    for step in reversed(list(root.steps())):
+        edge = step.edge._replace(antecedents=tuple(part[0] for part in step.edge.antecedents))
+        made[step] = Derivation(step.item[0], edge, [made[child] for child in step.children])
+    return made[root]

@@ -94,7 +94,10 @@ class Structures:
             if joined is ILL_FORMED or part is ILL_FORMED:
                 return ILL_FORMED
             joined = Structure(
-                joined[0] + part[0], joined[1] | part[1], joined[2] | part[2], joined[3] | part[3]
+                joined.children + part.children,
+                joined.arcs | part.arcs,
+                joined.verbs | part.verbs,
+                joined.words | part.words,
             )
         if bracket is None or joined is ILL_FORMED:
             return joined

@@ -28,16 +28,18 @@ class Phrases:
 
 
 class PennPhrases(Phrases):
-    """Goes by `penn_phrases.txt`. Where the best tree breaks these rules, so may every other."""
+    """Goes by `penn_phrases.txt`. A node of the best tree that breaks these rules may stay, but gets no more tags."""
 
     def __init__(self, best: Tree) -> None:
-        self._excused: set[Bracket] = set()
+        self._excused: dict[Bracket, set[int]] = {}
         self._words, self._tags, spans = best.words(), best.tags(), best.spans()
 
         def excusing(node: Tree, children: list[Bracket | str]) -> Bracket:
             bracket = Bracket(node.label, *next(spans)[1:])
-            if not (kind := self.kind(bracket, [child for child in children if not isinstance(child, str)])):
-                self._excused.add(bracket)
+            if not (
+                kind := self.kind(bracket, nodes := [own for own in children if not isinstance(own, str)])
+            ):
+                self._excused[bracket] = _tags_among(nodes)
             return bracket._replace(label=kind or node.label)
 
         best.fold(excusing)
@@ -46,7 +48,8 @@ class PennPhrases(Phrases):
         if not children and node.end == node.start + 1:
             return self._kind_of_tag(node.label, node.start)
         kind = penn_kind(node.label, tuple([child.label for child in children]))
-        return node.label if kind is None and node in self._excused else kind
+        is_excused = kind is None and node in self._excused and _tags_among(children) <= self._excused[node]
+        return node.label if is_excused else kind
 
     def _kind_of_tag(self, tag: str, at: int) -> str | None:
         if tag != self._tags[at] and _FIXED_TAGS.intersection([tag, self._tags[at]]):
@@ -57,7 +60,11 @@ class PennPhrases(Phrases):
         return "RB:not" if tag == "RB" and word in ("not", "n't", "n’t") else tag
 
 
-class WithinTheirPhrases(Phrases):
+def _tags_among(children: Sequence[Bracket]) -> set[int]:
+    return {child.start for child in children if child.label.partition(":")[0] in PENN_TAGS}
+
+
+class NoRaisedWords(Phrases):
     """For other treebanks: a word of the best tree may not leave its phrase for a higher one with another label."""
 
     def __init__(self, best: Tree) -> None:
@@ -76,7 +83,7 @@ class WithinTheirPhrases(Phrases):
 
 def phrases_like(best: Tree) -> Phrases:
     """The test that suits a trained model, to judge by its best tree of the sentence."""
-    return PennPhrases(best) if PENN_TAGS.issuperset(best.tags()) else WithinTheirPhrases(best)
+    return PennPhrases(best) if PENN_TAGS.issuperset(best.tags()) else NoRaisedWords(best)
 
 
 @functools.lru_cache(100_000)

@@ -96,6 +96,8 @@ function row(share, text, onclick) {
   return element("button", { type: "button", onclick }, element("b", {}, shareText(share)), element("span", {}, text));
 }
 
+const folded = (summary, rows) => element("details", {}, element("summary", {}, summary), element("div", { className: "rows" }, ...rows));
+
 // A written grammar's readings are its parses. Where they all weigh 1, none is likelier.
 function likeliestParses() {
   const isUnweighted = data.items.every(([, , , , ways]) => ways.every(([weight]) => weight === 0));
@@ -118,7 +120,7 @@ function likeliestReadings() {
     shares[way] += Math.exp(below[0].inside - whole.goal.inside);
   }
   const numbers = [...listed.keys()].filter((at) => whole.isWeighed && shares[at] > 0).sort((a, b) => shares[b] - shares[a]);
-  return numbers.filter((at, place) => place < 2 || (place < READINGS_SHOWN && shares[at] >= 0.001) || at === chosenReading()).map((reading) => {
+  return numbers.map((reading) => {
     const button = row(shares[reading], listed[reading].text, () => {
       go(reading === chosenReading() ? constraints() : [...constraints(), { reading }]);
       byId("readings").querySelector(`[data-reading="${reading}"]`)?.focus({ preventScroll: true });
@@ -131,9 +133,12 @@ function likeliestReadings() {
 
 function drawReadings() {
   const found = data.readings ? likeliestReadings() : likeliestParses();
-  const rest = 1 - found.reduce((sum, { share }) => sum + share, 0);
+  const isShown = ({ share, button }, at) => !data.readings || at < 3 || (at < READINGS_SHOWN && share >= 0.001) || button.getAttribute("aria-current") === "true";
+  const rest = 1 - found.filter(isShown).reduce((sum, { share }) => sum + share, 0);
   const others = !found.length ? "These choices leave none of the likely readings." : rest > 1e-9 ? `All the others together have ${shareText(rest)}.` : "";
-  byId("readings").replaceChildren(...found.map(({ button }) => button), element("p", { className: "help" }, others));
+  const buttons = (wanted) => found.filter((own, at) => isShown(own, at) === wanted).map(({ button }) => button);
+  const last = buttons(false).length ? folded(others, buttons(false)) : element("p", { className: "help" }, others);
+  byId("readings").replaceChildren(...buttons(true), last);
   byId("readings-section").hidden = !found.length && !(data.readings && forest.nodes.length);
 }
 
@@ -155,8 +160,7 @@ function drawChoices() {
     const buttons = choice.alternatives.map((own) => row(own.share, rowText(own.children), () => choose(choice, own)));
     const likely = choice.alternatives.filter(({ share }, at) => at < 2 || (at < ALTERNATIVES_SHOWN && !(share < data.realShare / 5)));
     const rest = buttons.splice(likely.length);
-    const more = element("details", {}, element("summary", {}, `${rest.length} more`), element("div", { className: "rows" }, ...rest));
-    return [element("p", {}, questionOf(choice)), ...buttons, ...(rest.length ? [more] : [])];
+    return [element("p", {}, questionOf(choice)), ...buttons, ...(rest.length ? [folded(`${rest.length} more`, rest)] : [])];
   });
   const isOneTree = !parts.length && !forest.cyclic && forest.count() > 1n;
   byId("choices").replaceChildren(...parts, ...(isOneTree ? [element("p", { className: "help" }, `These ${data.noun}s all have the same constituents.`)] : []));
