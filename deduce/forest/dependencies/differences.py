@@ -75,6 +75,8 @@ def _difference(reading: DependencyTree, first: DependencyTree, is_whole: bool) 
         first.heads.keys() - reading.heads.keys() - (set() if is_whole else reading.verbs - first.verbs)
     ):
         changes.append(f"{reading.quoted([root])} heads the sentence")
+    for word in reading.heads.keys() - first.heads.keys() if is_whole else ():
+        changes.append(f"{reading.quoted([word])} attaches to {reading.quoted([reading.heads[word]])}")
     if changes[_MOST_CHANGES:] and not is_whole:
         changes[_MOST_CHANGES:] = [f"and {how_many(len(changes) - _MOST_CHANGES, 'more change')}"]
     return "; ".join(changes)
