@@ -147,15 +147,23 @@ def nodes_of(tree):
     return [(node[:3], node[3]) for node in oracle.nodes(tree)]
 
 
-def meets(tree, step):
-    nodes, bracket = nodes_of(tree), (step["label"], step["start"], step["end"])
-    rows = {row for own, row in nodes if own == bracket}
-    if "row" not in step:
-        return bool(rows) == step["required"]
-    wanted = tuple(
-        (label, int(i), int(j)) for i, j, label in re.findall(r"\t(\d+) (\d+) (.*)\n", step["row"])
-    )
-    return wanted in rows and (rows == {wanted} or not step["only"])
+def meets(tree, steps):
+    def bracket(step):
+        return step["label"], step["start"], step["end"]
+
+    def row(step):
+        return tuple(
+            (label, int(i), int(j)) for i, j, label in re.findall(r"\t(\d+) (\d+) (.*)\n", step["row"])
+        )
+
+    def fits(step):
+        rows = {row for own, row in nodes_of(tree) if own == bracket(step)}
+        if "row" not in step:
+            return bool(rows) == step["required"]
+        chosen = {row(own) for own in steps if "row" in own and bracket(own) == bracket(step)}
+        return row(step) in rows and (rows <= chosen or not step["only"])
+
+    return all(map(fits, steps))
 
 
 @pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
@@ -168,7 +176,8 @@ def test_after_any_choices_the_parses_are_the_library_s(explore, seed):
         page, trees = explore(forest), [shown(tree, grammar.labels)[0] for tree, _ in truth.trees()]
         assert count(page) == forest.count() == len(trees)
         for _ in range(6):
-            left = [tree for tree in trees if all(meets(tree, step) for step in page.evaluate("steps"))]
+            steps = page.evaluate("steps")
+            left = [tree for tree in trees if meets(tree, steps)]
             assert count(page) == len(left)
             if not left:
                 page.click("#undo")
