@@ -114,21 +114,21 @@ class BaseModel:
     # Reading text
 
     @property
-    def _grammar_of_words(self) -> Grammar | None:
+    def grammar_of_words(self) -> Grammar | None:
         return self.searched_grammar or self.written_grammar
 
     @property
     def settings(self) -> Mapping[str, Any]:
         """How the model splits text, and how it was trained, if it was."""
-        return self._grammar_of_words.settings if self._grammar_of_words else {}
+        return self.grammar_of_words.settings if self.grammar_of_words else {}
 
     @property
     def tokenizer(self) -> Tokenizer:
-        return self._grammar_of_words.tokenizer if self._grammar_of_words else Tokenizer()
+        return self.grammar_of_words.tokenizer if self.grammar_of_words else Tokenizer()
 
     def unknown_words(self, words: Sequence[str]) -> list[int] | None:
         """The positions of the words that the model lacks, or None if it does not say which it knows."""
-        if not (grammar := self._grammar_of_words):
+        if not (grammar := self.grammar_of_words):
             return None
         return [position for position, word in enumerate(words) if grammar.is_unknown(word, position)]
 

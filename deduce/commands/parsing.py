@@ -203,7 +203,7 @@ class _Parses(Answer):
         return self.explain
 
     def prepare(self, parser: Parser) -> None:
-        if self.heads and (grammar := parser.wrapped.searched_grammar or parser.wrapped.written_grammar):
+        if self.heads and (grammar := parser.wrapped.grammar_of_words):
             list(self._head_rules(parser).checking(local_trees(grammar.backbone)))
         if self.explain and not parser.effective_pruning:
             raise DeduceError(

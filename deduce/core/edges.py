@@ -1,9 +1,11 @@
 """Hyperedges and derivations."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from deduce.core.items import Item
+
+T = TypeVar("T")
 
 
 class Hyperedge(NamedTuple):
@@ -50,6 +52,13 @@ class Derivation:
             step = stack.pop()
             yield step
             stack.extend(reversed(step.children))
+
+    def fold(self, combine: Callable[[Item, Hyperedge, list[T]], T]) -> T:
+        """Turn it into a value, bottom-up: `combine` gets each step's item, its hyperedge and its children's values."""
+        values: dict[Derivation, T] = {}
+        for step in reversed(list(self.steps())):
+            values[step] = combine(step.item, step.edge, [values[child] for child in step.children])
+        return values[self]
 
 
 class FlatDerivation(NamedTuple):

@@ -123,12 +123,7 @@ class Display:
         return Parse(tree, root.logweight if logprob is None else logprob, root)
 
     def _proof_tree(self, root: Derivation) -> Tree:
-        order, trees = [root], dict[Derivation, Tree]()
-        for step in order:
-            order += step.children
-        for step in reversed(order):
-            trees[step] = Tree(self.proof_label(step.item) or "", map(trees.__getitem__, step.children))
-        return trees[root]
+        return root.fold(lambda item, _, children: Tree(self.proof_label(item) or "", children))
 
     def proof_label(self, item: Item) -> str | None:
         """An item's label in a proof, or None if proofs leave it out."""

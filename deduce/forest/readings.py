@@ -24,7 +24,7 @@ from deduce.trees.tree import Tree
 MOST_MISSES = 1000  # readings that are looked at and found too unlikely
 MOST_HYPEREDGES = 20_000
 SEARCH_BOUND = "the search for readings reached its bound, so there may be more with that share"
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 _BYTES_PER_WORD, _FEWEST_WORDS = 1000, 10  # of a parse that is kept
 
 
@@ -84,7 +84,7 @@ class Readings:
         words = self._display.words
         is_lattice = isinstance(words, Lattice) and not words.is_of_letters
         if parse.derivation and (is_lattice or not self._display.nests):
-            shape = self._shapes.of_derivation(parse.derivation)
+            shape = parse.derivation.fold(self._shapes.of_step)
             return evolve(parse, share=self._share(self._sums.log_total(shape)))
         if is_lattice:
             return parse
@@ -99,7 +99,7 @@ class Readings:
 
     def likely(self, least: float, max_memory: int | None) -> Likely:
         self._graph.finite_total(INSIDE)
-        least *= 1 - _ROUNDING
+        least *= 1 - ROUNDING
         bytes_each = _BYTES_PER_WORD * max(len(self._display.words), _FEWEST_WORDS)
         most = max(limits.MEMORY.value(max_memory) * limits.MEGABYTE // bytes_each, 1)
         too_many = (
@@ -135,7 +135,7 @@ class Readings:
         """The readings whose every bracket is likely enough. A large forest is first cut, which loses some share."""
         graph, lost = self._graph, 0.0
         if graph.size()[1] > MOST_HYPEREDGES and (smaller := graph.above(math.log(least * 1e-4))).proved():
-            graph, lost = smaller, max(1 - cast(float, self._share(smaller.total(INSIDE))), _ROUNDING * least)
+            graph, lost = smaller, max(1 - cast(float, self._share(smaller.total(INSIDE))), ROUNDING * least)
         posteriors: dict[Hashable, float] = defaultdict(float)
         for item, log in limits.timed(graph.marginals(INSIDE).items()):
             posteriors[self._shapes.mark(item)] += math.exp(log)

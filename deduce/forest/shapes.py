@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.edges import Hyperedge
 from deduce.core.items import Item
 from deduce.errors import DeduceError
 from deduce.forest.parses import Display
@@ -119,12 +119,6 @@ class Shapes:
         """The children that some antecedents make together."""
         children = sum(parts, ())
         return tuple(sorted(children, key=lambda n: self.nodes[n][1:3])) if self.display.sorts else children
-
-    def of_derivation(self, root: Derivation) -> Shape:
-        shapes: dict[Derivation, Shape] = {}
-        for step in reversed(list(root.steps())):
-            shapes[step] = self.of_step(step.item, step.edge, [shapes[child] for child in step.children])
-        return shapes[root]
 
     def of_tree(self, tree: Tree) -> Shape:
         """The shape of a tree over a row of words, or over letters."""

@@ -12,11 +12,10 @@ from deduce.files import reading
 from deduce.trees.brackets import escape, unescape
 from deduce.trees.cleaning import WRAPPERS, category
 from deduce.trees.labels import RichLabel
-from deduce.trees.punctuation import PENN_TAGS, is_punctuation
+from deduce.trees.punctuation import PENN_MARKS, PENN_TAGS, is_punctuation
 from deduce.trees.tree import Tree
 
 _SEARCHES = ("left", "right", "left-any", "right-any", "first", "last")
-_PUNCTUATION = {",", ":", ".", "``", "''", "-LRB-", "-RRB-", "HYPH"}
 _ANY_PARENT = "*"
 _MOST_UNKNOWN = 0.2  # of the labels that heads are chosen by
 _UNIVERSAL = {
@@ -89,10 +88,10 @@ class HeadRules:
             if (position := next(found, None)) is not None:
                 break
         else:
-            position = next((i for i in order if children[i] not in _PUNCTUATION), order[0])
+            position = next((i for i in order if children[i] not in PENN_MARKS), order[0])
         # Of two conjuncts, the first is the head.
         if position > 1 and children[position - 1] == "CC":
-            return next((i for i in range(position - 2, -1, -1) if children[i] not in _PUNCTUATION), position)
+            return next((i for i in range(position - 2, -1, -1) if children[i] not in PENN_MARKS), position)
         return position
 
     def checking(self, trees: Iterable[Tree]) -> Iterator[Tree]:
@@ -214,7 +213,7 @@ class RankedHeads(HeadRules):
             place = position if search.startswith(("left", "first")) else -position
             if label in labels:
                 return number, labels.index(label) if search in ("left", "right") else 0, place
-        return len(lines), label in _PUNCTUATION, place
+        return len(lines), label in PENN_MARKS, place
 
     def head(self, parent: str, children: Sequence[str]) -> int:
         return min(range(len(children)), key=lambda position: self.rank(parent, children[position], position))

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from deduce.trees.tree import Tree
 
 COLLINS = frozenset([",", ":", "``", "''", "."])
+PENN_MARKS = COLLINS | {"-LRB-", "-RRB-", "HYPH"}
+"""Those five, with the tags of brackets and hyphens."""
 _PENN = """CC CD DT EX FW IN JJ JJR JJS LS MD NN NNS NNP NNPS PDT POS PRP PRP$ RB RBR RBS RP SYM TO UH VB VBD VBG VBN
 VBP VBZ WDT WP WP$ WRB $ # -LRB- -RRB- -LSB- -RSB- -LCB- -RCB- -NONE- ADD AFX GW HYPH NFP XX"""
 PENN_TAGS = COLLINS.union(_PENN.split())

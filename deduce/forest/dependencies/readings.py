@@ -19,7 +19,7 @@ from deduce.forest.dependencies.shares import ReadingSums, of_items
 from deduce.forest.dependencies.structures import ILL_FORMED, Structure, Structures
 from deduce.forest.dependencies.well_formed import phrases_like
 from deduce.forest.parses import Display, Parse
-from deduce.forest.readings import MOST_MISSES, SEARCH_BOUND, Likely
+from deduce.forest.readings import MOST_MISSES, ROUNDING, SEARCH_BOUND, Likely
 from deduce.semirings import INSIDE
 from deduce.trees.heads import HeadRules
 
@@ -147,7 +147,7 @@ class DependencyReadings:
 
     def _reading_of(self, parse: Parse) -> Structure:
         if parse.derivation:
-            return self._structures.of_derivation(parse.derivation).reading
+            return parse.derivation.fold(self._structures.of_step).reading
         if self._structures.is_lattice:
             raise DeduceError("a tree does not say where in a lattice it lies")
         return self._structures.of_tree(parse.tree).reading
@@ -179,14 +179,14 @@ class DependencyReadings:
     def _of_best_trees(self) -> tuple[dict[Structure, float], bool]:
         sums, derivations = dict[Structure, float](), self._graph.derivations()
         for derivation in itertools.islice(derivations, MOST_TREES):
-            reading = self._structures.of_derivation(derivation).reading
+            reading = derivation.fold(self._structures.of_step).reading
             sums[reading] = INSIDE.plus(sums.get(reading, -math.inf), derivation.logweight)
         return sums, not next(derivations, None)
 
     def likely(self, least: float, max_memory: int | None) -> Likely:
         """Ill-formed readings are weighed too, since no reading to come can have more than the share that is left."""
         self._graph.finite_total(INSIDE)
-        least, left, misses, found = least * (1 - 1e-9), 1.0, 0, list[Parse]()
+        least, left, misses, found = least * (1 - ROUNDING), 1.0, 0, list[Parse]()
         is_whole = True
         seen: set[Structure] = set()
         for derivation, structure in distinct_derivations(self._graph, self._structures.of_step):
@@ -209,7 +209,7 @@ class DependencyReadings:
 
     def _well_formed_like(self, best: Derivation, reading: Structure) -> Derivation | None:
         """The best well-formed derivation of a reading, given its best of all."""
-        if self._checked_structures.of_derivation(best) is not ILL_FORMED:
+        if best.fold(self._checked_structures.of_step) is not ILL_FORMED:
             return best
         if not self._display.nests:
             return next((derivation for derivation, own in self._listed() if own == reading), None)

@@ -151,8 +151,10 @@ class ReadingSums:
 
 def of_items(root: Derivation) -> Derivation:
     """A derivation of `Part`s as one of their items."""
-    made: dict[Derivation, Derivation] = {}
-    for step in reversed(list(root.steps())):
-        edge = step.edge._replace(antecedents=tuple(part[0] for part in step.edge.antecedents))
-        made[step] = Derivation(step.item[0], edge, [made[child] for child in step.children])
-    return made[root]
+
+    def step(part: Part, edge: Hyperedge, children: list[Derivation]) -> Derivation:
+        return Derivation(
+            part[0], edge._replace(antecedents=tuple(own[0] for own in edge.antecedents)), children
+        )
+
+    return root.fold(step)

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from deduce.core.edges import Derivation, Hyperedge
+from deduce.core.edges import Hyperedge
 from deduce.core.items import Item
 from deduce.forest.dependencies.heads import BARE, Heads
 from deduce.forest.dependencies.well_formed import Phrases
@@ -68,12 +68,6 @@ class Structures:
             child = Child(BARE, *span, None if is_punctuation(word) else span[0])
             below = [Structure((child,), words=frozenset([(*span, word)]))]
         return self.over(self.bracket(item), below)
-
-    def of_derivation(self, root: Derivation) -> Structure:
-        found: dict[Derivation, Structure] = {}
-        for step in reversed(list(root.steps())):
-            found[step] = self.of_step(step.item, step.edge, [found[child] for child in step.children])
-        return found[root]
 
     def of_tree(self, tree: Tree) -> Structure:
         """The structure of a tree over a row of words."""

@@ -9,10 +9,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from deduce.trees.punctuation import PENN_TAGS
+from deduce.trees.punctuation import PENN_MARKS, PENN_TAGS
 from deduce.trees.tree import Bracket, Tree
 
-_PUNCTUATION = {",", ":", ".", "``", "''", "-LRB-", "-RRB-", "HYPH", "NFP"}
+_PUNCTUATION = PENN_MARKS | {"NFP"}
 _FIXED_TAGS = _PUNCTUATION | {"CC", "SYM", "AFX", "LS"}
 """A word has one of these in every reading, or in none."""
 _SYMBOL = re.compile(r"<\w+>|[A-Z$][\w$:]*|,")
