@@ -1,7 +1,8 @@
 """Why a sentence has no parse."""
 
+import functools
 import unicodedata
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import cast
 
 from deduce.core.hypergraph import DeadEnd
@@ -34,12 +35,13 @@ def unknown_words(sentence: Sentence) -> str:
     return "; ".join(notes + ([f"and {more:,} more {unit}s are unknown"] if more else []))
 
 
-def _quoted(word: str, names: Mapping[str, str] = _NAMES) -> str:
+@functools.lru_cache(4096, typed=True)  # in a corpus, each failure may list much of the lexicon
+def _quoted(word: str, may_name: bool = True) -> str:
     """A word or pattern for a message. What could not be seen there is named, or given by its code points."""
     if isinstance(word, Pattern):
         return readable(word)
-    if word in names:
-        return names[word]
+    if may_name and word in _NAMES:
+        return _NAMES[word]
     if word.isprintable() and not any(map(unicodedata.combining, word[:1])):
         return str(Word(word if len(word) <= _LONGEST_QUOTED else word[:_LONGEST_QUOTED] + "…"))
     return (
@@ -181,15 +183,25 @@ def _fitting(grammar: Grammar, wanted: Container[Symbol], most: int) -> list[str
     inline = [word.text for word in grammar.inline_words.values() if word in wanted]
     names = [*dict.fromkeys(grammar.label(tag) or tag for tag in tags), *_in_ranges(inline)]
     if not grammar.lexicon.open:
-        rules = [rule for tag in tags for rule in grammar.derived(rules_by_tag)[tag]]
-        named = {rule.word: grammar.label(rule.lhs) for rule in rules if _goes_by_its_tag(grammar, rule.word)}
-        words = dict.fromkeys([*inline, *(rule.word or "" for rule in rules if not named.get(rule.word))])
-        spelled = [*_in_ranges(words), *dict.fromkeys(filter(None, named.values()))]
+        terminals = [terminal for tag in tags for terminal in grammar.derived(_terminals_by_tag)[tag]]
+        named = {word: name for word, name in terminals if name}
+        words = dict.fromkeys([*inline, *(word for word, _ in terminals if word not in named)])
+        spelled = [*_in_ranges(words), *dict.fromkeys(named.values())]
         if len(spelled) <= most or len(names) > most:
             names = spelled
     if len(names) > most:
         names[most:] = [f"one of {len(names) - most:,} more"]
     return names
+
+
+def _terminals_by_tag(grammar: Grammar) -> dict[str, list[tuple[str, str | None]]]:
+    """Each tag's words and patterns, with the label that stands for one in a message, if any does."""
+    return {
+        tag: [
+            (r.word or "", grammar.label(tag) if _goes_by_its_tag(grammar, r.word) else None) for r in rules
+        ]
+        for tag, rules in grammar.derived(rules_by_tag).items()
+    }
 
 
 def _goes_by_its_tag(grammar: Grammar, word: str | None) -> bool:
@@ -215,7 +227,7 @@ def _in_ranges(words: Iterable[str]) -> list[str]:
         names += (
             map(_quoted, map(chr, run))
             if is_short
-            else [" to ".join(_quoted(chr(run[at]), {}) for at in (0, -1))]
+            else [" to ".join(_quoted(chr(run[at]), may_name=False) for at in (0, -1))]
         )
     return names
 

@@ -4,14 +4,15 @@ import contextlib
 import functools
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
-
-import regex
+from typing import TYPE_CHECKING, Any
 
 from deduce import limits
 from deduce.errors import DeduceError
 from deduce.grammar.rule import Pattern, Word
 from deduce.text.document import visibly
+
+if TYPE_CHECKING:
+    import regex
 
 _STRUCTURE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^]\\])*\]|\{(\d+)(?:,\d*)?\}|.", re.DOTALL)
 _ATOM = re.compile(
@@ -28,6 +29,8 @@ _NEEDS_CONTEXT = re.compile(r"\(\?<?=|\\[bB]|\(\?!.*?(?:\$|\\Z)|\(\?<!\^")
 
 @functools.lru_cache(4096)
 def compiled(pattern: Pattern) -> "regex.Pattern[str]":
+    import regex  # which a grammar without patterns need not wait for
+
     limits.EXPANSION.check(_unrolled_size(pattern), f"the pattern {pattern[:40]}")
     try:
         return regex.compile(pattern[1:-1], regex.DOTALL)
@@ -100,6 +103,8 @@ def is_one_letter(pattern: Pattern) -> bool:
 
 def _atoms(pattern: Pattern) -> Iterator[tuple["regex.Pattern[str]", bool]]:
     """The parts of a pattern that each take one letter, and whether each is in a look-ahead or look-behind."""
+    import regex
+
     is_lookaround: list[bool] = []  # for each open group
     for atom in _ATOM.findall(pattern[1:-1]):
         if atom[0] == "(":

@@ -126,14 +126,16 @@ def test_help_has_an_example(command):
     assert "Example: deduce" in deduce(command, "--help").stdout
 
 
-def test_a_toy_grammar_imports_nothing_heavy():
+@pytest.mark.parametrize(("sentence", "count"), [(FISH, 6), ("with with", 0)])
+def test_a_toy_grammar_imports_nothing_heavy(sentence, count):
     result = subprocess.run(
-        [sys.executable, "-X", "importtime", ROOT / "cli.py", "count", "fish", FISH],
+        [sys.executable, "-X", "importtime", ROOT / "cli.py", "count", "fish", sentence],
         capture_output=True,
         text=True,
     )
-    assert result.stdout == "6\n"
-    assert not re.findall(r"\| +(numpy|numba|networkx|matplotlib|rich.console)$", result.stderr, re.MULTILINE)
+    assert result.stdout == f"{count}\n"
+    heavy = r"\| +(numpy|numba|networkx|matplotlib|regex|rich.console)$"
+    assert not re.findall(heavy, result.stderr, re.MULTILINE)
 
 
 def test_constraints_and_tags():

@@ -85,7 +85,7 @@ def has_features(lines: Iterable[str], source: str) -> bool:
         if ("[" in line or "/" in line) and line.lstrip()[:1] not in "#%"
     )
     signs = [_FEATURE_HEAD, _GAP_HEAD, r".*\w\[\s*(?:[+-][^\W\d]|\w+\s*=)"] if is_named else [_FEATURE_HEAD]
-    return any(re.match(sign, rule) for rule in rules for sign in signs)
+    return any(map(re.compile("|".join(signs)).match, rules))
 
 
 def is_lark(text: str, suffix: str) -> bool:
