@@ -21,6 +21,7 @@ _PLAIN_RULE = re.compile(r"(?!<\w[^<>\n]*>)\S+?[ \t]*(?:-->|->|→|⟶|⇒|=>)")
 _HEAD = rf"(?:\[\w+\]\s*)?(<[^<>\n]+>|\w[\w \t.'-]*?|\S+?)\s*({ARROW}|:?=|:(?=\s))"
 _NUMBERED_RULE = r"^\[\d+\w?\]\s+\S+\s*::="
 _LARK_RULE = r"^[ \t]*(?:[?!]*\w+(?:\{.*\})?(?:\.-?\d+)?[ \t]*:(?![:=])|%import\s)"
+_SIGN_OF_LARK = r"\n(?:[ \t]*%(?:import|ignore|declare|override|extend)\s|[?!]\w+\s*:)"
 _FEATURE_HEAD = r"\s*\w[\w-]*?(?:(?:/[\w-]+)?\[(?!\s*[\d.]+\s*\])[^#]*\]\S*?|/\?\w+)\s*(?:-->|->|→|⟶|⇒|=>)"
 _GAP_HEAD = r"\s*\w[\w-]*(?:/\w|\[)"
 _ENDED_RULE = r"[;.][ \t]*$"
@@ -85,18 +86,18 @@ def has_features(lines: Iterable[str], source: str) -> bool:
         if ("[" in line or "/" in line) and line.lstrip()[:1] not in "#%"
     )
     signs = [_FEATURE_HEAD, _GAP_HEAD, r".*\w\[\s*(?:[+-][^\W\d]|\w+\s*=)"] if is_named else [_FEATURE_HEAD]
-    return any(map(re.compile("|".join(signs)).match, rules))
+    return any(re.match(sign, rule) for rule in rules for sign in signs)
 
 
 def is_lark(text: str, suffix: str) -> bool:
     """Whether a grammar is Lark's. One with none of Lark's own signs reads as EBNF too, if Lark is not installed."""
-    if not (suffix == ".lark" or "%" in text or "?" in text) or not _has(text, _LARK_RULE):
-        return suffix == ".lark" and not _has(text, ARROW, "=")
-    if _has(text, r"^[ \t]*%(?:import|ignore|declare|override|extend)\s", r"^[?!]\w+\s*:"):
-        return suffix == ".lark" or not _has(text, rf"^\s*[^\s#/|]+\s*(?:{ARROW}|=)\s")
-    return suffix == ".lark" and (
-        _has(text, r"[\s(]/[^\s/*]") or importlib.util.find_spec("lark") is not None
-    )
+    has_signs = _has("\n" + text, _SIGN_OF_LARK)  # a search for a line break is far faster than one for ^
+    if suffix != ".lark":
+        is_like_lark = has_signs and ("%" in text or "?" in text) and _has(text, _LARK_RULE)
+        return is_like_lark and not _has(text, rf"^\s*[^\s#/|]+\s*(?:{ARROW}|=)\s")
+    if not _has(text, _LARK_RULE):
+        return not _has(text, ARROW, "=")
+    return has_signs or _has(text, r"[\s(]/[^\s/*]") or importlib.util.find_spec("lark") is not None
 
 
 def by_layout(text: str, source: str) -> Guess | None:
