@@ -3,7 +3,7 @@
 import time
 
 from deduce import Document, Grammar, Parser, check_grammar
-from tests.benchmarks.measure import best_of, row, run, run_python
+from tests.benchmarks.measure import best_of, row, run, run_python, tenfold_growth
 from tests.support import DATA
 
 STANDARDS = DATA / "standards"
@@ -85,12 +85,10 @@ def recursions(scratch):
         parser = Parser(Grammar.load(grammar))
         small, large = (lambda t=text, p=parser: p.parse(t).best() for text in map(Document.load, files))
         small()
-        short, long = best_of(3, small, large)
+        factor, took = tenfold_growth(3, small, large)
         (_, less), (_, more) = (run("parse", grammar, "--document", file) for file in files)
-        measured = (
-            f"{long / short:.1f}× the time ({long:.1f} s), {more / less:.1f}× the memory ({more:.0f} MB)"
-        )
-        row(f"ten times 100 KB, {name}", measured, "≤ 12×", long <= 12 * short and more <= 12 * less)
+        measured = f"{factor:.1f}× the time ({took:.1f} s), {more / less:.1f}× the memory ({more:.0f} MB)"
+        row(f"ten times 100 KB, {name}", measured, "≤ 12×", factor <= 12 and more <= 12 * less)
 
 
 def megabyte(scratch):

@@ -21,6 +21,20 @@ def best_of(rounds, *contenders):
     return [min(times) for times in zip(*([seconds(work) for work in contenders] for _ in range(rounds)))]
 
 
+def tenfold_growth(rounds, small, large):
+    """How many times as long ten times the work takes, and its seconds.
+
+    The small work is timed ten times over, since a short run could fall wholly in one of the machine's fast moments.
+    """
+
+    def ten_times():
+        for _ in range(10):
+            small()
+
+    short, long = best_of(rounds, ten_times, large)
+    return 10 * long / short, long
+
+
 def by_turns(inputs, *contenders, rounds=2):
     """Each contender's total over the inputs, after a pass to warm it up."""
     for work in contenders:

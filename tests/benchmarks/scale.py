@@ -7,7 +7,7 @@ import resource
 import warnings
 
 from deduce import Grammar, clean, read_treebank, train
-from tests.benchmarks.measure import FIRST_RELEASE, best_of, command, release, row, run, timed
+from tests.benchmarks.measure import FIRST_RELEASE, best_of, command, release, row, run, tenfold_growth, timed
 from tests.support import COMMAND, DATA, ROOT, deduce_process
 
 LOADING = """
@@ -85,8 +85,7 @@ def notations(scratch):
     for name, rule in NOTATIONS.items():
         texts = ["\n".join(rule.format(i=i, j=i // 2, k=i // 3) for i in range(size)) for size in (400, 4000)]
         assert {Grammar.from_string(text).notation for text in texts} == {name}
-        few, many = best_of(5, *(functools.partial(Grammar.from_string, text) for text in texts))
-        ratios[name] = many / few
+        ratios[name], _ = tenfold_growth(5, *(functools.partial(Grammar.from_string, text) for text in texts))
     worst = max(ratios, key=ratios.get)
     figure = f"{min(ratios.values()):.1f}× to {ratios[worst]:.1f}× (`{worst}`)"
     row("ten times the rules, reading, in each notation", figure, "≤ 12×", ratios[worst] <= 12)
@@ -123,13 +122,13 @@ def growth(scratch):
         "≤ 11×, ≤ 1.2×",
         many <= 11 * few and large <= 1.2 * small,
     )
-    few, many = best_of(
+    factor, _ = tenfold_growth(
         3, *(lambda t=times: Grammar.load(scratch / f"{t}.cfg").binarized for times in (1, 10))
     )
-    row("ten times the rules, loading", f"{many / few:.1f}×", "≤ 12×", many <= 12 * few)
+    row("ten times the rules, loading", f"{factor:.1f}×", "≤ 12×", factor <= 12)
     trees = list(itertools.islice(read_treebank(DATA / "gum/train.ptb"), 10_000))
-    few, many = best_of(2, lambda: train(trees[::10]), lambda: train(trees))
-    row("ten times the trees, training", f"{many / few:.1f}×", "≤ 12×", many <= 12 * few)
+    factor, _ = tenfold_growth(2, lambda: train(trees[::10]), lambda: train(trees))
+    row("ten times the trees, training", f"{factor:.1f}×", "≤ 12×", factor <= 12)
     took, peak = run("train", DATA / "craft/train.mrg", "-o", scratch / "craft.model")
     row(
         "training on CRAFT, whole command",
