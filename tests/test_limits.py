@@ -103,3 +103,12 @@ def test_the_readings_above_a_tiny_share_are_capped_by_memory(distinct):
     whole, capped = json_lines(*arguments, "--engine", "agenda", stdin="a " * 6 + "\n" + "a " * 12)
     assert (whole["count"], whole["complete"], capped["complete"]) == ("42", True, False)
     assert f"only the first {capped['count']} readings" in capped["caveats"][0]
+
+
+def test_the_readings_by_dependencies_are_capped_alike():
+    """Each preposition attaches to the verb or to a noun before it, so the counts are Catalan numbers."""
+    arguments = "count", "telescope", "--min-share", 1e-30, "--max-memory", 1, "--distinct", "dependencies"
+    lines = "\n".join("the man saw the woman" + " with the telescope" * phrases for phrases in (3, 5))
+    whole, capped = json_lines(*arguments, "--engine", "agenda", stdin=lines)
+    assert (whole["count"], whole["complete"], capped["complete"]) == ("14", True, False)
+    assert f"only the first {capped['count']} readings" in capped["caveats"][0]

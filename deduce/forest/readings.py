@@ -35,6 +35,16 @@ class Likely(NamedTuple):
     """If not, the search could not prove that there are no more."""
 
 
+def reading_limit(display: Display, max_memory: int | None) -> tuple[int, str]:
+    """How many readings fit in memory, and the warning for when there are more."""
+    bytes_each = _BYTES_PER_WORD * max(len(display.words), _FEWEST_WORDS)
+    most = max(limits.MEMORY.value(max_memory) * limits.MEGABYTE // bytes_each, 1)
+    return (
+        most,
+        f"only the first {most:,} readings with that share are kept; --max-memory makes room for more",
+    )
+
+
 class Readings:
     """The readings by trees, phrases or brackets."""
 
@@ -100,11 +110,7 @@ class Readings:
     def likely(self, least: float, max_memory: int | None) -> Likely:
         self._graph.finite_total(INSIDE)
         least *= 1 - ROUNDING
-        bytes_each = _BYTES_PER_WORD * max(len(self._display.words), _FEWEST_WORDS)
-        most = max(limits.MEMORY.value(max_memory) * limits.MEGABYTE // bytes_each, 1)
-        too_many = (
-            f"only the first {most:,} readings with that share are kept; --max-memory makes room for more"
-        )
+        most, too_many = reading_limit(self._display, max_memory)
         if self.are_derivations:
             ranked = itertools.takewhile(
                 lambda parse: cast(float, parse.share) >= least, self.parses(shares=True)

@@ -19,7 +19,7 @@ from deduce.forest.dependencies.shares import ReadingSums, of_items
 from deduce.forest.dependencies.structures import ILL_FORMED, Structure, Structures
 from deduce.forest.dependencies.well_formed import phrases_like
 from deduce.forest.parses import Display, Parse
-from deduce.forest.readings import MOST_MISSES, ROUNDING, SEARCH_BOUND, Likely
+from deduce.forest.readings import MOST_MISSES, ROUNDING, SEARCH_BOUND, Likely, reading_limit
 from deduce.semirings import INSIDE
 from deduce.trees.heads import HeadRules
 
@@ -187,10 +187,11 @@ class DependencyReadings:
         """Ill-formed readings are weighed too, since no reading to come can have more than the share that is left."""
         self._graph.finite_total(INSIDE)
         least, left, misses, found = least * (1 - ROUNDING), 1.0, 0, list[Parse]()
+        most, too_many = reading_limit(self._display, max_memory)
         is_whole = True
         seen: set[Structure] = set()
         for derivation, structure in distinct_derivations(self._graph, self._structures.of_step):
-            if left < least or misses == MOST_MISSES // (1 if is_whole else 10):
+            if left < least or misses == MOST_MISSES // (1 if is_whole else 10) or len(found) == most:
                 break
             if structure.reading not in seen:
                 seen.add(structure.reading)
@@ -203,7 +204,7 @@ class DependencyReadings:
         else:
             left = 0 if is_whole else left  # all were seen, whatever rounding has left over
         if not (complete := left < least and not self.gave_up):
-            announce(SEARCH_BOUND)
+            announce(too_many if len(found) == most else SEARCH_BOUND)
         found.sort(key=lambda parse: -round(cast(float, parse.share), 12))
         return Likely(list(self._compared(iter(found))), complete)
 
