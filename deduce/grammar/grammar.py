@@ -4,11 +4,12 @@ import importlib
 import math
 import reprlib
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from deduce import limits
+from deduce.core.components import grounded
 from deduce.errors import DeduceError, Place, warn
 from deduce.files import bundled, model_file, reading
 from deduce.files.output import write_file
@@ -257,6 +258,12 @@ class Grammar:
     @cached_property
     def patterns(self) -> list[Pattern]:
         return [] if self.is_trained else [word for word in self.terminals() if isinstance(word, Pattern)]
+
+    @cached_property
+    def nullable(self) -> Collection[Symbol]:
+        """The symbols that can cover no words."""
+        has_empty = any(not rule.rhs for rule in self.phrasal)
+        return grounded((rule.lhs, rule.rhs) for rule in self.phrasal) if has_empty else ()
 
     @cached_property
     @limits.no_collection()

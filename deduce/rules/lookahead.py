@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from deduce import limits
-from deduce.core.components import grounded
 from deduce.grammar.binarize import ChartSymbol
 from deduce.grammar.grammar import Grammar
 from deduce.grammar.rule import Symbol
@@ -26,8 +25,7 @@ class _Moves:
     """The moves of a grammar's dots, indexed by the symbol that each passes."""
 
     def __init__(self, grammar: Grammar) -> None:
-        has_empty = any(not rule.rhs for rule in grammar.phrasal)
-        self.nullable = grounded((rule.lhs, rule.rhs) for rule in grammar.phrasal) if has_empty else {}
+        self.nullable = grammar.nullable
         self.over: dict[Symbol, list[tuple[Dot, Dot]]] = {}
         """For each symbol, the dots before and after it."""
         dots = all_dots(grammar)
@@ -55,7 +53,7 @@ class _Corners:
     """The left-corner relation of a grammar."""
 
     def __init__(self, grammar: Grammar) -> None:
-        self._nullable = grammar.binarized.nullable
+        self._nullable = grammar.nullable
         self._above: dict[Symbol, set[Symbol]] = defaultdict(set)
         self._begun: dict[tuple[Symbol, ...], set[Hashable]] = {}
         for rule in grammar.phrasal:

@@ -67,11 +67,7 @@ class GrammarCascade(Cascade):
         grammar = self.sentence.grammar
         cost = TRAINED_BRACKET_COST if grammar.is_trained else 0.0
         display = Display(
-            self.sentence.words,
-            grammar.labels,
-            cost,
-            one_each(self.sentence),
-            nullable=grammar.binarized.nullable,
+            self.sentence.words, grammar.labels, cost, one_each(self.sentence), nullable=grammar.nullable
         )
         return self._as_program_shows(display)
 

@@ -96,6 +96,13 @@ def test_a_large_grammar_looks_ahead_unless_its_chart_is_shown(rules):
     assert large.chart(words).entries == small.chart(words).entries
 
 
+@pytest.mark.parametrize("rules", [Earley, LeftCorner])
+def test_dotted_rules_do_not_pay_for_a_binarised_grammar(rules, monkeypatch):
+    grammar = padded(Grammar.load("fish"), 300)
+    monkeypatch.delattr("deduce.grammar.grammar.Binarized")
+    assert Parser(grammar, rules=rules, engine="agenda").parse("people fish").best().tree.label == "S"
+
+
 @pytest.mark.parametrize("rules", [CKY, Earley, LeftCorner])
 def test_a_subclass_may_prove_more_than_the_words_suggest(rules):
     class WithVerbs(rules):

@@ -65,7 +65,7 @@ def _grammar(tables: Mapping[str, Array], source: str) -> Grammar:
     rules = RuleTable(fields["symbols"], *(array(column.dtype.char, column.tobytes()) for column in columns))
     grammar = Grammar._of(**from_checked_fields(fields, rules)._asdict(), source=source)
     grammar.binarized = Binarized.restored(grammar.phrasal, grammar.tags, grammar.start, **order)
-    grammar.inline_words = {}  # a model file's rules have none, and to look would make every rule
+    grammar.inline_words, grammar.nullable = {}, ()  # it has neither, and to look would make every rule
     grammar._derived[Arrays] = Arrays.restored(
         {name.removeprefix("arrays."): tables[name] for name in tables if name.startswith("arrays.")}
     )
