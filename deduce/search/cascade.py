@@ -248,12 +248,11 @@ class Cascade:
             return [self]
         own = self.pruning.threshold
         lower = min(own, max(usual * _LOWER_FACTOR, self.least_threshold))
-        return [
-            self
-            if threshold == own
-            else evolve(self, pruning=Pruning(CoarseToFine(threshold), self.pruning.pruners))
-            for threshold in dict.fromkeys([usual, own, lower])
-        ]
+        thresholds = dict.fromkeys([usual, own, lower])
+        return [self if threshold == own else self._with_threshold(threshold) for threshold in thresholds]
+
+    def _with_threshold(self, threshold: float) -> Self:
+        return evolve(self, pruning=Pruning(CoarseToFine(threshold), self.pruning.pruners))
 
     def work(self) -> Stats:
         return self.chart.work()

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 from attrs import evolve, frozen
 
@@ -242,6 +242,11 @@ class RefiningCascade(Cascade):
         return GrammarCascade(
             self.engine, Pruning(pruners=self.pruning.pruners), self.constraints, self.sentence
         )
+
+    def _with_threshold(self, threshold: float) -> Self:
+        other = super()._with_threshold(threshold)
+        vars(other)["coarse"] = self.coarse  # which does not depend on the threshold
+        return other
 
     @property
     def allowed(self) -> "tuple[SpanArrays, ...]":

@@ -5,6 +5,7 @@ import math
 import pickle
 from collections import defaultdict
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -260,6 +261,22 @@ def test_the_usual_threshold_hides_no_reading():
     usual = Parser(model, pruning=CoarseToFine(1e-4)).parse(sentence).count_readings("dependencies")[0]
     parses = list(itertools.islice(Parser(model).parse(sentence).readings("dependencies"), 5))
     assert usual < len(parses) and sum(parse.share for parse in parses) <= 1
+
+
+@pytest.mark.slow
+def test_the_lower_threshold_reuses_the_coarse_pass():
+    model, sentence, calls = load("english-latent"), "Old men and women left early.", []
+
+    class AllowsAll:
+        def allow(self, words):
+            calls.append(words)
+            return np.ones((len(words) + 1, len(words) + 1), bool)
+
+    parses = itertools.islice(Parser(model, pruning=AllowsAll()).parse(sentence).readings("dependencies"), 5)
+    lower = Parser(model, pruning=CoarseToFine(1e-6)).parse(sentence)
+    for parse in parses:
+        assert parse.share == approx(lower.with_share(parse, "dependencies").share)
+    assert len(calls) == 1
 
 
 @posix
